@@ -1,0 +1,81 @@
+#!/usr/bin/env bash
+# Turns a bare Debian 13 (or later) system into one that runs rfsrc_py. The Docker image
+# and the private root of scripts/run are both made by this script.
+#
+#   provision.sh runtime   R, randomForestSRC and the Python dependencies
+#   provision.sh dev       after runtime: tests, linters, packaging and docs tools
+#   provision.sh bench     after dev: the peers that the benchmarks compare against
+set -euo pipefail
+export DEBIAN_FRONTEND=noninteractive LC_ALL=C.UTF-8
+
+apt_install() {
+    dpkg --configure -a
+    apt-get update -qq
+    apt-get install -y -qq --no-install-recommends \
+        -o Dpkg::Use-Pty=0 -o Dpkg::Options::=--force-unsafe-io "$@"
+    apt-get clean
+    # apt rebuilds the trust store, which drops a proxy's certificate; put it back.
+    if [ -s /etc/ssl/extra-ca.crt ]; then
+        cat /etc/ssl/extra-ca.crt >>/etc/ssl/certs/ca-certificates.crt
+    fi
+}
+
+# install.packages() exits 0 when it fails, hence the loadNamespace().
+cran_install() {
+    Rscript --vanilla -e '
+        wanted <- commandArgs(TRUE)
+        install.packages(wanted, repos = "https://cloud.r-project.org", quiet = TRUE,
+                         Ncpus = parallel::detectCores())
+        invisible(lapply(wanted, loadNamespace))' "$@"
+}
+
+has_package() { apt-cache show "$1" 2>/dev/null | grep '^Version:' >/dev/null; }
+
+runtime() {
+    apt_install ca-certificates r-base-core r-base-dev r-cran-diagrammer r-cran-r6 \
+        r-cran-stringi python3 python3-pip python3-hatchling python3-rpy2 python3-numpy \
+        python3-pandas python3-scipy python3-sklearn python3-matplotlib python3-joblib \
+        python3-tqdm python3-jinja2 python3-psutil python3-openpyxl \
+        python3-charset-normalizer python3-distributed
+    local cran=(randomForestSRC)
+    # Debian 13 has no pyarrow, so there Parquet files are read through R.
+    if has_package python3-pyarrow; then
+        apt_install python3-pyarrow
+    else
+        cran+=(nanoparquet)
+    fi
+    # These flags grow the same trees as R's stock ones, faster.
+    # -ffp-contract=off is what keeps the arithmetic, and so the trees, the same.
+    local makevars
+    makevars=$(mktemp)
+    cat >"$makevars" <<'FLAGS'
+CFLAGS = -O3 -flto -fno-semantic-interposition -ffp-contract=off
+LDFLAGS += -O3 -flto=auto -ffp-contract=off
+CXXFLAGS = -O1
+CXX17FLAGS = -O1
+FLAGS
+    R_MAKEVARS_USER=$makevars cran_install "${cran[@]}"
+    rm "$makevars"
+}
+
+dev() {
+    apt_install git locales shellcheck flake8 black isort mypy python3-pytest \
+        python3-hypothesis python3-imblearn python3-build python3-venv python3-sphinx \
+        python3-myst-parser furo r-cran-caret
+    if has_package ruff; then apt_install ruff; fi
+    # The parity tests need a locale that sorts factor levels unlike C does.
+    localedef -i en_US -f UTF-8 en_US.UTF-8
+}
+
+bench() {
+    apt_install cargo rustc r-cran-ranger
+    cran_install Boruta
+}
+
+case "${1:-}" in
+    runtime | dev | bench) "$1" ;;
+    *)
+        echo "usage: provision.sh runtime|dev|bench" >&2
+        exit 2
+        ;;
+esac

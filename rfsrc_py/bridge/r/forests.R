@@ -1,0 +1,92 @@
+# Growing forests and predicting with them.
+
+as_frame <- function(table) {
+  columns <- c(table$targets, table$predictors)
+  vectors <- lapply(columns, function(column) {
+    values <- column$values
+    if (is.null(column$levels)) {
+      return(replace(values, is.nan(values), NA_real_))
+    }
+    structure(as.integer(values) + 1L,
+      levels = as.character(column$levels), class = c(if (column$ordered) "ordered", "factor")
+    )
+  })
+  list2DF(stats::setNames(vectors, vapply(columns, `[[`, "", "name")))
+}
+
+# Built as a call, so that no column name is ever parsed.
+as_formula <- function(table) {
+  targets <- lapply(table$targets, function(column) as.name(column$name))
+  response <- if (length(targets) == 2) as.call(c(quote(Surv), targets)) else targets[[1]]
+  stats::as.formula(call("~", response, quote(.)), env = globalenv())
+}
+
+# After a weighted forest the native code keeps a pointer to freed weights, and frees
+# it again at the end of any run with bootstrap = "by.user". An unweighted forest
+# resets it. The caller's random numbers are left as they were.
+forget_case_weights <- function() {
+  state <- globalenv()$.Random.seed
+  tiny <- data.frame(y = c(1, 2, 4, 8), x = c(1, 2, 3, 4))
+  randomForestSRC::rfsrc(y ~ x, tiny, ntree = 1, seed = -1, perf.type = "none")
+  assign(".Random.seed", state, envir = globalenv())
+}
+
+before_reuse <- function(forest) {
+  if (identical(forest$forest$bootstrap, "by.user")) forget_case_weights()
+}
+
+# imbalanced() drops incomplete rows under BRF and ratio=, whatever na.action says.
+# Python has already dropped the rows that should go, so this copy keeps the rest.
+imbalanced_keeping_rows <- function() {
+  engine <- randomForestSRC::imbalanced
+  environment(engine) <- list2env(list(na.omit = identity), parent = environment(engine))
+  engine
+}
+
+grow <- function(table, options) {
+  if (!is.null(options[["ratio"]]) || !is.null(options[["samp"]])) forget_case_weights()
+  engine <- if (is.null(options$method)) randomForestSRC::rfsrc else imbalanced_keeping_rows()
+  formula <- as_formula(table)
+  forest <- do.call(engine, c(list(formula = formula, data = as_frame(table)), options))
+  # The recorded call holds a copy of the table, and the default sampsize function
+  # holds every intermediate result of the fit.
+  forest$call <- call("rfsrc", formula = formula)
+  if (all(all.vars(body(forest$forest$sampsize)) == "x")) {
+    environment(forest$forest$sampsize) <- baseenv()
+  }
+  kept_in_r(forest)
+}
+
+# Factors cross as their 1-based codes.
+field <- function(object, path) {
+  for (name in path) object <- object[[name]]
+  if (is.data.frame(object)) as.matrix(object) else object
+}
+
+tree_arrays <- function(forest) {
+  list(
+    variables = as.integer(forest$forest$nativeArray$parmID),
+    sizes = pmax(2L * as.integer(forest$forest$leafCount) - 1L, 1L)
+  )
+}
+
+# A forest that is wanted only for its shape or its out-of-bag votes. Leaving out the
+# error rate and the leaves' contents saves time and memory, and changes no tree.
+grow_lean <- function(table, options) {
+  do.call(randomForestSRC::rfsrc, c(
+    list(formula = as_formula(table), data = as_frame(table)),
+    list(perf.type = "none", terminal.qualts = FALSE, terminal.quants = FALSE),
+    # The RFQ decision is vectorised, and the default one loops over rows.
+    list(rfq = length(table$targets[[1]]$levels) == 2),
+    options
+  ))
+}
+
+grow_shapes <- function(table, options) tree_arrays(grow_lean(table, options))
+
+grow_votes <- function(table, options) grow_lean(table, options)$predicted.oob
+
+predict_rows <- function(forest, table, options) {
+  before_reuse(forest)
+  kept_in_r(do.call(stats::predict, c(list(forest, as_frame(table)), options)))
+}

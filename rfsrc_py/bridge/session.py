@@ -1,0 +1,147 @@
+"""The one door into R: ``call`` runs a function from the .R files beside this one."""
+
+import os
+import threading
+import weakref
+from typing import Any
+
+import numpy as np
+
+from rfsrc_py.bridge.startup import R_CODE, embed_r
+from rfsrc_py.core.errors import RError, warn
+from rfsrc_py.table.encoded import RColumn, RTable
+
+_SOURCES = ("guard.R", "forests.R", "analysis.R", "files.R")
+_R_INTEGER_NA = -(2**31)
+
+
+class RObject:
+    """Keeps an R object alive for as long as this Python object lives."""
+
+    def __init__(self, session: "_Session", sexp: Any) -> None:
+        self.box = [sexp]
+        weakref.finalize(self, session.release, self.box).atexit = False
+
+    def for_user(self) -> Any:
+        """The object as an ``rpy2.robjects`` list."""
+        with _session().lock:
+            from rpy2.robjects.vectors import ListVector
+
+            return ListVector(self.box[0])
+
+
+class _Session:
+    """Embedded R. Values cross as bare vectors: rpy2's converters are never used."""
+
+    def __init__(self) -> None:
+        self.ri = ri = embed_r()
+        from rpy2.rinterface_lib.openrlib import rlock
+
+        # rpy2's own lock, so that a user's rpy2 calls wait for ours too.
+        self.lock = rlock
+        self.pid = os.getpid()
+        self._released: list[Any] = []
+        with self.lock:
+            self._code = ri.baseenv["new.env"](parent=ri.baseenv)
+            for name in _SOURCES:
+                ri.baseenv["sys.source"](self._to_r(str(R_CODE / name)), self._code)
+
+    def release(self, box: list[Any]) -> None:
+        """Let go of an R object: now, or after the call that another thread is in.
+
+        rpy2 frees objects without its lock, from whichever thread drops them.
+        """
+        self._released.append(box.pop())
+        if self.lock.acquire(blocking=False):
+            try:
+                self._released.clear()
+            finally:
+                self.lock.release()
+
+    def run(self, request: dict[str, Any]) -> Any:
+        with self.lock:
+            outcome = self._from_r(self._code["guarded"](self._to_r(request)))
+            self._released.clear()
+            return outcome
+
+    def _to_r(self, value: Any) -> Any:
+        ri = self.ri
+        if value is None:
+            return ri.NULL
+        if isinstance(value, RObject):
+            return value.box[0]
+        if isinstance(value, RTable | RColumn):
+            return self._to_r(vars(value))
+        if isinstance(value, bool):
+            return ri.BoolSexpVector([value])
+        if isinstance(value, str):
+            return ri.StrSexpVector([value])
+        if isinstance(value, bytes):
+            return ri.ByteSexpVector.from_memoryview(memoryview(value))
+        if isinstance(value, dict):
+            named = ri.ListSexpVector([self._to_r(item) for item in value.values()])
+            if value:
+                named.do_slot_assign("names", ri.StrSexpVector(list(value)))
+            return named
+        if isinstance(value, tuple | list):
+            if value and all(isinstance(item, str) for item in value):
+                return ri.StrSexpVector(list(value))
+            return ri.ListSexpVector([self._to_r(item) for item in value])
+        array = np.asarray(value, dtype=float)
+        vector = ri.FloatSexpVector.from_memoryview(memoryview(array.ravel("F").copy()))
+        if array.ndim > 1:
+            vector.do_slot_assign("dim", ri.IntSexpVector(list(array.shape)))
+        return vector
+
+    def _from_r(self, sexp: Any) -> Any:
+        """Named lists become dicts, text a list, and numbers an array."""
+        types = self.ri.RTYPES
+        if sexp is self.ri.NULL or sexp.typeof == types.NILSXP:
+            return None
+        attributes = set(sexp.list_attrs())
+        if sexp.typeof == types.VECSXP:
+            if "kept_in_r" in attributes:
+                return RObject(self, sexp[0])
+            items = [self._from_r(item) for item in sexp]
+            if "names" in attributes:
+                return dict(zip(sexp.do_slot("names"), items))
+            return items
+        if sexp.typeof == types.STRSXP:
+            return [item if type(item) is str else None for item in sexp]
+        if sexp.typeof == types.RAWSXP:
+            return bytes(sexp.memoryview())
+        array = np.array(sexp.memoryview()) if len(sexp) else np.zeros(0)
+        if array.dtype.kind == "i" and np.any(array == _R_INTEGER_NA):
+            array = np.where(array == _R_INTEGER_NA, np.nan, array)
+        return array
+
+
+_started: list[_Session] = []
+_starting = threading.Lock()
+
+
+def _session() -> _Session:
+    with _starting:
+        if not _started:
+            _started.append(_Session())
+    if _started[0].pid != os.getpid():
+        raise RError(
+            "This process was forked from one that had started R, where R would hang. "
+            "Use joblib's default backend or multiprocessing's 'spawn' start method."
+        )
+    return _started[0]
+
+
+def call(function: str, *, seed: int = 1, threads: int = 1, **arguments: Any) -> Any:
+    """Call one of our R functions, with R's generator seeded and its state restored.
+
+    R's errors are raised as RError and its warnings as RfsrcWarning.
+    """
+    outcome = _session().run(
+        {"name": function, "arguments": arguments, "seed": seed, "threads": threads}
+    )
+    for message in outcome["warnings"] or []:
+        warn(f"R: {' '.join(message.split())}")
+    if outcome["error"]:
+        raise RError(" ".join(" ".join(outcome["error"]).split()))
+    return outcome["value"]

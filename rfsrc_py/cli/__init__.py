@@ -1,0 +1,1 @@
+"""The rfsrc-py command. Heavy imports wait until a command runs."""

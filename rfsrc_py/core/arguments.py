@@ -1,0 +1,66 @@
+"""Argument checks. R swallows or rounds what it does not understand; we refuse it."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Collection, Iterable
+from numbers import Real
+from typing import Any, ParamSpec, TypeVar
+
+from rfsrc_py.core.errors import InputError, suggestion
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def check_keywords(function: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Raise TypeError, with the nearest known name, for an unknown keyword."""
+    for name in given:
+        if name not in known:
+            raise TypeError(
+                f"{function}() has no argument {name!r}. {suggestion(name, known)}"
+            )
+
+
+def checked_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Make a function answer a misspelt keyword with the nearest one it has."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        check_keywords(function.__name__, kwargs, known)
+        return function(*args, **kwargs)
+
+    return wrapper
+
+
+def number(name: str, value: Any, low: float, high: float = 2**31 - 1) -> float:
+    """The value as a float, if it is a number from low to high."""
+    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    if float(value) < low:
+        raise InputError(f"{name} must be at least {low:,}, not {value}.")
+    if float(value) > high:
+        raise InputError(f"{name} must be at most {high:,}, not {value}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, low: float = 1, high: float = 2**31 - 1) -> int:
+    """The value as an int, if it is a whole number from low to high."""
+    if not number(name, value, low, high).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    """The value, if it is one of the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """The value as a bool, if it is True or False."""
+    if getattr(value, "ndim", 0) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

@@ -1,0 +1,55 @@
+"""The package's exceptions and its one warning class."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class RfsrcError(Exception):
+    """Base class of the errors that rfsrc_py raises on purpose."""
+
+
+class InputError(RfsrcError, ValueError):
+    """A table, file or argument cannot be used. The message names the cause."""
+
+
+class RError(RfsrcError, RuntimeError):
+    """R is missing or too old, reported an error, or its process died."""
+
+
+class RfsrcWarning(UserWarning):
+    """Something was dropped, replaced or looks wrong, or R gave a warning."""
+
+
+def warn(message: str) -> None:
+    """Warn, blaming the nearest caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RfsrcWarning, stacklevel=level)
+
+
+def listing(values: Iterable[object], most: int = 6) -> str:
+    """Quote the first few values for a message."""
+    shown = [repr(value) for value in values]
+    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """Write '1 row' or '1,200 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(wrong: object, choices: Iterable[object]) -> str:
+    """A sentence offering the nearest choice, or the choices if none is near."""
+    choices = list(choices)
+    by_text = {str(choice).casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(wrong).casefold(), by_text, n=1, cutoff=0.55)
+    if near:
+        return f"Did you mean {by_text[near[0]]!r}?"
+    return f"Choose from {listing(choices, 20)}."

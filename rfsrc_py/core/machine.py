@@ -1,0 +1,51 @@
+"""The cores and memory that this process may use."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from rfsrc_py.core.arguments import whole
+from rfsrc_py.core.errors import InputError
+
+_CONTAINER_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
+
+
+def usable_cores() -> int:
+    """Cores within the container's quota and OMP_NUM_THREADS, which joblib sets."""
+    from joblib import cpu_count
+
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    cores = int(cpu_count())
+    return min(cores, int(limit)) if limit.isdigit() and int(limit) else cores
+
+
+def thread_count(n_jobs: Any) -> int:
+    """Threads for ``n_jobs``: None and -1 mean all cores, -2 all but one, and so on."""
+    cores = usable_cores()
+    wanted = -1 if n_jobs is None else whole("n_jobs", n_jobs, -(2**31))
+    if wanted == 0:
+        raise InputError("n_jobs cannot be 0. Use -1 or None for all cores.")
+    return min(wanted, cores) if wanted > 0 else max(cores + 1 + wanted, 1)
+
+
+def free_memory() -> int:
+    """Bytes available, within a container's limit if there is one."""
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    for name in _CONTAINER_LIMITS:
+        try:
+            free = min(free, int(Path("/sys/fs/cgroup", name).read_text()))
+        except (OSError, ValueError):
+            continue
+    return free
+
+
+def require_memory(needed: float, what: str, advice: str) -> None:
+    """Refuse work that cannot fit, rather than be killed half way through it."""
+    free = free_memory()
+    if needed > free:
+        raise InputError(
+            f"{what} needs at least {needed / 1e9:.1f} GB of memory, and "
+            f"{free / 1e9:.1f} GB is free. {advice}"
+        )

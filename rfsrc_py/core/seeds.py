@@ -1,0 +1,76 @@
+"""The one source of seeds.
+
+randomForestSRC draws its per-tree seeds from a linear congruential generator with
+714,025 states, two steps a seed and two seeds a tree: a forest of m trees takes m
+seeds for sampling rows, then m for choosing splits. Forests whose seeds lie close
+together on that cycle share trees, so batches get slots that cannot overlap.
+"""
+
+import math
+import secrets
+from typing import Any
+
+import numpy as np
+
+from rfsrc_py.core.arguments import whole
+from rfsrc_py.core.errors import InputError
+
+PERIOD, MULTIPLIER, INCREMENT = 714_025, 1366, 150_889
+MAX_TREES = 700_000
+
+
+def entropy(random_state: Any) -> int:
+    """One integer that stands for a random_state: None, an int or a NumPy generator."""
+    if random_state is None:
+        return secrets.randbits(31)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31))
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    return whole("random_state", random_state, 0, math.inf)
+
+
+def r_seed(seed: Any) -> int:
+    """The positive seed to give R for the user's ``seed``.
+
+    R ignores the sign, takes 0 to mean unseeded and collapses seeds of 2**31 or more.
+    Those two cases go to the equivalent point on the generator's cycle instead.
+    """
+    if seed is None:
+        return 1 + secrets.randbelow(PERIOD)
+    size = abs(whole("seed", seed, -math.inf, math.inf))
+    return size if 0 < size < 2**31 else size % PERIOD or PERIOD
+
+
+def derived_seed(source: int, *purpose: int) -> int:
+    """An R seed that depends only on the entropy and on what it is for."""
+    return int(np.random.default_rng([source, *purpose]).integers(1, PERIOD + 1))
+
+
+def _state_after(steps: int) -> int:
+    """The generator's state that many steps after 0."""
+    power = pow(MULTIPLIER, steps, PERIOD * (MULTIPLIER - 1))
+    return INCREMENT * ((power - 1) // (MULTIPLIER - 1)) % PERIOD
+
+
+class BatchSeeds:
+    """Hands out the seeds of batches of at most ``size`` trees, none sharing a tree.
+
+    The cycle is cut into slots of two seeds a tree, dealt in random order. State 0
+    lies outside every slot, because R skips it and would fall out of step. After
+    about 357,000 trees a second lap starts half a slot on, so that no seed samples
+    rows twice.
+    """
+
+    def __init__(self, source: int, size: int) -> None:
+        rng = np.random.default_rng([source, 0])
+        slots = (PERIOD - 1) // (2 * size) - 1
+        first_lap = rng.integers(size) + 2 * size * rng.permutation(slots)
+        self._starts = iter(np.concatenate([first_lap, first_lap + size]))
+
+    def take(self) -> int:
+        """The next batch's seed."""
+        start = next(self._starts, None)
+        if start is None:
+            raise InputError(f"R has seeds for about {MAX_TREES:,} distinct trees.")
+        return _state_after(2 * int(start)) or PERIOD

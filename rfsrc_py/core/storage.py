@@ -1,0 +1,102 @@
+"""Atomic writes, and the format stamp that every saved file carries."""
+
+import contextlib
+import io
+import json
+import os
+import secrets
+import shutil
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rfsrc_py import __version__
+from rfsrc_py.core.errors import InputError
+
+PathLike = str | os.PathLike[str]
+FORMAT_VERSION = 1
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    """The fields that open a saved document."""
+    return {
+        "format": f"rfsrc_py.{kind}",
+        "format_version": FORMAT_VERSION,
+        "written_by": __version__,
+    }
+
+
+def check_stamp(document: Any, kind: str, source: object) -> dict[str, Any]:
+    """The document, if it is of this kind and in a format that this release reads."""
+    found = document.get("format") if isinstance(document, dict) else None
+    if found != f"rfsrc_py.{kind}":
+        holds = f"; it holds a {found}" if found else ""
+        raise InputError(f"{source} is not a saved {kind}{holds}.")
+    version = document.get("format_version")
+    if not isinstance(version, int):
+        raise InputError(f"{source} is damaged: it has no format version.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{source} is in format {version}, from a newer rfsrc_py; this one reads "
+            f"formats up to {FORMAT_VERSION}. Upgrade rfsrc_py to open it."
+        )
+    return dict(document)
+
+
+def parse_document(text: str | bytes, kind: str, source: object) -> dict[str, Any]:
+    """A stamped JSON document."""
+    try:
+        document = json.loads(text)
+    except ValueError:
+        raise InputError(
+            f"{source} is truncated, damaged or not a saved {kind}."
+        ) from None
+    return check_stamp(document, kind, source)
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    """Write the whole file or leave what was there."""
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():  # a device or a pipe
+        target.write_bytes(content)
+        return
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(path)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def pack(kind: str, manifest: Mapping[str, Any], parts: Mapping[str, bytes]) -> bytes:
+    """A zip archive of a stamped manifest and binary parts."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("manifest.json", json.dumps({**stamp(kind), **manifest}))
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def unpack(
+    content: bytes, kind: str, source: object
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The manifest and parts that ``pack`` wrote."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            manifest = parse_document(archive.read("manifest.json"), kind, source)
+            return manifest, {name: archive.read(name) for name in archive.namelist()}
+    except (zipfile.BadZipFile, zlib.error, KeyError, EOFError):
+        raise InputError(
+            f"{source} is truncated, damaged or not a saved {kind}."
+        ) from None

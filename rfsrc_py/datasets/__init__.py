@@ -1,0 +1,1 @@
+"""The paper's simulation and its three real tables."""

@@ -1,0 +1,1 @@
+"""Minimal depth from preorder arrays, in NumPy. Nothing here needs R."""

@@ -1,0 +1,1 @@
+"""How imbalanced a table is, and how hard its minority rows are."""

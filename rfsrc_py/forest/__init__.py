@@ -1,0 +1,1 @@
+"""R's workflow: grow a forest, predict, measure importance, save."""

@@ -1,0 +1,1 @@
+"""Feature selection: batches of trees, the rules, and their result."""

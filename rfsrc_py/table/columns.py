@@ -1,0 +1,126 @@
+"""One column of the schema: learnt at fit, enforced at predict."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rfsrc_py.core.errors import InputError, listing
+from rfsrc_py.core.labels import from_json, native, to_json
+from rfsrc_py.table.encoded import RColumn
+from rfsrc_py.table.r_names import level_names
+from rfsrc_py.table.values import as_numbers, exact_origin, kind_of, levels_of
+
+Values = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Column:
+    """How one of the user's columns maps to one of R's."""
+
+    name: Hashable
+    r_name: str
+    kind: str
+    levels: tuple[Hashable, ...] = ()
+    r_levels: tuple[str, ...] = ()
+    ordered: bool = False
+    origin: int = 0
+    # Encoded values: the median or commonest level, and what missing values became.
+    typical: float = 0.0
+    stand_in: float | None = None
+
+    @classmethod
+    def learn(
+        cls, series: pd.Series, name: Hashable, r_name: str, kind: str | None = None
+    ) -> tuple["Column", Values]:
+        """The column's description, and its encoded values with NaN for missing."""
+        column = cls(name, r_name, kind or kind_of(series, name))
+        if column.kind == "category":
+            levels = levels_of(series, name)
+            ordered = bool(getattr(series.dtype, "ordered", False))
+            column = replace(
+                column, levels=levels, r_levels=level_names(levels), ordered=ordered
+            )
+            values, _ = column._codes(series)
+        else:
+            values = as_numbers(series, name, column.kind)
+            if origin := exact_origin(series, name, values):
+                column = replace(column, origin=origin)
+                values = as_numbers(series, name, column.kind, origin)
+        return replace(column, typical=column.typical_of(values)), values
+
+    def typical_of(self, values: Values) -> float:
+        present = values[~np.isnan(values)]
+        if not len(present):
+            return 0.0
+        if self.kind == "category":
+            return float(np.bincount(present.astype(int)).argmax())
+        return float(np.quantile(present, 0.5, method="lower"))
+
+    def with_missing_apart(self, values: Values) -> "Column":
+        """Give missing values one of their own: a last level, or a lowest number."""
+        if self.kind == "category":
+            names = level_names([*self.levels, None])
+            return replace(self, r_levels=names, stand_in=float(len(self.levels)))
+        lowest = float(np.nanmin(values, initial=self.typical))
+        below = min(lowest - 1, float(np.nextafter(lowest, -np.inf)))
+        return replace(self, stand_in=max(below, float(np.finfo(float).min)))
+
+    def filled(self, values: Values) -> Values:
+        """Missing values as in training, or the typical value if there were none."""
+        fill = self.typical if self.stand_in is None else self.stand_in
+        return np.where(np.isnan(values), fill, values)
+
+    def for_r(self, values: Values) -> RColumn:
+        levels = self.r_levels if self.kind == "category" else None
+        return RColumn(self.r_name, values, levels, self.ordered)
+
+    def _codes(self, series: pd.Series) -> tuple[Values, list[Hashable]]:
+        """Level codes, -1 for an unknown value; and the unknown values."""
+        try:
+            codes, distinct = pd.factorize(series)
+        except TypeError:
+            raise InputError(
+                f"Column {self.name!r} holds lists or other values that are not labels."
+            ) from None
+        found = [native(value) for value in distinct]
+        code_of = {level: code for code, level in enumerate(self.levels)}
+        table = np.array([code_of.get(value, -1) for value in found] + [np.nan])
+        return table[codes], [value for value in found if value not in code_of]
+
+    def encode(self, series: pd.Series) -> tuple[Values, list[Hashable]]:
+        """New values in the training encoding, and any categories unseen in training,
+        which are coded -1."""
+        if series.isna().all():
+            return np.full(len(series), np.nan), []
+        if self.kind == "category":
+            codes, unseen = self._codes(series)
+            was_text = any(isinstance(level, str) for level in self.levels)
+            is_text = any(isinstance(value, str) for value in unseen)
+            if was_text != is_text and not np.any(codes >= 0):
+                raise InputError(
+                    f"Column {self.name!r} had the categories {listing(self.levels, 3)} "
+                    f"in training, but now holds {listing(unseen, 3)}. Give it the "
+                    "type it had then."
+                )
+            return codes, unseen
+        if isinstance(series.dtype, pd.CategoricalDtype):
+            series = series.astype(object)
+        kind = kind_of(series, self.name)
+        if kind != self.kind:
+            raise InputError(
+                f"Column {self.name!r} held {self.kind} values in training, but now "
+                f"holds {kind} values such as {native(series.dropna().iloc[0])!r}. "
+                "Give it the type it had then."
+            )
+        return as_numbers(series, self.name, kind, self.origin), []
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: to_json(value, True) for key, value in vars(self).items()}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Column":
+        return cls(**{key: from_json(value, True) for key, value in saved.items()})

@@ -1,0 +1,61 @@
+"""A table as R will see it. It needs NumPy alone, so it travels well to workers."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class RColumn:
+    """Numbers, or with ``levels`` a factor's 0-based codes. NaN is missing in both."""
+
+    name: str
+    values: NDArray[np.float64]
+    levels: tuple[str, ...] | None = None
+    ordered: bool = False
+
+    def take(self, rows: NDArray[Any]) -> "RColumn":
+        return replace(self, values=self.values[rows])
+
+
+@dataclass(frozen=True)
+class RTable:
+    """One target (time and status, for survival) and the predictors."""
+
+    targets: tuple[RColumn, ...]
+    predictors: tuple[RColumn, ...]
+
+    @property
+    def n(self) -> int:
+        return len(self.predictors[0].values)
+
+    @property
+    def p(self) -> int:
+        return len(self.predictors)
+
+    @property
+    def classes(self) -> NDArray[np.intp]:
+        """Each row's class code."""
+        return self.targets[0].values.astype(np.intp)
+
+    def take(self, rows: NDArray[Any]) -> "RTable":
+        return RTable(
+            tuple(column.take(rows) for column in self.targets),
+            tuple(column.take(rows) for column in self.predictors),
+        )
+
+    def only(self, positions: Iterable[int]) -> "RTable":
+        """The table with just these predictors."""
+        return RTable(self.targets, tuple(self.predictors[i] for i in positions))
+
+    def fingerprint(self) -> str:
+        """A digest of every name, level and value."""
+        digest = hashlib.sha256()
+        for column in self.targets + self.predictors:
+            digest.update(ascii((column.name, column.levels, column.ordered)).encode())
+            digest.update(column.values.astype("<f8").tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,121 @@
+"""What a forest remembers of its training table, and holds new rows to."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rfsrc_py.core.errors import InputError, counted, listing, warn
+from rfsrc_py.table.columns import Column, Values
+from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.frames import column_of
+from rfsrc_py.table.targets import check_survival
+
+NA_ACTIONS = ("na.omit", "na.impute", "na.separate")
+
+
+def missing_counts(gaps: dict[Hashable, NDArray[np.bool_]]) -> str:
+    """The columns that have gaps, most first, with their counts."""
+    counts = sorted(
+        ((int(gap.sum()), name) for name, gap in gaps.items() if gap.any()),
+        key=lambda pair: -pair[0],
+    )
+    rest = f" and {counted(len(counts) - 8, 'other column')}" if len(counts) > 8 else ""
+    return ", ".join(f"{name!r} ({count:,})" for count, name in counts[:8]) + rest
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns of a fit. ``family`` is class, regr or surv."""
+
+    family: str
+    targets: tuple[Column, ...]
+    predictors: tuple[Column, ...]
+    na_action: str
+
+    @property
+    def names(self) -> list[Hashable]:
+        return [column.name for column in self.predictors]
+
+    def encode(
+        self, frame: pd.DataFrame, na_action: str
+    ) -> tuple[RTable, NDArray[np.bool_]]:
+        """New rows in the training encoding, and which of them can be predicted.
+
+        The targets are included if the frame has them, with NaN for unknown ones.
+        """
+        encoded = {c.name: self._predictor(frame, c) for c in self.predictors}
+        gaps = {name: np.isnan(values) for name, values in encoded.items()}
+        usable = np.ones(len(frame), dtype=bool)
+        if na_action == "na.separate":
+            novel = {c.name: gaps[c.name] for c in self.predictors if c.stand_in is None}
+            if where := missing_counts(novel):
+                warn(
+                    "Columns that were complete in training have missing values, which "
+                    f"count as the training median or commonest category: {where}."
+                )
+            encoded = {c.name: c.filled(encoded[c.name]) for c in self.predictors}
+        elif na_action == "na.omit":
+            usable = ~np.logical_or.reduce(list(gaps.values()))
+            if not usable.all():
+                warn(
+                    f"No prediction for {counted(int((~usable).sum()), 'row')} with "
+                    f"missing values in {missing_counts(gaps)}. na_action='na.impute' "
+                    "or 'na.separate' predicts them."
+                )
+        predictors = tuple(c.for_r(encoded[c.name]) for c in self.predictors)
+        return RTable(self._targets(frame), predictors), usable
+
+    @staticmethod
+    def _predictor(frame: pd.DataFrame, column: Column) -> Values:
+        values, unseen = column.encode(column_of(frame, column.name, "predictor"))
+        if unseen:
+            warn(
+                f"Column {column.name!r} has categories unseen in training "
+                f"({listing(unseen)}) in {counted(int((values == -1).sum()), 'row')}. "
+                f"They count as the commonest, {column.levels[int(column.typical)]!r}."
+                if column.levels
+                else f"Column {column.name!r} was empty in training, and is ignored."
+            )
+            values = np.where(values == -1, column.typical, values)
+        return values
+
+    def _targets(self, frame: pd.DataFrame) -> tuple[RColumn, ...]:
+        """The true outcomes. They only serve the error rate, so faults are warnings."""
+        names = [column.name for column in self.targets]
+        if not all(name in frame.columns for name in names):
+            return ()
+        try:
+            encoded = [c.encode(column_of(frame, c.name)) for c in self.targets]
+            if self.family == "surv":
+                check_survival(names, encoded[0][0], encoded[1][0])
+        except InputError as error:
+            warn(f"{error} No error rate is given.")
+            return ()
+        values, unseen = encoded[0]
+        if unseen:
+            warn(
+                f"The target {names[0]!r} has classes unseen in training "
+                f"({listing(unseen)}). Their rows are left out of the error rate."
+            )
+            values[values == -1] = np.nan
+        return tuple(c.for_r(v) for c, (v, _) in zip(self.targets, encoded))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **vars(self),
+            "targets": [column.to_json() for column in self.targets],
+            "predictors": [column.to_json() for column in self.predictors],
+        }
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Schema":
+        return cls(
+            saved["family"],
+            tuple(map(Column.from_json, saved["targets"])),
+            tuple(map(Column.from_json, saved["predictors"])),
+            saved["na_action"],
+        )

@@ -1,0 +1,1 @@
+"""Python's numbers beside those of the plain R reference script."""
