@@ -13,10 +13,8 @@ from typing import Any
 import numpy as np
 
 from rfsrc_py.core.arguments import whole
-from rfsrc_py.core.errors import InputError
 
 PERIOD, MULTIPLIER, INCREMENT = 714_025, 1366, 150_889
-MAX_TREES = 700_000
 
 
 def entropy(random_state: Any) -> int:
@@ -54,7 +52,7 @@ def _state_after(steps: int) -> int:
 
 
 class BatchSeeds:
-    """Hands out the seeds of batches of at most ``size`` trees, none sharing a tree.
+    """The seeds of batches of at most ``size`` trees, none sharing a tree.
 
     The cycle is cut into slots of two seeds a tree, dealt in random order. State 0
     lies outside every slot, because R skips it and would fall out of step. After
@@ -66,11 +64,10 @@ class BatchSeeds:
         rng = np.random.default_rng([source, 0])
         slots = (PERIOD - 1) // (2 * size) - 1
         first_lap = rng.integers(size) + 2 * size * rng.permutation(slots)
-        self._starts = iter(np.concatenate([first_lap, first_lap + size]))
+        self._starts = np.concatenate([first_lap, first_lap + size])
 
-    def take(self) -> int:
-        """The next batch's seed."""
-        start = next(self._starts, None)
-        if start is None:
-            raise InputError(f"R has seeds for about {MAX_TREES:,} distinct trees.")
-        return _state_after(2 * int(start)) or PERIOD
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, batch: int) -> int:
+        return _state_after(2 * int(self._starts[batch])) or PERIOD

@@ -71,11 +71,11 @@ tree_arrays <- function(forest) {
 }
 
 # A forest that is wanted only for its shape or its out-of-bag votes. Leaving out the
-# error rate and the leaves' contents saves time and memory, and changes no tree.
+# error rate and the leaves' row lists saves time and memory, and changes no tree.
 grow_lean <- function(table, options) {
   do.call(randomForestSRC::rfsrc, c(
     list(formula = as_formula(table), data = as_frame(table)),
-    list(perf.type = "none", terminal.qualts = FALSE, terminal.quants = FALSE),
+    list(perf.type = "none", terminal.qualts = FALSE),
     # The RFQ decision is vectorised, and the default one loops over rows.
     list(rfq = length(table$targets[[1]]$levels) == 2),
     options

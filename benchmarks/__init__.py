@@ -1,0 +1,1 @@
+"""Benchmarks. Each prints Markdown tables; docs/benchmarks.md has the commands."""

@@ -1,0 +1,13 @@
+"""The selection rules. Each module here maps names to its rules in ``RULES``."""
+
+import pkgutil
+from importlib import import_module
+
+from rfsrc_py.selection.study import Rule
+
+
+def all_rules() -> dict[str, type[Rule]]:
+    rules: dict[str, type[Rule]] = {}
+    for module in pkgutil.iter_modules(__path__):
+        rules |= import_module(f"{__name__}.{module.name}").RULES
+    return rules

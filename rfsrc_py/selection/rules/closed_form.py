@@ -1,0 +1,36 @@
+"""The four rules that keep every feature within a threshold of the null law."""
+
+import math
+
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.depth.null_law import p_star
+from rfsrc_py.depth.summary import RECIPES, variable_count
+from rfsrc_py.selection.study import Decision, Ranking, Rule, Study
+
+
+class ClosedForm(Rule):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.name, n, p = study.settings.rule, study.table.n, study.table.p
+        if math.isnan(variable_count(self.name, n, p)):
+            raise InputError(
+                f"The {self.name} rule is undefined for {n:,} rows and {p:,} "
+                f"predictors: it needs p* above 1, and p* is {p_star(n, p):.2f}. Use "
+                "the validated or the standard rule."
+            )
+
+    def decide(self, ranking: Ranking, run: int) -> Decision:
+        threshold, keep = ranking.thresholds[self.name], ranking.kept_by(self.name)
+        if keep.any():
+            reason = f"Each has a mean minimal depth of at most {threshold:.3f}, the "
+            reason += f"{self.name} threshold."
+        else:
+            reason = (
+                f"No feature is within the {self.name} threshold of {threshold:.3f}; "
+                f"the shallowest is at {ranking.depth.min():.3f}. The validated rule "
+                "widens the cut as far as prediction needs."
+            )
+        return Decision(keep, threshold, reason, (threshold, threshold))
+
+
+RULES = dict.fromkeys(RECIPES, ClosedForm)

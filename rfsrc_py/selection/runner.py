@@ -1,0 +1,66 @@
+"""Running tasks with a progress bar, skipping those that a checkpoint has."""
+
+import contextlib
+import logging
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from tqdm import tqdm
+
+from rfsrc_py.core.errors import warn
+from rfsrc_py.selection.backends import Backend
+from rfsrc_py.selection.checkpoint import Checkpoint
+from rfsrc_py.selection.tasks import Task
+
+logger = logging.getLogger("rfsrc_py")
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} trees, {remaining} left"
+
+
+class Runner:
+    """``progress=None`` shows a bar in a terminal or a notebook, and nowhere else."""
+
+    def __init__(self, backend: Backend, progress: bool | None) -> None:
+        self.backend = backend
+        self.checkpoint: Checkpoint | None = None
+        watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self._visible = watched if progress is None else progress
+        self._bar: Any = None
+
+    @contextlib.contextmanager
+    def stage(self, label: str, ntree: int) -> Iterator[None]:
+        """A step of about ``ntree`` trees, with a bar of its own and a line in the log."""
+        began = time.perf_counter()
+        self._bar = tqdm(
+            desc=label, total=ntree, bar_format=_BAR, leave=False, disable=not self._visible
+        )
+        try:
+            yield
+        finally:
+            self._bar.close()
+            self._bar = None
+        logger.debug("%s: %.1f s", label, time.perf_counter() - began)
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Any]:
+        """The tasks' results, in order."""
+        saved = self.checkpoint.results if self.checkpoint else {}
+        keys = [task.key for task in tasks]
+        pending = [task for task, key in zip(tasks, keys) if key not in saved]
+        if self._bar is not None:  # so that the time left rests on real work only
+            self._bar.total -= sum(t.ntree for t in tasks) - sum(t.ntree for t in pending)
+        outcomes = self.backend.run(pending)
+        for task, key in zip(tasks, keys):
+            if key in saved:
+                yield saved[key]
+                continue
+            result, messages = next(outcomes)
+            if self.checkpoint:
+                self.checkpoint.record(key, result)
+            for message in messages:
+                warn(message)
+            if self._bar is not None:
+                self._bar.total = max(self._bar.total, self._bar.n + task.ntree)
+                self._bar.update(task.ntree)
+            yield result
+        next(outcomes, None)  # lets joblib finish its call

@@ -1,0 +1,120 @@
+"""Units of work that can run in any process and return plain JSON.
+
+Workers import this module, so it leaves pandas alone.
+"""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rfsrc_py.bridge.session import call
+from rfsrc_py.core.errors import RfsrcWarning
+from rfsrc_py.core.machine import require_memory, thread_count
+from rfsrc_py.depth.summary import Summary
+from rfsrc_py.depth.topology import Floats, Profile, Trees
+from rfsrc_py.table.encoded import RTable
+
+# R holds at least this much for each row of each tree, and for each cell of the table.
+_BYTES_PER_ROW_AND_TREE, _BYTES_PER_CELL = 50, 40
+_ROWS_TIMES_TREES = 2_400_000
+
+
+@dataclass(frozen=True)
+class Task:
+    """A call of ``function(table, threads, **arguments)`` that grows ``ntree`` trees."""
+
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+    ntree: int
+
+    @property
+    def key(self) -> str:
+        """What identifies the task in a checkpoint."""
+        text = json.dumps([self.function.__name__, self.arguments], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def execute(table: RTable, task: Task, n_jobs: int | None) -> tuple[Any, list[str]]:
+    """Run a task here. R's warnings are returned, to be raised where the user is."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RfsrcWarning)
+        result = task.function(table, thread_count(n_jobs), **task.arguments)
+    return result, [str(item.message) for item in caught if item.category is RfsrcWarning]
+
+
+def batch_size(n: int) -> int:
+    """Trees per batch: about 250 MB in R, and a multiple of eight to fill the cores.
+
+    It depends on the table alone, so that every machine grows the same forest.
+    """
+    return min(max(_ROWS_TIMES_TREES // n // 8 * 8, 8), 48)
+
+
+def require_room_for_a_batch(table: RTable) -> None:
+    per_row = _BYTES_PER_ROW_AND_TREE * batch_size(table.n) + _BYTES_PER_CELL * table.p
+    require_memory(
+        table.n * per_row,
+        f"One batch of trees on {table.n:,} rows and {table.p:,} predictors",
+        "Use a sample of the rows, or a larger machine.",
+    )
+
+
+def split_into_batches(ntree: int, size: int) -> list[int]:
+    """The sizes of the batches that make up ``ntree`` trees."""
+    return [min(size, ntree - done) for done in range(0, ntree, size)]
+
+
+def balanced_sampling(table: RTable, weights: Floats | None = None) -> dict[str, Any]:
+    """R's options for a BRF tree: twice the smallest class, drawn with replacement,
+    each class equally likely unless other ``weights`` are given."""
+    counts = np.bincount(table.classes)
+    return {
+        "case.wt": (counts.min() / counts)[table.classes] if weights is None else weights,
+        "sampsize": int(counts.min()) * len(counts),
+        "samptype": "swr",
+    }
+
+
+def grow_profile(
+    table: RTable, threads: int, seed: int, options: dict[str, Any]
+) -> Profile:
+    """Grow trees in R, and keep only their depth profile."""
+    options = {**options, "seed": -seed}
+    shapes = call("grow_shapes", threads=threads, table=table, options=options)
+    return Profile.of(Trees(shapes["variables"], shapes["sizes"], table.p))
+
+
+def summarise_batch(
+    table: RTable, threads: int, seed: int, balanced: bool, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Task: one batch of the ranking forest."""
+    options = options | (balanced_sampling(table) if balanced else {})
+    return Summary.of(grow_profile(table, threads, seed, options), table.n).to_json()
+
+
+def out_of_bag_votes(
+    table: RTable, threads: int, batches: list[list[int]], na_action: str
+) -> Floats:
+    """Class probabilities from a small forest, given as (seed, ntree) batches.
+
+    A row that was never out of bag gets the class frequencies.
+    """
+    prior = np.bincount(table.classes) / table.n
+    total, weight = np.zeros((table.n, len(prior))), np.zeros((table.n, 1))
+    for seed, ntree in batches:
+        options = {"ntree": ntree, "nodesize": 10, "seed": -seed, "na.action": na_action}
+        votes = call("grow_votes", threads=threads, table=table, options=options)
+        total += ntree * np.nan_to_num(votes)
+        weight += ntree * ~np.isnan(votes[:, :1])
+    # R's threads add up votes in no fixed order, which shows in the last digits.
+    return np.round(np.where(weight > 0, total / np.maximum(weight, 1), prior), 10)
+
+
+def engine_versions(table: RTable, threads: int) -> dict[str, str]:
+    """Task: the versions of R and randomForestSRC that will grow the trees."""
+    return {name: version[0] for name, version in call("versions").items()}
