@@ -35,10 +35,10 @@ class _Session:
 
     def __init__(self) -> None:
         self.ri = ri = embed_r()
-        from rpy2.rinterface_lib.openrlib import rlock
+        from rpy2.rinterface_lib import openrlib
 
         # rpy2's own lock, so that a user's rpy2 calls wait for ours too.
-        self.lock = rlock
+        self.lock, self._c = openrlib.rlock, openrlib
         self.pid = os.getpid()
         self._released: list[Any] = []
         with self.lock:
@@ -109,11 +109,13 @@ class _Session:
         if sexp.typeof == types.STRSXP:
             return [item if type(item) is str else None for item in sexp]
         if sexp.typeof == types.RAWSXP:
-            return bytes(sexp.memoryview())
+            # rpy2 has no memoryview for raw vectors, and iterating is far too slow.
+            start = self._c.RAW(sexp.__sexp__._cdata)
+            return bytes(self._c.ffi.buffer(start, len(sexp)))
         array = np.array(sexp.memoryview()) if len(sexp) else np.zeros(0)
-        if array.dtype.kind == "i" and np.any(array == _R_INTEGER_NA):
-            array = np.where(array == _R_INTEGER_NA, np.nan, array)
-        return array
+        # R's numeric NA is a signalling NaN, which NumPy warns of in arithmetic.
+        missing = np.isnan(array) if array.dtype.kind == "f" else array == _R_INTEGER_NA
+        return np.where(missing, np.nan, array) if missing.any() else array
 
 
 _started: list[_Session] = []

@@ -107,7 +107,8 @@ class Block:
 
     @cached_property
     def maximal(self) -> Ints:
-        """The splits that have no split on the same variable above them."""
+        """The splits with none on their variable above them, by variable and then
+        in preorder."""
         # In preorder a subtree is a run of numbers, ending at its last descendant.
         last = np.append(np.arange(self.leaf), -1)
         for nodes in reversed(self.levels):
@@ -126,9 +127,14 @@ class Block:
         nodes, width = self.maximal, len(self.levels) + 1
         cell = self.tree[nodes] * self.p + self.variable[nodes]
         counts = np.bincount(cell, minlength=self.ntree * self.p)
-        ranked = np.append(np.sort(cell * width + self.depth[nodes]) % width, 0)
+        # R counts a subtree twice once it has met ``orders`` others, going left to
+        # right. Minimal depth is unaffected, and higher orders follow R.
+        twice = np.flatnonzero(cell[orders:] == cell[:-orders]) + orders
+        keys = cell * width + self.depth[nodes]
+        ranked = np.append(np.sort(np.append(keys, keys[twice])) % width, 0)
+        entries = counts + np.bincount(cell[twice], minlength=len(counts))
         rank = np.arange(orders)
-        at = np.minimum((np.cumsum(counts) - counts)[:, None] + rank, len(nodes))
+        at = np.minimum((np.cumsum(entries) - entries)[:, None] + rank, len(ranked) - 1)
         absent = np.repeat(self.deepest, self.p)[:, None]
         depths = np.where(rank < counts[:, None], ranked[at], absent)
         return counts.reshape(-1, self.p), depths.reshape(-1, self.p, orders)

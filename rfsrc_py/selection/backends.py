@@ -15,7 +15,7 @@ from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, process_executor
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 
 from rfsrc_py.core.errors import InputError, RError
@@ -38,6 +38,8 @@ def _serve(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    # loky would take R's working memory for a leak, and restart us with a warning.
+    process_executor._USE_PSUTIL = False
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.getppid() == parent:  # a launcher may stand in between
         threading.Thread(target=watch, daemon=True).start()

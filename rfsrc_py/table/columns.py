@@ -27,6 +27,7 @@ class Column:
     levels: tuple[Hashable, ...] = ()
     r_levels: tuple[str, ...] = ()
     ordered: bool = False
+    was_categorical: bool = False
     origin: int = 0
     # Encoded values: the median or commonest level, and what missing values became.
     typical: float = 0.0
@@ -40,10 +41,10 @@ class Column:
         column = cls(name, r_name, kind or kind_of(series, name))
         if column.kind == "category":
             levels = levels_of(series, name)
-            ordered = bool(getattr(series.dtype, "ordered", False))
-            column = replace(
-                column, levels=levels, r_levels=level_names(levels), ordered=ordered
-            )
+            column = replace(column, levels=levels, r_levels=level_names(levels))
+            if isinstance(series.dtype, pd.CategoricalDtype):
+                ordered = bool(series.cat.ordered)
+                column = replace(column, ordered=ordered, was_categorical=True)
             values, _ = column._codes(series)
         else:
             values = as_numbers(series, name, column.kind)

@@ -29,8 +29,8 @@ def _check_discrete(series: pd.Series, name: Hashable) -> None:
     fractional = distinct > 2 and np.any(numbers != np.round(numbers))
     if fractional or distinct > _MANY_WHOLE_NUMBERS:
         raise InputError(
-            f"The target {name!r} is continuous ({distinct:,} different numbers), and "
-            "classes are needed. Cut it into classes, or make it categorical."
+            f"Unknown label type: the target {name!r} is continuous ({distinct:,} "
+            "different numbers). Cut it into classes, or make it categorical."
         )
 
 

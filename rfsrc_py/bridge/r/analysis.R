@@ -5,10 +5,10 @@ importance <- function(forest, options) {
   do.call(randomForestSRC::vimp, c(list(forest), options))$importance
 }
 
-subsample_importance <- function(forest, options, alpha, target, interval) {
+subsample_importance <- function(forest, options, alpha, interval) {
   before_reuse(forest)
   draws <- do.call(randomForestSRC::subsample, c(list(forest, verbose = FALSE), options))
-  result <- randomForestSRC::extract.subsample(draws, alpha, target, raw = TRUE)
+  result <- randomForestSRC::extract.subsample(draws, alpha, raw = TRUE)
   c(list(importance = unname(result$vmp)), as.list(result[[interval]]))
 }
 

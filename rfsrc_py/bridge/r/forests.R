@@ -73,6 +73,8 @@ tree_arrays <- function(forest) {
 # A forest that is wanted only for its shape or its out-of-bag votes. Leaving out the
 # error rate and the leaves' row lists saves time and memory, and changes no tree.
 grow_lean <- function(table, options) {
+  # R would otherwise keep several large batches' garbage before collecting it.
+  if (options$ntree * length(table$targets[[1]]$values) > 1e6) gc()
   do.call(randomForestSRC::rfsrc, c(
     list(formula = as_formula(table), data = as_frame(table)),
     list(perf.type = "none", terminal.qualts = FALSE),

@@ -1,0 +1,70 @@
+"""From bytes to text."""
+
+import codecs
+import re
+
+from charset_normalizer import from_bytes
+
+from rfsrc_py.core.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = [f"cp125{i}" for i in range(9)] + "cp932 gb18030 cp949 big5 cp874".split()
+
+
+def _guess_code_page(content: bytes, source: object) -> str:
+    """Windows-1252 if what it gives looks Western; else charset-normalizer's guess."""
+    lines = {line for line in content[:2_000_000].splitlines() if not line.isascii()}
+    sample = b"\n".join(sorted(lines)[:2000])
+    western = sample.decode("cp1252", "replace")
+    # Other scripts turn into runs of accents, and other alphabets into stray symbols.
+    if not re.search(r"\ufffd|[^\0-\x7f]{3}|[a-z][³¹¥£¼¾¿][a-z]", western):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    if best is None:
+        raise InputError(
+            f"{source} is not UTF-8, and its encoding cannot be told. Name it with "
+            "--encoding, such as cp1252."
+        )
+    return best.encoding
+
+
+def _detect(content: bytes, source: object) -> tuple[str, str]:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding, encoding.upper()
+    head = content[:4000]
+    if head.count(0) > len(head) / 5:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        return encoding, encoding.upper()
+    if 0 in head.rstrip(b"\0"):
+        raise InputError(f"{source} is not a table: expected text, Excel, Parquet or .rds.")
+    try:
+        content.decode("utf-8")
+        return "utf-8", "UTF-8"
+    except UnicodeDecodeError as error:
+        if re.search(rb"[\xc2\xc3][\x80-\xbf]", content[: error.start]):
+            return "utf-8", "UTF-8"  # mixed encodings: decode() names the line
+        encoding = _guess_code_page(content, source)
+        return encoding, f"{encoding} (a guess; --encoding sets it)"
+
+
+def decode(content: bytes, encoding: str | None, source: object) -> tuple[str, str]:
+    """The text, and a description of its encoding."""
+    encoding, description = (encoding, encoding) if encoding else _detect(content, source)
+    try:
+        text = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"There is no encoding called {encoding!r}.") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"Line {line:,} of {source} is not {encoding} text. Name the encoding with "
+            "--encoding, or save the file as UTF-8."
+        ) from None
+    return text.replace("\ufeff", "").rstrip("\x1a\0"), description

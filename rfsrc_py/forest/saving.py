@@ -1,0 +1,112 @@
+"""Forests as bytes: our own archive, and R's .rds."""
+
+import gzip
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rfsrc_py.bridge.session import RObject, call
+from rfsrc_py.core import storage
+from rfsrc_py.core.compression import decompress, is_rds
+from rfsrc_py.core.errors import InputError, RError
+from rfsrc_py.core.labels import index_from_json, index_to_json
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.from_r import series_from_r
+from rfsrc_py.table.schema import Schema
+
+
+class Parts(NamedTuple):
+    """All that a Forest is made of."""
+
+    handle: RObject
+    schema: Schema
+    rows: pd.Index
+    used: NDArray[np.bool_]
+    seed: int
+
+
+def _manifest(parts: Parts) -> dict[str, Any]:
+    return {
+        "schema": parts.schema.to_json(),
+        "index": index_to_json(parts.rows),
+        "unused_rows": np.flatnonzero(~parts.used).tolist(),
+        "seed": parts.seed,
+    }
+
+
+def _with_manifest(handle: RObject, manifest: dict[str, Any]) -> Parts:
+    index = index_from_json(manifest["index"])
+    used = ~np.isin(np.arange(len(index)), manifest["unused_rows"])
+    return Parts(handle, Schema.from_json(manifest["schema"]), index, used, manifest["seed"])
+
+
+def to_archive(parts: Parts) -> bytes:
+    content = call("dump_forest", forest=parts.handle, manifest=None)
+    return storage.pack("Forest", _manifest(parts), {"forest.rds": content})
+
+
+def to_rds(parts: Parts) -> bytes:
+    """R's object, with our manifest as an attribute that R ignores."""
+    manifest = json.dumps(storage.stamp("Forest") | _manifest(parts))
+    return gzip.compress(call("dump_forest", forest=parts.handle, manifest=manifest), 1)
+
+
+def _restore(content: bytes, source: object) -> tuple[RObject, list[str] | None]:
+    call("versions")  # so that a missing R is not blamed on the file
+    try:
+        restored = call("restore_forest", content=content)
+    except RError as error:
+        raise InputError(f"{source} is truncated or damaged. {error}") from None
+    if restored["forest"] is None:
+        raise InputError(
+            f"{source} holds an R object of class {', '.join(restored['kinds'])}. It "
+            "must be the result of rfsrc() or imbalanced(), grown with forest=TRUE."
+        )
+    return restored["forest"], restored["manifest"]
+
+
+def from_archive(content: bytes, source: object) -> Parts:
+    manifest, parts = storage.unpack(content, "Forest", source)
+    return _with_manifest(_restore(parts["forest.rds"], source)[0], manifest)
+
+
+def _column_from_r(described: dict[str, Any]) -> Column:
+    """R's own names, and all of its levels whether used or not."""
+    series = series_from_r(described)
+    column, values = Column.learn(series, series.name, str(series.name))
+    if column.kind == "category":
+        levels = tuple(series.cat.categories)
+        column = replace(column, levels=levels, r_levels=levels)
+        values = column.encode(series)[0]
+    return replace(column, typical=column.typical_of(values))
+
+
+def _grown_in_r(handle: RObject, source: object) -> Parts:
+    [family] = call("field", object=handle, path=["family"])
+    if family not in ("class", "regr", "surv", "surv-CR"):
+        raise InputError(f"{source} holds a {family!r} forest, which is not supported.")
+    rows = call("describe_training_rows", forest=handle)
+    [na_action] = call("field", object=handle, path=["forest", "na.action"])
+    schema = Schema(
+        family.removesuffix("-CR"),
+        tuple(map(_column_from_r, rows["targets"])),
+        tuple(map(_column_from_r, rows["predictors"])),
+        na_action,
+    )
+    index = pd.Index(rows["rows"])
+    return Parts(handle, schema, index, np.ones(len(index), dtype=bool), 1)
+
+
+def from_file(path: storage.PathLike) -> Parts:
+    content, _ = decompress(Path(path).read_bytes(), path)
+    if not is_rds(content):
+        return from_archive(content, path)
+    handle, manifest = _restore(content, path)
+    if manifest is None:
+        return _grown_in_r(handle, path)
+    return _with_manifest(handle, storage.parse_document(manifest[0], "Forest", path))

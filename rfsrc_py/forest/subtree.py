@@ -1,0 +1,104 @@
+"""``max_subtree``: minimal depth for our forests and for scikit-learn's."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from rfsrc_py.bridge.session import call
+from rfsrc_py.core.arguments import checked_keywords, flag, one_of, whole
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.depth.max_subtree import MaxSubtree, analyse
+from rfsrc_py.depth.sklearn_trees import sklearn_trees
+from rfsrc_py.depth.topology import Trees
+from rfsrc_py.forest.model import Forest
+
+
+def trees_of(forest: Forest) -> Trees:
+    """The forest's preorder arrays."""
+    arrays = call("tree_arrays", forest=forest._handle)
+    return Trees(arrays["variables"], arrays["sizes"], len(forest.xvar_names))
+
+
+def _with_numbers_from_r(ours: MaxSubtree, forest: Forest, options: dict[str, Any]) -> MaxSubtree:
+    """Our labels around R's numbers. R has no per-tree depths or four thresholds."""
+    if len(forest.xvar_names) == 1:
+        raise InputError("R's max.subtree fails on one predictor. Use engine='python'.")
+    found = call("max_subtree", forest=forest._handle, options=options)
+    user_name = {column.r_name: column.name for column in forest._schema.predictors}
+    changes: dict[str, Any] = {}
+    for field, values in found.items():
+        name = field.replace(".", "_")
+        own = getattr(ours, name)
+        if isinstance(own, pd.DataFrame):
+            changes[name] = pd.DataFrame(values * 1.0, own.index, own.columns)
+        elif isinstance(own, pd.Series):
+            changes[name] = pd.Series(values, own.index, name=own.name)
+        elif isinstance(own, list):
+            changes[name] = [user_name[r_name] for r_name in values or []]
+        elif own is not None:
+            changes[name] = float(values[0])
+    return replace(ours, **changes)
+
+
+@checked_keywords
+def max_subtree(
+    forest: Any,
+    *,
+    max_order: int = 2,
+    sub_order: bool = False,
+    conservative: bool = False,
+    engine: str = "python",
+    n: int | None = None,
+) -> MaxSubtree:
+    """Minimal depth and maximal subtrees, as R's ``max.subtree`` computes them.
+
+    Parameters
+    ----------
+    forest : Forest, or a fitted forest estimator
+        scikit-learn's and imbalanced-learn's forests need no R.
+    max_order : int
+        How many maximal subtrees to report per feature. 0 gives the first for each
+        tree, and implies ``conservative=False``.
+    sub_order : bool
+        Also measure how features split within each other's subtrees.
+    conservative : bool
+        Take the threshold of the average tree, not the average of the trees'.
+    engine : {'python', 'r'}
+        'r' takes every field that R has from R's own, far slower, function.
+    n : int, optional
+        The number of training rows, for an estimator that does not record it.
+
+    Returns
+    -------
+    MaxSubtree
+
+    Examples
+    --------
+    >>> import rfsrc_py as rf
+    >>> data, _ = rf.make_two_class_sim(2000, linear_vars=2, noise_vars=4,
+    ...                                 random_state=0)
+    >>> m = rf.max_subtree(rf.imbalanced("Class ~ .", data, ntree=50, seed=-1))
+    >>> m.topvars[:2]
+    ['TwoFactor1', 'TwoFactor2']
+    """
+    max_order = whole("max_order", max_order, 0, 1000)
+    settings = (max_order, flag("sub_order", sub_order), flag("conservative", conservative))
+    one_of("engine", engine, ("python", "r"))
+    forest = getattr(forest, "forest_", forest)
+    if isinstance(forest, Forest):
+        if n is not None and n != forest.n:
+            raise InputError(f"This forest was grown on {forest.n:,} rows; leave out n.")
+        ours = analyse(trees_of(forest), forest.xvar_names, forest.n, *settings)
+        if engine == "python":
+            return ours
+        options = dict(zip(("max.order", "sub.order", "conservative"), settings))
+        return _with_numbers_from_r(ours, forest, options)
+    trees, names = sklearn_trees(forest)
+    if engine == "r":
+        raise InputError("engine='r' needs a forest that was grown in R.")
+    # scikit-learn has no public record of the number of training rows.
+    rows = getattr(forest, "_n_samples", None) if n is None else n
+    if rows is None:
+        raise InputError("This forest does not record its number of rows. Pass n=.")
+    return analyse(trees, names, whole("n", rows), *settings)
