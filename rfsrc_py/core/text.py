@@ -3,6 +3,10 @@
 import math
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
+
+# HTML classes that stop a notebook from typesetting names with dollar signs in them.
+NOT_MATH = "tex2jax_ignore mathjax_ignore"
 
 
 def printable(label: object) -> str:
@@ -16,6 +20,14 @@ def printable(label: object) -> str:
 def decimals(value: float, digits: int = 3, missing: str = "undefined") -> str:
     """A number to fixed decimals, or a word where there is none."""
     return missing if math.isnan(value) else f"{value:.{digits}f}"
+
+
+def headline(result: Any) -> str:
+    """The line of sizes and ratios that opens a Selection or a Diagnosis."""
+    return (
+        f"n = {result.n:,}   p = {result.p:,}   IR = {result.ir:.2f}   "
+        f"DA = {result.da:,.1f}   ψ = {result.psi:.3f}   p* = {result.p_star:.2f}"
+    )
 
 
 def _width(text: str) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.core.text import decimals
+from rfsrc_py.core.text import NOT_MATH, decimals
 from rfsrc_py.depth.null_law import laws, moment, second_order_laws
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.depth.topology import Floats, Profile, Trees
@@ -74,7 +74,7 @@ class MaxSubtree:
         return f"{self._table()}\nthreshold {self.threshold:.3f} ({rules})"
 
     def _repr_html_(self) -> str:
-        table = self._table().to_html(classes="tex2jax_ignore mathjax_ignore")
+        table = self._table().to_html(classes=NOT_MATH)
         return f"{table}<p>threshold {self.threshold:.3f}</p>"
 
 

@@ -68,7 +68,9 @@ class Block:
         # children thus follow their parents when sorted by balance.
         balance = 2 * np.arange(self.leaf) - position + self.tree
         if np.any(self.sizes != 2 * np.diff(first) + 1) or np.any(balance < 0):
-            raise InputError("The node arrays do not describe binary trees in preorder.")
+            raise InputError(
+                "The node arrays do not describe binary trees in preorder."
+            )
         has_left = is_split[position + 1]
         self.left = np.where(has_left, np.arange(1, self.leaf + 1), self.leaf)
         roots = first[:-1][np.diff(first) > 0]

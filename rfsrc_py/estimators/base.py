@@ -84,7 +84,9 @@ class RfsrcEstimator(BaseEstimator):
     def load(cls, path: storage.PathLike) -> Self:
         """Open a file from :meth:`save`. It can run code, so it must be trusted."""
         manifest, parts = storage.unpack(Path(path).read_bytes(), cls.__name__, path)
-        estimator = cls(**{k: from_json(v, True) for k, v in manifest["params"].items()})
+        estimator = cls(
+            **{k: from_json(v, True) for k, v in manifest["params"].items()}
+        )
         estimator.n_features_in_ = manifest["n_features_in"]
         if manifest["feature_names_in"] is not None:
             estimator.feature_names_in_ = np.array(manifest["feature_names_in"], object)

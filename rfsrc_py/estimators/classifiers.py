@@ -68,7 +68,15 @@ class _ForestClassifier(ClassifierMixin, RfsrcEstimator):
             advice = "RFSRCClassifier takes any number."
             require_two_classes(training.schema.targets[0], type(self).__name__, advice)
         source = entropy(self.random_state)
-        shared = ("ntree", "mtry", "nodesize", "nodedepth", "splitrule", "nsplit", "n_jobs")
+        shared = (
+            "ntree",
+            "mtry",
+            "nodesize",
+            "nodedepth",
+            "splitrule",
+            "nsplit",
+            "n_jobs",
+        )
         options = {name: getattr(self, name) for name in shared}
         options |= self._options(training, source)
         self._adopt(grow(training, seed=derived_seed(source, 0), **options))
@@ -175,7 +183,7 @@ class RFQClassifier(_ForestClassifier):
 
     def _adopt(self, forest: Forest) -> None:
         super()._adopt(forest)
-        counts = np.bincount(forest._field("yvar").astype(int) - 1)
+        counts = np.array(forest._class_counts)
         self._minority = int(counts.argmin())
         self.threshold_ = float(counts.min() / counts.sum())
 

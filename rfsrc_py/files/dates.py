@@ -42,13 +42,20 @@ def parse_dates(texts: Sequence[str], order: str | None, column: str) -> pd.Seri
     # pandas swaps day and month in silence when the order it is given cannot be right.
     month = 3 if order == "dmy" else 1
     impossible = {match[0] for match in either if int(match[month]) > 12}
-    series = pd.Series([t if t not in impossible else None for t in texts], dtype=object)
+    series = pd.Series(
+        [t if t not in impossible else None for t in texts], dtype=object
+    )
     is_either = series.isin([match[0] for match in either])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         parts = [
-            pd.to_datetime(part, format="mixed", dayfirst=first, utc=True, errors="coerce")
-            for part, first in [(series[is_either], order == "dmy"), (series[~is_either], False)]
+            pd.to_datetime(
+                part, format="mixed", dayfirst=first, utc=True, errors="coerce"
+            )
+            for part, first in [
+                (series[is_either], order == "dmy"),
+                (series[~is_either], False),
+            ]
             if len(part)
         ]
     return pd.concat(parts).sort_index().dt.tz_localize(None)

@@ -40,10 +40,14 @@ def _detect(content: bytes, source: object) -> tuple[str, str]:
             return encoding, encoding.upper()
     head = content[:4000]
     if head.count(0) > len(head) / 5:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        )
         return encoding, encoding.upper()
     if 0 in head.rstrip(b"\0"):
-        raise InputError(f"{source} is not a table: expected text, Excel, Parquet or .rds.")
+        raise InputError(
+            f"{source} is not a table: expected text, Excel, Parquet or .rds."
+        )
     try:
         content.decode("utf-8")
         return "utf-8", "UTF-8"
@@ -56,7 +60,9 @@ def _detect(content: bytes, source: object) -> tuple[str, str]:
 
 def decode(content: bytes, encoding: str | None, source: object) -> tuple[str, str]:
     """The text, and a description of its encoding."""
-    encoding, description = (encoding, encoding) if encoding else _detect(content, source)
+    encoding, description = (
+        (encoding, encoding) if encoding else _detect(content, source)
+    )
     try:
         text = content.decode(encoding)
     except LookupError:

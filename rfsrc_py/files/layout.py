@@ -43,7 +43,8 @@ def _header_position(rows: list[Row], width: int) -> int:
     candidates = [
         i
         for i, row in enumerate(rows[:50])
-        if len(row.cells) >= width - 1 and row.filled >= max(0.75 * usual, min(usual, 2))
+        if len(row.cells) >= width - 1
+        and row.filled >= max(0.75 * usual, min(usual, 2))
     ]
     plain = [i for i in candidates if not rows[i].cells[0].startswith("#")]
     # A header may itself start with #; then the next row is data.
@@ -55,7 +56,9 @@ def _header_position(rows: list[Row], width: int) -> int:
 def _looks_like_data(rows: list[Row]) -> bool:
     """Whether the first row holds the same sort of values as the rows below it."""
     first, alike = rows[0].cells, []
-    if [cell for cell in first if cell][:2] == ["0", "1"] and len(set(first)) == len(first):
+    if [cell for cell in first if cell][:2] == ["0", "1"] and len(set(first)) == len(
+        first
+    ):
         return False  # pandas's default column names
     for cell, below in zip(first, zip(*(row.cells for row in rows[1:2000]))):
         values = set(below) - {""}
@@ -76,13 +79,17 @@ def _without_footer(rows: list[Row], width: int, notes: list[str]) -> list[Row]:
             return True
         if row.line > above.line + 1 and len(row.cells) < width:
             return True
-        return bool(_TOTAL.fullmatch(first)) and sum(first in r.cells for r in rows) == 1
+        return (
+            bool(_TOTAL.fullmatch(first)) and sum(first in r.cells for r in rows) == 1
+        )
 
     end = len(rows)
     while end > 1 and is_footer(rows[end - 1], rows[end - 2]):
         end -= 1
     if end < len(rows):
-        notes.append(f"Skipped {_lines(rows[end:])} of totals or notes below the table.")
+        notes.append(
+            f"Skipped {_lines(rows[end:])} of totals or notes below the table."
+        )
     return rows[:end]
 
 
@@ -106,7 +113,9 @@ def _named_columns(
             if not any(cells):
                 continue
             if not named and len(set(cells)) == len(cells):
-                notes.append("Left out the unnamed first column, which labels the rows.")
+                notes.append(
+                    "Left out the unnamed first column, which labels the rows."
+                )
                 continue
             name = f"column {position}"
             notes.append(f"Column {position} has no name, and is called {name!r}.")
@@ -154,13 +163,17 @@ def find_table(
     if repeats and names is None:
         notes.append(f"Skipped {_lines(repeats)} repeating the header.")
     rows = [row for row in rows if row.cells != header]
-    if comments := [r for r in rows if len(r.cells) == 1 < width and r.cells[0][0] in "#|"]:
+    if comments := [
+        r for r in rows if len(r.cells) == 1 < width and r.cells[0][0] in "#|"
+    ]:
         notes.append(f"Skipped {_lines(comments)} of comment.")
         rows = [row for row in rows if len(row.cells) > 1 or row not in comments]
     rows = _without_footer(rows, len(header), notes)
     if not rows:
         raise InputError("The table is empty: the file has a header and no rows.")
-    columns: list[Sequence[str]] = list(zip(*(_checked_width(r, len(header)) for r in rows)))
+    columns: list[Sequence[str]] = list(
+        zip(*(_checked_width(r, len(header)) for r in rows))
+    )
     return Grid(_named_columns(header, columns, notes), [row.line for row in rows])
 
 

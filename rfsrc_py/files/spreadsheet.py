@@ -69,7 +69,9 @@ def _require_computed_formulas(
             )
 
 
-def split_workbook(content: bytes, sheet: str | int | None, source: object) -> tuple[list[Row], str]:
+def split_workbook(
+    content: bytes, sheet: str | int | None, source: object
+) -> tuple[list[Row], str]:
     """A sheet's rows and its name. Sheets are given by name, or by number from 1."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions
@@ -81,7 +83,9 @@ def split_workbook(content: bytes, sheet: str | int | None, source: object) -> t
             numbered = {str(i): name for i, name in enumerate(titles, 1)}
             title = str(sheet) if sheet in titles else numbered.get(str(sheet), "")
             if not title:
-                raise InputError(f"{source} has no sheet {sheet!r}. {suggestion(sheet, titles)}")
+                raise InputError(
+                    f"{source} has no sheet {sheet!r}. {suggestion(sheet, titles)}"
+                )
             rows = _rows(book[title])
         _require_computed_formulas(content, title, rows, source)
     return rows, title

@@ -133,7 +133,9 @@ def imbalanced(
     >>> len(forest.class_oob) == len(data)
     True
     """
-    known = {*inspect.signature(rfsrc).parameters, "method", "ratio", "fast"} - {"family"}
+    known = {*inspect.signature(rfsrc).parameters, "method", "ratio", "fast"} - {
+        "family"
+    }
     check_keywords("imbalanced", options, known)
     one_of("method", method, ("rfq", "brf", "standard"))
     frame = as_frame(data)
@@ -156,6 +158,10 @@ def grow(
         block_size = options.get("block.size", None if "method" in options else 10)
         threads = threads_for_importance(n_jobs, block_size, options["ntree"])
     handle = call(
-        "grow", seed=seed, threads=threads, table=training.table, options=options | {"seed": -seed}
+        "grow",
+        seed=seed,
+        threads=threads,
+        table=training.table,
+        options=options | {"seed": -seed},
     )
     return Forest._wrap(handle, training.schema, training.index, training.used, seed)

@@ -20,7 +20,9 @@ def trees_of(forest: Forest) -> Trees:
     return Trees(arrays["variables"], arrays["sizes"], len(forest.xvar_names))
 
 
-def _with_numbers_from_r(ours: MaxSubtree, forest: Forest, options: dict[str, Any]) -> MaxSubtree:
+def _with_numbers_from_r(
+    ours: MaxSubtree, forest: Forest, options: dict[str, Any]
+) -> MaxSubtree:
     """Our labels around R's numbers. R has no per-tree depths or four thresholds."""
     if len(forest.xvar_names) == 1:
         raise InputError("R's max.subtree fails on one predictor. Use engine='python'.")
@@ -83,12 +85,18 @@ def max_subtree(
     ['TwoFactor1', 'TwoFactor2']
     """
     max_order = whole("max_order", max_order, 0, 1000)
-    settings = (max_order, flag("sub_order", sub_order), flag("conservative", conservative))
+    settings = (
+        max_order,
+        flag("sub_order", sub_order),
+        flag("conservative", conservative),
+    )
     one_of("engine", engine, ("python", "r"))
     forest = getattr(forest, "forest_", forest)
     if isinstance(forest, Forest):
         if n is not None and n != forest.n:
-            raise InputError(f"This forest was grown on {forest.n:,} rows; leave out n.")
+            raise InputError(
+                f"This forest was grown on {forest.n:,} rows; leave out n."
+            )
         ours = analyse(trees_of(forest), forest.xvar_names, forest.n, *settings)
         if engine == "python":
             return ours

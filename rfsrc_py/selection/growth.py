@@ -9,7 +9,12 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import BatchSeeds
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.selection.study import Decision, Mask, Ranking, Rule, Study
-from rfsrc_py.selection.tasks import Task, batch_size, split_into_batches, summarise_batch
+from rfsrc_py.selection.tasks import (
+    Task,
+    batch_size,
+    split_into_batches,
+    summarise_batch,
+)
 
 AUTO_LEAST, AUTO_MOST = 96, 5000
 # A feature within this many standard errors of the cut is too close to call. More
@@ -50,7 +55,9 @@ def _summaries(study: Study, batches: list[tuple[int, int]]) -> Iterator[Summary
     common = {"balanced": study.settings.method == "brf"}
     options = study.settings.r_options
     tasks = [
-        Task(summarise_batch, common | {"seed": s, "options": options | {"ntree": m}}, m)
+        Task(
+            summarise_batch, common | {"seed": s, "options": options | {"ntree": m}}, m
+        )
         for s, m in batches
     ]
     return map(Summary.from_json, study.runner.run(tasks))

@@ -6,7 +6,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from rfsrc_py.core.errors import counted
-from rfsrc_py.core.text import aligned, decimals, printable
+from rfsrc_py.core.text import NOT_MATH, aligned, decimals, headline, printable
 
 if TYPE_CHECKING:
     from rfsrc_py.selection.result import Selection
@@ -23,8 +23,7 @@ def _heading(s: "Selection") -> list[str]:
     repeats = f" in {len(s.runs)} forests" if len(s.runs) > 1 else ""
     chosen = " (auto)" if s.settings["ntree"] == "auto" else ""
     return [
-        f"n = {s.n:,}   p = {s.p:,}   IR = {s.ir:.2f}   DA = {s.da:,.1f}   "
-        f"ψ = {s.psi:.3f}   p* = {s.p_star:.2f}",
+        headline(s),
         f"Target {printable(s.target)}, method {s.settings['method']}, "
         f"{counted(s.ntree, 'tree')}{repeats}{chosen}, "
         f"random_state {s.settings['random_state']}",
@@ -34,7 +33,9 @@ def _heading(s: "Selection") -> list[str]:
 def ranking_cells(s: "Selection") -> list[list[str]]:
     """A header row, then one row of text for each feature."""
     extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in s.table}
-    rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep"]]
+    rows = [
+        ["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep"]
+    ]
     for rank, (name, row) in enumerate(s.table.iterrows(), 1):
         numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
         for key, (_, style) in extras.items():
@@ -70,6 +71,11 @@ def conclusion(s: "Selection") -> list[str]:
     return sentences
 
 
+def cut_captions(s: "Selection") -> list[str]:
+    """A sentence for each rule's threshold."""
+    return [f"The {caption}." for _, caption in _cuts(s)] + _undefined(s)
+
+
 def _undefined(s: "Selection") -> list[str]:
     rules = [rule for rule, depth in s.thresholds.items() if math.isnan(depth)]
     return [f"Undefined, since p* ≤ 1: {', '.join(rules)}."] if rules else []
@@ -94,10 +100,9 @@ def as_html(s: "Selection") -> str:
 
     header, *rows = ranking_cells(s)
     body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-    cuts = ["; ".join(caption for _, caption in _cuts(s)) + ".", *_undefined(s)]
-    # The classes stop a notebook from typesetting names that contain dollar signs.
+    cuts = [" ".join(cut_captions(s))]
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore">{tagged("p", _heading(s))}'
+        f'<div class="{NOT_MATH}">{tagged("p", _heading(s))}'
         f"<table><thead><tr>{tagged('th', header)}</tr></thead><tbody>{body}</tbody>"
         f"</table>{tagged('p', cuts + conclusion(s) + s.notes)}</div>"
     )

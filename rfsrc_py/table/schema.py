@@ -51,7 +51,9 @@ class Schema:
         gaps = {name: np.isnan(values) for name, values in encoded.items()}
         usable = np.ones(len(frame), dtype=bool)
         if na_action == "na.separate":
-            novel = {c.name: gaps[c.name] for c in self.predictors if c.stand_in is None}
+            novel = {
+                c.name: gaps[c.name] for c in self.predictors if c.stand_in is None
+            }
             if where := missing_counts(novel):
                 warn(
                     "Columns that were complete in training have missing values, which "

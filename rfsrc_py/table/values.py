@@ -97,7 +97,9 @@ def as_numbers(
     return numbers
 
 
-def exact_origin(series: pd.Series, name: Hashable, numbers: NDArray[np.float64]) -> int:
+def exact_origin(
+    series: pd.Series, name: Hashable, numbers: NDArray[np.float64]
+) -> int:
     """What to subtract so that large integers stay distinct as R's doubles."""
     known = ~np.isnan(numbers)
     if series.dtype.kind == "f" or np.abs(numbers[known]).max(initial=0) < 2**53:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Hashable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ import pandas as pd
 from rfsrc_py.core.errors import InputError, RfsrcWarning
 from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.grow import grow
-from rfsrc_py.forest.subtree import max_subtree, trees_of
+from rfsrc_py.forest.subtree import trees_of
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.training import prepare
-from rfsrc_py.verification.reference import reference_results
+from rfsrc_py.verification.reference import export, reference_options, reference_results
 
 TOLERANCE = 1e-10
 
@@ -39,53 +40,70 @@ class Check(NamedTuple):
         return self.difference <= TOLERANCE
 
 
-def compare(data: pd.DataFrame, target: Hashable, **options: Any) -> list[Check]:
-    """Run ``select``, replay its batches in plain R, and pair up the results."""
+def compare(
+    data: pd.DataFrame, target: Hashable, folder: Path | None, **options: Any
+) -> list[Check]:
+    """Run ``select``, replay its batches in plain R, and pair up the results.
+
+    ``folder`` receives what R was given.
+    """
     selection = select(data, target, rule="standard", **options)
     settings, [batches] = selection.settings, selection.batches
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RfsrcWarning)  # select has given them
         training = prepare(data, [target], None, settings["na_action"], "class")
-    shared = {k: settings[k] for k in ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")}
-    imputing = settings["na_action"] == "na.impute"
-    if imputing and settings["method"] == "brf":
-        raise InputError("Plain R cannot impute under brf, so there is nothing to compare.")
-    r = reference_results(
-        training.table,
-        {
-            **shared,
-            "method": settings["method"],
-            "batches": ",".join(f"{seed}:{ntree}" for seed, ntree in batches),
-            "na-action": "na.impute" if imputing else "na.omit",
-        },
-    )
+    shared = {
+        k: settings[k] for k in ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")
+    }
+    if settings["na_action"] == "na.impute" and settings["method"] == "brf":
+        raise InputError(
+            "Plain R cannot impute under brf, so there is nothing to compare."
+        )
+    if folder is not None:
+        export(training.table, folder)
+    r = reference_results(training.table, reference_options(settings, batches))
     method = settings["method"] if len(selection.class_counts) == 2 else None
     seed, ntree = batches[0]
-    forest = grow(training, seed, options.get("n_jobs"), ntree=ntree, method=method, **shared)
+    forest = grow(
+        training, seed, options.get("n_jobs"), ntree=ntree, method=method, **shared
+    )
     names, depth = training.schema.names, dict(selection.table["depth"].items())
     split_points = forest._field("forest", "nativeArray", "contPT")
-    checks = [
+    return [
         Check("psi", selection.psi, r["psi"]),
         Check("p*", selection.p_star, r["p_star"]),
         *(Check(f"{k} threshold", v, r[k]) for k, v in selection.thresholds.items()),
-        *(Check(f"depth of {printable(k)}", depth[k], v) for k, v in zip(names, r["depth"], strict=True)),
-        Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
+        *(
+            Check(f"depth of {printable(k)}", depth[k], v)
+            for k, v in zip(names, r["depth"], strict=True)
+        ),
+        Check(
+            "first batch: split variables", trees_of(forest).variables, r["variables"]
+        ),
         Check("first batch: split points", split_points, r["split_points"]),
-        Check("first batch: OOB probabilities", forest.predicted_oob[training.used], r["oob"]),
+        Check(
+            "first batch: OOB probabilities",
+            forest.predicted_oob[training.used],
+            r["oob"],
+        ),
     ]
-    if len(batches) == 1:
-        averaged = max_subtree(forest, conservative=True).threshold
-        checks.append(Check("conservative threshold", averaged, r["conservative"]))
-    return checks
 
 
 def as_text(checks: list[Check]) -> str:
     def shown(value: Any) -> str:
         size = np.size(value)
-        return f"{size:,} values" if size > 1 else decimals(float(np.ravel(value)[0]), 12)
+        return (
+            f"{size:,} values" if size > 1 else decimals(float(np.ravel(value)[0]), 12)
+        )
 
     rows = [["", "Python", "R", "difference", ""]] + [
-        [c.name, shown(c.python), shown(c.r), f"{c.difference:.1e}", "ok" if c.agrees else "DIFFERS"]
+        [
+            c.name,
+            shown(c.python),
+            shown(c.r),
+            f"{c.difference:.1e}",
+            "ok" if c.agrees else "DIFFERS",
+        ]
         for c in checks
     ]
     failed = sum(not check.agrees for check in checks)

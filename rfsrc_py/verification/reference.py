@@ -1,8 +1,11 @@
 """Running the plain R scripts, and reading what they write."""
 
+import shutil
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,7 @@ from rfsrc_py.core.errors import RError
 from rfsrc_py.depth.topology import Floats
 from rfsrc_py.table.encoded import RColumn, RTable
 
+EXPORTED_TABLE = "table_for_r.csv"
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package once installed, and beside it in a checkout.
 R_SCRIPTS = _PACKAGE / "r_scripts"
@@ -22,7 +26,9 @@ if not R_SCRIPTS.is_dir():
 def run_script(name: str, *arguments: object) -> str:
     """Run one of the scripts in a fresh R process; return what it prints."""
     command = [find_rscript(), str(R_SCRIPTS / name), *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", errors="replace"
+    )
     if done.returncode:
         raise RError(f"{name} failed: {' '.join(done.stderr.split())[-500:]}")
     return done.stdout
@@ -40,14 +46,47 @@ def _as_text(column: RColumn) -> list[str]:
     return ["" if np.isnan(value) else write(value) for value in column.values.tolist()]
 
 
-def reference_results(table: RTable, options: dict[str, object]) -> dict[str, Floats]:
-    """What reference.R finds for a table. Options are its own, without the dashes."""
-    named = {"y": table.targets[0]} | {f"x{i}": c for i, c in enumerate(table.predictors)}
-    ordered = ",".join(name for name, column in named.items() if column.ordered)
-    with tempfile.TemporaryDirectory() as folder:
-        source, out = Path(folder, "table.csv"), Path(folder, "results.csv")
-        pd.DataFrame({k: _as_text(c) for k, c in named.items()}).to_csv(source, index=False)
-        given = options | {"target": "y", "out": out, "ordered": ordered or None}
-        flags = [x for k, v in given.items() if v is not None for x in (f"--{k}", v)]
-        run_script("reference.R", source, *flags)
-        return read_results(out)
+def export(table: RTable, folder: Path) -> None:
+    """Write the table for reference.R: the target as y, the predictors by R name."""
+    columns = [table.targets[0], *table.predictors]
+    # An ordered factor splits as its codes do, and a CSV file cannot mark one.
+    cells = [
+        _as_text(replace(c, values=c.values + 1, levels=None) if c.ordered else c)
+        for c in columns
+    ]
+    names = [
+        "y",
+        *(f"{i}.{column.name}" for i, column in enumerate(table.predictors, 1)),
+    ]
+    pd.DataFrame(dict(zip(names, cells))).to_csv(folder / EXPORTED_TABLE, index=False)
+    for script in ("reference.R", "minimal_depth.R", "tables.R"):
+        shutil.copyfile(R_SCRIPTS / script, folder / script)
+
+
+def reference_options(
+    settings: dict[str, Any], batches: list[tuple[int, int]]
+) -> list[str]:
+    """The options with which reference.R replays a selection on an exported table."""
+    shared = (
+        "method",
+        "mtry",
+        "nodesize",
+        "nodedepth",
+        "splitrule",
+        "nsplit",
+        "na_action",
+    )
+    options = {"target": "y"} | {name: settings[name] for name in shared}
+    options["batches"] = ",".join(f"{seed}:{ntree}" for seed, ntree in batches)
+    return [f"--{k.replace('_', '-')} {v}" for k, v in options.items() if v is not None]
+
+
+def reference_results(table: RTable, options: list[str]) -> dict[str, Floats]:
+    """What reference.R finds for a table."""
+    with tempfile.TemporaryDirectory() as name:
+        export(table, folder := Path(name))
+        words = " ".join(options).split()
+        run_script(
+            "reference.R", folder / EXPORTED_TABLE, *words, "--out", folder / "out.csv"
+        )
+        return read_results(folder / "out.csv")

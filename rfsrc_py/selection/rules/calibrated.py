@@ -29,7 +29,7 @@ class Round(NamedTuple):
     on_residuals: bool
 
 
-# Deep trees find strong features and interactions. With those gone, shallow trees let
+# Deep trees find the strong features. With those set aside, shallow trees let
 # weak features reach the root. The last round samples the rows that the features found
 # so far predict badly, which takes their share of the noise away.
 ROUNDS = (
@@ -62,7 +62,8 @@ def shadow_depths(
     sizes = split_into_batches(options["ntree"], 3 * batch_size(table.n))
     seeds = rng.integers(1, 2**31, len(sizes)).tolist()
     profiles = [
-        grow_profile(grown, threads, s, options | {"ntree": m}) for s, m in zip(seeds, sizes)
+        grow_profile(grown, threads, s, options | {"ntree": m})
+        for s, m in zip(seeds, sizes)
     ]
     depths = np.concatenate([profile.depths for profile in profiles])
     depths = depths[:, np.argsort(order)].reshape(-1, copies + 1, len(real))
@@ -146,13 +147,17 @@ class Calibrated(Rule):
         options = {"ntree": plan.ntree, "nodedepth": plan.nodedepth}
         common = {
             "columns": columns,
-            "weights": self._weights(found, run) if plan.on_residuals and found else None,
+            "weights": (
+                self._weights(found, run) if plan.on_residuals and found else None
+            ),
             "options": options | {"na.action": study.settings.r_options["na.action"]},
         }
         seeds = [study.seed(3, run, step, i) for i in range(plan.shuffles)]
         tasks = [Task(shadow_depths, common | {"seed": s}, plan.ntree) for s in seeds]
         results = list(study.runner.run(tasks))
-        means, variances = (np.array([r[k] for r in results]) for k in ("mean", "variance"))
+        means, variances = (
+            np.array([r[k] for r in results]) for k in ("mean", "variance")
+        )
         return p_values(means, variances, plan.ntree, kinds[columns])
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -175,7 +180,9 @@ class Calibrated(Rule):
             f"{who} nearer the root than shuffled copies of itself do, at a false "
             f"discovery rate of {fdr:g}."
         )
-        return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q})
+        return Decision(
+            q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q}
+        )
 
 
 RULES = {"calibrated": Calibrated}

@@ -103,7 +103,9 @@ class Validated(Rule):
                 "Nothing predicts the target better than chance (out-of-bag G-mean "
                 f"{scores[p].gmean:.3f} with all features), so the ranking is noise."
             )
-            return Decision(np.zeros(p, bool), math.nan, reason, columns={"gmean": gmean})
+            return Decision(
+                np.zeros(p, bool), math.nan, reason, columns={"gmean": gmean}
+            )
         depths = ranking.depth[ranking.order]
         threshold = float(np.fmax(depths[size - 1], ranking.thresholds["adjusted"]))
         boundary = float(depths[size - 1 : size + 1].mean()) if size < p else math.nan
@@ -122,7 +124,9 @@ class Validated(Rule):
             kept = counted(alone, "feature") if alone else "nothing"
             text = f"The ψ threshold ({adjusted:.3f}) alone keeps {kept}"
             text += f" (G-mean {scores[alone].gmean:.3f})" if alone else ""
-            text += ", so the cut " + ("stays at" if size == alone else "was widened to")
+            text += ", so the cut " + (
+                "stays at" if size == alone else "was widened to"
+            )
         best = max(score.gmean for score in scores.values())
         return (
             f"{text} depth {threshold:.3f}: the top {size} reach an out-of-bag G-mean "

@@ -1,0 +1,100 @@
+"""The tables that selectors are compared on. The target is always the last column."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import rfsrc_py as rf
+from rfsrc_py.datasets.uci import load
+
+REAL = ("Adult", "Bank", "Coupon")
+
+
+class Scenario(NamedTuple):
+    data: pd.DataFrame
+    relevant: list[str] | None  # None where the truth is unknown
+
+
+def simulation(seed: int, n: int = 25_000, ir: float = 6) -> Scenario:
+    return Scenario(*rf.make_two_class_sim(n, ir=ir, random_state=seed))
+
+
+def mixed_noise(rng: np.random.Generator, n: int, copies: int = 1) -> pd.DataFrame:
+    """Continuous, binary and 30-level columns that mean nothing."""
+    columns = {}
+    for i in range(copies):
+        columns[f"noise_continuous{i}"] = rng.standard_normal(n)
+        columns[f"noise_binary{i}"] = rng.integers(0, 2, n) * 1.0
+        columns[f"noise_levels{i}"] = rng.choice([f"L{k}" for k in range(30)], n)
+    return pd.DataFrame(columns)
+
+
+def _normals(rng: np.random.Generator, n: int, prefix: str, count: int) -> pd.DataFrame:
+    return pd.DataFrame(rng.standard_normal((n, count))).add_prefix(prefix)
+
+
+def _labelled(
+    rng: np.random.Generator,
+    relevant: pd.DataFrame,
+    noise: pd.DataFrame,
+    log_odds: pd.Series,
+) -> Scenario:
+    y = np.where(rng.logistic(size=len(noise)) < log_odds, "yes", "no")
+    return Scenario(pd.concat([relevant, noise], axis=1).assign(y=y), list(relevant))
+
+
+def no_signal(seed: int, n: int) -> Scenario:
+    rng = np.random.default_rng(seed)
+    noise = pd.concat([_normals(rng, n, "noise", 9), mixed_noise(rng, n, 2)], axis=1)
+    return _labelled(rng, noise[[]], noise, pd.Series(np.full(n, -1.8)))
+
+
+def mixed_cardinality(seed: int, n: int) -> Scenario:
+    """Binary signals, which have few split points, among noise that has many."""
+    rng = np.random.default_rng(seed)
+    flags = (_normals(rng, n, "flag", 5) > 0) * 1.0
+    return _labelled(
+        rng, flags, mixed_noise(rng, n, 5), flags @ [1.6, 1.3, 1, 0.8, 0.6] - 5
+    )
+
+
+def xor(seed: int, n: int) -> Scenario:
+    rng = np.random.default_rng(seed)
+    pair = _normals(rng, n, "pair", 2)
+    return _labelled(
+        rng, pair, _normals(rng, n, "noise", 18), 3.5 * (pair.prod(axis=1) > 0) - 4.5
+    )
+
+
+def correlated_copies(seed: int, n: int) -> Scenario:
+    """Three causes with two noisy copies each. Copies count as relevant."""
+    rng = np.random.default_rng(seed)
+    causes = _normals(rng, n, "cause", 3)
+    copies = [(causes + 0.5 * rng.standard_normal((n, 3))).add_suffix(s) for s in "ab"]
+    relevant = pd.concat([causes, *copies], axis=1)
+    return _labelled(
+        rng, relevant, _normals(rng, n, "noise", 11), causes @ [1.5, 1, 0.7] - 2.7
+    )
+
+
+def scenarios(
+    seed: int, rows: int, data_dir: str | None
+) -> dict[str, Callable[[], Scenario]]:
+    """Each has enough rows to train on ``rows`` and test on as many again or more."""
+    n = 4 * rows
+
+    def real(name: str) -> Callable[[], Scenario]:
+        return lambda: Scenario(load(name, data_dir), None)
+
+    return {
+        "Simulation": lambda: simulation(seed, 2 * n),
+        "IR 50": lambda: simulation(seed, 2 * n, 50),
+        "No signal": lambda: no_signal(seed, n),
+        "Mixed cardinality": lambda: mixed_cardinality(seed, n),
+        "XOR pair": lambda: xor(seed, n),
+        "Correlated copies": lambda: correlated_copies(seed, n),
+        "n = 500": lambda: simulation(seed + 1, n),
+        **{name: real(name) for name in REAL},
+    }

@@ -1,0 +1,76 @@
+"""What several commands do with their options."""
+
+import contextlib
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.files.reader import read_table
+from rfsrc_py.files.writer import check_destination, same_file
+
+FOREST = "method mtry nodesize nodedepth splitrule nsplit na_action ntree random_state n_jobs"
+FIGURE_ENDINGS = (".png", ".svg", ".pdf")
+_READING = (
+    "target names drop categorical na_values sheet sep decimal encoding date_order"
+)
+
+
+def given(options: Namespace, names: str) -> dict[str, Any]:
+    """The named options that the user set."""
+    values = {name: getattr(options, name) for name in names.split()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def read_options(options: Namespace) -> dict[str, Any]:
+    chosen = given(options, _READING)
+    if "na_values" in chosen:  # each counts whole too, for a value such as -9,99
+        entries = chosen["na_values"]
+        parts = [part.strip() for entry in entries for part in entry.split(",")]
+        chosen["na_values"] = list(dict.fromkeys(parts + entries))
+    return chosen
+
+
+def read_input(options: Namespace) -> pd.DataFrame:
+    return read_table(options.file, **read_options(options))
+
+
+def check_outputs(options: Namespace, endings: dict[str, tuple[str, ...]]) -> None:
+    """Refuse, before any work, a path that cannot be written or that is already taken."""
+    taken = {
+        "the input": Path(
+            "/dev/stdin" if options.file == "-" else options.file
+        ).expanduser()
+    }
+    for name, value in given(options, " ".join(endings)).items():
+        option, path = "--" + name.replace("_", "-"), Path(value)
+        for owner, other in taken.items():
+            if same_file(path, other):
+                raise InputError(f"{option} {path} would overwrite {owner}.")
+        check_destination(path, option, endings[name])
+        taken[f"the file of {option}"] = path
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """Send joblib's work to a Dask scheduler, if there is an address."""
+    if address is None:
+        yield
+        return
+    import joblib
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Run: pip install distributed"
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address} ({error}).") from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield

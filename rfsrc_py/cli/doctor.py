@@ -1,0 +1,50 @@
+"""``rfsrc-py doctor``."""
+
+import platform
+import re
+from argparse import Namespace
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from rfsrc_py import __version__
+from rfsrc_py.bridge.session import call
+from rfsrc_py.bridge.startup import install_package
+from rfsrc_py.core.machine import free_memory, usable_cores
+
+
+def _line(name: str, value: object) -> None:
+    print(f"{name:<17}{value}", flush=True)
+
+
+def _installed(package: str) -> str:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return "not installed"
+
+
+def run(options: Namespace) -> int:
+    _line("rfsrc_py", __version__)
+    _line("Python", platform.python_version())
+    for package in ("rpy2", "numpy", "pandas", "scikit-learn", "matplotlib"):
+        _line(package, _installed(package))
+    _line("Dask (optional)", _installed("distributed"))
+    if options.install:
+        install_package()
+    for name, [found] in call("versions").items():
+        _line(name, found)
+    [library] = call("native_library")
+    threaded = re.search(rb"GOMP_parallel|__kmpc_fork_call", Path(library).read_bytes())
+    _line(
+        "OpenMP",
+        (
+            "yes"
+            if threaded
+            else "no: randomForestSRC was built without it, and uses one core"
+        ),
+    )
+    _line("Cores", usable_cores())
+    _line("Free memory", f"{free_memory() / 1e9:.1f} GB")
+    call("forget_case_weights")  # grows a tiny forest
+    print("\nR grew a test forest. Everything works.")
+    return 0

@@ -1,0 +1,41 @@
+"""The entry point: results to standard output, all else to standard error."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from rfsrc_py.cli.parser import build_parser
+from rfsrc_py.core.errors import InputError, RfsrcError, RfsrcWarning
+from rfsrc_py.core.text import printable
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 a failure or a difference, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console may have no ψ
+            stream.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", RfsrcWarning)
+            warnings.showwarning = _show_warning
+            status: int = import_module(f"rfsrc_py.cli.{options.command}").run(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (RfsrcError, OSError, MemoryError) as error:
+        print(f"rfsrc-py: {printable(error) or 'Out of memory.'}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("rfsrc-py: interrupted.", file=sys.stderr)
+        return 130

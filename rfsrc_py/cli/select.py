@@ -1,0 +1,78 @@
+"""``rfsrc-py select``."""
+
+import sys
+import warnings
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from rfsrc_py.cli import common
+from rfsrc_py.core.errors import RfsrcWarning
+from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_table
+from rfsrc_py.selection.result import Selection
+from rfsrc_py.selection.select import select
+
+_OUTPUTS = {
+    "report": (".html", ".htm"),
+    "plot": common.FIGURE_ENDINGS,
+    "output": TABLE_ENDINGS,
+    "write_selected": TABLE_ENDINGS,
+}
+
+
+def _write_ranking(selection: Selection, path: Path) -> None:
+    if path.suffix.lower() == ".json":
+        selection.save(path)
+    else:
+        write_table(selection.table.reset_index(), path)
+
+
+def _write_plot(selection: Selection, path: Path) -> None:
+    from rfsrc_py.report import depth_plots, style
+
+    height = style.height_for(min(selection.p, depth_plots.TOP))
+    style.save(selection.plot(style.off_screen(height=height)), path)
+
+
+def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) -> None:
+    from rfsrc_py.diagnostics.diagnosis import diagnose
+    from rfsrc_py.report.page import render_report
+
+    rows = data.dropna() if selection.settings["na_action"] == "na.omit" else data
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RfsrcWarning)  # select has given them
+        diagnosis = diagnose(rows, options.target)
+    reading = common.read_options(options), data.attrs["reading"]
+    page = render_report(selection, diagnosis, Path(options.file).name, *reading)
+    write_atomically(options.report, page.encode(errors="replace"))
+
+
+def run(options: Namespace) -> int:
+    common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
+    data = common.read_input(options)
+    if options.write_selected:
+        check_fits(data, Path(options.write_selected))
+    settings = common.given(
+        options, f"{common.FOREST} rule repeats tolerance fdr checkpoint"
+    )
+    with common.cluster(options.scheduler):
+        selection = select(data, options.target, **settings)
+    try:
+        print(selection.to_json() if options.json else selection, flush=True)
+    finally:  # a closed pipe must not cost the files
+        if options.output:
+            _write_ranking(selection, Path(options.output))
+        if options.write_selected:
+            keep = {*selection.selected, options.target}
+            write_table(
+                data[[c for c in data if c in keep]], Path(options.write_selected)
+            )
+        if options.plot:
+            _write_plot(selection, Path(options.plot))
+        if options.report:
+            _write_report(selection, data, options)
+        for path in common.given(options, " ".join(_OUTPUTS)).values():
+            print(f"Wrote {path}", file=sys.stderr)
+    return 0

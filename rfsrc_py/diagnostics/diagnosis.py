@@ -1,0 +1,194 @@
+"""``diagnose``: is a table doubly imbalanced, and how hard is its minority?"""
+
+import html
+import textwrap
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arguments import checked_keywords, one_of, whole
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.seeds import entropy
+from rfsrc_py.core.text import NOT_MATH, aligned, headline, printable
+from rfsrc_py.depth.null_law import p_star, psi
+from rfsrc_py.diagnostics.neighbours import Space
+from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.frames import with_target
+from rfsrc_py.table.training import prepare
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The paper asks for IR and n/p "much greater" than 1. These cut-offs are ours.
+IMBALANCED_FROM, ASYMMETRIC_FROM = 1.5, 100
+EXAMPLE_TYPES = {"safe": "4 or 5", "borderline": "2 or 3", "rare": "1", "outlier": "0"}
+_TYPE_BY_ALLIES = np.array([3, 2, 1, 1, 0, 0])
+_NEIGHBOURS = 5
+_MOST_PAIRS, _LEAST_TYPED = 1_500_000_000, 500
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis:
+    """The result of :func:`diagnose`. Print it for a summary.
+
+    Attributes
+    ----------
+    n, p : int
+    ir, da, psi, p_star : float
+        Largest class over smallest, n/p, and the paper's ψ and p*.
+    doubly_imbalanced : bool
+        Whether IR is at least 1.5 and DA at least 100.
+    class_counts : dict
+    minority : label
+        The smallest class.
+    example_types : Series
+        'safe', 'borderline', 'rare' or 'outlier' for each minority row, under the
+        table's own index. On a very large table, for a random sample of them.
+    """
+
+    n: int
+    p: int
+    ir: float
+    da: float
+    psi: float
+    p_star: float
+    doubly_imbalanced: bool
+    class_counts: dict[Hashable, int]
+    minority: Hashable
+    example_types: pd.Series
+    _space: Space
+    _groups: dict[str, Any]
+    _seed: int
+
+    @property
+    def type_counts(self) -> pd.Series:
+        """The number of minority rows of each type."""
+        return self.example_types.value_counts(sort=False)
+
+    def _sample(self, size: int) -> tuple[Any, Any]:
+        """Up to ``size`` rows, half of them minority: their distances and groups."""
+        rng = np.random.default_rng(self._seed)
+        halves = [
+            rng.permutation(self._groups[k])[: size // 2] for k in ("other", "typed")
+        ]
+        kinds = dict(zip(self._groups["typed"], self.example_types))
+        rows = np.concatenate(halves)
+        return self._space.distances(rows), np.array(
+            [kinds.get(r, "other") for r in rows]
+        )
+
+    @checked_keywords
+    def plot(
+        self, ax: "Axes | None" = None, *, method: str = "mds", size: int = 600
+    ) -> "Axes":
+        """Map a sample of ``size`` rows by 'mds' or 'tsne', marking the example types."""
+        from rfsrc_py.report.example_map import plot_example_map
+
+        one_of("method", method, ("mds", "tsne"))
+        distances, groups = self._sample(whole("size", size, 10, 5000))
+        return plot_example_map(distances, groups, method, self._seed, ax)
+
+    def _sentences(self) -> list[str]:
+        verdict = "is" if self.doubly_imbalanced else "is not"
+        total, typed = self.class_counts[self.minority], len(self.example_types)
+        sample = f", judged on a sample of {typed:,}" if typed < total else ""
+        return [
+            f"The table {verdict} doubly imbalanced: that takes IR ≥ {IMBALANCED_FROM} "
+            f"and DA ≥ {ASYMMETRIC_FROM}, and here IR is {self.ir:.2f} and DA is "
+            f"{self.da:,.1f}.",
+            f"The minority class is {printable(self.minority)} ({total:,} rows{sample}). "
+            "By how many of a row's five nearest neighbours share its class:",
+        ]
+
+    def _cells(self) -> list[list[str]]:
+        return [["type", "neighbours", "rows", "share"]] + [
+            [
+                kind,
+                EXAMPLE_TYPES[kind],
+                f"{count:,}",
+                f"{count / len(self.example_types):.1%}",
+            ]
+            for kind, count in self.type_counts.items()
+        ]
+
+    def __repr__(self) -> str:
+        sentences = [textwrap.fill(text, 88) for text in self._sentences()]
+        return "\n".join(
+            [headline(self), "", *sentences, "", *aligned(self._cells(), "<>")]
+        )
+
+    def _repr_html_(self) -> str:
+        header, *rows = self._cells()
+        text = "".join(
+            f"<p>{html.escape(t)}</p>" for t in [headline(self), *self._sentences()]
+        )
+        table = pd.DataFrame(rows, columns=header).to_html(index=False)
+        return f'<div class="{NOT_MATH}">{text}{table}</div>'
+
+
+@checked_keywords
+def diagnose(data: Any, target: Any, *, random_state: Any = 0) -> Diagnosis:
+    """Measure a table's two imbalances, and sort its minority rows by difficulty.
+
+    A minority row is safe, borderline, rare or an outlier according to how many of its
+    five nearest neighbours share its class (Napierala and Stefanowski, 2016). No R is
+    needed.
+
+    Parameters
+    ----------
+    data, target
+        As in :func:`select`.
+    random_state : int, NumPy generator or None
+        Settles ties between neighbours, and draws the samples.
+
+    Examples
+    --------
+    >>> import rfsrc_py as rf
+    >>> data, _ = rf.make_two_class_sim(2000, linear_vars=2, noise_vars=0,
+    ...                                 random_state=0)
+    >>> rf.diagnose(data, "Class").doubly_imbalanced
+    True
+    """
+    frame, name = with_target(data, target)
+    training = prepare(frame, [name], None, "na.separate", "class")
+    n, p, classes = training.table.n, training.table.p, training.table.classes
+    if n <= _NEIGHBOURS:
+        raise InputError(f"Five neighbours need at least six rows, and there are {n}.")
+    # The distance has its own rule for missing values, so they go back in.
+    with_gaps = tuple(
+        (
+            r
+            if c.stand_in is None
+            else replace(r, values=np.where(r.values == c.stand_in, np.nan, r.values))
+        )
+        for c, r in zip(training.schema.predictors, training.table.predictors)
+    )
+    space = Space(RTable(training.table.targets, with_gaps))
+
+    seed, counts = entropy(random_state) % 2**32, np.bincount(classes)
+    rng, minority = np.random.default_rng(seed), int(counts.argmin())
+    most = max(_MOST_PAIRS // n, _LEAST_TYPED)
+    rows = np.sort(rng.permutation(np.flatnonzero(classes == minority))[:most])
+    allies = (classes[space.nearest(rows, _NEIGHBOURS, rng)] == minority).sum(axis=1)
+    kinds = pd.Categorical.from_codes(_TYPE_BY_ALLIES[allies], list(EXAMPLE_TYPES))
+    labels, ir = training.schema.targets[0].levels, float(counts.max() / counts.min())
+    return Diagnosis(
+        n=n,
+        p=p,
+        ir=ir,
+        da=n / p,
+        psi=psi(n, p),
+        p_star=p_star(n, p),
+        doubly_imbalanced=ir >= IMBALANCED_FROM and n / p >= ASYMMETRIC_FROM,
+        class_counts=dict(zip(labels, counts.tolist())),
+        minority=labels[minority],
+        example_types=pd.Series(
+            kinds, training.index[training.used][rows], name="type"
+        ),
+        _space=space,
+        _groups={"typed": rows, "other": np.flatnonzero(classes != minority)},
+        _seed=seed,
+    )

@@ -1,0 +1,160 @@
+"""Figures of a Selection."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.depth.null_law import laws, moment
+from rfsrc_py.report import style
+from rfsrc_py.selection.result import Selection
+
+TOP = 50
+
+
+@checked_keywords
+def plot_ranking(
+    selection: Selection, ax: Axes | None = None, *, top: int | None = TOP
+) -> Axes:
+    """Mean minimal depth with two standard errors, and each rule's cut.
+
+    Parameters
+    ----------
+    selection : Selection
+    ax : matplotlib Axes, optional
+        Every figure is drawn on ``ax`` if it is given, and returns its axes.
+    top : int or None
+        How many features to draw, shallowest first. None draws them all.
+    """
+    table = selection.table.iloc[: style.shown(selection.p, top)]
+    ax = style.axes(ax, height=style.height_for(len(table)))
+    rows, kept = np.arange(len(table)), table["selected"].to_numpy()
+    for mask, label, colour, face in [
+        (kept, "selected", style.BLUE, style.BLUE),
+        (~kept, "not selected", style.GREY, "white"),
+    ]:
+        if mask.any():
+            depth, error = table["depth"][mask], 2 * table["se"][mask].fillna(0)
+            ax.errorbar(
+                depth,
+                rows[mask],
+                xerr=error,
+                fmt="o",
+                color=colour,
+                mfc=face,
+                ms=5,
+                label=label,
+            )
+
+    # A feature that is never split on, or the legacy cut, can lie far beyond the rest.
+    depths = table["depth"].to_numpy()
+    usual = depths[depths <= 2.5 * np.median(depths) + 1].max(
+        initial=depths[kept].max(initial=0)
+    )
+    right = 1.15 * usual + 0.4
+    for row in rows[depths > right]:
+        ax.text(right, row, f"{depths[row]:.1f} →", ha="right", va="center", fontsize=8)
+    for rule, cut in (
+        selection.thresholds | {selection.rule: selection.threshold}
+    ).items():
+        if not math.isnan(cut):
+            label = f"{rule} {cut:.2f}" + " (off scale)" * bool(cut > right)
+            line = style.OWN_LINE if rule == selection.rule else style.RULE_LINES[rule]
+            ax.axvline(cut, linewidth=1.3, label=label, **line)
+    style.name_ticks(ax.yaxis, table.index)
+    ax.set(xlim=(-0.03 * right, right), ylim=(len(table) - 0.4, -0.6))
+    ax.set_xlabel("Mean minimal depth ± 2 s.e. (smaller is more important)")
+    ax.grid(axis="y", color="0.92")
+    ax.set_axisbelow(True)
+    count = f"{len(selection.selected)} of {selection.p} features selected"
+    style.title(ax, count, len(table), selection.p)
+    style.legend_below(ax)
+    return ax
+
+
+@checked_keywords
+def plot_depth_distribution(
+    selection: Selection, ax: Axes | None = None, *, top: int | None = TOP
+) -> Axes:
+    """For each feature, the share of trees in which it first splits at each depth."""
+    counts = selection.depth_counts.to_numpy()[: style.shown(selection.p, top)]
+    ax = style.axes(ax, height=style.height_for(len(counts)) - 0.6)
+    last = min(int(np.flatnonzero(counts.any(axis=0)).max()), 10)
+    shares = (
+        np.column_stack([counts[:, :last], counts[:, last:].sum(1)]) / counts[0].sum()
+    )
+    colours = LinearSegmentedColormap.from_list(
+        "depth", ["white", style.BLUE, "#00263b"]
+    )
+    image = ax.imshow(
+        shares, aspect="auto", cmap=colours, vmin=0, interpolation="nearest"
+    )
+    ax.figure.colorbar(
+        image,
+        ax=ax,
+        label="Share of trees",
+        format=PercentFormatter(1, 0),
+        aspect=12 + len(counts),
+    )
+    ax.set_xticks(range(last + 1), [*map(str, range(last)), f"{last}+"])
+    ax.set_xlabel("Minimal depth (0 is the root)")
+    style.name_ticks(ax.yaxis, selection.table.index[: len(counts)])
+    style.title(ax, "Where each feature first splits", len(counts), selection.p)
+    return ax
+
+
+@checked_keywords
+def plot_null_law(selection: Selection, ax: Axes | None = None) -> Axes:
+    """The depth of a noise feature in the average tree, under p and under p*."""
+    ax, levels = style.axes(ax), np.array([[*selection.mean_splits, 0.0]])
+    curves = [("standard", f"p = {selection.p}", float(selection.p), "o")]
+    if selection.p_star > 1:
+        curves.append(
+            ("adjusted", f"p* = {selection.p_star:.2f}", selection.p_star, "s")
+        )
+    deepest = 1
+    for rule, name, q, marker in curves:
+        law = laws(levels, q)
+        mean, line = float(moment(law)[0]), style.RULE_LINES[rule]
+        ax.plot(
+            law[0], marker=marker, color=line["color"], label=f"{name}, mean {mean:.2f}"
+        )
+        ax.axvline(mean, **line)
+        deepest = max(deepest, int(np.flatnonzero(law[0] > 1e-3).max()))
+    ax.set(xlim=(-0.3, deepest + 1.3), xlabel="Minimal depth", ylabel="Probability")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.title(ax, "Where a noise feature would first split, in the average tree")
+    style.legend_below(ax)
+    return ax
+
+
+@checked_keywords
+def plot_gmean(selection: Selection, ax: Axes | None = None) -> Axes:
+    """Out-of-bag G-mean against subset size, for the subsets that 'validated' tried."""
+    if "gmean" not in selection.table:
+        raise InputError("Only a selection by rule='validated' has G-means to plot.")
+    ax, gmean = style.axes(ax), selection.table["gmean"].to_numpy()
+    tried, tolerance = np.flatnonzero(~np.isnan(gmean)), selection.settings["tolerance"]
+    best, size = np.nanmax(gmean), len(selection.selected)
+    ax.axhspan(
+        best - tolerance, best, color="0.88", label=f"within {tolerance:g} of the best"
+    )
+    ax.plot(tried + 1, gmean[tried], "o-", color=style.BLUE, label="subsets tried")
+    if size:
+        ax.plot(
+            size,
+            gmean[size - 1],
+            "*",
+            color=style.RED,
+            ms=16,
+            label=f"selected: {size}",
+        )
+    ax.set(xlabel="Features kept, shallowest first", ylabel="Out-of-bag G-mean")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    style.title(ax, "How well the top features predict")
+    style.legend_below(ax)
+    return ax

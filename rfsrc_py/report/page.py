@@ -1,0 +1,83 @@
+"""The report: one HTML page with nothing outside it."""
+
+import base64
+from collections.abc import Callable
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.axes import Axes
+
+from rfsrc_py.core.text import headline, printable
+from rfsrc_py.diagnostics.diagnosis import Diagnosis
+from rfsrc_py.report import depth_plots, snippets, style
+from rfsrc_py.selection import printing
+from rfsrc_py.selection.result import Selection
+
+
+def _image(draw: Callable[[Axes], Any], height: float, caption: str) -> dict[str, str]:
+    draw(ax := style.off_screen(height=height))
+    return {"data": base64.b64encode(style.rendered(ax)).decode(), "caption": caption}
+
+
+def _figures(s: Selection) -> list[dict[str, str]]:
+    tall = style.height_for(min(s.p, depth_plots.TOP))
+    figures = [
+        _image(
+            s.plot,
+            tall,
+            "Features that the trees split on nearer the root are further left. The "
+            "lines show where each rule would cut.",
+        ),
+        _image(
+            lambda ax: depth_plots.plot_depth_distribution(s, ax),
+            tall - 0.6,
+            "The depths behind each mean: darker cells hold more trees.",
+        ),
+        _image(
+            lambda ax: depth_plots.plot_null_law(s, ax),
+            4.2,
+            "The fixed thresholds come from the depth that a feature would have by chance.",
+        ),
+    ]
+    if "gmean" in s.table:
+        caption = (
+            "G-mean is the geometric mean of each class's recall: 1 is perfect. The ranking "
+            "saw the same rows, so these scores are slightly optimistic."
+        )
+        figures.insert(
+            1, _image(lambda ax: depth_plots.plot_gmean(s, ax), 4.2, caption)
+        )
+    return figures
+
+
+def render_report(
+    selection: Selection,
+    diagnosis: Diagnosis,
+    source: str,
+    read_options: dict[str, Any],
+    reading: list[str],
+) -> str:
+    """The page for a selection on the file ``source``; ``reading`` is how it was read."""
+    environment = Environment(
+        loader=PackageLoader("rfsrc_py.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    caption = "Similar rows lie close together. Minority rows among the grey are hard to predict."
+    return environment.get_template("report.html").render(
+        s=selection,
+        source=printable(source),
+        target=printable(selection.target),
+        selected=list(map(printable, selection.selected)),
+        reasons=printing.conclusion(selection)[1:],
+        headline=headline(selection).split("   "),
+        diagnosis=diagnosis._sentences(),
+        types=diagnosis._cells(),
+        example_map=_image(diagnosis.plot, 5.2, caption),
+        figures=_figures(selection),
+        ranking=printing.ranking_cells(selection),
+        cuts=printing.cut_captions(selection),
+        reading=reading,
+        python=snippets.python_code(selection, source, read_options),
+        r=snippets.r_code(selection),
+    )

@@ -1,0 +1,1 @@
+"""Demaria (2025), run again: its tables and figures beside ours."""

@@ -1,0 +1,86 @@
+"""The paper's two tables and its simulation, with our figures beside its own."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from rfsrc_py.datasets.uci import SOURCES
+from rfsrc_py.depth.summary import RECIPES
+from rfsrc_py.reproduction.paper import TABLE_1, TABLE_2
+from rfsrc_py.selection.result import Selection
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+
+
+def table_1(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    rows = []
+    for name, data in tables.items():
+        counts, (n, columns) = data[SOURCES[name].target].value_counts(), data.shape
+        ir, p = counts.max() / counts.min(), columns - 1
+        for source, values in [
+            ("paper", TABLE_1[name]),
+            ("ours", (n, p, counts.idxmin(), ir, n / p)),
+        ]:
+            size, features, minority, ratio, asymmetry = values
+            rows.append(
+                [
+                    name,
+                    source,
+                    f"{size:,}",
+                    features,
+                    minority,
+                    f"{ratio:.2f}",
+                    f"{asymmetry:,.1f}",
+                ]
+            )
+    return pd.DataFrame(
+        rows, columns=["Data", "Source", "Rows", "Features", "Minority", "IR", "DA"]
+    )
+
+
+def _cell(selection: Selection, rule: str) -> str:
+    """Mean threshold ± its standard deviation over runs (fewest to most kept)."""
+    thresholds, kept = selection.runs[rule], selection.runs[f"{rule}_kept"]
+    spread = f" ± {thresholds.std():.2f}" if len(thresholds) > 1 else ""
+    counts = "–".join(map(str, sorted({kept.min(), kept.max()})))
+    return f"{thresholds.mean():.2f}{spread} ({counts})"
+
+
+def table_2(selections: dict[tuple[str, str], Selection]) -> pd.DataFrame:
+    rows = [
+        {
+            "Forest": method,
+            "Data": name,
+            "Paper Std.": f"{paper[0]:.2f} ({paper[1]})",
+            "legacy": _cell(selections[method, name], "legacy"),
+            "Paper Adj.": f"{paper[2]:.2f} ({paper[3]})",
+            **{
+                r: _cell(selections[method, name], r)
+                for r in ("published", "standard", "adjusted")
+            },
+        }
+        for (method, name), paper in TABLE_2.items()
+        if (method, name) in selections
+    ]
+    return pd.DataFrame(rows)
+
+
+def truth_table(selection: Selection, informative: Iterable[str]) -> pd.DataFrame:
+    """For each rule, how many informative and noise features it keeps."""
+    table, cuts = selection.table, selection.thresholds | {
+        selection.rule: selection.threshold
+    }
+    is_true = table.index.isin(list(informative))
+    rows = [
+        {
+            "Rule": rule,
+            "Threshold": f"{cuts[rule]:.2f}".replace("nan", "none"),
+            f"True, of {is_true.sum()}": int(table[rule][is_true].sum()),
+            f"Noise, of {(~is_true).sum()}": int(table[rule][~is_true].sum()),
+        }
+        for rule in dict.fromkeys([selection.rule, *RECIPES])
+    ]
+    return pd.DataFrame(rows)
