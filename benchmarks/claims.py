@@ -29,19 +29,13 @@ def validated(seeds: list[int], data_dir: str | None) -> None:
             elif seed == seeds[0]:
                 split, relevant = Split(load(name, data_dir), 0.7, seed), None
             with stage_seconds() as seconds:
-                chosen = rf.select(
-                    split.train, split.target, random_state=seed
-                ).selected
+                chosen = rf.select(split.train, split.target, random_state=seed).selected
             kept.append(chosen)
             losses.append(split.scores(split.features)[0] - split.scores(chosen)[0])
             costs.append(seconds["Validating"] / seconds["Ranking"])
             noise += len(set(chosen) - set(relevant or chosen))
         rows.append(
-            [
-                name,
-                ", ".join(str(len(chosen)) for chosen in kept),
-                noise if relevant else "–",
-            ]
+            [name, ", ".join(str(len(chosen)) for chosen in kept), noise if relevant else "–"]
             + [f"{statistics.mean(losses):.3f}", f"{max(losses):.3f}"]
             + ["–" if relevant else f"{agreement(kept):.2f}", f"{max(costs):.2f}"]
         )
@@ -55,10 +49,7 @@ def calibrated(seeds: list[int], data_dir: str | None) -> None:
     for seed in seeds:
         data, relevant = scenarios.simulation(seed)
         record: list[float] = []
-        for kept, seconds in (
-            peers.calibrated(data, seed),
-            peers.boruta(data, seed, 500),
-        ):
+        for kept, seconds in (peers.calibrated(data, seed), peers.boruta(data, seed, 500)):
             true = len(set(kept) & set(relevant or []))
             record += [true, len(kept) - true, seconds]
         records.append([*record, record[2] / record[5]])
@@ -67,9 +58,7 @@ def calibrated(seeds: list[int], data_dir: str | None) -> None:
     table.loc["Mean"] = table.mean()
     header = ["Draw", "True, of 24", "Noise, of 21", "Seconds"]
     header += ["Boruta: true", "noise", "seconds", "Time ÷ Boruta's"]
-    rows = [
-        [draw, *(f"{value:.3g}" for value in row)] for draw, row in table.iterrows()
-    ]
+    rows = [[draw, *(f"{value:.3g}" for value in row)] for draw, row in table.iterrows()]
     print_table("calibrated, on the simulation", header, rows)
 
 
@@ -78,13 +67,9 @@ def null(seeds: list[int], data_dir: str | None) -> None:
     rows = []
     for rule in ("calibrated", "validated"):
         tables = ((scenarios.no_signal(seed, 600).data, seed) for seed in draws)
-        found = [
-            rf.select(data, "y", rule=rule, random_state=seed) for data, seed in tables
-        ]
+        found = [rf.select(data, "y", rule=rule, random_state=seed) for data, seed in tables]
         rows.append([rule, sum(bool(selection.selected) for selection in found)])
-    print_table(
-        "No signal: 40 tables of 600 rows", ["Rule", "Tables with a selection"], rows
-    )
+    print_table("No signal: 40 tables of 600 rows", ["Rule", "Tables with a selection"], rows)
 
 
 def bank_noise(seeds: list[int], data_dir: str | None) -> None:
@@ -94,17 +79,8 @@ def bank_noise(seeds: list[int], data_dir: str | None) -> None:
         found = rf.select(bank.join(noise), "y", rule="calibrated", random_state=seed)
         q_values = found.table.loc[noise.columns, "q_value"]
         real = len(set(found.selected) - set(noise))
-        rows.append(
-            [seed, real, len(found.selected) - real, *(f"{q:.2f}" for q in q_values)]
-        )
-    header = [
-        "Draw",
-        "Real kept, of 16",
-        "Noise kept",
-        "q: continuous",
-        "binary",
-        "30 levels",
-    ]
+        rows.append([seed, real, len(found.selected) - real, *(f"{q:.2f}" for q in q_values)])
+    header = ["Draw", "Real kept, of 16", "Noise kept", "q: continuous", "binary", "30 levels"]
     print_table("calibrated, on Bank with three noise columns", header, rows)
 
 
@@ -112,36 +88,21 @@ def diagnosis(seeds: list[int], data_dir: str | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         load("Adult", data_dir).to_csv(path := Path(folder, "adult.csv"), index=False)
         run = measured(
-            sys.executable,
-            "-m",
-            "rfsrc_py",
-            "diagnose",
-            path,
-            "--target",
-            "income",
-            "--json",
+            sys.executable, "-m", "rfsrc_py", "diagnose", path, "--target", "income", "--json"
         )
     matrix = 8 * run["n"] ** 2 / 1e9
     row = [f"{run['wall']:.0f}", f"{run['gb']:.2f}", f"{run['gb'] / matrix:.3f}"]
-    print_table(
-        "diagnose, on Adult", ["Seconds", "Peak GB", "÷ an n × n matrix"], [row]
-    )
+    print_table("diagnose, on Adult", ["Seconds", "Peak GB", "÷ an n × n matrix"], [row])
 
 
 def main() -> None:
-    sections = {
-        f.__name__: f for f in (validated, calibrated, null, bank_noise, diagnosis)
-    }
+    sections = {f.__name__: f for f in (validated, calibrated, null, bank_noise, diagnosis)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
-    parser.add_argument(
-        "--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105]
-    )
+    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
     parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
     options = parser.parse_args()
-    warnings.simplefilter(
-        "ignore", rf.RfsrcWarning
-    )  # empty selections are results here
+    warnings.simplefilter("ignore", rf.RfsrcWarning)  # empty selections are results here
     for name in options.only:
         sections[name](options.seeds, options.data_dir)
 

@@ -29,9 +29,7 @@ def measured(*command: object) -> dict[str, Any]:
     return {"wall": time.perf_counter() - began, "gb": peak / 1e9, **reported}
 
 
-def print_table(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[object]]
-) -> None:
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n### {title}\n")
     for row in [header, ["---"] * len(header), *rows]:
         print("| " + " | ".join(map(str, row)) + " |")

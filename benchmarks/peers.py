@@ -24,9 +24,7 @@ def _timed(choose: Callable[[], list[Hashable]]) -> Choice:
 
 def calibrated(train: pd.DataFrame, seed: int) -> Choice:
     target = train.columns[-1]
-    return _timed(
-        lambda: rf.select(train, target, rule="calibrated", random_state=seed).selected
-    )
+    return _timed(lambda: rf.select(train, target, rule="calibrated", random_state=seed).selected)
 
 
 def boruta(train: pd.DataFrame, seed: int, ntree: int) -> Choice:

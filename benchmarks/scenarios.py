@@ -23,7 +23,7 @@ def simulation(seed: int, n: int = 25_000, ir: float = 6) -> Scenario:
 
 def mixed_noise(rng: np.random.Generator, n: int, copies: int = 1) -> pd.DataFrame:
     """Continuous, binary and 30-level columns that mean nothing."""
-    columns = {}
+    columns: dict[str, object] = {}
     for i in range(copies):
         columns[f"noise_continuous{i}"] = rng.standard_normal(n)
         columns[f"noise_binary{i}"] = rng.integers(0, 2, n) * 1.0
@@ -36,10 +36,7 @@ def _normals(rng: np.random.Generator, n: int, prefix: str, count: int) -> pd.Da
 
 
 def _labelled(
-    rng: np.random.Generator,
-    relevant: pd.DataFrame,
-    noise: pd.DataFrame,
-    log_odds: pd.Series,
+    rng: np.random.Generator, relevant: pd.DataFrame, noise: pd.DataFrame, log_odds: pd.Series
 ) -> Scenario:
     y = np.where(rng.logistic(size=len(noise)) < log_odds, "yes", "no")
     return Scenario(pd.concat([relevant, noise], axis=1).assign(y=y), list(relevant))
@@ -55,17 +52,13 @@ def mixed_cardinality(seed: int, n: int) -> Scenario:
     """Binary signals, which have few split points, among noise that has many."""
     rng = np.random.default_rng(seed)
     flags = (_normals(rng, n, "flag", 5) > 0) * 1.0
-    return _labelled(
-        rng, flags, mixed_noise(rng, n, 5), flags @ [1.6, 1.3, 1, 0.8, 0.6] - 5
-    )
+    return _labelled(rng, flags, mixed_noise(rng, n, 5), flags @ [1.6, 1.3, 1, 0.8, 0.6] - 5)
 
 
 def xor(seed: int, n: int) -> Scenario:
     rng = np.random.default_rng(seed)
     pair = _normals(rng, n, "pair", 2)
-    return _labelled(
-        rng, pair, _normals(rng, n, "noise", 18), 3.5 * (pair.prod(axis=1) > 0) - 4.5
-    )
+    return _labelled(rng, pair, _normals(rng, n, "noise", 18), 3.5 * (pair.prod(axis=1) > 0) - 4.5)
 
 
 def correlated_copies(seed: int, n: int) -> Scenario:
@@ -74,14 +67,10 @@ def correlated_copies(seed: int, n: int) -> Scenario:
     causes = _normals(rng, n, "cause", 3)
     copies = [(causes + 0.5 * rng.standard_normal((n, 3))).add_suffix(s) for s in "ab"]
     relevant = pd.concat([causes, *copies], axis=1)
-    return _labelled(
-        rng, relevant, _normals(rng, n, "noise", 11), causes @ [1.5, 1, 0.7] - 2.7
-    )
+    return _labelled(rng, relevant, _normals(rng, n, "noise", 11), causes @ [1.5, 1, 0.7] - 2.7)
 
 
-def scenarios(
-    seed: int, rows: int, data_dir: str | None
-) -> dict[str, Callable[[], Scenario]]:
+def scenarios(seed: int, rows: int, data_dir: str | None) -> dict[str, Callable[[], Scenario]]:
     """Each has enough rows to train on ``rows`` and test on as many again or more."""
     n = 4 * rows
 

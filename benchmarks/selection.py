@@ -20,14 +20,10 @@ def _row(choices: list[Choice], split: Split, relevant: list[str] | None) -> lis
     records = []
     for kept, seconds in choices:
         true = float("nan") if relevant is None else len(set(kept) & set(relevant))
-        records.append(
-            [len(kept), true, len(kept) - true, *split.scores(kept), seconds]
-        )
+        records.append([len(kept), true, len(kept) - true, *split.scores(kept), seconds])
     *means, seconds = pd.DataFrame(records).mean()
     values = [*means, agreement([kept for kept, _ in choices]), seconds]
-    return [
-        decimals(v, digits, "–") for v, digits in zip(values, [1, 1, 1, 3, 3, 2, 1])
-    ]
+    return [decimals(v, digits, "–") for v, digits in zip(values, [1, 1, 1, 3, 3, 2, 1])]
 
 
 def main() -> None:
@@ -37,26 +33,16 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202, 203])
     parser.add_argument("--only", nargs="+", help="scenarios, by name")
     options = parser.parse_args()
-    warnings.simplefilter(
-        "ignore", rf.RfsrcWarning
-    )  # empty selections are results here
-    for name, make in scenarios(
-        options.seeds[0], options.rows, options.data_dir
-    ).items():
+    warnings.simplefilter("ignore", rf.RfsrcWarning)  # empty selections are results here
+    for name, make in scenarios(options.seeds[0], options.rows, options.data_dir).items():
         if options.only and name not in options.only:
             continue
         data, relevant = make()
         data = data.sample(min(len(data), 4 * options.rows), random_state=0)
-        split = Split(
-            data, 500 if name == "n = 500" else options.rows, options.seeds[0]
-        )
+        split = Split(data, 500 if name == "n = 500" else options.rows, options.seeds[0])
         runs = [every_selector(split.train, seed) for seed in options.seeds]
-        rows = [
-            [who, *_row([run[who] for run in runs], split, relevant)] for who in runs[0]
-        ]
-        rows.append(
-            ["All features", *_row([(split.features, 0.0)], split, relevant)[:-1], "–"]
-        )
+        rows = [[who, *_row([run[who] for run in runs], split, relevant)] for who in runs[0]]
+        rows.append(["All features", *_row([(split.features, 0.0)], split, relevant)[:-1], "–"])
         print_table(name, HEADER, rows)
 
 

@@ -43,9 +43,7 @@ class Bench:
             [label, f"{r[k]:.1f} s", f"{ours[k]:.3f} s", f"{r[k] / ours[k]:.0f}×"]
             for k, label in [("subtree", "Default fields"), ("sub_order", "sub_order")]
         ]
-        print_table(
-            "max_subtree, 24 trees", ["Work", "R", "rfsrc_py", "Faster by"], rows
-        )
+        print_table("max_subtree, 24 trees", ["Work", "R", "rfsrc_py", "Faster by"], rows)
 
     def select(self) -> None:
         full = self._r("full", 500)
@@ -55,10 +53,7 @@ class Bench:
         ours.append(self._python("select", self.csv, 500, self.threads))
         runs = {
             "rfsrc_py: select": ([run["seconds"] for run in ours], ours[0]["gb"]),
-            "R: imbalanced + max.subtree": (
-                [full["grow"] + full["subtree"]],
-                full["gb"],
-            ),
+            "R: imbalanced + max.subtree": ([full["grow"] + full["subtree"]], full["gb"]),
             "R: growing alone": ([run["grow"] for run in bare], bare[0]["gb"]),
         }
         own_times, own_gb = runs["rfsrc_py: select"]
@@ -85,9 +80,7 @@ class Bench:
         )
         predictors = adult.drop(columns="income")
         shuffled = [
-            predictors.sample(frac=1, random_state=i, ignore_index=True).add_suffix(
-                str(i)
-            )
+            predictors.sample(frac=1, random_state=i, ignore_index=True).add_suffix(str(i))
             for i in range(9)
         ]
         tables = {
@@ -103,15 +96,7 @@ class Bench:
                 + [f"{run['ours'] / run['r']:.1%}", f"{run['gb']:.2f}"]
                 + [f"{run['our_gb']:.3f}", f"{run['our_gb'] / run['gb']:.1%}"]
             )
-        header = [
-            "Table",
-            "In R, s",
-            "Outside R, s",
-            "Ratio",
-            "Peak GB",
-            "Ours, GB",
-            "Ratio",
-        ]
+        header = ["Table", "In R, s", "Outside R, s", "Ratio", "Peak GB", "Ours, GB", "Ratio"]
         print_table("Our share of one batch of 8 trees", header, rows)
 
     def startup(self) -> None:
@@ -125,16 +110,11 @@ class Bench:
             "import rfsrc_py": seconds("-c", "import rfsrc_py"),
             "rfsrc-py --help": seconds("-m", "rfsrc_py", "--help"),
         }
-        rows = [
-            [k, f"{t:.3f}", f"{t / times['Python alone']:.1f}"]
-            for k, t in times.items()
-        ]
+        rows = [[k, f"{t:.3f}", f"{t / times['Python alone']:.1f}"] for k, t in times.items()]
         print_table("Start-up", ["Command", "Seconds", "÷ Python alone"], rows)
 
     def memory(self) -> None:
-        runs = {
-            n: self._python("select", self.csv, n, self.threads) for n in (500, 5000)
-        }
+        runs = {n: self._python("select", self.csv, n, self.threads) for n in (500, 5000)}
         rows = [
             [f"{n:,}", f"{run['gb']:.3f}", f"{run['gb'] / runs[500]['gb']:.2f}"]
             for n, run in runs.items()
@@ -143,16 +123,11 @@ class Bench:
 
     def auto(self) -> None:
         rows = []
-        for name, load, target in [
-            ("Bank", rf.load_bank, "y"),
-            ("Coupon", rf.load_coupon, "Y"),
-        ]:
+        for name, load, target in [("Bank", rf.load_bank, "y"), ("Coupon", rf.load_coupon, "Y")]:
             data = load(self.data_dir)
             full = rf.select(data, target, rule="standard", ntree=5000, random_state=0)
             for seed in (1, 2, 3):
-                auto = rf.select(
-                    data, target, rule="standard", ntree="auto", random_state=seed
-                )
+                auto = rf.select(data, target, rule="standard", ntree="auto", random_state=seed)
                 differ = set(auto.selected) ^ set(full.selected)
                 rows.append(
                     [name, seed, auto.ntree, len(auto.selected), len(full.selected)]

@@ -9,7 +9,7 @@ Rscript reference.R FILE --target COLUMN [OPTION VALUE ...]
   --mtry       (p / 3)      --nodesize   (1)       --nodedepth  (no limit)
   --splitrule  (gini)       --nsplit     (10)
   --na-action  na.separate (default), na.omit or na.impute
-  --ordered    columns to treat as ordered factors, with commas between
+  --ordered-prefix  columns whose names start with this are ordered factors
   --out        a file for every number, in full, with the trees and the OOB votes
 "
 suppressPackageStartupMessages(library(randomForestSRC))
@@ -21,7 +21,7 @@ source(file.path(here, "minimal_depth.R"))
 settings <- list(
   target = NULL, method = "rfq", ntree = 500, seed = 1, batches = NULL, mtry = NULL,
   nodesize = 1, nodedepth = NULL, splitrule = "gini", nsplit = 10,
-  `na-action` = "na.separate", ordered = "", out = NULL
+  `na-action` = "na.separate", `ordered-prefix` = NULL, out = NULL
 )
 args <- commandArgs(TRUE)
 flags <- sub("^--", "", args[-1][c(TRUE, FALSE)])
@@ -32,7 +32,7 @@ if (length(args) %% 2 == 0 || !"target" %in% flags || !all(flags %in% names(sett
 settings[flags] <- args[-1][c(FALSE, TRUE)]
 number <- function(name) if (!is.null(settings[[name]])) as.numeric(settings[[name]])
 
-data <- read_data(args[1], settings$target, strsplit(settings$ordered, ",")[[1]])
+data <- read_data(args[1], settings$target, settings$`ordered-prefix`)
 if (!settings$target %in% names(data)) stop("no column named ", settings$target)
 features <- setdiff(names(data), settings$target)
 data <- data[!is.na(data[[settings$target]]), c(settings$target, features)]

@@ -2,15 +2,16 @@
 
 # Empty cells are missing. Text columns become factors with their levels in code-point
 # order: the order changes the trees, and R's default order depends on the locale.
-read_data <- function(path, factors = character(), ordered = character()) {
+read_data <- function(path, factors = character(), ordered_prefix = NULL) {
   data <- utils::read.csv(path, check.names = FALSE, na.strings = "", encoding = "UTF-8")
   for (name in names(data)) {
     values <- data[[name]]
-    if (is.character(values) || name %in% c(factors, ordered)) {
+    ordered <- !is.null(ordered_prefix) && startsWith(name, ordered_prefix)
+    if (is.character(values) || ordered || name %in% factors) {
       levels <- sort(unique(values), method = "radix")
       # randomForestSRC would take a category spelt NA for a missing value.
       labels <- sub("^NA$", "NA.", levels)
-      data[[name]] <- factor(values, levels, labels, ordered = name %in% ordered)
+      data[[name]] <- factor(values, levels, labels, ordered = ordered)
     }
   }
   data

@@ -10,8 +10,8 @@ script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1])
 source(file.path(dirname(gsub("~+~", " ", script, fixed = TRUE)), "tables.R"))
 options(rf.cores = 1)
 args <- commandArgs(TRUE)
-train <- read_data(args[1], ordered = "size")
-new <- read_data(args[2], ordered = "size")
+train <- read_data(args[1], ordered_prefix = "size")
+new <- read_data(args[2], ordered_prefix = "size")
 on <- function(outcome, extra = "") {
   stats::as.formula(paste(outcome, "~ b + a + count + colour + size", extra))
 }
@@ -45,23 +45,6 @@ forests <- list(
   omit = seeded(rfsrc(on("y", "+ gaps"), train, ntree = 20, seed = -7)),
   impute = seeded(rfsrc(on("y", "+ gaps"), train, ntree = 20, na.action = "na.impute", seed = -7))
 )
-# An unweighted forest came last, so ratio's forest is safe to use again.
-for (name in names(forests)) {
-  o <- forests[[name]]
-  na_action <- if (name == "impute") "na.impute" else "na.omit"
-  predicted <- seeded(predict(o, new, na.action = na_action, seed = -7))
-  keep(name, list(
-    predicted = o$predicted, predicted_oob = o$predicted.oob, class_oob = o$class.oob,
-    err_rate = last_error(o), importance = o$importance, leaf_count = o$leaf.count,
-    survival_oob = o$survival.oob, chf_oob = o$chf.oob, cif_oob = o$cif.oob,
-    membership = o$membership, inbag = o$inbag, proximity = o$proximity
-  ))
-  keep(paste0(name, ".new"), list(
-    predicted = predicted$predicted, class_ = predicted[["class"]],
-    err_rate = last_error(predicted), survival = predicted$survival
-  ))
-  keep(paste0(name, ".subtree"), max.subtree(o)[c("order", "count", "threshold")])
-}
 
 for (name in c("rfq", "brf", "multi", "regr", "surv")) {
   for (type in c("anti", "permute", "random")) {
@@ -95,6 +78,24 @@ keep("performance", list(
   best = get.imbalanced.optimize(forests$rfq, measure = "F1", plot.it = FALSE),
   threshold = get.rfq.threshold(train$y)
 ))
+
+# This comes last: after a prediction under na.impute, vimp would crash R.
+for (name in names(forests)) {
+  o <- forests[[name]]
+  na_action <- if (name == "impute") "na.impute" else "na.omit"
+  predicted <- seeded(predict(o, new, na.action = na_action, seed = -7))
+  keep(name, list(
+    predicted = o$predicted, predicted_oob = o$predicted.oob, class_oob = o$class.oob,
+    err_rate = last_error(o), importance = o$importance, leaf_count = o$leaf.count,
+    survival_oob = o$survival.oob, chf_oob = o$chf.oob, cif_oob = o$cif.oob,
+    membership = o$membership, inbag = o$inbag, proximity = o$proximity
+  ))
+  keep(paste0(name, ".new"), list(
+    predicted = predicted$predicted, class_ = predicted[["class"]],
+    err_rate = last_error(predicted), survival = predicted$survival
+  ))
+  keep(paste0(name, ".subtree"), max.subtree(o)[c("order", "count", "threshold")])
+}
 
 write_results(results, file.path(args[3], "results.csv"))
 writeLines(utils::capture.output(print(forests$rfq)), file.path(args[3], "printed.txt"))

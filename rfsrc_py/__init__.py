@@ -71,35 +71,25 @@ if TYPE_CHECKING:
     from rfsrc_py.estimators.classifiers import BRFClassifier as BRFClassifier
     from rfsrc_py.estimators.classifiers import RFQClassifier as RFQClassifier
     from rfsrc_py.estimators.classifiers import RFSRCClassifier as RFSRCClassifier
-    from rfsrc_py.estimators.selector import (
-        MinimalDepthSelector as MinimalDepthSelector,
-    )
+    from rfsrc_py.estimators.selector import MinimalDepthSelector as MinimalDepthSelector
     from rfsrc_py.files.reader import read_table as read_table
     from rfsrc_py.forest.grow import imbalanced as imbalanced
     from rfsrc_py.forest.grow import rfsrc as rfsrc
     from rfsrc_py.forest.importance import subsample as subsample
     from rfsrc_py.forest.importance import vimp as vimp
     from rfsrc_py.forest.model import Forest as Forest
-    from rfsrc_py.forest.performance import (
-        get_imbalanced_optimize as get_imbalanced_optimize,
-    )
-    from rfsrc_py.forest.performance import (
-        get_imbalanced_performance as get_imbalanced_performance,
-    )
+    from rfsrc_py.forest.performance import get_imbalanced_optimize as get_imbalanced_optimize
+    from rfsrc_py.forest.performance import get_imbalanced_performance as get_imbalanced_performance
     from rfsrc_py.forest.performance import get_rfq_threshold as get_rfq_threshold
     from rfsrc_py.forest.results import Prediction as Prediction
     from rfsrc_py.forest.subtree import max_subtree as max_subtree
-    from rfsrc_py.report.depth_plots import (
-        plot_depth_distribution as plot_depth_distribution,
-    )
+    from rfsrc_py.report.depth_plots import plot_depth_distribution as plot_depth_distribution
     from rfsrc_py.report.depth_plots import plot_gmean as plot_gmean
     from rfsrc_py.report.depth_plots import plot_null_law as plot_null_law
     from rfsrc_py.report.depth_plots import plot_ranking as plot_ranking
     from rfsrc_py.report.forest_plots import plot_depth_vs_vimp as plot_depth_vs_vimp
     from rfsrc_py.report.forest_plots import plot_interactions as plot_interactions
-    from rfsrc_py.report.forest_plots import (
-        plot_precision_recall as plot_precision_recall,
-    )
+    from rfsrc_py.report.forest_plots import plot_precision_recall as plot_precision_recall
     from rfsrc_py.report.forest_plots import plot_roc as plot_roc
     from rfsrc_py.selection.result import Selection as Selection
     from rfsrc_py.selection.select import select as select

@@ -14,9 +14,7 @@ from rfsrc_py.files.writer import check_destination, same_file
 
 FOREST = "method mtry nodesize nodedepth splitrule nsplit na_action ntree random_state n_jobs"
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
-_READING = (
-    "target names drop categorical na_values sheet sep decimal encoding date_order"
-)
+_READING = "target names drop categorical na_values sheet sep decimal encoding date_order"
 
 
 def given(options: Namespace, names: str) -> dict[str, Any]:
@@ -40,11 +38,7 @@ def read_input(options: Namespace) -> pd.DataFrame:
 
 def check_outputs(options: Namespace, endings: dict[str, tuple[str, ...]]) -> None:
     """Refuse, before any work, a path that cannot be written or that is already taken."""
-    taken = {
-        "the input": Path(
-            "/dev/stdin" if options.file == "-" else options.file
-        ).expanduser()
-    }
+    taken = {"the input": Path("/dev/stdin" if options.file == "-" else options.file).expanduser()}
     for name, value in given(options, " ".join(endings)).items():
         option, path = "--" + name.replace("_", "-"), Path(value)
         for owner, other in taken.items():
@@ -65,9 +59,7 @@ def cluster(address: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Run: pip install distributed"
-        ) from None
+        raise InputError("--scheduler needs Dask. Run: pip install distributed") from None
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:

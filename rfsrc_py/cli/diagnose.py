@@ -12,25 +12,14 @@ from rfsrc_py.diagnostics.diagnosis import diagnose
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, {"plot": common.FIGURE_ENDINGS})
-    found = diagnose(
-        common.read_input(options), options.target, random_state=options.random_state
-    )
+    found = diagnose(common.read_input(options), options.target, random_state=options.random_state)
     if options.plot:
         from rfsrc_py.report import style
 
         ax = found.plot(style.off_screen(height=5.2), method=options.embedding)
         style.save(ax, Path(options.plot))
     if options.json:
-        fields = (
-            "n",
-            "p",
-            "ir",
-            "da",
-            "psi",
-            "p_star",
-            "doubly_imbalanced",
-            "minority",
-        )
+        fields = ("n", "p", "ir", "da", "psi", "p_star", "doubly_imbalanced", "minority")
         document = stamp("Diagnosis") | {k: to_json(getattr(found, k)) for k in fields}
         print(json.dumps(document | {"type_counts": found.type_counts.to_dict()}))
     else:

@@ -37,14 +37,10 @@ def run(options: Namespace) -> int:
     threaded = re.search(rb"GOMP_parallel|__kmpc_fork_call", Path(library).read_bytes())
     _line(
         "OpenMP",
-        (
-            "yes"
-            if threaded
-            else "no: randomForestSRC was built without it, and uses one core"
-        ),
+        ("yes" if threaded else "no: randomForestSRC was built without it, and uses one core"),
     )
     _line("Cores", usable_cores())
     _line("Free memory", f"{free_memory() / 1e9:.1f} GB")
-    call("forget_case_weights")  # grows a tiny forest
+    call("reset_native_state")  # grows a tiny forest
     print("\nR grew a test forest. Everything works.")
     return 0

@@ -10,9 +10,7 @@ PAPER_DATA = ("adult", "bank", "coupon", "simulation")
 
 def _trees(text: str) -> int | str:
     if text != "auto" and not text.isdigit():
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is neither a whole number nor 'auto'"
-        )
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor 'auto'")
     return text if text == "auto" else int(text)
 
 
@@ -22,22 +20,12 @@ def _add_reading(parser: Parser, required: bool = True) -> None:
         nargs=None if required else "?",
         help="CSV, TSV, Excel, Parquet or .rds, compressed or not; - for standard input",
     )
-    parser.add_argument(
-        "--target", required=required, metavar="COL", help="the class column"
-    )
+    parser.add_argument("--target", required=required, metavar="COL", help="the class column")
     add = parser.add_argument_group("reading the file").add_argument
-    many = {
-        "--drop": "columns to leave out",
-        "--categorical": "columns to keep as labels",
-    }
+    many = {"--drop": "columns to leave out", "--categorical": "columns to keep as labels"}
     for option, text in many.items():
         add(option, action="append", metavar="COL,...", help=text)
-    add(
-        "--na-values",
-        action="append",
-        metavar="TEXT,...",
-        help="more spellings of missing",
-    )
+    add("--na-values", action="append", metavar="TEXT,...", help="more spellings of missing")
     add("--names", metavar="COL,...", help="the column names of a file with no header")
     add("--sheet", help="an Excel sheet's name, or its number from 1")
     add("--sep", help="the field separator")
@@ -63,18 +51,13 @@ def _add_running(parser: Parser, seed: int | None, cluster: bool = False) -> Non
     add("--random-state", type=int, default=seed, metavar="N", help=f"the seed{fixed}")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
     if cluster:
-        add(
-            "--scheduler", metavar="ADDRESS", help="grow the trees on this Dask cluster"
-        )
+        add("--scheduler", metavar="ADDRESS", help="grow the trees on this Dask cluster")
 
 
 def _add_select(parser: Parser) -> None:
     _add_reading(parser)
     add = parser.add_argument_group("selecting").add_argument
-    add(
-        "--rule",
-        help="validated (default), calibrated, standard, adjusted, legacy or published",
-    )
+    add("--rule", help="validated (default), calibrated, standard, adjusted, legacy or published")
     add("--ntree", type=_trees, help="trees in the ranking forest (500), or auto")
     add("--repeats", type=int, help="independent forests to average (1)")
     add("--tolerance", type=float, help="the G-mean that validated may give up (0.01)")
@@ -85,11 +68,7 @@ def _add_select(parser: Parser) -> None:
     add("--report", metavar="FILE.html", help="a self-contained report")
     add("--plot", metavar="FILE", help="the ranking as .png, .svg or .pdf")
     add("--output", metavar="FILE", help="the ranking as .csv, .tsv, .json or .xlsx")
-    add(
-        "--write-selected",
-        metavar="FILE",
-        help="the chosen columns and the target, likewise",
-    )
+    add("--write-selected", metavar="FILE", help="the chosen columns and the target, likewise")
     _add_forest(parser)
     _add_running(parser, None, cluster=True)
 
@@ -100,78 +79,47 @@ def build_parser() -> Parser:
         description="Feature selection for imbalanced tables, with R's randomForestSRC.",
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "--version", action="version", version=f"rfsrc-py {__version__}"
-    )
+    parser.add_argument("--version", action="version", version=f"rfsrc-py {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> Parser:
-        return commands.add_parser(
-            name, help=text, description=text, allow_abbrev=False
-        )
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
     _add_select(command("select", "Choose the features that predict a class."))
 
     _add_running(command("demo", "Run every rule on the paper's simulation."), 0)
 
-    diagnose = command(
-        "diagnose", "Measure a table's imbalance and type its minority rows."
-    )
+    diagnose = command("diagnose", "Measure a table's imbalance and type its minority rows.")
     _add_reading(diagnose)
     diagnose.add_argument("--json", action="store_true", help="print one JSON object")
-    diagnose.add_argument(
-        "--plot", metavar="FILE", help="a map of rows, as .png, .svg or .pdf"
-    )
-    diagnose.add_argument(
-        "--embedding", choices=("mds", "tsne"), default="mds", help="for --plot"
-    )
-    diagnose.add_argument(
-        "--random-state", type=int, default=0, metavar="N", help="the seed (0)"
-    )
+    diagnose.add_argument("--plot", metavar="FILE", help="a map of rows, as .png, .svg or .pdf")
+    diagnose.add_argument("--embedding", choices=("mds", "tsne"), default="mds", help="for --plot")
+    diagnose.add_argument("--random-state", type=int, default=0, metavar="N", help="the seed (0)")
 
-    verify = command(
-        "verify", "Compare our numbers with plain R's, on a file or a simulation."
-    )
+    verify = command("verify", "Compare our numbers with plain R's, on a file or a simulation.")
     _add_reading(verify, required=False)
     verify.add_argument("--ntree", type=int, default=60, help="trees (60)")
-    verify.add_argument(
-        "--export", metavar="FOLDER", help="keep the table and R scripts here"
-    )
+    verify.add_argument("--export", metavar="FOLDER", help="keep the table and R scripts here")
     _add_forest(verify)
     _add_running(verify, 0)
 
-    reproduce = command(
-        "reproduce", "Reproduce the tables and figures of Demaria (2025)."
-    )
+    reproduce = command("reproduce", "Reproduce the tables and figures of Demaria (2025).")
     reproduce.add_argument(
-        "--out",
-        default="reproduction",
-        metavar="FOLDER",
-        help="for the results (reproduction)",
+        "--out", default="reproduction", metavar="FOLDER", help="for the results (reproduction)"
     )
     reproduce.add_argument(
         "--data-dir", metavar="FOLDER", help="the UCI files, instead of a download"
     )
     reproduce.add_argument("--ntree", type=int, help="trees in each forest (500)")
+    reproduce.add_argument("--runs", type=int, help="forests for each table and method (3)")
+    reproduce.add_argument("--full", action="store_true", help="the paper's 5,000 trees × 100 runs")
     reproduce.add_argument(
-        "--runs", type=int, help="forests for each table and method (3)"
-    )
-    reproduce.add_argument(
-        "--full", action="store_true", help="the paper's 5,000 trees × 100 runs"
-    )
-    reproduce.add_argument(
-        "--only",
-        nargs="+",
-        choices=PAPER_DATA,
-        default=PAPER_DATA,
-        help="these data alone",
+        "--only", nargs="+", choices=PAPER_DATA, default=PAPER_DATA, help="these data alone"
     )
     _add_running(reproduce, 0, cluster=True)
 
     doctor = command("doctor", "Check that R and randomForestSRC work.")
     doctor.add_argument(
-        "--install",
-        action="store_true",
-        help="install randomForestSRC if it is missing",
+        "--install", action="store_true", help="install randomForestSRC if it is missing"
     )
     return parser

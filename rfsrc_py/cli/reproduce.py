@@ -14,11 +14,7 @@ def run(options: Namespace) -> int:
     chosen = common.given(options, "ntree runs")
     if options.full and chosen:
         raise InputError("--full sets --ntree and --runs; give it or them.")
-    size = (
-        {"ntree": FULL_NTREE, "runs": FULL_RUNS}
-        if options.full
-        else {"ntree": 500, "runs": 3}
-    )
+    size = {"ntree": FULL_NTREE, "runs": FULL_RUNS} if options.full else {"ntree": 500, "runs": 3}
     names = [name.capitalize() for name in options.only]
     settings = size | chosen | common.given(options, "random_state n_jobs")
     with common.cluster(options.scheduler):

@@ -54,9 +54,7 @@ def run(options: Namespace) -> int:
     data = common.read_input(options)
     if options.write_selected:
         check_fits(data, Path(options.write_selected))
-    settings = common.given(
-        options, f"{common.FOREST} rule repeats tolerance fdr checkpoint"
-    )
+    settings = common.given(options, f"{common.FOREST} rule repeats tolerance fdr checkpoint")
     with common.cluster(options.scheduler):
         selection = select(data, options.target, **settings)
     try:
@@ -66,9 +64,7 @@ def run(options: Namespace) -> int:
             _write_ranking(selection, Path(options.output))
         if options.write_selected:
             keep = {*selection.selected, options.target}
-            write_table(
-                data[[c for c in data if c in keep]], Path(options.write_selected)
-            )
+            write_table(data[[c for c in data if c in keep]], Path(options.write_selected))
         if options.plot:
             _write_plot(selection, Path(options.plot))
         if options.report:

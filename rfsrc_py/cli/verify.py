@@ -14,9 +14,7 @@ from rfsrc_py.verification.compare import as_text, compare
 
 def _example(random_state: int) -> pd.DataFrame:
     """A small simulation, with one feature cut into categories."""
-    data, _ = make_two_class_sim(
-        2000, linear_vars=4, noise_vars=3, random_state=random_state
-    )
+    data, _ = make_two_class_sim(2000, linear_vars=4, noise_vars=3, random_state=random_state)
     bands = np.array(["low", "Middle", "high"])
     return data.assign(Linear2=bands[np.digitize(data["Linear2"], [-0.5, 0.5])])
 
@@ -29,9 +27,7 @@ def run(options: Namespace) -> int:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise InputError(f"--export {folder} must be a new or an empty folder.")
-    data = (
-        common.read_input(options) if options.file else _example(options.random_state)
-    )
+    data = common.read_input(options) if options.file else _example(options.random_state)
     settings = common.given(options, common.FOREST)
     checks = compare(data, options.target or "Class", folder, **settings)
     print(as_text(checks))

@@ -17,9 +17,7 @@ def check_keywords(function: str, given: Iterable[str], known: Collection[str]) 
     """Raise TypeError, with the nearest known name, for an unknown keyword."""
     for name in given:
         if name not in known:
-            raise TypeError(
-                f"{function}() has no argument {name!r}. {suggestion(name, known)}"
-            )
+            raise TypeError(f"{function}() has no argument {name!r}. {suggestion(name, known)}")
 
 
 def checked_keywords(function: Callable[P, T]) -> Callable[P, T]:

@@ -23,9 +23,7 @@ def decompress(content: bytes, source: object) -> tuple[bytes, str | None]:
             try:
                 return undo(content), name
             except (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError):
-                raise InputError(
-                    f"{source} is a truncated or damaged {name} file."
-                ) from None
+                raise InputError(f"{source} is a truncated or damaged {name} file.") from None
     return content, None
 
 

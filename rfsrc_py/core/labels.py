@@ -118,9 +118,7 @@ def index_from_json(saved: dict[str, Any]) -> pd.Index:
     elif "levels" in saved:
         index = pd.MultiIndex.from_arrays(list(map(index_from_json, saved["levels"])))
     elif "categories" in saved:
-        dtype = pd.CategoricalDtype(
-            index_from_json(saved["categories"]), saved["ordered"]
-        )
+        dtype = pd.CategoricalDtype(index_from_json(saved["categories"]), saved["ordered"])
         index = pd.Index(pd.Categorical.from_codes(saved["codes"], dtype=dtype))
     else:
         values = [from_json(value, True) for value in saved["values"]]

@@ -50,9 +50,7 @@ def parse_document(text: str | bytes, kind: str, source: object) -> dict[str, An
     try:
         document = json.loads(text)
     except ValueError:
-        raise InputError(
-            f"{source} is truncated, damaged or not a saved {kind}."
-        ) from None
+        raise InputError(f"{source} is truncated, damaged or not a saved {kind}.") from None
     return check_stamp(document, kind, source)
 
 
@@ -88,15 +86,11 @@ def pack(kind: str, manifest: Mapping[str, Any], parts: Mapping[str, bytes]) -> 
     return buffer.getvalue()
 
 
-def unpack(
-    content: bytes, kind: str, source: object
-) -> tuple[dict[str, Any], dict[str, bytes]]:
+def unpack(content: bytes, kind: str, source: object) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The manifest and parts that ``pack`` wrote."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest = parse_document(archive.read("manifest.json"), kind, source)
             return manifest, {name: archive.read(name) for name in archive.namelist()}
     except (zipfile.BadZipFile, zlib.error, KeyError, EOFError):
-        raise InputError(
-            f"{source} is truncated, damaged or not a saved {kind}."
-        ) from None
+        raise InputError(f"{source} is truncated, damaged or not a saved {kind}.") from None

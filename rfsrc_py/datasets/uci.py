@@ -33,11 +33,7 @@ class Source(NamedTuple):
 
 def _parse_adult(content: bytes) -> pd.DataFrame:
     frame = pd.read_csv(
-        io.BytesIO(content),
-        names=ADULT_COLUMNS,
-        skipinitialspace=True,
-        comment="|",
-        na_values="?",
+        io.BytesIO(content), names=ADULT_COLUMNS, skipinitialspace=True, comment="|", na_values="?"
     )
     return frame.assign(income=frame["income"].str.rstrip("."))
 
@@ -99,17 +95,13 @@ def _find(folder: Path, name: str) -> bytes | None:
     return None
 
 
-def _checked_table(
-    name: str, contents: list[bytes | None], origin: object
-) -> pd.DataFrame:
+def _checked_table(name: str, contents: list[bytes | None], origin: object) -> pd.DataFrame:
     source = SOURCES[name]
     try:
         frame = pd.concat([source.parse(c or b"") for c in contents], ignore_index=True)
         rows, counts = len(frame), frame[source.target].value_counts().to_dict()
     except (ValueError, KeyError, AttributeError) as error:
-        raise InputError(
-            f"{origin} does not hold UCI's {name} table: {error}"
-        ) from None
+        raise InputError(f"{origin} does not hold UCI's {name} table: {error}") from None
     if counts != source.class_counts or rows != sum(counts.values()):
         raise InputError(
             f"{name} from {origin} has {rows:,} rows with classes {counts}; UCI's has "

@@ -133,9 +133,7 @@ def analyse(
         order=order if max_order else tree_depths.copy(),
         count=pd.Series(count_sum / grown, features, name="count"),
         nodes_at_depth=pd.DataFrame(nodes, level_numbers, tree_numbers),
-        sub_order=(
-            pd.DataFrame(pair_sum / grown, features, features) if sub_order else None
-        ),
+        sub_order=(pd.DataFrame(pair_sum / grown, features, features) if sub_order else None),
         threshold=threshold,
         threshold_1se=threshold_1se,
         second_order_threshold=float(moment(second_order_laws(levels, p)).mean()),

@@ -60,9 +60,7 @@ def null_law(splits: ArrayLike, q: float) -> Floats:
     """
     counts = np.asarray(splits, dtype=float)
     if counts.ndim != 1 or not len(counts) or not np.all(counts > 0):
-        raise InputError(
-            "splits must be a list of positive counts, one for each depth."
-        )
+        raise InputError("splits must be a list of positive counts, one for each depth.")
     if number("q", q, -math.inf, math.inf) <= 1:
         raise InputError(f"The null law needs q above 1, not {q}.")
     return np.asarray(laws(np.append(counts, 0)[None], q)[0])

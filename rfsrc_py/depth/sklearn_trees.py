@@ -40,3 +40,12 @@ def sklearn_trees(forest: Any) -> tuple[Trees, list[Hashable]]:
     p = int(forest.n_features_in_)
     trees = Trees(np.concatenate(arrays), np.array(list(map(len, arrays))), p)
     return trees, list(getattr(forest, "feature_names_in_", range(p)))
+
+
+def training_rows(forest: Any) -> int:
+    """How many rows the forest was fitted on. Neither library has a public record."""
+    if hasattr(forest, "samplers_"):
+        return 1 + max(int(sampler.sample_indices_.max()) for sampler in forest.samplers_)
+    if not hasattr(forest, "_n_samples"):
+        raise InputError("This forest does not record its number of rows. Pass n=.")
+    return int(forest._n_samples)

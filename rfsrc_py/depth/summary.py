@@ -73,9 +73,7 @@ class Summary:
         )
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)
-        }
+        return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Summary":

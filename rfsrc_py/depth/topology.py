@@ -33,9 +33,7 @@ class Trees:
     def blocks(self, cells_per_tree: int = 1) -> Iterator["Block"]:
         """Runs of whole trees, small enough to work on at once."""
         bounds = np.concatenate([[0], np.cumsum(self.sizes)])
-        step = min(
-            _BLOCK_NODES * len(self.sizes) // bounds[-1], _BLOCK_CELLS // cells_per_tree
-        )
+        step = min(_BLOCK_NODES * len(self.sizes) // bounds[-1], _BLOCK_CELLS // cells_per_tree)
         for first in range(0, len(self.sizes), step := max(int(step), 1)):
             edges = bounds[first : first + step + 1]
             yield Block(self.variables[edges[0] : edges[-1]], edges - edges[0], self.p)
@@ -68,9 +66,7 @@ class Block:
         # children thus follow their parents when sorted by balance.
         balance = 2 * np.arange(self.leaf) - position + self.tree
         if np.any(self.sizes != 2 * np.diff(first) + 1) or np.any(balance < 0):
-            raise InputError(
-                "The node arrays do not describe binary trees in preorder."
-            )
+            raise InputError("The node arrays do not describe binary trees in preorder.")
         has_left = is_split[position + 1]
         self.left = np.where(has_left, np.arange(1, self.leaf + 1), self.leaf)
         roots = first[:-1][np.diff(first) > 0]
@@ -121,7 +117,7 @@ class Block:
         covered = np.maximum.accumulate(last[order] + shift)
         is_maximal = np.ones(self.leaf, dtype=bool)
         is_maximal[1:] = (order + shift)[1:] > covered[:-1]
-        return order[is_maximal]
+        return np.asarray(order[is_maximal])
 
     def maximal_subtrees(self, orders: int) -> tuple[Ints, Ints]:
         """How many maximal subtrees each tree has per variable, and the depths of the
@@ -164,9 +160,7 @@ class Block:
             cell = self.tree[tops] * self.p + self.variable[tops]
             np.minimum.at(shares, cell, nearest[row[tops]] / height[row[tops], None])
         cube, diagonal = shares.reshape(-1, self.p, self.p), np.arange(self.p)
-        cube[:, diagonal, diagonal] = (
-            self.minimal_depths() / np.maximum(self.deepest, 1)[:, None]
-        )
+        cube[:, diagonal, diagonal] = self.minimal_depths() / np.maximum(self.deepest, 1)[:, None]
         return cube
 
 

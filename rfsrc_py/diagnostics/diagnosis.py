@@ -71,19 +71,13 @@ class Diagnosis:
     def _sample(self, size: int) -> tuple[Any, Any]:
         """Up to ``size`` rows, half of them minority: their distances and groups."""
         rng = np.random.default_rng(self._seed)
-        halves = [
-            rng.permutation(self._groups[k])[: size // 2] for k in ("other", "typed")
-        ]
+        halves = [rng.permutation(self._groups[k])[: size // 2] for k in ("other", "typed")]
         kinds = dict(zip(self._groups["typed"], self.example_types))
         rows = np.concatenate(halves)
-        return self._space.distances(rows), np.array(
-            [kinds.get(r, "other") for r in rows]
-        )
+        return self._space.distances(rows), np.array([kinds.get(r, "other") for r in rows])
 
     @checked_keywords
-    def plot(
-        self, ax: "Axes | None" = None, *, method: str = "mds", size: int = 600
-    ) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, method: str = "mds", size: int = 600) -> "Axes":
         """Map a sample of ``size`` rows by 'mds' or 'tsne', marking the example types."""
         from rfsrc_py.report.example_map import plot_example_map
 
@@ -105,26 +99,17 @@ class Diagnosis:
 
     def _cells(self) -> list[list[str]]:
         return [["type", "neighbours", "rows", "share"]] + [
-            [
-                kind,
-                EXAMPLE_TYPES[kind],
-                f"{count:,}",
-                f"{count / len(self.example_types):.1%}",
-            ]
+            [kind, EXAMPLE_TYPES[kind], f"{count:,}", f"{count / len(self.example_types):.1%}"]
             for kind, count in self.type_counts.items()
         ]
 
     def __repr__(self) -> str:
         sentences = [textwrap.fill(text, 88) for text in self._sentences()]
-        return "\n".join(
-            [headline(self), "", *sentences, "", *aligned(self._cells(), "<>")]
-        )
+        return "\n".join([headline(self), "", *sentences, "", *aligned(self._cells(), "<>")])
 
     def _repr_html_(self) -> str:
         header, *rows = self._cells()
-        text = "".join(
-            f"<p>{html.escape(t)}</p>" for t in [headline(self), *self._sentences()]
-        )
+        text = "".join(f"<p>{html.escape(t)}</p>" for t in [headline(self), *self._sentences()])
         table = pd.DataFrame(rows, columns=header).to_html(index=False)
         return f'<div class="{NOT_MATH}">{text}{table}</div>'
 
@@ -183,11 +168,9 @@ def diagnose(data: Any, target: Any, *, random_state: Any = 0) -> Diagnosis:
         psi=psi(n, p),
         p_star=p_star(n, p),
         doubly_imbalanced=ir >= IMBALANCED_FROM and n / p >= ASYMMETRIC_FROM,
-        class_counts=dict(zip(labels, counts.tolist())),
+        class_counts=dict(zip(labels, map(int, counts))),
         minority=labels[minority],
-        example_types=pd.Series(
-            kinds, training.index[training.used][rows], name="type"
-        ),
+        example_types=pd.Series(kinds, training.index[training.used][rows], name="type"),
         _space=space,
         _groups={"typed": rows, "other": np.flatnonzero(classes != minority)},
         _seed=seed,

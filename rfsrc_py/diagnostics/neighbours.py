@@ -17,16 +17,12 @@ def _coordinates(column: RColumn, classes: Ints, known: Ints) -> Floats:
     """Points whose Euclidean distances are the column's differences; 0 if missing."""
     values = column.values[known]
     if column.levels is None:
-        values = values / (
-            np.abs(values).max(initial=0) or 1
-        )  # squares must not overflow
+        values = values / (np.abs(values).max(initial=0) or 1)  # squares must not overflow
         points = (values - values.mean())[:, None] / (4 * values.std() or 1)
     else:
         counts = np.zeros((len(column.levels), int(classes.max()) + 1))
         np.add.at(counts, (values.astype(int), classes[known]), 1)
-        points = (counts / np.maximum(counts.sum(1, keepdims=True), 1))[
-            values.astype(int)
-        ]
+        points = (counts / np.maximum(counts.sum(1, keepdims=True), 1))[values.astype(int)]
     full = np.zeros((len(classes), points.shape[1]))
     full[known] = points
     return full

@@ -24,7 +24,8 @@ class RfsrcEstimator(BaseEstimator):
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Store a constructor's arguments untouched, as scikit-learn requires."""
-        vars(self).update({k: v for k, v in arguments.items() if k != "self"})
+        for name in arguments.keys() - {"self"}:
+            setattr(self, name, arguments[name])
 
     def _more_tags(self) -> dict[str, Any]:
         return {"allow_nan": True, "requires_y": True}
@@ -84,9 +85,7 @@ class RfsrcEstimator(BaseEstimator):
     def load(cls, path: storage.PathLike) -> Self:
         """Open a file from :meth:`save`. It can run code, so it must be trusted."""
         manifest, parts = storage.unpack(Path(path).read_bytes(), cls.__name__, path)
-        estimator = cls(
-            **{k: from_json(v, True) for k, v in manifest["params"].items()}
-        )
+        estimator = cls(**{k: from_json(v, True) for k, v in manifest["params"].items()})
         estimator.n_features_in_ = manifest["n_features_in"]
         if manifest["feature_names_in"] is not None:
             estimator.feature_names_in_ = np.array(manifest["feature_names_in"], object)

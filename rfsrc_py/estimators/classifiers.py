@@ -68,15 +68,7 @@ class _ForestClassifier(ClassifierMixin, RfsrcEstimator):
             advice = "RFSRCClassifier takes any number."
             require_two_classes(training.schema.targets[0], type(self).__name__, advice)
         source = entropy(self.random_state)
-        shared = (
-            "ntree",
-            "mtry",
-            "nodesize",
-            "nodedepth",
-            "splitrule",
-            "nsplit",
-            "n_jobs",
-        )
+        shared = ("ntree", "mtry", "nodesize", "nodedepth", "splitrule", "nsplit", "n_jobs")
         options = {name: getattr(self, name) for name in shared}
         options |= self._options(training, source)
         self._adopt(grow(training, seed=derived_seed(source, 0), **options))
@@ -99,7 +91,7 @@ class _ForestClassifier(ClassifierMixin, RfsrcEstimator):
             frame = frame.set_axis(label_index(names), axis=1)
         votes = self.forest_.predict(frame, n_jobs=self.n_jobs).predicted
         # R's threads add up votes in no fixed order, which shows in the last digits.
-        return np.round(votes.to_numpy(), 12)
+        return np.array(votes.round(12))
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The most probable class; the first of them on a tie."""

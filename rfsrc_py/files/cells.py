@@ -16,8 +16,7 @@ from rfsrc_py.files.numbers import currencies, parse_number
 
 # Missing in any column; and missing only among numbers or dates, being words too.
 _MISSING = re.compile(
-    r"na|n/a|n\.a\.|#n/a|#na|nan|null|<na>|\\n|\?|#(value|div/0|ref|num|null)!|#name\?",
-    re.I,
+    r"na|n/a|n\.a\.|#n/a|#na|nan|null|<na>|\\n|\?|#(value|div/0|ref|num|null)!|#name\?", re.I
 )
 _MISSING_NUMBER = re.compile(r"none|nil|nat|missing|unknown|-+|[–—.]", re.I)
 _TRUTH = {"true": True, "false": False}
@@ -41,24 +40,22 @@ class _Column:
         self.name, self.cells, self.counts = name, cells, Counter(cells)
         self.as_written = name in hints.categorical
         self.missing = {t for t in self.counts if not t or t in hints.na_values}
+        mark = hints.decimal or "."
+        if codes := {parse_number(text, mark) for text in hints.na_values} - {None}:
+            self.missing |= {t for t in self.counts if parse_number(t, mark) in codes}
         if not self.as_written:
             self.missing |= {t for t in self.counts if _MISSING.fullmatch(t)}
             others = self.counts.keys() - self.missing
             # Among other codes, such as EU and US, NA is one more.
             if len(others) > 1 and all(re.fullmatch("[A-Z]{2,5}", t) for t in others):
-                if (
-                    any(len(t) == 2 for t in others - {"NO"})
-                    and "NA" not in hints.na_values
-                ):
+                if any(len(t) == 2 for t in others - {"NO"}) and "NA" not in hints.na_values:
                     self.missing.discard("NA")
         self.texts = [t for t in self.counts if t not in self.missing]
         self.values = [t for t in self.texts if not _MISSING_NUMBER.fullmatch(t)]
         self.numbers = {mark: self._numbers(mark) for mark in ".,"}
 
     def _numbers(self, mark: str) -> dict[str, int | float]:
-        parsed = (
-            {} if self.as_written else {t: parse_number(t, mark) for t in self.values}
-        )
+        parsed = {} if self.as_written else {t: parse_number(t, mark) for t in self.values}
         return {text: value for text, value in parsed.items() if value is not None}
 
     def rows(self, texts: Collection[str]) -> int:
@@ -75,18 +72,9 @@ class _Column:
 
 
 class _Typer:
-    def __init__(
-        self, grid: Grid, hints: Hints, separator: str, notes: list[str]
-    ) -> None:
-        self.lines, self.hints, self.separator, self.notes = (
-            grid.lines,
-            hints,
-            separator,
-            notes,
-        )
-        self.columns = [
-            _Column(name, cells, hints) for name, cells in grid.columns.items()
-        ]
+    def __init__(self, grid: Grid, hints: Hints, separator: str, notes: list[str]) -> None:
+        self.lines, self.hints, self.separator, self.notes = (grid.lines, hints, separator, notes)
+        self.columns = [_Column(name, cells, hints) for name, cells in grid.columns.items()]
         self.marks = {column.mark_shown() for column in self.columns} - {None}
         self.orders = dates.order_shown_by([t for c in self.columns for t in c.values])
         self.marked_missing: dict[str, Counter[str]] = {}
@@ -164,10 +152,7 @@ class _Typer:
         return parsed if self._accepts(column, parsed, "dates") else None
 
     def _as_labels(self, column: _Column) -> dict[str, Any]:
-        labels = {
-            t: unicodedata.normalize("NFC", t.replace("\xa0", " "))
-            for t in column.texts
-        }
+        labels = {t: unicodedata.normalize("NFC", t.replace("\xa0", " ")) for t in column.texts}
         if column.as_written:
             return labels
         if labels and {text.lower() for text in labels} <= _TRUTH.keys():
@@ -175,35 +160,24 @@ class _Typer:
         usual: dict[str, str] = {}
         alike = {}
         for text in sorted(labels, key=lambda text: (-column.counts[text], text)):
-            alike[text] = usual.setdefault(
-                labels[text].casefold().rstrip("."), labels[text]
-            )
+            key = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+            alike[text] = usual.setdefault(key, labels[text])
         pairs = ", ".join(
-            [
-                f"{text!r} and {label!r}"
-                for text, label in alike.items()
-                if label != labels[text]
-            ][:4]
+            [f"{text!r} and {label!r}" for text, label in alike.items() if label != labels[text]][
+                :4
+            ]
         )
         if pairs and column.name == self.hints.target:
             self.notes.append(f"In the target, these count as one class: {pairs}.")
             return alike
         if pairs:
-            self.notes.append(
-                f"Column {column.name!r} has separate categories {pairs}."
-            )
+            self.notes.append(f"Column {column.name!r} has separate categories {pairs}.")
         return labels
 
     def typed(self, column: _Column) -> pd.Series:
-        values = (
-            None
-            if column.as_written
-            else self._as_numbers(column) or self._as_dates(column)
-        )
+        values = None if column.as_written else self._as_numbers(column) or self._as_dates(column)
         values = values or self._as_labels(column)
-        if marked := Counter(
-            {t: n for t, n in column.counts.items() if t and t not in values}
-        ):
+        if marked := Counter({t: n for t, n in column.counts.items() if t and t not in values}):
             self.marked_missing[column.name] = marked
         cells = [values.get(cell) for cell in column.cells]
         kinds = set(map(type, values.values()))
@@ -214,9 +188,7 @@ class _Typer:
         return pd.Series(cells, dtype=None if kinds else float)
 
 
-def typed_frame(
-    grid: Grid, hints: Hints, separator: str, notes: list[str]
-) -> pd.DataFrame:
+def typed_frame(grid: Grid, hints: Hints, separator: str, notes: list[str]) -> pd.DataFrame:
     """The grid as numbers, dates, booleans and text. Choices are added to ``notes``."""
     typer = _Typer(grid, hints, separator, notes)
     frame = pd.DataFrame({column.name: typer.typed(column) for column in typer.columns})

@@ -9,7 +9,8 @@ import pandas as pd
 from rfsrc_py.core.errors import InputError
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_TIME = r"(?:,?[ T]\s*\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?)?"
+_ZONE = r"(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?"
+_TIME = rf"(?:,?[ T]\s*\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*{_ZONE})?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
 _EITHER_ORDER = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(?:\d{{4}}|\d\d){_TIME}", re.I)
 _ONE_ORDER = re.compile(
@@ -42,20 +43,13 @@ def parse_dates(texts: Sequence[str], order: str | None, column: str) -> pd.Seri
     # pandas swaps day and month in silence when the order it is given cannot be right.
     month = 3 if order == "dmy" else 1
     impossible = {match[0] for match in either if int(match[month]) > 12}
-    series = pd.Series(
-        [t if t not in impossible else None for t in texts], dtype=object
-    )
+    series = pd.Series([t if t not in impossible else None for t in texts], dtype=object)
     is_either = series.isin([match[0] for match in either])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         parts = [
-            pd.to_datetime(
-                part, format="mixed", dayfirst=first, utc=True, errors="coerce"
-            )
-            for part, first in [
-                (series[is_either], order == "dmy"),
-                (series[~is_either], False),
-            ]
+            pd.to_datetime(part, format="mixed", dayfirst=first, utc=True, errors="coerce")
+            for part, first in [(series[is_either], order == "dmy"), (series[~is_either], False)]
             if len(part)
         ]
     return pd.concat(parts).sort_index().dt.tz_localize(None)

@@ -25,13 +25,15 @@ def _guess_code_page(content: bytes, source: object) -> str:
     # Other scripts turn into runs of accents, and other alphabets into stray symbols.
     if not re.search(r"\ufffd|[^\0-\x7f]{3}|[a-z][³¹¥£¼¾¿][a-z]", western):
         return "cp1252"
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if best is None:
+    guesses = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
+    scores = [(guess.chaos, guess.coherence) for guess in guesses[:2]]
+    if not guesses or scores[0] in scores[1:]:
+        likely = " or ".join(guess.encoding for guess in guesses[:3]) or "cp1252"
         raise InputError(
             f"{source} is not UTF-8, and its encoding cannot be told. Name it with "
-            "--encoding, such as cp1252."
+            f"--encoding, such as {likely}."
         )
-    return best.encoding
+    return guesses[0].encoding
 
 
 def _detect(content: bytes, source: object) -> tuple[str, str]:
@@ -40,29 +42,22 @@ def _detect(content: bytes, source: object) -> tuple[str, str]:
             return encoding, encoding.upper()
     head = content[:4000]
     if head.count(0) > len(head) / 5:
-        encoding = (
-            "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        )
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
         return encoding, encoding.upper()
-    if 0 in head.rstrip(b"\0"):
-        raise InputError(
-            f"{source} is not a table: expected text, Excel, Parquet or .rds."
-        )
-    try:
-        content.decode("utf-8")
+    if 0 in head and re.search(rb"[\x01-\x08\x0e-\x19]", head):
+        raise InputError(f"{source} is not a table: expected text, Excel, Parquet or .rds.")
+    as_utf8 = content.decode("utf-8", "ignore")
+    invalid = len(content) - len(as_utf8.encode())
+    # Mostly valid UTF-8 is UTF-8 with a fault in it, and decode() names the line.
+    if not invalid or len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > invalid:
         return "utf-8", "UTF-8"
-    except UnicodeDecodeError as error:
-        if re.search(rb"[\xc2\xc3][\x80-\xbf]", content[: error.start]):
-            return "utf-8", "UTF-8"  # mixed encodings: decode() names the line
-        encoding = _guess_code_page(content, source)
-        return encoding, f"{encoding} (a guess; --encoding sets it)"
+    encoding = _guess_code_page(content, source)
+    return encoding, f"{encoding} (a guess; --encoding sets it)"
 
 
 def decode(content: bytes, encoding: str | None, source: object) -> tuple[str, str]:
     """The text, and a description of its encoding."""
-    encoding, description = (
-        (encoding, encoding) if encoding else _detect(content, source)
-    )
+    encoding, description = (encoding, encoding) if encoding else _detect(content, source)
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -73,4 +68,4 @@ def decode(content: bytes, encoding: str | None, source: object) -> tuple[str, s
             f"Line {line:,} of {source} is not {encoding} text. Name the encoding with "
             "--encoding, or save the file as UTF-8."
         ) from None
-    return text.replace("\ufeff", "").rstrip("\x1a\0"), description
+    return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"), description

@@ -10,13 +10,7 @@ from collections.abc import Iterator
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.layout import Row
 
-SEPARATORS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    ",": "commas",
-    "|": "bars",
-    " ": "spaces",
-}
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
 
 def _rows(text: str, separator: str, quote: str) -> Iterator[Row]:
@@ -33,9 +27,7 @@ def _rows(text: str, separator: str, quote: str) -> Iterator[Row]:
             yield Row(line, [cell.strip() for cell in cells])
             line = reader.line_num + 1
     except csv.Error:
-        raise InputError(
-            f"A quote that opens on line {line:,} is never closed."
-        ) from None
+        raise InputError(f"A quote that opens on line {line:,} is never closed.") from None
 
 
 def _fit(sample: str, separator: str) -> tuple[bool, float]:
@@ -45,9 +37,7 @@ def _fit(sample: str, separator: str) -> tuple[bool, float]:
     """
     rows = itertools.islice(_rows(sample, separator, '"'), 300)
     widths = Counter(len(row.cells) for row in rows if any(row.cells))
-    width, count = max(
-        widths.items(), key=lambda item: (item[1], item[0]), default=(0, 0)
-    )
+    width, count = max(widths.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
     return width > 1, count / max(widths.total(), 1)
 
 
@@ -61,12 +51,10 @@ def split_text(text: str, separator: str | None) -> tuple[list[Row], str]:
         fits = {mark: _fit(sample, mark) for mark in SEPARATORS if mark != " "}
         separator = max(fits, key=lambda mark: fits[mark])
         if not fits[separator][0]:
-            separator = " " if _fit(sample, " ") > (True, 0.8) else ","
+            separator = " " if _fit(sample.partition("\n")[2], " ") > (True, 0.8) else ","
     elif len(separator) != 1 or separator in '"\r\n':
         raise InputError(f"--sep must be one character, not {separator!r}.")
     edge = re.escape(separator)
     single = len(re.findall(rf"(?:^|{edge})'[^'\n]*'(?={edge}|\r?$)", sample, re.M))
     quote = "'" if '"' not in sample and single > 1 else '"'
-    return list(_rows(text, separator, quote)), SEPARATORS.get(
-        separator, repr(separator)
-    )
+    return list(_rows(text, separator, quote)), SEPARATORS.get(separator, repr(separator))

@@ -43,8 +43,7 @@ def _header_position(rows: list[Row], width: int) -> int:
     candidates = [
         i
         for i, row in enumerate(rows[:50])
-        if len(row.cells) >= width - 1
-        and row.filled >= max(0.75 * usual, min(usual, 2))
+        if len(row.cells) >= width - 1 and row.filled >= max(0.75 * usual, min(usual, 2))
     ]
     plain = [i for i in candidates if not rows[i].cells[0].startswith("#")]
     # A header may itself start with #; then the next row is data.
@@ -53,14 +52,10 @@ def _header_position(rows: list[Row], width: int) -> int:
     return (plain or candidates or [0])[0]
 
 
-def _looks_like_data(rows: list[Row]) -> bool:
-    """Whether the first row holds the same sort of values as the rows below it."""
-    first, alike = rows[0].cells, []
-    if [cell for cell in first if cell][:2] == ["0", "1"] and len(set(first)) == len(
-        first
-    ):
-        return False  # pandas's default column names
-    for cell, below in zip(first, zip(*(row.cells for row in rows[1:2000]))):
+def _likeness(rows: list[Row]) -> list[bool]:
+    """For each telling cell of the first row, whether it is like the cells below it."""
+    alike = []
+    for cell, below in zip(rows[0].cells, zip(*(row.cells for row in rows[1:2000]))):
         values = set(below) - {""}
         if not cell or not values:
             continue
@@ -68,7 +63,23 @@ def _looks_like_data(rows: list[Row]) -> bool:
             alike.append(bool(_NUMBER.fullmatch(cell)))
         elif len(values) < len(below) / 2:
             alike.append(cell in values)
-    return bool(alike) and all(alike)
+    return alike
+
+
+def _looks_like_data(rows: list[Row]) -> bool:
+    first = rows[0].cells
+    if [cell for cell in first if cell][:2] == ["0", "1"] and len(set(first)) == len(first):
+        return False  # pandas's default column names
+    return set(_likeness(rows)) == {True}
+
+
+def _starts_with_units(rows: list[Row]) -> bool:
+    """Whether the first row has no digit, and nothing in common with the rest."""
+    if len(rows) < 10 or re.search(r"\d", "".join(rows[0].cells)):
+        return False
+    alike = _likeness(rows)
+    recurs = any(a and a == b for row in rows[1:] for a, b in zip(rows[0].cells, row.cells))
+    return len(alike) > 1 and not any(alike) and not recurs
 
 
 def _without_footer(rows: list[Row], width: int, notes: list[str]) -> list[Row]:
@@ -79,17 +90,13 @@ def _without_footer(rows: list[Row], width: int, notes: list[str]) -> list[Row]:
             return True
         if row.line > above.line + 1 and len(row.cells) < width:
             return True
-        return (
-            bool(_TOTAL.fullmatch(first)) and sum(first in r.cells for r in rows) == 1
-        )
+        return bool(_TOTAL.fullmatch(first)) and sum(first in r.cells for r in rows) == 1
 
     end = len(rows)
     while end > 1 and is_footer(rows[end - 1], rows[end - 2]):
         end -= 1
     if end < len(rows):
-        notes.append(
-            f"Skipped {_lines(rows[end:])} of totals or notes below the table."
-        )
+        notes.append(f"Skipped {_lines(rows[end:])} of totals or notes below the table.")
     return rows[:end]
 
 
@@ -113,9 +120,7 @@ def _named_columns(
             if not any(cells):
                 continue
             if not named and len(set(cells)) == len(cells):
-                notes.append(
-                    "Left out the unnamed first column, which labels the rows."
-                )
+                notes.append("Left out the unnamed first column, which labels the rows.")
                 continue
             name = f"column {position}"
             notes.append(f"Column {position} has no name, and is called {name!r}.")
@@ -159,21 +164,25 @@ def find_table(
         elif len(header) > width:
             header = _trimmed(header) + [""] * (width - len(_trimmed(header)))
 
+    if target is not None and target not in header:
+        spelt = [name for name in header if name.casefold() == target.casefold()]
+        if len(spelt) == 1:
+            notes.append(f"Took the column {spelt[0]!r} for the target {target!r}.")
+            header = [target if name == spelt[0] else name for name in header]
+
     repeats = [row for row in rows if row.cells == header]
     if repeats and names is None:
         notes.append(f"Skipped {_lines(repeats)} repeating the header.")
     rows = [row for row in rows if row.cells != header]
-    if comments := [
-        r for r in rows if len(r.cells) == 1 < width and r.cells[0][0] in "#|"
-    ]:
+    if comments := [r for r in rows if len(r.cells) == 1 < width and r.cells[0][0] in "#|"]:
         notes.append(f"Skipped {_lines(comments)} of comment.")
         rows = [row for row in rows if len(row.cells) > 1 or row not in comments]
+    if _starts_with_units(rows):
+        notes.append(f"Skipped {_lines([rows.pop(0)])} of units or labels under the header.")
     rows = _without_footer(rows, len(header), notes)
     if not rows:
         raise InputError("The table is empty: the file has a header and no rows.")
-    columns: list[Sequence[str]] = list(
-        zip(*(_checked_width(r, len(header)) for r in rows))
-    )
+    columns: list[Sequence[str]] = list(zip(*(_checked_width(r, len(header)) for r in rows)))
     return Grid(_named_columns(header, columns, notes), [row.line for row in rows])
 
 

@@ -20,6 +20,8 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
+# Full-width forms, and the typographic minus.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 
 
@@ -27,7 +29,7 @@ def parse_number(text: str, mark: str) -> int | float | None:
     """The number that a cell spells under a decimal mark, or None."""
     if isinstance(text, Exact) or (mark == "." and _PLAIN.fullmatch(text)):
         return int(text) if text.lstrip("-").isdigit() else float(text)
-    text = text.replace("\u2212", "-").removeprefix("'")
+    text = text.translate(_TO_ASCII).removeprefix("'")
     if wrapped := re.fullmatch(r'="(.*)"', text):  # how Excel is told to keep text
         text = wrapped[1]
     if text.lstrip("+-").lower() in ("inf", "infinity") and len(text) < 10:

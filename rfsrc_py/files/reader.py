@@ -39,18 +39,12 @@ def _unpacked(content: bytes, name: str) -> tuple[bytes, list[str], bool]:
     content, compression = decompress(content, name)
     how = [compression] if compression else []
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name} is an old or password-protected Excel file. Save it as .xlsx."
-        )
+        raise InputError(f"{name} is an old or password-protected Excel file. Save it as .xlsx.")
     if not content.startswith(b"PK\x03\x04"):
         return content, how, False
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            files = [
-                f
-                for f in archive.namelist()
-                if not f.endswith("/") and "__MACOSX" not in f
-            ]
+            files = [f for f in archive.namelist() if not f.endswith("/") and "__MACOSX" not in f]
             if "[Content_Types].xml" in files:
                 return content, how, True
             if len(files) != 1:
@@ -61,24 +55,16 @@ def _unpacked(content: bytes, name: str) -> tuple[bytes, list[str], bool]:
             content, inner, is_workbook = _unpacked(archive.read(files[0]), name)
             return content, [*how, "zip", *inner], is_workbook
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
-        raise InputError(
-            f"{name} is a truncated, damaged or locked zip file."
-        ) from None
+        raise InputError(f"{name} is a truncated, damaged or locked zip file.") from None
 
 
 def _resolved(given: Sequence[str], columns: list[Any], option: str) -> list[str]:
     """Column names, where an entry that is not one may be several with commas."""
-    names = [
-        n
-        for entry in given
-        for n in ([entry] if entry in columns else entry.split(","))
-    ]
+    names = [n for entry in given for n in ([entry] if entry in columns else entry.split(","))]
     names = [name if name in columns else name.strip() for name in names]
     for name in names:
         if name not in columns:
-            raise InputError(
-                f"{option} {name!r} is not in the table. {suggestion(name, columns)}"
-            )
+            raise InputError(f"{option} {name!r} is not in the table. {suggestion(name, columns)}")
     return names
 
 
@@ -88,9 +74,7 @@ def _adjusted(frame: pd.DataFrame, drop: list[str], hints: Hints) -> pd.DataFram
     numbers = pd.to_numeric(pd.Series(list(hints.na_values)), errors="coerce").dropna()
     for name in frame.columns if hints.na_values else []:
         frame[name] = frame[name].mask(frame[name].isin([*hints.na_values, *numbers]))
-    return frame.astype(
-        {name: "category" for name in hints.categorical if name in frame}
-    )
+    return frame.astype({name: "category" for name in hints.categorical if name in frame})
 
 
 @checked_keywords
@@ -168,13 +152,9 @@ def read_table(
         how.append(f"Excel sheet {title!r}")
     elif is_rds(content) or content.startswith(b"PAR1"):
         if names is not None:
-            raise InputError(
-                f"{name} has its own column names, so --names does not apply."
-            )
+            raise InputError(f"{name} has its own column names, so --names does not apply.")
         how.append("R data frame" if is_rds(content) else "Parquet")
-        table = (binary.read_rds if is_rds(content) else binary.read_parquet)(
-            content, name
-        )
+        table = (binary.read_rds if is_rds(content) else binary.read_parquet)(content, name)
     else:
         text, charset = decode(content, encoding, name)
         rows, separator = split_text(text, sep)
@@ -190,11 +170,7 @@ def read_table(
     if target in drop:
         raise InputError(f"The target {target!r} cannot be dropped.")
     hints = Hints(
-        _resolved(categorical, columns, "--categorical"),
-        na_values,
-        decimal,
-        date_order,
-        target,
+        _resolved(categorical, columns, "--categorical"), na_values, decimal, date_order, target
     )
     if isinstance(table, Grid):
         kept = {key: cells for key, cells in table.columns.items() if key not in drop}

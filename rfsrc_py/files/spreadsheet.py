@@ -54,9 +54,7 @@ def _only_table(book: Any, source: object) -> tuple[str, list[Row]]:
     return title, sheets.get(title, [])
 
 
-def _require_computed_formulas(
-    content: bytes, title: str, rows: list[Row], source: object
-) -> None:
+def _require_computed_formulas(content: bytes, title: str, rows: list[Row], source: object) -> None:
     """A workbook written by a program has no results stored for its formulas."""
     columns = zip(*(row.cells for row in rows))
     empty = [i for i, column in enumerate(columns) if sum(map(bool, column)) <= 1]
@@ -83,9 +81,7 @@ def split_workbook(
             numbered = {str(i): name for i, name in enumerate(titles, 1)}
             title = str(sheet) if sheet in titles else numbered.get(str(sheet), "")
             if not title:
-                raise InputError(
-                    f"{source} has no sheet {sheet!r}. {suggestion(sheet, titles)}"
-                )
+                raise InputError(f"{source} has no sheet {sheet!r}. {suggestion(sheet, titles)}")
             rows = _rows(book[title])
         _require_computed_formulas(content, title, rows, source)
     return rows, title

@@ -36,9 +36,7 @@ def check_destination(path: Path, option: str, endings: tuple[str, ...] = ()) ->
         probe.touch()
         probe.unlink()
     except OSError as error:
-        raise InputError(
-            f"{option} {path}: cannot write there ({error.strerror})."
-        ) from None
+        raise InputError(f"{option} {path}: cannot write there ({error.strerror}).") from None
 
 
 def check_fits(frame: pd.DataFrame, path: Path) -> None:
@@ -49,9 +47,7 @@ def check_fits(frame: pd.DataFrame, path: Path) -> None:
 def _defused(value: Any) -> Any:
     """CSV has no types, so text that would start a formula gets a leading apostrophe."""
     is_formula = isinstance(value, str) and re.match(r"[=+\-@\t\r]", value)
-    return (
-        f"'{value}" if is_formula and not re.fullmatch(r"[-+][\d.]*", value) else value
-    )
+    return f"'{value}" if is_formula and not re.fullmatch(r"[-+][\d.]*", value) else value
 
 
 def _workbook(frame: pd.DataFrame) -> bytes:
@@ -66,15 +62,11 @@ def _workbook(frame: pd.DataFrame) -> bytes:
         if pd.isna(value):
             return None
         # Excel has no time zones, and keeps only 15 digits of a number.
-        if getattr(value, "tzinfo", None) or (
-            type(value) is int and abs(value) >= 1e15
-        ):
+        if getattr(value, "tzinfo", None) or (type(value) is int and abs(value) >= 1e15):
             value = str(value)
         if not isinstance(value, str):
             return value
-        text = WriteOnlyCell(
-            sheet, ILLEGAL_CHARACTERS_RE.sub(lambda m: ascii(m[0])[1:-1], value)
-        )
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(lambda m: ascii(m[0])[1:-1], value))
         text.data_type = "s"
         return text
 
@@ -91,16 +83,12 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     if name.endswith(".xlsx"):
         content = _workbook(frame)
     elif name.endswith(".json"):
-        content = frame.to_json(
-            orient="records", date_format="iso", double_precision=15
-        ).encode()
+        content = frame.to_json(orient="records", date_format="iso", double_precision=15).encode()
     else:
         safe = frame.rename(columns=_defused)
         for position, dtype in enumerate(frame.dtypes):
             if dtype.kind in "OU":
-                safe.isetitem(
-                    position, frame.iloc[:, position].astype(object).map(_defused)
-                )
+                safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defused))
         separator = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
         text = safe.to_csv(index=False, sep=separator)
         # Excel reads UTF-8 correctly only after a byte-order mark.

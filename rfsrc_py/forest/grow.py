@@ -133,9 +133,7 @@ def imbalanced(
     >>> len(forest.class_oob) == len(data)
     True
     """
-    known = {*inspect.signature(rfsrc).parameters, "method", "ratio", "fast"} - {
-        "family"
-    }
+    known = {*inspect.signature(rfsrc).parameters, "method", "ratio", "fast"} - {"family"}
     check_keywords("imbalanced", options, known)
     one_of("method", method, ("rfq", "brf", "standard"))
     frame = as_frame(data)
@@ -144,7 +142,7 @@ def imbalanced(
         raise InputError("imbalanced() is for two classes. Use rfsrc() for survival.")
     training = prepare(frame, targets, predictors, na_action, "class")
     require_two_classes(training.schema.targets[0], "imbalanced()", "Use rfsrc().")
-    own = {"method": method, "splitrule": splitrule, "ratio": ratio, "fast": fast}
+    own: dict[str, Any] = {"method": method, "splitrule": splitrule, "ratio": ratio, "fast": fast}
     return grow(training, ntree=ntree, **own, **options)
 
 
@@ -158,10 +156,6 @@ def grow(
         block_size = options.get("block.size", None if "method" in options else 10)
         threads = threads_for_importance(n_jobs, block_size, options["ntree"])
     handle = call(
-        "grow",
-        seed=seed,
-        threads=threads,
-        table=training.table,
-        options=options | {"seed": -seed},
+        "grow", seed=seed, threads=threads, table=training.table, options=options | {"seed": -seed}
     )
     return Forest._wrap(handle, training.schema, training.index, training.used, seed)

@@ -11,18 +11,10 @@ from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.forest.model import Forest, as_forest
-from rfsrc_py.forest.options import (
-    IMPORTANCE_TYPES,
-    error_measure,
-    threads_for_importance,
-)
+from rfsrc_py.forest.options import IMPORTANCE_TYPES, error_measure, threads_for_importance
 from rfsrc_py.forest.results import importance_table
 
-_INTERVALS = {
-    "jackknife": "var.jk.sel.Z",
-    "normal": "var.sel.Z",
-    "nonparametric": "var.sel",
-}
+_INTERVALS = {"jackknife": "var.jk.sel.Z", "normal": "var.sel.Z", "nonparametric": "var.sel"}
 
 
 def _with_error_rate(forest: Any, function: str) -> Forest:
@@ -83,9 +75,7 @@ def vimp(
         names = list(dict.fromkeys(xvar_names))
     for name in names or [None]:
         if name not in r_name:
-            raise InputError(
-                f"{name!r} is not in the forest. {suggestion(name, r_name)}"
-            )
+            raise InputError(f"{name!r} is not in the forest. {suggestion(name, r_name)}")
     seed = forest._seed if seed is None else r_seed(seed)
     options = {
         "xvar.names": [r_name[name] for name in names],
@@ -97,9 +87,7 @@ def vimp(
     if perf_type is not None:
         options["perf.type"] = error_measure(perf_type, forest._schema, ("none",))
     threads = threads_for_importance(n_jobs, block_size, forest.ntree)
-    values = call(
-        "importance", seed=seed, threads=threads, forest=forest._handle, options=options
-    )
+    values = call("importance", seed=seed, threads=threads, forest=forest._handle, options=options)
     return importance_table(forest._schema, values, ["joint"] if joint else names)
 
 

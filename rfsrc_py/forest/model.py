@@ -41,12 +41,7 @@ class Forest(RowResults):
 
     @classmethod
     def _wrap(
-        cls,
-        handle: RObject,
-        schema: Schema,
-        index: pd.Index,
-        used: NDArray[np.bool_],
-        seed: int,
+        cls, handle: RObject, schema: Schema, index: pd.Index, used: NDArray[np.bool_], seed: int
     ) -> "Forest":
         forest = cls.__new__(cls)
         RowResults.__init__(forest, handle, schema, index, used)
@@ -81,7 +76,7 @@ class Forest(RowResults):
         if self._schema.family != "class":
             return []
         codes = self._field("yvar")
-        return list(np.bincount(codes[~np.isnan(codes)].astype(int) - 1).tolist())
+        return list(map(int, np.bincount(codes[~np.isnan(codes)].astype(int) - 1)))
 
     @cached_property
     def predicted_oob(self) -> Any:
@@ -117,11 +112,7 @@ class Forest(RowResults):
     def importance(self) -> Any:
         """The importance asked for with ``importance=``, as :func:`vimp` gives it."""
         values = self._field("importance")
-        return (
-            None
-            if values is None
-            else importance_table(self._schema, values, self.xvar_names)
-        )
+        return None if values is None else importance_table(self._schema, values, self.xvar_names)
 
     @property
     def leaf_count(self) -> pd.Series:
@@ -134,11 +125,7 @@ class Forest(RowResults):
 
     def _matrix(self, field: str, columns: pd.Index) -> pd.DataFrame | None:
         values = self._field(field)
-        return (
-            None
-            if values is None
-            else pd.DataFrame(self._spread(values), self._index, columns)
-        )
+        return None if values is None else pd.DataFrame(self._spread(values), self._index, columns)
 
     @property
     def membership(self) -> pd.DataFrame | None:
@@ -182,10 +169,7 @@ class Forest(RowResults):
         seed = self._seed if seed is None else r_seed(seed)
         threads, frame = thread_count(n_jobs), as_frame(newdata)
         table, usable = self._schema.encode(frame, policy)
-        options = {
-            "seed": -seed,
-            "na.action": "na.impute" if policy == "na.impute" else "na.omit",
-        }
+        options = {"seed": -seed, "na.action": "na.impute" if policy == "na.impute" else "na.omit"}
 
         def run(rows: RTable) -> Any:
             return call(
@@ -197,11 +181,9 @@ class Forest(RowResults):
                 options=options,
             )
 
-        truth, labelled = None, np.zeros(len(frame), dtype=bool)
+        truth, labelled = None, np.zeros_like(usable)
         if table.targets:
-            truth = np.column_stack(
-                [c.values + (c.levels is not None) for c in table.targets]
-            )
+            truth = np.column_stack([c.values + (c.levels is not None) for c in table.targets])
             labelled = usable & ~np.isnan(truth).any(axis=1)
         scored = handle = run(table.take(labelled)) if labelled.any() else None
         if np.any(usable != labelled):
@@ -212,17 +194,13 @@ class Forest(RowResults):
         return prediction
 
     def __repr__(self) -> str:
-        return "\n".join(call("printed", forest=self._handle, seed=self._seed)).strip(
-            "\n"
-        )
+        return "\n".join(call("printed", forest=self._handle, seed=self._seed)).strip("\n")
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
     def _parts(self) -> saving.Parts:
-        return saving.Parts(
-            self._handle, self._schema, self._index, self._used, self._seed
-        )
+        return saving.Parts(self._handle, self._schema, self._index, self._used, self._seed)
 
     def save(self, path: PathLike) -> None:
         """Write the forest, with its training rows, to one file for :meth:`load`."""

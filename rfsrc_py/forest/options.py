@@ -78,8 +78,7 @@ def _weights(name: str, value: Any, labels: pd.Index, what: str) -> Floats:
         raise InputError(f"{name} must hold numbers.") from None
     if weights.shape[:1] != (len(labels),) or weights.ndim != 1 + (name == "samp"):
         raise InputError(
-            f"{name} has shape {weights.shape}, and the table has "
-            f"{counted(len(labels), what)}."
+            f"{name} has shape {weights.shape}, and the table has " f"{counted(len(labels), what)}."
         )
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.any()):
         raise InputError(f"{name} must be finite, not negative and not all zero.")
@@ -93,23 +92,10 @@ def _check_sampling(options: dict[str, Any], n: int) -> None:
     """Refuse what R would ignore, and what would crash it."""
     given = {name for name, value in options.items() if value is not False}
     if options.get("method") == "brf":
-        who, clash = "method='brf'", {
-            "ratio",
-            "fast",
-            "case_wt",
-            "samptype",
-            "sampsize",
-        }
+        who, clash = "method='brf'", {"ratio", "fast", "case_wt", "samptype", "sampsize"}
         clash |= {"samp", "bootstrap"}
     elif "ratio" in given:
-        who, clash = "ratio", {
-            "case_wt",
-            "sampsize",
-            "samptype",
-            "samp",
-            "bootstrap",
-            "fast",
-        }
+        who, clash = "ratio", {"case_wt", "sampsize", "samptype", "samp", "bootstrap", "fast"}
     elif "samp" in given:
         who, clash = "samp", {"case_wt", "sampsize", "samptype", "fast"}
     elif options.get("bootstrap") == "none":
@@ -117,17 +103,13 @@ def _check_sampling(options: dict[str, Any], n: int) -> None:
     else:
         who, clash = "", set()
     if given & clash:
-        raise InputError(
-            f"{who} decides how rows are sampled; leave out {min(given & clash)}."
-        )
+        raise InputError(f"{who} decides how rows are sampled; leave out {min(given & clash)}.")
     if ("samp" in given) != (options.get("bootstrap") == "by.user"):
         raise InputError("samp and bootstrap='by.user' must be given together.")
     if "samp" in given:
         sizes = options["samp"].sum(axis=0)
         if np.any(options["samp"] % 1) or sizes.min() != sizes.max() or not sizes.min():
-            raise InputError(
-                "samp must hold whole counts, with one total for all trees."
-            )
+            raise InputError("samp must hold whole counts, with one total for all trees.")
         options["ntree"] = len(sizes)
     if options.get("samptype", "swor") == "swor":
         available = np.count_nonzero(options["case_wt"]) if "case_wt" in given else n
@@ -154,7 +136,8 @@ def _check_room(options: dict[str, Any], n: int) -> None:
 
 def r_options(given: dict[str, Any], training: Training) -> dict[str, Any]:
     """The options for R. Those left at None are left to R's own defaults."""
-    schema, options = training.schema, {}
+    schema = training.schema
+    options: dict[str, Any] = {}
     features = pd.Index(schema.names, dtype=object, tupleize_cols=False)
     for name, value in given.items():
         if value is None:
@@ -186,9 +169,7 @@ def r_options(given: dict[str, Any], training: Training) -> dict[str, Any]:
     return {name.replace("_", "."): value for name, value in options.items()}
 
 
-def threads_for_importance(
-    n_jobs: int | None, block_size: int | None, ntree: int
-) -> int:
+def threads_for_importance(n_jobs: int | None, block_size: int | None, ntree: int) -> int:
     """R fills blocks of trees in the order that threads finish them, which changes
     importance from run to run. One thread is repeatable, so it is the default then."""
     in_blocks = block_size is not None and 1 < block_size < ntree

@@ -57,9 +57,7 @@ def votes_of(obj: Any, prob: Any, who: str) -> Votes:
     if isinstance(prob, pd.DataFrame) and prob.shape[1] == 2:
         if set(prob.columns) != set(column.levels):
             raise InputError(f"prob must have the classes {column.levels} as columns.")
-        prob = prob.iloc[
-            :, [list(prob.columns).index(label) for label in column.levels]
-        ]
+        prob = prob.iloc[:, [list(prob.columns).index(label) for label in column.levels]]
     given = np.asarray(prob, dtype=float)
     if given.shape not in [(len(classes),), (len(classes), 2)]:
         raise InputError(f"prob has shape {given.shape} for {len(classes):,} labels.")
@@ -73,9 +71,7 @@ def votes_of(obj: Any, prob: Any, who: str) -> Votes:
 
 
 def _measures(function: str, votes: Votes, **arguments: Any) -> pd.Series:
-    found = call(
-        function, classes=votes.classes, votes=votes.probabilities, **arguments
-    )
+    found = call(function, classes=votes.classes, votes=votes.probabilities, **arguments)
     return pd.Series({k.replace(".", "_"): float(v[0]) for k, v in found.items()})
 
 

@@ -29,9 +29,7 @@ def importance_table(schema: Schema, values: Any, names: list[Hashable]) -> Any:
     values = np.asarray(values).reshape(len(names), -1)
     if values.shape[1] == 1:
         return pd.Series(values[:, 0], features, name="importance")
-    return pd.DataFrame(
-        values, features, outcome_columns(schema, values.shape[1], True)
-    )
+    return pd.DataFrame(values, features, outcome_columns(schema, values.shape[1], True))
 
 
 class RowResults:
@@ -39,18 +37,9 @@ class RowResults:
     the others come back as missing."""
 
     def __init__(
-        self,
-        handle: RObject | None,
-        schema: Schema,
-        index: pd.Index,
-        used: NDArray[np.bool_],
+        self, handle: RObject | None, schema: Schema, index: pd.Index, used: NDArray[np.bool_]
     ) -> None:
-        self._handle, self._schema, self._index, self._used = (
-            handle,
-            schema,
-            index,
-            used,
-        )
+        self._handle, self._schema, self._index, self._used = (handle, schema, index, used)
 
     def _field(self, *path: str) -> Any:
         return call("field", object=self._handle, path=path) if self._handle else None
@@ -58,12 +47,8 @@ class RowResults:
     def _spread(self, values: Any, width: int = 1) -> NDArray[np.float64]:
         """R's rows as a matrix with a row for each of the user's."""
         if values is not None:
-            values = np.asarray(values, dtype=float).reshape(
-                self._used.sum(), -1, order="F"
-            )
-        full = np.full(
-            (len(self._index), width if values is None else values.shape[1]), np.nan
-        )
+            values = np.asarray(values, dtype=float).reshape(self._used.sum(), -1, order="F")
+        full = np.full((len(self._index), width if values is None else values.shape[1]), np.nan)
         if values is not None:
             full[self._used] = values
         return full
@@ -84,9 +69,7 @@ class RowResults:
             levels = levels.convert_dtypes()
         if target.was_categorical:
             dtype = pd.CategoricalDtype(label_index(target.levels), target.ordered)
-            levels = pd.Series(
-                pd.Categorical.from_codes(range(len(levels)), dtype=dtype)
-            )
+            levels = pd.Series(pd.Categorical.from_codes(range(len(levels)), dtype=dtype))
         taken = levels.reindex(np.nan_to_num(codes).astype(int) - 1)
         return taken.set_axis(self._index).rename(target.name)
 
@@ -151,9 +134,7 @@ class RowResults:
         last = np.atleast_1d(errors[-1])
         if len(last) == 1:
             return float(last[0])
-        return pd.Series(
-            last, outcome_columns(self._schema, len(last), True), name="err_rate"
-        )
+        return pd.Series(last, outcome_columns(self._schema, len(last), True), name="err_rate")
 
 
 class Prediction(RowResults):

@@ -42,9 +42,7 @@ def _manifest(parts: Parts) -> dict[str, Any]:
 def _with_manifest(handle: RObject, manifest: dict[str, Any]) -> Parts:
     index = index_from_json(manifest["index"])
     used = ~np.isin(np.arange(len(index)), manifest["unused_rows"])
-    return Parts(
-        handle, Schema.from_json(manifest["schema"]), index, used, manifest["seed"]
-    )
+    return Parts(handle, Schema.from_json(manifest["schema"]), index, used, manifest["seed"])
 
 
 def to_archive(parts: Parts) -> bytes:

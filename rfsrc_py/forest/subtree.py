@@ -9,7 +9,7 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_keywords, flag, one_of, whole
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree, analyse
-from rfsrc_py.depth.sklearn_trees import sklearn_trees
+from rfsrc_py.depth.sklearn_trees import sklearn_trees, training_rows
 from rfsrc_py.depth.topology import Trees
 from rfsrc_py.forest.model import Forest
 
@@ -20,9 +20,7 @@ def trees_of(forest: Forest) -> Trees:
     return Trees(arrays["variables"], arrays["sizes"], len(forest.xvar_names))
 
 
-def _with_numbers_from_r(
-    ours: MaxSubtree, forest: Forest, options: dict[str, Any]
-) -> MaxSubtree:
+def _with_numbers_from_r(ours: MaxSubtree, forest: Forest, options: dict[str, Any]) -> MaxSubtree:
     """Our labels around R's numbers. R has no per-tree depths or four thresholds."""
     if len(forest.xvar_names) == 1:
         raise InputError("R's max.subtree fails on one predictor. Use engine='python'.")
@@ -69,7 +67,8 @@ def max_subtree(
     engine : {'python', 'r'}
         'r' takes every field that R has from R's own, far slower, function.
     n : int, optional
-        The number of training rows, for an estimator that does not record it.
+        The number of training rows, for ψ. imbalanced-learn does not record it, so there
+        the default is the last row that any tree drew, which can fall a few rows short.
 
     Returns
     -------
@@ -85,18 +84,12 @@ def max_subtree(
     ['TwoFactor1', 'TwoFactor2']
     """
     max_order = whole("max_order", max_order, 0, 1000)
-    settings = (
-        max_order,
-        flag("sub_order", sub_order),
-        flag("conservative", conservative),
-    )
+    settings = (max_order, flag("sub_order", sub_order), flag("conservative", conservative))
     one_of("engine", engine, ("python", "r"))
     forest = getattr(forest, "forest_", forest)
     if isinstance(forest, Forest):
         if n is not None and n != forest.n:
-            raise InputError(
-                f"This forest was grown on {forest.n:,} rows; leave out n."
-            )
+            raise InputError(f"This forest was grown on {forest.n:,} rows; leave out n.")
         ours = analyse(trees_of(forest), forest.xvar_names, forest.n, *settings)
         if engine == "python":
             return ours
@@ -105,8 +98,4 @@ def max_subtree(
     trees, names = sklearn_trees(forest)
     if engine == "r":
         raise InputError("engine='r' needs a forest that was grown in R.")
-    # scikit-learn has no public record of the number of training rows.
-    rows = getattr(forest, "_n_samples", None) if n is None else n
-    if rows is None:
-        raise InputError("This forest does not record its number of rows. Pass n=.")
-    return analyse(trees, names, whole("n", rows), *settings)
+    return analyse(trees, names, training_rows(forest) if n is None else whole("n", n), *settings)

@@ -17,9 +17,7 @@ TOP = 50
 
 
 @checked_keywords
-def plot_ranking(
-    selection: Selection, ax: Axes | None = None, *, top: int | None = TOP
-) -> Axes:
+def plot_ranking(selection: Selection, ax: Axes | None = None, *, top: int | None = TOP) -> Axes:
     """Mean minimal depth with two standard errors, and each rule's cut.
 
     Parameters
@@ -40,27 +38,16 @@ def plot_ranking(
         if mask.any():
             depth, error = table["depth"][mask], 2 * table["se"][mask].fillna(0)
             ax.errorbar(
-                depth,
-                rows[mask],
-                xerr=error,
-                fmt="o",
-                color=colour,
-                mfc=face,
-                ms=5,
-                label=label,
+                depth, rows[mask], xerr=error, fmt="o", color=colour, mfc=face, ms=5, label=label
             )
 
     # A feature that is never split on, or the legacy cut, can lie far beyond the rest.
     depths = table["depth"].to_numpy()
-    usual = depths[depths <= 2.5 * np.median(depths) + 1].max(
-        initial=depths[kept].max(initial=0)
-    )
+    usual = depths[depths <= 2.5 * np.median(depths) + 1].max(initial=depths[kept].max(initial=0))
     right = 1.15 * usual + 0.4
     for row in rows[depths > right]:
         ax.text(right, row, f"{depths[row]:.1f} →", ha="right", va="center", fontsize=8)
-    for rule, cut in (
-        selection.thresholds | {selection.rule: selection.threshold}
-    ).items():
+    for rule, cut in (selection.thresholds | {selection.rule: selection.threshold}).items():
         if not math.isnan(cut):
             label = f"{rule} {cut:.2f}" + " (off scale)" * bool(cut > right)
             line = style.OWN_LINE if rule == selection.rule else style.RULE_LINES[rule]
@@ -84,21 +71,11 @@ def plot_depth_distribution(
     counts = selection.depth_counts.to_numpy()[: style.shown(selection.p, top)]
     ax = style.axes(ax, height=style.height_for(len(counts)) - 0.6)
     last = min(int(np.flatnonzero(counts.any(axis=0)).max()), 10)
-    shares = (
-        np.column_stack([counts[:, :last], counts[:, last:].sum(1)]) / counts[0].sum()
-    )
-    colours = LinearSegmentedColormap.from_list(
-        "depth", ["white", style.BLUE, "#00263b"]
-    )
-    image = ax.imshow(
-        shares, aspect="auto", cmap=colours, vmin=0, interpolation="nearest"
-    )
+    shares = np.column_stack([counts[:, :last], counts[:, last:].sum(1)]) / counts[0].sum()
+    colours = LinearSegmentedColormap.from_list("depth", ["white", style.BLUE, "#00263b"])
+    image = ax.imshow(shares, aspect="auto", cmap=colours, vmin=0, interpolation="nearest")
     ax.figure.colorbar(
-        image,
-        ax=ax,
-        label="Share of trees",
-        format=PercentFormatter(1, 0),
-        aspect=12 + len(counts),
+        image, ax=ax, label="Share of trees", format=PercentFormatter(1, 0), aspect=12 + len(counts)
     )
     ax.set_xticks(range(last + 1), [*map(str, range(last)), f"{last}+"])
     ax.set_xlabel("Minimal depth (0 is the root)")
@@ -113,16 +90,12 @@ def plot_null_law(selection: Selection, ax: Axes | None = None) -> Axes:
     ax, levels = style.axes(ax), np.array([[*selection.mean_splits, 0.0]])
     curves = [("standard", f"p = {selection.p}", float(selection.p), "o")]
     if selection.p_star > 1:
-        curves.append(
-            ("adjusted", f"p* = {selection.p_star:.2f}", selection.p_star, "s")
-        )
+        curves.append(("adjusted", f"p* = {selection.p_star:.2f}", selection.p_star, "s"))
     deepest = 1
     for rule, name, q, marker in curves:
         law = laws(levels, q)
         mean, line = float(moment(law)[0]), style.RULE_LINES[rule]
-        ax.plot(
-            law[0], marker=marker, color=line["color"], label=f"{name}, mean {mean:.2f}"
-        )
+        ax.plot(law[0], marker=marker, color=line["color"], label=f"{name}, mean {mean:.2f}")
         ax.axvline(mean, **line)
         deepest = max(deepest, int(np.flatnonzero(law[0] > 1e-3).max()))
     ax.set(xlim=(-0.3, deepest + 1.3), xlabel="Minimal depth", ylabel="Probability")
@@ -140,19 +113,10 @@ def plot_gmean(selection: Selection, ax: Axes | None = None) -> Axes:
     ax, gmean = style.axes(ax), selection.table["gmean"].to_numpy()
     tried, tolerance = np.flatnonzero(~np.isnan(gmean)), selection.settings["tolerance"]
     best, size = np.nanmax(gmean), len(selection.selected)
-    ax.axhspan(
-        best - tolerance, best, color="0.88", label=f"within {tolerance:g} of the best"
-    )
+    ax.axhspan(best - tolerance, best, color="0.88", label=f"within {tolerance:g} of the best")
     ax.plot(tried + 1, gmean[tried], "o-", color=style.BLUE, label="subsets tried")
     if size:
-        ax.plot(
-            size,
-            gmean[size - 1],
-            "*",
-            color=style.RED,
-            ms=16,
-            label=f"selected: {size}",
-        )
+        ax.plot(size, gmean[size - 1], "*", color=style.RED, ms=16, label=f"selected: {size}")
     ax.set(xlabel="Features kept, shallowest first", ylabel="Out-of-bag G-mean")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     style.title(ax, "How well the top features predict")

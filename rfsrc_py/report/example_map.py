@@ -27,9 +27,7 @@ def _embedding(distances: Floats, method: str, seed: int) -> Any:
         scaling = KernelPCA(2, kernel="precomputed", eigen_solver="dense")
         return scaling.fit_transform(-0.5 * distances**2)
     perplexity = min(30, (len(distances) - 1) / 3)
-    tsne = TSNE(
-        metric="precomputed", init="random", perplexity=perplexity, random_state=seed
-    )
+    tsne = TSNE(metric="precomputed", init="random", perplexity=perplexity, random_state=seed)
     return tsne.fit_transform(distances)
 
 
@@ -39,16 +37,7 @@ def plot_example_map(
     points, ax = _embedding(distances, method, seed), style.axes(ax, height=5.2)
     for group, (label, marker, colour) in _MARKS.items():
         x, y = points[groups == group].T
-        ax.scatter(
-            x,
-            y,
-            s=22,
-            marker=marker,
-            color=colour,
-            alpha=0.8,
-            linewidths=0.5,
-            label=label,
-        )
+        ax.scatter(x, y, s=22, marker=marker, color=colour, alpha=0.8, linewidths=0.5, label=label)
     name = {"mds": "MDS", "tsne": "t-SNE"}[method]
     ax.set(xticks=[], yticks=[], xlabel=f"{name} 1", ylabel=f"{name} 2")
     style.title(ax, f"Minority rows by type, in a sample of {len(groups):,} rows")

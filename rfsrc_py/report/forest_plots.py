@@ -74,23 +74,15 @@ def plot_depth_vs_vimp(
 
 
 @checked_keywords
-def plot_interactions(
-    forest: Any, ax: Axes | None = None, *, top: int | None = 20
-) -> Axes:
+def plot_interactions(forest: Any, ax: Axes | None = None, *, top: int | None = 20) -> Axes:
     """How near each feature splits below each other one, from ``sub_order``.
 
     ``forest`` is anything that :func:`max_subtree` takes, or its result with
     ``sub_order=True``.
     """
-    subtree = (
-        forest
-        if isinstance(forest, MaxSubtree)
-        else max_subtree(forest, sub_order=True)
-    )
+    subtree = forest if isinstance(forest, MaxSubtree) else max_subtree(forest, sub_order=True)
     if subtree.sub_order is None:
-        raise InputError(
-            "This result has no sub_order. Pass sub_order=True to max_subtree."
-        )
+        raise InputError("This result has no sub_order. Pass sub_order=True to max_subtree.")
     depth = subtree.depth
     chosen = np.argsort(depth.to_numpy(), kind="stable")[: style.shown(len(depth), top)]
     matrix = subtree.sub_order.to_numpy()[np.ix_(chosen, chosen)]
@@ -98,13 +90,9 @@ def plot_interactions(
     side = 4 + 0.2 * len(chosen)
     ax = style.axes(ax, side + 1.2, side)
     image = ax.imshow(matrix, cmap="cividis", interpolation="nearest")
-    ax.figure.colorbar(
-        image, ax=ax, label="Relative depth (darker is nearer)", shrink=0.7
-    )
+    ax.figure.colorbar(image, ax=ax, label="Relative depth (darker is nearer)", shrink=0.7)
     style.name_ticks(ax.yaxis, depth.index[chosen])
-    style.name_ticks(
-        ax.xaxis, depth.index[chosen], rotation=50, ha="right", rotation_mode="anchor"
-    )
+    style.name_ticks(ax.xaxis, depth.index[chosen], rotation=50, ha="right", rotation_mode="anchor")
     ax.set(ylabel="Below a split on", xlabel="the next split on")
     style.title(ax, "Pairwise interactions", len(chosen), len(depth))
     return ax
@@ -120,9 +108,7 @@ class _Ranked:
         minority = int(np.argmin(counts))
         self.truth = votes.classes[known] == minority
         self.score = votes.probabilities[known, minority]
-        self.name, self.cut = style.short(votes.labels[minority]), min(counts) / sum(
-            counts
-        )
+        self.name, self.cut = style.short(votes.labels[minority]), min(counts) / sum(counts)
         self.called = self.score >= self.cut
         self.recall = self.called[self.truth].mean()
 
@@ -145,9 +131,7 @@ def plot_roc(result: Any, ax: Axes | None = None) -> Axes:
     ax.plot(false, true, color=style.BLUE, label=f"AUC {auc(false, true):.3f}")
     ax.plot([0, 1], [0, 1], ":", color=style.GREY, label="chance")
     ax.set(xlabel="False positive rate", ylabel="True positive rate")
-    return ranked.finish(
-        ax, ranked.called[~ranked.truth].mean(), ranked.recall, "ROC curve"
-    )
+    return ranked.finish(ax, ranked.called[~ranked.truth].mean(), ranked.recall, "ROC curve")
 
 
 @checked_keywords

@@ -44,9 +44,7 @@ def _figures(s: Selection) -> list[dict[str, str]]:
             "G-mean is the geometric mean of each class's recall: 1 is perfect. The ranking "
             "saw the same rows, so these scores are slightly optimistic."
         )
-        figures.insert(
-            1, _image(lambda ax: depth_plots.plot_gmean(s, ax), 4.2, caption)
-        )
+        figures.insert(1, _image(lambda ax: depth_plots.plot_gmean(s, ax), 4.2, caption))
     return figures
 
 
@@ -59,9 +57,7 @@ def render_report(
 ) -> str:
     """The page for a selection on the file ``source``; ``reading`` is how it was read."""
     environment = Environment(
-        loader=PackageLoader("rfsrc_py.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
+        loader=PackageLoader("rfsrc_py.report"), autoescape=True, undefined=StrictUndefined
     )
     caption = "Similar rows lie close together. Minority rows among the grey are hard to predict."
     return environment.get_template("report.html").render(

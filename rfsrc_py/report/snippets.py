@@ -13,10 +13,7 @@ def _call(start: str, arguments: list[str]) -> str:
 def python_code(s: Selection, source: str, read_options: dict[str, Any]) -> str:
     reading = [repr(source), *(f"{k}={v!r}" for k, v in read_options.items() if v)]
     selecting = ["data", repr(s.target), *(f"{k}={v!r}" for k, v in s.settings.items())]
-    steps = [
-        _call("data = rf.read_table", reading),
-        _call("result = rf.select", selecting),
-    ]
+    steps = [_call("data = rf.read_table", reading), _call("result = rf.select", selecting)]
     return "\n".join(["import rfsrc_py as rf", "", *steps, "print(result)"])
 
 

@@ -14,9 +14,7 @@ from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.core.text import printable
 
 # Okabe and Ito's palette. Colour is never the only cue: shapes and dashes differ too.
-BLUE, ORANGE, GREEN, RED, PINK, GREY = (
-    "#0072B2 #E69F00 #009E73 #D55E00 #CC79A7 #707070".split()
-)
+BLUE, ORANGE, GREEN, RED, PINK, GREY = "#0072B2 #E69F00 #009E73 #D55E00 #CC79A7 #707070".split()
 RULE_LINES: dict[str, dict[str, Any]] = {
     "standard": {"color": GREEN, "linestyle": "--"},
     "adjusted": {"color": RED, "linestyle": "-."},
@@ -59,9 +57,7 @@ def short(label: object) -> str:
 
 def name_ticks(axis: Any, names: Iterable[object], **style: Any) -> None:
     labels = list(map(short, names))
-    axis.set_ticks(
-        range(len(labels)), labels, parse_math=False, usetex=False, fontsize=9, **style
-    )
+    axis.set_ticks(range(len(labels)), labels, parse_math=False, usetex=False, fontsize=9, **style)
 
 
 def title(ax: Axes, text: str, drawn: int = 0, total: int = 0) -> None:

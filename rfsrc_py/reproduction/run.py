@@ -34,12 +34,7 @@ def _save_panels(panels: dict[str, Selection], path: Path) -> None:
 
 
 def reproduce(
-    folder: Path,
-    names: Sequence[str],
-    data_dir: str | None,
-    ntree: int,
-    runs: int,
-    **options: Any,
+    folder: Path, names: Sequence[str], data_dir: str | None, ntree: int, runs: int, **options: Any
 ) -> str:
     """Write the results into the folder and return their summary in Markdown."""
     real = {name: load(name, data_dir) for name in names if name in SOURCES}
@@ -76,18 +71,13 @@ def reproduce(
         panels = {f"{name}, {m.upper()}": selections[m, name] for m in ("rfq", "brf")}
         _save_panels(panels, folder / f"{name.lower()}.png")
     results = (
-        {"Table 1": tables.table_1(real), "Table 2": tables.table_2(selections)}
-        if real
-        else {}
+        {"Table 1": tables.table_1(real), "Table 2": tables.table_2(selections)} if real else {}
     )
 
     if "Simulation" in names:
         data, informative = make_two_class_sim(random_state=options["random_state"])
         found = forests("Simulation", data, "Class", "rfq")
-        panels = {
-            f"Simulation, {rule}": _under(found, rule)
-            for rule in ("legacy", "published")
-        }
+        panels = {f"Simulation, {rule}": _under(found, rule) for rule in ("legacy", "published")}
         _save_panels(panels, folder / "simulation.png")
         results["Simulation"] = tables.truth_table(found, informative)
 

@@ -26,15 +26,7 @@ def table_1(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         ]:
             size, features, minority, ratio, asymmetry = values
             rows.append(
-                [
-                    name,
-                    source,
-                    f"{size:,}",
-                    features,
-                    minority,
-                    f"{ratio:.2f}",
-                    f"{asymmetry:,.1f}",
-                ]
+                [name, source, f"{size:,}", features, minority, f"{ratio:.2f}", f"{asymmetry:,.1f}"]
             )
     return pd.DataFrame(
         rows, columns=["Data", "Source", "Rows", "Features", "Minority", "IR", "DA"]
@@ -58,8 +50,7 @@ def table_2(selections: dict[tuple[str, str], Selection]) -> pd.DataFrame:
             "legacy": _cell(selections[method, name], "legacy"),
             "Paper Adj.": f"{paper[2]:.2f} ({paper[3]})",
             **{
-                r: _cell(selections[method, name], r)
-                for r in ("published", "standard", "adjusted")
+                r: _cell(selections[method, name], r) for r in ("published", "standard", "adjusted")
             },
         }
         for (method, name), paper in TABLE_2.items()
@@ -70,9 +61,7 @@ def table_2(selections: dict[tuple[str, str], Selection]) -> pd.DataFrame:
 
 def truth_table(selection: Selection, informative: Iterable[str]) -> pd.DataFrame:
     """For each rule, how many informative and noise features it keeps."""
-    table, cuts = selection.table, selection.thresholds | {
-        selection.rule: selection.threshold
-    }
+    table, cuts = selection.table, selection.thresholds | {selection.rule: selection.threshold}
     is_true = table.index.isin(list(informative))
     rows = [
         {

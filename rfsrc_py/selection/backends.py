@@ -121,9 +121,7 @@ class Backend:
                     yield _worker.run(self._table, task, self._n_jobs)
             elif tasks:
                 job = delayed(_execute_on_dask if self.is_remote else execute)
-                parallel = Parallel(
-                    batch_size=1, return_as="generator", max_nbytes=None
-                )
+                parallel = Parallel(batch_size=1, return_as="generator", max_nbytes=None)
                 yield from parallel(job(self._table, t, self._n_jobs) for t in tasks)
         except Exception as error:
             lost = type(error).__name__.endswith(("KilledWorker", "CancelledError"))

@@ -17,9 +17,7 @@ class Checkpoint:
         self.header: dict[str, Any] = {}
         self.results: dict[str, Any] = {}
         if not self.path.parent.is_dir() or self.path.is_dir():
-            raise InputError(
-                f"The checkpoint {path} must be a file in a folder that exists."
-            )
+            raise InputError(f"The checkpoint {path} must be a file in a folder that exists.")
         content = self.path.read_bytes() if self.path.exists() else b""
         # A kill can leave half a line at the end; that task is simply done again.
         self._whole = content.rfind(b"\n") + 1
@@ -36,11 +34,7 @@ class Checkpoint:
     def begin(self, fingerprint: str, settings: dict[str, Any]) -> None:
         """Start the journal, or check that it was made by the same job."""
         if not self.header:
-            self.header = {
-                **stamp("Checkpoint"),
-                "data": fingerprint,
-                "settings": settings,
-            }
+            self.header = {**stamp("Checkpoint"), "data": fingerprint, "settings": settings}
             write_atomically(self.path, json.dumps(self.header).encode() + b"\n")
             return
         saved = self.header["settings"]

@@ -9,12 +9,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import BatchSeeds
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.selection.study import Decision, Mask, Ranking, Rule, Study
-from rfsrc_py.selection.tasks import (
-    Task,
-    batch_size,
-    split_into_batches,
-    summarise_batch,
-)
+from rfsrc_py.selection.tasks import Task, batch_size, split_into_batches, summarise_batch
 
 AUTO_LEAST, AUTO_MOST = 96, 5000
 # A feature within this many standard errors of the cut is too close to call. More
@@ -55,9 +50,7 @@ def _summaries(study: Study, batches: list[tuple[int, int]]) -> Iterator[Summary
     common = {"balanced": study.settings.method == "brf"}
     options = study.settings.r_options
     tasks = [
-        Task(
-            summarise_batch, common | {"seed": s, "options": options | {"ntree": m}}, m
-        )
+        Task(summarise_batch, common | {"seed": s, "options": options | {"ntree": m}}, m)
         for s, m in batches
     ]
     return map(Summary.from_json, study.runner.run(tasks))
@@ -83,8 +76,7 @@ def grow_until_settled(
     """
     width = study.runner.backend.width
     stream = itertools.chain.from_iterable(
-        list(_summaries(study, batches[i : i + width]))
-        for i in range(0, len(batches), width)
+        list(_summaries(study, batches[i : i + width])) for i in range(0, len(batches), width)
     )
     with study.runner.stage("Ranking", AUTO_LEAST):
         total = next(stream)

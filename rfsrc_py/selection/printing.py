@@ -33,9 +33,7 @@ def _heading(s: "Selection") -> list[str]:
 def ranking_cells(s: "Selection") -> list[list[str]]:
     """A header row, then one row of text for each feature."""
     extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in s.table}
-    rows = [
-        ["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep"]
-    ]
+    rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep"]]
     for rank, (name, row) in enumerate(s.table.iterrows(), 1):
         numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
         for key, (_, style) in extras.items():
@@ -88,8 +86,7 @@ def as_text(s: "Selection") -> str:
         lines.insert(int((s.table["depth"] <= depth).sum()), f"----  {caption}")
     closing = conclusion(s) + [f"Note: {note}" for note in s.notes]
     wrapped = [
-        textwrap.fill(text, 88, break_long_words=False, break_on_hyphens=False)
-        for text in closing
+        textwrap.fill(text, 88, break_long_words=False, break_on_hyphens=False) for text in closing
     ]
     return "\n".join([*_heading(s), "", header, *lines, *_undefined(s), "", *wrapped])
 

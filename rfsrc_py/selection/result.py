@@ -188,9 +188,7 @@ class Selection:
             "close_calls": [to_json(name, pickled) for name in self.close_calls],
             "depth": {str(name): depth for name, depth in self.table["depth"].items()},
             "target": to_json(self.target, pickled),
-            "class_counts": [
-                [to_json(k, pickled), v] for k, v in self.class_counts.items()
-            ],
+            "class_counts": [[to_json(k, pickled), v] for k, v in self.class_counts.items()],
             "features": features,
             "table": _columns(self.table),
             "runs": _columns(self.runs),
@@ -200,9 +198,7 @@ class Selection:
 
     @staticmethod
     def _fields(saved: dict[str, Any], pickled: bool = False) -> dict[str, Any]:
-        names = label_index(
-            [from_json(f, pickled) for f in saved["features"]], "feature"
-        )
+        names = label_index([from_json(f, pickled) for f in saved["features"]], "feature")
         counts = pd.DataFrame(saved["depth_counts"], names).rename_axis(columns="depth")
         plain = ("reason", "notes", "mean_splits", "settings", "versions")
         return {
@@ -211,9 +207,7 @@ class Selection:
             "thresholds": {k: _restored(v) for k, v in saved["thresholds"].items()},
             "published_range": tuple(map(_restored, saved["published_range"])),
             "target": from_json(saved["target"], pickled),
-            "class_counts": {
-                from_json(k, pickled): v for k, v in saved["class_counts"]
-            },
+            "class_counts": {from_json(k, pickled): v for k, v in saved["class_counts"]},
             "runs": _frame(saved["runs"], None).rename_axis("run"),
             "depth_counts": counts,
             "batches": [list(map(tuple, run)) for run in saved["batches"]],

@@ -33,11 +33,7 @@ class Runner:
         """A step of about ``ntree`` trees, with a bar of its own and a line in the log."""
         began = time.perf_counter()
         self._bar = tqdm(
-            desc=label,
-            total=ntree,
-            bar_format=_BAR,
-            leave=False,
-            disable=not self._visible,
+            desc=label, total=ntree, bar_format=_BAR, leave=False, disable=not self._visible
         )
         try:
             yield
@@ -52,9 +48,7 @@ class Runner:
         keys = [task.key for task in tasks]
         pending = [task for task, key in zip(tasks, keys) if key not in saved]
         if self._bar is not None:  # so that the time left rests on real work only
-            self._bar.total -= sum(t.ntree for t in tasks) - sum(
-                t.ntree for t in pending
-            )
+            self._bar.total -= sum(t.ntree for t in tasks) - sum(t.ntree for t in pending)
         outcomes = self.backend.run(pending)
         for task, key in zip(tasks, keys):
             if key in saved:

@@ -16,23 +16,13 @@ from rfsrc_py.core.storage import PathLike
 from rfsrc_py.depth.summary import RECIPES, Summary
 from rfsrc_py.selection.backends import Backend
 from rfsrc_py.selection.checkpoint import Checkpoint
-from rfsrc_py.selection.growth import (
-    close_calls,
-    grow_fixed,
-    grow_until_settled,
-    plan_batches,
-)
+from rfsrc_py.selection.growth import close_calls, grow_fixed, grow_until_settled, plan_batches
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.selection.runner import Runner
 from rfsrc_py.selection.settings import Settings
 from rfsrc_py.selection.study import Decision, Ranking, Study
-from rfsrc_py.selection.tasks import (
-    Task,
-    batch_size,
-    engine_versions,
-    require_room_for_a_batch,
-)
+from rfsrc_py.selection.tasks import Task, batch_size, engine_versions, require_room_for_a_batch
 from rfsrc_py.table.frames import with_target
 from rfsrc_py.table.targets import require_two_classes
 from rfsrc_py.table.training import Training, prepare
@@ -169,8 +159,7 @@ def select(
         table=_table(training, settings, ranking, decision, votes),
         runs=_runs(runs, votes),
         batches=[b[: -(-run.ntree // size)] for b, run in zip(plan, runs)],
-        versions={"rfsrc_py": __version__, "Python": platform.python_version()}
-        | versions,
+        versions={"rfsrc_py": __version__, "Python": platform.python_version()} | versions,
     )
 
 
@@ -196,21 +185,15 @@ def _runs(runs: list[Summary], votes: list[Decision]) -> pd.DataFrame:
     for run, vote in zip(runs, votes):
         thresholds = run.thresholds
         kept = {f"{k}_kept": int((run.depth <= t).sum()) for k, t in thresholds.items()}
-        rows.append(
-            {"ntree": run.ntree, "kept": int(vote.keep.sum())} | thresholds | kept
-        )
+        rows.append({"ntree": run.ntree, "kept": int(vote.keep.sum())} | thresholds | kept)
     return pd.DataFrame(rows).rename_axis("run")
 
 
 def _result(
-    training: Training,
-    settings: Settings,
-    ranking: Ranking,
-    decision: Decision,
-    **rest: Any,
+    training: Training, settings: Settings, ranking: Ranking, decision: Decision, **rest: Any
 ) -> Selection:
     target, summary = training.schema.targets[0], ranking.summary
-    counts = np.bincount(training.table.classes).tolist()
+    counts = map(int, np.bincount(training.table.classes))
     histogram = pd.DataFrame(summary.histogram[ranking.order], rest["table"].index)
     return Selection(
         target=target.name,
@@ -221,7 +204,7 @@ def _result(
         reason=decision.reason,
         notes=list(training.notes),
         depth_counts=histogram.rename_axis(columns="depth"),
-        mean_splits=summary.mean_levels()[0, :-1].tolist(),
+        mean_splits=list(map(float, summary.mean_levels()[0, :-1])),
         settings=dict(vars(settings)),
         **rest,
     )

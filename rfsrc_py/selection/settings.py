@@ -32,16 +32,12 @@ class Settings:
         one_of("method", given["method"], METHODS)
         one_of("splitrule", given["splitrule"], SPLIT_RULES)
         if isinstance(given["ntree"], str) and given["ntree"] != "auto":
-            raise InputError(
-                f"ntree must be a number or 'auto', not {given['ntree']!r}."
-            )
+            raise InputError(f"ntree must be a number or 'auto', not {given['ntree']!r}.")
         for name in ("ntree", "repeats", "nodesize", "nodedepth"):
             if (name, given[name]) not in (("ntree", "auto"), ("nodedepth", None)):
                 given[name] = whole(name, given[name])
         given["nsplit"] = whole("nsplit", given["nsplit"], 0)
-        mtry = (
-            p / 3 if given["mtry"] is None else number("mtry", given["mtry"], 1e-9, p)
-        )
+        mtry = p / 3 if given["mtry"] is None else number("mtry", given["mtry"], 1e-9, p)
         given["mtry"] = max(round(mtry), 1)
         given["tolerance"] = number("tolerance", given["tolerance"], 0, 1)
         given["fdr"] = number("fdr", given["fdr"], 1e-12, 0.5)

@@ -35,9 +35,7 @@ class Study:
         """Arguments for ``out_of_bag_votes``: 60 trees, or more where rows are few."""
         n = self.table.n
         ntree = min(max(300_000 // n, 60), 300)
-        sizes = split_into_batches(
-            ntree, ntree if batch_size(n) > 40 else batch_size(n)
-        )
+        sizes = split_into_batches(ntree, ntree if batch_size(n) > 40 else batch_size(n))
         return {
             "batches": [[self.seed(*purpose, i), size] for i, size in enumerate(sizes)],
             "na_action": self.settings.r_options["na.action"],
@@ -52,8 +50,7 @@ class Ranking:
         self.depth, self.se = self.summary.depth, self.summary.standard_error
         self.order = np.argsort(self.depth, kind="stable")
         self.thresholds = {
-            rule: float(np.mean([run.threshold(rule) for run in runs]))
-            for rule in RECIPES
+            rule: float(np.mean([run.threshold(rule) for run in runs])) for rule in RECIPES
         }
         low, high = np.mean([run.published_range for run in runs], axis=0)
         self.published_range = (float(low), float(high))

@@ -44,9 +44,7 @@ def execute(table: RTable, task: Task, n_jobs: int | None) -> tuple[Any, list[st
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RfsrcWarning)
         result = task.function(table, thread_count(n_jobs), **task.arguments)
-    return result, [
-        str(item.message) for item in caught if item.category is RfsrcWarning
-    ]
+    return result, [str(item.message) for item in caught if item.category is RfsrcWarning]
 
 
 def batch_size(n: int) -> int:
@@ -76,17 +74,13 @@ def balanced_sampling(table: RTable, weights: Floats | None = None) -> dict[str,
     each class equally likely unless other ``weights`` are given."""
     counts = np.bincount(table.classes)
     return {
-        "case.wt": (
-            (counts.min() / counts)[table.classes] if weights is None else weights
-        ),
+        "case.wt": ((counts.min() / counts)[table.classes] if weights is None else weights),
         "sampsize": int(counts.min()) * len(counts),
         "samptype": "swr",
     }
 
 
-def grow_profile(
-    table: RTable, threads: int, seed: int, options: dict[str, Any]
-) -> Profile:
+def grow_profile(table: RTable, threads: int, seed: int, options: dict[str, Any]) -> Profile:
     """Grow trees in R, and keep only their depth profile."""
     options = {**options, "seed": -seed}
     shapes = call("grow_shapes", threads=threads, table=table, options=options)
@@ -111,12 +105,7 @@ def out_of_bag_votes(
     prior = np.bincount(table.classes) / table.n
     total, weight = np.zeros((table.n, len(prior))), np.zeros((table.n, 1))
     for seed, ntree in batches:
-        options = {
-            "ntree": ntree,
-            "nodesize": 10,
-            "seed": -seed,
-            "na.action": na_action,
-        }
+        options = {"ntree": ntree, "nodesize": 10, "seed": -seed, "na.action": na_action}
         votes = call("grow_votes", threads=threads, table=table, options=options)
         total += ntree * np.nan_to_num(votes)
         weight += ntree * ~np.isnan(votes[:, :1])

@@ -12,7 +12,7 @@ from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.labels import from_json, native, to_json
 from rfsrc_py.table.encoded import RColumn
 from rfsrc_py.table.r_names import level_names
-from rfsrc_py.table.values import as_numbers, exact_origin, kind_of, levels_of
+from rfsrc_py.table.values import as_numbers, exact_origin, factorize, kind_of, levels_of
 
 Values = NDArray[np.float64]
 
@@ -82,12 +82,11 @@ class Column:
     def _codes(self, series: pd.Series) -> tuple[Values, list[Hashable]]:
         """Level codes, -1 for an unknown value; and the unknown values."""
         try:
-            codes, distinct = pd.factorize(series)
+            codes, found = factorize(series)
         except TypeError:
             raise InputError(
                 f"Column {self.name!r} holds lists or other values that are not labels."
             ) from None
-        found = [native(value) for value in distinct]
         code_of = {level: code for code, level in enumerate(self.levels)}
         table = np.array([code_of.get(value, -1) for value in found] + [np.nan])
         return table[codes], [value for value in found if value not in code_of]

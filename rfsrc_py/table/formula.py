@@ -28,17 +28,14 @@ def _resolve(token: str, columns: list[Hashable]) -> Hashable:
     found = [name for name in columns if str(name) == token]
     if not found:
         raise InputError(
-            f"The formula names {token!r}, which is not in the table. "
-            + suggestion(token, columns)
+            f"The formula names {token!r}, which is not in the table. " + suggestion(token, columns)
         )
     if len(found) > 1:
         raise InputError(f"{token!r} in the formula could be {listing(found)}.")
     return found[0]
 
 
-def parse_formula(
-    formula: Any, frame: pd.DataFrame
-) -> tuple[list[Hashable], list[Hashable]]:
+def parse_formula(formula: Any, frame: pd.DataFrame) -> tuple[list[Hashable], list[Hashable]]:
     """The target columns and the predictors. A bare column name means 'name ~ .'."""
     columns = list(frame.columns)
     if isinstance(formula, Hashable) and formula in columns:

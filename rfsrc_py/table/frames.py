@@ -15,9 +15,7 @@ def as_frame(data: Any) -> pd.DataFrame:
         data = _converted(data)
     if data.columns.has_duplicates:
         repeated = data.columns[data.columns.duplicated()].unique()
-        raise InputError(
-            f"More than one column is named {listing(repeated)}. Rename or drop one."
-        )
+        raise InputError(f"More than one column is named {listing(repeated)}. Rename or drop one.")
     return data
 
 
@@ -35,7 +33,7 @@ def _converted(data: Any) -> pd.DataFrame:
             "The table must be a DataFrame or a two-dimensional array, not a "
             f"{type(data).__name__} with {np.ndim(data)} dimension(s)."
         )
-    return pd.DataFrame(data if np.ma.isMaskedArray(data) else np.asarray(data))
+    return pd.DataFrame(data if isinstance(data, np.ndarray) else np.asarray(data))
 
 
 def column_of(frame: pd.DataFrame, name: Hashable, role: str = "column") -> pd.Series:

@@ -27,8 +27,4 @@ def series_from_r(described: dict[str, Any]) -> pd.Series:
     series = pd.Series(values, name=name)
     if kind == "logical":
         return series.astype("boolean")
-    return (
-        series.astype("int64")
-        if described["integer"][0] and not series.hasnans
-        else series
-    )
+    return series.astype("int64") if described["integer"][0] and not series.hasnans else series

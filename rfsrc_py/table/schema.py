@@ -40,9 +40,7 @@ class Schema:
     def names(self) -> list[Hashable]:
         return [column.name for column in self.predictors]
 
-    def encode(
-        self, frame: pd.DataFrame, na_action: str
-    ) -> tuple[RTable, NDArray[np.bool_]]:
+    def encode(self, frame: pd.DataFrame, na_action: str) -> tuple[RTable, NDArray[np.bool_]]:
         """New rows in the training encoding, and which of them can be predicted.
 
         The targets are included if the frame has them, with NaN for unknown ones.
@@ -51,9 +49,7 @@ class Schema:
         gaps = {name: np.isnan(values) for name, values in encoded.items()}
         usable = np.ones(len(frame), dtype=bool)
         if na_action == "na.separate":
-            novel = {
-                c.name: gaps[c.name] for c in self.predictors if c.stand_in is None
-            }
+            novel = {c.name: gaps[c.name] for c in self.predictors if c.stand_in is None}
             if where := missing_counts(novel):
                 warn(
                     "Columns that were complete in training have missing values, which "

@@ -4,6 +4,7 @@ import datetime as dt
 import decimal
 from collections.abc import Hashable
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -97,9 +98,7 @@ def as_numbers(
     return numbers
 
 
-def exact_origin(
-    series: pd.Series, name: Hashable, numbers: NDArray[np.float64]
-) -> int:
+def exact_origin(series: pd.Series, name: Hashable, numbers: NDArray[np.float64]) -> int:
     """What to subtract so that large integers stay distinct as R's doubles."""
     known = ~np.isnan(numbers)
     if series.dtype.kind == "f" or np.abs(numbers[known]).max(initial=0) < 2**53:
@@ -116,6 +115,18 @@ def exact_origin(
     return origin
 
 
+def factorize(series: pd.Series) -> tuple[NDArray[np.intp], list[Any]]:
+    """Each value's position among the distinct ones (-1 if missing), and those."""
+    if series.dtype.kind != "O" or isinstance(series.dtype, pd.CategoricalDtype):
+        codes, distinct = pd.factorize(series)
+        return codes, list(map(native, distinct))
+    # pandas would take texts that agree up to a NUL character for the same.
+    known, seen = series.notna().to_numpy(), dict[Hashable, int]()
+    codes = np.full(len(series), -1)
+    codes[known] = [seen.setdefault(value, len(seen)) for value in series[known].tolist()]
+    return codes, list(map(native, seen))
+
+
 def levels_of(series: pd.Series, name: Hashable) -> tuple[Hashable, ...]:
     """The values in use: in a categorical's order, or else sorted by code point.
 
@@ -125,7 +136,7 @@ def levels_of(series: pd.Series, name: Hashable) -> tuple[Hashable, ...]:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return tuple(map(native, series.cat.remove_unused_categories().cat.categories))
     try:
-        return tuple(sorted(map(native, series.dropna().unique())))
+        return tuple(sorted(factorize(series)[1]))
     except TypeError:
         raise InputError(
             f"Column {name!r} mixes kinds of values that have no order. Convert it "

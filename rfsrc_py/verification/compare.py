@@ -52,21 +52,15 @@ def compare(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RfsrcWarning)  # select has given them
         training = prepare(data, [target], None, settings["na_action"], "class")
-    shared = {
-        k: settings[k] for k in ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")
-    }
+    shared = {k: settings[k] for k in ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")}
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":
-        raise InputError(
-            "Plain R cannot impute under brf, so there is nothing to compare."
-        )
+        raise InputError("Plain R cannot impute under brf, so there is nothing to compare.")
     if folder is not None:
         export(training.table, folder)
     r = reference_results(training.table, reference_options(settings, batches))
     method = settings["method"] if len(selection.class_counts) == 2 else None
     seed, ntree = batches[0]
-    forest = grow(
-        training, seed, options.get("n_jobs"), ntree=ntree, method=method, **shared
-    )
+    forest = grow(training, seed, options.get("n_jobs"), ntree=ntree, method=method, **shared)
     names, depth = training.schema.names, dict(selection.table["depth"].items())
     split_points = forest._field("forest", "nativeArray", "contPT")
     return [
@@ -77,24 +71,16 @@ def compare(
             Check(f"depth of {printable(k)}", depth[k], v)
             for k, v in zip(names, r["depth"], strict=True)
         ),
-        Check(
-            "first batch: split variables", trees_of(forest).variables, r["variables"]
-        ),
+        Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
         Check("first batch: split points", split_points, r["split_points"]),
-        Check(
-            "first batch: OOB probabilities",
-            forest.predicted_oob[training.used],
-            r["oob"],
-        ),
+        Check("first batch: OOB probabilities", forest.predicted_oob[training.used], r["oob"]),
     ]
 
 
 def as_text(checks: list[Check]) -> str:
     def shown(value: Any) -> str:
         size = np.size(value)
-        return (
-            f"{size:,} values" if size > 1 else decimals(float(np.ravel(value)[0]), 12)
-        )
+        return f"{size:,} values" if size > 1 else decimals(float(np.ravel(value)[0]), 12)
 
     rows = [["", "Python", "R", "difference", ""]] + [
         [

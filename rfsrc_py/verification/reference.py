@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from rfsrc_py.depth.topology import Floats
 from rfsrc_py.table.encoded import RColumn, RTable
 
 EXPORTED_TABLE = "table_for_r.csv"
+_ORDERED = "ordered"  # a CSV file has no other way to mark an ordered factor
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package once installed, and beside it in a checkout.
 R_SCRIPTS = _PACKAGE / "r_scripts"
@@ -26,9 +26,7 @@ if not R_SCRIPTS.is_dir():
 def run_script(name: str, *arguments: object) -> str:
     """Run one of the scripts in a fresh R process; return what it prints."""
     command = [find_rscript(), str(R_SCRIPTS / name), *map(str, arguments)]
-    done = subprocess.run(
-        command, capture_output=True, encoding="utf-8", errors="replace"
-    )
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
     if done.returncode:
         raise RError(f"{name} failed: {' '.join(done.stderr.split())[-500:]}")
     return done.stdout
@@ -43,40 +41,26 @@ def read_results(path: Path) -> dict[str, Floats]:
 def _as_text(column: RColumn) -> list[str]:
     """Cells that R reads back exactly, and categories that sort in their own order."""
     write = float.hex if column.levels is None else "c{:05.0f}".format
-    return ["" if np.isnan(value) else write(value) for value in column.values.tolist()]
+    return ["" if np.isnan(value) else write(value) for value in map(float, column.values)]
 
 
 def export(table: RTable, folder: Path) -> None:
     """Write the table for reference.R: the target as y, the predictors by R name."""
-    columns = [table.targets[0], *table.predictors]
-    # An ordered factor splits as its codes do, and a CSV file cannot mark one.
-    cells = [
-        _as_text(replace(c, values=c.values + 1, levels=None) if c.ordered else c)
-        for c in columns
-    ]
-    names = [
-        "y",
-        *(f"{i}.{column.name}" for i, column in enumerate(table.predictors, 1)),
-    ]
-    pd.DataFrame(dict(zip(names, cells))).to_csv(folder / EXPORTED_TABLE, index=False)
+    cells = {"y": _as_text(table.targets[0])} | {
+        f"{_ORDERED * column.ordered}{i}.{column.name}": _as_text(column)
+        for i, column in enumerate(table.predictors, 1)
+    }
+    pd.DataFrame(cells).to_csv(folder / EXPORTED_TABLE, index=False)
     for script in ("reference.R", "minimal_depth.R", "tables.R"):
         shutil.copyfile(R_SCRIPTS / script, folder / script)
 
 
-def reference_options(
-    settings: dict[str, Any], batches: list[tuple[int, int]]
-) -> list[str]:
+def reference_options(settings: dict[str, Any], batches: list[tuple[int, int]]) -> list[str]:
     """The options with which reference.R replays a selection on an exported table."""
-    shared = (
-        "method",
-        "mtry",
-        "nodesize",
-        "nodedepth",
-        "splitrule",
-        "nsplit",
-        "na_action",
-    )
-    options = {"target": "y"} | {name: settings[name] for name in shared}
+    shared = ("method", "mtry", "nodesize", "nodedepth", "splitrule", "nsplit", "na_action")
+    options = {"target": "y", "ordered_prefix": _ORDERED} | {
+        name: settings[name] for name in shared
+    }
     options["batches"] = ",".join(f"{seed}:{ntree}" for seed, ntree in batches)
     return [f"--{k.replace('_', '-')} {v}" for k, v in options.items() if v is not None]
 
@@ -86,7 +70,5 @@ def reference_results(table: RTable, options: list[str]) -> dict[str, Floats]:
     with tempfile.TemporaryDirectory() as name:
         export(table, folder := Path(name))
         words = " ".join(options).split()
-        run_script(
-            "reference.R", folder / EXPORTED_TABLE, *words, "--out", folder / "out.csv"
-        )
+        run_script("reference.R", folder / EXPORTED_TABLE, *words, "--out", folder / "out.csv")
         return read_results(folder / "out.csv")

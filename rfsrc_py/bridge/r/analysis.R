@@ -1,12 +1,12 @@
 # Questions put to a grown forest.
 
 importance <- function(forest, options) {
-  before_reuse(forest)
+  reset_native_state()
   do.call(randomForestSRC::vimp, c(list(forest), options))$importance
 }
 
 subsample_importance <- function(forest, options, alpha, interval) {
-  before_reuse(forest)
+  reset_native_state()
   draws <- do.call(randomForestSRC::subsample, c(list(forest, verbose = FALSE), options))
   result <- randomForestSRC::extract.subsample(draws, alpha, raw = TRUE)
   c(list(importance = unname(result$vmp)), as.list(result[[interval]]))

@@ -21,19 +21,22 @@ as_formula <- function(table) {
   stats::as.formula(call("~", response, quote(.)), env = globalenv())
 }
 
-# After a weighted forest the native code keeps a pointer to freed weights, and frees
-# it again at the end of any run with bootstrap = "by.user". An unweighted forest
-# resets it. The caller's random numbers are left as they were.
-forget_case_weights <- function() {
-  state <- globalenv()$.Random.seed
-  tiny <- data.frame(y = c(1, 2, 4, 8), x = c(1, 2, 3, 4))
-  randomForestSRC::rfsrc(y ~ x, tiny, ntree = 1, seed = -1, perf.type = "none")
-  assign(".Random.seed", state, envir = globalenv())
-}
-
-before_reuse <- function(forest) {
-  if (identical(forest$forest$bootstrap, "by.user")) forget_case_weights()
-}
+# The native code keeps state between calls, and two leftovers end the process:
+# - after a weighted forest, freed weights that a bootstrap = "by.user" run frees again;
+# - after predicting incomplete rows, a freed map of them that vimp and predict read.
+# Predicting complete rows under na.impute, with an unweighted forest, resets both.
+# The caller's random numbers are left as they were.
+reset_native_state <- local({
+  rows <- data.frame(y = c(1, 2, 4, 8), x = c(1, 2, 3, 4))
+  tiny <- NULL
+  function() {
+    state <- globalenv()$.Random.seed
+    if (is.null(tiny)) tiny <<- randomForestSRC::rfsrc(y ~ x, rows, ntree = 1, seed = -1)
+    stats::predict(tiny, rows["x"], na.action = "na.impute", seed = -1)
+    assign(".Random.seed", state, envir = globalenv())
+    NULL
+  }
+})
 
 # imbalanced() drops incomplete rows under BRF and ratio=, whatever na.action says.
 # Python has already dropped the rows that should go, so this copy keeps the rest.
@@ -44,7 +47,7 @@ imbalanced_keeping_rows <- function() {
 }
 
 grow <- function(table, options) {
-  if (!is.null(options[["ratio"]]) || !is.null(options[["samp"]])) forget_case_weights()
+  reset_native_state()
   engine <- if (is.null(options$method)) randomForestSRC::rfsrc else imbalanced_keeping_rows()
   formula <- as_formula(table)
   forest <- do.call(engine, c(list(formula = formula, data = as_frame(table)), options))
@@ -89,6 +92,6 @@ grow_shapes <- function(table, options) tree_arrays(grow_lean(table, options))
 grow_votes <- function(table, options) grow_lean(table, options)$predicted.oob
 
 predict_rows <- function(forest, table, options) {
-  before_reuse(forest)
+  reset_native_state()
   kept_in_r(do.call(stats::predict, c(list(forest, as_frame(table)), options)))
 }

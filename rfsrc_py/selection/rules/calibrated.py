@@ -32,11 +32,7 @@ class Round(NamedTuple):
 # Deep trees find the strong features. With those set aside, shallow trees let
 # weak features reach the root. The last round samples the rows that the features found
 # so far predict badly, which takes their share of the noise away.
-ROUNDS = (
-    Round(0.15, 8, 8, 24, False),
-    Round(0.15, 3, 8, 48, False),
-    Round(0.70, 3, 16, 72, True),
-)
+ROUNDS = (Round(0.15, 8, 8, 24, False), Round(0.15, 3, 8, 48, False), Round(0.70, 3, 16, 72, True))
 _LEAST_SHADOWS = 20  # in each shuffle, so that their spread can be estimated
 
 
@@ -60,19 +56,16 @@ def shadow_depths(
     sampling = balanced_sampling(table, None if weights is None else np.array(weights))
     options = options | sampling | {"mtry": round(len(mixed) / 3), "nsplit": 2}
     sizes = split_into_batches(options["ntree"], 3 * batch_size(table.n))
-    seeds = rng.integers(1, 2**31, len(sizes)).tolist()
+    seeds = map(int, rng.integers(1, 2**31, len(sizes)))
     profiles = [
-        grow_profile(grown, threads, s, options | {"ntree": m})
-        for s, m in zip(seeds, sizes)
+        grow_profile(grown, threads, s, options | {"ntree": m}) for s, m in zip(seeds, sizes)
     ]
     depths = np.concatenate([profile.depths for profile in profiles])
     depths = depths[:, np.argsort(order)].reshape(-1, copies + 1, len(real))
     return {"mean": depths.mean(0).tolist(), "variance": depths.var(0, ddof=1).tolist()}
 
 
-def residual_weights(
-    table: RTable, threads: int, columns: list[int], **forest: Any
-) -> list[float]:
+def residual_weights(table: RTable, threads: int, columns: list[int], **forest: Any) -> list[float]:
     """Task: for each row, the out-of-bag probability of the classes it is not in."""
     votes = out_of_bag_votes(table.only(columns), threads, **forest)
     missed = 1 - votes[np.arange(table.n), table.classes]
@@ -111,12 +104,12 @@ def p_values(means: Floats, variances: Floats, ntree: int, kinds: Ints) -> Float
 
     def estimate(sample: Floats) -> float:
         """The variance between shuffles, plus a standard error for caution."""
-        return max(float(sample.mean()), 0) + float(sample.std()) / sample.size**0.5
+        return max(float(sample.mean()), 0) + float(sample.std()) / math.sqrt(sample.size)
 
     # One feature has too few shadows to go by, so it borrows from its own kind, and
     # never gets less than all the features together show.
-    by_kind = {kind: estimate(excess[:, kinds == kind]) for kind in set(kinds.tolist())}
-    luck = np.maximum([by_kind[kind] for kind in kinds.tolist()], estimate(excess))
+    by_kind = {kind: estimate(excess[:, kinds == kind]) for kind in set(kinds)}
+    luck = np.maximum([by_kind[kind] for kind in kinds], estimate(excess))
     own_noise = np.maximum(variances[:, 0].mean(0) / ntree, tree_noise.mean(0))
     noise = own_noise / shuffles + (tree_noise.mean(0) + luck) / draws
     return _tail(shadows.mean(0) - means[:, 0].mean(0), luck, noise)
@@ -126,7 +119,7 @@ def _kinds(table: RTable) -> Ints:
     """Features grouped by type and number of values; 0 for a constant."""
     distinct = [len(np.unique(column.values)) for column in table.predictors]
     is_factor = np.array([column.levels is not None for column in table.predictors])
-    return np.digitize(distinct, [2, 3, 8, 20]) * np.where(is_factor, -1, 1)
+    return np.asarray(np.digitize(distinct, [2, 3, 8, 20]) * np.where(is_factor, -1, 1))
 
 
 class Calibrated(Rule):
@@ -147,17 +140,13 @@ class Calibrated(Rule):
         options = {"ntree": plan.ntree, "nodedepth": plan.nodedepth}
         common = {
             "columns": columns,
-            "weights": (
-                self._weights(found, run) if plan.on_residuals and found else None
-            ),
+            "weights": (self._weights(found, run) if plan.on_residuals and found else None),
             "options": options | {"na.action": study.settings.r_options["na.action"]},
         }
         seeds = [study.seed(3, run, step, i) for i in range(plan.shuffles)]
         tasks = [Task(shadow_depths, common | {"seed": s}, plan.ntree) for s in seeds]
         results = list(study.runner.run(tasks))
-        means, variances = (
-            np.array([r[k] for r in results]) for k in ("mean", "variance")
-        )
+        means, variances = (np.array([r[k] for r in results]) for k in ("mean", "variance"))
         return p_values(means, variances, plan.ntree, kinds[columns])
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -166,10 +155,10 @@ class Calibrated(Rule):
         fdr, kinds = self.study.settings.fdr, _kinds(self.study.table)
         p = q = np.ones(len(kinds))
         for step, plan in enumerate(ROUNDS):
-            undecided = np.flatnonzero((q > fdr) & (kinds != 0)).tolist()
+            undecided = list(map(int, np.flatnonzero((q > fdr) & (kinds != 0))))
             if not undecided:
                 break
-            found = np.flatnonzero(q <= fdr).tolist()
+            found = list(map(int, np.flatnonzero(q <= fdr)))
             label = f"Shadow test {step + 1} of {len(ROUNDS)}"
             with self.study.runner.stage(label, plan.shuffles * plan.ntree):
                 tested = self._test(step, run, undecided, found, kinds)
@@ -180,9 +169,7 @@ class Calibrated(Rule):
             f"{who} nearer the root than shuffled copies of itself do, at a false "
             f"discovery rate of {fdr:g}."
         )
-        return Decision(
-            q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q}
-        )
+        return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q})
 
 
 RULES = {"calibrated": Calibrated}

@@ -29,9 +29,7 @@ def _auc_in_standard_errors(is_class: Any, votes: Floats) -> float:
     return float((ranks[is_class] - ranks.mean()).sum() / spread) if spread else 0.0
 
 
-def score_subset(
-    table: RTable, threads: int, columns: list[int], **forest: Any
-) -> list[float]:
+def score_subset(table: RTable, threads: int, columns: list[int], **forest: Any) -> list[float]:
     """Task: how well a small forest predicts from these columns, out of bag."""
     votes = out_of_bag_votes(table.only(columns), threads, **forest)
     truth, counts = table.classes, np.bincount(table.classes)
@@ -39,9 +37,7 @@ def score_subset(
     rarest_first = np.argsort(counts, kind="stable")
     lift = np.round(votes * table.n / counts, 8)[:, rarest_first]
     recalls = np.bincount(truth, rarest_first[lift.argmax(axis=1)] == truth) / counts
-    signal = max(
-        _auc_in_standard_errors(truth == k, votes[:, k]) for k in range(len(counts))
-    )
+    signal = max(_auc_in_standard_errors(truth == k, votes[:, k]) for k in range(len(counts)))
     return [float(np.prod(recalls ** (1 / len(counts)))), signal]
 
 
@@ -55,7 +51,7 @@ class Validated(Rule):
 
     def _scores(self, order: Ints, sizes: set[int]) -> dict[int, Score]:
         """The scores of the top k features, for each k."""
-        subsets = {k: tuple(sorted(order[:k].tolist())) for k in sorted(sizes)}
+        subsets = {k: tuple(sorted(map(int, order[:k]))) for k in sorted(sizes)}
         new = [subset for subset in subsets.values() if subset not in self._known]
         tasks = [
             Task(score_subset, {"columns": list(subset), **self._forest}, self._ntree)
@@ -75,7 +71,7 @@ class Validated(Rule):
     def _search(self, ranking: Ranking) -> tuple[int, dict[int, Score]]:
         """The smallest passing subset's size (0 without signal), and all scores."""
         # A cut cannot separate features of equal depth.
-        cuts = np.cumsum(np.unique(ranking.depth, return_counts=True)[1]).tolist()
+        cuts = list(map(int, np.cumsum(np.unique(ranking.depth, return_counts=True)[1])))
         start = max(int(ranking.kept_by("adjusted").sum()), cuts[0])
         anchors = {int(ranking.kept_by(rule).sum()) for rule in ranking.thresholds}
         scores = self._scores(ranking.order, (anchors | {start, cuts[-1]}) - {0})
@@ -103,9 +99,7 @@ class Validated(Rule):
                 "Nothing predicts the target better than chance (out-of-bag G-mean "
                 f"{scores[p].gmean:.3f} with all features), so the ranking is noise."
             )
-            return Decision(
-                np.zeros(p, bool), math.nan, reason, columns={"gmean": gmean}
-            )
+            return Decision(np.zeros(p, bool), math.nan, reason, columns={"gmean": gmean})
         depths = ranking.depth[ranking.order]
         threshold = float(np.fmax(depths[size - 1], ranking.thresholds["adjusted"]))
         boundary = float(depths[size - 1 : size + 1].mean()) if size < p else math.nan
@@ -124,9 +118,7 @@ class Validated(Rule):
             kept = counted(alone, "feature") if alone else "nothing"
             text = f"The ψ threshold ({adjusted:.3f}) alone keeps {kept}"
             text += f" (G-mean {scores[alone].gmean:.3f})" if alone else ""
-            text += ", so the cut " + (
-                "stays at" if size == alone else "was widened to"
-            )
+            text += ", so the cut " + ("stays at" if size == alone else "was widened to")
         best = max(score.gmean for score in scores.values())
         return (
             f"{text} depth {threshold:.3f}: the top {size} reach an out-of-bag G-mean "

@@ -1,0 +1,163 @@
+import html
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import rfsrc_py as rf
+from rfsrc_py.cli import demo
+from rfsrc_py.cli.main import main
+from rfsrc_py.datasets import uci
+from rfsrc_py.reproduction import run as reproduction
+from rfsrc_py.selection import backends
+from rfsrc_py.verification import compare
+from tests.helpers import mixed_table
+
+SELECT = "select in.csv --target y --ntree 48 --random-state 1"
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    data = mixed_table().rename(columns={"a": "<script>", "colour": "=1+1"})
+    data.replace("red", "@SUM(A1)").to_csv("in.csv", index=False)
+
+    def run(command, status=0):
+        code, said = main(command.split()), capsys.readouterr()
+        assert code == status, said.err
+        return said
+
+    return run
+
+
+def test_select_from_standard_input_in_an_ascii_console(data, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    command = [sys.executable, "-m", "rfsrc_py", *SELECT.replace("in.csv", "-").split()]
+    done = subprocess.run(command, input=data.to_csv().encode("utf-16"), capture_output=True)
+    expected = str(rf.select(data, "y", ntree=48, random_state=1))
+    assert done.stdout == expected.encode("ascii", "backslashreplace") + b"\n"
+    assert done.stderr.startswith(b"Read 300 rows") and len(done.stderr.splitlines()) == 2
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ("--target sise", "Did you mean 'size'"),
+        ("--target b", "continuous"),
+        ("--target size", "3 classes"),
+        ("--rule best", "Choose from"),
+        ("--drop bb", "Did you mean 'b'"),
+        ("--output in.csv", "would overwrite the input"),
+        ("--write-selected link.csv", "would overwrite the input"),
+        ("--checkpoint in.csv", "would overwrite the input"),
+        ("--output x.csv --write-selected x.csv", "would overwrite the file of --output"),
+        ("--report nowhere/r.html", "does not exist"),
+        ("--plot figure.bmp", "must end in"),
+    ],
+)
+def test_bad_input_is_one_line_before_any_tree(options, message, cli, monkeypatch):
+    monkeypatch.delattr(backends.Backend, "run")
+    Path("link.csv").symlink_to("in.csv")
+    said = cli(f"{SELECT} {options}", status=2)
+    [line] = [line for line in said.err.splitlines() if not line.startswith("Read ")]
+    assert said.out == "" and line.startswith("rfsrc-py: ") and message in line
+
+
+def test_outputs_keep_users_text_as_text(cli):
+    cli(f"{SELECT} --output r.xlsx --write-selected s.csv --plot p.svg")
+    found = json.loads(cli(f"{SELECT} --json --output r.csv --write-selected s.xlsx").out)
+    assert {"<script>", "=1+1"} <= set(found["selected"])
+    for name in ("r.xlsx", "s.xlsx"):
+        cells = [cell for row in openpyxl.load_workbook(name).active for cell in row]
+        assert {c.data_type for c in cells if c.value in ("=1+1", "@SUM(A1)")} == {"s"}
+    assert pd.read_csv("r.csv")["depth"].tolist() == pytest.approx(list(found["depth"].values()))
+    assert not re.search(r"(^|,)[=@]", Path("r.csv").read_text() + Path("s.csv").read_text(), re.M)
+    chosen = rf.read_table("s.xlsx")
+    assert set(chosen) == {*found["selected"], "y"} and chosen.equals(
+        rf.read_table("in.csv")[list(chosen)]
+    )
+    assert "<script>" not in Path("p.svg").read_text()
+
+
+def test_the_report_is_self_contained_and_its_code_repeats_the_result(cli, capsys):
+    cli(f"{SELECT} --report r.html --output r.json")
+    page, saved = Path("r.html").read_text(), rf.Selection.load("r.json")
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 5
+    sections = ["Keep ", "The data", "The evidence", "Warnings", "Versions", "To repeat"]
+    assert sorted(sections, key=page.index) == sections
+
+    python, r = map(html.unescape, re.findall(r"<pre><code>(.*?)</code>", page, re.S))
+    exec(python, scope := {})
+    assert scope["result"].to_json() == saved.to_json()
+    cli("verify in.csv --target y --ntree 2 --export for-r")
+    printed = subprocess.check_output(["sh", "-c", r], cwd="for-r", text=True)
+    standard = float(re.search(r"standard +([\d.]+)", printed)[1])
+    assert standard == pytest.approx(saved.thresholds["standard"], abs=1e-5)
+
+
+def test_verify_passes(cli):
+    assert "Python and R agree" in cli("verify").out
+
+
+@pytest.mark.parametrize("field", ["legacy", "depth", "oob", "variables"])
+def test_verify_fails_on_a_corrupted_r_result(field, cli, monkeypatch):
+    def corrupted(*arguments):
+        results = honest(*arguments)
+        results[field][0] += 1e-9
+        return results
+
+    honest = compare.reference_results
+    monkeypatch.setattr(compare, "reference_results", corrupted)
+    assert cli("verify in.csv --target y --ntree 30", status=1).out.count("DIFFERS") == 1
+
+
+def test_demo_counts_true_and_noise_features_for_each_rule(cli, monkeypatch):
+    monkeypatch.setattr(demo, "_DRAWS", 1500)
+    said = cli("demo").out
+    rows = re.findall(r"^(\w+) +\S+ +(\d+) +(\d+)$", said, re.M)
+    kept = {rule: (int(true), int(noise)) for rule, true, noise in rows}
+    assert set(kept) == {"validated", "calibrated", "standard", "adjusted", "legacy", "published"}
+    ranking = re.findall(r"^ +\d+  (\w+)", said, re.M)
+    for rule, size in re.findall(r"(\w+) cut \S+ keeps (\d+)", said):
+        noise = sum(name.startswith(("Noise", "Linear01")) for name in ranking[: int(size)])
+        assert kept[rule] == (int(size) - noise, noise)
+    assert len(ranking) == 45 and kept["calibrated"][0] > 5
+
+
+def test_diagnose(cli):
+    found = json.loads(cli("diagnose in.csv --target y --json --plot map.png").out)
+    assert sum(found["type_counts"].values()) == (mixed_table()["y"] == "yes").sum()
+    assert Path("map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_doctor(cli):
+    said = cli("doctor --install").out
+    for line in (r"R +4\.\d", r"randomForestSRC +\d", "OpenMP +(yes|no)", r"Cores +\d"):
+        assert re.search(f"^{line}", said, re.M)
+
+
+def test_reproduce_writes_everything_and_resumes(cli, monkeypatch):
+    small = rf.make_two_class_sim(600, linear_vars=4, noise_vars=6, random_state=0)
+    bank = small[0].rename(columns={"Class": "y"})
+    bank.to_csv("bank-full.csv", index=False)
+    counts = bank["y"].value_counts().to_dict()
+    monkeypatch.setitem(uci.SOURCES, "Bank", uci.SOURCES["Bank"]._replace(class_counts=counts))
+    monkeypatch.setattr(reproduction, "make_two_class_sim", lambda random_state: small)
+    command = "reproduce --data-dir . --only bank simulation --ntree 8 --runs 2"
+    first = cli(command).out
+    legacy = rf.Selection.load("reproduction/bank-brf.json").thresholds["legacy"]
+    assert f"| brf | Bank | 11.45 (16) | {legacy:.2f} ± " in first
+    written = {path.name for path in Path("reproduction").iterdir()}
+    assert {"table1.csv", "table2.csv", "bank.png", "simulation.png", "summary.md"} <= written
+
+    run = backends.Backend.run
+    monkeypatch.setattr(
+        backends.Backend, "run", lambda self, ts: run(self, [t for t in ts if not t.ntree])
+    )
+    assert cli(command).out == first

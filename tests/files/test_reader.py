@@ -1,0 +1,200 @@
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import rfsrc_py as rf
+from tests.helpers import outside, run_r
+
+CLEAN = pd.DataFrame(
+    {
+        "city": ["Zürich", "Oslo, NO", "Zürich"] * 4,
+        "balance": [1234.5, -20.25, np.nan] * 4,
+        "visits": [1200, 3, 45] * 4,
+        "joined": pd.to_datetime(["2024-01-31", "2023-02-01", "2020-12-05"] * 4),
+        "y": ["yes", "no", "no"] * 4,
+    }
+)
+CSV = CLEAN.to_csv(index=False)
+HEADER, BODY = CSV.split("\n", 1)
+
+
+def read(content, **options):
+    content = content.encode() if isinstance(content, str) else content
+    return rf.read_table(io.BytesIO(content), **{"target": "y", "verbose": False} | options)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append([None if pd.isna(cell) else cell for cell in row])
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def zipped(content):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("table.csv", content)
+    return buffer.getvalue()
+
+
+ROWS = [list(CLEAN), *CLEAN.to_numpy().tolist()]
+EUROPEAN = CLEAN.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y")
+FORMS = {
+    "plain": CSV,
+    **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{how.__name__: how.compress(CSV.encode()) for how in (gzip, bz2, lzma)},
+    "zip": zipped(CSV),
+    "CRLF": CSV.replace("\n", "\r\n"),
+    "CR": CSV.replace("\n", "\r"),
+    "tabs": CLEAN.to_csv(index=False, sep="\t"),
+    "European": EUROPEAN.replace("1234,5", "1.234,50").replace("1200", "1.200"),
+    "sep hint": "sep=;\n" + EUROPEAN,
+    "thousands": CSV.replace("1234.5", '"1,234.50"').replace("1200", '"1,200"'),
+    "accounting": CSV.replace("1234.5", "$1234.50").replace("-20.25", "($20.25)"),
+    "full-width": CSV.replace("1200", "１２００").replace("-20", "−20"),
+    "title rows": "Customers, by city\nExported,today\n\n" + CSV,
+    "padded title": "Customers,,,,\n,,,,\n" + CSV,
+    "blank rows": CSV.replace("no\n", "no\n\n,,,,\n", 2),
+    "units": f"{HEADER}\n,(EUR),per year,,\n{BODY}",
+    "footer": CSV + "Total,4857,4992,,\n\nSource: sales\n",
+    "two files joined": HEADER + "\n" + BODY.replace("yes\n", f"yes\n{HEADER}\n", 1),
+    "index column": CLEAN.to_csv(),
+    "trailing commas": HEADER + "\n" + BODY.replace("\n", ",\n"),
+    "spaces": CSV.replace(",1", " , 1").replace("visits", " visits "),
+    "NUL padding": CSV.replace("Zürich", "Zürich\0\0"),
+    "US dates": CLEAN.to_csv(index=False, date_format="%m/%d/%Y"),
+    "UK dates": CLEAN.to_csv(index=False, date_format="%d/%m/%y"),
+    "named months": CLEAN.to_csv(index=False, date_format="%d %b %Y"),
+    **{
+        f"missing as {m}": CLEAN.to_csv(index=False, na_rep=m)
+        for m in "NA n/a NULL ? - #N/A".split()
+    },
+    "target spelling": CSV.replace("yes\n", "Yes \n", 1).replace("no\n", "NO.\n", 1),
+    "target heading": CSV.replace(",y\n", ",Y\n"),
+    "Excel": workbook(data=ROWS),
+    "Excel with a title": workbook(
+        notes=[["Read me"]], data=[["Customers"], [], *([None, *r] for r in ROWS)]
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_clean_table(form):
+    found = read(FORMS[form])
+    pd.testing.assert_frame_equal(found.astype({"joined": CLEAN["joined"].dtype}), CLEAN)
+
+
+@pytest.mark.parametrize(
+    "encoding, words",
+    [
+        ("cp1251", "Москва Новосибирск Казань"),
+        (
+            "cp932",
+            "これは東京にある店です 大阪のまちでたのしいかいものをしました さっぽろはゆきです",
+        ),
+    ],
+)
+def test_other_code_pages(encoding, words):
+    text = "city,y\n" + "".join(f"{word},a\n" for word in words.split())
+    assert read(text.encode(encoding))["city"].tolist() == words.split()
+
+
+AMBIGUOUS = [
+    (CSV.replace("1200", "lots", 1), "'visits' holds numbers, but line 2 has 'lots'"),
+    ("x;y\n1.200;a\n15;b\n", "--decimal"),
+    ('x,y\n"1,200",a\n15,b\n', "--decimal"),
+    ("x,y\n01/02/2024,a\n03/04/2024,b\n", "--date-order"),
+    ("x,y\n13/02/2024,a\n02/13/2024,b\n", "--date-order"),
+    (CSV.replace("2024-01-31", "2024-02-31", 1), "holds dates, but line 2"),
+    (CSV.replace("1234.5", "€1234.5").replace("-20.25", "$20"), "mixes the currencies"),
+    (BODY, "--names"),
+    (CSV.replace("visits", "city"), "More than one column is named 'city'"),
+    (CSV.replace(",3,", ",3,4,", 1), "Line 3 has 6 fields"),
+    (CSV[:-12], "Line 13 has 4 fields"),
+    (CSV.replace(",y\n", ",yy\n"), "Did you mean 'yy'"),
+    (CSV.encode().replace("ü".encode(), b"\xfc", 1), "Line 2 .* is not utf-8"),
+    ("x,y\nとうきょう,a\n".encode("cp932"), "--encoding, such as .*cp932"),
+    (gzip.compress(CSV.encode())[:-20], "truncated"),
+    (workbook(one=ROWS, two=ROWS), "--sheet"),
+    (workbook(one=ROWS)[:-40], "truncated"),
+    (workbook(one=[["x", "z", "y"], *[[1, "=A2*2", "a"]] * 3]), "never computed"),
+    (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01" + bytes(range(1, 99)), "not a table"),
+    ("", "empty"),
+    (HEADER, "empty"),
+]
+
+
+@pytest.mark.parametrize("content, message", AMBIGUOUS, ids=[m for _, m in AMBIGUOUS])
+def test_what_cannot_be_settled_names_the_cause(content, message):
+    with pytest.raises(rf.InputError, match=message):
+        read(content)
+
+
+def test_the_options_settle_it():
+    dirty = CSV.replace("1200", "lots", 1)
+    assert read(dirty, na_values=["lots"])["visits"].isna().sum() == 1
+    assert read(dirty, categorical=["visits"])["visits"][:2].tolist() == ["lots", "3"]
+    assert list(read(dirty, drop=["visits,city"])) == ["balance", "joined", "y"]
+    assert read("x,y\n-99.0,a\n1.5,b\n", na_values=["-99"])["x"].isna().tolist() == [True, False]
+    assert read("x;y\n1.200;a\n15;b\n", decimal=",")["x"].tolist() == [1200, 15]
+    assert read("x,y\n01/02/2024,a\n", date_order="dmy")["x"][0] == pd.Timestamp("2024-02-01")
+    assert len(read(workbook(one=ROWS, two=ROWS[:4]), sheet="two")) == 3
+    assert read(BODY, names=list(CLEAN)).equals(read(CSV))
+
+
+def test_words_that_only_look_missing_are_kept():
+    found = read("region,cover,y\nNA,None,a\nEU,Full,b\nUS,unknown,a\n")
+    assert found.notna().all(axis=None)
+
+
+def test_it_says_what_it_did(capsys):
+    read("Title\n" + EUROPEAN.replace(";;", ";n/a;"), verbose=True)
+    said = capsys.readouterr()
+    assert said.out == ""
+    for words in (
+        "12 rows and 5 columns",
+        "semicolons",
+        "Skipped 1 line",
+        "Decimal commas",
+        "'n/a'",
+    ):
+        assert words in said.err
+
+
+def test_files_written_by_r(tmp_path):
+    run_r("write_tables.R", tmp_path)
+    for name in ("table.txt", "table2.csv"):
+        np.testing.assert_array_equal(
+            rf.read_table(tmp_path / name), [[1, 0.5], [np.nan, 2], [3, np.nan]]
+        )
+    if not (tmp_path / "table.parquet").exists():
+        rf.read_table(tmp_path / "table.rds").to_parquet(tmp_path / "table.parquet")
+    for name in ("table.rds", "table-xz.rds", "table.parquet"):
+        found = rf.read_table(tmp_path / name)
+        assert found.isna().sum().tolist() == [1, 1, 1, 1, 0, 1]
+        assert found.iloc[2, [0, 2, 3, 4]].tolist() == [3, False, "café", "S"]
+        assert found["word"][0] == "NA" and pd.Timestamp(found["day"][2]).year == 1960
+    assert rf.read_table(tmp_path / "table.rds")["size"].cat.ordered
+    with pytest.raises(rf.InputError, match="not a data frame"):
+        rf.read_table(tmp_path / "vector.rds")
+
+
+def test_the_real_files_read_as_the_loaders_read_them():
+    folder = outside("data")
+    adult = rf.load_adult(folder)
+    both = (folder / "adult.data.gz").read_bytes() + (folder / "adult.test.gz").read_bytes()
+    for found, expected in [
+        (read(both, names=list(adult), target="income"), adult),
+        (read((folder / "bank-full.csv.gz").read_bytes()), rf.load_bank(folder)),
+        (rf.read_table(folder / "in-vehicle-coupon-recommendation.csv.gz"), rf.load_coupon(folder)),
+    ]:
+        pd.testing.assert_frame_equal(found.fillna(-1), expected.fillna(-1))

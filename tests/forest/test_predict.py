@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import rfsrc_py as rf
+from tests.helpers import assert_close
+
+
+def test_columns_are_found_by_name_and_rows_keep_their_index(forest, data):
+    new = data.iloc[[5, 2, 5], ::-1].set_axis(["p", "q", "p"]).assign(extra=1)
+    found = forest.predict(new)
+    assert list(found.predicted.index) == ["p", "q", "p"]
+    assert_close(found.predicted, forest.predicted.iloc[[5, 2, 5]])
+
+
+def test_incomplete_rows_keep_their_place(forest, data):
+    data.loc[1, "a"] = data.loc[2, "y"] = None
+    with pytest.warns(rf.RfsrcWarning, match=r"No prediction for 1 row .* 'a' \(1\)"):
+        found = forest.predict(data)
+    assert found.class_[:4].isna().tolist() == [False, True, False, False]
+    assert_close(found.err_rate, forest.predict(data.dropna()).err_rate)
+    assert forest.predict(data, na_action="na.impute").class_.notna().all()
+
+
+def test_no_rows_in_gives_no_rows_out(forest, data):
+    found = forest.predict(data[:0])
+    assert found.predicted.shape == (0, 2) and found.err_rate is None
+
+
+@pytest.mark.parametrize("levels", [5, 32, 64])
+def test_an_unseen_category_counts_as_the_commonest(levels, data):
+    data["colour"] = [f"c{i % levels}" for i in range(250)] + ["c3"] * 50
+    forest = rf.rfsrc("y ~ .", data, ntree=20, seed=1)
+    with pytest.warns(rf.RfsrcWarning, match="'colour' has categories unseen .*'new'.* 'c3'"):
+        found = forest.predict(data.assign(colour="new"))
+    assert_close(found.predicted, forest.predict(data.assign(colour="c3")).predicted)
+
+
+def test_compatible_types_are_coerced(forest, data):
+    new = data.astype({"count": "category", "a": "Float64", "size": "string"})
+    new["colour"] = pd.Categorical(new["colour"], sorted(set(new["colour"]), reverse=True))
+    assert_close(forest.predict(new).predicted, forest.predicted)
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"a": "1.5"}, "'a' held number values"),
+        ({"a": pd.Timestamp(0)}, "'a' held number values"),
+        ({"colour": 1}, "'colour' had the categories"),
+        ({"b": -np.inf}, "'b' has infinite"),
+    ],
+)
+def test_a_changed_kind_is_an_error(change, message, forest, data):
+    with pytest.raises(rf.InputError, match=message):
+        forest.predict(data.assign(**change))
+
+
+def test_an_absent_column_is_named(forest, data):
+    with pytest.raises(rf.InputError, match="'colour' is not in the table. Did you mean 'color'"):
+        forest.predict(data.rename(columns={"colour": "color"}))
+
+
+def test_rfq_labels_follow_the_prevalence(forest, data):
+    found = forest.predict(data)
+    cut = rf.get_rfq_threshold(data["y"])
+    assert (found.class_ == "yes").tolist() == (found.predicted["yes"] >= cut).tolist()

@@ -1,0 +1,113 @@
+import json
+import pickle
+import zipfile
+
+import joblib
+import pandas as pd
+import pytest
+
+import rfsrc_py as rf
+from tests.helpers import ROOT, assert_close, mixed_table, run_python
+
+SAVED = ROOT / "tests" / "saved" / "format-1"
+
+
+def outputs(thing, data):
+    if isinstance(thing, rf.Forest):
+        return [thing.predicted_oob, thing.class_oob, thing.predict(data).predicted.round(12)]
+    if isinstance(thing, rf.Selection):
+        return [
+            thing.table,
+            thing.runs,
+            thing.depth_counts,
+            pd.Series([repr(thing), thing.to_json()]),
+        ]
+    use = getattr(thing, "predict_proba", None) or thing.transform
+    return [pd.DataFrame(use(data.drop(columns="y"))), pd.Series([repr(thing)])]
+
+
+def test_everything_survives_into_a_new_process(tmp_path, selection):
+    data = mixed_table().set_axis(pd.date_range("2024", periods=300, tz="UTC"))
+    data = data.assign(y=data["y"] == "yes", b=data["b"].mask(data["b"] > 2))
+    X, y = data.drop(columns="y"), data["y"]
+    things = [
+        rf.imbalanced("y ~ .", data, ntree=9, ratio=0.5, na_action="na.separate"),
+        selection,
+        rf.RFQClassifier(9).fit(X, y),
+        rf.BRFClassifier(9, sampling="exact", random_state=1).fit(X, y),
+        rf.RFSRCClassifier(9).fit(X, y),
+        rf.MinimalDepthSelector("standard", ntree=9).fit(X, y),
+    ]
+    for i, thing in enumerate(things):
+        thing.save(tmp_path / f"{i}.saved")
+    things[0].save_rds(tmp_path / "forest.rds")
+    joblib.dump(things, tmp_path / "joblib")
+    expected = [outputs(thing, data) for thing in things]
+    (tmp_path / "pickle").write_bytes(pickle.dumps((things, data, expected)))
+    run_python(
+        """
+        import pathlib, pickle, sys, joblib, rfsrc_py as rf
+        from tests.forest.test_saving import outputs
+
+        folder = pathlib.Path(sys.argv[1])
+        things, data, expected = pickle.loads((folder / "pickle").read_bytes())
+        loaded = [type(t).load(folder / f"{i}.saved") for i, t in enumerate(things)]
+        rds = [rf.Forest.load(folder / "forest.rds")]
+        for copies in (things, loaded, joblib.load(folder / "joblib"), rds):
+            for copy, wanted in zip(copies, expected):
+                assert all(a.equals(b) for a, b in zip(outputs(copy, data), wanted)), copy
+        """,
+        tmp_path,
+    )
+
+
+@pytest.mark.parametrize("method", ["save", "save_rds"])
+@pytest.mark.parametrize("kept", [0, 0.5, 0.999])
+def test_a_truncated_forest(method, kept, forest, tmp_path):
+    getattr(forest, method)(path := tmp_path / "forest")
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    with pytest.raises(rf.InputError, match="truncated"):
+        rf.Forest.load(path)
+
+
+def test_newer_truncated_and_mistaken_files(selection, tmp_path):
+    path = tmp_path / "file"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("manifest.json", '{"format": "rfsrc_py.Forest", "format_version": 2}')
+    with pytest.raises(rf.InputError, match="format 2, from a newer"):
+        rf.Forest.load(path)
+    with pytest.raises(
+        rf.InputError, match="not a saved RFQClassifier; it holds a rfsrc_py.Forest"
+    ):
+        rf.RFQClassifier.load(path)
+    path.write_text(json.dumps(json.loads(selection.to_json()) | {"format_version": 2}))
+    with pytest.raises(rf.InputError, match="newer"):
+        rf.Selection.load(path)
+    path.write_text(selection.to_json()[:-9])
+    with pytest.raises(rf.InputError, match="truncated"):
+        rf.Selection.load(path)
+
+
+def test_files_in_format_1_still_open():
+    """tests/saved/make.py wrote them. They are never regenerated."""
+    data = pd.read_csv(SAVED / "table.csv")
+    X, expected = data.drop(columns="y"), json.loads((SAVED / "expected.json").read_text())
+    forest, selection = pickle.loads((SAVED / "forest-and-selection.pickle").read_bytes())
+    for copy in (forest, rf.Forest.load(SAVED / "forest"), rf.Forest.load(SAVED / "forest.rds")):
+        assert_close(copy.predict(data).predicted, expected["forest"])
+    for copy in (selection, rf.Selection.load(SAVED / "selection.json")):
+        assert copy.selected == expected["selected"] and copy.n == len(data)
+    assert_close(
+        rf.RFQClassifier.load(SAVED / "classifier").predict_proba(X), expected["classifier"]
+    )
+    selector = rf.MinimalDepthSelector.load(SAVED / "selector")
+    assert set(selector.transform(X)) == set(expected["selected"])
+
+
+def test_a_checkpoint_in_format_1_still_resumes(tmp_path):
+    (path := tmp_path / "checkpoint").write_bytes(
+        saved := (SAVED / "checkpoint.jsonl").read_bytes()
+    )
+    resumed = rf.select(pd.read_csv(SAVED / "table.csv"), "y", ntree=60, checkpoint=path)
+    assert path.read_bytes() == saved
+    assert resumed.table.equals(rf.Selection.load(SAVED / "selection.json").table)

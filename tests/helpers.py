@@ -1,0 +1,59 @@
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[1]
+OUTSIDE = ROOT.parent / "shared"
+
+
+def mixed_table(n=300, seed=0):
+    """a and colour drive y strongly, b weakly; count and size are noise.
+
+    The colours sort differently by code point and in an English locale.
+    """
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(
+        {
+            "a": rng.standard_normal(n).round(3),
+            "b": rng.standard_normal(n).round(3),
+            "count": rng.integers(0, 6, n),
+            "colour": rng.choice(["red", "Blue", "green", "Yellow", "émeraude"], n),
+            "size": rng.choice(["L", "M", "S"], n),
+        }
+    )
+    log_odds = 3 * table["a"] + table["b"] + 3.5 * (table["colour"] == "red") - 4
+    return table.assign(y=np.where(rng.logistic(size=n) < log_odds, "yes", "no"))
+
+
+def assert_close(ours, theirs, label=""):
+    """Equal within 1e-10, matrices being compared column by column as R stores them."""
+    flat = [np.asarray(side, dtype=float).ravel("F") for side in (ours, theirs)]
+    np.testing.assert_allclose(*flat, rtol=0, atol=1e-10, err_msg=label, strict=True)
+
+
+def run_python(code, *arguments, check=True, **options):
+    """Run code in a new interpreter, where a crash cannot take the tests with it."""
+    command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=200, **options)
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def outside(name):
+    """A file of reference data that is not part of the project."""
+    if not (OUTSIDE / name).exists():
+        pytest.skip(f"needs the outside file {name}")
+    return OUTSIDE / name
+
+
+def run_r(script, *arguments):
+    """Run one of the scripts in tests/r, and return what it prints."""
+    command = ["Rscript", ROOT / "tests" / "r" / script, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,0 +1,36 @@
+"""Writes one file of each kind in today's format: python -m tests.saved.make
+
+Run it once when the format version rises. Earlier folders stay as they are.
+"""
+
+import json
+import pickle
+from pathlib import Path
+
+import rfsrc_py as rf
+from rfsrc_py.core.storage import FORMAT_VERSION
+from tests.helpers import mixed_table
+
+if __name__ == "__main__":
+    folder = Path(__file__).with_name(f"format-{FORMAT_VERSION}")
+    folder.mkdir()
+    data = mixed_table(120)
+    data.to_csv(folder / "table.csv", index=False)
+    X, y = data.drop(columns="y"), data["y"]
+    forest = rf.imbalanced("y ~ .", data, ntree=3, seed=1)
+    forest.save(folder / "forest")
+    forest.save_rds(folder / "forest.rds")
+    selection = rf.select(
+        data, "y", ntree=60, random_state=0, checkpoint=folder / "checkpoint.jsonl"
+    )
+    selection.save(folder / "selection.json")
+    (folder / "forest-and-selection.pickle").write_bytes(pickle.dumps((forest, selection)))
+    classifier = rf.RFQClassifier(3, random_state=0).fit(X, y)
+    classifier.save(folder / "classifier")
+    rf.MinimalDepthSelector(ntree=60, random_state=0).fit(X, y).save(folder / "selector")
+    expected = {
+        "forest": forest.predicted.to_numpy().tolist(),
+        "classifier": classifier.predict_proba(X).tolist(),
+        "selected": selection.selected,
+    }
+    (folder / "expected.json").write_text(json.dumps(expected))

@@ -1,0 +1,194 @@
+"""Backends, checkpoints, interruptions and progress."""
+
+import io
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import joblib
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import rfsrc_py as rf
+from rfsrc_py.cli.main import main
+from rfsrc_py.selection import backends
+from rfsrc_py.selection.tasks import Task, batch_size
+from tests.helpers import mixed_table, run_python
+
+JOBS = [{"ntree": 200}, {"ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]
+
+
+def results(jobs=JOBS, **options):
+    data = mixed_table()
+    return [rf.select(data, "y", random_state=3, **job, **options).to_json() for job in jobs]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return results()
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+        yield running
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def lines(path):
+    return path.read_bytes().count(b"\n") if path.exists() else 0
+
+
+def test_threads_and_local_backends_change_nothing(expected):
+    assert results(n_jobs=1) == expected
+    for backend in ("loky", "threading"):
+        with joblib.parallel_config(backend=backend, n_jobs=2):
+            assert results() == expected
+
+
+def test_a_dask_cluster_changes_nothing_and_gets_the_table_once(cluster, expected, monkeypatch):
+    with Client(cluster) as client, joblib.parallel_config(backend="dask"):
+        scatter, sent = client.scatter, []
+        monkeypatch.setattr(client, "scatter", lambda *a, **k: sent.append(a) or scatter(*a, **k))
+        assert results() == expected
+        assert len(sent) == len(JOBS)
+        assert list(client.run(lambda: "rpy2" in sys.modules).values()) == [True, True]
+
+
+def test_the_scheduler_option(cluster, expected, tmp_path, capsys):
+    mixed_table().to_csv(path := tmp_path / "t.csv", index=False)
+    command = f"select {path} --target y --ntree 200 --random-state 3 --json --scheduler"
+    before = cluster.scheduler.n_tasks
+    assert main([*command.split(), cluster.scheduler_address]) == 0
+    assert capsys.readouterr().out.strip() == expected[0] and cluster.scheduler.n_tasks > before
+
+
+def kill_during(pid_of, path, **job):
+    """Select with a checkpoint, killing a worker once two batches are done."""
+
+    def kill():
+        wait_for(lambda: lines(path) > 2)
+        os.kill(pid_of(), signal.SIGKILL)
+
+    (killer := threading.Thread(target=kill)).start()
+    try:
+        return results([job], checkpoint=path)
+    finally:
+        killer.join()
+
+
+def test_a_killed_worker_is_replaced(cluster, tmp_path):
+    job = {"rule": "standard", "ntree": 1500}
+    undisturbed = results([job])
+    [pid] = backends._worker._executor._processes
+    assert kill_during(lambda: pid, tmp_path / "local", **job) == undisturbed
+    with Client(cluster) as client, joblib.parallel_config(backend="dask"):
+        pid = min(client.run(os.getpid).values())
+        assert kill_during(lambda: pid, tmp_path / "dask", **job) == undisturbed
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_worker_that_always_dies_is_an_error(workers):
+    with joblib.parallel_config(backend="loky", n_jobs=workers):
+        with pytest.raises(rf.RError, match="worker process died"):
+            list(backends.Backend(None, 1).run([Task(lambda *_: os._exit(9), {}, 1)]))
+
+
+def test_workers_share_the_cores():
+    with joblib.parallel_config(backend="loky", n_jobs=2):
+        [(threads, _)] = backends.Backend(None, None).run([Task(lambda _, n: n, {}, 1)])
+    assert threads == max(joblib.cpu_count() // 2, 1)
+
+
+def test_a_forking_backend_is_refused(data):
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        with pytest.raises(rf.InputError, match="forks"):
+            rf.select(data, "y")
+
+
+def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
+    mixed_table().to_csv(path := tmp_path / "t.csv", index=False)
+    journal = tmp_path / "journal"
+    command = f"select {path} --target y --ntree 1500 --json --checkpoint {journal}".split()
+    with subprocess.Popen([sys.executable, "-m", "rfsrc_py", *command]) as process:
+        wait_for(lambda: lines(journal) > 3)
+        workers = psutil.Process(process.pid).children()
+        process.kill()
+    wait_for(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
+    done = journal.read_bytes()
+    assert lines(journal) < 30
+    journal.write_bytes(done + b'["half a li')
+
+    assert main(command) == 0
+    (tmp_path / "out.json").write_text(capsys.readouterr().out)
+    resumed = rf.Selection.load(tmp_path / "out.json")
+    assert rf.select(mixed_table(), "y", **resumed.settings).to_json() == resumed.to_json()
+    saved = journal.read_bytes().splitlines()
+    assert saved[:4] == done.splitlines()[:4] and len(set(saved)) == len(saved)
+
+
+def test_a_checkpoint_refuses_another_job_and_other_files(data, tmp_path):
+    job = {"rule": "legacy", "ntree": 5, "checkpoint": tmp_path / "journal"}
+    rf.select(data, "y", **job)
+    saved = job["checkpoint"].read_bytes()
+    with pytest.raises(rf.InputError, match="nodesize was 1 and is now 2"):
+        rf.select(data, "y", nodesize=2, **job)
+    data.loc[0, "a"] += 1e-9
+    with pytest.raises(rf.InputError, match="data are not the same"):
+        rf.select(data, "y", **job)
+    assert job["checkpoint"].read_bytes() == saved
+    job["checkpoint"].write_text("my notes")
+    with pytest.raises(rf.InputError, match="not a saved Checkpoint"):
+        rf.select(data, "y", **job)
+    assert job["checkpoint"].read_text() == "my notes"
+
+
+def test_ctrl_c_abandons_the_batch_and_leaves_r_usable():
+    """With every split point tried, the batch alone would outlast the test's timeout."""
+    run_python(
+        """
+        import os, signal, threading, rfsrc_py as rf
+        from tests.helpers import mixed_table
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        small, large = mixed_table(), mixed_table(400_000)
+        large["a"] += large.index * 1e-9
+        before = rf.select(small, "y", ntree=9, random_state=0).to_json()
+        threading.Timer(2, os.killpg, [0, signal.SIGINT]).start()
+        try:
+            rf.select(large, "y", nsplit=0, splitrule="auc", ntree=5000)
+        except KeyboardInterrupt:
+            assert rf.select(small, "y", ntree=9, random_state=0).to_json() == before
+            assert rf.rfsrc("y ~ .", small, ntree=3).ntree == 3
+        else:
+            raise SystemExit("not interrupted")
+        """,
+        start_new_session=True,
+    )
+
+
+@pytest.mark.parametrize("where", ["terminal", "notebook", "pipe"])
+def test_progress_shows_where_someone_is_watching(where, data, monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: where == "terminal"
+    monkeypatch.setattr(sys, "stderr", stream)
+    if where == "notebook":
+        monkeypatch.setitem(sys.modules, "ipykernel", object())
+    rf.select(data, "y", rule="legacy", ntree=60)
+    shown = stream.getvalue()
+    assert shown == "" if where == "pipe" else "/60 trees" in shown and " left" in shown
+
+
+def test_batches_shrink_as_rows_grow():
+    assert [batch_size(n) for n in (100, 48_842, 100_000, 490_000)] == [48, 48, 24, 8]

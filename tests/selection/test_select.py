@@ -1,0 +1,155 @@
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rfsrc_py as rf
+from rfsrc_py.selection import backends
+from tests.helpers import mixed_table
+
+
+def test_the_default_keeps_the_signal_and_no_noise(selection):
+    assert selection.rule == "validated"
+    assert {"a", "colour"} <= set(selection.selected) <= {"a", "colour", "b"}
+    table = selection.table
+    assert table["depth"].is_monotonic_increasing and (table["se"] > 0).all()
+    assert selection.selected == list(table.index[table["depth"] <= selection.threshold])
+    for rule, threshold in selection.thresholds.items():
+        assert table[rule].equals(table["depth"] <= threshold)
+
+
+def test_settings_repeat_the_result_and_another_seed_does_not(data):
+    first = rf.select(data, "y", ntree=60)
+    assert rf.select(data, "y", **first.settings).to_json() == first.to_json()
+    other = rf.select(data, "y", **first.settings | {"random_state": 0})
+    assert not other.table["depth"].equals(first.table["depth"])
+
+
+def test_the_papers_settings_are_the_defaults(data):
+    settings = rf.select(data, "y", rule="legacy").settings
+    assert [settings[k] for k in ("ntree", "splitrule", "nodesize", "mtry")] == [500, "gini", 1, 2]
+
+
+def test_rfq_and_standard_grow_the_same_trees(data):
+    rfq, standard, brf = (
+        rf.select(data, "y", rule="legacy", method=method, ntree=9, random_state=0).table
+        for method in ("rfq", "standard", "brf")
+    )
+    assert rfq.equals(standard) and not rfq.equals(brf)
+
+
+def test_printing_reads_in_order(selection):
+    text = str(selection)
+    parts = [
+        "n = 1,500",
+        "p = 5",
+        "IR =",
+        "DA =",
+        "ψ =",
+        "p* =",
+        "rank",
+        "validated cut",
+        "Selected",
+    ]
+    assert sorted(parts, key=text.index) == parts
+    assert "alone keeps" in text and "widened" in text and "G-mean" in text
+
+
+def test_json_is_strict_and_has_the_promised_fields(selection):
+    saved = json.loads(selection.to_json(), parse_constant=pytest.fail)
+    assert saved["thresholds"] == selection.thresholds and saved["selected"] == selection.selected
+    assert saved["depth"] == selection.table["depth"].to_dict()
+    assert (saved["n"], saved["p"], saved["rule"]) == (1500, 5, "validated")
+
+
+def test_undefined_rules_are_nan_in_python_and_null_in_json(data):
+    found = rf.select(data[["a", "y"]], "y", ntree=9)
+    assert found.selected == ["a"] and math.isnan(found.thresholds["adjusted"])
+    assert json.loads(found.to_json())["thresholds"]["published"] is None
+    assert "Undefined, since p* ≤ 1: adjusted, published" in str(found)
+
+
+def test_names_stay_text(data):
+    names = {"a": "<script>$x$", "b": "\x1b[31m", "count": 3}
+    found = rf.select(data.rename(columns=names), "y", rule="legacy", ntree=9)
+    assert set(names.values()) < set(found.table.index)
+    assert "<script>" not in found._repr_html_() and "&lt;script&gt;" in found._repr_html_()
+    assert "\x1b" not in str(found)
+
+
+def test_missing_predictors_keep_their_rows_and_missing_targets_do_not(data):
+    data.loc[:19, "a"] = data.loc[:4, "y"] = data["empty"] = None
+    with pytest.warns(rf.RfsrcWarning, match=r"Left out 5 of 300 rows .* 'y' \(5\)"):
+        found = rf.select(data, "y", rule="standard", ntree=20, random_state=0)
+    assert found.n == 295 and found.table.index[-1] == "empty"
+    assert "'a' (15)" in " ".join(found.notes)
+
+
+def test_a_rule_that_keeps_nothing_warns():
+    data, _ = rf.make_two_class_sim(1500, linear_vars=2, noise_vars=0, random_state=0)
+    with pytest.warns(rf.RfsrcWarning, match="No feature was selected"):
+        found = rf.select(data, "Class", rule="adjusted", mtry=1, ntree=48, random_state=0)
+    assert found.selected == [] and found.threshold == found.thresholds["adjusted"]
+
+
+@pytest.mark.parametrize(
+    "target, options, message",
+    [
+        ("why", {}, "target 'why' is not in the table"),
+        ("a", {}, "'a' is continuous"),
+        ("one", {}, "'one' is constant"),
+        ("none", {}, "'none' is missing in every row"),
+        ("size", {}, "'size' has 3 classes"),
+        ("size", {"method": "brf"}, "'size' has 3 classes"),
+        ("y", {"rule": "adjusted"}, "adjusted rule is undefined"),
+        ("y", {"rule": "published"}, "published rule is undefined"),
+        ("y", {"rule": "validate"}, "Did you mean 'validated'"),
+        ("y", {"ntree": "many"}, "a number or 'auto'"),
+        ("y", {"ntree": 10**6}, "more seeds than R has"),
+        ([0, 1], {}, "one value for each row"),
+    ],
+)
+def test_refusals_come_before_any_tree(target, options, message, monkeypatch):
+    monkeypatch.delattr(backends.Backend, "run")
+    data = mixed_table(20_000).assign(one="x", none=np.nan)
+    with pytest.raises(rf.InputError, match=message):
+        rf.select(data, target, **options)
+
+
+def test_an_empty_table(data):
+    for empty in (pd.DataFrame(), data[:0]):
+        with pytest.raises(rf.InputError, match="table is empty"):
+            rf.select(empty, "y")
+
+
+def test_many_classes(data):
+    bands = pd.cut(data["b"], [-9, -0.5, 0.5, 9])
+    assert rf.select(data, bands.rename("band"), method="standard", ntree=48).selected == ["b"]
+
+
+def test_repeats_average_independent_forests(data):
+    found = rf.select(data, "y", rule="standard", ntree=4, repeats=12, random_state=0)
+    assert found.ntree == 48 and found.runs["standard"].nunique() == 12
+    assert found.threshold == pytest.approx(found.runs["standard"].mean())
+    frequency = found.table["frequency"]
+    assert frequency.sum() == pytest.approx(found.runs["kept"].mean())
+    assert frequency["a"] > 0.9 and frequency.between(0.01, 0.99).any()
+
+
+def test_auto_stops_early_and_agrees_with_a_large_forest(data):
+    auto, full = (
+        rf.select(data, "y", rule="standard", ntree=n, random_state=i)
+        for i, n in enumerate(["auto", 3000])
+    )
+    assert 96 <= auto.ntree <= 500 and sum(n for _, n in auto.batches[0]) == auto.ntree
+    assert set(auto.selected) ^ set(full.selected) <= set(auto.close_calls)
+
+
+def test_auto_goes_on_while_a_close_call_is_imprecise(data, monkeypatch):
+    monkeypatch.setattr("rfsrc_py.selection.growth._CLOSE_ERRORS", 1e6)
+    found = rf.select(data, "y", rule="standard", ntree="auto", random_state=0)
+    worst = found.table["se"].max()
+    assert len(found.close_calls) == 5 and found.ntree > 96
+    assert worst <= 0.1 < worst * math.sqrt(found.ntree / (found.ntree - 96))
