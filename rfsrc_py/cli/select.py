@@ -1,14 +1,13 @@
 """``rfsrc-py select``."""
 
 import sys
-import warnings
 from argparse import Namespace
 from pathlib import Path
 
 import pandas as pd
 
 from rfsrc_py.cli import common
-from rfsrc_py.core.errors import RfsrcWarning
+from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_table
 from rfsrc_py.selection.result import Selection
@@ -41,8 +40,7 @@ def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) 
     from rfsrc_py.report.page import render_report
 
     rows = data.dropna() if selection.settings["na_action"] == "na.omit" else data
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RfsrcWarning)  # select has given them
+    with held_warnings():  # select has given them
         diagnosis = diagnose(rows, options.target)
     reading = common.read_options(options), data.attrs["reading"]
     page = render_report(selection, diagnosis, Path(options.file).name, *reading)

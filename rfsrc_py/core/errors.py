@@ -1,12 +1,15 @@
 """The package's exceptions and its one warning class."""
 
+import contextlib
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parents[1])
+_held: ContextVar[list[str]] = ContextVar("held_warnings")
 
 
 class RfsrcError(Exception):
@@ -25,8 +28,21 @@ class RfsrcWarning(UserWarning):
     """Something was dropped, replaced or looks wrong, or R gave a warning."""
 
 
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect our warnings instead of giving them. It affects this thread alone."""
+    token = _held.set([])
+    try:
+        yield _held.get()
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn, blaming the nearest caller outside this package."""
+    if (held := _held.get(None)) is not None:
+        held.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -1,5 +1,6 @@
 """R's forests as scikit-learn classifiers."""
 
+from inspect import cleandoc
 from typing import Any, Self
 
 import numpy as np
@@ -41,7 +42,7 @@ class _ForestClassifier(ClassifierMixin, RfsrcEstimator):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls.__doc__ = (cls.__doc__ or "").replace("{common}", _COMMON_DOC.strip())
+        cls.__doc__ = cleandoc(cls.__doc__ or "").replace("{common}", cleandoc(_COMMON_DOC))
 
     def _more_tags(self) -> dict[str, Any]:
         return {"binary_only": self._binary}

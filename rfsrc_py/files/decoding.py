@@ -1,6 +1,7 @@
 """From bytes to text."""
 
 import codecs
+import itertools
 import re
 
 from charset_normalizer import from_bytes
@@ -19,12 +20,15 @@ _CODE_PAGES = [f"cp125{i}" for i in range(9)] + "cp932 gb18030 cp949 big5 cp874"
 
 def _guess_code_page(content: bytes, source: object) -> str:
     """Windows-1252 if what it gives looks Western; else charset-normalizer's guess."""
-    lines = {line for line in content[:2_000_000].splitlines() if not line.isascii()}
-    sample = b"\n".join(sorted(lines)[:2000])
+    lines = itertools.islice((x for x in content.splitlines() if not x.isascii()), 20_000)
+    cells = {cell for line in lines for cell in re.split(rb'[,;\t"]', line) if not cell.isascii()}
+    sample = b" ".join(sorted(cells)[:2000])
     western = sample.decode("cp1252", "replace")
     # Other scripts turn into runs of accents, and other alphabets into stray symbols.
     if not re.search(r"\ufffd|[^\0-\x7f]{3}|[a-z][³¹¥£¼¾¿][a-z]", western):
         return "cp1252"
+    # It scores languages only on text of some length.
+    sample = b" ".join([sample] * (1 + 500 // len(sample)))
     guesses = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
     scores = [(guess.chaos, guess.coherence) for guess in guesses[:2]]
     if not guesses or scores[0] in scores[1:]:

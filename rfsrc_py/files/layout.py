@@ -40,16 +40,13 @@ def _header_position(rows: list[Row], width: int) -> int:
     """The first row that is about as wide and as full as those of the table."""
     fullness = sorted(row.filled for row in rows[:200])
     usual = fullness[len(fullness) // 2]
-    candidates = [
-        i
-        for i, row in enumerate(rows[:50])
-        if len(row.cells) >= width - 1 and row.filled >= max(0.75 * usual, min(usual, 2))
-    ]
-    plain = [i for i in candidates if not rows[i].cells[0].startswith("#")]
-    # A header may itself start with #; then the next row is data.
-    if plain and plain[0] - 1 in candidates and _looks_like_data(rows[plain[0] :]):
-        return plain[0] - 1
-    return (plain or candidates or [0])[0]
+    least = max(0.75 * usual, min(usual, 2))
+    for i, row in enumerate(rows[:50]):
+        if len(row.cells) >= width - 1 and row.filled >= least and row.cells[0][:1] != "#":
+            # A header that starts with #, or lacks a name, is known by the data under it.
+            missed = i and rows[i - 1].filled >= max(width - 1, 2) and _looks_like_data(rows[i:])
+            return i - bool(missed)
+    return 0
 
 
 def _likeness(rows: list[Row]) -> list[bool]:

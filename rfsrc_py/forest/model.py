@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rfsrc_py.bridge.session import RObject, call
 from rfsrc_py.core.arguments import checked_keywords, one_of
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.core.storage import PathLike, write_atomically
@@ -194,7 +194,10 @@ class Forest(RowResults):
         return prediction
 
     def __repr__(self) -> str:
-        return "\n".join(call("printed", forest=self._handle, seed=self._seed)).strip("\n")
+        try:
+            return "\n".join(call("printed", forest=self._handle, seed=self._seed)).strip("\n")
+        except RError as error:  # R's summary fails on some very small forests
+            return f"<Forest of {self.ntree} trees on {self.n} rows. {error}>"
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -11,6 +11,7 @@ from rfsrc_py.core.arguments import flag, number, one_of, whole
 from rfsrc_py.core.errors import InputError, counted, warn
 from rfsrc_py.core.machine import free_memory, require_memory, thread_count
 from rfsrc_py.depth.topology import Floats
+from rfsrc_py.table.imputation import require_enough_known
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import MAX_CELLS, Training
 
@@ -18,7 +19,8 @@ IMPORTANCE_TYPES = ("anti", "permute", "random")
 _SPLIT_RULES = {
     "class": ("gini", "auc", "entropy", "random"),
     "regr": ("mse", "quantile.regr", "la.quantile.regr", "random"),
-    "surv": ("logrank", "logrankscore", "bs.gradient", "logrankCR", "random"),
+    "surv": ("logrank", "logrankscore", "bs.gradient", "random"),
+    "surv-CR": ("logrankCR", "logrank", "random"),  # the other two can crash R here
 }
 # For each row of each tree: the least that R holds, and what it holds on noisy data.
 _LEAST_BYTES, _USUAL_BYTES = 40, 120
@@ -49,7 +51,6 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "nsplit": partial(whole, low=0),
     "block_size": whole,
     "nimpute": whole,
-    "cause": whole,
     "ntime": _times,
     "sampsize": partial(number, low=1),
     "ratio": partial(number, low=0, high=1),
@@ -121,6 +122,22 @@ def _check_sampling(options: dict[str, Any], n: int) -> None:
             )
 
 
+def _check_imputable(options: dict[str, Any], training: Training) -> None:
+    n, ntree = training.table.n, options["ntree"]
+    if "samp" in options:
+        for counts in options["samp"].T:
+            require_enough_known(training, 1, counts.sum(), counts, replacing=True)
+    elif options.get("method") == "brf" or "ratio" in options:
+        require_enough_known(training, ntree, *training.table.balanced_sample(), replacing=True)
+    elif options.get("bootstrap") != "none":
+        replacing = options.get("samptype") == "swr"
+        usual = n if replacing else 0.632 * n
+        if options.get("fast"):
+            usual = min(0.632 * n, max(150, n**0.75))
+        draws = options.get("sampsize", usual)
+        require_enough_known(training, ntree, draws, options.get("case_wt"), replacing)
+
+
 def _check_room(options: dict[str, Any], n: int) -> None:
     cells = n * options["ntree"]
     what = f"A forest of {options['ntree']:,} trees on {n:,} rows"
@@ -151,7 +168,10 @@ def r_options(given: dict[str, Any], training: Training) -> dict[str, Any]:
         elif name == "mtry":
             options[name] = number(name, value, 1e-9, training.table.p)
         elif name == "splitrule":
-            options[name] = one_of(name, value, _SPLIT_RULES[schema.family])
+            competing = schema.family == "surv" and len(schema.targets[1].levels) > 1
+            options[name] = one_of(name, value, _SPLIT_RULES[schema.family + "-CR" * competing])
+        elif name == "cause":
+            options[name] = whole(name, value, 1, max(len(schema.targets[-1].levels), 1))
         else:
             options[name] = _CHECKS[name](name, value)
     options["ntree"] = whole("ntree", given["ntree"])
@@ -163,6 +183,8 @@ def r_options(given: dict[str, Any], training: Training) -> dict[str, Any]:
         raise InputError("importance needs an error rate; leave out perf_type='none'.")
     _check_sampling(options, training.table.n)
     _check_room(options, training.table.n)
+    if schema.na_action == "na.impute":
+        _check_imputable(options, training)
     options["na_action"] = "na.impute" if schema.na_action == "na.impute" else "na.omit"
     if options.get("fast"):
         options["forest"] = True

@@ -14,13 +14,13 @@ from rfsrc_py.core.text import NOT_MATH
 from rfsrc_py.table.schema import Schema
 
 
-def outcome_columns(schema: Schema, count: int, overall: bool) -> pd.Index:
+def outcome_columns(schema: Schema, overall: bool) -> pd.Index:
     """Labels for R's columns: classes, led by 'all' if ``overall``; or events."""
     if schema.family == "class":
         levels = schema.targets[0].levels
         total = "(all)" if "all" in levels else "all"
         return label_index([total] * overall + list(levels))
-    return pd.RangeIndex(1, count + 1, name="event")
+    return pd.Index(schema.targets[1].levels, name="event")
 
 
 def importance_table(schema: Schema, values: Any, names: list[Hashable]) -> Any:
@@ -29,7 +29,7 @@ def importance_table(schema: Schema, values: Any, names: list[Hashable]) -> Any:
     values = np.asarray(values).reshape(len(names), -1)
     if values.shape[1] == 1:
         return pd.Series(values[:, 0], features, name="importance")
-    return pd.DataFrame(values, features, outcome_columns(schema, values.shape[1], True))
+    return pd.DataFrame(values, features, outcome_columns(schema, True))
 
 
 class RowResults:
@@ -58,7 +58,7 @@ class RowResults:
         values = self._spread(self._field(field), max(len(target.levels), 1))
         if values.shape[1] == 1:
             return pd.Series(values[:, 0], self._index, name=field.replace(".", "_"))
-        columns = outcome_columns(self._schema, values.shape[1], False)
+        columns = outcome_columns(self._schema, False)
         return pd.DataFrame(values, self._index, columns)
 
     def _labels(self, codes: NDArray[np.float64]) -> pd.Series:
@@ -86,7 +86,7 @@ class RowResults:
             return None
         columns = pd.Index(self._field("time.interest"), name="time")
         if values.ndim == 3:
-            events = outcome_columns(self._schema, values.shape[2], False)
+            events = outcome_columns(self._schema, False)
             columns = pd.MultiIndex.from_product([events, columns])
         return pd.DataFrame(self._spread(values), self._index, columns)
 
@@ -134,7 +134,7 @@ class RowResults:
         last = np.atleast_1d(errors[-1])
         if len(last) == 1:
             return float(last[0])
-        return pd.Series(last, outcome_columns(self._schema, len(last), True), name="err_rate")
+        return pd.Series(last, outcome_columns(self._schema, True), name="err_rate")
 
 
 class Prediction(RowResults):

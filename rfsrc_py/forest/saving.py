@@ -18,6 +18,7 @@ from rfsrc_py.core.labels import index_from_json, index_to_json
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.from_r import series_from_r
 from rfsrc_py.table.schema import Schema
+from rfsrc_py.table.targets import with_events
 
 
 class Parts(NamedTuple):
@@ -92,9 +93,10 @@ def _grown_in_r(handle: RObject, source: object) -> Parts:
         raise InputError(f"{source} holds a {family!r} forest, which is not supported.")
     rows = call("describe_training_rows", forest=handle)
     [na_action] = call("field", object=handle, path=["forest", "na.action"])
+    first, *status = map(_column_from_r, rows["targets"])
     schema = Schema(
         family.removesuffix("-CR"),
-        tuple(map(_column_from_r, rows["targets"])),
+        (first, *(with_events(column, rows["targets"][1]["values"]) for column in status)),
         tuple(map(_column_from_r, rows["predictors"])),
         na_action,
     )

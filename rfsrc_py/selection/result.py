@@ -140,7 +140,7 @@ class Selection:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranking; see :func:`plot_ranking`."""
-        from rfsrc_py import plot_ranking
+        from rfsrc_py.report.depth_plots import plot_ranking
 
         return plot_ranking(self, ax=ax)
 

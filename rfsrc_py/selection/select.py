@@ -24,6 +24,7 @@ from rfsrc_py.selection.settings import Settings
 from rfsrc_py.selection.study import Decision, Ranking, Study
 from rfsrc_py.selection.tasks import Task, batch_size, engine_versions, require_room_for_a_batch
 from rfsrc_py.table.frames import with_target
+from rfsrc_py.table.imputation import require_enough_known
 from rfsrc_py.table.targets import require_two_classes
 from rfsrc_py.table.training import Training, prepare
 
@@ -131,6 +132,10 @@ def select(
     runner = Runner(Backend(training.table, n_jobs), progress)
     study = Study(training.table, settings, runner)
     chooser, plan = rule_type(study), plan_batches(study)
+    most = sum(ntree for _, ntree in plan[0])
+    require_enough_known(training, most, 0.632 * training.table.n)
+    if method == "brf" or rule_type.grows_balanced_trees:
+        require_enough_known(training, most, *training.table.balanced_sample(), replacing=True)
     if not runner.backend.is_remote:
         require_room_for_a_batch(training.table)
     [versions] = runner.run([Task(engine_versions, {}, 0)])

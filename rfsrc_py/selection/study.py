@@ -79,6 +79,7 @@ class Rule:
     """A way to choose features. A module in ``rules`` lists its own in ``RULES``."""
 
     default_ntree: ClassVar[int] = 500
+    grows_balanced_trees: ClassVar[bool] = False
 
     def __init__(self, study: Study) -> None:
         """Raise InputError here if the rule cannot work: no tree has been grown yet."""

@@ -5,7 +5,6 @@ Workers import this module, so it leaves pandas alone.
 
 import hashlib
 import json
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.errors import RfsrcWarning
+from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.machine import require_memory, thread_count
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.depth.topology import Floats, Profile, Trees
@@ -41,10 +40,8 @@ class Task:
 
 def execute(table: RTable, task: Task, n_jobs: int | None) -> tuple[Any, list[str]]:
     """Run a task here. R's warnings are returned, to be raised where the user is."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RfsrcWarning)
-        result = task.function(table, thread_count(n_jobs), **task.arguments)
-    return result, [str(item.message) for item in caught if item.category is RfsrcWarning]
+    with held_warnings() as messages:
+        return task.function(table, thread_count(n_jobs), **task.arguments), messages
 
 
 def batch_size(n: int) -> int:
@@ -70,14 +67,9 @@ def split_into_batches(ntree: int, size: int) -> list[int]:
 
 
 def balanced_sampling(table: RTable, weights: Floats | None = None) -> dict[str, Any]:
-    """R's options for a BRF tree: twice the smallest class, drawn with replacement,
-    each class equally likely unless other ``weights`` are given."""
-    counts = np.bincount(table.classes)
-    return {
-        "case.wt": ((counts.min() / counts)[table.classes] if weights is None else weights),
-        "sampsize": int(counts.min()) * len(counts),
-        "samptype": "swr",
-    }
+    """R's options for a BRF tree, with other ``weights`` if they are given."""
+    draws, even = table.balanced_sample()
+    return {"case.wt": even if weights is None else weights, "sampsize": draws, "samptype": "swr"}
 
 
 def grow_profile(table: RTable, threads: int, seed: int, options: dict[str, Any]) -> Profile:

@@ -42,6 +42,11 @@ class RTable:
         """Each row's class code."""
         return self.targets[0].values.astype(np.intp)
 
+    def balanced_sample(self) -> tuple[int, NDArray[np.float64]]:
+        """A BRF tree's number of draws, and row weights that make each class as likely."""
+        counts = np.bincount(self.classes)
+        return int(counts.min()) * len(counts), (counts.min() / counts)[self.classes]
+
     def take(self, rows: NDArray[Any]) -> "RTable":
         return RTable(
             tuple(column.take(rows) for column in self.targets),

@@ -61,7 +61,7 @@ def with_target(data: Any, target: Any) -> tuple[pd.DataFrame, Hashable]:
         )
     values = target if isinstance(target, pd.Series) else pd.Series(list(target))
     name = "target" if values.name is None else values.name
-    if values.name is not None and name in frame.columns:
+    if isinstance(values.name, str) and name in frame.columns:
         raise InputError(f"The target {name!r} is also a predictor. Drop that column.")
     while name in frame.columns:
         name = f"{name}_"

@@ -89,7 +89,9 @@ class Schema:
         try:
             encoded = [c.encode(column_of(frame, c.name)) for c in self.targets]
             if self.family == "surv":
-                check_survival(names, encoded[0][0], encoded[1][0])
+                check_survival(names, encoded[0][0], status := encoded[1][0])
+                if not set(status[status > 0]) <= set(self.targets[1].levels):
+                    raise InputError(f"Column {names[1]!r} has events unseen in training.")
         except InputError as error:
             warn(f"{error} No error rate is given.")
             return ()

@@ -1,6 +1,7 @@
 """What a target column means, and whether a forest can learn it."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,8 @@ def learn_targets(
     first, values = learnt[0]
     if family == "surv":
         check_survival(names, values, learnt[1][1])
-        if not np.any(learnt[1][1] > 0):
+        learnt[1] = with_events(*learnt[1]), learnt[1][1]
+        if not learnt[1][0].levels:
             raise InputError(f"The status column {names[1]!r} records no event.")
     elif np.nanmin(values) == np.nanmax(values):
         only = first.levels[0] if first.levels else float(np.nanmin(values))
@@ -66,6 +68,11 @@ def learn_targets(
             f"is {MAX_CLASSES:,}."
         )
     return learnt
+
+
+def with_events(status: Column, values: Values) -> Column:
+    """A survival status, with the codes of its events as levels."""
+    return replace(status, levels=tuple(map(int, np.unique(values[values > 0]))))
 
 
 def check_survival(names: list[Hashable], time: Values, status: Values) -> None:

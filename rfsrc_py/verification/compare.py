@@ -1,7 +1,6 @@
 """The comparison behind ``rfsrc-py verify``."""
 
 import math
-import warnings
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.errors import InputError, RfsrcWarning
+from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.subtree import trees_of
@@ -49,8 +48,7 @@ def compare(
     """
     selection = select(data, target, rule="standard", **options)
     settings, [batches] = selection.settings, selection.batches
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RfsrcWarning)  # select has given them
+    with held_warnings():  # select has given them
         training = prepare(data, [target], None, settings["na_action"], "class")
     shared = {k: settings[k] for k in ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")}
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":

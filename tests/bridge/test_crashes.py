@@ -15,12 +15,15 @@ data = mixed_table(600)
     "change, message",
     [
         ("data.loc[::10, 'b'] = -np.inf", "Column 'b' has infinite values"),
+        ("data.loc[1:, 'b'] = np.nan", "Column 'b' has too few known values"),
         ("data.columns = [*'aacde', 'y']", "More than one column is named 'a'"),
         ("data.columns = [*'aycde', 'y']", "More than one column is named 'y'"),
     ],
 )
 def test_refused_before_r(change, message):
-    done = run_python(f"{PRELUDE}{change}\nrf.rfsrc('y ~ .', data, ntree=200)", check=False)
+    done = run_python(
+        f"{PRELUDE}{change}\nrf.rfsrc('y', data, ntree=200, na_action='na.impute')", check=False
+    )
     assert done.returncode == 1 and f"InputError: {message}" in done.stderr
 
 

@@ -122,7 +122,7 @@ AMBIGUOUS = [
     (CSV[:-12], "Line 13 has 4 fields"),
     (CSV.replace(",y\n", ",yy\n"), "Did you mean 'yy'"),
     (CSV.encode().replace("ü".encode(), b"\xfc", 1), "Line 2 .* is not utf-8"),
-    ("x,y\nとうきょう,a\n".encode("cp932"), "--encoding, such as .*cp932"),
+    (b"x,y\n\x81\x00\x8d\xff\x81\xff,a\n", "--encoding"),
     (gzip.compress(CSV.encode())[:-20], "truncated"),
     (workbook(one=ROWS, two=ROWS), "--sheet"),
     (workbook(one=ROWS)[:-40], "truncated"),

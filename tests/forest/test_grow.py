@@ -135,3 +135,14 @@ def test_work_that_cannot_fit_is_refused_at_once(data, monkeypatch):
         rf.rfsrc("y ~ .", data)
     with pytest.raises(rf.InputError, match="One batch .* needs at least"):
         rf.select(data, "y")
+
+
+def test_competing_risks_are_labelled_by_their_own_codes(data):
+    data = data.assign(t=data["b"].abs(), s=np.tile([4, 4, 4, 4, 2, 0], 50))
+    forest = rf.rfsrc("Surv(t, s) ~ a", data, ntree=10, seed=1)
+    assert list(forest.err_rate.index) == [2, 4]
+    assert forest.cif[4].iloc[:, -1].mean() > 2 * forest.cif[2].iloc[:, -1].mean()
+    with pytest.warns(rf.RfsrcWarning, match="'s' has events unseen"):
+        assert forest.predict(data.assign(s=3)).err_rate is None
+    with pytest.raises(rf.InputError, match="splitrule cannot be 'bs.gradient'"):
+        rf.rfsrc("Surv(t, s) ~ a", data, splitrule="bs.gradient")

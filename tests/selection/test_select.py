@@ -113,7 +113,7 @@ def test_a_rule_that_keeps_nothing_warns():
 )
 def test_refusals_come_before_any_tree(target, options, message, monkeypatch):
     monkeypatch.delattr(backends.Backend, "run")
-    data = mixed_table(20_000).assign(one="x", none=np.nan)
+    data = mixed_table(30_000).assign(one="x", none=np.nan)
     with pytest.raises(rf.InputError, match=message):
         rf.select(data, target, **options)
 

@@ -50,7 +50,9 @@ CATEGORY_LIKE = {
     "dates": pd.Categorical(DAYS),
     "1 and '1'": pd.Categorical([1 if k > 5 else "1" for k in RANK], [1, "1"]),
     "NA": np.where(RANK > 5, "NA", "EU"),
-    "odd text": [["", "\0", "\ud800", " "][k % 2 + 2 * (k > 5)] for k in RANK],
+    "odd text": pd.Series(["", "a\0b", "\ud800", "a\0c"], dtype=object)[
+        RANK % 2 + 2 * (RANK > 5)
+    ].reset_index(drop=True),
     "unused levels": pd.Categorical(LABELS, ["none", "lo", "hi"], ordered=True),
 }
 

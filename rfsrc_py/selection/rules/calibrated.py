@@ -70,7 +70,7 @@ def residual_weights(table: RTable, threads: int, columns: list[int], **forest: 
     votes = out_of_bag_votes(table.only(columns), threads, **forest)
     missed = 1 - votes[np.arange(table.n), table.classes]
     # A floor keeps every row in play where the fit is all but perfect.
-    missed += 0.02 * balanced_sampling(table)["case.wt"]
+    missed += 0.02 * table.balanced_sample()[1]
     balanced = missed / np.bincount(table.classes, missed)[table.classes]
     return list(np.round(balanced / balanced.max(), 6).tolist())
 
@@ -125,6 +125,7 @@ def _kinds(table: RTable) -> Ints:
 class Calibrated(Rule):
     # The ranking forest only orders the result here; the test grows its own trees.
     default_ntree = 48
+    grows_balanced_trees = True
 
     def _weights(self, found: list[int], run: int) -> list[float]:
         forest = self.study.small_forest(2, run)

@@ -1,0 +1,35 @@
+"""Whether R can impute a table.
+
+R rejects a tree whose sample has no known value of some column, and rejected trees can
+crash it. So a column that makes this at all likely is refused.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.table.training import Training
+
+_ACCEPTABLE_RISK = 1e-4
+
+
+def require_enough_known(
+    training: Training,
+    ntree: int,
+    draws: float,
+    weights: NDArray[np.floating] | None = None,
+    replacing: bool = False,
+) -> None:
+    """Check trees that each draw this many rows, with these weights."""
+    table, schema = training.table, training.schema
+    for column, encoded in zip(
+        schema.targets + schema.predictors, table.targets + table.predictors
+    ):
+        gaps = np.isnan(encoded.values)
+        possible = gaps.any() and (replacing or gaps.sum() >= int(draws))
+        if possible and ntree * np.average(gaps, weights=weights) ** int(draws) > _ACCEPTABLE_RISK:
+            raise InputError(
+                f"Column {column.name!r} has too few known values for R to impute "
+                f"({int((~gaps).sum()):,} of {table.n:,}). Drop it, or use "
+                "na_action='na.separate'."
+            )
