@@ -88,6 +88,7 @@ for (name in names(forests)) {
     predicted = o$predicted, predicted_oob = o$predicted.oob, class_oob = o$class.oob,
     err_rate = last_error(o), importance = o$importance, leaf_count = o$leaf.count,
     survival_oob = o$survival.oob, chf_oob = o$chf.oob, cif_oob = o$cif.oob,
+    time_interest = o$time.interest,
     membership = o$membership, inbag = o$inbag, proximity = o$proximity
   ))
   keep(paste0(name, ".new"), list(

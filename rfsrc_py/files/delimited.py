@@ -1,5 +1,6 @@
 """From delimited text to rows of cells."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -11,10 +12,12 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.layout import Row
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_END = "\uffff"  # a code point that Unicode keeps out of text
 
 
 def _rows(text: str, separator: str, quote: str) -> Iterator[Row]:
-    lines = io.StringIO(text, newline=None)
+    # An open quote would swallow the rest of the file in silence, and this line with it.
+    lines = itertools.chain(io.StringIO(text + "\n", newline=None), [_END])
     reader = csv.reader(
         (line.strip(" \n") + "\n" for line in lines) if separator == " " else lines,
         delimiter=separator,
@@ -22,12 +25,15 @@ def _rows(text: str, separator: str, quote: str) -> Iterator[Row]:
         skipinitialspace=True,
     )
     line = 1
-    try:
+    with contextlib.suppress(csv.Error):
         for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and _END in cells[-1]:
+                break
             yield Row(line, [cell.strip() for cell in cells])
             line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"A quote that opens on line {line:,} is never closed.") from None
+    raise InputError(f"A quote that opens on line {line:,} is never closed.")
 
 
 def _fit(sample: str, separator: str) -> tuple[bool, float]:
@@ -35,8 +41,10 @@ def _fit(sample: str, separator: str) -> tuple[bool, float]:
 
     ``csv.Sniffer`` is misled by title rows and by decimal commas; this is not.
     """
-    rows = itertools.islice(_rows(sample, separator, '"'), 300)
-    widths = Counter(len(row.cells) for row in rows if any(row.cells))
+    widths: Counter[int] = Counter()
+    with contextlib.suppress(InputError):  # the sample may end within quotes
+        for row in itertools.islice(_rows(sample, separator, '"'), 300):
+            widths[len(row.cells)] += bool(row.filled)
     width, count = max(widths.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
     return width > 1, count / max(widths.total(), 1)
 

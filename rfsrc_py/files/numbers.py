@@ -22,13 +22,16 @@ def _pattern(mark: str) -> re.Pattern[str]:
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 # Full-width forms, and the typographic minus.
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
-_PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
+_PLAIN = re.compile(r"-?\d{1,300}(\.\d+)?", re.ASCII)
 
 
 def parse_number(text: str, mark: str) -> int | float | None:
     """The number that a cell spells under a decimal mark, or None."""
-    if isinstance(text, Exact) or (mark == "." and _PLAIN.fullmatch(text)):
+    plain = _PLAIN.fullmatch(text)
+    if isinstance(text, Exact) or (plain and (mark == "." or not plain[1])):
         return int(text) if text.lstrip("-").isdigit() else float(text)
+    if plain and len(plain[1]) != 4:  # its point cannot mark thousands
+        return None
     text = text.translate(_TO_ASCII).removeprefix("'")
     if wrapped := re.fullmatch(r'="(.*)"', text):  # how Excel is told to keep text
         text = wrapped[1]
@@ -36,7 +39,7 @@ def parse_number(text: str, mark: str) -> int | float | None:
         return float("-inf" if text[0] == "-" else "inf")
     dressed = _DRESSED.fullmatch(text)
     parts = dressed and _PATTERNS[mark].fullmatch(dressed["digits"].strip())
-    if not dressed or not parts:
+    if not dressed or not parts or len(parts[1]) > 300:
         return None
     digits = re.sub(r"\D", "", parts[1]) or "0"
     negative = dressed["open"] or "-" in dressed.group("sign", "inner", "trailing")

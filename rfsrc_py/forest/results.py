@@ -84,7 +84,7 @@ class RowResults:
         values = self._field(field)
         if values is None:
             return None
-        columns = pd.Index(self._field("time.interest"), name="time")
+        columns = pd.Index(self.time_interest, name="time")
         if values.ndim == 3:
             events = outcome_columns(self._schema, False)
             columns = pd.MultiIndex.from_product([events, columns])
@@ -102,6 +102,12 @@ class RowResults:
     def class_(self) -> pd.Series | None:
         """R's ``class``: the predicted labels. None unless the target has classes."""
         return self._classes("class", self.predicted)
+
+    @property
+    def time_interest(self) -> NDArray[np.float64] | None:
+        """The times at which survival curves are given. None for other forests."""
+        times: NDArray[np.float64] | None = self._field("time.interest")
+        return times
 
     @property
     def survival(self) -> pd.DataFrame | None:

@@ -119,6 +119,7 @@ AMBIGUOUS = [
     (BODY, "--names"),
     (CSV.replace("visits", "city"), "More than one column is named 'city'"),
     (CSV.replace(",3,", ",3,4,", 1), "Line 3 has 6 fields"),
+    ('y,x\na,1\nb,"2\na,3\n', "opens on line 3 is never closed"),
     (CSV[:-12], "Line 13 has 4 fields"),
     (CSV.replace(",y\n", ",yy\n"), "Did you mean 'yy'"),
     (CSV.encode().replace("ü".encode(), b"\xfc", 1), "Line 2 .* is not utf-8"),

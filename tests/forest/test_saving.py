@@ -92,22 +92,22 @@ def test_files_in_format_1_still_open():
     """tests/saved/make.py wrote them. They are never regenerated."""
     data = pd.read_csv(SAVED / "table.csv")
     X, expected = data.drop(columns="y"), json.loads((SAVED / "expected.json").read_text())
-    forest, selection = pickle.loads((SAVED / "forest-and-selection.pickle").read_bytes())
+    forest, selection, classifier, selector = pickle.loads((SAVED / "all.pickle").read_bytes())
     for copy in (forest, rf.Forest.load(SAVED / "forest"), rf.Forest.load(SAVED / "forest.rds")):
         assert_close(copy.predict(data).predicted, expected["forest"])
     for copy in (selection, rf.Selection.load(SAVED / "selection.json")):
         assert copy.selected == expected["selected"] and copy.n == len(data)
-    assert_close(
-        rf.RFQClassifier.load(SAVED / "classifier").predict_proba(X), expected["classifier"]
-    )
-    selector = rf.MinimalDepthSelector.load(SAVED / "selector")
-    assert set(selector.transform(X)) == set(expected["selected"])
+    for copy in (classifier, rf.RFQClassifier.load(SAVED / "classifier")):
+        assert_close(copy.predict_proba(X), expected["classifier"])
+    for copy in (selector, rf.MinimalDepthSelector.load(SAVED / "selector")):
+        assert set(copy.transform(X)) == set(expected["selected"])
 
 
-def test_a_checkpoint_in_format_1_still_resumes(tmp_path):
-    (path := tmp_path / "checkpoint").write_bytes(
-        saved := (SAVED / "checkpoint.jsonl").read_bytes()
-    )
+def test_a_checkpoint_in_format_1_still_resumes(tmp_path, selection):
+    original = rf.Selection.load(SAVED / "selection.json")
+    # A checkpoint is tied to its version of randomForestSRC, and CRAN's moves on.
+    then, now = (f'"{s.versions["randomForestSRC"]}"' for s in (original, selection))
+    saved = (SAVED / "checkpoint.jsonl").read_text().replace(then, now)
+    (path := tmp_path / "checkpoint").write_text(saved)
     resumed = rf.select(pd.read_csv(SAVED / "table.csv"), "y", ntree=60, checkpoint=path)
-    assert path.read_bytes() == saved
-    assert resumed.table.equals(rf.Selection.load(SAVED / "selection.json").table)
+    assert path.read_text() == saved and resumed.table.equals(original.table)

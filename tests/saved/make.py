@@ -24,10 +24,11 @@ if __name__ == "__main__":
         data, "y", ntree=60, random_state=0, checkpoint=folder / "checkpoint.jsonl"
     )
     selection.save(folder / "selection.json")
-    (folder / "forest-and-selection.pickle").write_bytes(pickle.dumps((forest, selection)))
     classifier = rf.RFQClassifier(3, random_state=0).fit(X, y)
     classifier.save(folder / "classifier")
-    rf.MinimalDepthSelector(ntree=60, random_state=0).fit(X, y).save(folder / "selector")
+    selector = rf.MinimalDepthSelector(ntree=60, random_state=0).fit(X, y)
+    selector.save(folder / "selector")
+    (folder / "all.pickle").write_bytes(pickle.dumps((forest, selection, classifier, selector)))
     expected = {
         "forest": forest.predicted.to_numpy().tolist(),
         "classifier": classifier.predict_proba(X).tolist(),

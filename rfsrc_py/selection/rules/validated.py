@@ -118,7 +118,8 @@ class Validated(Rule):
             kept = counted(alone, "feature") if alone else "nothing"
             text = f"The ψ threshold ({adjusted:.3f}) alone keeps {kept}"
             text += f" (G-mean {scores[alone].gmean:.3f})" if alone else ""
-            text += ", so the cut " + ("stays at" if size == alone else "was widened to")
+            widened = f"was widened by {counted(size - alone, 'feature')} to"
+            text += f", so the cut {'stays at' if size == alone else widened}"
         best = max(score.gmean for score in scores.values())
         return (
             f"{text} depth {threshold:.3f}: the top {size} reach an out-of-bag G-mean "
