@@ -44,7 +44,7 @@ def plot_ranking(selection: Selection, ax: Axes | None = None, *, top: int | Non
     # A feature that is never split on, or the legacy cut, can lie far beyond the rest.
     depths = table["depth"].to_numpy()
     usual = depths[depths <= 2.5 * np.median(depths) + 1].max(initial=depths[kept].max(initial=0))
-    right = 1.15 * usual + 0.4
+    right = float(np.fmax(1.15 * usual, selection.threshold)) + 0.4
     for row in rows[depths > right]:
         ax.text(right, row, f"{depths[row]:.1f} →", ha="right", va="center", fontsize=8)
     for rule, cut in (selection.thresholds | {selection.rule: selection.threshold}).items():
