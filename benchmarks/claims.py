@@ -17,17 +17,17 @@ from benchmarks.measure import measured, print_table
 from rfsrc_py.datasets.uci import load
 
 
-def validated(seeds: list[int], data_dir: str | None) -> None:
+def validated(options: argparse.Namespace) -> None:
     """A real table keeps one split, so that only the seed varies; each simulation is new."""
     rows = []
     for name in [*scenarios.REAL, "Simulation"]:
         kept, losses, costs, noise = [], [], [], 0
-        for seed in seeds:
+        for seed in options.seeds:
             if name == "Simulation":
                 data, relevant = scenarios.simulation(seed)
                 split = Split(data, 0.7, seed)
-            elif seed == seeds[0]:
-                split, relevant = Split(load(name, data_dir), 0.7, seed), None
+            elif seed == options.seeds[0]:
+                split, relevant = Split(load(name, options.data_dir), 0.7, seed), None
             with stage_seconds() as seconds:
                 chosen = rf.select(split.train, split.target, random_state=seed).selected
             kept.append(chosen)
@@ -44,26 +44,30 @@ def validated(seeds: list[int], data_dir: str | None) -> None:
     print_table("validated, 70/30 split", [*header, "Checks ÷ forest, worst"], rows)
 
 
-def calibrated(seeds: list[int], data_dir: str | None) -> None:
+def calibrated(options: argparse.Namespace) -> None:
     records = []
-    for seed in seeds:
+    for draw, seed in enumerate(options.seeds):
         data, relevant = scenarios.simulation(seed)
+        choices = [peers.calibrated(data, seed)]
+        if draw < options.boruta_draws:
+            choices.append(peers.boruta(data, seed, 500))
         record: list[float] = []
-        for kept, seconds in (peers.calibrated(data, seed), peers.boruta(data, seed, 500)):
+        for kept, seconds in choices:
             true = len(set(kept) & set(relevant or []))
             record += [true, len(kept) - true, seconds]
-        records.append([*record, record[2] / record[5]])
-        print(records[-1], file=sys.stderr, flush=True)
-    table = pd.DataFrame(records, seeds)
+        records.append(record)
+        print(record, file=sys.stderr, flush=True)
+    table = pd.DataFrame(records, options.seeds).reindex(columns=range(6))
+    table["ratio"] = table[2] / table[5]
     table.loc["Mean"] = table.mean()
     header = ["Draw", "True, of 24", "Noise, of 21", "Seconds"]
     header += ["Boruta: true", "noise", "seconds", "Time ÷ Boruta's"]
-    rows = [[draw, *(f"{value:.3g}" for value in row)] for draw, row in table.iterrows()]
+    rows = [[k, *(f"{v:.3g}".replace("nan", "–") for v in row)] for k, row in table.iterrows()]
     print_table("calibrated, on the simulation", header, rows)
 
 
-def null(seeds: list[int], data_dir: str | None) -> None:
-    draws = [100 * seeds[0] + i for i in range(40)]
+def null(options: argparse.Namespace) -> None:
+    draws = [100 * options.seeds[0] + i for i in range(40)]
     rows = []
     for rule in ("calibrated", "validated"):
         tables = ((scenarios.no_signal(seed, 600).data, seed) for seed in draws)
@@ -72,9 +76,9 @@ def null(seeds: list[int], data_dir: str | None) -> None:
     print_table("No signal: 40 tables of 600 rows", ["Rule", "Tables with a selection"], rows)
 
 
-def bank_noise(seeds: list[int], data_dir: str | None) -> None:
-    bank, rows = load("Bank", data_dir), []
-    for seed in seeds:
+def bank_noise(options: argparse.Namespace) -> None:
+    bank, rows = load("Bank", options.data_dir), []
+    for seed in options.seeds:
         noise = scenarios.mixed_noise(np.random.default_rng(seed), len(bank))
         found = rf.select(bank.join(noise), "y", rule="calibrated", random_state=seed)
         q_values = found.table.loc[noise.columns, "q_value"]
@@ -84,9 +88,9 @@ def bank_noise(seeds: list[int], data_dir: str | None) -> None:
     print_table("calibrated, on Bank with three noise columns", header, rows)
 
 
-def diagnosis(seeds: list[int], data_dir: str | None) -> None:
+def diagnosis(options: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        load("Adult", data_dir).to_csv(path := Path(folder, "adult.csv"), index=False)
+        load("Adult", options.data_dir).to_csv(path := Path(folder, "adult.csv"), index=False)
         run = measured(
             sys.executable, "-m", "rfsrc_py", "diagnose", path, "--target", "income", "--json"
         )
@@ -100,11 +104,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
+    parser.add_argument("--boruta-draws", type=int, default=5, help="run Boruta on this many")
     parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
     options = parser.parse_args()
     warnings.simplefilter("ignore", rf.RfsrcWarning)  # empty selections are results here
     for name in options.only:
-        sections[name](options.seeds, options.data_dir)
+        sections[name](options)
 
 
 if __name__ == "__main__":
