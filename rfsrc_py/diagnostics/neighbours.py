@@ -1,4 +1,4 @@
-"""Distances between rows of mixed and missing values, a slab of rows at a time.
+"""Distances between rows of mixed and missing values, with no n × n matrix.
 
 The distance is the heterogeneous value difference metric (HVDM). A number differs by
 its gap over four standard deviations; two categories by the gap between their class
@@ -9,8 +9,6 @@ import numpy as np
 
 from rfsrc_py.depth.topology import Floats, Ints
 from rfsrc_py.table.encoded import RColumn, RTable
-
-_SLAB_CELLS = 8_000_000
 
 
 def _coordinates(column: RColumn, classes: Ints, known: Ints) -> Floats:
@@ -23,6 +21,8 @@ def _coordinates(column: RColumn, classes: Ints, known: Ints) -> Floats:
         counts = np.zeros((len(column.levels), int(classes.max()) + 1))
         np.add.at(counts, (values.astype(int), classes[known]), 1)
         points = (counts / np.maximum(counts.sum(1, keepdims=True), 1))[values.astype(int)]
+        if points.shape[1] == 2:  # the second proportion is one minus the first
+            points = points[:, :1] * np.sqrt(2)
     full = np.zeros((len(classes), points.shape[1]))
     full[known] = points
     return full
@@ -61,14 +61,16 @@ class Space:
 
     def nearest(self, rows: Ints, k: int, rng: np.random.Generator) -> Ints:
         """Each row's k nearest other rows."""
+        from sklearn.neighbors import NearestNeighbors
+
         # Shuffled, so that in a table sorted by class no class wins the ties.
         order = rng.permutation(len(self._right))
-        candidates, place = self._right[order].T.copy(), np.argsort(order)
-        step = max(_SLAB_CELLS // len(order), 1)
-        found = []
-        for start in range(0, len(rows), step):
-            slab = rows[start : start + step]
-            squared = self._left[slab] @ candidates
-            squared[np.arange(len(slab)), place[slab]] = np.inf
-            found.append(order[np.argpartition(squared, k - 1, axis=1)[:, :k]])
-        return np.concatenate(found)
+        # With one more coordinate that gives all candidates the same length, the
+        # smallest product is the nearest point, which scikit-learn finds in slabs.
+        lengths = (self._right**2).sum(axis=1)
+        candidates = np.column_stack([self._right, np.sqrt(lengths.max() - lengths)])
+        queries = np.column_stack([-self._left[rows], np.zeros(len(rows))])
+        search = NearestNeighbors(n_neighbors=k + 1, algorithm="brute").fit(candidates[order])
+        found = order[search.kneighbors(queries, return_distance=False)]
+        others_first = np.argsort(found == rows[:, None], axis=1, kind="stable")
+        return np.take_along_axis(found, others_first[:, :k], axis=1)

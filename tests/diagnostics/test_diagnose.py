@@ -22,7 +22,7 @@ def test_the_four_types_on_a_line():
     assert "IR ≥ 1.5" in str(found) and "DA ≥ 100" in " ".join(str(found).split())
 
 
-def test_distances_and_neighbours_match_the_definition(monkeypatch):
+def test_distances_and_neighbours_match_the_definition():
     data = mixed_table(60)
     data.loc[::7, "a"] = data.loc[::5, "colour"] = None
     squared = np.zeros((60, 60))
@@ -38,7 +38,6 @@ def test_distances_and_neighbours_match_the_definition(monkeypatch):
     space = neighbours.Space(prepare(data, ["y"], None, "na.impute").table)
     np.testing.assert_allclose(space.distances(np.arange(60)) ** 2, squared, atol=1e-10)
 
-    monkeypatch.setattr(neighbours, "_SLAB_CELLS", 500)
     nearest = space.nearest(np.arange(60), 5, np.random.default_rng(0))
     found = np.sort(np.take_along_axis(squared, nearest, 1))
     np.testing.assert_allclose(found, np.sort(squared)[:, 1:6])
