@@ -2,15 +2,18 @@ usage <- "Minimal depths and the four thresholds of a CSV file, in plain R.
 
 Rscript reference.R FILE --target COLUMN [OPTION VALUE ...]
 
-  --method     rfq (default), brf or standard
+  --family     class (default), or regr for a continuous target
+  --event      a 0/1 column, which makes the target a survival time
+  --method     rfq (default for two classes), brf or standard
+  --rows       a file of row numbers to grow the trees on; psi still counts every row
   --ntree      trees (500)
   --seed       a positive whole number (1)
   --batches    SEED:NTREE,SEED:NTREE,... in place of those two, to replay select()
-  --mtry       (p / 3)      --nodesize   (1)       --nodedepth  (no limit)
-  --splitrule  (gini)       --nsplit     (10)
+  --mtry       (p / 3)      --nsplit     (10)      --nodedepth  (no limit)
+  --nodesize   (1; 5 for regr, 15 for survival)    --splitrule  (gini; mse, logrank)
   --na-action  na.separate (default), na.omit or na.impute
   --ordered-prefix  columns whose names start with this are ordered factors
-  --out        a file for every number, in full, with the trees and the OOB votes
+  --out        a file for every number, in full, with the trees and the OOB predictions
 "
 suppressPackageStartupMessages(library(randomForestSRC))
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1])
@@ -19,8 +22,9 @@ source(file.path(here, "tables.R"))
 source(file.path(here, "minimal_depth.R"))
 
 settings <- list(
-  target = NULL, method = "rfq", ntree = 500, seed = 1, batches = NULL, mtry = NULL,
-  nodesize = 1, nodedepth = NULL, splitrule = "gini", nsplit = 10,
+  target = NULL, family = "class", event = NULL, method = "rfq", rows = NULL, ntree = 500,
+  seed = 1, batches = NULL, mtry = NULL, nodesize = NULL, nodedepth = NULL, splitrule = NULL,
+  nsplit = 10,
   `na-action` = "na.separate", `ordered-prefix` = NULL, out = NULL
 )
 args <- commandArgs(TRUE)
@@ -32,30 +36,37 @@ if (length(args) %% 2 == 0 || !"target" %in% flags || !all(flags %in% names(sett
 settings[flags] <- args[-1][c(FALSE, TRUE)]
 number <- function(name) if (!is.null(settings[[name]])) as.numeric(settings[[name]])
 
-data <- read_data(args[1], settings$target, settings$`ordered-prefix`)
-if (!settings$target %in% names(data)) stop("no column named ", settings$target)
-features <- setdiff(names(data), settings$target)
-data <- data[!is.na(data[[settings$target]]), c(settings$target, features)]
-names(data) <- c("y", paste0("x", seq_along(features)))
+family <- if (is.null(settings$event)) match.arg(settings$family, c("class", "regr")) else "surv"
+usual <- list(class = list(1, "gini"), regr = list(5, "mse"), surv = list(15, "logrank"))[[family]]
+if (is.null(settings$nodesize)) settings$nodesize <- usual[[1]]
+if (is.null(settings$splitrule)) settings$splitrule <- usual[[2]]
+
+targets <- c(settings$target, settings$event)
+data <- read_data(args[1], if (family == "class") targets, settings$`ordered-prefix`)
+for (name in setdiff(targets, names(data))) stop("no column named ", name)
+features <- setdiff(names(data), targets)
+data <- data[stats::complete.cases(data[targets]), c(targets, features)]
+names(data) <- c("y", if (family == "surv") "event", paste0("x", seq_along(features)))
 na_action <- match.arg(settings$`na-action`, c("na.separate", "na.omit", "na.impute"))
-if (na_action == "na.separate") data[-1] <- lapply(data[-1], separate_missing)
+if (na_action == "na.separate") data[] <- lapply(data, separate_missing)
 if (na_action == "na.omit") data <- droplevels(stats::na.omit(data))
 if (na_action == "na.impute" && settings$method == "brf" && anyNA(data)) {
   stop("imbalanced() cannot impute under brf; it would drop the incomplete rows")
 }
 n <- nrow(data)
 p <- length(features)
+if (!is.null(settings$rows)) data <- data[scan(settings$rows, quiet = TRUE), ]
 
 grow <- function(seed, ntree) {
   options <- list(
-    y ~ ., data,
+    if (family == "surv") Surv(y, event) ~ . else y ~ ., data,
     ntree = ntree, seed = -seed, splitrule = settings$splitrule, nsplit = number("nsplit"),
     mtry = if (is.null(settings$mtry)) p / 3 else number("mtry"),
     nodesize = number("nodesize"), nodedepth = number("nodedepth"),
     na.action = if (na_action == "na.impute") na_action else "na.omit"
   )
   set.seed(seed)
-  if (settings$method == "standard" && nlevels(data$y) > 2) {
+  if (family != "class" || settings$method == "standard" && nlevels(data$y) > 2) {
     do.call(rfsrc, options)
   } else {
     do.call(imbalanced, c(options, method = settings$method))

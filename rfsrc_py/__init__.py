@@ -44,6 +44,7 @@ _HOMES = {
     "plot_gmean": "report.depth_plots",
     "plot_null_law": "report.depth_plots",
     "plot_ranking": "report.depth_plots",
+    "plot_scores": "report.depth_plots",
     "plot_depth_vs_vimp": "report.forest_plots",
     "plot_interactions": "report.forest_plots",
     "plot_precision_recall": "report.forest_plots",
@@ -87,6 +88,7 @@ if TYPE_CHECKING:
     from rfsrc_py.report.depth_plots import plot_gmean as plot_gmean
     from rfsrc_py.report.depth_plots import plot_null_law as plot_null_law
     from rfsrc_py.report.depth_plots import plot_ranking as plot_ranking
+    from rfsrc_py.report.depth_plots import plot_scores as plot_scores
     from rfsrc_py.report.forest_plots import plot_depth_vs_vimp as plot_depth_vs_vimp
     from rfsrc_py.report.forest_plots import plot_interactions as plot_interactions
     from rfsrc_py.report.forest_plots import plot_precision_recall as plot_precision_recall

@@ -12,7 +12,9 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.reader import read_table
 from rfsrc_py.files.writer import check_destination, same_file
 
-FOREST = "method mtry nodesize nodedepth splitrule nsplit na_action ntree random_state n_jobs"
+# What decides the ranking forest, for both select and verify.
+FOREST = """family event groups sample_weight method ranking_rows mtry nodesize nodedepth
+splitrule nsplit na_action ntree random_state n_jobs"""
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
 _READING = "target names drop categorical na_values sheet sep decimal encoding date_order"
 
@@ -29,6 +31,8 @@ def read_options(options: Namespace) -> dict[str, Any]:
         entries = chosen["na_values"]
         parts = [part.strip() for entry in entries for part in entry.split(",")]
         chosen["na_values"] = list(dict.fromkeys(parts + entries))
+    if groups := getattr(options, "groups", None):  # 007 is not 7, and A7 is no error
+        chosen["categorical"] = [*chosen.get("categorical", []), groups]
     return chosen
 
 

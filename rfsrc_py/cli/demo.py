@@ -22,6 +22,7 @@ def run(options: Namespace) -> int:
         file=sys.stderr,
     )
     running = common.given(options, "random_state n_jobs")
+    # The fixed thresholds are the paper's only on its forest, which has every row.
     validated = select(data, "Class", ntree=_NTREE, **running)
     print(validated, flush=True)
     calibrated = select(data, "Class", rule="calibrated", **running)

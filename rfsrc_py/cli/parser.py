@@ -20,7 +20,7 @@ def _add_reading(parser: Parser, required: bool = True) -> None:
         nargs=None if required else "?",
         help="CSV, TSV, Excel, Parquet or .rds, compressed or not; - for standard input",
     )
-    parser.add_argument("--target", required=required, metavar="COL", help="the class column")
+    parser.add_argument("--target", required=required, metavar="COL", help="the column to predict")
     add = parser.add_argument_group("reading the file").add_argument
     many = {"--drop": "columns to leave out", "--categorical": "columns to keep as labels"}
     for option, text in many.items():
@@ -34,13 +34,22 @@ def _add_reading(parser: Parser, required: bool = True) -> None:
     add("--date-order", metavar="ORDER", help="dmy or mdy")
 
 
+def _add_roles(parser: Parser) -> None:
+    add = parser.add_argument_group("the target and the rows").add_argument
+    add("--family", help="class or regr (by the target's values)")
+    add("--event", metavar="COL", help="0 if censored, 1 if not: the target is a survival time")
+    add("--groups", metavar="COL", help="whose row it is, if each customer or patient has several")
+    add("--weights", dest="sample_weight", metavar="COL", help="how much each row counts")
+
+
 def _add_forest(parser: Parser) -> None:
-    add = parser.add_argument_group("the forest").add_argument
-    add("--method", help="rfq (default), brf or standard")
+    add = parser.add_argument_group("the ranking forest").add_argument
+    add("--method", help="rfq, brf or standard (for two classes, brf on a sample and else rfq)")
+    add("--ranking-rows", type=int, metavar="N", help="its sample (1000; with --ntree, every row)")
     add("--mtry", type=float, help="predictors tried at each split (p/3)")
-    add("--nodesize", type=int, help="terminal node size (1)")
+    add("--nodesize", type=int, help="terminal node size (1; 5 for regr, 15 for survival)")
     add("--nodedepth", type=int, help="greatest depth (no limit)")
-    add("--splitrule", help="gini (default), auc or entropy")
+    add("--splitrule", help="gini (default), auc or entropy; mse; logrank or logrankscore")
     add("--nsplit", type=int, help="split points tried for each predictor (10)")
     add("--na-action", help="na.separate (default), na.impute or na.omit")
 
@@ -56,11 +65,15 @@ def _add_running(parser: Parser, seed: int | None, cluster: bool = False) -> Non
 
 def _add_select(parser: Parser) -> None:
     _add_reading(parser)
+    _add_roles(parser)
     add = parser.add_argument_group("selecting").add_argument
     add("--rule", help="validated (default), calibrated, standard, adjusted, legacy or published")
-    add("--ntree", type=_trees, help="trees in the ranking forest (500), or auto")
-    add("--repeats", type=int, help="independent forests to average (1)")
-    add("--tolerance", type=float, help="the G-mean that validated may give up (0.01)")
+    add("--keep", action="append", metavar="COL,...", help="features that must stay")
+    add("--min-features", type=int, metavar="N", help="select at least this many")
+    add("--max-features", type=int, metavar="N", help="select at most this many")
+    add("--ntree", type=_trees, help="ranking trees (48; 500 for a fixed threshold), or auto")
+    add("--repeats", type=int, help="independent runs to pool (1)")
+    add("--tolerance", type=float, help="the score that validated may give up (0.01)")
     add("--fdr", type=float, help="calibrated's false discovery rate (0.05)")
     add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")
     add = parser.add_argument_group("output").add_argument
@@ -85,7 +98,7 @@ def build_parser() -> Parser:
     def command(name: str, text: str) -> Parser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
-    _add_select(command("select", "Choose the features that predict a class."))
+    _add_select(command("select", "Choose the features that predict a target."))
 
     _add_running(command("demo", "Run every rule on the paper's simulation."), 0)
 
@@ -98,7 +111,8 @@ def build_parser() -> Parser:
 
     verify = command("verify", "Compare our numbers with plain R's, on a file or a simulation.")
     _add_reading(verify, required=False)
-    verify.add_argument("--ntree", type=int, default=60, help="trees (60)")
+    _add_roles(verify)
+    verify.add_argument("--ntree", type=int, help="trees (as select grows by default)")
     verify.add_argument("--export", metavar="FOLDER", help="keep the table and R scripts here")
     _add_forest(verify)
     _add_running(verify, 0)

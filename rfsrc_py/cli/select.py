@@ -9,10 +9,13 @@ import pandas as pd
 from rfsrc_py.cli import common
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_table
+from rfsrc_py.selection.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
+_SELECTING = "rule min_features max_features repeats tolerance fdr checkpoint"
 _OUTPUTS = {
     "report": (".html", ".htm"),
     "plot": common.FIGURE_ENDINGS,
@@ -25,7 +28,7 @@ def _write_ranking(selection: Selection, path: Path) -> None:
     if path.suffix.lower() == ".json":
         selection.save(path)
     else:
-        write_table(selection.table.reset_index(), path)
+        write_table(selection.table.assign(reason=selection.reasons).reset_index(), path)
 
 
 def _write_plot(selection: Selection, path: Path) -> None:
@@ -39,9 +42,13 @@ def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) 
     from rfsrc_py.diagnostics.diagnosis import diagnose
     from rfsrc_py.report.page import render_report
 
-    rows = data.dropna() if selection.settings["na_action"] == "na.omit" else data
-    with held_warnings():  # select has given them
-        diagnosis = diagnose(rows, options.target)
+    diagnosis = None
+    if selection.family == "class":
+        rows = data[data[options.sample_weight] > 0] if options.sample_weight else data
+        rows = rows[[c for c in data if c == options.target or c in selection.table.index]]
+        rows = rows.dropna() if selection.settings["na_action"] == "na.omit" else rows
+        with held_warnings():  # select has given them
+            diagnosis = diagnose(rows.astype({options.target: "category"}), options.target)
     reading = common.read_options(options), data.attrs["reading"]
     page = render_report(selection, diagnosis, Path(options.file).name, *reading)
     write_atomically(options.report, page.encode(errors="replace"))
@@ -52,7 +59,9 @@ def run(options: Namespace) -> int:
     data = common.read_input(options)
     if options.write_selected:
         check_fits(data, Path(options.write_selected))
-    settings = common.given(options, f"{common.FOREST} rule repeats tolerance fdr checkpoint")
+    settings = common.given(options, f"{common.FOREST} {_SELECTING}")
+    if options.keep:
+        settings["keep"] = resolved_columns(options.keep, list(data), "--keep")
     with common.cluster(options.scheduler):
         selection = select(data, options.target, **settings)
     try:
@@ -61,7 +70,7 @@ def run(options: Namespace) -> int:
         if options.output:
             _write_ranking(selection, Path(options.output))
         if options.write_selected:
-            keep = {*selection.selected, options.target}
+            keep = {*selection.selected, options.target, *(settings.get(r) for r in ROLES)}
             write_table(data[[c for c in data if c in keep]], Path(options.write_selected))
         if options.plot:
             _write_plot(selection, Path(options.plot))

@@ -16,7 +16,7 @@ from rfsrc_py import __version__
 from rfsrc_py.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def stamp(kind: str) -> dict[str, Any]:

@@ -23,9 +23,10 @@ def decimals(value: float, digits: int = 3, missing: str = "undefined") -> str:
 
 
 def headline(result: Any) -> str:
-    """The line of sizes and ratios that opens a Selection or a Diagnosis."""
+    """The sizes and ratios of a Selection or a Diagnosis, on one line."""
+    imbalance = "" if math.isnan(result.ir) else f"IR = {result.ir:.2f}   "
     return (
-        f"n = {result.n:,}   p = {result.p:,}   IR = {result.ir:.2f}   "
+        f"n = {result.n:,}   p = {result.p:,}   {imbalance}"
         f"DA = {result.da:,.1f}   ψ = {result.psi:.3f}   p* = {result.p_star:.2f}"
     )
 

@@ -68,7 +68,7 @@ SOURCES = {
 }
 
 
-def _cache_folder() -> Path:
+def cache_folder() -> Path:
     base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     return Path(os.environ.get("RFSRC_CACHE") or Path(base, "rfsrc_py"), "data")
 
@@ -113,7 +113,7 @@ def _checked_table(name: str, contents: list[bytes | None], origin: object) -> p
 def load(name: str, data_dir: PathLike | None) -> pd.DataFrame:
     """A table from a folder, or from the cache, which a first call fills."""
     source = SOURCES[name]
-    folder = _cache_folder() if data_dir is None else Path(data_dir)
+    folder = cache_folder() if data_dir is None else Path(data_dir)
     contents = [_find(folder, file) for file in source.files]
     if all(contents):
         return _checked_table(name, contents, folder)

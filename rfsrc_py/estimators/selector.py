@@ -1,6 +1,7 @@
 """``select`` as a scikit-learn transformer."""
 
 import json
+from collections.abc import Hashable
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import NDArray
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.estimators.base import RfsrcEstimator
+from rfsrc_py.selection.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
@@ -18,7 +21,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     """Keep the features that :func:`select` chooses. The parameters are its own.
 
     A DataFrame comes out as a DataFrame, with its columns' types, so that the next
-    step still sees text and categoricals as such.
+    step still sees text and categoricals as such. ``groups`` here names a column of X,
+    which is never passed on; values for each row go to :meth:`fit`.
 
     Attributes
     ----------
@@ -26,7 +30,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     support_ : ndarray of bool
         Which columns are kept.
     ranking_ : ndarray of int
-        Each column's rank by depth; 1 is the shallowest.
+        Each column's rank by depth; 1 is the shallowest. A column of groups, weights or
+        events comes last.
     depth_ : ndarray
         Each column's mean minimal depth.
     threshold_ : float
@@ -36,25 +41,34 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     >>> import rfsrc_py as rf
     >>> data, _ = rf.make_two_class_sim(2000, linear_vars=2, noise_vars=4,
     ...                                 random_state=0)
-    >>> selector = rf.MinimalDepthSelector(ntree=100, random_state=0)
+    >>> selector = rf.MinimalDepthSelector(random_state=0)
     >>> kept = selector.fit_transform(data.drop(columns="Class"), data["Class"])
     >>> list(kept.columns[:2])
     ['TwoFactor1', 'TwoFactor2']
     """
 
+    # A pickle in format 1 lacks these.
+    family = groups = keep = min_features = max_features = ranking_rows = None
+
     def __init__(
         self,
         rule: str = "validated",
         *,
-        method: str = "rfq",
+        family: str | None = None,
+        groups: Hashable | None = None,
+        keep: Any = None,
+        min_features: int | None = None,
+        max_features: int | None = None,
+        method: str | None = None,
         ntree: int | str | None = None,
+        ranking_rows: int | None = None,
         repeats: int = 1,
         tolerance: float = 0.01,
         fdr: float = 0.05,
         mtry: float | None = None,
-        nodesize: int = 1,
+        nodesize: int | None = None,
         nodedepth: int | None = None,
-        splitrule: str = "gini",
+        splitrule: str | None = None,
         nsplit: int = 10,
         na_action: str = "na.separate",
         random_state: Any = None,
@@ -63,19 +77,33 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Choose features. X may have text, categorical and missing values."""
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, event: Any = None
+    ) -> Self:
+        """Choose features. X may have text, categorical and missing values.
+
+        ``sample_weight``, ``groups`` and ``event`` are as in :func:`select`.
+        """
         frame, target = self._training_table(X, y)
-        selection = select(frame, target, **self.get_params())
-        rank = {name: i for i, name in enumerate(selection.table.index, 1)}
-        self._adopt(selection, np.array([rank[name] for name in frame.columns[:-1]]))
+        if groups is not None and self.groups is not None:
+            raise InputError("Give groups to the constructor or to fit, not to both.")
+        per_row = {"sample_weight": sample_weight, "groups": groups, "event": event}
+        given = {role: value for role, value in per_row.items() if value is not None}
+        self.selection_ = select(frame, target, **self.get_params() | given)
+        rank = {name: i for i, name in enumerate(self._names_by_rank(), 1)}
+        self._adopt(np.array([rank[name] for name in frame.columns[:-1]]))
         return self
 
-    def _adopt(self, selection: Selection, ranking: NDArray[Any]) -> None:
-        self.selection_, self.ranking_ = selection, ranking
-        self.threshold_ = selection.threshold
-        self.support_ = selection.table["selected"].to_numpy()[ranking - 1]
-        self.depth_ = selection.table["depth"].to_numpy()[ranking - 1]
+    def _names_by_rank(self) -> list[Hashable]:
+        settings = self.selection_.settings
+        return [*self.selection_.table.index, *(settings[r] for r in ROLES if r in settings)]
+
+    def _adopt(self, ranking: NDArray[Any]) -> None:
+        table = self.selection_.table
+        self.ranking_, self.threshold_ = ranking, self.selection_.threshold
+        places = np.minimum(ranking - 1, len(table))
+        self.support_ = np.append(table["selected"], False)[places]
+        self.depth_ = np.append(table["depth"], np.nan)[places]
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
@@ -87,7 +115,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         if not (isinstance(X, pd.DataFrame) or hasattr(X, "to_pandas")):
             return super().transform(self._as_array(X))
         frame = self._checked_table(X, reset=False)
-        names = self.selection_.table.index[self.ranking_ - 1]
+        by_rank = self._names_by_rank()
+        names = [by_rank[rank - 1] for rank in self.ranking_]
         if set(frame.columns) == set(names):  # scikit-learn checks only text names
             position = {name: i for i, name in enumerate(frame.columns)}
             frame = frame.iloc[:, [position[name] for name in names]]
@@ -99,6 +128,6 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
 
     def _restore_parts(self, parts: dict[str, bytes], source: object) -> None:
         state, ranking = json.loads(parts["selection.json"])
-        selection = Selection.__new__(Selection)
-        selection.__setstate__(state)
-        self._adopt(selection, np.array(ranking))
+        self.selection_ = Selection.__new__(Selection)
+        self.selection_.__setstate__(state)
+        self._adopt(np.array(ranking))

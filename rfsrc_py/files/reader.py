@@ -58,7 +58,7 @@ def _unpacked(content: bytes, name: str) -> tuple[bytes, list[str], bool]:
         raise InputError(f"{name} is a truncated, damaged or locked zip file.") from None
 
 
-def _resolved(given: Sequence[str], columns: list[Any], option: str) -> list[str]:
+def resolved_columns(given: Sequence[str], columns: list[Any], option: str) -> list[str]:
     """Column names, where an entry that is not one may be several with commas."""
     names = [n for entry in given for n in ([entry] if entry in columns else entry.split(","))]
     names = [name if name in columns else name.strip() for name in names]
@@ -103,7 +103,7 @@ def read_table(
     ----------
     source : path, open file, or '-' for standard input
     target : str, optional
-        The class column. Its labels are merged if they differ only in case or in a
+        The column to predict. Its labels are merged if they differ only in case or in a
         closing full stop.
     names : list of str, optional
         The column names of a file that has no header.
@@ -166,11 +166,11 @@ def read_table(
         raise InputError(
             f"The target {target!r} is not in the table. {suggestion(target, columns)}"
         )
-    drop = _resolved(drop, columns, "--drop")
+    drop = resolved_columns(drop, columns, "--drop")
     if target in drop:
         raise InputError(f"The target {target!r} cannot be dropped.")
     hints = Hints(
-        _resolved(categorical, columns, "--categorical"), na_values, decimal, date_order, target
+        resolved_columns(categorical, columns, "The column"), na_values, decimal, date_order, target
     )
     if isinstance(table, Grid):
         kept = {key: cells for key, cells in table.columns.items() if key not in drop}

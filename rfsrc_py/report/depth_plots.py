@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -11,6 +12,7 @@ from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import laws, moment
 from rfsrc_py.report import style
+from rfsrc_py.selection.printing import SCORE_NAMES
 from rfsrc_py.selection.result import Selection
 
 TOP = 50
@@ -47,7 +49,10 @@ def plot_ranking(selection: Selection, ax: Axes | None = None, *, top: int | Non
     right = float(np.fmax(1.15 * usual, selection.threshold)) + 0.4
     for row in rows[depths > right]:
         ax.text(right, row, f"{depths[row]:.1f} →", ha="right", va="center", fontsize=8)
-    for rule, cut in (selection.thresholds | {selection.rule: selection.threshold}).items():
+    cuts = selection.thresholds.copy()
+    if np.array_equal(kept, depths <= selection.threshold):  # or a line would mislead
+        cuts[selection.rule] = selection.threshold
+    for rule, cut in cuts.items():
         if not math.isnan(cut):
             label = f"{rule} {cut:.2f}" + " (off scale)" * bool(cut > right)
             line = style.OWN_LINE if rule == selection.rule else style.RULE_LINES[rule]
@@ -107,18 +112,32 @@ def plot_null_law(selection: Selection, ax: Axes | None = None) -> Axes:
 
 @checked_keywords
 def plot_gmean(selection: Selection, ax: Axes | None = None) -> Axes:
-    """Out-of-bag G-mean against subset size, for the subsets that 'validated' tried."""
-    if "gmean" not in selection.table:
-        raise InputError("Only a selection by rule='validated' has G-means to plot.")
-    ax, gmean = style.axes(ax), selection.table["gmean"].to_numpy()
-    tried, tolerance = np.flatnonzero(~np.isnan(gmean)), selection.settings["tolerance"]
-    best, size = np.nanmax(gmean), len(selection.selected)
-    ax.axhspan(best - tolerance, best, color="0.88", label=f"within {tolerance:g} of the best")
-    ax.plot(tried + 1, gmean[tried], "o-", color=style.BLUE, label="subsets tried")
+    """G-mean against the number of features, for the sets that 'validated' tried."""
+    if "gmean" not in selection.table or selection.table["gmean"].isna().all():
+        raise InputError("Only a selection of classes by rule='validated' has G-means to plot.")
+    gmean = pd.Series(selection.table["gmean"].to_numpy(), range(1, selection.p + 1))
+    return _against_size(selection, {"G-mean": gmean.dropna()}, ax)
+
+
+@checked_keywords
+def plot_scores(selection: Selection, ax: Axes | None = None) -> Axes:
+    """The scores that 'validated' prunes by, against the number of features."""
+    if selection.subsets.empty:
+        raise InputError("This selection has no scores to plot. Those of rule='validated' do.")
+    scores = {SCORE_NAMES[name]: selection.subsets[name] for name in selection.subsets}
+    return _against_size(selection, scores, ax)
+
+
+def _against_size(selection: Selection, scores: dict[str, pd.Series], ax: Axes | None) -> Axes:
+    ax, size = style.axes(ax), len(selection.selected)
+    for (name, score), line, colour in zip(
+        scores.items(), ("o-", "s--"), (style.BLUE, style.ORANGE)
+    ):
+        ax.plot(score.index, score, line, color=colour, label=name)
     if size:
-        ax.plot(size, gmean[size - 1], "*", color=style.RED, ms=16, label=f"selected: {size}")
-    ax.set(xlabel="Features kept, shallowest first", ylabel="Out-of-bag G-mean")
+        ax.axvline(size, linewidth=1.3, label=f"selected: {size}", **style.OWN_LINE)
+    ax.set(xlabel="Features in the set", ylabel=f"Cross-validated {' and '.join(scores)}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    style.title(ax, "How well the top features predict")
+    style.title(ax, "How well the sets that were tried predict")
     style.legend_below(ax)
     return ax

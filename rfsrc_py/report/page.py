@@ -39,18 +39,24 @@ def _figures(s: Selection) -> list[dict[str, str]]:
             "The fixed thresholds come from the depth that a feature would have by chance.",
         ),
     ]
-    if "gmean" in s.table:
+    if len(s.subsets) > 1:
         caption = (
-            "G-mean is the geometric mean of each class's recall: 1 is perfect. The ranking "
-            "saw the same rows, so these scores are slightly optimistic."
+            "The sets that were tried, each cross-validated on the rows that made the choice. "
+            "The smaller sets' scores are therefore slightly optimistic."
         )
-        figures.insert(1, _image(lambda ax: depth_plots.plot_gmean(s, ax), 4.2, caption))
+        figures.insert(0, _image(lambda ax: depth_plots.plot_scores(s, ax), 4.2, caption))
     return figures
+
+
+def _minority(diagnosis: Diagnosis) -> dict[str, Any]:
+    caption = "Similar rows lie close together. Minority rows among the grey are hard to predict."
+    figure = _image(diagnosis.plot, 5.2, caption)
+    return {"sentences": diagnosis._sentences(), "types": diagnosis._cells(), "map": figure}
 
 
 def render_report(
     selection: Selection,
-    diagnosis: Diagnosis,
+    diagnosis: Diagnosis | None,
     source: str,
     read_options: dict[str, Any],
     reading: list[str],
@@ -59,17 +65,17 @@ def render_report(
     environment = Environment(
         loader=PackageLoader("rfsrc_py.report"), autoescape=True, undefined=StrictUndefined
     )
-    caption = "Similar rows lie close together. Minority rows among the grey are hard to predict."
     return environment.get_template("report.html").render(
         s=selection,
         source=printable(source),
         target=printable(selection.target),
         selected=list(map(printable, selection.selected)),
-        reasons=printing.conclusion(selection)[1:],
+        scores=printing.score_cells(selection),
+        score_caption=printing.score_caption(selection),
+        explanation=printing.explanation(selection),
         headline=headline(selection).split("   "),
-        diagnosis=diagnosis._sentences(),
-        types=diagnosis._cells(),
-        example_map=_image(diagnosis.plot, 5.2, caption),
+        forest=printing.forest_caption(selection),
+        minority=diagnosis and _minority(diagnosis),
         figures=_figures(selection),
         ranking=printing.ranking_cells(selection),
         cuts=printing.cut_captions(selection),

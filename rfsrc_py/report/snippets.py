@@ -19,5 +19,5 @@ def python_code(s: Selection, source: str, read_options: dict[str, Any]) -> str:
 
 def r_code(s: Selection) -> str:
     """A command for the plain R script. It has no text of the user's in it."""
-    options = reference_options(s.settings, s.batches[0])
+    options = reference_options(s)
     return " \\\n  ".join([f"Rscript reference.R {EXPORTED_TABLE}", *options])

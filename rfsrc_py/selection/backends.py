@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from dataclasses import replace
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -90,7 +91,7 @@ def _execute_on_dask(table: RTable, task: Task, n_jobs: int | None) -> Outcome:
 
 
 class Backend:
-    """Runs tasks on one table, and yields their outcomes in order."""
+    """Runs tasks, and yields their outcomes in order."""
 
     def __init__(self, table: RTable, n_jobs: int | None) -> None:
         backend, workers = get_active_backend()
@@ -114,15 +115,20 @@ class Backend:
     def is_remote(self) -> bool:
         return self._client is not None
 
+    def _arguments(self, task: Task) -> tuple[RTable, Task, int | None]:
+        """What a worker is sent. A draw is made here, so that only its result travels."""
+        table = task.draw.make() if task.draw else self._table
+        return table, replace(task, draw=None), self._n_jobs
+
     def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
         try:
             if self._own_worker:
                 for task in tasks:
-                    yield _worker.run(self._table, task, self._n_jobs)
+                    yield _worker.run(*self._arguments(task))
             elif tasks:
                 job = delayed(_execute_on_dask if self.is_remote else execute)
                 parallel = Parallel(batch_size=1, return_as="generator", max_nbytes=None)
-                yield from parallel(job(self._table, t, self._n_jobs) for t in tasks)
+                yield from parallel(job(*self._arguments(task)) for task in tasks)
         except Exception as error:
             lost = type(error).__name__.endswith(("KilledWorker", "CancelledError"))
             if lost or isinstance(error, BrokenExecutor):

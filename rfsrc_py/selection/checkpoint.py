@@ -39,9 +39,9 @@ class Checkpoint:
             return
         saved = self.header["settings"]
         changes = [
-            f"{name} was {saved[name]!r} and is now {settings.get(name)!r}"
-            for name in saved
-            if saved[name] != settings.get(name)
+            f"{name} was {saved.get(name)!r} and is now {settings.get(name)!r}"
+            for name in saved | settings
+            if saved.get(name) != settings.get(name)
         ]
         if self.header["data"] != fingerprint:
             changes.insert(0, "the data are not the same")

@@ -2,14 +2,17 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import BatchSeeds
 from rfsrc_py.depth.summary import Summary
-from rfsrc_py.selection.study import Decision, Mask, Ranking, Rule, Study
+from rfsrc_py.selection.settings import Settings
+from rfsrc_py.selection.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.tasks import Task, batch_size, split_into_batches, summarise_batch
+from rfsrc_py.table.encoded import Mask
 
 AUTO_LEAST, AUTO_MOST = 96, 5000
 # A feature within this many standard errors of the cut is too close to call. More
@@ -28,10 +31,14 @@ def _is_settled(ranking: Ranking, decision: Decision) -> bool:
     return bool(np.all(ranking.se[close_calls(ranking, decision)] <= _ENOUGH_PRECISION))
 
 
+def most_trees(settings: Settings) -> int:
+    return settings.ntree if isinstance(settings.ntree, int) else AUTO_MOST
+
+
 def plan_batches(study: Study) -> list[list[tuple[int, int]]]:
     """For each repeat, the (seed, ntree) of every batch that it may grow."""
     settings, size = study.settings, batch_size(study.table.n)
-    ntree = settings.ntree if isinstance(settings.ntree, int) else AUTO_MOST
+    ntree = most_trees(settings)
     seeds = BatchSeeds(settings.random_state, size)
     per_run = -(-ntree // size)
     if per_run * settings.repeats > len(seeds):
@@ -47,7 +54,9 @@ def plan_batches(study: Study) -> list[list[tuple[int, int]]]:
 
 
 def _summaries(study: Study, batches: list[tuple[int, int]]) -> Iterator[Summary]:
-    common = {"balanced": study.settings.method == "brf"}
+    common: dict[str, Any] = {"balanced": study.settings.method == "brf"}
+    if study.table.n != study.n:
+        common["n"] = study.n
     options = study.settings.r_options
     tasks = [
         Task(summarise_batch, common | {"seed": s, "options": options | {"ntree": m}}, m)

@@ -1,4 +1,7 @@
-"""A Selection in words: for a terminal, and for a notebook."""
+"""A Selection in words: for a terminal, and for a notebook.
+
+The answer comes first, then the reason for each feature, then the paper's thresholds.
+"""
 
 import html
 import math
@@ -11,95 +14,126 @@ from rfsrc_py.core.text import NOT_MATH, aligned, decimals, headline, printable
 if TYPE_CHECKING:
     from rfsrc_py.selection.result import Selection
 
+SCORE_NAMES = {"roc_auc": "ROC-AUC", "pr_auc": "PR-AUC", "r2": "R²", "c_index": "C-index"}
 _EXTRA_COLUMNS = {
-    "gmean": ("G-mean", ".3f"),
     "p_value": ("p-value", ".2g"),
     "q_value": ("q-value", ".2g"),
     "frequency": ("frequency", ".0%"),
 }
 
 
-def _heading(s: "Selection") -> list[str]:
-    repeats = f" in {len(s.runs)} forests" if len(s.runs) > 1 else ""
-    chosen = " (auto)" if s.settings["ntree"] == "auto" else ""
-    return [
-        headline(s),
-        f"Target {printable(s.target)}, method {s.settings['method']}, "
-        f"{counted(s.ntree, 'tree')}{repeats}{chosen}, "
-        f"random_state {s.settings['random_state']}",
-    ]
+def _answer(s: "Selection") -> str:
+    count = f"Selected {len(s.selected)} of {counted(s.p, 'feature')} by the {s.rule} rule"
+    return f"{count}: {', '.join(map(printable, s.selected))}." if s.selected else f"{count}."
+
+
+def score_caption(s: "Selection") -> str:
+    """Where the scores come from."""
+    if not s.held_out:
+        where = "Cross-validated on the rows that made the choice, so a little optimistic"
+    elif "ranking_rows" in s.settings:
+        where = f"On {s.held_out:,} held-out rows, which had no part in the choice"
+    else:
+        where = f"On {s.held_out:,} held-out rows, which only the ranking forest saw"
+    return f"{where} (95% intervals):"
+
+
+def score_cells(s: "Selection") -> list[list[str]]:
+    """A header, then the selected features, all features and the difference. May be empty."""
+    if s.performance.empty:
+        return []
+    rows = [["", *(SCORE_NAMES[score] for score in s.performance.index)]]
+    for key, label, style in [
+        ("selected", f"The {len(s.selected)} selected", "z.3f"),
+        ("all", f"All {s.p}", "z.3f"),
+        ("difference", "Difference", "+z.3f"),
+    ]:
+        numbers = s.performance[[key, f"{key}_low", f"{key}_high"]].to_numpy()
+        cells = ["{} ({} to {})".format(*(format(v, style) for v in row)) for row in numbers]
+        rows.append([label, *("undefined" if "nan" in cell else cell for cell in cells)])
+    return rows
 
 
 def ranking_cells(s: "Selection") -> list[list[str]]:
     """A header row, then one row of text for each feature."""
     extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in s.table}
-    rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep"]]
-    for rank, (name, row) in enumerate(s.table.iterrows(), 1):
+    rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep", "why"]]
+    reasons = s.reasons.tolist() or [""] * s.p
+    for rank, ((name, row), why) in enumerate(zip(s.table.iterrows(), reasons), 1):
         numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
         for key, (_, style) in extras.items():
             numbers.append("" if math.isnan(row[key]) else format(row[key], style))
         verdict = ("yes" if row["selected"] else "no") + "?" * bool(row["close_call"])
-        rows.append([str(rank), printable(name), *numbers, verdict])
+        rows.append([str(rank), printable(name), *numbers, verdict, printable(why)])
     return rows
 
 
-def _cuts(s: "Selection") -> list[tuple[float, str]]:
-    """Each defined threshold with its caption, shallowest first."""
-    cuts = []
-    for rule, depth in (s.thresholds | {s.rule: s.threshold}).items():
-        if not math.isnan(depth):
-            caption = f"{rule} cut {depth:.3f} keeps {int(s.table[rule].sum())}"
-            if rule == "published":
-                caption += " (±1 level: {:.2f} to {:.2f})".format(*s.published_range)
-            cuts.append((depth, caption))
-    return sorted(cuts)
+def explanation(s: "Selection") -> list[str]:
+    """Why these features, and which of them are in doubt."""
+    close = ", ".join(map(printable, s.close_calls))
+    return [s.reason] + [f"Too close to call (marked ?): {close}."] * bool(s.close_calls)
 
 
-def conclusion(s: "Selection") -> list[str]:
-    """What was selected and why, then the caveats, as sentences."""
-    names = ", ".join(map(printable, s.selected))
-    sentences = [
-        f"Selected {len(s.selected)} of {counted(s.p, 'feature')} by the {s.rule} rule"
-        + (f": {names}." if s.selected else "."),
-        s.reason,
-    ]
-    if s.close_calls:
-        close = ", ".join(map(printable, s.close_calls))
-        sentences.append(f"Too close to call (marked ?) with this many trees: {close}.")
-    return sentences
+def forest_caption(s: "Selection") -> str:
+    repeats = f" in {len(s.runs)} forests" if len(s.runs) > 1 else ""
+    chosen = " (auto)" if s.settings["ntree"] == "auto" else ""
+    rows = s.settings.get("ranking_rows", s.n)
+    sample = f" on {rows:,} sampled rows" if rows < s.n else ""
+    return (
+        f"Target {printable(s.target)}, method {s.settings['method']}, "
+        f"{counted(s.ntree, 'tree')}{repeats}{chosen}{sample}, "
+        f"random_state {s.settings['random_state']}"
+    )
 
 
 def cut_captions(s: "Selection") -> list[str]:
-    """A sentence for each rule's threshold."""
-    return [f"The {caption}." for _, caption in _cuts(s)] + _undefined(s)
+    """A sentence for each fixed threshold, shallowest first."""
+    defined = {rule: depth for rule, depth in s.thresholds.items() if not math.isnan(depth)}
+    captions = []
+    for rule in sorted(defined, key=defined.__getitem__):
+        caption = f"The {rule} cut {defined[rule]:.3f} keeps {int(s.table[rule].sum())}"
+        if rule == "published":
+            caption += " (±1 level: {:.2f} to {:.2f})".format(*s.published_range)
+        captions.append(f"{caption}.")
+    undefined = ", ".join(rule for rule in s.thresholds if rule not in defined)
+    return captions + [f"Undefined, since p* ≤ 1: {undefined}."] * bool(undefined)
 
 
-def _undefined(s: "Selection") -> list[str]:
-    rules = [rule for rule, depth in s.thresholds.items() if math.isnan(depth)]
-    return [f"Undefined, since p* ≤ 1: {', '.join(rules)}."] if rules else []
+def _remarks(s: "Selection") -> list[str]:
+    return explanation(s) + [f"Note: {note}" for note in s.notes]
 
 
 def as_text(s: "Selection") -> str:
-    cells = ranking_cells(s)
-    header, *lines = aligned(cells, "><" + ">" * (len(cells[0]) - 3) + "<")
-    for depth, caption in reversed(_cuts(s)):
-        lines.insert(int((s.table["depth"] <= depth).sum()), f"----  {caption}")
-    closing = conclusion(s) + [f"Note: {note}" for note in s.notes]
-    wrapped = [
-        textwrap.fill(text, 88, break_long_words=False, break_on_hyphens=False) for text in closing
+    def wrapped(texts: list[str]) -> list[str]:
+        return [textwrap.fill(t, 88, break_long_words=False, break_on_hyphens=False) for t in texts]
+
+    scores, cells = score_cells(s), ranking_cells(s)
+    paragraphs = [
+        wrapped([_answer(s)]),
+        [score_caption(s), *aligned(scores, "<>")] if scores else [],
+        wrapped(_remarks(s)),
+        aligned(cells, "><" + ">" * (len(cells[0]) - 4) + "<"),
+        [headline(s), forest_caption(s), *cut_captions(s)],
     ]
-    return "\n".join([*_heading(s), "", header, *lines, *_undefined(s), "", *wrapped])
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
 def as_html(s: "Selection") -> str:
     def tagged(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-    header, *rows = ranking_cells(s)
-    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-    cuts = [" ".join(cut_captions(s))]
-    return (
-        f'<div class="{NOT_MATH}">{tagged("p", _heading(s))}'
-        f"<table><thead><tr>{tagged('th', header)}</tr></thead><tbody>{body}</tbody>"
-        f"</table>{tagged('p', cuts + conclusion(s) + s.notes)}</div>"
-    )
+    def table(cells: list[list[str]]) -> str:
+        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in cells[1:])
+        return (
+            f"<table><thead><tr>{tagged('th', cells[0])}</tr></thead><tbody>{body}</tbody></table>"
+        )
+
+    scores = score_cells(s)
+    parts = [
+        tagged("p", [_answer(s)]),
+        tagged("p", [score_caption(s)]) + table(scores) if scores else "",
+        tagged("p", _remarks(s)),
+        table(ranking_cells(s)),
+        tagged("p", [headline(s), forest_caption(s), " ".join(cut_captions(s))]),
+    ]
+    return f'<div class="{NOT_MATH}">{"".join(parts)}</div>'

@@ -1,32 +1,31 @@
 """``select``: from a table to the features worth keeping."""
 
 import platform
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from rfsrc_py import __version__
 from rfsrc_py.core.arguments import checked_keywords, one_of
-from rfsrc_py.core.errors import warn
-from rfsrc_py.core.labels import label_index
+from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import entropy
 from rfsrc_py.core.storage import PathLike
-from rfsrc_py.depth.summary import RECIPES, Summary
+from rfsrc_py.selection.assembly import assemble
 from rfsrc_py.selection.backends import Backend
+from rfsrc_py.selection.bounds import bounded
+from rfsrc_py.selection.cautions import cautions
 from rfsrc_py.selection.checkpoint import Checkpoint
-from rfsrc_py.selection.growth import close_calls, grow_fixed, grow_until_settled, plan_batches
-from rfsrc_py.selection.result import Selection
+from rfsrc_py.selection.growth import grow_fixed, grow_until_settled, most_trees, plan_batches
+from rfsrc_py.selection.inputs import Inputs, read_inputs
+from rfsrc_py.selection.result import Selection, settings_to_json
 from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.selection.runner import Runner
-from rfsrc_py.selection.settings import Settings
-from rfsrc_py.selection.study import Decision, Ranking, Study
+from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT
+from rfsrc_py.selection.settings import SMALL_ROWS, Settings
+from rfsrc_py.selection.study import Ranking, Rule, Study
 from rfsrc_py.selection.tasks import Task, batch_size, engine_versions, require_room_for_a_batch
-from rfsrc_py.table.frames import with_target
+from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.imputation import require_enough_known
-from rfsrc_py.table.targets import require_two_classes
-from rfsrc_py.table.training import Training, prepare
 
 
 @checked_keywords
@@ -34,52 +33,82 @@ def select(
     data: Any,
     target: Any,
     *,
-    method: str = "rfq",
-    ntree: int | str | None = None,
     rule: str = "validated",
-    random_state: Any = None,
-    repeats: int = 1,
+    family: str | None = None,
+    event: Any = None,
+    groups: Any = None,
+    sample_weight: Any = None,
+    keep: Any = None,
+    min_features: int | None = None,
+    max_features: int | None = None,
     tolerance: float = 0.01,
     fdr: float = 0.05,
+    random_state: Any = None,
+    repeats: int = 1,
+    method: str | None = None,
+    ntree: int | str | None = None,
+    ranking_rows: int | None = None,
     mtry: float | None = None,
-    nodesize: int = 1,
+    nodesize: int | None = None,
     nodedepth: int | None = None,
-    splitrule: str = "gini",
+    splitrule: str | None = None,
     nsplit: int = 10,
     na_action: str = "na.separate",
     n_jobs: int | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> Selection:
-    """Rank features by minimal depth in a random forest, and choose which to keep.
+    """Choose the features worth keeping, and rank them all by minimal depth.
 
     Parameters
     ----------
     data : DataFrame, array or polars frame
         Text and categorical columns need no encoding.
     target : column name or array-like
-        The classes. Values given apart are matched to the rows by position.
-    method : {'rfq', 'brf', 'standard'}
-        How trees sample rows. 'rfq' and 'standard' grow the same trees; only
-        'standard' takes more than two classes.
-    ntree : int or 'auto', optional
-        Trees in the ranking forest: 500 by default, or 48 under 'calibrated', whose
-        test grows its own. 'auto' stops when more would be unlikely to matter.
+        Classes, a quantity, or with ``event`` a survival time. Values given apart, here
+        and below, are matched to the rows by position.
     rule : {'validated', 'calibrated', 'standard', 'adjusted', 'legacy', 'published'}
         'validated' finds a small set that predicts as well as all the features.
         'calibrated' finds every relevant feature. The rest are fixed thresholds.
+    family : {'class', 'regr', 'surv'}, optional
+        The kind of target; 'classification', 'regression' and 'survival' also do. By
+        default labels, any two numbers and up to 20 whole numbers are classes.
+    event : column name or array-like, optional
+        0 or False where the time is censored, and 1 or True where the event happened.
+    groups : column name or array-like, optional
+        Whose row this is, if a customer or a patient has several. Rows of one group are
+        never used to vouch for each other.
+    sample_weight : column name or array-like, optional
+        How much each row counts. Only the ratios matter.
+    keep : column name or list of them, optional
+        Features that must stay. Under 'validated' the rest are judged beside them.
+    min_features, max_features : int, optional
+        Bounds on the number of features selected, those of ``keep`` included.
+    tolerance : float
+        The score that 'validated' may give up for a smaller set: 0.3 of this in ROC-AUC
+        and the C-index, and 0.6 of it in PR-AUC and R².
+    fdr : float
+        The false discovery rate of 'calibrated'.
     random_state : int, NumPy generator or None
         With the data and the settings, all that the result depends on.
     repeats : int
-        Independent forests to average. Gives each feature's selection frequency.
-    tolerance : float
-        The G-mean that 'validated' may give up for a smaller subset.
-    fdr : float
-        The false discovery rate of 'calibrated'.
+        Independent runs to pool. Gives each feature's selection frequency.
+    method : {'rfq', 'brf', 'standard'}, optional
+        How the ranking forest samples rows. 'rfq' and 'standard' grow the same trees.
+        For two classes the default is 'brf' with ``ranking_rows``, and 'rfq' without.
+        Other targets take only 'standard'.
+    ntree : int or 'auto', optional
+        Trees in the ranking forest. 'auto' stops when more would be unlikely to matter.
+        Left out, 'validated' and 'calibrated' grow 48 with ``ranking_rows=1000``, and
+        the fixed thresholds 500.
+    ranking_rows : int, optional
+        Grow the ranking forest on a balanced sample of this many rows, not on them all.
     mtry, nodesize, nodedepth, splitrule, nsplit
         As in R's ``rfsrc``, for the ranking forest. ``mtry`` defaults to p/3.
+        ``nodesize`` and ``splitrule`` default to 1 and 'gini' for classes, 5 and 'mse'
+        for a quantity, and 15 and 'logrank' for survival.
     na_action : {'na.separate', 'na.impute', 'na.omit'}
-        Missing predictors are a value of their own, are imputed by R, or lose their
+        Missing predictors are a value of their own, are imputed, or lose their
         rows. A row without a target is always left out, with a warning.
     n_jobs : int, optional
         Threads for R. The default is every core.
@@ -97,20 +126,22 @@ def select(
     >>> import rfsrc_py as rf
     >>> data, informative = rf.make_two_class_sim(2000, linear_vars=2, noise_vars=4,
     ...                                           random_state=0)
-    >>> result = rf.select(data, "Class", ntree=100, random_state=0)
+    >>> result = rf.select(data, "Class", random_state=0)
     >>> sorted(result.selected[:2])
     ['TwoFactor1', 'TwoFactor2']
     """
-    rules = all_rules()
+    journal = None if checkpoint is None else Checkpoint(checkpoint)
+    begun = journal.header if journal else {}
+    rules = all_rules(begun.get("format_version"))
     rule_type = rules[one_of("rule", rule, rules)]
     thread_count(n_jobs)
-    frame, name = with_target(data, target)
-    training = prepare(frame, [name], None, na_action, "class")
-    journal = None if checkpoint is None else Checkpoint(checkpoint)
-    if random_state is None and journal and journal.header:
-        random_state = journal.header["settings"]["random_state"]
+    inputs = read_inputs(data, target, na_action, family, event, groups, sample_weight, keep)
+    if random_state is None and begun:
+        random_state = begun["settings"]["random_state"]
+    is_small = ntree is None and ranking_rows is None and rule_type.draws_rows
     settings = Settings.checked(
-        training.table.p,
+        inputs.training.schema,
+        len(inputs.keep),
         method=method,
         rule=rule,
         ntree=rule_type.default_ntree if ntree is None else ntree,
@@ -124,92 +155,69 @@ def select(
         tolerance=tolerance,
         fdr=fdr,
         random_state=entropy(random_state),
+        ranking_rows=SMALL_ROWS if is_small else ranking_rows,
+        min_features=min_features,
+        max_features=max_features,
     )
-    if method != "standard":
-        advice = "method='standard' takes any number."
-        require_two_classes(training.schema.targets[0], f"method={method!r}", advice)
+    try:
+        table = _ranking_table(inputs, settings)
+    except InputError:
+        if not is_small:
+            raise
+        settings = replace(settings, ranking_rows=None)  # a sample had too few known values
+        table = _ranking_table(inputs, settings)
+    study = Study(inputs, table, settings, Runner(Backend(table, n_jobs), progress))
+    return _run(study, rule_type(study), journal)
 
-    runner = Runner(Backend(training.table, n_jobs), progress)
-    study = Study(training.table, settings, runner)
-    chooser, plan = rule_type(study), plan_batches(study)
-    most = sum(ntree for _, ntree in plan[0])
-    require_enough_known(training, most, 0.632 * training.table.n)
-    if method == "brf" or rule_type.grows_balanced_trees:
-        require_enough_known(training, most, *training.table.balanced_sample(), replacing=True)
+
+def _ranking_table(inputs: Inputs, settings: Settings) -> RTable:
+    """The rows of the ranking forest, if R can impute what they lack."""
+    sample = inputs.for_ranking(settings.ranking_rows)
+    table, ntree = sample.table, most_trees(settings)
+    require_enough_known(sample, ntree, 0.632 * table.n)
+    if settings.method == "brf":
+        require_enough_known(sample, ntree, *table.balanced_sample(), replacing=True)
+    return table
+
+
+def _run(study: Study, rule: Rule, journal: Checkpoint | None) -> Selection:
+    inputs, runner, plan = study.inputs, study.runner, plan_batches(study)
     if not runner.backend.is_remote:
-        require_room_for_a_batch(training.table)
+        require_room_for_a_batch(study.table)
+    arguments = study.settings.as_arguments() | inputs.named
     [versions] = runner.run([Task(engine_versions, {}, 0)])
     if journal:
         engine = {"randomForestSRC": versions["randomForestSRC"]}
-        journal.begin(training.table.fingerprint(), vars(settings) | engine)
+        journal.begin(inputs.rows.fingerprint(), settings_to_json(arguments, True) | engine)
         runner.checkpoint = journal
+    notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
 
-    if settings.ntree == "auto":
-        grown = [grow_until_settled(study, b, chooser, i) for i, b in enumerate(plan)]
+    if study.settings.ntree == "auto":
+        grown = [grow_until_settled(study, b, rule, i) for i, b in enumerate(plan)]
         runs, votes = [run for run, _ in grown], [vote for _, vote in grown]
     else:
         runs = grow_fixed(study, plan)
-        votes = [chooser.decide(Ranking([run]), i) for i, run in enumerate(runs)]
+        votes = [rule.decide(Ranking([run]), i) for i, run in enumerate(runs)]
     ranking = Ranking(runs)
-    decision = votes[0] if len(runs) == 1 else chooser.decide(ranking, len(runs))
+    decision = votes[0] if len(runs) == 1 else rule.decide(ranking, len(runs))
     if not decision.keep.any():
-        warn(f"No feature was selected. {decision.reason}")
+        met = "No feature earned a place" if inputs.keep or study.settings.min_features else None
+        warn(f"{met or 'No feature was selected'}. {decision.reason}")
+    decision = bounded(decision, ranking, study)
+    votes = [bounded(vote, Ranking([run]), study) for vote, run in zip(votes, runs)]
+    with runner.stage("Scoring", 2 * TREES_IN_A_FIT):
+        performance = rule.assess(decision.keep)
 
-    size = batch_size(training.table.n)
-    return _result(
-        training,
-        settings,
-        ranking,
+    size = batch_size(study.table.n)
+    return assemble(
+        study,
+        runs,
+        votes,
         decision,
-        table=_table(training, settings, ranking, decision, votes),
-        runs=_runs(runs, votes),
+        performance=performance.table,
+        held_out=performance.held_out,
+        notes=notes,
+        settings=arguments,
         batches=[b[: -(-run.ntree // size)] for b, run in zip(plan, runs)],
         versions={"rfsrc_py": __version__, "Python": platform.python_version()} | versions,
-    )
-
-
-def _table(
-    training: Training,
-    settings: Settings,
-    ranking: Ranking,
-    decision: Decision,
-    votes: list[Decision],
-) -> pd.DataFrame:
-    columns: dict[str, Any] = {"depth": ranking.depth, "se": ranking.se}
-    columns |= {rule: ranking.kept_by(rule) for rule in RECIPES}
-    columns |= {settings.rule: decision.keep, **decision.columns}
-    columns |= {"selected": decision.keep, "close_call": close_calls(ranking, decision)}
-    if len(votes) > 1:
-        columns["frequency"] = np.mean([vote.keep for vote in votes], axis=0)
-    features = label_index(training.schema.names, "feature")
-    return pd.DataFrame(columns, features).iloc[ranking.order]
-
-
-def _runs(runs: list[Summary], votes: list[Decision]) -> pd.DataFrame:
-    rows = []
-    for run, vote in zip(runs, votes):
-        thresholds = run.thresholds
-        kept = {f"{k}_kept": int((run.depth <= t).sum()) for k, t in thresholds.items()}
-        rows.append({"ntree": run.ntree, "kept": int(vote.keep.sum())} | thresholds | kept)
-    return pd.DataFrame(rows).rename_axis("run")
-
-
-def _result(
-    training: Training, settings: Settings, ranking: Ranking, decision: Decision, **rest: Any
-) -> Selection:
-    target, summary = training.schema.targets[0], ranking.summary
-    counts = map(int, np.bincount(training.table.classes))
-    histogram = pd.DataFrame(summary.histogram[ranking.order], rest["table"].index)
-    return Selection(
-        target=target.name,
-        class_counts=dict(zip(target.levels, counts)),
-        threshold=decision.threshold,
-        thresholds=ranking.thresholds,
-        published_range=ranking.published_range,
-        reason=decision.reason,
-        notes=list(training.notes),
-        depth_counts=histogram.rename_axis(columns="depth"),
-        mean_splits=list(map(float, summary.mean_levels()[0, :-1])),
-        settings=dict(vars(settings)),
-        **rest,
     )

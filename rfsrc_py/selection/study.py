@@ -4,42 +4,39 @@ import math
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import add
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.depth.summary import RECIPES, Summary
 from rfsrc_py.depth.topology import Floats
+from rfsrc_py.selection.inputs import Inputs
 from rfsrc_py.selection.runner import Runner
+from rfsrc_py.selection.scoring.performance import Performance
 from rfsrc_py.selection.settings import Settings
-from rfsrc_py.selection.tasks import batch_size, split_into_batches
-from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.encoded import Mask, RTable
 
-Mask = NDArray[np.bool_]
+KEPT, CONSTANT, LIKE_SHUFFLED = "kept", "constant", "no better than shuffled"
 
 
 @dataclass(frozen=True)
 class Study:
-    """One call of ``select``: its table, its settings and a way to grow more trees."""
+    """One call of ``select``. ``table`` holds the rows that the ranking forest grows on."""
 
+    inputs: Inputs
     table: RTable
     settings: Settings
     runner: Runner
 
+    @property
+    def n(self) -> int:
+        """The rows of the whole table, which ψ is found from."""
+        return self.inputs.training.table.n
+
     def seed(self, *purpose: int) -> int:
         return derived_seed(self.settings.random_state, *purpose)
-
-    def small_forest(self, *purpose: int) -> dict[str, Any]:
-        """Arguments for ``out_of_bag_votes``: 60 trees, or more where rows are few."""
-        n = self.table.n
-        ntree = min(max(300_000 // n, 60), 300)
-        sizes = split_into_batches(ntree, ntree if batch_size(n) > 40 else batch_size(n))
-        return {
-            "batches": [[self.seed(*purpose, i), size] for i, size in enumerate(sizes)],
-            "na_action": self.settings.r_options["na.action"],
-        }
 
 
 class Ranking:
@@ -61,11 +58,12 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Decision:
-    """A rule's answer.
+    """A rule's answer. What it has for each feature is in the order of the columns.
 
     ``threshold`` is the depth that it reports. ``boundary`` is the range of depths
-    over which a feature could go either way; NaN if depth does not decide.
-    ``columns`` are added to the result's table, in column order.
+    over which a feature could go either way; NaN if depth does not decide. ``close``
+    marks the close calls, if that range does not. ``columns`` are added to the result's
+    table, ``why`` is each feature's reason, and ``subsets`` scores the sets that were tried.
     """
 
     keep: Mask
@@ -73,13 +71,18 @@ class Decision:
     reason: str
     boundary: tuple[float, float] = (math.nan, math.nan)
     columns: dict[str, Floats] = field(default_factory=dict)
+    why: list[str] = field(default_factory=list)
+    close: Mask | None = None
+    subsets: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 class Rule:
     """A way to choose features. A module in ``rules`` lists its own in ``RULES``."""
 
     default_ntree: ClassVar[int] = 500
-    grows_balanced_trees: ClassVar[bool] = False
+    # The rule grows trees of its own, on rows that it draws with regard to copies and groups.
+    # Its ranking forest is then small by default.
+    draws_rows: ClassVar[bool] = False
 
     def __init__(self, study: Study) -> None:
         """Raise InputError here if the rule cannot work: no tree has been grown yet."""
@@ -88,3 +91,7 @@ class Rule:
     def decide(self, ranking: Ranking, run: int) -> Decision:
         """Choose. ``run`` numbers the independent forests; their pool comes last."""
         raise NotImplementedError
+
+    def assess(self, keep: Mask) -> Performance:
+        """How well the final choice predicts, if the rule has a model to say."""
+        return Performance()

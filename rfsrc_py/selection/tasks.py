@@ -7,9 +7,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import held_warnings
@@ -23,18 +21,30 @@ _BYTES_PER_ROW_AND_TREE, _BYTES_PER_CELL = 50, 40
 _ROWS_TIMES_TREES = 2_400_000
 
 
+class Draw(NamedTuple):
+    """A small table that is made when a task needs it. ``name`` says which, in JSON."""
+
+    name: list[Any]
+    make: Callable[[], RTable]
+
+
 @dataclass(frozen=True)
 class Task:
-    """A call of ``function(table, threads, **arguments)`` that grows ``ntree`` trees."""
+    """A call of ``function(table, threads, **arguments)`` that grows ``ntree`` trees.
+
+    The table is that of the ranking forest, unless the task has a ``draw`` of its own.
+    """
 
     function: Callable[..., Any]
     arguments: dict[str, Any]
     ntree: int
+    draw: Draw | None = None
 
     @property
     def key(self) -> str:
         """What identifies the task in a checkpoint."""
-        text = json.dumps([self.function.__name__, self.arguments], sort_keys=True)
+        drawn = self.draw.name if self.draw else []
+        text = json.dumps([self.function.__name__, self.arguments, *drawn], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
@@ -80,29 +90,28 @@ def grow_profile(table: RTable, threads: int, seed: int, options: dict[str, Any]
 
 
 def summarise_batch(
-    table: RTable, threads: int, seed: int, balanced: bool, options: dict[str, Any]
+    table: RTable,
+    threads: int,
+    seed: int,
+    balanced: bool,
+    options: dict[str, Any],
+    n: int | None = None,
 ) -> dict[str, Any]:
-    """Task: one batch of the ranking forest."""
+    """Task: one batch of the ranking forest. If the table is a sample, ψ takes ``n`` rows."""
     options = options | (balanced_sampling(table) if balanced else {})
-    return Summary.of(grow_profile(table, threads, seed, options), table.n).to_json()
+    return Summary.of(grow_profile(table, threads, seed, options), n or table.n).to_json()
 
 
-def out_of_bag_votes(
-    table: RTable, threads: int, batches: list[list[int]], na_action: str
-) -> Floats:
-    """Class probabilities from a small forest, given as (seed, ntree) batches.
+def tree_depths(table: RTable, threads: int, seed: int, options: dict[str, Any]) -> dict[str, Any]:
+    """Task: the mean and variance, over trees, of each predictor's minimal depth."""
+    depths = grow_profile(table, threads, seed, options).depths
+    return {"mean": depths.mean(0).tolist(), "variance": depths.var(0, ddof=1).tolist()}
 
-    A row that was never out of bag gets the class frequencies.
-    """
-    prior = np.bincount(table.classes) / table.n
-    total, weight = np.zeros((table.n, len(prior))), np.zeros((table.n, 1))
-    for seed, ntree in batches:
-        options = {"ntree": ntree, "nodesize": 10, "seed": -seed, "na.action": na_action}
-        votes = call("grow_votes", threads=threads, table=table, options=options)
-        total += ntree * np.nan_to_num(votes)
-        weight += ntree * ~np.isnan(votes[:, :1])
-    # R's threads add up votes in no fixed order, which shows in the last digits.
-    return np.round(np.where(weight > 0, total / np.maximum(weight, 1), prior), 10)
+
+def tree_splits(table: RTable, threads: int, seed: int, options: dict[str, Any]) -> dict[str, Any]:
+    """Task: trees that a ``Router`` can send rows down."""
+    splits = call("grow_splits", threads=threads, table=table, options=options | {"seed": -seed})
+    return {name: array.tolist() for name, array in splits.items()}
 
 
 def engine_versions(table: RTable, threads: int) -> dict[str, str]:

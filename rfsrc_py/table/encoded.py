@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Mask = NDArray[np.bool_]
+
 
 @dataclass(frozen=True)
 class RColumn:
@@ -36,6 +38,13 @@ class RTable:
     @property
     def p(self) -> int:
         return len(self.predictors)
+
+    @property
+    def family(self) -> str:
+        """One of class, regr and surv."""
+        if len(self.targets) == 2:
+            return "surv"
+        return "regr" if self.targets[0].levels is None else "class"
 
     @property
     def classes(self) -> NDArray[np.intp]:

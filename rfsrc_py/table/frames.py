@@ -49,20 +49,34 @@ def column_of(frame: pd.DataFrame, name: Hashable, role: str = "column") -> pd.S
     return frame.iloc[:, position]
 
 
-def with_target(data: Any, target: Any) -> tuple[pd.DataFrame, Hashable]:
-    """The table and its target's name, given that name or the target's values."""
-    frame = as_frame(data)
-    if not (isinstance(target, list) or np.ndim(target) and hasattr(target, "shape")):
-        return frame, target
-    if np.ndim(target) != 1 or len(target) != len(frame):
+def is_values(argument: Any) -> bool:
+    """Whether this is a list or an array of values, rather than a column's name."""
+    is_array = hasattr(argument, "shape") or hasattr(argument, "__array__")
+    return isinstance(argument, list | range) or is_array and np.asarray(argument).ndim > 0
+
+
+def one_for_each_row(frame: pd.DataFrame, values: Any, role: str) -> pd.Series:
+    """Values given apart from the table, which are matched to its rows by position."""
+    if not hasattr(values, "__iter__"):
+        values = np.asarray(values)
+    if np.ndim(values) != 1 or len(values) != len(frame):
         raise InputError(
-            f"The target has shape {np.shape(target)}, and the table has "
+            f"The {role} has shape {np.shape(values)}, and the table has "
             f"{len(frame):,} rows. Give one value for each row, or a column's name."
         )
-    values = target if isinstance(target, pd.Series) else pd.Series(list(target))
-    name = "target" if values.name is None else values.name
+    is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "biu"
+    return pd.Series(values if is_plain or isinstance(values, pd.Series) else list(values))
+
+
+def with_target(data: Any, target: Any, role: str = "target") -> tuple[pd.DataFrame, Hashable]:
+    """The table and its target's name, given that name or the target's values."""
+    frame = as_frame(data)
+    if not is_values(target):
+        return frame, target
+    values = one_for_each_row(frame, target, role)
+    name = role if values.name is None else values.name
     if isinstance(values.name, str) and name in frame.columns:
-        raise InputError(f"The target {name!r} is also a predictor. Drop that column.")
+        raise InputError(f"The {role} {name!r} is also a predictor. Drop that column.")
     while name in frame.columns:
         name = f"{name}_"
     joined = frame.set_axis(frame.columns.to_flat_index(), axis=1).copy(deep=False)

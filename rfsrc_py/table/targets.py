@@ -22,15 +22,20 @@ def family_of(series: pd.Series, name: Hashable) -> str:
     return "class" if kind == "category" else "regr"
 
 
+def is_discrete(series: pd.Series, name: Hashable) -> bool:
+    """Whether the values can be classes: labels, two numbers, or a few whole numbers."""
+    kind = kind_of(series, name)
+    if kind == "category":
+        return True
+    numbers = np.unique(as_numbers(series.dropna(), name, kind))
+    are_whole = bool(np.all(numbers == np.round(numbers)))
+    return len(numbers) <= (_MANY_WHOLE_NUMBERS if are_whole else 2)
+
+
 def _check_discrete(series: pd.Series, name: Hashable) -> None:
-    if kind_of(series, name) == "category":
-        return
-    numbers = as_numbers(series.dropna(), name, kind_of(series, name))
-    distinct = len(np.unique(numbers))
-    fractional = distinct > 2 and np.any(numbers != np.round(numbers))
-    if fractional or distinct > _MANY_WHOLE_NUMBERS:
+    if not is_discrete(series, name):
         raise InputError(
-            f"Unknown label type: the target {name!r} is continuous ({distinct:,} "
+            f"Unknown label type: the target {name!r} is continuous ({series.nunique():,} "
             "different numbers). Cut it into classes, or make it categorical."
         )
 

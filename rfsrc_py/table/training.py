@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.errors import InputError, counted, listing, warn
 from rfsrc_py.table.columns import Column, Values
-from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.encoded import Mask, RTable
 from rfsrc_py.table.frames import column_of
 from rfsrc_py.table.r_names import column_names
 from rfsrc_py.table.schema import NA_ACTIONS, Schema, missing_counts
@@ -20,8 +19,6 @@ MAX_ROWS = 20_000_000
 MAX_COLUMNS = 10_000
 MAX_LEVELS = 10_000
 MAX_CELLS = 2**31 - 1  # R's native code indexes with 32-bit integers
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.subtree import trees_of
+from rfsrc_py.selection.inputs import ROLES, read_inputs
 from rfsrc_py.selection.select import select
-from rfsrc_py.table.training import prepare
+from rfsrc_py.selection.settings import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.verification.reference import export, reference_options, reference_results
 
 TOLERANCE = 1e-10
@@ -44,20 +45,27 @@ def compare(
 ) -> list[Check]:
     """Run ``select``, replay its batches in plain R, and pair up the results.
 
-    ``folder`` receives what R was given.
+    Without ``ntree`` the forest is that of the default rule. ``folder`` receives what R
+    was given.
     """
+    if "ntree" not in options:
+        options = {"ntree": SMALL_NTREE, "ranking_rows": SMALL_ROWS} | options
     selection = select(data, target, rule="standard", **options)
-    settings, [batches] = selection.settings, selection.batches
+    settings, size = selection.settings, selection.settings.get("ranking_rows")
+    about_the_table = {k: settings[k] for k in ("na_action", "family", *ROLES) if k in settings}
     with held_warnings():  # select has given them
-        training = prepare(data, [target], None, settings["na_action"], "class")
+        inputs = read_inputs(data, target, **about_the_table)
     shared = {k: settings[k] for k in ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")}
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":
         raise InputError("Plain R cannot impute under brf, so there is nothing to compare.")
+    # One export serves the reports of both a sampled and a whole ranking forest.
+    sizes = [size or SMALL_ROWS] + [None] * ("sample_weight" in settings)
+    samples = {each: inputs.rows.for_ranking(each) for each in sizes}
     if folder is not None:
-        export(training.table, folder)
-    r = reference_results(training.table, reference_options(settings, batches))
+        export(inputs.training.table, samples, folder)
+    r = reference_results(inputs.training.table, samples, reference_options(selection))
     method = settings["method"] if len(selection.class_counts) == 2 else None
-    seed, ntree = batches[0]
+    (seed, ntree), training = selection.batches[0][0], inputs.for_ranking(size)
     forest = grow(training, seed, options.get("n_jobs"), ntree=ntree, method=method, **shared)
     names, depth = training.schema.names, dict(selection.table["depth"].items())
     split_points = forest._field("forest", "nativeArray", "contPT")
@@ -71,7 +79,7 @@ def compare(
         ),
         Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
         Check("first batch: split points", split_points, r["split_points"]),
-        Check("first batch: OOB probabilities", forest.predicted_oob[training.used], r["oob"]),
+        Check("first batch: OOB predictions", forest.predicted_oob[training.used], r["oob"]),
     ]
 
 

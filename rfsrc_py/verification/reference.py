@@ -4,17 +4,18 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.startup import find_rscript
 from rfsrc_py.core.errors import RError
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.selection.result import Selection
 from rfsrc_py.table.encoded import RColumn, RTable
 
 EXPORTED_TABLE = "table_for_r.csv"
+_EVENT = "event"
 _ORDERED = "ordered"  # a CSV file has no other way to mark an ordered factor
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package once installed, and beside it in a checkout.
@@ -23,10 +24,12 @@ if not R_SCRIPTS.is_dir():
     R_SCRIPTS = _PACKAGE.parent / "r_scripts"
 
 
-def run_script(name: str, *arguments: object) -> str:
+def run_script(name: str, *arguments: object, folder: Path | None = None) -> str:
     """Run one of the scripts in a fresh R process; return what it prints."""
     command = [find_rscript(), str(R_SCRIPTS / name), *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", errors="replace", cwd=folder
+    )
     if done.returncode:
         raise RError(f"{name} failed: {' '.join(done.stderr.split())[-500:]}")
     return done.stdout
@@ -44,31 +47,47 @@ def _as_text(column: RColumn) -> list[str]:
     return ["" if np.isnan(value) else write(value) for value in map(float, column.values)]
 
 
-def export(table: RTable, folder: Path) -> None:
-    """Write the table for reference.R: the target as y, the predictors by R name."""
-    cells = {"y": _as_text(table.targets[0])} | {
+def _rows_file(size: int | None) -> str:
+    return f"rows_{size or 'weighted'}.txt"
+
+
+def export(table: RTable, samples: dict[int | None, Ints], folder: Path) -> None:
+    """Write the table for reference.R: the target as y, the predictors by R name.
+
+    ``samples`` has the rows of a ranking forest for each value of ``ranking_rows``.
+    """
+    cells = dict(zip(("y", _EVENT), map(_as_text, table.targets))) | {
         f"{_ORDERED * column.ordered}{i}.{column.name}": _as_text(column)
         for i, column in enumerate(table.predictors, 1)
     }
     pd.DataFrame(cells).to_csv(folder / EXPORTED_TABLE, index=False)
+    for size, rows in samples.items():
+        np.savetxt(folder / _rows_file(size), rows + 1, fmt="%d")
     for script in ("reference.R", "minimal_depth.R", "tables.R"):
         shutil.copyfile(R_SCRIPTS / script, folder / script)
 
 
-def reference_options(settings: dict[str, Any], batches: list[tuple[int, int]]) -> list[str]:
-    """The options with which reference.R replays a selection on an exported table."""
+def reference_options(selection: Selection) -> list[str]:
+    """The options with which reference.R, in the exported folder, replays the first forest."""
+    settings = selection.settings
     shared = ("method", "mtry", "nodesize", "nodedepth", "splitrule", "nsplit", "na_action")
     options = {"target": "y", "ordered_prefix": _ORDERED} | {
         name: settings[name] for name in shared
     }
-    options["batches"] = ",".join(f"{seed}:{ntree}" for seed, ntree in batches)
+    if selection.family != "class":
+        options |= {"family": "regr"} if selection.family == "regr" else {"event": _EVENT}
+    if "ranking_rows" in settings or "sample_weight" in settings:
+        options["rows"] = _rows_file(settings.get("ranking_rows"))
+    options["batches"] = ",".join(f"{seed}:{ntree}" for seed, ntree in selection.batches[0])
     return [f"--{k.replace('_', '-')} {v}" for k, v in options.items() if v is not None]
 
 
-def reference_results(table: RTable, options: list[str]) -> dict[str, Floats]:
+def reference_results(
+    table: RTable, samples: dict[int | None, Ints], options: list[str]
+) -> dict[str, Floats]:
     """What reference.R finds for a table."""
     with tempfile.TemporaryDirectory() as name:
-        export(table, folder := Path(name))
+        export(table, samples, folder := Path(name))
         words = " ".join(options).split()
-        run_script("reference.R", folder / EXPORTED_TABLE, *words, "--out", folder / "out.csv")
+        run_script("reference.R", EXPORTED_TABLE, *words, "--out", "out.csv", folder=folder)
         return read_results(folder / "out.csv")

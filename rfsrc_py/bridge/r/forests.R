@@ -89,6 +89,19 @@ grow_lean <- function(table, options) {
 
 grow_shapes <- function(table, options) tree_arrays(grow_lean(table, options))
 
+# The shapes, with what it takes to send rows down the trees. A split on a factor has a bit for
+# each level, in 32-bit words. R reads the word with only its top bit set as NA.
+grow_splits <- function(table, options) {
+  forest <- grow_lean(table, options)
+  nodes <- forest$forest$nativeArray
+  words <- as.numeric(forest$forest$nativeFactorArray$mwcpPT)
+  c(tree_arrays(forest), list(
+    points = replace(nodes$contPT, is.na(nodes$contPT), 0),
+    word_counts = as.integer(replace(nodes$mwcpSZ, nodes$parmID == 0, 0)),
+    words = replace(words, is.na(words), -2^31) %% 2^32
+  ))
+}
+
 grow_votes <- function(table, options) grow_lean(table, options)$predicted.oob
 
 predict_rows <- function(forest, table, options) {

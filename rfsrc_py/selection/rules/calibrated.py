@@ -1,168 +1,50 @@
 """A test of each feature's depth against its own shuffled copies, with FDR control."""
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
-from rfsrc_py.depth.topology import Floats, Ints
-from rfsrc_py.selection.study import Decision, Ranking, Rule
-from rfsrc_py.selection.tasks import (
-    Task,
-    balanced_sampling,
-    batch_size,
-    grow_profile,
-    out_of_bag_votes,
-    split_into_batches,
-)
-from rfsrc_py.table.encoded import RTable
-
-
-class Round(NamedTuple):
-    """One test of the features that are still undecided."""
-
-    share: float  # of the error rate; the shares add up to 1
-    nodedepth: int
-    shuffles: int
-    ntree: int  # for each shuffle
-    on_residuals: bool
-
+from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model
+from rfsrc_py.selection.scoring.outcomes import outcome_of
+from rfsrc_py.selection.scoring.performance import Performance, performance_of
+from rfsrc_py.selection.settings import SMALL_NTREE
+from rfsrc_py.selection.shadows import Round, ShadowTest
+from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
+from rfsrc_py.table.encoded import Mask
 
 # Deep trees find the strong features. With those set aside, shallow trees let
 # weak features reach the root. The last round samples the rows that the features found
 # so far predict badly, which takes their share of the noise away.
-ROUNDS = (Round(0.15, 8, 8, 24, False), Round(0.15, 3, 8, 48, False), Round(0.70, 3, 16, 72, True))
-_LEAST_SHADOWS = 20  # in each shuffle, so that their spread can be estimated
-
-
-def shadow_depths(
-    table: RTable,
-    threads: int,
-    columns: list[int],
-    seed: int,
-    weights: list[float] | None,
-    options: dict[str, Any],
-) -> dict[str, Any]:
-    """Task: grow balanced trees on features and fresh shadows of them. Returns the
-    mean and variance of depth over the trees: a row of features, then of shadows."""
-    rng, real = np.random.default_rng(seed), table.only(columns).predictors
-    copies = math.ceil(_LEAST_SHADOWS / len(real))
-    mixed = [*real, *(c.take(rng.permutation(table.n)) for c in real * copies)]
-    # R settles equally good splits by position, which must not favour either side.
-    order = rng.permutation(len(mixed))
-    target = replace(table.targets[0], name="y")
-    grown = RTable((target,), tuple(replace(mixed[i], name=f"x{i}") for i in order))
-    sampling = balanced_sampling(table, None if weights is None else np.array(weights))
-    options = options | sampling | {"mtry": round(len(mixed) / 3), "nsplit": 2}
-    sizes = split_into_batches(options["ntree"], 3 * batch_size(table.n))
-    seeds = map(int, rng.integers(1, 2**31, len(sizes)))
-    profiles = [
-        grow_profile(grown, threads, s, options | {"ntree": m}) for s, m in zip(seeds, sizes)
-    ]
-    depths = np.concatenate([profile.depths for profile in profiles])
-    depths = depths[:, np.argsort(order)].reshape(-1, copies + 1, len(real))
-    return {"mean": depths.mean(0).tolist(), "variance": depths.var(0, ddof=1).tolist()}
-
-
-def residual_weights(table: RTable, threads: int, columns: list[int], **forest: Any) -> list[float]:
-    """Task: for each row, the out-of-bag probability of the classes it is not in."""
-    votes = out_of_bag_votes(table.only(columns), threads, **forest)
-    missed = 1 - votes[np.arange(table.n), table.classes]
-    # A floor keeps every row in play where the fit is all but perfect.
-    missed += 0.02 * table.balanced_sample()[1]
-    balanced = missed / np.bincount(table.classes, missed)[table.classes]
-    return list(np.round(balanced / balanced.max(), 6).tolist())
-
-
-def _tail(lead: Floats, luck: Floats, noise: Floats) -> Floats:
-    """The chance that an unrelated feature leads its shadows by this much.
-
-    Its lead has two parts. One is the luck of its arrangement in this table, which
-    more trees do not average away. Splits gain by the square of a chance association,
-    so that part is taken as a chi-square with one degree of freedom, the most skewed
-    case. The other part is normal noise from the trees.
-    """
-    from scipy.special import ndtr
-
-    z = np.arange(0.005, 30, 0.01)
-    density = np.exp(-(z**2) / 2)
-    centred = (z**2 - 1) / math.sqrt(2)
-    tails = [
-        ndtr((math.sqrt(a) * centred - d) / math.sqrt(b + 1e-12)) @ density
-        for d, a, b in zip(lead, luck, noise)
-    ]
-    return np.array(tails) / float(density.sum())
-
-
-def p_values(means: Floats, variances: Floats, ntree: int, kinds: Ints) -> Floats:
-    """From arrays of shuffles by (the feature, then its shadows) by features."""
-    shadows = means[:, 1:].reshape(-1, means.shape[2])
-    draws, shuffles = len(shadows), len(means)
-    tree_noise = variances[:, 1:].reshape(shadows.shape) / ntree
-    excess = (shadows - shadows.mean(0)) ** 2 * draws / (draws - 1) - tree_noise
-
-    def estimate(sample: Floats) -> float:
-        """The variance between shuffles, plus a standard error for caution."""
-        return max(float(sample.mean()), 0) + float(sample.std()) / math.sqrt(sample.size)
-
-    # One feature has too few shadows to go by, so it borrows from its own kind, and
-    # never gets less than all the features together show.
-    by_kind = {kind: estimate(excess[:, kinds == kind]) for kind in set(kinds)}
-    luck = np.maximum([by_kind[kind] for kind in kinds], estimate(excess))
-    own_noise = np.maximum(variances[:, 0].mean(0) / ntree, tree_noise.mean(0))
-    noise = own_noise / shuffles + (tree_noise.mean(0) + luck) / draws
-    return _tail(shadows.mean(0) - means[:, 0].mean(0), luck, noise)
-
-
-def _kinds(table: RTable) -> Ints:
-    """Features grouped by type and number of values; 0 for a constant."""
-    distinct = [len(np.unique(column.values)) for column in table.predictors]
-    is_factor = np.array([column.levels is not None for column in table.predictors])
-    return np.asarray(np.digitize(distinct, [2, 3, 8, 20]) * np.where(is_factor, -1, 1))
+ROUNDS = (
+    Round(0.15, 7, 6, 16, 2000),
+    Round(0.15, 3, 8, 24, 6000),
+    Round(0.70, 3, 16, 32, 6000, on_residuals=True),
+)
+_POOL_ROWS = 30_000
 
 
 class Calibrated(Rule):
-    # The ranking forest only orders the result here; the test grows its own trees.
-    default_ntree = 48
-    grows_balanced_trees = True
+    default_ntree, draws_rows = SMALL_NTREE, True
 
-    def _weights(self, found: list[int], run: int) -> list[float]:
-        forest = self.study.small_forest(2, run)
-        ntree = sum(size for _, size in forest["batches"])
-        task = Task(residual_weights, {"columns": found, **forest}, ntree)
-        [weights] = self.study.runner.run([task])
-        return list(weights)
-
-    def _test(
-        self, step: int, run: int, columns: list[int], found: list[int], kinds: Ints
-    ) -> Floats:
-        plan, study = ROUNDS[step], self.study
-        options = {"ntree": plan.ntree, "nodedepth": plan.nodedepth}
-        common = {
-            "columns": columns,
-            "weights": (self._weights(found, run) if plan.on_residuals and found else None),
-            "options": options | {"na.action": study.settings.r_options["na.action"]},
-        }
-        seeds = [study.seed(3, run, step, i) for i in range(plan.shuffles)]
-        tasks = [Task(shadow_depths, common | {"seed": s}, plan.ntree) for s in seeds]
-        results = list(study.runner.run(tasks))
-        means, variances = (np.array([r[k] for r in results]) for k in ("mean", "variance"))
-        return p_values(means, variances, plan.ntree, kinds[columns])
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self._outcome = outcome_of(study.inputs.rows.pool(_POOL_ROWS))
+        self._model = Model(self._outcome, study.runner, study.seed(1))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        from scipy.stats import false_discovery_control
-
-        fdr, kinds = self.study.settings.fdr, _kinds(self.study.table)
-        p = q = np.ones(len(kinds))
+        study, fdr, varying = self.study, self.study.settings.fdr, self._outcome.pool.varying
+        test = ShadowTest(self._outcome, study.runner, study.seed(2, run))
+        p = q = np.ones(study.table.p)
         for step, plan in enumerate(ROUNDS):
-            undecided = list(map(int, np.flatnonzero((q > fdr) & (kinds != 0))))
+            undecided = [column for column in varying if q[column] > fdr]
             if not undecided:
                 break
-            found = list(map(int, np.flatnonzero(q <= fdr)))
-            label = f"Shadow test {step + 1} of {len(ROUNDS)}"
-            with self.study.runner.stage(label, plan.shuffles * plan.ntree):
-                tested = self._test(step, run, undecided, found, kinds)
+            found = np.flatnonzero(q <= fdr).tolist() if plan.on_residuals else []
+            ntree = plan.shuffles * plan.ntree + TREES_IN_A_FIT * bool(found)
+            with study.runner.stage(f"Shadow test {step + 1} of {len(ROUNDS)}", ntree):
+                predicted = self._model.fit(found).predicted if found else None
+                tested = test.run(step, plan, undecided, predicted)
             p[undecided] = np.minimum(p[undecided], tested / plan.share)
             q = false_discovery_control(p)
         who = "Each splits" if np.any(q <= fdr) else "No feature splits"
@@ -170,7 +52,14 @@ class Calibrated(Rule):
             f"{who} nearer the root than shuffled copies of itself do, at a false "
             f"discovery rate of {fdr:g}."
         )
-        return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q})
+        why = [CONSTANT] * len(q)
+        for column in varying:
+            why[column] = KEPT if q[column] <= fdr else LIKE_SHUFFLED
+        return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q}, why=why)
+
+    def assess(self, keep: Mask) -> Performance:
+        """By cross-validation, since rows held out would cost the test some of its power."""
+        return performance_of(self._model, np.flatnonzero(keep).tolist(), None)
 
 
 RULES = {"calibrated": Calibrated}

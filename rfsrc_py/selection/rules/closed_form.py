@@ -5,13 +5,13 @@ import math
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import p_star
 from rfsrc_py.depth.summary import RECIPES, variable_count
-from rfsrc_py.selection.study import Decision, Ranking, Rule, Study
+from rfsrc_py.selection.study import KEPT, Decision, Ranking, Rule, Study
 
 
 class ClosedForm(Rule):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self.name, n, p = study.settings.rule, study.table.n, study.table.p
+        self.name, n, p = study.settings.rule, study.n, study.table.p
         if math.isnan(variable_count(self.name, n, p)):
             raise InputError(
                 f"The {self.name} rule is undefined for {n:,} rows and {p:,} "
@@ -28,9 +28,10 @@ class ClosedForm(Rule):
             reason = (
                 f"No feature is within the {self.name} threshold of {threshold:.3f}; "
                 f"the shallowest is at {ranking.depth.min():.3f}. The validated rule "
-                "widens the cut as far as prediction needs."
+                "keeps as many features as prediction needs."
             )
-        return Decision(keep, threshold, reason, (threshold, threshold))
+        why = [KEPT if kept else f"deeper than the {self.name} threshold" for kept in keep]
+        return Decision(keep, threshold, reason, (threshold, threshold), why=why)
 
 
 RULES = dict.fromkeys(RECIPES, ClosedForm)

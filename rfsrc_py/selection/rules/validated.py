@@ -1,132 +1,140 @@
-"""The ψ threshold, widened only as far as out-of-bag prediction needs."""
+"""A small set that predicts as well as all the features: screen, recover, prune."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rfsrc_py.core.errors import counted
-from rfsrc_py.depth.topology import Floats, Ints
-from rfsrc_py.selection.study import Decision, Ranking, Rule, Study
-from rfsrc_py.selection.tasks import Task, out_of_bag_votes
-from rfsrc_py.table.encoded import RTable
+from rfsrc_py.depth.topology import Floats
+from rfsrc_py.selection.scoring.ledger import NEAR_COPY
+from rfsrc_py.selection.scoring.likeness import Likeness
+from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Fit, Model
+from rfsrc_py.selection.scoring.outcomes import outcome_of
+from rfsrc_py.selection.scoring.performance import Performance, compared, performance_of
+from rfsrc_py.selection.scoring.pruning import Pruned, Pruner
+from rfsrc_py.selection.screening import ROUNDS, Screened, screen
+from rfsrc_py.selection.settings import SMALL_NTREE
+from rfsrc_py.selection.shadows import ShadowTest
+from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
+from rfsrc_py.table.encoded import Mask
 
-# Standard errors by which the full set's AUC must beat a half to count as signal.
-_SIGNAL = 3.0
-
-
-class Score(NamedTuple):
-    gmean: float
-    signal: float
-
-
-def _auc_in_standard_errors(is_class: Any, votes: Floats) -> float:
-    """Mann-Whitney's statistic, standardised, with ties given their mean rank."""
-    _, group, sizes = np.unique(votes, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(sizes) - (sizes - 1) / 2)[group]
-    n, members = len(votes), int(is_class.sum())
-    spread = ranks.std() * math.sqrt(members * (n - members) / (n - 1))
-    return float((ranks[is_class] - ranks.mean()).sum() / spread) if spread else 0.0
-
-
-def score_subset(table: RTable, threads: int, columns: list[int], **forest: Any) -> list[float]:
-    """Task: how well a small forest predicts from these columns, out of bag."""
-    votes = out_of_bag_votes(table.only(columns), threads, **forest)
-    truth, counts = table.classes, np.bincount(table.classes)
-    # The class that most exceeds its frequency wins, the rarer one on a tie: RFQ.
-    rarest_first = np.argsort(counts, kind="stable")
-    lift = np.round(votes * table.n / counts, 8)[:, rarest_first]
-    recalls = np.bincount(truth, rarest_first[lift.argmax(axis=1)] == truth) / counts
-    signal = max(_auc_in_standard_errors(truth == k, votes[:, k]) for k in range(len(counts)))
-    return [float(np.prod(recalls ** (1 / len(counts)))), signal]
+_POOL_ROWS, _HELD_OUT_ROWS = 9000, 20_000
+_MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
+_CLEARLY = 2.5  # standard errors
 
 
 class Validated(Rule):
+    default_ntree, draws_rows = SMALL_NTREE, True
+
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        # One seed for all subsets: they are compared on the same out-of-bag rows.
-        self._forest = study.small_forest(1)
-        self._ntree = sum(ntree for _, ntree in self._forest["batches"])
-        self._known: dict[tuple[int, ...], Score] = {}
+        rows = study.inputs.rows
+        self._outcome = outcome_of(rows.pool(_POOL_ROWS, rows.for_choosing))
+        shares = np.array(list(self._outcome.shares_of_tolerance.values()))
+        self._allowance = study.settings.tolerance * shares
+        self._run: int | None = None
 
-    def _scores(self, order: Ints, sizes: set[int]) -> dict[int, Score]:
-        """The scores of the top k features, for each k."""
-        subsets = {k: tuple(sorted(map(int, order[:k]))) for k in sorted(sizes)}
-        new = [subset for subset in subsets.values() if subset not in self._known]
-        tasks = [
-            Task(score_subset, {"columns": list(subset), **self._forest}, self._ntree)
-            for subset in new
-        ]
-        for result, subset in zip(self.study.runner.run(tasks), new):
-            self._known[subset] = Score(*result)
-        return {k: self._known[subset] for k, subset in subsets.items()}
+    def _begin(self, run: int) -> None:
+        """Screen once for each run, although ``ntree='auto'`` asks for many decisions."""
+        if run == self._run:
+            return
+        study, repeats = self.study, self.study.settings.repeats
+        effort = min(repeats, _MOST_REPEATS) if run == repeats else 1
+        self._run, self._model = run, Model(self._outcome, study.runner, study.seed(1, run), effort)
+        test = ShadowTest(self._outcome, study.runner, study.seed(2, run))
+        ntree = sum(plan.shuffles * plan.ntree for plan in ROUNDS) + 2 * effort * TREES_IN_A_FIT
+        with study.runner.stage("Screening", ntree):
+            varies = self._outcome.pool.varying
+            self._screened = screen(test, self._model) if varies else Screened([], [])
 
-    def _has_signal(self, scores: dict[int, Score]) -> bool:
-        """The ranking picked the smaller subsets on these same rows, so they must
-        clear a bar raised by the luck of the best of p."""
-        p = self.study.table.p
-        luck = math.sqrt(2 * math.log(p))
-        return any(s.signal >= _SIGNAL + luck * (k < p) for k, s in scores.items())
+    def _scores(self, fit: Fit) -> Floats:
+        return self._outcome.scores(fit.predicted, self._outcome.pool.weights)
 
-    def _search(self, ranking: Ranking) -> tuple[int, dict[int, Score]]:
-        """The smallest passing subset's size (0 without signal), and all scores."""
-        # A cut cannot separate features of equal depth.
-        cuts = list(map(int, np.cumsum(np.unique(ranking.depth, return_counts=True)[1])))
-        start = max(int(ranking.kept_by("adjusted").sum()), cuts[0])
-        anchors = {int(ranking.kept_by(rule).sum()) for rule in ranking.thresholds}
-        scores = self._scores(ranking.order, (anchors | {start, cuts[-1]}) - {0})
-        if not self._has_signal(scores):
-            return 0, scores
-        while True:
-            bar = max(s.gmean for s in scores.values()) - self.study.settings.tolerance
-            passing = [k for k, s in scores.items() if s.gmean >= bar]
-            high = min((k for k in passing if k >= start), default=start)
-            low = max((k for k in scores if start <= k < high), default=high)
-            between = [k for k in cuts if low < k < high]
-            if not between:
-                return high, scores
-            scores |= self._scores(ranking.order, {between[(len(between) - 1) // 2]})
+    def _falls_short(self, fit: Fit, other: Fit) -> bool:
+        """Whether it is clearly further below the other than the tolerance allows."""
+        if not np.any(self._scores(other) - self._scores(fit) > self._allowance):
+            return False
+        scores, errors = compared(self._outcome, other.predicted, fit.predicted)
+        return bool(np.any(scores[-1] - _CLEARLY * errors[-1] > self._allowance))
+
+    def _prune(self, start: list[int], core: list[int]) -> tuple[Pruned, Likeness]:
+        settings, forced = self.study.settings, self.study.inputs.keep
+        most = settings.max_features or self.study.table.p
+        protected = list(dict.fromkeys(forced + core))[:most]
+        least, likeness = settings.min_features or 1, Likeness(self._outcome, start)
+        pruner = Pruner(self._model, likeness, self._allowance, set(protected), least, most)
+        return pruner.prune(self._model.fit(start)), likeness
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        p = self.study.table.p
-        with self.study.runner.stage("Validating", self._ntree * (4 + p.bit_length())):
-            size, scores = self._search(ranking)
-        gmean = np.full(p, math.nan)
-        for k, score in scores.items():
-            gmean[ranking.order[k - 1]] = score.gmean
-        if not size:
-            reason = (
-                "Nothing predicts the target better than chance (out-of-bag G-mean "
-                f"{scores[p].gmean:.3f} with all features), so the ranking is noise."
-            )
-            return Decision(np.zeros(p, bool), math.nan, reason, columns={"gmean": gmean})
-        depths = ranking.depth[ranking.order]
-        threshold = float(np.fmax(depths[size - 1], ranking.thresholds["adjusted"]))
-        boundary = float(depths[size - 1 : size + 1].mean()) if size < p else math.nan
-        reason = self._explain(ranking, size, threshold, scores)
-        keep = ranking.depth <= threshold
-        return Decision(keep, threshold, reason, (boundary, boundary), {"gmean": gmean})
+        self._begin(run)
+        screened, varying, p = self._screened, self._outcome.pool.varying, self.study.table.p
+        why = [LIKE_SHUFFLED if column in varying else CONSTANT for column in range(p)]
+        tried = [self._model.fit(varying)] if varying else []
+        if not screened.passed + screened.recovered:
+            reason = "No feature beats shuffled copies of itself, so nothing predicts the "
+            reason += "target better than chance, and the ranking is noise."
+            return self._decision(ranking, [], [], tried, why, reason)
 
-    def _explain(
-        self, ranking: Ranking, size: int, threshold: float, scores: dict[int, Score]
-    ) -> str:
-        adjusted = ranking.thresholds["adjusted"]
-        alone = int(ranking.kept_by("adjusted").sum())
-        if math.isnan(adjusted):
-            text = "The ψ threshold is undefined here (p* ≤ 1), so the cut was set at"
-        else:
-            kept = counted(alone, "feature") if alone else "nothing"
-            text = f"The ψ threshold ({adjusted:.3f}) alone keeps {kept}"
-            text += f" (G-mean {scores[alone].gmean:.3f})" if alone else ""
-            widened = f"was widened by {counted(size - alone, 'feature')} to"
-            text += f", so the cut {'stays at' if size == alone else widened}"
-        best = max(score.gmean for score in scores.values())
-        return (
-            f"{text} depth {threshold:.3f}: the top {size} reach an out-of-bag G-mean "
-            f"of {scores[size].gmean:.3f}, against {best:.3f} for the best subset "
-            f"tried and {scores[self.study.table.p].gmean:.3f} for all features "
-            f"(tolerance {self.study.settings.tolerance:g})."
+        within = ranking.kept_by("adjusted")
+        core = [int(c) for c in ranking.order if within[c] and c in screened.passed]
+        start = sorted({*screened.passed, *screened.recovered, *self.study.inputs.keep})
+        with self.study.runner.stage("Pruning", 3 * self._model.repeats * TREES_IN_A_FIT):
+            pruned, likeness = self._prune(start, core)
+            widened = self._falls_short(pruned.fits[0], tried[0])
+            if widened:
+                pruned, likeness = self._prune(sorted({*varying, *start}), core)
+        # The pruner goes by estimates. A refit that belies them is not taken.
+        *larger, chosen = pruned.fits
+        most = self.study.settings.max_features or p
+        while larger and len(larger[-1].columns) <= most and self._falls_short(chosen, larger[0]):
+            chosen = larger.pop()
+
+        kept, dropped = chosen.columns, [c for c in start if c not in chosen.columns]
+        names = self.study.inputs.training.schema.names
+        for column, other, share in zip(dropped, *likeness.nearest(dropped, kept)):
+            alike = f"adds nothing beside {names[other]}"
+            why[column] = alike if share >= NEAR_COPY else "adds too little to those kept"
+        for column in kept:
+            why[column] = KEPT if column in screened.passed else f"{KEPT}: helps beside others"
+        reason = self._explain(kept, core)
+        return self._decision(ranking, kept, pruned.close, tried + pruned.fits, why, reason)
+
+    def _explain(self, kept: list[int], core: list[int]) -> str:
+        passed, p = self._screened.passed, self.study.table.p
+        text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
+        if others := len({*self._screened.recovered, *kept} - {*passed, *self.study.inputs.keep}):
+            text += f", and {others} more helped a model"
+        text += f". Pruning (tolerance {self.study.settings.tolerance:g}) left {len(kept)}"
+        return f"{text}, with the {len(set(core) & set(kept))} within the ψ threshold."
+
+    def _decision(
+        self,
+        ranking: Ranking,
+        kept: list[int],
+        close: list[int],
+        tried: list[Fit],
+        why: list[str],
+        reason: str,
+    ) -> Decision:
+        p, outcome = self.study.table.p, self._outcome
+        by_size = {len(fit.columns): fit for fit in tried} | {p: fit for fit in tried[:1]}
+        sizes = pd.Index(sorted(by_size), name="features", dtype=int)
+        scores = [self._scores(by_size[size]) for size in sizes]
+        subsets = pd.DataFrame(scores, sizes, list(outcome.shares_of_tolerance))
+        gmean = np.full(p, math.nan)
+        gmean[ranking.order[sizes - 1]] = [outcome.gmean(by_size[k].predicted) for k in sizes]
+        keep, is_close = (np.isin(np.arange(p), columns) for columns in (kept, close))
+        threshold = float(ranking.depth[keep].max()) if kept else math.nan
+        cut = ranking.thresholds["adjusted"]
+        return Decision(
+            keep, threshold, reason, (cut, cut), {"gmean": gmean}, why, is_close, subsets
         )
+
+    def assess(self, keep: Mask) -> Performance:
+        rows = self.study.inputs.rows
+        held_out = rows.pool(_HELD_OUT_ROWS, rows.held_out) if rows.held_out.any() else None
+        return performance_of(self._model, np.flatnonzero(keep).tolist(), held_out)
 
 
 RULES = {"validated": Validated}

@@ -1,0 +1,71 @@
+"""Sending rows down R's trees, in NumPy."""
+
+from typing import Any
+
+import numpy as np
+
+from rfsrc_py.depth.topology import Block, Floats, Ints
+
+_BITS_IN_A_WORD = 32
+# Setting aside the rows that have reached a leaf costs about as much as a level does.
+_LEVELS_BETWEEN_SWEEPS = 3
+
+
+class Router:
+    """A few trees with their split rules. Nodes, leaves too, are numbered in preorder.
+
+    ``splits`` is what the R function ``grow_splits`` returns, for a table of p predictors.
+
+    Attributes
+    ----------
+    variable : each node's 0-based split variable; 0 at a leaf.
+    children : nodes by (left, right). A leaf is its own child.
+    levels : the split nodes at each depth, from the roots down.
+    """
+
+    def __init__(self, splits: dict[str, Any], p: int) -> None:
+        variables = np.asarray(splits["variables"], dtype=np.intp)
+        edges = np.cumsum([0, *splits["sizes"]], dtype=np.intp)
+        block, self._is_split = Block(variables, edges, p), variables > 0
+        position = np.flatnonzero(self._is_split)
+        self.size, self.variable = len(variables), np.maximum(variables - 1, 0)
+        self.levels = [position[nodes] for nodes in block.levels]
+        self._roots, self._deepest = edges[:-1], block.deepest
+
+        # A right child follows the left subtree, which has one more leaf than splits.
+        splits_within = np.zeros(block.leaf + 1, dtype=np.intp)
+        for nodes in reversed(block.levels):
+            below = splits_within[block.left[nodes]] + splits_within[block.right[nodes]]
+            splits_within[nodes] = 1 + below
+        self.children = np.arange(self.size).repeat(2).reshape(-1, 2)
+        self.children[position, 0] = position + 1
+        self.children[position, 1] = position + 2 + 2 * splits_within[block.left]
+
+        self._point = np.asarray(splits["points"], dtype=float)
+        word_counts = np.asarray(splits["word_counts"], dtype=np.intp)
+        self._on_factor = word_counts > 0
+        self._first_bit = _BITS_IN_A_WORD * (np.cumsum(word_counts) - word_counts)
+        octets = np.asarray(splits["words"]).astype("<u4").view(np.uint8)
+        self._level_goes_right = np.unpackbits(octets, bitorder="little") == 0
+
+    def _step(self, nodes: Ints, values: Floats) -> Ints:
+        right = values > self._point.take(nodes)
+        if len(self._level_goes_right):
+            at = np.flatnonzero(self._on_factor.take(nodes))
+            bits = self._first_bit.take(nodes.take(at)) + values.take(at).astype(np.intp)
+            right[at] = self._level_goes_right.take(bits)
+        return self.children.take(2 * nodes + right)
+
+    def leaves(self, matrix: Floats) -> Ints:
+        """Trees by rows: the leaf that each row ends in. Factors are given as codes."""
+        (n, p), cells = matrix.shape, matrix.ravel()
+        leaves = np.repeat(self._roots, n).reshape(len(self._roots), n)
+        for reached, deepest in zip(leaves, self._deepest):
+            rows = np.arange(n)
+            for depth in range(0, deepest, _LEVELS_BETWEEN_SWEEPS):
+                nodes, starts = reached.take(rows), rows * p
+                for _ in range(min(_LEVELS_BETWEEN_SWEEPS, deepest - depth)):
+                    nodes = self._step(nodes, cells.take(starts + self.variable.take(nodes)))
+                reached[rows] = nodes
+                rows = rows[self._is_split.take(nodes)]
+        return leaves

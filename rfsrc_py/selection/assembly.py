@@ -1,0 +1,63 @@
+"""From a rule's decision, by column number, to a Selection, by name."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.labels import label_index
+from rfsrc_py.depth.summary import RECIPES, Summary
+from rfsrc_py.selection.growth import close_calls
+from rfsrc_py.selection.result import Selection
+from rfsrc_py.selection.study import Decision, Ranking, Study
+
+
+def _table(
+    study: Study, ranking: Ranking, decision: Decision, votes: list[Decision]
+) -> pd.DataFrame:
+    columns: dict[str, Any] = {"depth": ranking.depth, "se": ranking.se}
+    columns |= {rule: ranking.kept_by(rule) for rule in RECIPES}
+    columns.setdefault(study.settings.rule, decision.keep)
+    close = close_calls(ranking, decision) if decision.close is None else decision.close
+    columns |= decision.columns | {"selected": decision.keep, "close_call": close}
+    if len(votes) > 1:
+        columns["frequency"] = np.mean([vote.keep for vote in votes], axis=0)
+    features = label_index(study.inputs.training.schema.names, "feature")
+    return pd.DataFrame(columns, features).iloc[ranking.order]
+
+
+def _runs(runs: list[Summary], votes: list[Decision]) -> pd.DataFrame:
+    rows = []
+    for run, vote in zip(runs, votes):
+        thresholds = run.thresholds
+        kept = {f"{k}_kept": int((run.depth <= t).sum()) for k, t in thresholds.items()}
+        rows.append({"ntree": run.ntree, "kept": int(vote.keep.sum())} | thresholds | kept)
+    return pd.DataFrame(rows).rename_axis("run")
+
+
+def assemble(
+    study: Study, runs: list[Summary], votes: list[Decision], decision: Decision, **rest: Any
+) -> Selection:
+    """``votes`` are the runs' own decisions, and ``rest`` the other fields of the result."""
+    training, ranking = study.inputs.training, Ranking(runs)
+    target, summary = training.schema.targets[0], ranking.summary
+    counts = np.bincount(training.table.classes).tolist() if target.levels else []
+    table = _table(study, ranking, decision, votes)
+    histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
+    return Selection(
+        table=table,
+        target=target.name,
+        family=training.table.family,
+        n=study.n,
+        class_counts=dict(zip(target.levels, counts)),
+        threshold=decision.threshold,
+        thresholds=ranking.thresholds,
+        published_range=ranking.published_range,
+        reason=decision.reason,
+        reasons=pd.Series([decision.why[i] for i in ranking.order], table.index, name="reason"),
+        subsets=decision.subsets,
+        runs=_runs(runs, votes),
+        depth_counts=histogram.rename_axis(columns="depth"),
+        mean_splits=list(map(float, summary.mean_levels()[0, :-1])),
+        **rest,
+    )

@@ -1,0 +1,112 @@
+"""What in a table can fool a selection: copied rows, synthetic rows and leaks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rfsrc_py.core.errors import counted, listing, warn
+from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.selection.inputs import Inputs
+from rfsrc_py.selection.sampling.rows import Rows
+from rfsrc_py.selection.scoring.likeness import bin_means, bins_of
+from rfsrc_py.selection.scoring.outcomes import outcome_of
+from rfsrc_py.table.encoded import RTable
+
+_MANY_COPIES = 0.1  # of a stratum's rows: worth a warning, beside the note
+_PROBES, _NEIGHBOURS, _MOST_COLUMNS = 40, 50, 8
+_STRAIGHT = 1 - 1e-6  # the cosine between two steps along one line
+_MANY_IN_LINE = 0.25
+_LEAK, _ROWS_FOR_LEAKS, _FEWEST_FOR_LEAKS = 0.9, 2000, 10
+
+
+def _copies(rows: Rows, set_aside: bool) -> Iterator[str]:
+    if not rows.copies.any():
+        return
+    note = f"{counted(int(rows.copies.sum()), 'row')} of {rows.table.n:,} repeated an earlier one "
+    note += "more often than chance would, as after oversampling. "
+    if set_aside:
+        note += "Each repeated row counted once, so that copies cannot vouch for each other."
+    else:
+        note += "Copies make noise look useful to this rule; the validated rule allows for them."
+    if (np.bincount(rows.strata, rows.copies) / np.bincount(rows.strata)).max() >= _MANY_COPIES:
+        warn(note)
+    yield note
+
+
+def _share_in_line(points: Floats) -> float:
+    """The share of points that lie on a straight line with two of their neighbours."""
+    probes = points[np.random.default_rng(0).permutation(len(points))[:_PROBES]]
+    squares, count, found = (points**2).sum(axis=1), min(_NEIGHBOURS, len(points) - 1), 0
+    for probe in probes:
+        steps = points[np.argpartition(squares - 2 * (points @ probe), count)[:count]] - probe
+        # Rounded values line up by chance along one or two columns.
+        steps = np.unique(steps[np.count_nonzero(steps, axis=1) >= 3], axis=0)
+        steps /= np.linalg.norm(steps, axis=1, keepdims=True)
+        found += bool(np.any(np.abs(np.triu(steps @ steps.T, 1)) > _STRAIGHT))
+    return found / len(probes)
+
+
+def interpolated_classes(table: RTable, among: Ints) -> list[int]:
+    """The classes whose rows lie between one another far more often than another class's do."""
+    numbers = (column.values for column in table.predictors if column.levels is None)
+    fractional = [v for v in numbers if np.any(v % 1 > 0) and not np.isnan(v).any()]
+    columns = [v[among] / np.abs(v).max() for v in fractional[:_MOST_COLUMNS]]
+    if len(columns) < 3:
+        return []
+    points = np.column_stack([(v - v.mean()) / (v.std() or 1) for v in columns])
+    classes = table.classes[among]
+    large = np.flatnonzero(np.bincount(classes) >= _PROBES)
+    shares = {int(k): _share_in_line(points[classes == k]) for k in large}
+    return [k for k, share in shares.items() if share >= _MANY_IN_LINE + 2 * min(shares.values())]
+
+
+def _interpolation(inputs: Inputs) -> Iterator[str]:
+    table, labels = inputs.training.table, inputs.training.schema.targets[0].levels
+    if table.family != "class":
+        return
+    if classes := interpolated_classes(table, np.flatnonzero(~inputs.rows.copies)):
+        note = (
+            f"Many rows of class {listing(labels[k] for k in classes)} lie on straight lines "
+            "between others, as after SMOTE. Such rows make noise look useful, and the scores "
+            "too good. Select on the table as it was before oversampling."
+        )
+        warn(note)
+        yield note
+
+
+def _leaks(inputs: Inputs) -> Iterator[str]:
+    """A feature gives the target away if its bins explain nine tenths of the variance, with
+    the strata weighed equally."""
+    training, pool = inputs.training, inputs.rows.pool(_ROWS_FOR_LEAKS)
+    if np.bincount(pool.strata).min() < _FEWEST_FOR_LEAKS:
+        return
+    weights = pool.weights / np.bincount(pool.strata, pool.weights)[pool.strata]
+    target = outcome_of(pool).plain()
+    target = target - np.average(target, axis=0, weights=weights)
+    spread = weights @ target**2 + 1e-12
+
+    def gives_away(bins: Ints) -> bool:
+        explained = weights @ bin_means(bins, target, weights) ** 2 / spread
+        # Either of survival's time and event is enough.
+        return bool((explained.max() if pool.table.family == "surv" else explained.mean()) >= _LEAK)
+
+    found: dict[str, list[object]] = {"": [], "being missing in ": []}
+    for i, described in enumerate(training.schema.predictors):
+        values = training.table.predictors[i].values[pool.origin]
+        missing = np.isnan(values) | (values == described.stand_in)
+        if 0 < missing.mean() < 1 and gives_away(missing.astype(np.intp)):
+            found["being missing in "].append(described.name)
+        elif gives_away(bins_of(pool.table.predictors[i])):
+            found[""].append(described.name)
+    for how, names in found.items():
+        if names:
+            each = "each of " * (len(names) > 1)
+            yield (
+                f"Possible leak: {how}{each}{listing(names)} all but gives the target away. "
+                "Drop any column that is only known once the outcome is."
+            )
+
+
+def cautions(inputs: Inputs, copies_set_aside: bool) -> list[str]:
+    """Notes for the result. Those that put it in doubt are warnings too."""
+    return [*_leaks(inputs), *_interpolation(inputs), *_copies(inputs.rows, copies_set_aside)]

@@ -1,0 +1,188 @@
+"""What ``select`` is told about a table, checked: which columns play which part."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arguments import one_of
+from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
+from rfsrc_py.core.labels import native
+from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.selection.sampling.rows import Rows
+from rfsrc_py.table.frames import column_of, is_values, one_for_each_row, with_target
+from rfsrc_py.table.targets import is_discrete
+from rfsrc_py.table.training import Training, prepare
+from rfsrc_py.table.values import as_numbers, factorize, kind_of
+
+# R's names, and the words that they stand for.
+_FAMILIES = {"class": "classification", "regr": "regression", "surv": "survival"}
+ROLES = ("event", "groups", "sample_weight")  # the arguments that take a column out of the features
+_FEWEST_GROUPS = 6  # two for each fold
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """``keep`` holds positions among the predictors. ``named`` has the arguments that name
+    columns, and the family if one was given: with the settings, they repeat a result."""
+
+    training: Training
+    rows: Rows
+    keep: list[int]
+    named: dict[str, Any]
+
+    def for_ranking(self, size: int | None) -> Training:
+        """The table that the ranking forest grows on."""
+        rows, training = self.rows.for_ranking(size), self.training
+        if np.array_equal(rows, np.arange(training.table.n)):
+            return training
+        index, used = pd.RangeIndex(len(rows)), np.ones(len(rows), dtype=bool)
+        return replace(training, table=training.table.take(rows), index=index, used=used)
+
+
+def _per_row(frame: pd.DataFrame, given: Any, role: str) -> tuple[pd.Series, str]:
+    """A column by its name or its values, and what to call it in a message."""
+    if is_values(given):
+        return one_for_each_row(frame, given, f"argument {role}"), role
+    return column_of(frame, given, f"{role} column"), f"The {role} column {given!r}"
+
+
+def _require_complete(series: pd.Series, called: str) -> None:
+    gaps = np.flatnonzero(series.isna())
+    if len(gaps):
+        raise InputError(
+            f"{called} is missing in {counted(len(gaps), 'row')}, first in row "
+            f"{native(series.index[gaps[0]])!r}. Fill those in, or drop the rows."
+        )
+
+
+def _weights(series: pd.Series, called: str) -> Floats:
+    _require_complete(series, called)
+    name = "sample_weight" if series.name is None else series.name
+    if kind_of(series, name) != "number":
+        raise InputError(f"{called} must hold numbers.")
+    weights = as_numbers(series, name, "number")
+    if np.any(weights < 0):
+        raise InputError(f"{called} has negative values. A weight must be zero or more.")
+    if len(weights) and not weights.any():
+        raise InputError(f"{called} is zero in every row. Some weights must be above zero.")
+    return weights
+
+
+def _group_codes(series: pd.Series, called: str) -> Ints:
+    _require_complete(series, called)
+    try:
+        codes, distinct = factorize(series)
+    except TypeError:
+        raise InputError(f"{called} holds lists or other values that are not labels.") from None
+    if len(distinct) < _FEWEST_GROUPS:
+        raise InputError(
+            f"{called} has {counted(len(distinct), 'group')}, and at least {_FEWEST_GROUPS} "
+            "are needed. It should tell customers or patients apart, not classes or sites."
+        )
+    return codes
+
+
+def _family(target: pd.Series, name: Hashable, given: str | None, has_event: bool) -> str:
+    if given is None:
+        return "surv" if has_event else "class" if is_discrete(target, name) else "regr"
+    one_of("family", given, [*_FAMILIES, *_FAMILIES.values()])
+    [family] = [short for short, long in _FAMILIES.items() if given in (short, long)]
+    if has_event and family != "surv":
+        raise InputError(f"event makes this a survival target, so family cannot be {given!r}.")
+    if family == "surv" and not has_event:
+        raise InputError("A survival target needs event: the column that is 0 if censored.")
+    return family
+
+
+def _kept_positions(keep: Any, predictors: list[Hashable]) -> list[int]:
+    position = {name: i for i, name in enumerate(predictors)}
+    is_one = isinstance(keep, str) or not isinstance(keep, Iterable)
+    names = [keep] if is_one or isinstance(keep, tuple) and keep in position else list(keep)
+    for name in names:
+        if isinstance(name, bool | np.bool_) and not any(p is native(name) for p in predictors):
+            raise InputError("keep takes the names of columns, not a mask of True and False.")
+        if not isinstance(name, Hashable) or name not in position:
+            raise InputError(
+                f"keep names {name!r}, which is not a predictor. {suggestion(name, predictors)}"
+            )
+    return sorted({position[name] for name in names})
+
+
+def _noted(training: Training, note: str, loudly: bool = True) -> Training:
+    if loudly:
+        warn(note)
+    return replace(training, notes=(*training.notes, note))
+
+
+def _with_one_kind_of_event(training: Training) -> Training:
+    (time, status), described = training.table.targets, training.schema.targets[1]
+    targets = time, replace(status, values=(status.values > 0) * 1.0)
+    schema = replace(
+        training.schema, targets=(training.schema.targets[0], replace(described, levels=(1,)))
+    )
+    training = replace(training, schema=schema, table=replace(training.table, targets=targets))
+    if len(described.levels) == 1:
+        return training
+    return _noted(
+        training,
+        f"The values {listing(described.levels)} of {described.name!r} all count as the event, "
+        "and only 0 as censored. If one of them means censored, make it 0.",
+    )
+
+
+def read_inputs(
+    data: Any,
+    target: Any,
+    na_action: str,
+    family: str | None = None,
+    event: Any = None,
+    groups: Any = None,
+    sample_weight: Any = None,
+    keep: Any = None,
+) -> Inputs:
+    """Check and encode the table. The arguments are those of ``select``."""
+    roles = zip(ROLES, (event, groups, sample_weight))
+    named = {role: native(v) for role, v in roles if v is not None and not is_values(v)}
+    frame, name = with_target(data, target)
+    if not len(frame):
+        raise InputError("The table is empty: it has no rows.")
+    kind = _family(column_of(frame, name, "target"), name, family, event is not None)
+    targets = [name]
+    if event is not None:
+        frame, status = with_target(frame, event, "event")
+        column_of(frame, status, "event column")
+        targets.append(status)
+    labels = None if groups is None else _per_row(frame, groups, "groups")
+    weights = None
+    if sample_weight is not None:
+        weights = _weights(*_per_row(frame, sample_weight, "sample_weight"))
+    parts: dict[Hashable, str] = {}
+    for role, column in ({"target": name} | named).items():
+        if parts.setdefault(column, role) != role:
+            raise InputError(f"Column {column!r} cannot be both the {parts[column]} and {role}.")
+    predictors = [c for c in frame.columns if c not in parts and c not in targets]
+
+    counts = np.ones(len(frame), dtype=bool) if weights is None else weights > 0
+    frame = frame if counts.all() else frame[counts]
+    if kind == "class" and family and column_of(frame, name).nunique() <= len(frame) / 2:
+        frame = frame.astype({name: "category"})  # however many numbers it holds
+    training = prepare(frame, targets, predictors, na_action, kind)
+    if not counts.all():
+        note = f"Left out {(~counts).sum():,} of {len(counts):,} rows, whose weight is zero."
+        training = _noted(training, note, loudly=False)
+    classes = training.schema.targets[0].levels
+    if kind == "surv":
+        training = _with_one_kind_of_event(training)
+    elif not family and len(classes) > 2 and kind_of(column_of(frame, name), name) == "number":
+        note = f"The {len(classes)} numbers in {name!r} were taken as classes."
+        training = _noted(training, f"{note} For a quantity, use family='regr'.", loudly=False)
+
+    used = np.flatnonzero(counts)[training.used]
+    codes = None if labels is None else _group_codes(labels[0].iloc[used], labels[1])
+    rows = Rows(training.table, codes, None if weights is None else weights[used])
+    kept = [] if keep is None else _kept_positions(keep, predictors)
+    named |= {"keep": [native(predictors[i]) for i in kept]} if kept else {}
+    return Inputs(training, rows, kept, named | ({"family": kind} if family else {}))

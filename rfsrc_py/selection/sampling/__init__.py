@@ -1,0 +1,1 @@
+"""Which rows R is given: copies, groups, weights, and small balanced draws."""

@@ -1,0 +1,135 @@
+"""The part that each row of the table plays.
+
+None of it depends on ``random_state``. Two seeds then weigh the same evidence, and differ
+only in their trees.
+"""
+
+import hashlib
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.selection.sampling.copies import find_copies
+from rfsrc_py.selection.sampling.pool import Pool
+from rfsrc_py.table.encoded import Mask, RColumn, RTable
+
+# A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
+_ENOUGH_TO_SPARE, _HELD_OUT_ONE_IN = 1000, 5
+
+
+def strata_of(table: RTable) -> Ints:
+    """The kinds of row that a sample must each have enough of, as codes from 0.
+
+    They are the classes; the rows with and without an event; or, where most of a
+    continuous target is one value such as 0, the rows with that value and the rest.
+    """
+    if table.family == "class":
+        return table.classes
+    values = table.targets[-1].values
+    apart = values > 0 if table.family == "surv" else values != np.median(values)
+    if apart.all() or (table.family == "regr" and apart.mean() > 0.5):
+        return np.zeros(table.n, dtype=np.intp)
+    return apart.astype(np.intp)
+
+
+def _even_quotas(strata: list[Ints], size: int) -> Ints:
+    """Share out ``size`` rows as evenly as the strata allow, and give each of them one."""
+    counts = np.array(list(map(len, strata)))
+    ascending = np.sort(counts)
+    left = size - (np.cumsum(ascending) - ascending)
+    return np.asarray(np.minimum(counts, max((left // np.arange(len(counts), 0, -1)).max(), 1)))
+
+
+def _complete(column: RColumn, rng: np.random.Generator) -> RColumn:
+    """The column with random known values in its gaps, as R imputes at a tree's root.
+
+    A factor whose splits would be those of its codes becomes numbers, which R is quicker with.
+    """
+    values, gaps = column.values.copy(), np.isnan(column.values)
+    values[gaps] = rng.choice(values[~gaps], gaps.sum()) if not gaps.all() else 0
+    unordered = column.levels is not None and len(column.levels) > 2 and not column.ordered
+    return RColumn(column.name, values, column.levels if unordered else None)
+
+
+class Rows:
+    """``groups`` are codes from 0, and ``weights`` are positive."""
+
+    def __init__(self, table: RTable, groups: Ints | None, weights: Floats | None) -> None:
+        self.table, self.strata, self._given_groups = table, strata_of(table), groups
+        self._groups = np.arange(table.n) if groups is None else groups
+        self._weights = np.ones(table.n) if weights is None else weights / weights.max()
+        self._lot = 1 - np.random.default_rng(0).random(table.n)
+
+    def fingerprint(self) -> str:
+        """A digest of the table, and of any groups and weights."""
+        digest = self.table.fingerprint()
+        if self._given_groups is None and not np.ptp(self._weights):
+            return digest
+        parts = self._groups.astype("<i8").tobytes() + self._weights.astype("<f8").tobytes()
+        return digest + hashlib.sha256(parts).hexdigest()
+
+    @cached_property
+    def copies(self) -> Mask:
+        """The rows that repeat an earlier one. They are in no sample."""
+        return find_copies(self.table, self.strata, self._given_groups)
+
+    @cached_property
+    def held_out(self) -> Mask:
+        """The rows that are kept for scoring a choice; none if they cannot be spared."""
+        usable = ~self.copies
+        if (
+            min(len(np.unique(self._groups[r])) for r in self._by_stratum(usable))
+            < _ENOUGH_TO_SPARE
+        ):
+            return np.zeros(self.table.n, dtype=bool)
+        lot = np.random.default_rng(1).integers(_HELD_OUT_ONE_IN, size=self._groups.max() + 1)
+        return np.asarray(usable & (lot[self._groups] == 0))
+
+    @property
+    def for_choosing(self) -> Mask:
+        return ~self.copies & ~self.held_out
+
+    def _by_stratum(self, among: Mask) -> list[Ints]:
+        return [np.flatnonzero(among & (self.strata == k)) for k in range(self.strata.max() + 1)]
+
+    def pool(self, size: int, among: Mask | None = None) -> Pool:
+        """At most ``size`` rows, as balanced as they can be. By default any but copies.
+
+        This is priority sampling: heavy rows are likelier to be taken, and a light row that
+        is taken stands for those that were not.
+        """
+        strata = self._by_stratum(~self.copies if among is None else among)
+        taken, weights = [], []
+        for rows, quota in zip(strata, _even_quotas(strata, size)):
+            priority = self._weights[rows] / self._lot[rows]
+            order = np.argsort(-priority)
+            bar = priority[order[quota]] if quota < len(rows) else 0
+            standing = np.maximum(self._weights[rows[order[:quota]]], bar)
+            taken.append(rows[order[:quota]])
+            weights.append(standing * self._weights[rows].sum() / standing.sum())
+        rows, rng = np.concatenate(taken), np.random.default_rng(2)
+        table = self.table.take(rows)
+        table = replace(table, predictors=tuple(_complete(c, rng) for c in table.predictors))
+        groups = np.unique(self._groups[rows], return_inverse=True)[1]
+        return Pool(table, self.strata[rows], np.concatenate(weights), groups, rows)
+
+    def for_ranking(self, size: int | None) -> Ints:
+        """The rows of the ranking forest: all of them, or at most ``size``, as balanced as
+        they can be.
+
+        The paper's forests have no weights, so within its stratum a row is repeated or
+        skipped in proportion to its own.
+        """
+        if size is None and not np.ptp(self._weights):
+            return np.arange(self.table.n)
+        strata = self._by_stratum(
+            np.ones(self.table.n, bool) if size is None else self.for_choosing
+        )
+        taken = []
+        for rows, quota in zip(strata, _even_quotas(strata, size or self.table.n)):
+            rows = rows[np.argsort(self._lot[rows])]
+            ends = np.cumsum(self._weights[rows])
+            taken.append(rows[np.searchsorted(ends, (np.arange(quota) + 0.5) * ends[-1] / quota)])
+        return np.sort(np.concatenate(taken))

@@ -1,0 +1,63 @@
+"""What one feature says alone, and how much of that another feature says too."""
+
+import numpy as np
+from scipy import sparse
+
+from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.selection.scoring.outcomes import Outcome
+from rfsrc_py.table.encoded import RColumn
+
+_MOST_BINS, _ROWS_IN_A_BIN = 32, 20
+
+
+def bins_of(column: RColumn) -> Ints:
+    """Codes from 0: ranges with equal numbers of rows, or the commonest levels and the rest."""
+    most = min(max(len(column.values) // _ROWS_IN_A_BIN, 2), _MOST_BINS)
+    _, codes, counts = np.unique(column.values, return_inverse=True, return_counts=True)
+    if len(counts) <= most:
+        return codes
+    if column.levels is not None:
+        return np.asarray(np.minimum(np.argsort(np.argsort(-counts)), most - 1)[codes])
+    middles = np.cumsum(counts) - counts / 2
+    return np.unique(middles * most // len(codes), return_inverse=True)[1][codes]
+
+
+def bin_means(bins: Ints, values: Floats, weights: Floats) -> Floats:
+    """For each row and column of ``values``, the mean over the rows in that row's bin."""
+    sums = sparse.csr_array((weights, (bins, np.arange(len(bins))))) @ values
+    return np.asarray((sums / np.bincount(bins, weights)[:, None])[bins])
+
+
+class Likeness:
+    """For some features, the share of each one's lone effect that each other one explains.
+
+    A feature's lone effect is the target's mean in each of its bins. So a copy, a monotone
+    function or a finer coding of a feature explains all of it, whatever their types.
+    """
+
+    def __init__(self, outcome: Outcome, columns: list[int]) -> None:
+        pool, self._place = outcome.pool, {column: i for i, column in enumerate(columns)}
+        self._weights = weights = pool.balanced / pool.balanced.sum()
+        self._bins = [bins_of(pool.table.predictors[column]) for column in columns]
+        target = outcome.plain()
+        target = target - weights @ target
+        effects = np.hstack([bin_means(bins, target, weights) for bins in self._bins])
+
+        def by_feature(squares: Floats) -> Floats:
+            return np.asarray(squares.reshape(len(columns), -1).sum(axis=1))
+
+        whole = by_feature(weights @ effects**2) + 1e-300
+        self._shares = np.zeros((len(columns), len(columns)))
+        for i, bins in enumerate(self._bins):
+            sums = sparse.csr_array((weights, (bins, np.arange(len(bins))))) @ effects
+            self._shares[:, i] = by_feature((1 / np.bincount(bins, weights)) @ sums**2) / whole
+        np.fill_diagonal(self._shares, 0)
+
+    def nearest(self, columns: list[int], among: list[int]) -> tuple[list[int], Floats]:
+        """For each column, the one of ``among`` that explains most of it, and that share."""
+        shares = self._shares[np.ix_(*([self._place[c] for c in cs] for cs in (columns, among)))]
+        return [among[i] for i in shares.argmax(axis=1)], shares.max(axis=1)
+
+    def seen_through(self, column: int, values: Floats) -> Floats:
+        """As much of ``values`` as this column can tell."""
+        return bin_means(self._bins[self._place[column]], values, self._weights)

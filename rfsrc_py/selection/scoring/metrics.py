@@ -1,0 +1,57 @@
+"""Weighted scores of a prediction.
+
+Weights may have a leading axis, which the score then has too. A bootstrap so sorts the rows
+once rather than once for each resample. A score with nothing to compare is NaN.
+"""
+
+import numpy as np
+
+from rfsrc_py.depth.topology import Floats
+from rfsrc_py.table.encoded import Mask
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.asarray(above / np.where(below > 0, below, np.nan))
+
+
+def curve_areas(positive: Mask, predicted: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """ROC-AUC, and PR-AUC as average precision."""
+    order = np.argsort(-predicted)
+    ends = np.flatnonzero(np.append(np.diff(predicted[order]), 1))  # of each run of ties
+    weights = weights[..., order]
+    hits = np.cumsum(weights * positive[order], axis=-1)[..., ends]
+    alarms = np.cumsum(weights * ~positive[order], axis=-1)[..., ends]
+    new_hits, new_alarms = np.diff(hits, prepend=0), np.diff(alarms, prepend=0)
+    roc = (new_alarms * (hits - new_hits / 2)).sum(axis=-1)
+    precision = (new_hits * hits / np.maximum(hits + alarms, np.finfo(float).tiny)).sum(axis=-1)
+    return _ratio(roc, hits[..., -1] * alarms[..., -1]), _ratio(precision, hits[..., -1])
+
+
+def r_squared(truth: Floats, predicted: Floats, weights: Floats) -> Floats:
+    mean = _ratio((weights * truth).sum(axis=-1), weights.sum(axis=-1))
+    spread = (weights * (truth - mean[..., None]) ** 2).sum(axis=-1)
+    return 1 - _ratio((weights * (truth - predicted) ** 2).sum(axis=-1), spread)
+
+
+def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Floats:
+    """Harrell's C: of the pairs in which one row is known to fail first, the share in which
+    it has the higher risk. Equal risks count a half.
+
+    Rows are numbered by time, with a censoring after an event at the same time. Two numbers
+    first differ in exactly one bit, so each bit's pairs can be counted in one sorted pass.
+    """
+    turn = 2 * np.unique(time, return_inverse=True)[1] + ~event
+    rank, n = np.unique(risk, return_inverse=True)[1], len(risk)
+    agreeing, pairs = np.zeros((2, *weights.shape[:-1]))
+    for bit in range(int(turn.max()).bit_length()):
+        is_late, block = (turn >> bit) % 2 == 1, (turn >> (bit + 1)) * n
+        early, late, key = np.flatnonzero(event & ~is_late), np.flatnonzero(is_late), block + rank
+        early, late = early[np.argsort(key[early])], late[np.argsort(key[late])]
+        running = np.insert(np.cumsum(weights[..., late], axis=-1), 0, 0, axis=-1)
+        first, lower, equal, last = (
+            running[..., np.searchsorted(key[late], edge[early])]
+            for edge in (block, key, key + 1, block + n)
+        )
+        agreeing += (weights[..., early] * ((lower + equal) / 2 - first)).sum(axis=-1)
+        pairs += (weights[..., early] * (last - first)).sum(axis=-1)
+    return _ratio(agreeing, pairs)

@@ -1,0 +1,154 @@
+"""What differs between classes, a continuous target and survival, behind one interface.
+
+A prediction is an array of rows by outputs, on an additive scale and 0 for the average row.
+There is one output, except that more than two classes have one each, against the rest.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.selection.sampling.pool import Pool
+from rfsrc_py.selection.scoring import metrics
+from rfsrc_py.table.encoded import RColumn
+
+_FURTHEST = 30.0  # on the log scale, to keep exp() finite
+
+
+def _ranks(values: Floats) -> Floats:
+    return np.searchsorted(np.sort(values), values) / len(values)
+
+
+class Outcome(ABC):
+    """The target of a pool's rows.
+
+    ``like`` is the outcome that a model was fitted to, if this one is only to score it.
+    """
+
+    # For each score, the part of ``tolerance`` that it may fall by.
+    shares_of_tolerance: ClassVar[dict[str, float]]
+    outputs = 1
+
+    def __init__(self, pool: Pool, like: "Outcome | None" = None) -> None:
+        self.pool = pool
+        # The weights of the loss: as in the table, and about 1 for a row of the rarest stratum.
+        means = np.bincount(pool.strata, pool.weights) / np.bincount(pool.strata)
+        self.weights = pool.weights / means.min()
+
+    @abstractmethod
+    def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
+        """These rows' residuals, and the loss's curvature: a Newton step is their ratio."""
+
+    @abstractmethod
+    def scores(self, predicted: Floats, weights: Floats) -> Floats:
+        """The scores, in the order of ``shares_of_tolerance``."""
+
+    @abstractmethod
+    def plain(self) -> Floats:
+        """The target as columns of numbers, with no long tails."""
+
+    def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
+        """What R's trees should learn on these rows, to explain their residuals."""
+        return RColumn("y", residuals[:, 0])
+
+    def gmean(self, predicted: Floats) -> float:
+        return math.nan
+
+
+class Classes(Outcome):
+    """Log odds, with the classes balanced. Of two classes, the rarer one is the output."""
+
+    shares_of_tolerance = {"roc_auc": 0.3, "pr_auc": 0.6}
+
+    def __init__(self, pool: Pool, like: Outcome | None = None) -> None:
+        self.pool, self.weights, self._classes = pool, pool.balanced, pool.table.classes
+        totals = np.bincount(self._classes, pool.weights)
+        self._scored: Ints = np.arange(len(totals)) if len(totals) > 2 else totals.argmin()[None]
+        if isinstance(like, Classes):
+            self._scored = like._scored
+        self.outputs, self._member = len(self._scored), self._classes[:, None] == self._scored
+        prior = np.average(self._member, axis=0, weights=self.weights)
+        self._prior_odds = prior / (1 - prior)
+
+    def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
+        odds = self._prior_odds * np.exp(np.clip(predicted, -_FURTHEST, _FURTHEST))
+        chance = odds / (1 + odds)
+        return self._member[rows] - chance, chance * (1 - chance)
+
+    def scores(self, predicted: Floats, weights: Floats) -> Floats:
+        areas = [metrics.curve_areas(m, p, weights) for m, p in zip(self._member.T, predicted.T)]
+        return np.asarray(np.ma.masked_invalid(areas).mean(axis=0).filled(np.nan))
+
+    def plain(self) -> Floats:
+        return self._member * 1.0
+
+    def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
+        if self.outputs == 1:
+            return super().for_trees(residuals, rows)
+        present, codes = np.unique(self._classes[rows], return_inverse=True)
+        return RColumn("y", codes * 1.0, tuple(map(str, present)) if len(present) > 1 else None)
+
+    def gmean(self, predicted: Floats) -> float:
+        """The geometric mean of the recalls, when the class most above its prior wins: RFQ."""
+        if self.outputs == 1:
+            right = (predicted[:, 0] >= 0) == self._member[:, 0]
+        else:
+            right = predicted.argmax(axis=1) == self._classes
+        weights = self.pool.weights
+        recalls = np.bincount(self._classes, weights * right) / np.bincount(self._classes, weights)
+        return float(np.prod(recalls ** (1 / len(recalls))))
+
+
+class Continuous(Outcome):
+    """Squared error, in standard deviations."""
+
+    shares_of_tolerance = {"r2": 0.6}
+
+    def __init__(self, pool: Pool, like: Outcome | None = None) -> None:
+        super().__init__(pool)
+        values = pool.table.targets[0].values
+        mean = np.average(values, weights=pool.weights)
+        self._scale: tuple[float, float] = float(mean), float(np.std(values)) or 1.0
+        if isinstance(like, Continuous):
+            self._scale = like._scale
+        self._values = (values - self._scale[0]) / self._scale[1]
+
+    def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
+        return self._values[rows, None] - predicted, np.full(predicted.shape, 1.0)
+
+    def scores(self, predicted: Floats, weights: Floats) -> Floats:
+        return metrics.r_squared(self._values, predicted[:, 0], weights)[None]
+
+    def plain(self) -> Floats:
+        return _ranks(self._values)[:, None]
+
+
+class Survival(Outcome):
+    """Log hazard ratios, over Nelson and Aalen's hazard of any event."""
+
+    shares_of_tolerance = {"c_index": 0.3}
+
+    def __init__(self, pool: Pool, like: Outcome | None = None) -> None:
+        super().__init__(pool)
+        self._time, self._event = pool.table.targets[0].values, pool.table.targets[1].values > 0
+        turn = np.unique(self._time, return_inverse=True)[1]
+        at_risk = np.cumsum(np.bincount(turn, pool.weights)[::-1])[::-1]
+        self._expected = np.cumsum(np.bincount(turn, pool.weights * self._event) / at_risk)[turn]
+
+    def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
+        expected = self._expected[rows, None] * np.exp(np.clip(predicted, -_FURTHEST, _FURTHEST))
+        return self._event[rows, None] - expected, expected
+
+    def scores(self, predicted: Floats, weights: Floats) -> Floats:
+        return metrics.concordance(self._time, self._event, predicted[:, 0], weights)[None]
+
+    def plain(self) -> Floats:
+        return np.column_stack([self._event, _ranks(self._time)])
+
+
+def outcome_of(pool: Pool, like: Outcome | None = None) -> Outcome:
+    kinds: dict[str, type[Outcome]] = {"class": Classes, "regr": Continuous, "surv": Survival}
+    return kinds[pool.table.family](pool, like)
