@@ -1,91 +1,117 @@
-"""What the docs claim for the validated and calibrated rules, at full size."""
+"""What the docs claim for the two main rules beyond the comparison with other selectors."""
 
 import argparse
-import statistics
+import contextlib
 import sys
 import tempfile
+import time
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import rfsrc_py as rf
-from benchmarks import peers, scenarios
-from benchmarks.judging import Split, agreement, stage_seconds
+from benchmarks import peers, scenarios, tables
 from benchmarks.measure import measured, print_table
 from rfsrc_py.datasets.uci import load
+from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.rules import all_rules
+
+_SELECT = "rfsrc_py.selection.select"
 
 
-def validated(options: argparse.Namespace) -> None:
-    """A real table keeps one split, so that only the seed varies; each simulation is new."""
-    rows = []
-    for name in [*scenarios.REAL, "Simulation"]:
-        kept, losses, costs, noise = [], [], [], 0
-        for seed in options.seeds:
-            if name == "Simulation":
-                data, relevant = scenarios.simulation(seed)
-                split = Split(data, 0.7, seed)
-            elif seed == options.seeds[0]:
-                split, relevant = Split(load(name, options.data_dir), 0.7, seed), None
-            with stage_seconds() as seconds:
-                chosen = rf.select(split.train, split.target, random_state=seed).selected
-            kept.append(chosen)
-            losses.append(split.scores(split.features)[0] - split.scores(chosen)[0])
-            costs.append(seconds["Validating"] / seconds["Ranking"])
-            noise += len(set(chosen) - set(relevant or chosen))
-        rows.append(
-            [name, ", ".join(str(len(chosen)) for chosen in kept), noise if relevant else "–"]
-            + [f"{statistics.mean(losses):.3f}", f"{max(losses):.3f}"]
-            + ["–" if relevant else f"{agreement(kept):.2f}", f"{max(costs):.2f}"]
-        )
-        print(rows[-1], file=sys.stderr, flush=True)
-    header = ["Table", "Kept", "Noise kept", "Mean G-mean lost", "Worst", "Jaccard"]
-    print_table("validated, 70/30 split", [*header, "Checks ÷ forest, worst"], rows)
+def _first_release(data: pd.DataFrame, seed: int) -> peers.Choice:
+    """``calibrated`` as it runs for a checkpoint in format 1: every tree on the whole table."""
+    with mock.patch(f"{_SELECT}.all_rules", return_value=all_rules(1)):
+        return peers.ours(data, seed, "calibrated")
 
 
 def calibrated(options: argparse.Namespace) -> None:
     records = []
-    for draw, seed in enumerate(options.seeds):
+    for seed in options.seeds:
         data, relevant = scenarios.simulation(seed)
-        choices = [peers.calibrated(data, seed)]
-        if draw < options.boruta_draws:
-            choices.append(peers.boruta(data, seed, 500))
-        record: list[float] = []
-        for kept, seconds in choices:
-            true = len(set(kept) & set(relevant or []))
-            record += [true, len(kept) - true, seconds]
-        records.append(record)
-        print(record, file=sys.stderr, flush=True)
-    table = pd.DataFrame(records, options.seeds).reindex(columns=range(6))
-    table["ratio"] = table[2] / table[5]
-    table.loc["Mean"] = table.mean()
-    header = ["Draw", "True, of 24", "Noise, of 21", "Seconds"]
-    header += ["Boruta: true", "noise", "seconds", "Time ÷ Boruta's"]
-    rows = [[k, *(f"{v:.3g}".replace("nan", "–") for v in row)] for k, row in table.iterrows()]
+        for name, (kept, seconds) in {
+            "Small draws": peers.ours(data, seed, "calibrated"),
+            "The whole table": _first_release(data, seed),
+        }.items():
+            true = len(set(kept) & set(relevant))
+            records.append([name, true, len(kept) - true, seconds])
+    means = pd.DataFrame(records).groupby(0).mean()
+    means["ratio"] = means[3] / means.loc["The whole table", 3]
+    rows = [[name, *(f"{value:.3g}" for value in row)] for name, row in means.iterrows()]
+    header = ["Trees grown on", "True, of 24", "Noise, of 21", "CPU seconds", "Ratio"]
     print_table("calibrated, on the simulation", header, rows)
 
 
 def null(options: argparse.Namespace) -> None:
-    draws = [100 * options.seeds[0] + i for i in range(40)]
-    rows = []
-    for rule in ("calibrated", "validated"):
-        tables = ((scenarios.no_signal(seed, 600).data, seed) for seed in draws)
-        found = [rf.select(data, "y", rule=rule, random_state=seed) for data, seed in tables]
-        rows.append([rule, sum(bool(selection.selected) for selection in found)])
-    print_table("No signal: 40 tables of 600 rows", ["Rule", "Tables with a selection"], rows)
+    draws, sizes = [100 * options.seeds[0] + i for i in range(40)], (600, 6000)
+
+    def alarms(rule: str, n: int) -> int:
+        return sum(bool(peers.ours(scenarios.no_signal(s, n).data, s, rule).kept) for s in draws)
+
+    rows = [[rule, *(alarms(rule, n) for n in sizes)] for rule in ("calibrated", "validated")]
+    header = ["Rule", *(f"{n:,} rows" for n in sizes)]
+    print_table(f"No signal: tables with a selection, of {len(draws)}", header, rows)
 
 
 def bank_noise(options: argparse.Namespace) -> None:
-    bank, rows = load("Bank", options.data_dir), []
+    bank, rows = tables.load("Bank", options.data_dir), []
     for seed in options.seeds:
         noise = scenarios.mixed_noise(np.random.default_rng(seed), len(bank))
-        found = rf.select(bank.join(noise), "y", rule="calibrated", random_state=seed)
-        q_values = found.table.loc[noise.columns, "q_value"]
-        real = len(set(found.selected) - set(noise))
-        rows.append([seed, real, len(found.selected) - real, *(f"{q:.2f}" for q in q_values)])
-    header = ["Draw", "Real kept, of 16", "Noise kept", "q: continuous", "binary", "30 levels"]
+        kept = set(peers.ours(noise.join(bank), seed, "calibrated").kept)
+        rows.append([seed, len(kept - set(noise)), len(kept & set(noise))])
+    header = ["Draw", "Real kept, of 16", "Noise kept, of 3"]
     print_table("calibrated, on Bank with three noise columns", header, rows)
+
+
+@contextlib.contextmanager
+def _encoding_seconds() -> Iterator[list[float]]:
+    seconds: list[float] = []
+
+    def timed(*arguments: Any) -> Any:
+        began = time.process_time()
+        inputs = read_inputs(*arguments)
+        seconds.append(time.process_time() - began)
+        return inputs
+
+    with mock.patch(f"{_SELECT}.read_inputs", timed):
+        yield seconds
+
+
+def scale(options: argparse.Namespace) -> None:
+    """The same tables at a tenth of their rows and at all of them."""
+    rows = []
+    for name, data in {
+        "Flights": tables.with_decoys(tables.load("Flights", None), 0),
+        "Simulation": scenarios.simulation(options.seeds[0], 500_000).data,
+    }.items():
+        encoding, rest = [], []
+        for part in (data.sample(frac=0.1, random_state=0), data):
+            with _encoding_seconds() as seconds:
+                whole = [peers.ours(part, seed, "validated").seconds for seed in options.seeds]
+            encoding.append(np.mean(seconds))
+            rest.append(np.mean(whole) - encoding[-1])
+        pairs = ("{:.1f} and {:.1f}".format(*pair) for pair in (encoding, rest))
+        rows.append([name, f"{len(data):,}", *pairs, f"{rest[1] / rest[0]:.2f}"])
+    header = ["Table", "Rows", "Encoding, s", "The rest, s", "Ratio of the rest"]
+    print_table("validated, on a tenth of the rows and on all", header, rows)
+
+
+def memory(options: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "flights.pickle")
+        tables.with_decoys(tables.load("Flights", None), 0).to_pickle(path)
+        alone, run = (
+            measured(sys.executable, "-m", "benchmarks.speed_jobs", job, path)
+            for job in ("hold", "default")
+        )
+    row = [f"{run['seconds']:.1f}", *(f"{gb:.2f}" for gb in (alone["gb"], run["gb"] - alone["gb"]))]
+    header = ["Seconds, on every core", "GB to hold the table", "Peak GB beyond that"]
+    print_table("validated, on all of Flights", header, [row])
 
 
 def diagnosis(options: argparse.Namespace) -> None:
@@ -100,11 +126,10 @@ def diagnosis(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    sections = {f.__name__: f for f in (validated, calibrated, null, bank_noise, diagnosis)}
+    sections = {f.__name__: f for f in (calibrated, null, bank_noise, scale, memory, diagnosis)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
-    parser.add_argument("--boruta-draws", type=int, default=5, help="run Boruta on this many")
     parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
     options = parser.parse_args()
     warnings.simplefilter("ignore", rf.RfsrcWarning)  # empty selections are results here

@@ -1,69 +1,55 @@
-"""Scoring a selection: on held-out rows, and against other seeds."""
+"""Scoring a selection: on held-out rows, and against another seed's."""
 
-import contextlib
-import itertools
-import logging
-import math
-import statistics
-from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable
 
+import numpy as np
 import pandas as pd
-from sklearn.metrics import average_precision_score, recall_score
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 
-import rfsrc_py as rf
+
+def as_numbers(features: pd.DataFrame) -> pd.DataFrame:
+    """Text as codes, for scikit-learn. Missing text is a category of its own."""
+    text = features.select_dtypes(exclude="number")
+    codes = {name: pd.factorize(text[name], sort=True)[0] + 1 for name in text}
+    return features.assign(**codes).astype(float)
 
 
 class Split:
-    """Training and held-out rows, and an RFQ forest's scores for a set of features."""
+    """60% of the rows to select and train on, and boosted trees' scores on the other 40%."""
 
-    def __init__(self, data: pd.DataFrame, train_size: float, seed: int) -> None:
-        self.target, self.features = data.columns[-1], list(data.columns[:-1])
-        self.train, self.test = train_test_split(
-            data, train_size=train_size, stratify=data[self.target], random_state=seed
+    def __init__(self, data: pd.DataFrame, seed: int) -> None:
+        self._train, self._test = train_test_split(
+            np.arange(len(data)), train_size=0.6, stratify=data["y"], random_state=seed
         )
+        self.train, features = data.iloc[self._train], data.drop(columns="y")
+        self._X, self._y = as_numbers(features), data["y"].to_numpy()
+        self._text = set(features.select_dtypes(exclude="number"))
         self._known: dict[tuple[Hashable, ...], tuple[float, float]] = {}
 
     def scores(self, chosen: Iterable[Hashable]) -> tuple[float, float]:
-        """G-mean and PR-AUC on the held-out rows; NaN for an empty selection."""
-        wanted = set(chosen)
-        columns = [name for name in self.features if name in wanted]
+        """ROC-AUC and PR-AUC; those of a guess for an empty selection."""
+        columns = tuple(self._X.columns[self._X.columns.isin(list(chosen))])
         if not columns:
-            return math.nan, math.nan
-        if tuple(columns) not in self._known:
-            model = rf.RFQClassifier(100, splitrule="gini", nodesize=5, random_state=0)
-            model.fit(self.train[columns], self.train[self.target])
-            minority = self.train[self.target].value_counts().idxmin()
-            sign = 1 if minority == model.classes_[1] else -1
-            lead = sign * model.decision_function(self.test[columns])
-            truth = self.test[self.target] == minority
-            gmean = math.sqrt(recall_score(truth, lead > 0, average=None).prod())
-            self._known[tuple(columns)] = gmean, average_precision_score(truth, lead)
-        return self._known[tuple(columns)]
+            return 0.5, float(self._y[self._test].mean())
+        if columns not in self._known:
+            X, truth = self._X[list(columns)].to_numpy(), self._y[self._test]
+            # At its defaults the judge overfits rare classes, which flatters any small set.
+            judge = HistGradientBoostingClassifier(
+                learning_rate=0.08,
+                max_leaf_nodes=15,
+                l2_regularization=5,
+                early_stopping=False,
+                categorical_features=[name in self._text for name in columns],
+                random_state=0,
+            )
+            lead = judge.fit(X[self._train], self._y[self._train]).decision_function(X[self._test])
+            self._known[columns] = roc_auc_score(truth, lead), average_precision_score(truth, lead)
+        return self._known[columns]
 
 
-def agreement(selections: Sequence[Iterable[Hashable]]) -> float:
-    """The mean Jaccard index over all pairs; two empty selections agree."""
-    pairs = itertools.combinations(map(set, selections), 2)
-    indices = [len(a & b) / len(a | b) if a | b else 1.0 for a, b in pairs]
-    return statistics.mean(indices) if indices else math.nan
-
-
-@contextlib.contextmanager
-def stage_seconds() -> Iterator["Counter[str]"]:
-    """The time that ``select`` logs for each of its stages."""
-    seconds: Counter[str] = Counter()
-
-    class Recorder(logging.Handler):
-        def emit(self, record: Any) -> None:
-            seconds[record.args[0]] += record.args[1]
-
-    logger, recorder = logging.getLogger("rfsrc_py"), Recorder()
-    logger.setLevel(logging.DEBUG)
-    logger.addHandler(recorder)
-    try:
-        yield seconds
-    finally:
-        logger.removeHandler(recorder)
+def jaccard(first: Iterable[Hashable], second: Iterable[Hashable]) -> float:
+    """Two empty selections agree."""
+    a, b = set(first), set(second)
+    return len(a & b) / len(a | b) if a | b else 1.0

@@ -1,85 +1,69 @@
-"""Each selector as a function from training rows to (features kept, seconds)."""
+"""Each selector as a function of training rows and a seed. All run on one thread."""
 
+import json
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+import joblib
 import pandas as pd
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import RFECV, SelectFromModel
 
 import rfsrc_py as rf
-from benchmarks.judging import stage_seconds
-from benchmarks.measure import measured
-from rfsrc_py.core.machine import usable_cores
-
-Choice = tuple[list[Hashable], float]
+from benchmarks.judging import as_numbers
 
 
-def _timed(choose: Callable[[], list[Hashable]]) -> Choice:
-    began = time.perf_counter()
-    return choose(), time.perf_counter() - began
+class Choice(NamedTuple):
+    kept: list[Hashable]
+    seconds: float  # of CPU time
 
 
-def calibrated(train: pd.DataFrame, seed: int) -> Choice:
-    target = train.columns[-1]
-    return _timed(lambda: rf.select(train, target, rule="calibrated", random_state=seed).selected)
+def ours(train: pd.DataFrame, seed: int, rule: str) -> Choice:
+    """With R in this process, where its time is counted."""
+    began = time.process_time()
+    with joblib.parallel_config(backend="sequential"):
+        kept = rf.select(train, "y", rule=rule, random_state=seed, n_jobs=1).selected
+    return Choice(kept, time.process_time() - began)
 
 
-def boruta(train: pd.DataFrame, seed: int, ntree: int) -> Choice:
+def _filled(features: pd.DataFrame) -> pd.DataFrame:
+    """Missing numbers as a lowest value, and missing text as a category."""
+    numbers, text = features.select_dtypes("number"), features.select_dtypes(exclude="number")
+    filled = pd.concat([numbers.fillna(numbers.min() - 1), text.astype(object).astype(str)], axis=1)
+    return filled[features.columns]
+
+
+def boruta(train: pd.DataFrame, seed: int) -> Choice:
     with tempfile.TemporaryDirectory() as folder:
-        train.fillna("missing").to_csv(path := Path(folder, "train.csv"), index=False)
-        script = Path(__file__).with_name("boruta.R")
-        found = measured("Rscript", script, path, ntree, seed, usable_cores())
-    return list(train.columns[found["confirmed"]]), found["seconds"]
+        _filled(train).to_csv(path := Path(folder, "train.csv"), index=False)
+        command = ["Rscript", str(Path(__file__).with_name("boruta.R")), str(path), str(seed)]
+        found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return Choice(list(train.columns[found["confirmed"]]), found["seconds"])
 
 
-def _by_vimp(train: pd.DataFrame, seed: int, size: int) -> list[Hashable]:
-    forest = rf.imbalanced(
-        train.columns[-1],
-        train,
-        ntree=300,
-        splitrule="gini",
-        importance="permute",
-        na_action="na.separate",
-        seed=seed,
-    )
-    return list(forest.importance["all"].nlargest(size).index)
-
-
-def _by_sklearn(train: pd.DataFrame, seed: int, recursive: bool) -> list[Hashable]:
-    X, y = train.iloc[:, :-1], train.iloc[:, -1]
-    text = X.select_dtypes(exclude="number")
-    X = X.assign(**{name: pd.factorize(text[name], sort=True)[0] for name in text})
+def by_sklearn(train: pd.DataFrame, seed: int, recursive: bool) -> Choice:
+    X = _filled(as_numbers(train.drop(columns="y")))
     forest = RandomForestClassifier(
-        50 if recursive else 100,
-        min_samples_leaf=5,
-        class_weight="balanced",
-        n_jobs=-1,
-        random_state=seed,
+        50 if recursive else 100, min_samples_leaf=5, class_weight="balanced", random_state=seed
     )
     selector = SelectFromModel(forest)
     if recursive:
         selector = RFECV(forest, step=max(X.shape[1] // 7, 1), cv=3, scoring="roc_auc")
-    return list(X.columns[selector.fit(X, y).get_support()])
+    began = time.process_time()
+    selector.fit(X, train["y"])
+    return Choice(list(X.columns[selector.get_support()]), time.process_time() - began)
 
 
-def every_selector(train: pd.DataFrame, seed: int) -> dict[str, Choice]:
-    """One 500-tree forest serves the validated rule and the four closed forms."""
-    with stage_seconds() as seconds:
-        ours = rf.select(train, train.columns[-1], random_state=seed)
-    # VIMP has no cut of its own, so it keeps as many features as validated does.
-    size = len(ours.selected)
-    return {
-        "validated": (ours.selected, seconds.total()),
-        "calibrated": calibrated(train, seed),
-        **{
-            rule: (list(ours.table.index[ours.table[rule]]), seconds["Ranking"])
-            for rule in ours.thresholds
-        },
-        "Top by VIMP": _timed(lambda: _by_vimp(train, seed, size)),
-        "SelectFromModel": _timed(lambda: _by_sklearn(train, seed, recursive=False)),
-        "RFECV": _timed(lambda: _by_sklearn(train, seed, recursive=True)),
-        "Boruta": boruta(train, seed, 100),
-    }
+SELECTORS: dict[str, Callable[[pd.DataFrame, int], Choice]] = {
+    "validated": partial(ours, rule="validated"),
+    "calibrated": partial(ours, rule="calibrated"),
+    "SelectFromModel": partial(by_sklearn, recursive=False),
+    "RFECV": partial(by_sklearn, recursive=True),
+    "Boruta": boruta,
+}
+SLOW = ("RFECV", "Boruta")  # given up on where they take too long

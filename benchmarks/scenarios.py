@@ -1,4 +1,4 @@
-"""The tables that selectors are compared on. The target is always the last column."""
+"""Synthetic tables, whose relevant features are known. The 0/1 target is last, as y."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 import rfsrc_py as rf
-from rfsrc_py.datasets.uci import load
-
-REAL = ("Adult", "Bank", "Coupon")
 
 
 class Scenario(NamedTuple):
     data: pd.DataFrame
-    relevant: list[str] | None  # None where the truth is unknown
+    relevant: list[str]
 
 
 def simulation(seed: int, n: int = 25_000, ir: float = 6) -> Scenario:
-    return Scenario(*rf.make_two_class_sim(n, ir=ir, random_state=seed))
+    data, relevant = rf.make_two_class_sim(n, ir=ir, random_state=seed)
+    classes = data.pop("Class")
+    return Scenario(data.assign(y=(classes == classes.value_counts().idxmin()) * 1), relevant)
 
 
 def mixed_noise(rng: np.random.Generator, n: int, copies: int = 1) -> pd.DataFrame:
@@ -38,7 +37,7 @@ def _normals(rng: np.random.Generator, n: int, prefix: str, count: int) -> pd.Da
 def _labelled(
     rng: np.random.Generator, relevant: pd.DataFrame, noise: pd.DataFrame, log_odds: pd.Series
 ) -> Scenario:
-    y = np.where(rng.logistic(size=len(noise)) < log_odds, "yes", "no")
+    y = (rng.logistic(size=len(noise)) < log_odds) * 1
     return Scenario(pd.concat([relevant, noise], axis=1).assign(y=y), list(relevant))
 
 
@@ -70,20 +69,22 @@ def correlated_copies(seed: int, n: int) -> Scenario:
     return _labelled(rng, relevant, _normals(rng, n, "noise", 11), causes @ [1.5, 1, 0.7] - 2.7)
 
 
-def scenarios(seed: int, rows: int, data_dir: str | None) -> dict[str, Callable[[], Scenario]]:
-    """Each has enough rows to train on ``rows`` and test on as many again or more."""
-    n = 4 * rows
+def weak_beside_strong(seed: int, n: int) -> Scenario:
+    """One flag does most of the work, and six weak features the rest."""
+    rng = np.random.default_rng(seed)
+    relevant = _normals(rng, n, "weak", 6).assign(flag=(rng.random(n) < 0.4) * 1.0)
+    log_odds = relevant @ ([0.3] * 6 + [2.2]) - 4.3
+    return _labelled(rng, relevant, _normals(rng, n, "noise", 14), log_odds)
 
-    def real(name: str) -> Callable[[], Scenario]:
-        return lambda: Scenario(load(name, data_dir), None)
 
-    return {
-        "Simulation": lambda: simulation(seed, 2 * n),
-        "IR 50": lambda: simulation(seed, 2 * n, 50),
-        "No signal": lambda: no_signal(seed, n),
-        "Mixed cardinality": lambda: mixed_cardinality(seed, n),
-        "XOR pair": lambda: xor(seed, n),
-        "Correlated copies": lambda: correlated_copies(seed, n),
-        "n = 500": lambda: simulation(seed + 1, n),
-        **{name: real(name) for name in REAL},
-    }
+# By seed. Most leave about 3,000 rows to select on.
+SCENARIOS: dict[str, Callable[[int], Scenario]] = {
+    "Simulation": lambda seed: simulation(seed, 5000),
+    "Simulation, IR 50": lambda seed: simulation(seed, 9000, 50),
+    "Simulation, small": lambda seed: simulation(seed, 900),
+    "Mixed cardinality": lambda seed: mixed_cardinality(seed, 5000),
+    "Weak beside strong": lambda seed: weak_beside_strong(seed, 5000),
+    "Correlated copies": lambda seed: correlated_copies(seed, 5000),
+    "XOR pair": lambda seed: xor(seed, 5000),
+    "No signal": lambda seed: no_signal(seed, 5000),
+}

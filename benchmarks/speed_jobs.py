@@ -1,4 +1,4 @@
-"""Python's side of the speed benchmark, one job to a process. Prints a JSON object."""
+"""Python's side of the speed and memory benchmarks, one job to a process. Prints a JSON object."""
 
 import json
 import statistics
@@ -54,6 +54,19 @@ def share(path: str, ntree: str, threads: str) -> dict[str, float]:
     return {"r": sum(in_r), "ours": total - sum(in_r), "our_gb": peak}
 
 
+def hold(path: str) -> dict[str, float]:
+    """Keep a table in memory for long enough to be measured."""
+    data = pd.read_pickle(path)
+    time.sleep(1)
+    return {"rows": len(data)}
+
+
+def default(path: str) -> dict[str, float]:
+    data, began = pd.read_pickle(path), time.perf_counter()
+    rf.select(data, "y", random_state=0)
+    return {"seconds": time.perf_counter() - began}
+
+
 def subtree(path: str) -> dict[str, float]:
     forest = rf.Forest.load(path)
 
@@ -65,5 +78,5 @@ def subtree(path: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    job: Any = {"select": select, "share": share, "subtree": subtree}[sys.argv[1]]
+    job: Any = {f.__name__: f for f in (select, share, hold, default, subtree)}[sys.argv[1]]
     print(json.dumps(job(*sys.argv[2:])))

@@ -1,0 +1,38 @@
+"""The real tables that selectors are compared on, each with its 0/1 target last as y."""
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import rfsrc_py as rf
+from rfsrc_py.datasets import uci
+
+# The slowest first, so that the cores finish together.
+NAMES = ["Flights", *uci.SOURCES]
+NAMES += "Motorcycles Shuttle DNA Letters Cards Telecom Credit Default Attrition".split()
+DECOY = "decoy of "
+_MOST_DECOYS = 20
+
+
+def load(name: str, data_dir: str | None) -> pd.DataFrame:
+    """A table by name. ``data_dir`` may hold the UCI files; downloads go to the cache."""
+    if name in uci.SOURCES:
+        data = uci.load(name, data_dir)
+        target = data.pop(uci.SOURCES[name].target)
+        return data.assign(y=(target == target.value_counts().idxmin()).astype(int))
+    path = uci.cache_folder() / "cran" / f"{name}.rds"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        script = Path(__file__).with_name("tables.R")
+        subprocess.run(["Rscript", script, name, path.parent], check=True)
+    return rf.read_table(path, verbose=False)
+
+
+def with_decoys(data: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """The table with a shuffled copy of half of its features, up to 20 of them."""
+    rng, features = np.random.default_rng(seed), data.drop(columns="y")
+    chosen = rng.permutation(features.columns)[: min(features.shape[1] // 2, _MOST_DECOYS)]
+    decoys = {DECOY + name: data[name].array[rng.permutation(len(data))] for name in chosen}
+    return features.assign(**decoys, y=data["y"])
