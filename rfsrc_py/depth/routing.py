@@ -1,6 +1,7 @@
 """Sending rows down R's trees, in NumPy."""
 
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,26 @@ from rfsrc_py.depth.topology import Block, Floats, Ints
 _BITS_IN_A_WORD = 32
 # Setting aside the rows that have reached a leaf costs about as much as a level does.
 _LEVELS_BETWEEN_SWEEPS = 3
+
+
+class Tree(NamedTuple):
+    """One tree, its nodes numbered in preorder from 0. A subtree is then a run of numbers,
+    and a sum over it is the difference of two running sums."""
+
+    root: int  # its number among the nodes of all the trees
+    parents: Ints  # the root is its own
+    ends: Ints  # one past each node's last descendant
+
+    def totals(self, leaves: Ints, values: Floats) -> Floats:
+        """Nodes by columns: the sums of ``values`` over the rows that pass through each."""
+        sums = [np.bincount(leaves + 1, column, len(self.ends) + 1) for column in values.T]
+        running = np.cumsum(sums, axis=1).T
+        return np.asarray(running[self.ends] - running[:-1])
+
+    def along_paths(self, values: Floats) -> Floats:
+        """Nodes by columns: the sums of the nodes' ``values`` from the root down to each."""
+        ended = [np.bincount(self.ends, column)[:-1] for column in values.T]
+        return np.asarray(np.cumsum(values - np.transpose(ended), axis=0))
 
 
 class Router:
@@ -21,6 +42,7 @@ class Router:
     variable : each node's 0-based split variable; 0 at a leaf.
     children : nodes by (left, right). A leaf is its own child.
     levels : the split nodes at each depth, from the roots down.
+    trees : each tree on its own.
     """
 
     def __init__(self, splits: dict[str, Any], p: int) -> None:
@@ -40,6 +62,11 @@ class Router:
         self.children = np.arange(self.size).repeat(2).reshape(-1, 2)
         self.children[position, 0] = position + 1
         self.children[position, 1] = position + 2 + 2 * splits_within[block.left]
+
+        parents, ends = np.arange(self.size), np.arange(self.size) + 1
+        parents[self.children[position]] = position[:, None]
+        ends[position] += 2 * splits_within[:-1]
+        self.trees = [Tree(a, parents[a:b] - a, ends[a:b] - a) for a, b in pairwise(edges.tolist())]
 
         self._point = np.asarray(splits["points"], dtype=float)
         word_counts = np.asarray(splits["word_counts"], dtype=np.intp)

@@ -65,7 +65,8 @@ class Ledger:
         """The candidate that the others can best do without."""
         _, explained = likeness.nearest(self.columns, self.columns)
         unique = self.worth * np.where(explained >= NEAR_COPY, np.maximum(1 - explained, 1e-6), 1)
-        return min(candidates, key=lambda column: unique[self.columns.index(column)])
+        least = min(candidates, key=lambda column: unique[self.columns.index(column)])
+        return likeness.lesser_twin(least, candidates)
 
     def without(self, column: int, likeness: Likeness) -> "Ledger":
         """The ledger with one feature gone. A near-copy inherits what it can of its work."""

@@ -8,6 +8,7 @@ from rfsrc_py.selection.scoring.outcomes import Outcome
 from rfsrc_py.table.encoded import RColumn
 
 _MOST_BINS, _ROWS_IN_A_BIN = 32, 20
+_TWINS = 0.85  # the share of each other's lone effect that two features explain
 
 
 def bins_of(column: RColumn) -> Ints:
@@ -52,11 +53,20 @@ class Likeness:
             sums = sparse.csr_array((weights, (bins, np.arange(len(bins))))) @ effects
             self._shares[:, i] = by_feature((1 / np.bincount(bins, weights)) @ sums**2) / whole
         np.fill_diagonal(self._shares, 0)
+        self._strength = whole
 
     def nearest(self, columns: list[int], among: list[int]) -> tuple[list[int], Floats]:
         """For each column, the one of ``among`` that explains most of it, and that share."""
         shares = self._shares[np.ix_(*([self._place[c] for c in cs] for cs in (columns, among)))]
         return [among[i] for i in shares.argmax(axis=1)], shares.max(axis=1)
+
+    def lesser_twin(self, column: int, among: list[int]) -> int:
+        """Of a column and those that can stand in for it and it for them, the one with the
+        smallest lone effect, or else the last. Trees would choose between twins by chance."""
+        at, places = self._place[column], [self._place[other] for other in among]
+        mutual = np.minimum(self._shares[at, places], self._shares[places, at])
+        twins = [column, *(other for other, share in zip(among, mutual) if share >= _TWINS)]
+        return min(twins, key=lambda twin: (self._strength[self._place[twin]], -twin))
 
     def seen_through(self, column: int, values: Floats) -> Floats:
         """As much of ``values`` as this column can tell."""

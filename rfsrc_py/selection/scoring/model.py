@@ -1,7 +1,7 @@
 """The model that scores a set of features: boosted trees from R, cross-validated.
 
 For each fold, R grows a few trees on a small balanced draw from the other folds, and then a
-few more on what those got wrong. Their leaves get their values here, one tree after another,
+few more on what those got wrong. Their nodes get their values here, one tree after another,
 from all the rows of the other folds. So R sees few rows, and a prediction still rests on many.
 
 Each step down a tree changes the prediction, and the change is credited to the feature that
@@ -24,12 +24,14 @@ from rfsrc_py.selection.scoring.outcomes import Outcome
 from rfsrc_py.selection.tasks import Draw, Task, tree_splits
 from rfsrc_py.table.encoded import RTable
 
-_FOLDS, _STAGES, _TREES = 3, 2, 10
+_FOLDS, _STAGES, _TREES = 3, 2, 16
 TREES_IN_A_FIT = _FOLDS * _STAGES * _TREES
-_ROWS_IN_A_DRAW = 1500
-_LEARNING_RATE = 0.25
-_LEAF_PENALTY = 3.0  # added to a leaf's curvature, so that small leaves say little
-_NODESIZE, _NODEDEPTH, _NSPLIT = 10, 9, 5
+_ROWS_IN_A_DRAW = 1000
+_LEARNING_RATE = 0.2
+# In units of curvature, of which a row has up to a quarter. One is added to each node's, and a
+# split counts half if its node has as much as the other. So splits on few rows say little.
+_NODE_PENALTY, _SPLIT_PENALTY = 3.0, 20.0
+_NODESIZE, _NODEDEPTH, _NSPLIT = 10, 9, 3
 
 
 def _mtry(p: int) -> int:
@@ -95,23 +97,19 @@ class _Fold:
         return Task(tree_splits, {"seed": seed, "options": options}, _TREES, Draw([columns], make))
 
     def learn(self, router: Router, leaves: Ints) -> Floats:
-        """Nodes by outputs: a Newton step for each leaf, and their means for the nodes above."""
-        outputs, weights = self._outcome.outputs, self._outcome.weights[self._inside, None]
-        values, mass = np.zeros((2, router.size, outputs))
-        for reached in leaves[:, self._inside]:
-            cells = (reached[:, None] * outputs + np.arange(outputs)).ravel()
+        """Nodes by outputs: each node's Newton step, shrunk towards that of the node above."""
+        weights, values = self._outcome.weights[self._inside, None], []
+        for tree, reached in zip(router.trees, leaves[:, self._inside]):
+            reached = reached - tree.root
             residual, curvature = (
-                np.bincount(cells, (weights * each).ravel(), values.size).reshape(values.shape)
+                tree.totals(reached, weights * each)
                 for each in self._outcome.derivatives(self._predicted, self._inside)
             )
-            steps = _LEARNING_RATE * residual / (curvature + _LEAF_PENALTY)
-            self._predicted += steps[reached]
-            values, mass = values + steps, mass + curvature
-        for nodes in reversed(router.levels):
-            below = router.children[nodes]
-            mass[nodes] = mass[below].sum(axis=1)
-            values[nodes] = (values[below] * mass[below]).sum(axis=1) / (mass[nodes] + 1e-12)
-        return np.asarray(values)
+            steps, above = residual / (curvature + _NODE_PENALTY), curvature[tree.parents]
+            changes = (steps - steps[tree.parents]) * above / (above + _SPLIT_PENALTY)
+            values.append(_LEARNING_RATE * (steps[0] + tree.along_paths(changes)))
+            self._predicted += values[-1][reached]
+        return np.concatenate(values)
 
 
 def _contributions(router: Router, values: Floats, leaves: Ints) -> tuple[Ints, Floats]:
@@ -152,8 +150,8 @@ class Model:
         dealt = pool.folds(np.random.default_rng([self._seed, repeat]), _FOLDS)
         parts = [(np.flatnonzero(dealt != k), np.flatnonzero(dealt == k)) for k in range(_FOLDS)]
         folds = [_Fold(self.outcome, *part) for part in parts if len(part[0]) > 1]
-        matrix, trees = pool.matrix(columns), []
-        contributions = np.zeros((len(matrix), self.outcome.outputs, len(columns)))
+        matrix, outputs, trees = pool.matrix(columns), self.outcome.outputs, []
+        contributions = np.zeros((len(matrix), outputs, len(columns)))
         for stage in range(_STAGES):
             seeds = [derived_seed(self._seed, repeat, stage, k) for k in range(len(folds))]
             tasks = [fold.task(columns, seed) for fold, seed in zip(folds, seeds)]
@@ -162,6 +160,6 @@ class Model:
                 leaves = router.leaves(matrix)
                 values = fold.learn(router, leaves)
                 used, gained = _contributions(router, values, leaves[:, fold.outside])
-                contributions[np.ix_(fold.outside, range(self.outcome.outputs), used)] += gained
+                contributions[np.ix_(fold.outside, np.arange(outputs), used)] += gained
                 trees.append((router, values))
         return Fit(columns, contributions, trees)
