@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 from unittest import mock
 
@@ -93,8 +94,8 @@ def scale(options: argparse.Namespace) -> None:
         for part in (data.sample(frac=0.1, random_state=0), data):
             with _encoding_seconds() as seconds:
                 whole = [peers.ours(part, seed, "validated").seconds for seed in options.seeds]
-            encoding.append(np.mean(seconds))
-            rest.append(np.mean(whole) - encoding[-1])
+            encoding.append(fmean(seconds))
+            rest.append(fmean(whole) - encoding[-1])
         pairs = ("{:.1f} and {:.1f}".format(*pair) for pair in (encoding, rest))
         rows.append([name, f"{len(data):,}", *pairs, f"{rest[1] / rest[0]:.2f}"])
     header = ["Table", "Rows", "Encoding, s", "The rest, s", "Ratio of the rest"]

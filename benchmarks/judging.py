@@ -8,6 +8,13 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 
+from rfsrc_py.depth.topology import Floats
+
+# At its defaults the judge overfits a rare class, which can flatter a small set. So the
+# main figures come from a restrained one.
+_RESTRAINED = {"learning_rate": 0.08, "max_leaf_nodes": 15, "l2_regularization": 5}
+_JUDGES = {"": _RESTRAINED | {"early_stopping": False}, "_default": {}}
+
 
 def as_numbers(features: pd.DataFrame) -> pd.DataFrame:
     """Text as codes, for scikit-learn. Missing text is a category of its own."""
@@ -26,26 +33,26 @@ class Split:
         self.train, features = data.iloc[self._train], data.drop(columns="y")
         self._X, self._y = as_numbers(features), data["y"].to_numpy()
         self._text = set(features.select_dtypes(exclude="number"))
-        self._known: dict[tuple[Hashable, ...], tuple[float, float]] = {}
+        self._known: dict[tuple[Hashable, ...], pd.Series] = {}
 
-    def scores(self, chosen: Iterable[Hashable]) -> tuple[float, float]:
-        """ROC-AUC and PR-AUC; those of a guess for an empty selection."""
-        columns = tuple(self._X.columns[self._X.columns.isin(list(chosen))])
+    def _predicted(self, columns: tuple[Hashable, ...], settings: dict[str, float]) -> Floats:
         if not columns:
-            return 0.5, float(self._y[self._test].mean())
+            return np.zeros(len(self._test))
+        X, is_text = self._X[list(columns)].to_numpy(), [name in self._text for name in columns]
+        judge = HistGradientBoostingClassifier(categorical_features=is_text, random_state=0)
+        judge.set_params(**settings).fit(X[self._train], self._y[self._train])
+        return np.asarray(judge.decision_function(X[self._test]))
+
+    def scores(self, chosen: Iterable[Hashable]) -> pd.Series:
+        """Each judge's ROC-AUC and PR-AUC; those of a guess for an empty selection."""
+        columns = tuple(self._X.columns[self._X.columns.isin(list(chosen))])
         if columns not in self._known:
-            X, truth = self._X[list(columns)].to_numpy(), self._y[self._test]
-            # At its defaults the judge overfits rare classes, which flatters any small set.
-            judge = HistGradientBoostingClassifier(
-                learning_rate=0.08,
-                max_leaf_nodes=15,
-                l2_regularization=5,
-                early_stopping=False,
-                categorical_features=[name in self._text for name in columns],
-                random_state=0,
-            )
-            lead = judge.fit(X[self._train], self._y[self._train]).decision_function(X[self._test])
-            self._known[columns] = roc_auc_score(truth, lead), average_precision_score(truth, lead)
+            scores, truth = {}, self._y[self._test]
+            for suffix, settings in _JUDGES.items():
+                predicted = self._predicted(columns, settings)
+                scores[f"roc{suffix}"] = roc_auc_score(truth, predicted)
+                scores[f"pr{suffix}"] = average_precision_score(truth, predicted)
+            self._known[columns] = pd.Series(scores)
         return self._known[columns]
 
 

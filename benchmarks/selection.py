@@ -49,7 +49,6 @@ def _splits(name: str, options: argparse.Namespace) -> list[tuple[Split, set[str
 def _trial(selector: str, split: Split, real: set[str], seed: int, twice: bool) -> dict[str, Any]:
     kept, seconds = SELECTORS[selector](split.train, seed)
     noise = set(split.train.columns) - real - {"y"}
-    (roc, pr), (best_roc, best_pr) = split.scores(kept), split.scores(real)
     again = SELECTORS[selector](split.train, seed + _OTHER_SEED).kept if twice else None
     return {
         "rows": len(split.train),
@@ -57,8 +56,7 @@ def _trial(selector: str, split: Split, real: set[str], seed: int, twice: bool) 
         "noise": len(noise),
         "real_kept": len(real.intersection(kept)),
         "noise_kept": len(noise.intersection(kept)),
-        "roc": roc - best_roc,
-        "pr": pr - best_pr,
+        **(split.scores(kept) - split.scores(real)),
         "jaccard": None if again is None else jaccard(kept, again),
         "seconds": seconds,
     }

@@ -57,3 +57,9 @@ def run_r(script, *arguments):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def normals(n, p, seed=0):
+    """Independent columns x0, x1 and so on, and the generator that drew them."""
+    rng = np.random.default_rng(seed)
+    return pd.DataFrame(rng.standard_normal((n, p))).add_prefix("x"), rng

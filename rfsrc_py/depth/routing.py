@@ -66,7 +66,9 @@ class Router:
         parents, ends = np.arange(self.size), np.arange(self.size) + 1
         parents[self.children[position]] = position[:, None]
         ends[position] += 2 * splits_within[:-1]
-        self.trees = [Tree(a, parents[a:b] - a, ends[a:b] - a) for a, b in pairwise(edges.tolist())]
+        self.trees = [
+            Tree(a, parents[a:b] - a, ends[a:b] - a) for a, b in pairwise(map(int, edges))
+        ]
 
         self._point = np.asarray(splits["points"], dtype=float)
         word_counts = np.asarray(splits["word_counts"], dtype=np.intp)
@@ -86,13 +88,13 @@ class Router:
     def leaves(self, matrix: Floats) -> Ints:
         """Trees by rows: the leaf that each row ends in. Factors are given as codes."""
         (n, p), cells = matrix.shape, matrix.ravel()
-        leaves = np.repeat(self._roots, n).reshape(len(self._roots), n)
-        for reached, deepest in zip(leaves, self._deepest):
-            rows = np.arange(n)
+        leaves: Ints = np.repeat(self._roots, n).reshape(len(self._roots), n)
+        for tree, deepest in enumerate(self._deepest):
+            rows: Ints = np.arange(n)
             for depth in range(0, deepest, _LEVELS_BETWEEN_SWEEPS):
-                nodes, starts = reached.take(rows), rows * p
+                nodes, starts = leaves[tree].take(rows), rows * p
                 for _ in range(min(_LEVELS_BETWEEN_SWEEPS, deepest - depth)):
                     nodes = self._step(nodes, cells.take(starts + self.variable.take(nodes)))
-                reached[rows] = nodes
+                leaves[tree, rows] = nodes
                 rows = rows[self._is_split.take(nodes)]
         return leaves

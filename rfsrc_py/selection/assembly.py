@@ -41,7 +41,7 @@ def assemble(
     """``votes`` are the runs' own decisions, and ``rest`` the other fields of the result."""
     training, ranking = study.inputs.training, Ranking(runs)
     target, summary = training.schema.targets[0], ranking.summary
-    counts = np.bincount(training.table.classes).tolist() if target.levels else []
+    counts = list(map(int, np.bincount(training.table.classes))) if target.levels else []
     table = _table(study, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
     return Selection(

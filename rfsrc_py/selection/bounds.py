@@ -10,7 +10,7 @@ from rfsrc_py.selection.study import KEPT, Decision, Ranking, Study
 def bounded(decision: Decision, ranking: Ranking, study: Study) -> Decision:
     """Add the shallowest of the rest, or drop the deepest, until the bounds are met."""
     keep, forced, settings = decision.keep.copy(), study.inputs.keep, study.settings
-    why = list(decision.why or np.where(keep, KEPT, "not selected").tolist())
+    why = list(decision.why) or [KEPT if kept else "not selected" for kept in keep]
     keep[forced] = True
     short = max((settings.min_features or 0) - keep.sum(), 0)
     over = max(keep.sum() - (settings.max_features or len(keep)), 0)

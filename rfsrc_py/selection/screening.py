@@ -1,6 +1,6 @@
 """Which features show any sign of mattering: against their shadows, or in a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr
@@ -8,14 +8,18 @@ from scipy.stats import false_discovery_control
 
 from rfsrc_py.depth.topology import Floats
 from rfsrc_py.selection.scoring.ledger import Ledger
-from rfsrc_py.selection.scoring.model import Model
+from rfsrc_py.selection.scoring.model import Fit, Model
 from rfsrc_py.selection.shadows import Round, ShadowTest
+from rfsrc_py.table.encoded import Mask
 
 # Deep trees find the strong features. With those set aside, shallow trees let weak
-# features reach the root.
-ROUNDS = (Round(0.3, 6, 4, 10, 1500), Round(0.7, 3, 6, 16, 1500))
-_CLEAR, _PASS = 0.01, 0.05  # p-values: to skip the later rounds, and to pass
-_FALSE_ALARM = 0.02  # the chance that each of two tests sees signal in a table of noise
+# features reach the root. Where that is a close call, more trees have their say.
+ROUNDS = (Round(0.3, 6, 4, 10, 1500), Round(0.7, 3, 6, 16, 1500), Round(0.7, 3, 8, 24, 1500))
+_CLEAR, _CLOSE_FROM, _CLOSE_TO = 0.01, 0.02, 0.5  # p-values
+# Lenient, because pruning removes most of the noise that passes, and cannot bring back a
+# weak feature that did not.
+_FALSE_DISCOVERY_RATE = 0.25
+_FALSE_ALARM = 0.01  # the chance that each of three tests sees signal in a table of noise
 # Standard errors of a feature's weight in the ledger: to be tried again, and to be recovered.
 _SUSPECT, _RECOVERED = 1.0, 4.0
 _MOST_SUSPECTS = 6
@@ -25,38 +29,57 @@ _CHANCE = 1.45
 
 @dataclass(frozen=True)
 class Screened:
-    """The features that beat their shadows, and those that did not but add to a model."""
+    """``passed`` beat their shadows, and ``recovered`` did not but add to a model.
 
-    passed: list[int]
-    recovered: list[int]
+    ``promising`` are all the features, by what they are worth to a model of them all.
+    Where the table shows no signal, all three are empty.
+    """
+
+    passed: list[int] = field(default_factory=list)
+    recovered: list[int] = field(default_factory=list)
+    promising: list[int] = field(default_factory=list)
 
 
 def _shadow_p_values(test: ShadowTest, columns: list[int]) -> Floats:
-    p = np.ones(len(columns))
-    for step, plan in enumerate(ROUNDS):
-        undecided = np.flatnonzero(p > _CLEAR)
-        if len(undecided):
-            tested = test.run(step, plan, [columns[i] for i in undecided])
-            p[undecided] = np.minimum(p[undecided], tested / plan.share)
-    return p
+    def tested(step: int, among: Mask) -> Floats:
+        p = np.ones(len(columns))
+        if among.any():
+            p[among] = test.run(step, ROUNDS[step], [columns[i] for i in np.flatnonzero(among)])
+        return np.asarray(np.minimum(p / ROUNDS[step].share, 1))
+
+    deep = tested(0, np.ones(len(columns), dtype=bool))
+    shallow = tested(1, deep > _CLEAR)
+    close = (_CLOSE_FROM < shallow) & (shallow < _CLOSE_TO)
+    shallow[close] = np.sqrt(shallow * tested(2, close))[close]
+    return np.asarray(np.minimum(deep, shallow))
+
+
+def _chance_of(evidence: Floats) -> float:
+    """How often noise gives the largest of these weights, which are in standard errors."""
+    return float(len(evidence) * ndtr(-evidence.max() / _CHANCE))
 
 
 def screen(test: ShadowTest, model: Model) -> Screened:
-    """Nothing passes unless the table as a whole shows signal."""
-    columns = model.outcome.pool.varying
-    p = _shadow_p_values(test, columns)
-    passed = [column for column, value in zip(columns, p) if value <= _PASS]
-    evidence = Ledger(model.outcome, model.fit(columns)).evidence()
-    in_the_model = len(columns) * ndtr(-evidence.max() / _CHANCE)
-    if min(false_discovery_control(p).min(), in_the_model) > _FALSE_ALARM:
-        return Screened([], [])
+    """Nothing passes unless the table shows signal: in one feature against its shadows, in
+    one feature's part of a model, or in that model as a whole."""
+    outcome, columns = model.outcome, model.outcome.pool.varying
+    if not columns:
+        return Screened()
+    q = false_discovery_control(_shadow_p_values(test, columns))
+    fit = model.fit(columns)
+    evidence = Ledger(outcome, fit).evidence()
+    whole = Ledger(outcome, Fit(columns[:1], fit.predicted[..., None], [])).evidence()
+    if min(q.min(), _chance_of(evidence), _chance_of(whole)) > _FALSE_ALARM:
+        return Screened()
 
     # A feature that matters only beside others can lose to its shadows. The model of all
     # the features hints at it, and one without the noise tells.
-    hinted = [columns[i] for i in np.argsort(-evidence) if evidence[i] > _SUSPECT]
+    passed = [column for column, value in zip(columns, q) if value <= _FALSE_DISCOVERY_RATE]
+    promising = [columns[i] for i in np.argsort(-evidence)]
+    hinted = promising[: np.count_nonzero(evidence > _SUSPECT)]
     suspects = [column for column in hinted if column not in passed][:_MOST_SUSPECTS]
     if not suspects:
-        return Screened(passed, [])
-    ledger = Ledger(model.outcome, model.fit(passed + suspects))
+        return Screened(passed, [], promising)
+    ledger = Ledger(outcome, model.fit(passed + suspects))
     proven = {c for c, z in zip(ledger.columns, ledger.evidence()) if z >= _RECOVERED}
-    return Screened(passed, [column for column in suspects if column in proven])
+    return Screened(passed, [column for column in suspects if column in proven], promising)

@@ -23,12 +23,13 @@ from rfsrc_py.table.encoded import RTable
 _LEAST_SHADOWS = 20  # in each shuffle, so that their spread can be estimated
 _SHARE_TRIED, _MOST_TRIED = 1 / 3, 40  # of the columns, at each split
 _NSPLIT = 2
+_MANY_COLUMNS, _MOST_TIMES_THE_TREES = 100, 10
 
 
 class Round(NamedTuple):
     """One test of the features that are still undecided."""
 
-    share: float  # of the error rate; the shares of a rule's rounds add up to 1
+    share: float  # of the error rate; the shares of a feature's separate chances add up to 1
     nodedepth: int
     shuffles: int
     ntree: int  # for each shuffle
@@ -112,8 +113,9 @@ class ShadowTest:
     def _residuals(self, predicted: Floats | None) -> tuple[Floats, Floats]:
         """What the trees are to explain, and how much weight each row has in a draw."""
         outcome, pool = self.outcome, self.outcome.pool
-        nothing = np.zeros((pool.table.n, outcome.outputs))
-        residuals, _ = outcome.derivatives(nothing if predicted is None else predicted, slice(None))
+        residuals = outcome.residuals
+        if predicted is not None:
+            residuals, _ = outcome.derivatives(predicted, slice(None))
         if pool.table.family == "regr":  # a few extreme values would decide every split
             return np.argsort(np.argsort(residuals, axis=0), axis=0) * 1.0, pool.balanced
         if predicted is None:
@@ -149,6 +151,9 @@ class ShadowTest:
         rng = np.random.default_rng([self.seed, step])
         residuals, weights = self._residuals(predicted)
         size = min(effective_size(weights), plan.rows)
+        # Among many columns, each needs more trees to be tried as often. Few rows allow them.
+        more = min(len(columns) / _MANY_COLUMNS, plan.rows / size, _MOST_TIMES_THE_TREES)
+        plan = plan._replace(ntree=round(plan.ntree * max(more, 1)))
         draws = [draw(rng, weights, size) for _ in range(plan.shuffles)]
         sets = 1 + math.ceil(_LEAST_SHADOWS / len(columns))
         # R settles equally good splits by position, which must not favour either side.

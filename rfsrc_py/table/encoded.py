@@ -16,7 +16,7 @@ class RColumn:
     """Numbers, or with ``levels`` a factor's 0-based codes. NaN is missing in both."""
 
     name: str
-    values: NDArray[np.float64]
+    values: NDArray[np.floating[Any]]
     levels: tuple[str, ...] | None = None
     ordered: bool = False
 

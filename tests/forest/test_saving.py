@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
+from rfsrc_py.core.storage import FORMAT_VERSION
 from tests.helpers import ROOT, assert_close, mixed_table, run_python
 
-SAVED = ROOT / "tests" / "saved" / "format-1"
+FOLDERS = [ROOT / "tests" / "saved" / f"format-{i + 1}" for i in range(FORMAT_VERSION)]
+EVERY_FORMAT = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 
 
 def outputs(thing, data):
@@ -19,6 +21,9 @@ def outputs(thing, data):
         return [
             thing.table,
             thing.runs,
+            thing.performance,
+            thing.reasons,
+            thing.subsets,
             thing.depth_counts,
             pd.Series([repr(thing), thing.to_json()]),
         ]
@@ -71,16 +76,16 @@ def test_a_truncated_forest(method, kept, forest, tmp_path):
 
 
 def test_newer_truncated_and_mistaken_files(selection, tmp_path):
-    path = tmp_path / "file"
+    path, newer = tmp_path / "file", {"format_version": FORMAT_VERSION + 1}
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("manifest.json", '{"format": "rfsrc_py.Forest", "format_version": 2}')
-    with pytest.raises(rf.InputError, match="format 2, from a newer"):
+        archive.writestr("manifest.json", json.dumps({"format": "rfsrc_py.Forest"} | newer))
+    with pytest.raises(rf.InputError, match=f"format {FORMAT_VERSION + 1}, from a newer"):
         rf.Forest.load(path)
     with pytest.raises(
         rf.InputError, match="not a saved RFQClassifier; it holds a rfsrc_py.Forest"
     ):
         rf.RFQClassifier.load(path)
-    path.write_text(json.dumps(json.loads(selection.to_json()) | {"format_version": 2}))
+    path.write_text(json.dumps(json.loads(selection.to_json()) | newer))
     with pytest.raises(rf.InputError, match="newer"):
         rf.Selection.load(path)
     path.write_text(selection.to_json()[:-9])
@@ -88,26 +93,30 @@ def test_newer_truncated_and_mistaken_files(selection, tmp_path):
         rf.Selection.load(path)
 
 
-def test_files_in_format_1_still_open():
+@EVERY_FORMAT
+def test_files_of_every_release_open(folder):
     """tests/saved/make.py wrote them. They are never regenerated."""
-    data = pd.read_csv(SAVED / "table.csv")
-    X, expected = data.drop(columns="y"), json.loads((SAVED / "expected.json").read_text())
-    forest, selection, classifier, selector = pickle.loads((SAVED / "all.pickle").read_bytes())
-    for copy in (forest, rf.Forest.load(SAVED / "forest"), rf.Forest.load(SAVED / "forest.rds")):
+    data = pd.read_csv(folder / "table.csv")
+    X, expected = data.drop(columns="y"), json.loads((folder / "expected.json").read_text())
+    forest, selection, classifier, selector = pickle.loads((folder / "all.pickle").read_bytes())
+    for copy in (forest, rf.Forest.load(folder / "forest"), rf.Forest.load(folder / "forest.rds")):
         assert_close(copy.predict(data).predicted, expected["forest"])
-    for copy in (selection, rf.Selection.load(SAVED / "selection.json")):
+    for copy in (selection, rf.Selection.load(folder / "selection.json")):
         assert copy.selected == expected["selected"] and copy.n == len(data)
-    for copy in (classifier, rf.RFQClassifier.load(SAVED / "classifier")):
+        assert list(copy.reasons.index[copy.reasons == "kept"]) == copy.selected
+        assert str(copy).startswith(f"Selected {len(copy.selected)} of 5")
+    for copy in (classifier, rf.RFQClassifier.load(folder / "classifier")):
         assert_close(copy.predict_proba(X), expected["classifier"])
-    for copy in (selector, rf.MinimalDepthSelector.load(SAVED / "selector")):
+    for copy in (selector, rf.MinimalDepthSelector.load(folder / "selector")):
         assert set(copy.transform(X)) == set(expected["selected"])
 
 
-def test_a_checkpoint_in_format_1_still_resumes(tmp_path, selection):
-    original = rf.Selection.load(SAVED / "selection.json")
+@EVERY_FORMAT
+def test_checkpoints_of_every_release_resume(folder, tmp_path, selection):
+    original = rf.Selection.load(folder / "selection.json")
     # A checkpoint is tied to its version of randomForestSRC, and CRAN's moves on.
     then, now = (f'"{s.versions["randomForestSRC"]}"' for s in (original, selection))
-    saved = (SAVED / "checkpoint.jsonl").read_text().replace(then, now)
+    saved = (folder / "checkpoint.jsonl").read_text().replace(then, now)
     (path := tmp_path / "checkpoint").write_text(saved)
-    resumed = rf.select(pd.read_csv(SAVED / "table.csv"), "y", ntree=60, checkpoint=path)
+    resumed = rf.select(pd.read_csv(folder / "table.csv"), "y", ntree=60, checkpoint=path)
     assert path.read_text() == saved and resumed.table.equals(original.table)

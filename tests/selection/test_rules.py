@@ -1,64 +1,19 @@
-import math
-from types import SimpleNamespace
-from unittest.mock import MagicMock
+"""What the validated and calibrated rules choose, on tables whose answer is known."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
-from rfsrc_py.selection.rules import calibrated, validated
-from rfsrc_py.table.training import prepare
-from tests.helpers import mixed_table
+from rfsrc_py.selection import shadows
+from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.rules import calibrated
+from tests.helpers import mixed_table, normals
 
 
-def decide(curve, adjusted, depth=None):
-    """The validated rule's decision when the top k features score curve[k - 1]."""
-    study = MagicMock()
-    study.table.p, study.settings.tolerance = len(curve), 0.01
-    study.small_forest.return_value = {"batches": [[1, 60]]}
-    study.runner.run = lambda tasks: [[curve[len(t.arguments["columns"]) - 1], 99] for t in tasks]
-    depth = np.arange(1.0, len(curve) + 1) if depth is None else np.array(depth)
-    cuts = {"adjusted": adjusted, "standard": 4.5}
-    ranking = SimpleNamespace(
-        depth=depth,
-        order=np.arange(len(curve)),
-        thresholds=cuts,
-        kept_by=lambda r: depth <= cuts[r],
-    )
-    return validated.Validated(study).decide(ranking, 0)
-
-
-RISING = [0.5, 0.6, 0.7, 0.75, 0.77, 0.785, 0.792, 0.796, 0.798, 0.8, 0.8, 0.8]
-
-
-@pytest.mark.parametrize(
-    "curve, adjusted, size, threshold, words",
-    [
-        (RISING, 2.5, 7, 7, "keeps 2 features (G-mean 0.600), so the cut was widened"),
-        (RISING, 0.5, 7, 7, "keeps nothing"),
-        (RISING, math.nan, 7, 7, "undefined"),
-        (RISING, 9.5, 9, 9.5, "stays at"),
-        ([0.8] * 12, math.nan, 1, 1, "top 1"),
-        ([0.5] * 11 + [0.9], 1.5, 12, 12, "top 12"),
-        ([0.5, 0.6, 0.8, 0.8] + [0.7] * 8, 1.5, 3, 3, "0.700 for all"),
-    ],
-)
-def test_validated_takes_the_smallest_passing_subset(curve, adjusted, size, threshold, words):
-    decision = decide(curve, adjusted)
-    assert (decision.keep.sum(), decision.threshold) == (size, threshold)
-    assert words in decision.reason
-
-
-def test_validated_never_separates_equal_depths():
-    assert decide([0.5, 0.8, 0.8, 0.8], 0.5, [1, 2, 2, 3]).keep.sum() == 3
-
-
-def test_the_validating_score_is_rs_own_gmean(data):
-    table = prepare(data, ["y"], None, "na.separate").table
-    gmean, _ = validated.score_subset(table, 1, [0, 3], batches=[[5, 60]], na_action="na.omit")
-    forest = rf.imbalanced("y ~ a + colour", data, ntree=60, nodesize=10, splitrule="gini", seed=5)
-    assert gmean == pytest.approx(rf.get_imbalanced_performance(forest)["gmean"], abs=1e-10)
+def select(X, y, **options):
+    return rf.select(X, y, random_state=0, **options)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +22,89 @@ def test_the_validating_score_is_rs_own_gmean(data):
 def test_without_signal_nothing_is_selected(rule, words):
     data = mixed_table(500).assign(y=mixed_table(500, seed=1)["y"])
     with pytest.warns(rf.RfsrcWarning, match=words):
-        assert rf.select(data, "y", rule=rule, ntree=48, random_state=0).selected == []
+        found = select(data, "y", rule=rule)
+    assert found.selected == [] and found.performance.empty
+    assert set(found.reasons) == {"no better than shuffled"}
+
+
+def test_weak_features_stay_beside_a_strong_flag():
+    X, rng = normals(4000, 10)
+    X["flag"] = rng.random(4000) < 0.4
+    y = rng.logistic(size=4000) < 2.2 * X["flag"] + 0.4 * X.iloc[:, :4].sum(axis=1) - 3.5
+    signal, kept = {"flag", "x0", "x1", "x2", "x3"}, set(select(X, y).selected)
+    assert signal <= kept and len(kept - signal) <= 1
+
+
+def test_a_pair_that_matters_only_together_is_found():
+    X, rng = normals(3000, 20)
+    kept = select(X, rng.logistic(size=3000) < 3.5 * (X["x0"] * X["x1"] > 0) - 4.5).selected
+    assert {"x0", "x1"} <= set(kept) and len(kept) <= 3
+
+
+def test_features_too_weak_to_pass_alone_stay_if_they_predict_together(monkeypatch):
+    monkeypatch.setattr(shadows.ShadowTest, "run", lambda _, step, plan, columns: 1.0)
+    X, rng = normals(1500, 16)
+    found = select(X, rng.logistic(size=1500) < 0.5 * X.sum(axis=1) - 1.5)
+    assert len(found.selected) >= 12 and found.reason.startswith("0 of 16")
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_copy_falls_out_and_its_reason_names_the_original(seed):
+    data = mixed_table(1500)
+    data = data.assign(cents=np.exp(data["b"]) * 100, same=0)
+    found = rf.select(data, "y", random_state=seed)
+    assert set(found.selected) == {"a", "b", "colour"}
+    assert found.reasons["cents"] == "adds nothing beside b" and found.reasons["same"] == "constant"
+
+
+def test_tolerance_trades_score_for_size_but_the_core_stays():
+    X, rng = normals(1500, 12)
+    y = rng.logistic(size=1500) < X.iloc[:, :5] @ [3, 1.5, 1.1, 0.9, 0.7] - 2
+    tight, loose, loosest = (select(X, y, tolerance=t) for t in (0, 0.15, 1))
+    assert set(tight.selected) > set(loose.selected) > set(loosest.selected)
+    core = loosest.table.index[loosest.table["adjusted"]]
+    assert len(core) and loosest.selected == list(core)
+    scores = [found.performance.loc["roc_auc", "selected"] for found in (tight, loose, loosest)]
+    assert scores == sorted(scores, reverse=True)
+
+
+@pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
+def test_keep_and_the_bounds_hold_under_any_rule(rule):
+    data, options = mixed_table(600).assign(same=0), {"rule": rule, "ntree": 24}
+    forced = select(data, "y", keep=["size", "same"], max_features=3, **options)
+    assert set(forced.selected) in ({"a", "size", "same"}, {"colour", "size", "same"})
+    assert forced.reasons["size"] == "kept, as asked"
+    wide = select(data, "y", min_features=5, **options)
+    assert set(wide.selected) == {"a", "b", "colour", "count", "size"}
+    assert "kept to reach min_features" in set(wide.reasons)
+
+
+def test_a_kept_column_stands_in_for_its_copy():
+    data = mixed_table(1500)
+    found = select(data.assign(twice=2 * data["b"]), "y", keep="twice")
+    assert set(found.selected) == {"a", "colour", "twice"}
+
+
+def test_scores_come_from_held_out_rows_where_there_are_enough(selection):
+    X, rng = normals(12_000, 4)
+    y = rng.logistic(size=12_000) < X["x0"] + X["x1"] - 2
+    found = select(X, y)
+    assert selection.held_out == 0 and found.held_out == pytest.approx(2400, rel=0.05)
+    roc, best = found.performance.loc["roc_auc"], roc_auc_score(y, X["x0"] + X["x1"])
+    assert roc["selected_low"] < best < roc["selected_high"] < roc["selected_low"] + 0.06
+    assert roc["difference"] == pytest.approx(roc["selected"] - roc["all"])
+    assert "had no part in the choice" in str(found)
+
+
+def test_held_out_rows_have_no_part_in_the_choice():
+    X, rng = normals(6000, 4)
+    y = rng.logistic(size=6000) < X["x0"] + X["x1"] - 1
+    held_out = read_inputs(X, y, "na.separate").rows.held_out
+    changed = X.copy()
+    changed.loc[held_out, "x0"] = rng.standard_normal(held_out.sum())
+    before, after = select(X, y), select(changed, y)
+    assert before.table.equals(after.table) and before.subsets.equals(after.subsets)
+    assert (after.performance["selected"] < before.performance["selected"] - 0.05).all()
 
 
 def test_calibrated_finds_weak_signals_and_copies_but_no_noise():
@@ -86,7 +123,7 @@ def test_p_values_hold_their_level_when_luck_is_skewed():
     luck = rng.chisquare(1, (shuffles, 2, features)) * 0.1
     luck[:, 0] = luck[0, 0]  # a real feature keeps its luck in every shuffle
     means = 3 - luck + rng.normal(0, ntree**-0.5, luck.shape)
-    p = calibrated.p_values(means, np.ones(luck.shape), ntree, np.ones(features, dtype=int))
+    p = shadows.p_values(means, np.ones(luck.shape), ntree, np.ones(features, dtype=int))
     assert 0.03 < (p < 0.05).mean() < 0.07 and (p < 0.005).mean() < 0.01
 
 

@@ -15,7 +15,7 @@ def test_the_default_keeps_the_signal_and_no_noise(selection):
     assert {"a", "colour"} <= set(selection.selected) <= {"a", "colour", "b"}
     table = selection.table
     assert table["depth"].is_monotonic_increasing and (table["se"] > 0).all()
-    assert selection.selected == list(table.index[table["depth"] <= selection.threshold])
+    assert selection.threshold == table["depth"][selection.selected].max()
     for rule, threshold in selection.thresholds.items():
         assert table[rule].equals(table["depth"] <= threshold)
 
@@ -42,19 +42,11 @@ def test_rfq_and_standard_grow_the_same_trees(data):
 
 def test_printing_reads_in_order(selection):
     text = str(selection)
-    parts = [
-        "n = 1,500",
-        "p = 5",
-        "IR =",
-        "DA =",
-        "ψ =",
-        "p* =",
-        "rank",
-        "validated cut",
-        "Selected",
-    ]
+    parts = ["Selected", "Cross-validated", "ROC-AUC", "PR-AUC", "Difference", "rank", "why"]
+    parts += ["no better than shuffled", "n = 1,500", "p = 5", "IR =", "DA =", "ψ =", "p* ="]
+    parts += ["standard cut"]
     assert sorted(parts, key=text.index) == parts
-    assert "alone keeps" in text and "widened" in text and "G-mean" in text
+    assert ", ".join(selection.selected) in text.splitlines()[0]
 
 
 def test_json_is_strict_and_has_the_promised_fields(selection):
@@ -98,10 +90,29 @@ def test_a_rule_that_keeps_nothing_warns():
     "target, options, message",
     [
         ("why", {}, "target 'why' is not in the table"),
-        ("a", {}, "'a' is continuous"),
+        ("a", {"method": "rfq"}, "'a' is continuous"),
+        ("a", {"family": "class"}, "'a' has 4,851 classes"),
+        ("y", {"family": "regr"}, "'y'"),
+        ("y", {"family": "regresion"}, "Did you mean 'regression'"),
+        ("a", {"family": "surv"}, "needs event"),
+        ("count", {"event": "y", "family": "regr"}, "family cannot be 'regr'"),
+        ("count", {"event": "died"}, "event column 'died' is not in the table"),
+        ("a", {"splitrule": "gini"}, "splitrule"),
+        ("y", {"groups": "colour"}, "groups column 'colour' has 5 groups"),
+        ("y", {"groups": "none"}, "groups column 'none' is missing in 30,000 rows"),
+        ("y", {"groups": "y"}, "'y' cannot be both the target and groups"),
+        ("y", {"groups": [1, 2]}, "one value for each row"),
+        ("y", {"sample_weight": "a"}, "'a' has negative values"),
+        ("y", {"sample_weight": "size"}, "'size' must hold numbers"),
+        ("y", {"sample_weight": np.zeros(30_000)}, "zero in every row"),
+        ("y", {"keep": ["color"]}, "Did you mean 'colour'"),
+        ("y", {"keep": [True, False]}, "not a mask"),
+        ("y", {"keep": ["a", "b"], "max_features": 1}, "keep names 2 features"),
+        ("y", {"min_features": 3, "max_features": 2}, "min_features is 3, but max_features is 2"),
+        ("y", {"min_features": 8}, "the table has 7 predictors"),
         ("one", {}, "'one' is constant"),
         ("none", {}, "'none' is missing in every row"),
-        ("size", {}, "'size' has 3 classes"),
+        ("size", {"method": "rfq"}, "'size' has 3 classes"),
         ("size", {"method": "brf"}, "'size' has 3 classes"),
         ("y", {"rule": "adjusted"}, "adjusted rule is undefined"),
         ("y", {"rule": "published"}, "published rule is undefined"),
@@ -124,9 +135,10 @@ def test_an_empty_table(data):
             rf.select(empty, "y")
 
 
-def test_many_classes(data):
-    bands = pd.cut(data["b"], [-9, -0.5, 0.5, 9])
-    assert rf.select(data, bands.rename("band"), method="standard", ntree=48).selected == ["b"]
+def test_a_model_that_cannot_fit_in_memory_is_refused(data, monkeypatch):
+    monkeypatch.setattr("rfsrc_py.core.machine.free_memory", lambda: 100_000)
+    with pytest.raises(rf.InputError, match="Scoring 5 predictors for 5 classes needs"):
+        rf.select(data, "colour")
 
 
 def test_repeats_average_independent_forests(data):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model
+from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
 from rfsrc_py.selection.scoring.outcomes import outcome_of
 from rfsrc_py.selection.scoring.performance import Performance, performance_of
 from rfsrc_py.selection.settings import SMALL_NTREE
@@ -30,6 +30,7 @@ class Calibrated(Rule):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self._outcome = outcome_of(study.inputs.rows.pool(_POOL_ROWS))
+        require_room_for_a_model(self._outcome)
         self._model = Model(self._outcome, study.runner, study.seed(1))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -40,7 +41,7 @@ class Calibrated(Rule):
             undecided = [column for column in varying if q[column] > fdr]
             if not undecided:
                 break
-            found = np.flatnonzero(q <= fdr).tolist() if plan.on_residuals else []
+            found = [column for column in varying if q[column] <= fdr and plan.on_residuals]
             ntree = plan.shuffles * plan.ntree + TREES_IN_A_FIT * bool(found)
             with study.runner.stage(f"Shadow test {step + 1} of {len(ROUNDS)}", ntree):
                 predicted = self._model.fit(found).predicted if found else None
@@ -59,7 +60,7 @@ class Calibrated(Rule):
 
     def assess(self, keep: Mask) -> Performance:
         """By cross-validation, since rows held out would cost the test some of its power."""
-        return performance_of(self._model, np.flatnonzero(keep).tolist(), None)
+        return performance_of(self._model, keep, None)
 
 
 RULES = {"calibrated": Calibrated}

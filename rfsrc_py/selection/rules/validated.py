@@ -9,11 +9,11 @@ from rfsrc_py.core.errors import counted
 from rfsrc_py.depth.topology import Floats
 from rfsrc_py.selection.scoring.ledger import NEAR_COPY
 from rfsrc_py.selection.scoring.likeness import Likeness
-from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Fit, Model
+from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Fit, Model, require_room_for_a_model
 from rfsrc_py.selection.scoring.outcomes import outcome_of
 from rfsrc_py.selection.scoring.performance import Performance, compared, performance_of
-from rfsrc_py.selection.scoring.pruning import Pruned, Pruner
-from rfsrc_py.selection.screening import ROUNDS, Screened, screen
+from rfsrc_py.selection.scoring.pruning import Pruner
+from rfsrc_py.selection.screening import ROUNDS, screen
 from rfsrc_py.selection.settings import SMALL_NTREE
 from rfsrc_py.selection.shadows import ShadowTest
 from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
@@ -22,6 +22,7 @@ from rfsrc_py.table.encoded import Mask
 _POOL_ROWS, _HELD_OUT_ROWS = 9000, 20_000
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
 _CLEARLY = 2.5  # standard errors
+_MOST_TO_RECONSIDER = 300  # features, where those that passed the screen are not enough
 
 
 class Validated(Rule):
@@ -31,8 +32,10 @@ class Validated(Rule):
         super().__init__(study)
         rows = study.inputs.rows
         self._outcome = outcome_of(rows.pool(_POOL_ROWS, rows.for_choosing))
+        require_room_for_a_model(self._outcome)
         shares = np.array(list(self._outcome.shares_of_tolerance.values()))
         self._allowance = study.settings.tolerance * shares
+        self._most = study.settings.max_features or study.table.p
         self._run: int | None = None
 
     def _begin(self, run: int) -> None:
@@ -45,8 +48,7 @@ class Validated(Rule):
         test = ShadowTest(self._outcome, study.runner, study.seed(2, run))
         ntree = sum(plan.shuffles * plan.ntree for plan in ROUNDS) + 2 * effort * TREES_IN_A_FIT
         with study.runner.stage("Screening", ntree):
-            varies = self._outcome.pool.varying
-            self._screened = screen(test, self._model) if varies else Screened([], [])
+            self._screened = screen(test, self._model)
 
     def _scores(self, fit: Fit) -> Floats:
         return self._outcome.scores(fit.predicted, self._outcome.pool.weights)
@@ -58,20 +60,24 @@ class Validated(Rule):
         scores, errors = compared(self._outcome, other.predicted, fit.predicted)
         return bool(np.any(scores[-1] - _CLEARLY * errors[-1] > self._allowance))
 
-    def _prune(self, start: list[int], core: list[int]) -> tuple[Pruned, Likeness]:
-        settings, forced = self.study.settings, self.study.inputs.keep
-        most = settings.max_features or self.study.table.p
-        protected = list(dict.fromkeys(forced + core))[:most]
-        least, likeness = settings.min_features or 1, Likeness(self._outcome, start)
-        pruner = Pruner(self._model, likeness, self._allowance, set(protected), least, most)
-        return pruner.prune(self._model.fit(start)), likeness
+    def _pruner(self, likeness: Likeness, core: list[int]) -> Pruner:
+        protected = list(dict.fromkeys(self.study.inputs.keep + core))[: self._most]
+        least = self.study.settings.min_features or 1
+        return Pruner(self._model, likeness, self._allowance, set(protected), least, self._most)
+
+    def _confirmed(self, fits: list[Fit]) -> Fit:
+        """The pruner goes by estimates. A refit that belies them is not taken."""
+        allowed = [fit for fit in fits if len(fit.columns) <= self._most]
+        return next(
+            fit for fit in allowed[::-1] if fit is allowed[0] or not self._falls_short(fit, fits[0])
+        )
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         self._begin(run)
         screened, varying, p = self._screened, self._outcome.pool.varying, self.study.table.p
         why = [LIKE_SHUFFLED if column in varying else CONSTANT for column in range(p)]
         tried = [self._model.fit(varying)] if varying else []
-        if not screened.passed + screened.recovered:
+        if not screened.promising:
             reason = "No feature beats shuffled copies of itself, so nothing predicts the "
             reason += "target better than chance, and the ranking is noise."
             return self._decision(ranking, [], [], tried, why, reason)
@@ -80,15 +86,11 @@ class Validated(Rule):
         core = [int(c) for c in ranking.order if within[c] and c in screened.passed]
         start = sorted({*screened.passed, *screened.recovered, *self.study.inputs.keep})
         with self.study.runner.stage("Pruning", 3 * self._model.repeats * TREES_IN_A_FIT):
-            pruned, likeness = self._prune(start, core)
-            widened = self._falls_short(pruned.fits[0], tried[0])
-            if widened:
-                pruned, likeness = self._prune(sorted({*varying, *start}), core)
-        # The pruner goes by estimates. A refit that belies them is not taken.
-        *larger, chosen = pruned.fits
-        most = self.study.settings.max_features or p
-        while larger and len(larger[-1].columns) <= most and self._falls_short(chosen, larger[0]):
-            chosen = larger.pop()
+            if not start or self._falls_short(self._model.fit(start), tried[0]):
+                start = sorted({*start, *screened.promising[:_MOST_TO_RECONSIDER]})
+            likeness = Likeness(self._outcome, start)
+            pruned = self._pruner(likeness, core).prune(self._model.fit(start))
+        chosen = self._confirmed(pruned.fits)
 
         kept, dropped = chosen.columns, [c for c in start if c not in chosen.columns]
         names = self.study.inputs.training.schema.names
@@ -106,7 +108,8 @@ class Validated(Rule):
         if others := len({*self._screened.recovered, *kept} - {*passed, *self.study.inputs.keep}):
             text += f", and {others} more helped a model"
         text += f". Pruning (tolerance {self.study.settings.tolerance:g}) left {len(kept)}"
-        return f"{text}, with the {len(set(core) & set(kept))} within the ψ threshold."
+        within = len(set(core) & set(kept))
+        return text + f", including the {within} within the ψ threshold" * bool(within) + "."
 
     def _decision(
         self,
@@ -134,7 +137,7 @@ class Validated(Rule):
     def assess(self, keep: Mask) -> Performance:
         rows = self.study.inputs.rows
         held_out = rows.pool(_HELD_OUT_ROWS, rows.held_out) if rows.held_out.any() else None
-        return performance_of(self._model, np.flatnonzero(keep).tolist(), held_out)
+        return performance_of(self._model, keep, held_out)
 
 
 RULES = {"validated": Validated}

@@ -5,6 +5,8 @@ But a table of a few categories repeats its rows honestly, and their counts are 
 evidence. So the repeats in a class are copies only where chance is far from explaining them.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from pandas.util import hash_array
 
@@ -15,7 +17,7 @@ _BEYOND_CHANCE = 5  # times as many equal pairs as chance gives
 _ROWS_TO_JUDGE_BY = 20_000
 
 
-def _row_keys(columns: list[Floats]) -> Ints:
+def _row_keys(columns: Sequence[Floats]) -> Ints:
     """A 64-bit hash of each row."""
     keys = np.zeros(len(columns[0]), dtype=np.uint64)
     for values in columns:

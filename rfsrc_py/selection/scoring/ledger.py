@@ -29,8 +29,8 @@ class Ledger:
         residuals, curvature = outcome.derivatives(fit.predicted, slice(None))
         self._curvature = (outcome.weights[:, None] * curvature).ravel()
         self._pull = (outcome.weights[:, None] * (residuals + curvature * fit.predicted)).ravel()
-        self._terms = fit.contributions.reshape(-1, len(fit.columns))
-        self._terms = self._terms - self._curvature @ self._terms / self._curvature.sum()
+        terms = fit.contributions.reshape(-1, len(fit.columns))
+        self._terms: Floats = terms - self._curvature @ terms / self._curvature.sum()
         self._gram = (self._terms.T * self._curvature) @ self._terms
 
     @cached_property
@@ -78,7 +78,7 @@ class Ledger:
         rest._gram = np.delete(np.delete(self._gram, at, axis=0), at, axis=1)
         [heir], [explained] = likeness.nearest([column], rest.columns)
         if explained >= NEAR_COPY:
-            work = self._terms[:, at].reshape(-1, self._outcome.outputs)
+            work: Floats = self._terms[:, at].reshape(-1, self._outcome.outputs)
             work = work if explained >= _COPY else likeness.seen_through(heir, work)
             to = rest.columns.index(heir)
             rest._terms[:, to] += work.ravel()

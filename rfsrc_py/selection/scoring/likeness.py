@@ -16,11 +16,11 @@ def bins_of(column: RColumn) -> Ints:
     most = min(max(len(column.values) // _ROWS_IN_A_BIN, 2), _MOST_BINS)
     _, codes, counts = np.unique(column.values, return_inverse=True, return_counts=True)
     if len(counts) <= most:
-        return codes
+        return np.asarray(codes)
     if column.levels is not None:
         return np.asarray(np.minimum(np.argsort(np.argsort(-counts)), most - 1)[codes])
     middles = np.cumsum(counts) - counts / 2
-    return np.unique(middles * most // len(codes), return_inverse=True)[1][codes]
+    return np.asarray(np.unique(middles * most // len(codes), return_inverse=True)[1][codes])
 
 
 def bin_means(bins: Ints, values: Floats, weights: Floats) -> Floats:

@@ -10,7 +10,7 @@ from rfsrc_py.depth.topology import Floats
 from rfsrc_py.table.encoded import Mask
 
 
-def _ratio(above: Floats, below: Floats) -> Floats:
+def ratio(above: Floats, below: Floats) -> Floats:
     return np.asarray(above / np.where(below > 0, below, np.nan))
 
 
@@ -24,13 +24,13 @@ def curve_areas(positive: Mask, predicted: Floats, weights: Floats) -> tuple[Flo
     new_hits, new_alarms = np.diff(hits, prepend=0), np.diff(alarms, prepend=0)
     roc = (new_alarms * (hits - new_hits / 2)).sum(axis=-1)
     precision = (new_hits * hits / np.maximum(hits + alarms, np.finfo(float).tiny)).sum(axis=-1)
-    return _ratio(roc, hits[..., -1] * alarms[..., -1]), _ratio(precision, hits[..., -1])
+    return ratio(roc, hits[..., -1] * alarms[..., -1]), ratio(precision, hits[..., -1])
 
 
 def r_squared(truth: Floats, predicted: Floats, weights: Floats) -> Floats:
-    mean = _ratio((weights * truth).sum(axis=-1), weights.sum(axis=-1))
+    mean = ratio((weights * truth).sum(axis=-1), weights.sum(axis=-1))
     spread = (weights * (truth - mean[..., None]) ** 2).sum(axis=-1)
-    return 1 - _ratio((weights * (truth - predicted) ** 2).sum(axis=-1), spread)
+    return 1 - ratio((weights * (truth - predicted) ** 2).sum(axis=-1), spread)
 
 
 def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Floats:
@@ -54,4 +54,4 @@ def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Flo
         )
         agreeing += (weights[..., early] * ((lower + equal) / 2 - first)).sum(axis=-1)
         pairs += (weights[..., early] * (last - first)).sum(axis=-1)
-    return _ratio(agreeing, pairs)
+    return ratio(agreeing, pairs)

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.depth.routing import Router
 from rfsrc_py.depth.topology import Floats, Ints
@@ -31,12 +32,23 @@ _LEARNING_RATE = 0.2
 # In units of curvature, of which a row has up to a quarter. One is added to each node's, and a
 # split counts half if its node has as much as the other. So splits on few rows say little.
 _NODE_PENALTY, _SPLIT_PENALTY = 3.0, 20.0
+_BYTES_FOR_A_CONTRIBUTION = 28  # measured: the fit, its ledger and their working copies
 _NODESIZE, _NODEDEPTH, _NSPLIT = 10, 9, 3
 
 
 def _mtry(p: int) -> int:
     """Two fifths of the features, but few on a wide table, as each costs R a sort."""
     return min(max(math.ceil(0.4 * p), min(p, 2)), max(12, round(2 * math.sqrt(p))))
+
+
+def require_room_for_a_model(outcome: Outcome) -> None:
+    table = outcome.pool.table
+    classes = f" for {outcome.outputs:,} classes" * (outcome.outputs > 1)
+    require_memory(
+        _BYTES_FOR_A_CONTRIBUTION * table.n * outcome.outputs * table.p,
+        f"Scoring {table.p:,} predictors{classes}",
+        "Use fewer of them, or a fixed threshold such as rule='standard'.",
+    )
 
 
 @dataclass(frozen=True)
@@ -93,14 +105,17 @@ class _Fold:
             return RTable((outcome.for_trees(residuals[drawn], inside[drawn]),), predictors)
 
         options = {"ntree": _TREES, "mtry": _mtry(len(columns)), "nsplit": _NSPLIT}
-        options |= {"nodesize": min(_NODESIZE, max(size // 40, 1)), "nodedepth": _NODEDEPTH}
+        options |= {
+            "nodesize": max(min(round(_NODESIZE * outcome.design_effect), size // 40), 1),
+            "nodedepth": _NODEDEPTH,
+        }
         return Task(tree_splits, {"seed": seed, "options": options}, _TREES, Draw([columns], make))
 
     def learn(self, router: Router, leaves: Ints) -> Floats:
         """Nodes by outputs: each node's Newton step, shrunk towards that of the node above."""
         weights, values = self._outcome.weights[self._inside, None], []
-        for tree, reached in zip(router.trees, leaves[:, self._inside]):
-            reached = reached - tree.root
+        for i, tree in enumerate(router.trees):
+            reached = leaves[i, self._inside] - tree.root
             residual, curvature = (
                 tree.totals(reached, weights * each)
                 for each in self._outcome.derivatives(self._predicted, self._inside)

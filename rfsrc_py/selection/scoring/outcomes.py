@@ -6,6 +6,7 @@ There is one output, except that more than two classes have one each, against th
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -33,10 +34,26 @@ class Outcome(ABC):
     outputs = 1
 
     def __init__(self, pool: Pool, like: "Outcome | None" = None) -> None:
-        self.pool = pool
-        # The weights of the loss: as in the table, and about 1 for a row of the rarest stratum.
+        # As in the table, and about 1 for a row of the rarest stratum.
         means = np.bincount(pool.strata, pool.weights) / np.bincount(pool.strata)
-        self.weights = pool.weights / means.min()
+        self.pool, self._row_weights = pool, pool.weights / means.min()
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Before any model."""
+        return self.derivatives(np.zeros((self.pool.table.n, self.outputs)), slice(None))[0]
+
+    @cached_property
+    def design_effect(self) -> float:
+        """How many rows say as much as one independent row, since a group's rows are alike."""
+        pulls = self._row_weights[:, None] * self.residuals
+        together = sum((np.bincount(self.pool.groups, pull) ** 2).sum() for pull in pulls.T)
+        return max(round(float(together / ((pulls**2).sum() + 1e-300)), 6), 1.0)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each row's weight in the loss."""
+        return np.asarray(self._row_weights / self.design_effect)
 
     @abstractmethod
     def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
@@ -64,13 +81,13 @@ class Classes(Outcome):
     shares_of_tolerance = {"roc_auc": 0.3, "pr_auc": 0.6}
 
     def __init__(self, pool: Pool, like: Outcome | None = None) -> None:
-        self.pool, self.weights, self._classes = pool, pool.balanced, pool.table.classes
+        self.pool, self._row_weights, self._classes = pool, pool.balanced, pool.table.classes
         totals = np.bincount(self._classes, pool.weights)
-        self._scored: Ints = np.arange(len(totals)) if len(totals) > 2 else totals.argmin()[None]
+        self._scored: Ints = np.arange(len(totals)) if len(totals) > 2 else np.argsort(totals)[:1]
         if isinstance(like, Classes):
             self._scored = like._scored
         self.outputs, self._member = len(self._scored), self._classes[:, None] == self._scored
-        prior = np.average(self._member, axis=0, weights=self.weights)
+        prior = np.average(self._member, axis=0, weights=self._row_weights)
         self._prior_odds = prior / (1 - prior)
 
     def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
@@ -79,11 +96,15 @@ class Classes(Outcome):
         return self._member[rows] - chance, chance * (1 - chance)
 
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
-        areas = [metrics.curve_areas(m, p, weights) for m, p in zip(self._member.T, predicted.T)]
-        return np.asarray(np.ma.masked_invalid(areas).mean(axis=0).filled(np.nan))
+        """The means over the classes that have a score."""
+        areas = [
+            metrics.curve_areas(self._member[:, k], predicted[:, k], weights)
+            for k in range(self.outputs)
+        ]
+        return metrics.ratio(np.nansum(areas, axis=0), np.isfinite(areas).sum(axis=0))
 
     def plain(self) -> Floats:
-        return self._member * 1.0
+        return np.asarray(self._member, dtype=float)
 
     def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
         if self.outputs == 1:

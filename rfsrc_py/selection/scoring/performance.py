@@ -9,6 +9,7 @@ from rfsrc_py.depth.topology import Floats
 from rfsrc_py.selection.sampling.pool import Pool
 from rfsrc_py.selection.scoring.model import Model
 from rfsrc_py.selection.scoring.outcomes import Outcome, outcome_of
+from rfsrc_py.table.encoded import Mask
 
 _RESAMPLES, _AT_A_TIME = 100, 20
 _ERRORS_IN_95 = 1.96
@@ -41,10 +42,10 @@ def compared(outcome: Outcome, first: Floats, second: Floats) -> tuple[Floats, F
     return three(pool.weights), np.concatenate(resampled, axis=-1).std(axis=-1, ddof=1)
 
 
-def performance_of(model: Model, chosen: list[int], held_out: Pool | None) -> Performance:
+def performance_of(model: Model, chosen: Mask, held_out: Pool | None) -> Performance:
     """Scored on the held-out rows, or else by cross-validation on the model's own."""
     outcome = model.outcome
-    columns = [column for column in chosen if column in outcome.pool.varying]
+    columns = [column for column in outcome.pool.varying if chosen[column]]
     if not columns:
         return Performance()
     fits = model.fit(columns), model.fit(outcome.pool.varying)

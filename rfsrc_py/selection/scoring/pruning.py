@@ -80,7 +80,7 @@ class Pruner:
         return taken, refused
 
     def prune(self, fit: Fit) -> Pruned:
-        fits, gone, loss = [fit], list[Step](), np.zeros(len(self.allowance))
+        fits, gone, loss = [fit], list[Step](), np.zeros_like(self.allowance)
         while True:
             taken, refused = self._plan(fits[-1], loss)
             is_close = any(_CLOSE_FROM < self._used(step) <= _CLOSE_TO for step in taken + refused)

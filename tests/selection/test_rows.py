@@ -1,0 +1,128 @@
+"""Copied, synthetic, grouped and weighted rows, and leaks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from imblearn.over_sampling import SMOTE, RandomOverSampler
+
+import rfsrc_py as rf
+from rfsrc_py.selection.cautions import cautions
+from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.scoring.outcomes import outcome_of
+from tests.helpers import mixed_table, normals
+
+
+def notes_on(X, y, **roles):
+    return cautions(read_inputs(X, y, "na.separate", **roles), True)
+
+
+@pytest.mark.parametrize("rule", ["validated", "calibrated"])
+def test_oversampled_noise_selects_nothing(rule):
+    X, rng = normals(700, 10)
+    X, y = RandomOverSampler(random_state=0).fit_resample(X, rng.random(700) < 0.1)
+    with pytest.warns(rf.RfsrcWarning, match="as after oversampling|No feature was selected"):
+        found = rf.select(X, y, rule=rule, random_state=0)
+    assert found.selected == [] and found.notes[0].startswith(f"{len(X) - 700} rows of")
+
+
+def test_oversampling_does_not_flatter_the_scores():
+    X, rng = normals(1000, 4)
+    y = rng.logistic(size=1000) < X["x0"].to_numpy() - 2.5
+    before = rf.select(X, y, random_state=0)
+    with pytest.warns(rf.RfsrcWarning, match="as after oversampling"):
+        after = rf.select(*RandomOverSampler(random_state=0).fit_resample(X, y), random_state=0)
+    assert after.performance.to_numpy() == pytest.approx(before.performance.to_numpy(), abs=0.05)
+
+
+def test_rows_that_repeat_by_chance_are_not_copies():
+    data = mixed_table(3000)[["count", "colour", "size", "y"]]
+    assert data.duplicated().mean() > 0.9 and notes_on(data, "y") == []
+
+
+def test_smote_is_told_from_real_rows():
+    X, rng = normals(1000, 6)
+    y = rng.random(1000) < 0.1
+    assert notes_on(X, y) == notes_on(X.round(1), y) == []
+    with pytest.warns(rf.RfsrcWarning, match="class True lie on straight lines"):
+        notes_on(*SMOTE(random_state=0).fit_resample(X, y))
+
+
+def test_a_leak_is_named():
+    data, rng = mixed_table(1000), np.random.default_rng(1)
+    assert notes_on(data, "y") == []
+    left = (data["y"] == "yes") ^ (rng.random(1000) < 0.01)
+    data = data.assign(refund=left * 10 + rng.random(1000), reason=data["b"].where(left))
+    by_value, by_gap = notes_on(data, "y")
+    assert "leak: 'refund' all but" in by_value and "leak: being missing in 'reason'" in by_gap
+
+
+def visits(effect):
+    """Twelve rows for each of 120 patients, whose traits and outcome hardly change."""
+    traits, rng = normals(120, 6)
+    patients = traits.assign(y=rng.logistic(size=120) < effect * traits["x0"] - 1, id=range(120))
+    rows = patients.loc[patients.index.repeat(12)].reset_index(drop=True)
+    rows[traits.columns] += rng.normal(0, 0.01, (len(rows), 6))
+    return rows
+
+
+@pytest.mark.parametrize("rule", ["validated", "calibrated"])
+def test_a_patients_rows_do_not_vouch_for_each_other(rule):
+    data = visits(0)
+    assert rf.select(data.drop(columns="id"), "y", rule=rule, random_state=0).selected
+    with pytest.warns(rf.RfsrcWarning, match="No feature was selected"):
+        assert rf.select(data, "y", groups="id", rule=rule, random_state=0).selected == []
+
+
+def test_groups_keep_a_real_signal_whether_named_or_given():
+    data = visits(3)
+    named = rf.select(data, "y", groups="id", random_state=0)
+    once = rf.select(data.drop_duplicates("id").drop(columns="id"), "y", random_state=0)
+    assert "x0" in named.selected and set(named.selected) <= set(once.selected)
+    assert named.p == 6 and named.settings["groups"] == "id"
+    given = rf.select(data.drop(columns="id"), "y", groups=data["id"].tolist(), random_state=0)
+    assert given.table.equals(named.table)
+
+
+def test_a_groups_rows_count_for_as_much_as_they_differ():
+    alike = visits(3)
+    unlike = alike.assign(y=alike["y"].sample(frac=1, random_state=0).to_numpy())
+    for data, expected in [(alike, 12), (unlike, 1)]:
+        pool = read_inputs(data, "y", "na.separate", groups="id").rows.pool(len(data))
+        assert outcome_of(pool).design_effect == pytest.approx(expected, rel=0.25)
+
+
+def test_a_group_is_held_out_whole():
+    X, rng = normals(9000, 2)
+    groups = np.arange(9000) // 3
+    held_out = read_inputs(X, rng.random(9000) < 0.5, "na.separate", groups=groups).rows.held_out
+    assert set(pd.Series(held_out).groupby(groups).sum()) == {0, 3}
+
+
+@pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
+def test_weights_decide_whose_signal_counts(rule):
+    X, rng = normals(2000, 5)
+    first = np.arange(2000) < 1000
+    y = rng.logistic(size=2000) < 2 * np.where(first, X["x0"], X["x1"]) - 1
+    for heavy, expected, other in [(first, "x0", "x1"), (~first, "x1", "x0")]:
+        weights = np.where(heavy, 1000, 1)
+        found = rf.select(X, y, sample_weight=weights, rule=rule, ntree=48, random_state=0)
+        assert found.selected[0] == expected and other not in found.selected
+
+
+def test_only_the_ratios_of_weights_matter_and_zero_leaves_a_row_out(data):
+    weighed = rf.select(
+        data.assign(w=7.0 * (data.index < 250)), "y", sample_weight="w", random_state=0
+    )
+    plain = rf.select(data[:250], "y", random_state=0)
+    assert weighed.table.equals(plain.table) and weighed.performance.equals(plain.performance)
+    assert weighed.notes == ["Left out 50 of 300 rows, whose weight is zero."]
+
+
+def test_a_sample_stands_for_the_weighted_table():
+    X, rng = normals(40_000, 1)
+    y, weights = rng.random(40_000) < 0.1, np.exp(X["x0"])
+    pool = read_inputs(X, y, "na.separate", sample_weight=weights).rows.pool(4000)
+    assert list(np.bincount(pool.strata)) == [2000, 2000]
+    for ours, whole in [(pool.strata, y), (pool.matrix([0])[:, 0], X["x0"])]:
+        expected = np.average(whole, weights=weights)
+        assert np.average(ours, weights=pool.weights) == pytest.approx(expected, rel=0.05)
