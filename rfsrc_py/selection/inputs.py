@@ -21,6 +21,7 @@ from rfsrc_py.table.values import as_numbers, factorize, kind_of
 _FAMILIES = {"class": "classification", "regr": "regression", "surv": "survival"}
 ROLES = ("event", "groups", "sample_weight")  # the arguments that take a column out of the features
 _FEWEST_GROUPS = 6  # two for each fold
+_ORDINARY_EXPONENTS = range(-6, 100)  # of two, in the spread of a continuous target
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,19 @@ def _with_one_kind_of_event(training: Training) -> Training:
     )
 
 
+def _in_ordinary_units(training: Training) -> Training:
+    """R does not split a node whose variance is under 1e-9, and squares can overflow.
+
+    Depths and R² do not depend on the target's units, and a power of two changes no digit.
+    """
+    [target] = training.table.targets
+    _, exponent = np.frexp(target.values.max() / 2 - target.values.min() / 2)
+    if exponent in _ORDINARY_EXPONENTS:
+        return training
+    targets = (replace(target, values=np.ldexp(target.values, -exponent)),)
+    return replace(training, table=replace(training.table, targets=targets))
+
+
 def read_inputs(
     data: Any,
     target: Any,
@@ -176,6 +190,8 @@ def read_inputs(
     classes = training.schema.targets[0].levels
     if kind == "surv":
         training = _with_one_kind_of_event(training)
+    elif kind == "regr":
+        training = _in_ordinary_units(training)
     elif not family and len(classes) > 2 and kind_of(column_of(frame, name), name) == "number":
         note = f"The {len(classes)} numbers in {name!r} were taken as classes."
         training = _noted(training, f"{note} For a quantity, use family='regr'.", loudly=False)

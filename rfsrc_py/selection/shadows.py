@@ -136,7 +136,7 @@ class ShadowTest:
             mixed = [c.take(rows) for c in real] + [
                 c.take(pool.shuffled(rng, rows)) for c in shadows
             ]
-            target = self.outcome.for_trees(residuals[rows], rows)
+            target = replace(self.outcome.for_trees(residuals[rows], rows), name="y")
             return RTable((target,), tuple(replace(mixed[i], name=f"x{i}") for i in order))
 
         mtry = min(round(len(order) * _SHARE_TRIED), max(_MOST_TRIED, len(order) // 20))

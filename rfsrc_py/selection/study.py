@@ -18,7 +18,8 @@ from rfsrc_py.selection.scoring.performance import Performance
 from rfsrc_py.selection.settings import Settings
 from rfsrc_py.table.encoded import Mask, RTable
 
-KEPT, CONSTANT, LIKE_SHUFFLED = "kept", "constant", "no better than shuffled"
+KEPT, LIKE_SHUFFLED = "kept", "no better than shuffled"
+CONSTANT = "constant, or nearly so"  # in the rows that were drawn
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """One column of the schema: learnt at fit, enforced at predict."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -67,7 +68,7 @@ class Column:
             names = level_names([*self.levels, None])
             return replace(self, r_levels=names, stand_in=float(len(self.levels)))
         lowest = float(np.nanmin(values, initial=self.typical))
-        below = min(lowest - 1, float(np.nextafter(lowest, -np.inf)))
+        below = min(lowest - 1, math.nextafter(lowest, -math.inf))
         return replace(self, stand_in=max(below, float(np.finfo(float).min)))
 
     def filled(self, values: Values) -> Values:

@@ -48,8 +48,11 @@ def test_select_from_standard_input_in_an_ascii_console(data, monkeypatch):
     "options, message",
     [
         ("--target sise", "Did you mean 'size'"),
-        ("--target b", "continuous"),
-        ("--target size", "3 classes"),
+        ("--target b --method rfq", "continuous"),
+        ("--target size --method brf", "3 classes"),
+        ("--keep bb", "Did you mean 'b'"),
+        ("--groups sise", "Did you mean 'size'"),
+        ("--weights b", "'b' has negative values"),
         ("--rule best", "Choose from"),
         ("--drop bb", "Did you mean 'b'"),
         ("--output in.csv", "would overwrite the input"),
@@ -84,21 +87,57 @@ def test_outputs_keep_users_text_as_text(cli):
     assert "<script>" not in Path("p.svg").read_text()
 
 
-def test_the_report_is_self_contained_and_its_code_repeats_the_result(cli, capsys):
-    cli(f"{SELECT} --report r.html --output r.json")
-    page, saved = Path("r.html").read_text(), rf.Selection.load("r.json")
+def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
+    cli(f"{SELECT} --report r.html")
+    page = Path("r.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 5
-    sections = ["Keep ", "The data", "The evidence", "Warnings", "Versions", "To repeat"]
+    sections = [
+        "Keep ",
+        "ROC-AUC",
+        "Each feature",
+        "The evidence",
+        "The fixed",
+        "Versions",
+        "To repeat",
+    ]
     assert sorted(sections, key=page.index) == sections
 
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--target y",
+        "--target y --ntree 20 --weights w --groups id --keep size --max-features 3",
+        "--target b",
+        "--target w --event ill",
+    ],
+)
+def test_the_reports_code_repeats_the_result_in_python_and_in_r(options, cli):
+    data = mixed_table(1200).assign(w=lambda d: d["a"].abs() + 1, id=lambda d: d.index // 2)
+    data = data.assign(ill=(data["b"] > 0) * 1) if "ill" in options else data
+    data.to_csv("in.csv", index=False)
+    cli(f"select in.csv {options} --random-state 1 --report r.html --output r.json")
+    page, saved = Path("r.html").read_text(), rf.Selection.load("r.json")
     python, r = map(html.unescape, re.findall(r"<pre><code>(.*?)</code>", page, re.S))
     exec(python, scope := {})
     assert scope["result"].to_json() == saved.to_json()
-    cli("verify in.csv --target y --ntree 2 --export for-r")
+
+    forest = options.split(" --keep")[0]
+    said = cli(f"verify in.csv {forest} --random-state 1 --export for-r").out
     printed = subprocess.check_output(["sh", "-c", r], cwd="for-r", text=True)
-    standard = float(re.search(r"standard +([\d.]+)", printed)[1])
-    assert standard == pytest.approx(saved.thresholds["standard"], abs=1e-5)
+    for text, precision in [(said, 1e-3), (printed, 1e-5)]:
+        standard = float(re.search(r"standard[a-z ]+([\d.]+)", text)[1])
+        assert standard == pytest.approx(saved.thresholds["standard"], abs=precision)
+
+
+def test_the_roles_of_columns_reach_select_and_stay_in_the_written_table(cli):
+    data = mixed_table().assign(w=lambda d: d["count"] + 1, id=lambda d: d.index // 2)
+    data.to_csv("in.csv", index=False)
+    options = "--weights w --groups id --keep size,count --min-features 3 --max-features 3"
+    found = json.loads(cli(f"{SELECT} {options} --json --write-selected s.csv").out)
+    assert found["p"] == 5 and len(found["selected"]) == 3
+    assert set(pd.read_csv("s.csv")) == {*found["selected"], "size", "count", "y", "w", "id"}
 
 
 def test_verify_passes(cli):
@@ -124,7 +163,9 @@ def test_demo_counts_true_and_noise_features_for_each_rule(cli, monkeypatch):
     kept = {rule: (int(true), int(noise)) for rule, true, noise in rows}
     assert set(kept) == {"validated", "calibrated", "standard", "adjusted", "legacy", "published"}
     ranking = re.findall(r"^ +\d+  (\w+)", said, re.M)
-    for rule, size in re.findall(r"(\w+) cut \S+ keeps (\d+)", said):
+    cuts = re.findall(r"(\w+) cut \S+ keeps (\d+)", said)
+    assert len(cuts) == 4
+    for rule, size in cuts:
         noise = sum(name.startswith(("Noise", "Linear01")) for name in ranking[: int(size)])
         assert kept[rule] == (int(size) - noise, noise)
     assert len(ranking) == 45 and kept["calibrated"][0] > 5

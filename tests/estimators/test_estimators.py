@@ -78,6 +78,28 @@ def test_the_selector_keeps_names_and_types(Xy):
     assert list(X) == ["a", "b", "count", "colour", "size"]
 
 
+def test_the_selector_takes_groups_weights_and_bounds(Xy, tmp_path):
+    (X, y), ids, weights = Xy, np.arange(300) // 2, 1 + np.arange(300) % 3
+    options = {"keep": ["size"], "min_features": 2, "max_features": 3, "random_state": 0}
+    expected = rf.select(X, y, groups=ids, sample_weight=weights, **options)
+    given = rf.MinimalDepthSelector(**options).fit(X, y, sample_weight=weights, groups=ids)
+    X = pd.DataFrame({"id": ids}).join(X)
+    rf.MinimalDepthSelector(groups="id", **options).fit(X, y, weights).save(tmp_path / "saved")
+    named = rf.MinimalDepthSelector.load(tmp_path / "saved")
+    assert given.selection_.table.equals(expected.table)
+    assert set(named.transform(X)) == set(expected.selected) and named.ranking_[0] == 6
+    with pytest.raises(rf.InputError, match="not to both"):
+        named.fit(X, y, groups=ids)
+
+
+def test_the_selector_takes_quantities_and_survival(Xy):
+    X, selector = Xy[0].dropna(), rf.MinimalDepthSelector(random_state=0)
+    time = np.exp(X["b"].to_numpy())
+    assert list(selector.fit_transform(X, time)) == ["b"] and selector.selection_.family == "regr"
+    assert list(selector.fit_transform(X, time, event=X.index % 4 > 0)) == ["b"]
+    assert selector.selection_.family == "surv"
+
+
 def test_integer_column_names_are_matched_by_name(Xy):
     X, y = Xy[0].set_axis([5, 4, 3, 2, 1], axis=1), Xy[1]
     model = rf.RFSRCClassifier(9, random_state=0).fit(X, y)

@@ -134,6 +134,8 @@ def test_work_that_cannot_fit_is_refused_at_once(data, monkeypatch):
     with pytest.raises(rf.InputError, match="A forest of 500 trees .* needs at least"):
         rf.rfsrc("y ~ .", data)
     with pytest.raises(rf.InputError, match="One batch .* needs at least"):
+        rf.select(data, "y", rule="standard")
+    with pytest.raises(rf.InputError, match="Scoring 5 predictors needs at least"):
         rf.select(data, "y")
 
 

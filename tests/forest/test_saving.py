@@ -111,12 +111,17 @@ def test_files_of_every_release_open(folder):
         assert set(copy.transform(X)) == set(expected["selected"])
 
 
-@EVERY_FORMAT
-def test_checkpoints_of_every_release_resume(folder, tmp_path, selection):
+@pytest.mark.parametrize(
+    "folder, options",
+    [(folder, {"ntree": 60}) for folder in FOLDERS]
+    + [(FOLDERS[0].with_name("calibrated-1"), {"rule": "calibrated"})],
+)
+def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selection):
+    """calibrated-1 is the release of format 1 again, under its other rule."""
     original = rf.Selection.load(folder / "selection.json")
     # A checkpoint is tied to its version of randomForestSRC, and CRAN's moves on.
     then, now = (f'"{s.versions["randomForestSRC"]}"' for s in (original, selection))
     saved = (folder / "checkpoint.jsonl").read_text().replace(then, now)
     (path := tmp_path / "checkpoint").write_text(saved)
-    resumed = rf.select(pd.read_csv(folder / "table.csv"), "y", ntree=60, checkpoint=path)
+    resumed = rf.select(pd.read_csv(FOLDERS[0] / "table.csv"), "y", checkpoint=path, **options)
     assert path.read_text() == saved and resumed.table.equals(original.table)

@@ -25,7 +25,7 @@ def results():
     [
         *[
             (f"plot_{n}", "selection")
-            for n in ("ranking", "depth_distribution", "null_law", "gmean")
+            for n in ("ranking", "depth_distribution", "null_law", "gmean", "scores")
         ],
         *[
             (f"plot_{n}", "forest")
@@ -71,3 +71,10 @@ def test_the_example_map_draws_the_sample(method, data):
     ax = rf.diagnose(data, "y").plot(style.off_screen(), method=method, size=40)
     counts = [len(points.get_offsets()) for points in ax.collections]
     assert counts[0] == sum(counts[1:]) == 20
+
+
+def test_the_scores_of_the_sets_tried_are_drawn(selection):
+    ax = rf.plot_scores(selection, ax=style.off_screen())
+    drawn = [line.get_xydata().tolist() for line in ax.lines]
+    for score in ("roc_auc", "pr_auc"):
+        assert selection.subsets[score].reset_index().to_numpy().tolist() in drawn

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from imblearn.over_sampling import SMOTE, RandomOverSampler
+from scipy.stats import pearsonr
 
 import rfsrc_py as rf
 from rfsrc_py.selection.cautions import cautions
@@ -76,8 +77,10 @@ def test_a_patients_rows_do_not_vouch_for_each_other(rule):
 def test_groups_keep_a_real_signal_whether_named_or_given():
     data = visits(3)
     named = rf.select(data, "y", groups="id", random_state=0)
-    once = rf.select(data.drop_duplicates("id").drop(columns="id"), "y", random_state=0)
-    assert "x0" in named.selected and set(named.selected) <= set(once.selected)
+    # Among so few patients a noise trait can go with the outcome, and may then be kept.
+    patients = data.drop_duplicates("id")
+    assert "x0" in named.selected
+    assert all(pearsonr(patients[c], patients["y"] * 1.0).pvalue < 0.05 for c in named.selected)
     assert named.p == 6 and named.settings["groups"] == "id"
     given = rf.select(data.drop(columns="id"), "y", groups=data["id"].tolist(), random_state=0)
     assert given.table.equals(named.table)

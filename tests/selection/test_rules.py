@@ -54,7 +54,7 @@ def test_a_copy_falls_out_and_its_reason_names_the_original(seed):
     data = data.assign(cents=np.exp(data["b"]) * 100, same=0)
     found = rf.select(data, "y", random_state=seed)
     assert set(found.selected) == {"a", "b", "colour"}
-    assert found.reasons["cents"] == "adds nothing beside b" and found.reasons["same"] == "constant"
+    assert found.reasons["cents"] == "adds nothing beside b" and "constant" in found.reasons["same"]
 
 
 def test_tolerance_trades_score_for_size_but_the_core_stays():

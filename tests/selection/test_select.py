@@ -71,6 +71,16 @@ def test_names_stay_text(data):
     assert "\x1b" not in str(found)
 
 
+@pytest.mark.parametrize("target", ["y", "size"])
+def test_the_names_that_drawn_tables_use_are_free_for_users(target, data):
+    data["size"] = pd.cut(data["b"], [-9, -0.5, 0.5, 9])
+    renamed = data.set_axis(
+        ["x0" if c == target else "y" if c == "a" else f"{c}." for c in data], axis=1
+    )
+    plain, found = rf.select(data, target, random_state=0), rf.select(renamed, "x0", random_state=0)
+    assert found.subsets.equals(plain.subsets)
+
+
 def test_missing_predictors_keep_their_rows_and_missing_targets_do_not(data):
     data.loc[:19, "a"] = data.loc[:4, "y"] = data["empty"] = None
     with pytest.warns(rf.RfsrcWarning, match=r"Left out 5 of 300 rows .* 'y' \(5\)"):

@@ -44,6 +44,15 @@ def test_noise_selects_nothing(family, options):
         assert rf.select(data, "y", random_state=0, **options).selected == []
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1e200])
+def test_the_units_of_a_quantity_do_not_matter(unit):
+    data = table("regr", 300)
+    assert set(rf.select(data.assign(y=data["y"] * unit), "y", random_state=0).selected) == {
+        "x0",
+        "x1",
+    }
+
+
 def test_a_feature_that_tells_only_two_classes_apart_stays():
     X, rng = normals(900, 5)
     y = np.where(X["x0"] < 0.8, "common", np.where(X["x1"] > 0, "up", "down"))

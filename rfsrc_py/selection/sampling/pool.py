@@ -37,7 +37,7 @@ class Pool:
     @cached_property
     def varying(self) -> list[int]:
         """The predictors that are not constant."""
-        return [i for i, column in enumerate(self.table.predictors) if np.ptp(column.values)]
+        return [i for i, c in enumerate(self.table.predictors) if c.values.min() < c.values.max()]
 
     def matrix(self, columns: list[int]) -> Floats:
         return np.column_stack([self.table.predictors[i].values for i in columns])

@@ -69,7 +69,7 @@ class Outcome(ABC):
 
     def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
         """What R's trees should learn on these rows, to explain their residuals."""
-        return RColumn("y", residuals[:, 0])
+        return RColumn(self.pool.table.targets[0].name, residuals[:, 0])
 
     def gmean(self, predicted: Floats) -> float:
         return math.nan
@@ -110,7 +110,8 @@ class Classes(Outcome):
         if self.outputs == 1:
             return super().for_trees(residuals, rows)
         present, codes = np.unique(self._classes[rows], return_inverse=True)
-        return RColumn("y", codes * 1.0, tuple(map(str, present)) if len(present) > 1 else None)
+        levels = tuple(map(str, present)) if len(present) > 1 else None
+        return RColumn(self.pool.table.targets[0].name, codes * 1.0, levels)
 
     def gmean(self, predicted: Floats) -> float:
         """The geometric mean of the recalls, when the class most above its prior wins: RFQ."""
