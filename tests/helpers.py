@@ -1,10 +1,14 @@
+import contextlib
+import os
 import subprocess
 import sys
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -39,7 +43,9 @@ def assert_close(ours, theirs, label=""):
 def run_python(code, *arguments, check=True, **options):
     """Run code in a new interpreter, where a crash cannot take the tests with it."""
     command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=200, **options)
+    options = {"cwd": ROOT, "timeout": 200, "env": os.environ} | options
+    options["env"] = {**options["env"], "PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, capture_output=True, text=True, **options)
     assert not check or done.returncode == 0, done.stderr
     return done
 
@@ -63,3 +69,16 @@ def normals(n, p, seed=0):
     """Independent columns x0, x1 and so on, and the generator that drew them."""
     rng = np.random.default_rng(seed)
     return pd.DataFrame(rng.standard_normal((n, p))).add_prefix("x"), rng
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def is_gone(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    return True

@@ -1,17 +1,21 @@
 """The one door into R: ``call`` runs a function from the .R files beside this one."""
 
+import functools
 import os
+import shutil
 import threading
 import weakref
 from typing import Any
 
 import numpy as np
 
-from rfsrc_py.bridge.startup import R_CODE, embed_r
+from rfsrc_py.bridge.installation import R_CODE, engine_complaint
+from rfsrc_py.bridge.signals import signals_delivered
+from rfsrc_py.bridge.startup import embed_r
 from rfsrc_py.core.errors import RError, warn
 from rfsrc_py.table.encoded import RColumn, RTable
 
-_SOURCES = ("guard.R", "forests.R", "analysis.R", "files.R")
+_SOURCES = ("guard.R", "forests.R", "analysis.R", "files.R", "apart.R")
 _R_INTEGER_NA = -(2**31)
 
 
@@ -58,11 +62,23 @@ class _Session:
             finally:
                 self.lock.release()
 
+    def _ask_r_to_stop(self, wanted: bool) -> None:
+        """Set the flag that R's own handler of Ctrl-C sets."""
+        setattr(self._c.rlib, "UserBreak" if os.name == "nt" else "R_interrupts_pending", wanted)
+
     def run(self, request: dict[str, Any]) -> Any:
-        with self.lock:
+        with self.lock, signals_delivered(self._ask_r_to_stop):
             outcome = self._from_r(self._code["guarded"](self._to_r(request)))
             self._released.clear()
             return outcome
+
+    def serve(self, folder: str) -> None:
+        """The engine prints its progress from its own threads. There rpy2's callbacks would
+        wait for ever for the lock, so it is not held: a worker has no other callers."""
+        try:
+            self._code["serve"](self._to_r(folder))
+        except self.ri.embedded.RRuntimeError as error:
+            raise RError(f"R could not hand back its result through {folder}. {error}") from None
 
     def _to_r(self, value: Any) -> Any:
         ri = self.ri
@@ -134,16 +150,33 @@ def _session() -> _Session:
     return _started[0]
 
 
-def call(function: str, *, seed: int = 1, threads: int = 1, **arguments: Any) -> Any:
-    """Call one of our R functions, with R's generator seeded and its state restored.
+def serve(folder: str) -> None:
+    """In a worker: carry out the request that is in this folder."""
+    _session().serve(folder)
 
-    R's errors are raised as RError and its warnings as RfsrcWarning.
-    """
-    outcome = _session().run(
-        {"name": function, "arguments": arguments, "seed": seed, "threads": threads}
-    )
+
+def remove_temporary_folder() -> None:
+    shutil.rmtree(_session().ri.baseenv["tempdir"]()[0], ignore_errors=True)
+
+
+@functools.cache  # so that it warns once
+def _check_engine(version: str) -> None:
+    if complaint := engine_complaint(version):
+        warn(complaint)
+
+
+def value_of(outcome: dict[str, Any]) -> Any:
+    """R's errors are raised as RError and its warnings as RfsrcWarning."""
+    if outcome["engine"]:
+        _check_engine(*outcome["engine"])
     for message in outcome["warnings"] or []:
         warn(f"R: {' '.join(message.split())}")
     if outcome["error"]:
         raise RError(" ".join(" ".join(outcome["error"]).split()))
     return outcome["value"]
+
+
+def call(function: str, *, seed: int = 1, threads: int = 1, **arguments: Any) -> Any:
+    """Call one of our R functions, with R's generator seeded and its state restored."""
+    request = {"name": function, "arguments": arguments, "seed": seed, "threads": threads}
+    return value_of(_session().run(request))

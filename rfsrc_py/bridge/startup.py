@@ -1,74 +1,72 @@
-"""Starting R, or saying exactly what is missing."""
+"""Starting R inside this process, and leaving the process as it was."""
 
-import logging
-import re
+import atexit
+import contextlib
+import importlib
+import locale
+import os
 import shutil
 import signal
-import subprocess
+import sys
 import threading
 import warnings
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
+from rfsrc_py.bridge.installation import clean_variables, find_r
 from rfsrc_py.core.errors import RError
 
-R_CODE = Path(__file__).with_name("r")
-OLDEST_R = (4, 3)
-_GET_R = (
-    "Install R 4.3 or later (Debian 13 or Ubuntu: sudo apt install r-base r-base-dev; "
-    "macOS: brew install r; Windows: winget install RProject.R), then run: "
-    "rfsrc-py doctor --install"
-)
+# The last rpy2 that loads an R before 4.5. It comes in three parts, and pip takes the newest
+# of any that is not named.
+RPY2_FOR_OLDER_R = "rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4"
 
 
-def find_rscript() -> str:
-    """The Rscript of the R that rpy2 will embed, if that R is recent enough."""
+@contextlib.contextmanager
+def _undone_afterwards(variables: dict[str, str]) -> Iterator[None]:
+    """Set these variables for a while. Put back the locale and Ctrl-C too, which R takes."""
+    before = {name: os.environ.get(name) for name in variables if name != "R_HOME"}
+    python_locale, handler = locale.setlocale(locale.LC_ALL), signal.getsignal(signal.SIGINT)
+    os.environ.update(variables)
     try:
-        from rpy2.situation import get_r_home
-    except ImportError:
-        raise RError("rpy2 is not installed. Run: pip install rpy2") from None
-    logger = logging.getLogger("rpy2.situation")
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        home = get_r_home()
+        yield
     finally:
-        logger.disabled = was_disabled
-    rscript = shutil.which("Rscript", path=Path(home, "bin")) if home else None
-    if not rscript:
-        where = f" in R_HOME ({home})" if home else ""
-        raise RError(f"R was not found{where}. {_GET_R}")
-    banner = subprocess.run([rscript, "--version"], capture_output=True, text=True)
-    version = re.search(r"(\d+)\.(\d+)\.\d+", banner.stdout + banner.stderr)
-    if version and (int(version[1]), int(version[2])) < OLDEST_R:
-        raise RError(f"R {version[0]} is too old for randomForestSRC. {_GET_R}")
-    return rscript
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+        locale.setlocale(locale.LC_ALL, python_locale)
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, handler)
+
+
+def _cure(error: Exception, r_version: tuple[int, ...]) -> str:
+    if r_version < (4, 5) or "symbol" in str(error):
+        return (
+            "The newest rpy2 needs R 4.5 or later. For R 4.3 or 4.4, run: "
+            f"pip install {RPY2_FOR_OLDER_R}"
+        )
+    return "Rebuild it for this R: pip install --force-reinstall --no-cache-dir rpy2"
+
+
+def _remove_at_exit(folder: str) -> None:
+    owner = os.getpid()  # a forked child must leave it alone
+    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
 
 
 def embed_r() -> Any:
-    """Start R in this process, unless the user already has; return rpy2.rinterface."""
-    find_rscript()
-    handler = signal.getsignal(signal.SIGINT)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="rpy2")
-            from rpy2 import rinterface
-
-            rinterface.initr()
-    except (ImportError, OSError, RuntimeError, ValueError) as error:
-        raise RError(
-            f"rpy2 could not load R ({error}). Rebuild it for this R: "
-            "pip install --force-reinstall --no-cache-dir rpy2"
-        ) from error
-    if handler is not None and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, handler)
+    """Return rpy2.rinterface, with R running. A session that the user began is used as it is."""
+    _, r_version = find_r()
+    rinterface = sys.modules.get("rpy2.rinterface")
+    if rinterface and rinterface.embedded.isinitialized():
+        return rinterface
+    with _undone_afterwards(clean_variables()), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="rpy2")
+        try:
+            rinterface = importlib.import_module("rpy2.rinterface")
+            embedded = rinterface.embedded
+            embedded.set_initoptions((*embedded.get_initoptions(), "--no-restore"))
+            is_ours = rinterface.initr() is not None  # or R is the host, as under reticulate
+        except Exception as error:  # cffi's own error derives from nothing narrower
+            raise RError(f"rpy2 could not load R ({error}). {_cure(error, r_version)}") from error
+    if is_ours:
+        _remove_at_exit(rinterface.baseenv["tempdir"]()[0])
     return rinterface
-
-
-def install_package() -> None:
-    """Install randomForestSRC from CRAN, with R's progress on standard error."""
-    script = [find_rscript(), str(R_CODE / "install.R")]
-    if subprocess.run(script, stdout=2).returncode:
-        raise RError(
-            "randomForestSRC could not be installed; R's messages above say why. It "
-            "needs a C compiler (Debian or Ubuntu: sudo apt install r-base-dev)."
-        )

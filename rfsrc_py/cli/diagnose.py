@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from rfsrc_py.cli import common
+from rfsrc_py.core.arguments import warn_of_no_effect
 from rfsrc_py.core.labels import to_json
 from rfsrc_py.core.storage import stamp
 from rfsrc_py.diagnostics.diagnosis import diagnose
@@ -16,8 +17,10 @@ def run(options: Namespace) -> int:
     if options.plot:
         from rfsrc_py.report import style
 
-        ax = found.plot(style.off_screen(height=5.2), method=options.embedding)
+        ax = found.plot(style.off_screen(height=5.2), method=options.embedding or "mds")
         style.save(ax, Path(options.plot))
+    elif options.embedding:
+        warn_of_no_effect("--embedding", "without --plot")
     if options.json:
         fields = ("n", "p", "ir", "da", "psi", "p_star", "doubly_imbalanced", "minority")
         document = stamp("Diagnosis") | {k: to_json(getattr(found, k)) for k in fields}

@@ -7,8 +7,9 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from rfsrc_py import __version__
+from rfsrc_py.bridge.installation import engine_complaint, install_package
 from rfsrc_py.bridge.session import call
-from rfsrc_py.bridge.startup import install_package
+from rfsrc_py.core.errors import RError, held_warnings, warn
 from rfsrc_py.core.machine import free_memory, usable_cores
 
 
@@ -31,8 +32,14 @@ def run(options: Namespace) -> int:
     _line("Dask (optional)", _installed("distributed"))
     if options.install:
         install_package()
-    for name, [found] in call("versions").items():
+    with held_warnings() as messages:
+        versions = call("versions")
+    for name, [found] in versions.items():
         _line(name, found)
+    if complaint := engine_complaint(*versions["randomForestSRC"]):
+        raise RError(complaint)
+    for message in messages:
+        warn(message)
     [library] = call("native_library")
     threaded = re.search(rb"GOMP_parallel|__kmpc_fork_call", Path(library).read_bytes())
     _line(

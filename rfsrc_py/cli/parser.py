@@ -14,6 +14,10 @@ def _trees(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _number(text: str) -> float:
+    return int(text) if text.isdigit() else float(text)
+
+
 def _add_reading(parser: Parser, required: bool = True) -> None:
     parser.add_argument(
         "file",
@@ -46,7 +50,7 @@ def _add_forest(parser: Parser) -> None:
     add = parser.add_argument_group("the ranking forest").add_argument
     add("--method", help="rfq, brf or standard (for two classes, brf on a sample and else rfq)")
     add("--ranking-rows", type=int, metavar="N", help="its sample (1000; with --ntree, every row)")
-    add("--mtry", type=float, help="predictors tried at each split (p/3)")
+    add("--mtry", type=_number, help="predictors tried at each split, or a share (p/3)")
     add("--nodesize", type=int, help="terminal node size (1; 5 for regr, 15 for survival)")
     add("--nodedepth", type=int, help="greatest depth (no limit)")
     add("--splitrule", help="gini (default), auc or entropy; mse; logrank or logrankscore")
@@ -106,7 +110,7 @@ def build_parser() -> Parser:
     _add_reading(diagnose)
     diagnose.add_argument("--json", action="store_true", help="print one JSON object")
     diagnose.add_argument("--plot", metavar="FILE", help="a map of rows, as .png, .svg or .pdf")
-    diagnose.add_argument("--embedding", choices=("mds", "tsne"), default="mds", help="for --plot")
+    diagnose.add_argument("--embedding", choices=("mds", "tsne"), help="for --plot (mds)")
     diagnose.add_argument("--random-state", type=int, default=0, metavar="N", help="the seed (0)")
 
     verify = command("verify", "Compare our numbers with plain R's, on a file or a simulation.")
@@ -134,6 +138,6 @@ def build_parser() -> Parser:
 
     doctor = command("doctor", "Check that R and randomForestSRC work.")
     doctor.add_argument(
-        "--install", action="store_true", help="install randomForestSRC if it is missing"
+        "--install", action="store_true", help="install randomForestSRC if it is missing or too old"
     )
     return parser

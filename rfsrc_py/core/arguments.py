@@ -4,20 +4,32 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Collection, Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
-from rfsrc_py.core.errors import InputError, suggestion
+from rfsrc_py.core.errors import InputError, suggestion, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
+# What scikit-learn's users, or R's, may type, and our name for it.
+_OUR_NAMES = {
+    "n_estimators": "ntree",
+    "max_features": "mtry",
+    "max_depth": "nodedepth",
+    "min_samples_leaf": "nodesize",
+    "criterion": "splitrule",
+    "sample_weight": "case_wt",
+    "case_wt": "sample_weight",
+    "seed": "random_state",
+}
 
 
 def check_keywords(function: str, given: Iterable[str], known: Collection[str]) -> None:
     """Raise TypeError, with the nearest known name, for an unknown keyword."""
     for name in given:
         if name not in known:
-            raise TypeError(f"{function}() has no argument {name!r}. {suggestion(name, known)}")
+            meant = _OUR_NAMES[name] if _OUR_NAMES.get(name, name) in known else name
+            raise TypeError(f"{function}() has no argument {name!r}. {suggestion(meant, known)}")
 
 
 def checked_keywords(function: Callable[P, T]) -> Callable[P, T]:
@@ -62,3 +74,15 @@ def flag(name: str, value: Any) -> bool:
     if getattr(value, "ndim", 0) or value not in (True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def candidates(mtry: Any, p: int) -> float:
+    """``mtry`` as a number of the p predictors, from that or from a share below 1."""
+    count = number("mtry", mtry, 1e-9, p)
+    if count == 1 < p and not isinstance(mtry, Integral):
+        warn(f"mtry=1.0 means one predictor, as in R. For all of them, give mtry={p}.")
+    return max(round(count * p), 1) if count < 1 else count
+
+
+def warn_of_no_effect(name: str, why: str) -> None:
+    warn(f"{name} has no effect {why}.")

@@ -20,6 +20,10 @@ class InputError(RfsrcError, ValueError):
     """A table, file or argument cannot be used. The message names the cause."""
 
 
+class CellTypeError(InputError, TypeError):
+    """A cell holds something that is no value. scikit-learn expects a TypeError for that."""
+
+
 class RError(RfsrcError, RuntimeError):
     """R is missing or too old, reported an error, or its process died."""
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from rfsrc_py.core.arguments import whole
+from rfsrc_py.core.errors import InputError
 
 PERIOD, MULTIPLIER, INCREMENT = 714_025, 1366, 150_889
 
@@ -28,14 +29,17 @@ def entropy(random_state: Any) -> int:
     return whole("random_state", random_state, 0, math.inf)
 
 
-def r_seed(seed: Any) -> int:
-    """The positive seed to give R for the user's ``seed``.
+def r_seed(seed: Any, random_state: Any = None, default: int | None = None) -> int:
+    """The positive seed to give R for the user's ``seed``, or ``random_state``.
 
     R ignores the sign, takes 0 to mean unseeded and collapses seeds of 2**31 or more.
     Those two cases go to the equivalent point on the generator's cycle instead.
     """
+    if seed is not None and random_state is not None:
+        raise InputError("seed and random_state are two names for one argument. Give one.")
+    seed = seed if random_state is None else entropy(random_state)
     if seed is None:
-        return 1 + secrets.randbelow(PERIOD)
+        return default or 1 + secrets.randbelow(PERIOD)
     size = abs(whole("seed", seed, -math.inf, math.inf))
     return size if 0 < size < 2**31 else size % PERIOD or PERIOD
 

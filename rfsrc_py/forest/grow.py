@@ -3,17 +3,31 @@
 import inspect
 from typing import Any
 
-from rfsrc_py.bridge.session import call
+import numpy as np
+
+from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.core.arguments import check_keywords, checked_keywords, one_of
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.forest import effort
 from rfsrc_py.forest.model import Forest
-from rfsrc_py.forest.options import r_options, threads_for_importance
+from rfsrc_py.forest.options import r_options, threads_for_importance, wants_importance
 from rfsrc_py.table.formula import parse_formula
 from rfsrc_py.table.frames import as_frame
 from rfsrc_py.table.targets import require_two_classes
 from rfsrc_py.table.training import Training, prepare
+
+
+def _warn_if_never_censored(training: Training) -> None:
+    """R's survival package reads a status of 1 and 2 as censored and dead. rfsrc does not."""
+    status = training.schema.targets[-1]
+    if training.schema.has_competing_risks and np.all(training.table.targets[-1].values != 0):
+        warn(
+            f"No row is censored: {status.name!r} has no 0, so its values "
+            f"{listing(status.levels)} are competing risks, as in R. If {status.levels[0]} means "
+            "censored, make it 0."
+        )
 
 
 @checked_keywords
@@ -45,6 +59,7 @@ def rfsrc(
     proximity: bool | str = False,
     family: str | None = None,
     seed: int | None = None,
+    random_state: Any = None,
     n_jobs: int | None = None,
 ) -> Forest:
     """Grow a classification, regression or survival forest, as R's ``rfsrc`` does.
@@ -58,6 +73,10 @@ def rfsrc(
         ``'y ~ .'``, ``'y ~ a + b'``, ``'y ~ . - a'`` or ``'Surv(time, status) ~ .'``,
         with backticks around unusual names; or just the target's name.
     data : DataFrame, array or polars frame
+    mtry : number, optional
+        The predictors tried at each split; below 1, a share of them.
+    ntime : int or list of numbers, optional
+        How many times survival curves are given at, or those times, even if only one.
     na_action : {'na.omit', 'na.impute', 'na.separate'}
         Leave out incomplete rows, with a warning; let R impute; or treat missing as
         a value of its own.
@@ -67,6 +86,8 @@ def rfsrc(
     seed : int, optional
         ``seed=-k`` gives the numbers of ``set.seed(k); rfsrc(..., seed = -k)``.
         0 is a seed like any other.
+    random_state : int or NumPy generator, optional
+        Another name for ``seed``.
     n_jobs : int, optional
         Threads. The default is every core, or one where importance is computed in
         blocks, which is repeatable only so.
@@ -90,7 +111,9 @@ def rfsrc(
         one_of("family", family, ("class", "regr"))
     frame = as_frame(data)
     targets, predictors = parse_formula(formula, frame)
-    return grow(prepare(frame, targets, predictors, na_action, family, True), **given)
+    training = prepare(frame, targets, predictors, na_action, family, True)
+    _warn_if_never_censored(training)
+    return grow(training, **given)
 
 
 def imbalanced(
@@ -147,15 +170,20 @@ def imbalanced(
 
 
 def grow(
-    training: Training, seed: int | None = None, n_jobs: int | None = None, **given: Any
+    training: Training,
+    seed: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    **given: Any,
 ) -> Forest:
     """Grow a forest on a prepared table. With a ``method``, R's ``imbalanced`` does."""
-    options, seed = r_options(given, training), r_seed(seed)
-    threads = thread_count(n_jobs)
-    if options.get("importance") not in (None, False, "none"):
+    seed, threads = r_seed(seed, random_state), thread_count(n_jobs)
+    options = r_options(given, training) | {"seed": -seed}
+    if importance := wants_importance(options):
         block_size = options.get("block.size", None if "method" in options else 10)
         threads = threads_for_importance(n_jobs, block_size, options["ntree"])
-    handle = call(
-        "grow", seed=seed, threads=threads, table=training.table, options=options | {"seed": -seed}
+    job = effort.growing(training.schema, training.table.n, options, importance)
+    handle = long_call(
+        job, "grow", seed=seed, threads=threads, table=training.table, options=options
     )
     return Forest._wrap(handle, training.schema, training.index, training.used, seed)

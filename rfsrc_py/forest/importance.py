@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords, flag, number, one_of, whole
+from rfsrc_py.bridge.long_calls import long_call
+from rfsrc_py.core.arguments import checked_keywords, flag, number, one_of, warn_of_no_effect, whole
 from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.forest import effort
 from rfsrc_py.forest.model import Forest, as_forest
 from rfsrc_py.forest.options import IMPORTANCE_TYPES, error_measure, threads_for_importance
 from rfsrc_py.forest.results import importance_table
@@ -37,6 +38,7 @@ def vimp(
     block_size: int = 10,
     perf_type: str | None = None,
     seed: int | None = None,
+    random_state: Any = None,
     n_jobs: int | None = None,
 ) -> Any:
     """How much the out-of-bag error rises when a feature is noised up.
@@ -54,7 +56,7 @@ def vimp(
     perf_type : {'misclass', 'brier', 'gmean'}, optional
         The error of a classifier; by default the forest's own. G-mean, which RFQ and
         BRF use, has no value by class, so those columns are then NaN.
-    seed : int, optional
+    seed, random_state : int, optional
         By default the forest's own, so that calls are repeatable.
     n_jobs : int, optional
         One thread by default, unless ``block_size`` is 1 or covers all the trees.
@@ -76,7 +78,7 @@ def vimp(
     for name in names or [None]:
         if name not in r_name:
             raise InputError(f"{name!r} is not in the forest. {suggestion(name, r_name)}")
-    seed = forest._seed if seed is None else r_seed(seed)
+    seed = r_seed(seed, random_state, forest._seed)
     options = {
         "xvar.names": [r_name[name] for name in names],
         "importance": one_of("importance", importance, IMPORTANCE_TYPES),
@@ -87,7 +89,10 @@ def vimp(
     if perf_type is not None:
         options["perf.type"] = error_measure(perf_type, forest._schema, ("none",))
     threads = threads_for_importance(n_jobs, block_size, forest.ntree)
-    values = call("importance", seed=seed, threads=threads, forest=forest._handle, options=options)
+    job = effort.noising(forest._schema, forest.n, forest.ntree, len(names))
+    values = long_call(
+        job, "importance", seed=seed, threads=threads, forest=forest._handle, options=options
+    )
     return importance_table(forest._schema, values, ["joint"] if joint else names)
 
 
@@ -103,6 +108,7 @@ def subsample(
     alpha: float = 0.05,
     interval: str = "jackknife",
     seed: int | None = None,
+    random_state: Any = None,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """Confidence intervals for overall VIMP, from forests grown on subsamples.
@@ -120,7 +126,7 @@ def subsample(
         One minus the confidence level.
     interval : {'jackknife', 'normal', 'nonparametric'}
         R's ``var.jk.sel.Z``, ``var.sel.Z`` or ``var.sel``.
-    seed, n_jobs
+    seed, random_state, n_jobs
         As in :func:`vimp`.
 
     Returns
@@ -139,10 +145,17 @@ def subsample(
     if importance is not None:
         options["importance"] = one_of("importance", importance, IMPORTANCE_TYPES)
     if forest.importance is not None:
-        block_size = int(forest._field("block.size")[0])
-    result = call(
+        why = "on a forest that was grown with importance, and keeps its own"
+        if importance not in (None, *forest._field("forest", "importance")):
+            warn_of_no_effect("importance", why)
+        own = int(forest._field("block.size")[0])
+        if block_size not in (1, own):
+            warn_of_no_effect("block_size", why)
+        block_size = own
+    result = long_call(
+        effort.subsampling(forest._schema, forest.n, forest.ntree, options),
         "subsample_importance",
-        seed=forest._seed if seed is None else r_seed(seed),
+        seed=r_seed(seed, random_state, forest._seed),
         threads=threads_for_importance(n_jobs, block_size, forest.ntree),
         forest=forest._handle,
         options=options,

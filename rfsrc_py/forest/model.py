@@ -18,7 +18,6 @@ from rfsrc_py.core.storage import PathLike, write_atomically
 from rfsrc_py.forest import saving
 from rfsrc_py.forest.results import Prediction, RowResults, importance_table
 from rfsrc_py.table.encoded import RTable
-from rfsrc_py.table.frames import as_frame
 from rfsrc_py.table.schema import NA_ACTIONS, Schema
 
 
@@ -77,6 +76,10 @@ class Forest(RowResults):
             return []
         codes = self._field("yvar")
         return list(map(int, np.bincount(codes[~np.isnan(codes)].astype(int) - 1)))
+
+    @cached_property
+    def _is_rfq(self) -> bool:
+        return bool(np.any(self._field("forest", "rfq")))
 
     @cached_property
     def predicted_oob(self) -> Any:
@@ -149,6 +152,7 @@ class Forest(RowResults):
         *,
         na_action: str | None = None,
         seed: int | None = None,
+        random_state: Any = None,
         n_jobs: int | None = None,
     ) -> Prediction:
         """Predict new rows, one row out for each row in.
@@ -157,17 +161,18 @@ class Forest(RowResults):
         ----------
         newdata : DataFrame, array or polars frame
             Columns are found by name and must be of their training kind. A category
-            unseen in training counts as the commonest one, with a warning.
+            unseen in training counts as the commonest one, with a warning. An array is
+            for a forest whose columns have integer names, and is read by position.
         na_action : {'na.omit', 'na.impute', 'na.separate'}, optional
             By default as in the fit. Under 'na.omit' an incomplete row's prediction
             is missing.
-        seed : int, optional
+        seed, random_state : int, optional
             For imputation and tied votes. By default the forest's own.
         n_jobs : int, optional
         """
         policy = one_of("na_action", na_action or self._schema.na_action, NA_ACTIONS)
-        seed = self._seed if seed is None else r_seed(seed)
-        threads, frame = thread_count(n_jobs), as_frame(newdata)
+        seed = r_seed(seed, random_state, self._seed)
+        threads, frame = thread_count(n_jobs), self._schema.named(newdata)
         table, usable = self._schema.encode(frame, policy)
         options = {"seed": -seed, "na.action": "na.impute" if policy == "na.impute" else "na.omit"}
 
@@ -190,7 +195,7 @@ class Forest(RowResults):
             handle = run(RTable((), table.predictors).take(usable))
         prediction = Prediction(handle, self._schema, frame.index, usable)
         prediction._truth, prediction._scored = truth, scored
-        prediction._class_counts = self._class_counts
+        prediction._class_counts, prediction._is_rfq = self._class_counts, self._is_rfq
         return prediction
 
     def __repr__(self) -> str:

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import flag, number, one_of, whole
-from rfsrc_py.core.errors import InputError, counted, warn
-from rfsrc_py.core.machine import free_memory, require_memory, thread_count
+from rfsrc_py.core.arguments import candidates, flag, number, one_of, warn_of_no_effect, whole
+from rfsrc_py.core.errors import InputError, counted
+from rfsrc_py.core.machine import thread_count
 from rfsrc_py.depth.topology import Floats
+from rfsrc_py.forest.effort import check_room
+from rfsrc_py.forest.idle import warn_of_idle_options
 from rfsrc_py.table.imputation import require_enough_known
 from rfsrc_py.table.schema import Schema
-from rfsrc_py.table.training import MAX_CELLS, Training
+from rfsrc_py.table.training import Training
 
 IMPORTANCE_TYPES = ("anti", "permute", "random")
 _SPLIT_RULES = {
@@ -22,8 +24,7 @@ _SPLIT_RULES = {
     "surv": ("logrank", "logrankscore", "bs.gradient", "random"),
     "surv-CR": ("logrankCR", "logrank", "random"),  # the other two can crash R here
 }
-# For each row of each tree: the least that R holds, and what it holds on noisy data.
-_LEAST_BYTES, _USUAL_BYTES = 40, 120
+_DEFAULT_NTREES = (500, 3000)  # of rfsrc and imbalanced
 
 
 def _switch_or(choices: tuple[str, ...], name: str, value: Any) -> str | bool:
@@ -39,9 +40,13 @@ def error_measure(value: Any, schema: Schema, barred: tuple[str, ...] = ()) -> s
 
 
 def _times(name: str, value: Any) -> Any:
-    if np.ndim(value):
-        return np.array([number(name, item, 0, np.inf) for item in value])
-    return whole(name, value, 0)
+    """A number of times, or the times themselves."""
+    if not np.ndim(value):
+        return whole(name, value, 0)
+    times = [number(name, item, 0, np.inf) for item in value]
+    if not times:
+        raise InputError(f"{name} is empty. Give a number of times, or the times themselves.")
+    return np.array(times + times[-1:])  # R would take a lone time for a count, and drops repeats
 
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
@@ -111,6 +116,8 @@ def _check_sampling(options: dict[str, Any], n: int) -> None:
         sizes = options["samp"].sum(axis=0)
         if np.any(options["samp"] % 1) or sizes.min() != sizes.max() or not sizes.min():
             raise InputError("samp must hold whole counts, with one total for all trees.")
+        if options["ntree"] not in (len(sizes), *_DEFAULT_NTREES):
+            warn_of_no_effect("ntree", f"beside samp, which has {counted(len(sizes), 'tree')}")
         options["ntree"] = len(sizes)
     if options.get("samptype", "swor") == "swor":
         available = np.count_nonzero(options["case_wt"]) if "case_wt" in given else n
@@ -138,17 +145,8 @@ def _check_imputable(options: dict[str, Any], training: Training) -> None:
         require_enough_known(training, ntree, draws, options.get("case_wt"), replacing)
 
 
-def _check_room(options: dict[str, Any], n: int) -> None:
-    cells = n * options["ntree"]
-    what = f"A forest of {options['ntree']:,} trees on {n:,} rows"
-    advice = "Grow fewer trees; select() takes any number in little memory."
-    if cells > MAX_CELLS:
-        raise InputError(f"{what} is more than R can index. {advice}")
-    require_memory(cells * _LEAST_BYTES, what, advice)
-    if options.get("proximity"):
-        require_memory(24 * n * n, f"The proximity of {n:,} rows", "Leave it out.")
-    if cells * _USUAL_BYTES > free_memory():
-        warn(f"{what} may need {cells * _USUAL_BYTES / 1e9:.1f} GB, more than is free.")
+def wants_importance(options: dict[str, Any]) -> bool:
+    return options.get("importance") not in (None, False, "none")
 
 
 def r_options(given: dict[str, Any], training: Training) -> dict[str, Any]:
@@ -166,23 +164,23 @@ def r_options(given: dict[str, Any], training: Training) -> dict[str, Any]:
         elif name == "perf_type":
             options[name] = error_measure(value, schema)
         elif name == "mtry":
-            options[name] = number(name, value, 1e-9, training.table.p)
+            options[name] = candidates(value, training.table.p)
         elif name == "splitrule":
-            competing = schema.family == "surv" and len(schema.targets[1].levels) > 1
-            options[name] = one_of(name, value, _SPLIT_RULES[schema.family + "-CR" * competing])
+            family = "surv-CR" if schema.has_competing_risks else schema.family
+            options[name] = one_of(name, value, _SPLIT_RULES[family])
         elif name == "cause":
-            options[name] = whole(name, value, 1, max(len(schema.targets[-1].levels), 1))
+            events = len(schema.targets[-1].levels) if schema.has_competing_risks else np.inf
+            options[name] = whole(name, value, 1, events)
         else:
             options[name] = _CHECKS[name](name, value)
     options["ntree"] = whole("ntree", given["ntree"])
-    if options.get("perf_type") == "none" and options.get("importance") not in (
-        None,
-        False,
-        "none",
-    ):
+    if options.get("perf_type") == "none" and wants_importance(options):
         raise InputError("importance needs an error rate; leave out perf_type='none'.")
     _check_sampling(options, training.table.n)
-    _check_room(options, training.table.n)
+    check_room(options, training.table.n)
+    warn_of_idle_options(options, schema)
+    if not schema.has_competing_risks:
+        options.pop("cause", None)
     if schema.na_action == "na.impute":
         _check_imputable(options, training)
     options["na_action"] = "na.impute" if schema.na_action == "na.impute" else "na.omit"

@@ -8,12 +8,22 @@ import pandas as pd
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_keywords, flag, number, one_of, whole
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.depth.topology import Floats
 from rfsrc_py.forest.model import Forest, as_forest
 from rfsrc_py.forest.results import RowResults
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.targets import require_two_classes
+
+_WORTH_SAYING = 0.01  # a difference in G-mean
+
+
+class OwnRule(NamedTuple):
+    """A forest predicts its training ``minority`` from a probability of ``cut`` upwards."""
+
+    minority: int
+    cut: float
+    is_rfq: bool
 
 
 class Votes(NamedTuple):
@@ -22,6 +32,7 @@ class Votes(NamedTuple):
     classes: Floats
     probabilities: Floats
     labels: tuple[Hashable, ...]
+    own: OwnRule | None = None
 
     @property
     def counts(self) -> list[int]:
@@ -30,6 +41,16 @@ class Votes(NamedTuple):
     @property
     def minority(self) -> int:
         return int(np.argmin(self.counts))
+
+    def known(self) -> "Votes":
+        """The rows that have both a class and probabilities."""
+        rows = ~np.isnan(self.classes) & ~np.isnan(self.probabilities[:, 0])
+        return self._replace(classes=self.classes[rows], probabilities=self.probabilities[rows])
+
+    def gmean(self, positive: int, cut: float) -> float:
+        right = (self.probabilities[:, positive] >= cut) == (self.classes == positive)
+        hits = [right[self.classes == code].sum() for code in (0, 1)]
+        return float(np.sqrt(np.prod(hits / np.maximum(self.counts, 1))))
 
 
 def _two_classes(y: Any, who: str) -> tuple[Column, Floats]:
@@ -43,6 +64,7 @@ def _two_classes(y: Any, who: str) -> tuple[Column, Floats]:
 
 def votes_of(obj: Any, prob: Any, who: str) -> Votes:
     """From a Forest (out of bag), a Prediction, or true labels and probabilities."""
+    own = None
     if prob is None:
         result: Any = obj if isinstance(obj, RowResults) else as_forest(obj, who)
         obj = result.yvar
@@ -53,6 +75,9 @@ def votes_of(obj: Any, prob: Any, who: str) -> Votes:
         if prob.isna().all(axis=None):
             prob = result.predicted
         obj = obj.astype(pd.CategoricalDtype(prob.columns))
+        counts = result._class_counts
+        cut = min(counts) / sum(counts) if result._is_rfq else 0.5
+        own = OwnRule(int(np.argmin(counts)), cut, result._is_rfq)
     column, classes = _two_classes(obj, who)
     if isinstance(prob, pd.DataFrame) and prob.shape[1] == 2:
         if set(prob.columns) != set(column.levels):
@@ -63,11 +88,52 @@ def votes_of(obj: Any, prob: Any, who: str) -> Votes:
         raise InputError(f"prob has shape {given.shape} for {len(classes):,} labels.")
     if np.any(given < 0) or np.any(given > 1 + 1e-9):
         raise InputError("prob must lie between 0 and 1.")
-    votes = Votes(classes, given, column.levels)
-    if given.ndim == 2:
-        return votes
-    pair = [1 - given, given] if votes.minority else [given, 1 - given]
-    return votes._replace(probabilities=np.column_stack(pair))
+    votes = Votes(classes, given, column.levels, own)
+    return votes if given.ndim == 2 else _with_both_columns(votes)
+
+
+def _with_both_columns(votes: Votes) -> Votes:
+    """A lone column is the minority's, as in R. The user may have meant the other class's."""
+    given, minority = votes.probabilities, votes.minority
+    pair = [1 - given, given] if minority else [given, 1 - given]
+    votes = votes._replace(probabilities=np.column_stack(pair))
+    known = votes.known()
+    totals = np.bincount(known.classes.astype(int), known.probabilities[:, minority], 2)
+    means = totals / np.maximum(known.counts, 1)
+    is_tie = len(set(votes.counts)) == 1
+    if is_tie or means[minority] < means[1 - minority]:
+        why = "the classes are equally common" if is_tie else "it is higher for the other class"
+        warn(
+            f"prob is taken as the probability of {votes.labels[minority]!r}, although {why}. "
+            "To leave no doubt, give a DataFrame with a column for each class."
+        )
+    return votes
+
+
+def _warn_of_another_rule(votes: Votes, is_default_cut: bool) -> None:
+    """R takes the minority, and by default the cut, from the rows that it scores."""
+    votes = votes.known()
+    own, scored, said = votes.own, votes.minority, []
+    if own is None or not all(votes.counts):
+        return
+    if scored != own.minority:
+        said.append(
+            f"As in R, {votes.labels[scored]!r} counts as the positive class, since it is not the "
+            f"commoner one in these rows. The forest's minority is {votes.labels[own.minority]!r}, "
+            "so sens, prec, F1 and pr_auc are not for that class."
+        )
+    cut = min(votes.counts) / sum(votes.counts)
+    theirs, ours = votes.gmean(scored, cut), votes.gmean(own.minority, own.cut)
+    is_far = abs(theirs - ours) > _WORTH_SAYING or not own.is_rfq and cut != own.cut
+    if is_default_cut and is_far:
+        matching = own.cut if scored == own.minority else 1 - own.cut
+        said.append(
+            f"The measures are at R's cut of {cut:.3g}, the positive class's share of these rows, "
+            f"which the forest does not use: its own labels have a G-mean of {ours:.3f}, not "
+            f"{theirs:.3f}. To score those, give threshold={matching:.6g}."
+        )
+    if said:
+        warn(" ".join(said))
 
 
 def _measures(function: str, votes: Votes, **arguments: Any) -> pd.Series:
@@ -80,6 +146,9 @@ def get_imbalanced_performance(
     obj: Any, prob: Any = None, *, threshold: float | None = None, robust: bool = False
 ) -> pd.Series:
     """Sensitivity, specificity, G-mean, AUC, PR-AUC and more, for the minority class.
+
+    As in R, the minority is the rarer class of the rows that are scored. There is a warning
+    where that class, or the default threshold, is not the forest's own.
 
     Parameters
     ----------
@@ -100,6 +169,7 @@ def get_imbalanced_performance(
     """
     votes = votes_of(obj, prob, "get_imbalanced_performance")
     cut = None if threshold is None else number("threshold", threshold, 0, 1)
+    _warn_of_another_rule(votes, threshold is None)
     return _measures("performance", votes, threshold=cut, robust=flag("robust", robust))
 
 
@@ -111,9 +181,11 @@ def get_imbalanced_optimize(
 
     ``measure`` is 'gmean', 'F1', 'F1mod' or 'F1modgmean'.
     """
+    votes = votes_of(obj, prob, "get_imbalanced_optimize")
+    _warn_of_another_rule(votes, False)
     return _measures(
         "best_threshold",
-        votes_of(obj, prob, "get_imbalanced_optimize"),
+        votes,
         measure=one_of("measure", measure, ("gmean", "F1", "F1mod", "F1modgmean")),
         ngrid=whole("ngrid", ngrid, 2, 10**7),
     )

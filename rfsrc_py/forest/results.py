@@ -149,6 +149,7 @@ class Prediction(RowResults):
     _truth: NDArray[np.float64] | None = None
     _scored: RObject | None = None
     _class_counts: list[int]  # in training
+    _is_rfq: bool
 
     @property
     def yvar(self) -> Any:

@@ -37,6 +37,7 @@ def _manifest(parts: Parts) -> dict[str, Any]:
         "index": index_to_json(parts.rows),
         "unused_rows": np.flatnonzero(~parts.used).tolist(),
         "seed": parts.seed,
+        "grown_by": (call("field", object=parts.handle, path=["forest", "version"]) or [None])[0],
     }
 
 
@@ -57,23 +58,28 @@ def to_rds(parts: Parts) -> bytes:
     return gzip.compress(call("dump_forest", forest=parts.handle, manifest=manifest), 1)
 
 
-def _restore(content: bytes, source: object) -> tuple[RObject, list[str] | None]:
-    call("versions")  # so that a missing R is not blamed on the file
+def _restore(
+    content: bytes, source: object, grown_by: str | None = None
+) -> tuple[RObject, list[str] | None]:
+    [installed] = call("versions")["randomForestSRC"]  # and a missing R is not blamed on the file
+    versions = f"randomForestSRC {installed} is installed"
+    versions += f", and the forest was grown by {grown_by}." if grown_by else "."
     try:
         restored = call("restore_forest", content=content)
     except RError as error:
-        raise InputError(f"{source} is truncated or damaged. {error}") from None
+        raise InputError(f"{source} is truncated or damaged. {error} {versions}") from None
     if restored["forest"] is None:
         raise InputError(
             f"{source} holds an R object of class {', '.join(restored['kinds'])}. It "
-            "must be the result of rfsrc() or imbalanced(), grown with forest=TRUE."
+            f"must be the result of rfsrc() or imbalanced(), grown with forest=TRUE. {versions}"
         )
     return restored["forest"], restored["manifest"]
 
 
 def from_archive(content: bytes, source: object) -> Parts:
     manifest, parts = storage.unpack(content, "Forest", source)
-    return _with_manifest(_restore(parts["forest.rds"], source)[0], manifest)
+    handle, _ = _restore(parts["forest.rds"], source, manifest.get("grown_by"))
+    return _with_manifest(handle, manifest)
 
 
 def _column_from_r(described: dict[str, Any]) -> Column:

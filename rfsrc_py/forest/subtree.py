@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords, flag, one_of, whole
+from rfsrc_py.core.arguments import checked_keywords, flag, one_of, warn_of_no_effect, whole
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree, analyse
 from rfsrc_py.depth.sklearn_trees import sklearn_trees, training_rows
@@ -85,6 +85,8 @@ def max_subtree(
     """
     max_order = whole("max_order", max_order, 0, 1000)
     settings = (max_order, flag("sub_order", sub_order), flag("conservative", conservative))
+    if conservative and not max_order:
+        warn_of_no_effect("conservative", "with max_order=0")
     one_of("engine", engine, ("python", "r"))
     forest = getattr(forest, "forest_", forest)
     if isinstance(forest, Forest):

@@ -99,21 +99,19 @@ def plot_interactions(forest: Any, ax: Axes | None = None, *, top: int | None = 
 
 
 class _Ranked:
-    """Minority flags and probabilities of the rows that have both, and the RFQ cut."""
+    """Minority flags and probabilities of the rows that have both, and the forest's cut."""
 
     def __init__(self, result: Any, who: str) -> None:
-        votes = votes_of(result, None, who)
-        known = ~np.isnan(votes.classes) & ~np.isnan(votes.probabilities[:, 0])
-        counts = getattr(result, "forest_", result)._class_counts
-        minority = int(np.argmin(counts))
-        self.truth = votes.classes[known] == minority
-        self.score = votes.probabilities[known, minority]
-        self.name, self.cut = style.short(votes.labels[minority]), min(counts) / sum(counts)
+        votes = votes_of(result, None, who).known()
+        assert votes.own is not None
+        minority, self.cut, is_rfq = votes.own
+        self.truth, self.score = votes.classes == minority, votes.probabilities[:, minority]
+        self.name, self.rule = style.short(votes.labels[minority]), "RFQ" if is_rfq else "Majority"
         self.called = self.score >= self.cut
         self.recall = self.called[self.truth].mean()
 
     def finish(self, ax: Axes, x: float, y: float, what: str) -> Axes:
-        ax.plot(x, y, "*", color=style.RED, ms=15, label=f"RFQ cut, {self.cut:.3f}")
+        ax.plot(x, y, "*", color=style.RED, ms=15, label=f"{self.rule} cut, {self.cut:.3f}")
         ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
         style.title(ax, f"{what} for {self.name}")
         style.legend_below(ax)
@@ -122,7 +120,7 @@ class _Ranked:
 
 @checked_keywords
 def plot_roc(result: Any, ax: Axes | None = None) -> Axes:
-    """The ROC curve of a Forest, out of bag, or of a Prediction, with the RFQ cut."""
+    """The ROC curve of a Forest, out of bag, or of a Prediction, with the forest's cut."""
     from sklearn.metrics import auc, roc_curve
 
     ranked = _Ranked(result, "plot_roc")

@@ -1,136 +1,127 @@
-"""Where tasks run: joblib's configured backend, or else one worker process.
+"""Where tasks run: a Dask cluster, joblib's configured backend, or else one worker process.
 
-R cannot be interrupted while it grows trees, and a fault in it ends its process. A
-worker can simply be killed or replaced. One worker with many threads is faster and
-smaller than many workers with one, and joblib would run that case in the caller.
+One worker with many threads is faster and smaller than many workers with one, and joblib
+would run that case in the caller, where it could not be stopped.
 """
 
-import multiprocessing
+import contextlib
 import os
-import signal
-import threading
-import time
-from collections.abc import Iterator, Sequence
+import sys
+import warnings
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
-from joblib.externals.loky import ProcessPoolExecutor, process_executor
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 
+from rfsrc_py.bridge.worker import Worker, can_start_one
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.selection.tasks import Task, execute
 from rfsrc_py.table.encoded import RTable
 
-Outcome = tuple[Any, list[str]]
-_IDLE_SECONDS = 120
+Outcome = tuple[Any, list[str]]  # a task's result, and its warnings
+Arguments = tuple[RTable, Task, int | None]  # those of ``execute``
 _DIED = (
     "A worker process died while growing trees, most likely for lack of memory. With "
     "checkpoint= a new run takes up where this one stopped."
 )
 
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    # loky would take R's working memory for a leak, and restart us with a warning.
-    process_executor._USE_PSUTIL = False
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:  # a launcher may stand in between
-        threading.Thread(target=watch, daemon=True).start()
-
-
-class _Worker:
-    """One spawned process, shared by all calls and started on first use."""
-
-    def __init__(self) -> None:
-        self.forget()
-
-    def forget(self) -> None:
-        self._lock = threading.Lock()
-        self._executor: Any = None
-
-    def _attempt(self, *arguments: Any) -> Outcome:
-        if self._executor is None:
-            self._executor = ProcessPoolExecutor(
-                1, timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),)
-            )
-        try:
-            outcome: Outcome = self._executor.submit(execute, *arguments).result()
-            return outcome
-        except (BrokenExecutor, KeyboardInterrupt, SystemExit):
-            executor, self._executor = self._executor, None
-            executor.shutdown(kill_workers=True)
-            raise
-
-    def run(self, table: RTable, task: Task, n_jobs: int | None) -> Outcome:
-        with self._lock:
-            try:
-                return self._attempt(table, task, n_jobs)
-            except BrokenExecutor:
-                return self._attempt(table, task, n_jobs)
-
-
-_worker = _Worker()
+_worker = Worker()  # shared by all calls
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_worker.forget)
 
 
+def _in_own_worker(calls: Iterable[Arguments]) -> Iterator[Outcome]:
+    for arguments in calls:
+        try:
+            (result, messages), on_starting = _worker.run(execute, *arguments)
+        except BrokenExecutor:  # it is replaced once
+            (result, messages), on_starting = _worker.run(execute, *arguments)
+        yield result, on_starting + messages
+
+
+def _by_joblib(calls: Iterable[Arguments]) -> Iterator[Outcome]:
+    parallel = Parallel(batch_size=1, return_as="generator", max_nbytes=None)
+    yield from parallel(delayed(execute)(*arguments) for arguments in calls)
+
+
+def _dask_threads() -> int:
+    """The threads of the Dask worker whose task this is; 0 anywhere else."""
+    with contextlib.suppress(KeyError, ValueError):
+        return int(sys.modules["distributed"].get_worker().state.nthreads)
+    return 0
+
+
 def _execute_on_dask(table: RTable, task: Task, n_jobs: int | None) -> Outcome:
     """R runs one task at a time, so that task may use all of the worker's threads."""
-    from distributed import get_worker
-
-    share = get_worker().state.nthreads
+    share = _dask_threads()
     return execute(table, task, min(n_jobs, share) if n_jobs and n_jobs > 0 else share)
 
 
+def _on_cluster(client: Any, calls: Iterable[Arguments]) -> Iterator[Outcome]:
+    """Not through joblib, which keeps the work in the caller if the cluster has one thread."""
+    futures = []
+    try:
+        for arguments in calls:
+            futures.append(client.submit(_execute_on_dask, *arguments, pure=False))
+        yield from (future.result() for future in futures)
+    finally:
+        client.cancel(futures)
+
+
 class Backend:
-    """Runs tasks, and yields their outcomes in order."""
+    """Runs tasks, and yields their outcomes in order. Closing it stops any under way."""
 
     def __init__(self, table: RTable, n_jobs: int | None) -> None:
-        backend, workers = get_active_backend()
-        if isinstance(backend, MultiprocessingBackend):
+        self._joblib, workers = get_active_backend()
+        if isinstance(self._joblib, MultiprocessingBackend):
             raise InputError(
                 "joblib's 'multiprocessing' backend forks, which R does not survive. "
                 "Use 'loky' or 'dask'."
             )
-        self._client = getattr(backend, "client", None)
-        self.width = int(effective_n_jobs(workers))
-        self._own_worker = (
-            isinstance(backend, LokyBackend)
-            and self.width == 1
-            and not multiprocessing.current_process().daemon
-        )
-        self._n_jobs, self._table = n_jobs, table
-        if self._client is not None:
+        # A task that waited for others on its own cluster could wait for ever.
+        self._is_dask_task = _dask_threads() > 0
+        self._client: Any = None if self._is_dask_task else getattr(self._joblib, "client", None)
+        self.width = 1 if self._is_dask_task else int(effective_n_jobs(workers))
+        self._n_jobs, self._table, self._begun = n_jobs, table, contextlib.ExitStack()
+        if self.is_remote:
             [self._table] = self._client.scatter([table], broadcast=True, hash=False)
 
     @property
     def is_remote(self) -> bool:
         return self._client is not None
 
-    def _arguments(self, task: Task) -> tuple[RTable, Task, int | None]:
+    def _arguments(self, task: Task) -> Arguments:
         """What a worker is sent. A draw is made here, so that only its result travels."""
         table = task.draw.make() if task.draw else self._table
         return table, replace(task, draw=None), self._n_jobs
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
+    def _outcomes(self, calls: Iterable[Arguments]) -> Generator[Outcome, None, None]:
         try:
-            if self._own_worker:
-                for task in tasks:
-                    yield _worker.run(*self._arguments(task))
-            elif tasks:
-                job = delayed(_execute_on_dask if self.is_remote else execute)
-                parallel = Parallel(batch_size=1, return_as="generator", max_nbytes=None)
-                yield from parallel(job(*self._arguments(task)) for task in tasks)
+            if self._is_dask_task:
+                yield from (_execute_on_dask(*arguments) for arguments in calls)
+            elif self.is_remote:
+                yield from _on_cluster(self._client, calls)
+            elif isinstance(self._joblib, LokyBackend) and self.width == 1 and can_start_one():
+                yield from _in_own_worker(calls)
+            else:
+                yield from _by_joblib(calls)
         except Exception as error:
             lost = type(error).__name__.endswith(("KilledWorker", "CancelledError"))
             if lost or isinstance(error, BrokenExecutor):
                 raise RError(_DIED) from error
             raise
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
+        if not tasks:
+            return iter(())
+        outcomes = self._outcomes(map(self._arguments, tasks))
+        self._begun.callback(outcomes.close)
+        return outcomes
+
+    def close(self) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled
+            self._begun.close()

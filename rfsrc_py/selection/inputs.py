@@ -10,17 +10,19 @@ import pandas as pd
 from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import native
-from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.depth.topology import Ints
 from rfsrc_py.selection.sampling.rows import Rows
 from rfsrc_py.table.frames import column_of, is_values, one_for_each_row, with_target
 from rfsrc_py.table.targets import is_discrete
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.values import as_numbers, factorize, kind_of
+from rfsrc_py.table.weights import as_weights, require_complete
 
 # R's names, and the words that they stand for.
 _FAMILIES = {"class": "classification", "regr": "regression", "surv": "survival"}
 ROLES = ("event", "groups", "sample_weight")  # the arguments that take a column out of the features
 _FEWEST_GROUPS = 6  # two for each fold
+_MOST_CODES, _FEWEST_OF_A_CODE = 100, 5
 _ORDINARY_EXPONENTS = range(-6, 100)  # of two, in the spread of a continuous target
 
 
@@ -50,30 +52,8 @@ def _per_row(frame: pd.DataFrame, given: Any, role: str) -> tuple[pd.Series, str
     return column_of(frame, given, f"{role} column"), f"The {role} column {given!r}"
 
 
-def _require_complete(series: pd.Series, called: str) -> None:
-    gaps = np.flatnonzero(series.isna())
-    if len(gaps):
-        raise InputError(
-            f"{called} is missing in {counted(len(gaps), 'row')}, first in row "
-            f"{native(series.index[gaps[0]])!r}. Fill those in, or drop the rows."
-        )
-
-
-def _weights(series: pd.Series, called: str) -> Floats:
-    _require_complete(series, called)
-    name = "sample_weight" if series.name is None else series.name
-    if kind_of(series, name) != "number":
-        raise InputError(f"{called} must hold numbers.")
-    weights = as_numbers(series, name, "number")
-    if np.any(weights < 0):
-        raise InputError(f"{called} has negative values. A weight must be zero or more.")
-    if len(weights) and not weights.any():
-        raise InputError(f"{called} is zero in every row. Some weights must be above zero.")
-    return weights
-
-
 def _group_codes(series: pd.Series, called: str) -> Ints:
-    _require_complete(series, called)
+    require_complete(series, called)
     try:
         codes, distinct = factorize(series)
     except TypeError:
@@ -86,9 +66,34 @@ def _group_codes(series: pd.Series, called: str) -> Ints:
     return codes
 
 
+def _are_class_codes(target: pd.Series, name: Hashable) -> bool:
+    """Integers that run from 0 or 1 with no gap and no rare value, as a label encoder's do."""
+    if kind_of(target, name) != "number" or not pd.api.types.is_integer_dtype(target):
+        return False
+    counts = target.value_counts().sort_index()
+    first = counts.index[0] if len(counts) else None
+    is_run = first in (0, 1) and counts.index[-1] - first == len(counts) - 1
+    return bool(is_run and len(counts) <= _MOST_CODES and counts.min() >= _FEWEST_OF_A_CODE)
+
+
+def _note_on_the_guess(target: pd.Series, name: Hashable, family: str) -> str | None:
+    """Whole numbers that repeat could be classes or a quantity, so say which was taken."""
+    if family == "surv" or kind_of(target, name) != "number":
+        return None
+    values = np.unique(as_numbers(target.dropna(), name, "number"))
+    taken = f"The {len(values):,} numbers in {name!r} were taken as"
+    if family == "class":
+        return f"{taken} classes. For a quantity, use family='regr'." if len(values) > 2 else None
+    if np.all(values % 1 == 0) and len(values) <= len(target) / _FEWEST_OF_A_CODE:
+        return f"{taken} a quantity. If they name classes, use family='class'."
+    return None
+
+
 def _family(target: pd.Series, name: Hashable, given: str | None, has_event: bool) -> str:
     if given is None:
-        return "surv" if has_event else "class" if is_discrete(target, name) else "regr"
+        if has_event:
+            return "surv"
+        return "class" if is_discrete(target, name) or _are_class_codes(target, name) else "regr"
     one_of("family", given, [*_FAMILIES, *_FAMILIES.values()])
     [family] = [short for short, long in _FAMILIES.items() if given in (short, long)]
     if has_event and family != "surv":
@@ -172,7 +177,7 @@ def read_inputs(
     labels = None if groups is None else _per_row(frame, groups, "groups")
     weights = None
     if sample_weight is not None:
-        weights = _weights(*_per_row(frame, sample_weight, "sample_weight"))
+        weights = as_weights(*_per_row(frame, sample_weight, "sample_weight"))
     parts: dict[Hashable, str] = {}
     for role, column in ({"target": name} | named).items():
         if parts.setdefault(column, role) != role:
@@ -181,20 +186,20 @@ def read_inputs(
 
     counts = np.ones(len(frame), dtype=bool) if weights is None else weights > 0
     frame = frame if counts.all() else frame[counts]
-    if kind == "class" and family and column_of(frame, name).nunique() <= len(frame) / 2:
+    outcome = column_of(frame, name)
+    guess = None if family else _note_on_the_guess(outcome, name, kind)
+    if kind == "class" and not is_discrete(outcome, name) and outcome.nunique() <= len(frame) / 2:
         frame = frame.astype({name: "category"})  # however many numbers it holds
     training = prepare(frame, targets, predictors, na_action, kind)
     if not counts.all():
         note = f"Left out {(~counts).sum():,} of {len(counts):,} rows, whose weight is zero."
         training = _noted(training, note, loudly=False)
-    classes = training.schema.targets[0].levels
     if kind == "surv":
         training = _with_one_kind_of_event(training)
     elif kind == "regr":
         training = _in_ordinary_units(training)
-    elif not family and len(classes) > 2 and kind_of(column_of(frame, name), name) == "number":
-        note = f"The {len(classes)} numbers in {name!r} were taken as classes."
-        training = _noted(training, f"{note} For a quantity, use family='regr'.", loudly=False)
+    if guess:
+        training = _noted(training, guess, loudly=False)
 
     used = np.flatnonzero(counts)[training.used]
     codes = None if labels is None else _group_codes(labels[0].iloc[used], labels[1])

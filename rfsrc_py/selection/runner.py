@@ -2,20 +2,17 @@
 
 import contextlib
 import logging
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tqdm import tqdm
-
 from rfsrc_py.core.errors import warn
+from rfsrc_py.core.progress import progress_bar
 from rfsrc_py.selection.backends import Backend
 from rfsrc_py.selection.checkpoint import Checkpoint
 from rfsrc_py.selection.tasks import Task
 
 logger = logging.getLogger("rfsrc_py")
-_BAR = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} trees, {remaining} left"
 
 
 class Runner:
@@ -24,17 +21,14 @@ class Runner:
     def __init__(self, backend: Backend, progress: bool | None) -> None:
         self.backend = backend
         self.checkpoint: Checkpoint | None = None
-        watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-        self._visible = watched if progress is None else progress
+        self._visible = progress
         self._bar: Any = None
 
     @contextlib.contextmanager
     def stage(self, label: str, ntree: int) -> Iterator[None]:
         """A step of about ``ntree`` trees, with a bar of its own and a line in the log."""
         began = time.perf_counter()
-        self._bar = tqdm(
-            desc=label, total=ntree, bar_format=_BAR, leave=False, disable=not self._visible
-        )
+        self._bar = progress_bar(label, ntree, "trees", self._visible)
         try:
             yield
         finally:

@@ -1,6 +1,7 @@
 """``select``: from a table to the features worth keeping."""
 
 import platform
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -72,7 +73,8 @@ def select(
         'calibrated' finds every relevant feature. The rest are fixed thresholds.
     family : {'class', 'regr', 'surv'}, optional
         The kind of target; 'classification', 'regression' and 'survival' also do. By
-        default labels, any two numbers and up to 20 whole numbers are classes.
+        default labels, any two numbers, up to 20 whole numbers and a label encoder's codes
+        are classes.
     event : column name or array-like, optional
         0 or False where the time is censored, and 1 or True where the event happened.
     groups : column name or array-like, optional
@@ -104,9 +106,9 @@ def select(
     ranking_rows : int, optional
         Grow the ranking forest on a balanced sample of this many rows, not on them all.
     mtry, nodesize, nodedepth, splitrule, nsplit
-        As in R's ``rfsrc``, for the ranking forest. ``mtry`` defaults to p/3.
-        ``nodesize`` and ``splitrule`` default to 1 and 'gini' for classes, 5 and 'mse'
-        for a quantity, and 15 and 'logrank' for survival.
+        As in R's ``rfsrc``, for the ranking forest. ``mtry`` defaults to p/3, and
+        below 1 is a share. ``nodesize`` and ``splitrule`` default to 1 and 'gini' for
+        classes, 5 and 'mse' for a quantity, and 15 and 'logrank' for survival.
     na_action : {'na.separate', 'na.impute', 'na.omit'}
         Missing predictors are a value of their own, are imputed, or lose their
         rows. A row without a target is always left out, with a warning.
@@ -166,8 +168,9 @@ def select(
             raise
         settings = replace(settings, ranking_rows=None)  # a sample had too few known values
         table = _ranking_table(inputs, settings)
-    study = Study(inputs, table, settings, Runner(Backend(table, n_jobs), progress))
-    return _run(study, rule_type(study), journal)
+    with closing(Backend(table, n_jobs)) as backend:
+        study = Study(inputs, table, settings, Runner(backend, progress))
+        return _run(study, rule_type(study), journal)
 
 
 def _ranking_table(inputs: Inputs, settings: Settings) -> RTable:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from rfsrc_py.core.arguments import number, one_of, whole
+from rfsrc_py.core.arguments import candidates, number, one_of, warn_of_no_effect, whole
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.targets import require_two_classes
@@ -18,6 +18,8 @@ SPLIT_RULES = {
 _NODESIZE = {"class": 1, "regr": 5, "surv": 15}
 # The ranking forest of a rule that does not cut by depth alone.
 SMALL_NTREE, SMALL_ROWS = 48, 1000
+# The settings that one rule alone reads: that rule, and the default.
+_ONE_RULES_OWN = {"tolerance": ("validated", 0.01), "fdr": ("calibrated", 0.05)}
 _OPTIONAL = {"ranking_rows": 10, "min_features": 0, "max_features": 1}  # and their least values
 
 
@@ -73,10 +75,13 @@ class Settings:
             given[name] = None if given[name] is None else whole(name, given[name], least)
         given["method"] = _method(given, schema)
         given["nsplit"] = whole("nsplit", given["nsplit"], 0)
-        mtry = p / 3 if given["mtry"] is None else number("mtry", given["mtry"], 1e-9, p)
+        mtry = p / 3 if given["mtry"] is None else candidates(given["mtry"], p)
         given["mtry"] = max(round(mtry), 1)
         given["tolerance"] = number("tolerance", given["tolerance"], 0, 1)
         given["fdr"] = number("fdr", given["fdr"], 1e-12, 0.5)
+        for name, (rule, default) in _ONE_RULES_OWN.items():
+            if given["rule"] != rule and given[name] != default:
+                warn_of_no_effect(name, f"under rule={given['rule']!r}, only under {rule!r}")
         least, most = given["min_features"] or 0, given["max_features"] or p
         if least > min(most, p):
             limit = f"max_features is {most}" if most < p else f"the table has {p} predictors"

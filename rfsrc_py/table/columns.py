@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,11 @@ from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.values import as_numbers, exact_origin, factorize, kind_of, levels_of
 
 Values = NDArray[np.float64]
+
+
+def _order_of(series: pd.Series) -> tuple[Hashable, ...]:
+    is_ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered
+    return tuple(map(native, series.cat.categories)) if is_ordered else ()
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Column:
     # Encoded values: the median or commonest level, and what missing values became.
     typical: float = 0.0
     stand_in: float | None = None
+    declared: tuple[Hashable, ...] = ()  # an ordered categorical's levels, used or not
 
     @classmethod
     def learn(
@@ -45,7 +52,8 @@ class Column:
             column = replace(column, levels=levels, r_levels=level_names(levels))
             if isinstance(series.dtype, pd.CategoricalDtype):
                 ordered = bool(series.cat.ordered)
-                column = replace(column, ordered=ordered, was_categorical=True)
+                declared = _order_of(series)
+                column = replace(column, ordered=ordered, was_categorical=True, declared=declared)
             values, _ = column._codes(series)
         else:
             values = as_numbers(series, name, column.kind)
@@ -80,7 +88,20 @@ class Column:
         levels = self.r_levels if self.kind == "category" else None
         return RColumn(self.r_name, values, levels, self.ordered)
 
-    def _codes(self, series: pd.Series) -> tuple[Values, list[Hashable]]:
+    def _codes_by_order(self, series: pd.Series) -> dict[Hashable, int]:
+        """Codes for all of an ordered column's levels, those without training rows included.
+
+        A split sends a row left if its level is at most some level that was seen. So an unseen
+        level goes with the next one up, or else with the highest. Where the order that was
+        declared in training is not known, the new rows' own will do, if it agrees.
+        """
+        order, seen = self.declared or _order_of(series), set(self.levels)
+        if not seen or tuple(level for level in order if level in seen) != self.levels:
+            return {}
+        below = accumulate((level in seen for level in order), initial=0)
+        return {level: min(count, len(seen) - 1) for level, count in zip(order, below)}
+
+    def _codes(self, series: pd.Series, by_order: bool = False) -> tuple[Values, list[Hashable]]:
         """Level codes, -1 for an unknown value; and the unknown values."""
         try:
             codes, found = factorize(series)
@@ -89,16 +110,17 @@ class Column:
                 f"Column {self.name!r} holds lists or other values that are not labels."
             ) from None
         code_of = {level: code for code, level in enumerate(self.levels)}
+        code_of |= self._codes_by_order(series) if by_order and self.ordered else {}
         table = np.array([code_of.get(value, -1) for value in found] + [np.nan])
         return table[codes], [value for value in found if value not in code_of]
 
-    def encode(self, series: pd.Series) -> tuple[Values, list[Hashable]]:
+    def encode(self, series: pd.Series, by_order: bool = False) -> tuple[Values, list[Hashable]]:
         """New values in the training encoding, and any categories unseen in training,
-        which are coded -1."""
+        which are coded -1. With ``by_order``, those that have a place in an order take it."""
         if series.isna().all():
             return np.full(len(series), np.nan), []
         if self.kind == "category":
-            codes, unseen = self._codes(series)
+            codes, unseen = self._codes(series, by_order)
             was_text = any(isinstance(level, str) for level in self.levels)
             is_text = any(isinstance(value, str) for value in unseen)
             if was_text != is_text and not np.any(codes >= 0):

@@ -19,12 +19,23 @@ def as_frame(data: Any) -> pd.DataFrame:
     return data
 
 
+def _is_foreign_frame(data: Any) -> bool:
+    """polars', pyarrow's and their like. A lazy one must be collected first."""
+    return hasattr(data, "to_pandas") or hasattr(data, "collect_schema")
+
+
+def has_names(data: Any) -> bool:
+    """Whether a table's columns have names of their own, as an array's do not."""
+    is_record_array = bool(getattr(getattr(data, "dtype", None), "names", None))
+    return isinstance(data, pd.DataFrame | Mapping) or _is_foreign_frame(data) or is_record_array
+
+
 def _converted(data: Any) -> pd.DataFrame:
-    if hasattr(data, "to_pandas"):
-        return pd.DataFrame(data.to_pandas())
+    if _is_foreign_frame(data):
+        return pd.DataFrame((data if hasattr(data, "to_pandas") else data.collect()).to_pandas())
     if hasattr(data, "toarray"):
         raise InputError("The table is sparse, and R needs it dense. Use .toarray().")
-    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", 0), "names", None):
+    if has_names(data):
         return pd.DataFrame(data)
     if isinstance(data, list | tuple):
         data = np.array(data, dtype=object)
@@ -76,7 +87,8 @@ def with_target(data: Any, target: Any, role: str = "target") -> tuple[pd.DataFr
     values = one_for_each_row(frame, target, role)
     name = role if values.name is None else values.name
     if isinstance(values.name, str) and name in frame.columns:
-        raise InputError(f"The {role} {name!r} is also a predictor. Drop that column.")
+        if frame[name].reset_index(drop=True).equals(values.reset_index(drop=True)):
+            raise InputError(f"The {role} {name!r} is also a predictor. Drop that column.")
     while name in frame.columns:
         name = f"{name}_"
     joined = frame.set_axis(frame.columns.to_flat_index(), axis=1).copy(deep=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc_py.core.errors import InputError, counted, listing, warn
+from rfsrc_py.core.labels import label_index
 from rfsrc_py.table.columns import Column, Values
 from rfsrc_py.table.encoded import RColumn, RTable
-from rfsrc_py.table.frames import column_of
+from rfsrc_py.table.frames import as_frame, column_of, has_names
 from rfsrc_py.table.targets import check_survival
 
 NA_ACTIONS = ("na.omit", "na.impute", "na.separate")
@@ -35,10 +37,33 @@ class Schema:
     targets: tuple[Column, ...]
     predictors: tuple[Column, ...]
     na_action: str
+    named_by_place: bool = False  # each predictor's name was its position in the table
+
+    @property
+    def has_competing_risks(self) -> bool:
+        return self.family == "surv" and len(self.targets[1].levels) > 1
 
     @property
     def names(self) -> list[Hashable]:
         return [column.name for column in self.predictors]
+
+    def named(self, data: Any) -> pd.DataFrame:
+        """New rows as a frame. An array's column numbers must not be taken for integer names.
+
+        It may have the training table's layout, if that had no other names, or else just the
+        predictors in their order.
+        """
+        frame, names = as_frame(data), self.names
+        if has_names(data) or not all(isinstance(name, Integral) for name in names):
+            return frame
+        if self.named_by_place and set(names) <= set(frame.columns):
+            return frame
+        if frame.shape[1] != len(names):
+            raise InputError(
+                f"The array has {counted(frame.shape[1], 'column')}. Give it the predictors "
+                f"{listing(names)} in that order, or pass a DataFrame."
+            )
+        return frame.set_axis(label_index(names), axis=1)
 
     def encode(self, frame: pd.DataFrame, na_action: str) -> tuple[RTable, NDArray[np.bool_]]:
         """New rows in the training encoding, and which of them can be predicted.
@@ -69,7 +94,7 @@ class Schema:
 
     @staticmethod
     def _predictor(frame: pd.DataFrame, column: Column) -> Values:
-        values, unseen = column.encode(column_of(frame, column.name, "predictor"))
+        values, unseen = column.encode(column_of(frame, column.name, "predictor"), by_order=True)
         if unseen:
             warn(
                 f"Column {column.name!r} has categories unseen in training "
@@ -113,9 +138,14 @@ class Schema:
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Schema":
-        return cls(
-            saved["family"],
-            tuple(map(Column.from_json, saved["targets"])),
-            tuple(map(Column.from_json, saved["predictors"])),
-            saved["na_action"],
+        targets, predictors = (
+            tuple(map(Column.from_json, saved[k])) for k in ("targets", "predictors")
         )
+        # Format 1 did not record this. Rising integers were most likely positions.
+        names = [column.name for column in predictors]
+        rising = (
+            all(isinstance(name, Integral) for name in names)
+            and pd.Index(names).is_monotonic_increasing
+        )
+        by_place = saved.get("named_by_place", rising)
+        return cls(saved["family"], targets, predictors, saved["na_action"], by_place)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -169,8 +170,13 @@ def prepare(
     xs, doubts, remarks = _learn_predictors(predictors, r_names[len(ys) :], na_action)
     for message in warnings + doubts:
         warn(message)
+    by_place = all(
+        isinstance(name, Integral) and name == i
+        for i, name in enumerate(frame.columns)
+        if name in predictors
+    )
     return Training(
-        Schema(family, tuple(c for c, _ in ys), tuple(c for c, _ in xs), na_action),
+        Schema(family, tuple(c for c, _ in ys), tuple(c for c, _ in xs), na_action, by_place),
         RTable(tuple(c.for_r(v) for c, v in ys), tuple(c.for_r(v) for c, v in xs)),
         frame.index,
         used,

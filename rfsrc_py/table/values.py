@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import CellTypeError, InputError
 from rfsrc_py.core.labels import native
 
 _KIND_OF_DTYPE = dict.fromkeys("biuf", "number") | {"m": "duration"}
@@ -27,9 +27,9 @@ def _kind_of_type(kind: type, name: Hashable) -> str:
     for types, result in _KIND_OF_TYPE:
         if issubclass(kind, types):
             return result
-    raise InputError(
-        f"Column {name!r} holds values of type {kind.__name__}. Each value must be a "
-        "string, a number, a date or a boolean; or make the column categorical."
+    raise CellTypeError(
+        f"Column {name!r} holds values of type {kind.__name__}. Each cell of a table argument "
+        "must be a string, a number, a date or a boolean; or make the column categorical."
     )
 
 

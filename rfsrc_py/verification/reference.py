@@ -1,5 +1,6 @@
 """Running the plain R scripts, and reading what they write."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.bridge.startup import find_rscript
+from rfsrc_py.bridge.installation import clean_variables, find_r
 from rfsrc_py.core.errors import RError
 from rfsrc_py.depth.topology import Floats, Ints
 from rfsrc_py.selection.result import Selection
@@ -26,9 +27,14 @@ if not R_SCRIPTS.is_dir():
 
 def run_script(name: str, *arguments: object, folder: Path | None = None) -> str:
     """Run one of the scripts in a fresh R process; return what it prints."""
-    command = [find_rscript(), str(R_SCRIPTS / name), *map(str, arguments)]
+    command = [find_r()[0], str(R_SCRIPTS / name), *map(str, arguments)]
     done = subprocess.run(
-        command, capture_output=True, encoding="utf-8", errors="replace", cwd=folder
+        command,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        cwd=folder,
+        env=os.environ | clean_variables(),
     )
     if done.returncode:
         raise RError(f"{name} failed: {' '.join(done.stderr.split())[-500:]}")

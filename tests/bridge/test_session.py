@@ -1,4 +1,3 @@
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -6,8 +5,6 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.bridge import session
 from tests.helpers import run_python
-
-DOCTOR = "from rfsrc_py.cli.main import main; raise SystemExit(main(['doctor']))"
 
 
 def test_import_and_help_load_nothing_heavy():
@@ -33,27 +30,6 @@ def test_r_errors_and_warnings_arrive_in_python_without_noise(capfd, data):
     session.call("print", x="chatter")
     session.call("message", x="chatter")
     assert capfd.readouterr() == ("", "")
-
-
-def test_a_missing_r_names_the_cure(tmp_path):
-    done = run_python(DOCTOR, check=False, env=os.environ | {"R_HOME": str(tmp_path)})
-    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
-    assert "R was not found" in done.stderr and "doctor --install" in done.stderr
-
-
-def test_an_old_r_names_the_cure(tmp_path):
-    (tmp_path / "bin").mkdir()
-    (fake := tmp_path / "bin" / "Rscript").write_text("#!/bin/sh\necho 'Rscript (R) version 4.2.2'")
-    fake.chmod(0o755)
-    done = run_python(DOCTOR, check=False, env=os.environ | {"R_HOME": str(tmp_path)})
-    assert done.returncode == 1 and "R 4.2.2 is too old" in done.stderr
-
-
-def test_a_missing_package_names_the_cure():
-    hide = "from rpy2 import robjects; robjects.r['.libPaths']('', **{'include.site': False}); "
-    done = run_python(hide + DOCTOR, check=False)
-    assert done.returncode == 1
-    assert "randomForestSRC is not installed. Run: rfsrc-py doctor --install" in done.stderr
 
 
 def test_a_users_own_session_is_left_alone():

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from tests.helpers import assert_close
+from tests.helpers import assert_close, normals, run_r
 
 
 def test_columns_are_found_by_name_and_rows_keep_their_index(forest, data):
@@ -34,6 +34,36 @@ def test_an_unseen_category_counts_as_the_commonest(levels, data):
     with pytest.warns(rf.RfsrcWarning, match="'colour' has categories unseen .*'new'.* 'c3'"):
         found = forest.predict(data.assign(colour="new"))
     assert_close(found.predicted, forest.predict(data.assign(colour="c3")).predicted)
+
+
+def test_an_ordered_level_with_no_training_rows_takes_its_place_as_in_r(data, tmp_path):
+    grade = pd.cut(data["a"], [-9, -2, -1, 0, 0.5, 1, 2, 9], labels=list("gfedcba"))
+    table = pd.DataFrame({"grade": grade, "b": data["b"], "y": data["a"] * 5 + data["b"]})
+    training = table[~grade.isin(["g", "d", "a"])]
+    rf.rfsrc("y ~ .", training, ntree=20, seed=1).save(tmp_path / "forest")
+    forest = rf.Forest.load(tmp_path / "forest")
+    table.assign(used=table.index.isin(training.index)).to_csv(tmp_path / "t.csv", index=False)
+    in_r = np.array(run_r("unused_levels.R", tmp_path / "t.csv").split(), dtype=float)
+    assert_close(forest.predict(table).predicted, in_r)
+    assert_close(forest.predict(table.astype({"grade": str})).predicted, in_r)
+
+
+@pytest.mark.parametrize("names", [[4, 2, 0, 1, 3], [10, 20, 30, 40, 50], [0, 1, 2, 3, 4]])
+def test_an_array_is_read_by_position_whatever_the_integer_names(names):
+    X, rng = normals(100, 5)
+    table = X.set_axis(names, axis=1).assign(y=X["x0"] + rng.normal(size=100))
+    forest = rf.rfsrc("y", table, ntree=5, seed=1)
+    assert_close(forest.predict(X.to_numpy()).predicted, forest.predicted)
+    if names != [0, 1, 2, 3, 4]:
+        with pytest.raises(rf.InputError, match="array has 6 columns"):
+            forest.predict(table.to_numpy())
+
+
+def test_an_array_may_have_the_layout_of_the_one_at_fit():
+    array = normals(100, 4)[0].to_numpy()
+    forest = rf.rfsrc(1, array, ntree=5, seed=1)
+    assert_close(forest.predict(array).predicted, forest.predicted)
+    assert_close(forest.predict(array[:, [0, 2, 3]]).predicted, forest.predicted)
 
 
 def test_compatible_types_are_coerced(forest, data):

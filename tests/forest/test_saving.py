@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
+from rfsrc_py.bridge.session import call
+from rfsrc_py.core import storage
 from rfsrc_py.core.storage import FORMAT_VERSION
 from tests.helpers import ROOT, assert_close, mixed_table, run_python
 
@@ -125,3 +127,22 @@ def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selectio
     (path := tmp_path / "checkpoint").write_text(saved)
     resumed = rf.select(pd.read_csv(FOLDERS[0] / "table.csv"), "y", checkpoint=path, **options)
     assert path.read_text() == saved and resumed.table.equals(original.table)
+
+
+def test_errors_about_a_saved_forest_name_both_versions(forest, data, tmp_path):
+    [installed] = call("versions")["randomForestSRC"]
+    forest.save(path := tmp_path / "forest")
+    manifest, parts = storage.unpack(path.read_bytes(), "Forest", path)
+    assert manifest["grown_by"] == installed
+
+    def rewritten(content):
+        path.write_bytes(
+            storage.pack("Forest", manifest | {"grown_by": "1.0.0"}, {"forest.rds": content})
+        )
+        return rf.Forest.load(path)
+
+    with pytest.raises(rf.InputError, match=f"{installed} is installed, .* grown by 1.0.0"):
+        rewritten(parts["forest.rds"][:99])
+    ancient = "1.0.0".rjust(len(installed), "0")
+    with pytest.raises(rf.RError, match=f"grown by randomForestSRC {ancient}, and {installed} is"):
+        rewritten(parts["forest.rds"].replace(installed.encode(), ancient.encode())).predict(data)

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 
 import joblib
 import psutil
@@ -17,9 +16,10 @@ import rfsrc_py as rf
 from rfsrc_py.cli.main import main
 from rfsrc_py.selection import backends
 from rfsrc_py.selection.tasks import Task, batch_size
-from tests.helpers import mixed_table, run_python
+from tests.helpers import is_gone, mixed_table, run_python, wait_for
 
 JOBS = [{"ntree": 200}, {"ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]
+QUIETLY = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
 
 
 def results(jobs=JOBS, **options):
@@ -34,16 +34,8 @@ def expected():
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **QUIETLY) as running:
         yield running
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def lines(path):
@@ -64,6 +56,15 @@ def test_a_dask_cluster_changes_nothing_and_gets_the_table_once(cluster, expecte
         assert results() == expected
         assert len(sent) == len(JOBS)
         assert list(client.run(lambda: "rpy2" in sys.modules).values()) == [True, True]
+
+
+def test_a_cluster_of_one_thread_and_a_selection_inside_its_task(expected):
+    with Client(n_workers=1, threads_per_worker=1, **QUIETLY) as client:
+        with joblib.parallel_config(backend="dask"):
+            assert results(JOBS[:1]) == expected[:1]
+        assert client.run(lambda: "rpy2" in sys.modules).popitem()[1]
+        inside = client.submit(rf.select, mixed_table(), "y", random_state=3, **JOBS[0])
+        assert inside.result().to_json() == expected[0]
 
 
 def test_the_scheduler_option(cluster, expected, tmp_path, capsys):
@@ -125,7 +126,7 @@ def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
         wait_for(lambda: lines(journal) > 3)
         workers = psutil.Process(process.pid).children()
         process.kill()
-    wait_for(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
+    wait_for(lambda: all(map(is_gone, workers)))
     done = journal.read_bytes()
     assert lines(journal) < 30
     journal.write_bytes(done + b'["half a li')
@@ -175,6 +176,28 @@ def test_ctrl_c_abandons_the_batch_and_leaves_r_usable():
             raise SystemExit("not interrupted")
         """,
         start_new_session=True,
+    )
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_time_out_stops_the_batches_under_way(workers):
+    run_python(
+        f"""
+        import os, signal, threading, joblib, psutil, pytest, rfsrc_py as rf
+        from tests.helpers import mixed_table, wait_for
+
+        def time_is_up(*_):
+            raise TimeoutError
+
+        busy = lambda: [c for c in psutil.Process().children() if c.cpu_times().user > 3]
+        signal.signal(signal.SIGALRM, time_is_up)
+        threading.Thread(target=lambda: wait_for(busy) or signal.alarm(1)).start()
+        large = mixed_table(200_000)
+        large["a"] += large.index * 1e-9
+        with joblib.parallel_config(backend="loky", n_jobs={workers}), pytest.raises(TimeoutError):
+            rf.select(large, "y", rule="standard", nsplit=0, splitrule="auc")
+        assert not busy()
+        """
     )
 
 

@@ -2,12 +2,12 @@
 
 importance <- function(forest, options) {
   reset_native_state()
-  do.call(randomForestSRC::vimp, c(list(forest), options))$importance
+  do.call(randomForestSRC::vimp, c(list(forest, do.trace = tracing()), options))$importance
 }
 
 subsample_importance <- function(forest, options, alpha, interval) {
   reset_native_state()
-  draws <- do.call(randomForestSRC::subsample, c(list(forest, verbose = FALSE), options))
+  draws <- do.call(randomForestSRC::subsample, c(list(forest, verbose = tracing()), options))
   result <- randomForestSRC::extract.subsample(draws, alpha, raw = TRUE)
   c(list(importance = unname(result$vmp)), as.list(result[[interval]]))
 }

@@ -50,6 +50,7 @@ grow <- function(table, options) {
   reset_native_state()
   engine <- if (is.null(options$method)) randomForestSRC::rfsrc else imbalanced_keeping_rows()
   formula <- as_formula(table)
+  options$do.trace <- tracing()
   forest <- do.call(engine, c(list(formula = formula, data = as_frame(table)), options))
   # The recorded call holds a copy of the table, and the default sampsize function
   # holds every intermediate result of the fit.

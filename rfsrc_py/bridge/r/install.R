@@ -1,14 +1,20 @@
-# Installs randomForestSRC, into the user's own library if the system's is read-only.
-target <- .libPaths()[1]
-if (file.access(target, 2) != 0) {
-  target <- path.expand(strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1]][1])
-  dir.create(target, recursive = TRUE, showWarnings = FALSE)
-  .libPaths(c(target, .libPaths()))
+# Rscript install.R OLDEST: installs randomForestSRC, unless that version or a later one is
+# there. It goes into the user's own library if the first one is read-only.
+oldest <- commandArgs(TRUE)[1]
+is_recent <- function() {
+  tryCatch(utils::packageVersion("randomForestSRC") >= oldest, error = function(e) FALSE)
 }
-repos <- getOption("repos")
-repos[repos == "@CRAN@"] <- "https://cloud.r-project.org"
-if (!requireNamespace("randomForestSRC", quietly = TRUE)) {
+if (!is_recent() || !requireNamespace("randomForestSRC", quietly = TRUE)) {
+  target <- .libPaths()[1]
+  if (file.access(target, 2) != 0) {
+    target <- path.expand(strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1]][1])
+    dir.create(target, recursive = TRUE, showWarnings = FALSE)
+    .libPaths(c(target, .libPaths()))
+  }
+  repos <- getOption("repos")
+  repos[repos == "@CRAN@"] <- "https://cloud.r-project.org"
   install.packages("randomForestSRC", lib = target, repos = repos)
 }
-# install.packages() reports failure as a warning; this makes it an exit status.
+# install.packages() reports failure as a warning; these make it an exit status.
 invisible(loadNamespace("randomForestSRC"))
+if (!is_recent()) stop("randomForestSRC is still older than ", oldest)

@@ -1,0 +1,99 @@
+"""The user's R: finding it and its packages, or saying exactly what is missing."""
+
+import functools
+import logging
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from rfsrc_py.core.errors import RError, warn
+
+R_CODE = Path(__file__).with_name("r")
+OLDEST_R = (4, 3, 0)
+OLDEST_ENGINE = "3.6.1"
+_GET_R = (
+    "Install R 4.3 or later (Debian 13 or Ubuntu 24.04: sudo apt install r-base r-base-dev; "
+    "macOS: brew install r; Windows: winget install RProject.R), then run: "
+    "rfsrc-py doctor --install"
+)
+
+
+def _release(text: str) -> tuple[int, ...]:
+    found = re.search(r"(\d+)\.(\d+)\.(\d+)", text)
+    return tuple(map(int, found.groups())) if found else ()
+
+
+def find_r() -> tuple[str, tuple[int, ...]]:
+    """The Rscript and the version of the R that rpy2 will embed, if that R is recent enough."""
+    try:
+        from rpy2.situation import get_r_home
+    except ImportError:
+        raise RError("rpy2 is not installed. Run: pip install rpy2") from None
+    logger = logging.getLogger("rpy2.situation")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        home = get_r_home()
+    finally:
+        logger.disabled = was_disabled
+    rscript = shutil.which("Rscript", path=Path(home, "bin")) if home else None
+    if not rscript:
+        where = f" in R_HOME ({home})" if home else ""
+        raise RError(f"R was not found{where}. {_GET_R}")
+    banner = subprocess.run([rscript, "--version"], capture_output=True, text=True)
+    version = _release(banner.stdout + banner.stderr)
+    if version and version < OLDEST_R:
+        raise RError(f"R {'.'.join(map(str, version))} is too old for randomForestSRC. {_GET_R}")
+    return rscript, version
+
+
+def _whereabouts(*options: str) -> list[str]:
+    """R's home as it spells it, then its package libraries."""
+    with tempfile.TemporaryDirectory() as folder:
+        script, answer = R_CODE / "whereabouts.R", Path(folder, "answer")
+        command = [find_r()[0], "--default-packages=NULL", *options, str(script), str(answer)]
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+        if not answer.exists():
+            said = " ".join(done.stderr.decode(errors="replace").split())[-300:]
+            raise RError(f"R stopped as it started. {said}".strip())
+        return list(map(os.fsdecode, answer.read_bytes().splitlines()))
+
+
+@functools.cache
+def clean_variables() -> dict[str, str]:
+    """Environment variables under which R reads none of the user's start-up files, and yet
+    finds their packages.
+
+    Only those files know where the packages are, as under renv. So they run once, in a
+    process of their own, where what they print, attach or change does no harm.
+    """
+    try:
+        home, *libraries = _whereabouts()
+    except RError as error:
+        home, *libraries = _whereabouts("--no-site-file", "--no-init-file")
+        warn(f"Your .Rprofile was skipped, and so is any library that it names. {error}")
+    unread = dict.fromkeys(("R_ENVIRON_USER", "R_PROFILE", "R_PROFILE_USER"), os.devnull)
+    return unread | {"R_HOME": home, "R_LIBS": os.pathsep.join(libraries)}
+
+
+def engine_complaint(version: str) -> str | None:
+    """What is wrong with this version of randomForestSRC, if anything."""
+    if _release(version) >= _release(OLDEST_ENGINE):
+        return None
+    return (
+        f"randomForestSRC {version} is too old: its numbers may differ from ours, and before "
+        f"3.5.0 its thresholds do. {OLDEST_ENGINE} or later is needed. Run: "
+        "rfsrc-py doctor --install"
+    )
+
+
+def install_package() -> None:
+    """Install or upgrade randomForestSRC, with the user's own profile, library and mirror."""
+    script = [find_r()[0], str(R_CODE / "install.R"), OLDEST_ENGINE]
+    if subprocess.run(script, stdout=2).returncode:
+        raise RError(
+            "randomForestSRC could not be installed; R's messages above say why. It "
+            "needs a C compiler (Debian or Ubuntu: sudo apt install r-base-dev)."
+        )

@@ -1,0 +1,70 @@
+"""Calls that may take long. They run in a worker, so that Ctrl-C ends them at once.
+
+The request and its result travel as files that R writes and reads, which spares the copies
+that a pipe would make of a large forest.
+"""
+
+import multiprocessing
+import re
+import shutil
+import tempfile
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rfsrc_py.bridge.session import call, serve, value_of
+from rfsrc_py.bridge.worker import Worker
+from rfsrc_py.core.errors import RError
+from rfsrc_py.core.progress import progress_bar
+
+# Some five seconds of one core, beside which starting a worker is cheap.
+LONG = 1e7
+_BYTES_ON_DISK = 60  # for each row of each tree
+# R reports trees as it grows them or sends rows down them, and subsamples as a percentage.
+_PROGRESS = re.compile(rb"Trees Grown: *(\d+),|(\d+)%")
+
+
+class Job(NamedTuple):
+    """``work`` is rows × trees × the predictors tried at a split, or what takes as long."""
+
+    label: str
+    rows: int
+    ntree: int
+    work: float
+
+
+def _goes_apart(job: Job) -> bool:
+    """Not if this is itself a worker, which its own parent will stop."""
+    if job.work < LONG or multiprocessing.parent_process():
+        return False
+    return shutil.disk_usage(tempfile.gettempdir()).free > _BYTES_ON_DISK * job.rows * job.ntree
+
+
+def _percent_done(console: Path, ntree: int) -> float:
+    trees, percent = [(b"", b"0"), *_PROGRESS.findall(console.read_bytes())][-1]
+    return min(100 * int(trees) / ntree, 100) if trees else int(percent)
+
+
+def long_call(job: Job, function: str, *, seed: int, threads: int, **arguments: Any) -> Any:
+    """As ``call``, and with the same result."""
+    if not _goes_apart(job):
+        return call(function, seed=seed, threads=threads, **arguments)
+    with tempfile.TemporaryDirectory() as folder, progress_bar(job.label, 100) as bar:
+        (console := Path(folder, "console")).touch()
+        request = {"name": function, "arguments": arguments, "seed": seed, "threads": threads}
+        call("write_request", request=request, folder=folder)
+        worker = Worker()
+        try:
+            worker.run(
+                serve,
+                folder,
+                meanwhile=lambda: bar.update(_percent_done(console, job.ntree) - bar.n),
+            )
+        except BrokenExecutor as error:
+            raise RError(
+                f"R's process died while working on {job.ntree:,} trees, most likely for lack "
+                "of memory. Lower ntree."
+            ) from error
+        finally:
+            worker.kill()  # which frees its memory before the result is read
+        return value_of(call("read_outcome", folder=folder))

@@ -1,0 +1,58 @@
+"""What a forest will take, judged before it is grown: memory, and roughly time."""
+
+import math
+from typing import Any
+
+from rfsrc_py.bridge.long_calls import Job
+from rfsrc_py.core.errors import InputError, warn
+from rfsrc_py.core.machine import free_memory, require_memory
+from rfsrc_py.table.schema import Schema
+from rfsrc_py.table.training import MAX_CELLS
+
+# For each row of each tree: the least that R holds, and what it holds on noisy data.
+_LEAST_BYTES, _USUAL_BYTES = 40, 120
+_WORTH_SAYING = 2e9  # bytes
+_SURVIVAL_COST = 10  # times that of classes
+_USUAL_NSPLIT = 10
+
+
+def check_room(options: dict[str, Any], n: int) -> None:
+    """Refuse a forest that cannot fit, and warn of one that will take gigabytes."""
+    cells = n * options["ntree"]
+    what = f"A forest of {options['ntree']:,} trees on {n:,} rows"
+    advice = "Memory goes with ntree, so lower that if need be."
+    if cells > MAX_CELLS:
+        raise InputError(f"{what} is more than R can index. Lower ntree.")
+    require_memory(cells * _LEAST_BYTES, what, advice)
+    if options.get("proximity"):
+        require_memory(24 * n * n, f"The proximity of {n:,} rows", "Leave it out.")
+    needed, free = cells * _USUAL_BYTES, free_memory()
+    if needed > min(free, _WORTH_SAYING):
+        warn(
+            f"{what} may need {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is "
+            f"free. {advice}"
+        )
+
+
+def _job(label: str, schema: Schema, n: int, ntree: int, passes: float) -> Job:
+    """``passes`` is how many predictors' worth of work each row of each tree takes."""
+    work = n * ntree * passes * (_SURVIVAL_COST if schema.family == "surv" else 1)
+    return Job(label, n, ntree, work)
+
+
+def growing(schema: Schema, n: int, options: dict[str, Any], importance: bool) -> Job:
+    p = len(schema.predictors)
+    mtry = options.get("mtry", p / 3 if schema.family == "regr" else math.sqrt(p))
+    # With nsplit=0 every value is a split point.
+    points = max(options.get("nsplit", _USUAL_NSPLIT) or math.sqrt(n), _USUAL_NSPLIT)
+    passes = mtry * points / _USUAL_NSPLIT * options.get("nimpute", 1) + p * importance
+    return _job("Growing trees", schema, n, options["ntree"], passes)
+
+
+def noising(schema: Schema, n: int, ntree: int, features: int) -> Job:
+    return _job("Importance", schema, n, ntree, features)
+
+
+def subsampling(schema: Schema, n: int, ntree: int, options: dict[str, Any]) -> Job:
+    forests = 1 + options["B"] * options.get("subratio", n**-0.5)
+    return _job("Subsampling", schema, n, ntree, 2 * forests * len(schema.predictors))

@@ -1,0 +1,32 @@
+"""Columns that must have a value in every row, such as the rows' weights."""
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.errors import InputError, counted
+from rfsrc_py.core.labels import native
+from rfsrc_py.table.columns import Values
+from rfsrc_py.table.values import as_numbers, kind_of
+
+
+def require_complete(series: pd.Series, called: str) -> None:
+    gaps = np.flatnonzero(series.isna())
+    if len(gaps):
+        raise InputError(
+            f"{called} is missing in {counted(len(gaps), 'row')}, first in row "
+            f"{native(series.index[gaps[0]])!r}. Fill those in, or drop the rows."
+        )
+
+
+def as_weights(series: pd.Series, called: str) -> Values:
+    """``called`` is what a message calls them."""
+    require_complete(series, called)
+    name = "sample_weight" if series.name is None else series.name
+    if kind_of(series, name) != "number":
+        raise InputError(f"{called} must hold numbers.")
+    weights = as_numbers(series, name, "number")
+    if np.any(weights < 0):
+        raise InputError(f"{called} has negative values. A weight must be zero or more.")
+    if len(weights) and not weights.any():
+        raise InputError(f"{called} is zero in every row. Some weights must be above zero.")
+    return weights

@@ -1,0 +1,161 @@
+"""Finding and starting R, on machines that are set up in all sorts of ways."""
+
+import os
+import subprocess
+import tarfile
+import tomllib
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+import rfsrc_py as rf
+from rfsrc_py.bridge import installation, session, startup
+from tests.helpers import ROOT, run_python
+
+DOCTOR = "from rfsrc_py.cli.main import main; raise SystemExit(main(['doctor']))"
+FIT = """
+import rfsrc_py as rf
+from tests.helpers import mixed_table
+forest = rf.imbalanced("y ~ .", mixed_table(), ntree=5, seed=1)
+"""
+
+
+def test_a_missing_r_names_the_cure(tmp_path):
+    done = run_python(DOCTOR, check=False, env=os.environ | {"R_HOME": str(tmp_path)})
+    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
+    assert "R was not found" in done.stderr and "doctor --install" in done.stderr
+
+
+def test_an_old_r_names_the_cure(tmp_path):
+    (tmp_path / "bin").mkdir()
+    (fake := tmp_path / "bin" / "Rscript").write_text("#!/bin/sh\necho 'Rscript (R) version 4.2.2'")
+    fake.chmod(0o755)
+    done = run_python(DOCTOR, check=False, env=os.environ | {"R_HOME": str(tmp_path)})
+    assert done.returncode == 1 and "R 4.2.2 is too old" in done.stderr
+
+
+def test_a_missing_package_names_the_cure():
+    hide = "from rpy2 import robjects; robjects.r['.libPaths']('', **{'include.site': False}); "
+    done = run_python(hide + DOCTOR, check=False)
+    assert done.returncode == 1
+    assert "randomForestSRC is not installed. Run: rfsrc-py doctor --install" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "r_version, error, is_too_new",
+    [
+        ((4, 3, 3), "function not found", True),
+        ((4, 5, 0), "undefined symbol: R_getVar", True),
+        ((4, 5, 0), "libR.so: cannot open shared object file", False),
+    ],
+)
+def test_an_rpy2_that_cannot_load_r_names_the_cure(r_version, error, is_too_new):
+    said = run_python(
+        f"""
+        import sys
+        from rfsrc_py.bridge import startup
+
+        class Broken:
+            def find_spec(self, name, *_):
+                if name == "rpy2.rinterface":
+                    raise Exception({error!r})
+
+        sys.meta_path.insert(0, Broken())
+        startup.find_r = lambda: ("Rscript", {r_version})
+        {DOCTOR}
+        """,
+        check=False,
+    ).stderr
+    assert error in said and "Traceback" not in said
+    assert ("needs R 4.5" in said and startup.RPY2_FOR_OLDER_R in said) == is_too_new
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/install.md", ".github/workflows/pypi-route.yml"]
+)
+def test_the_cure_for_an_older_r_is_the_same_everywhere(page):
+    assert startup.RPY2_FOR_OLDER_R in (ROOT / page).read_text()
+
+
+@pytest.mark.skipif("RFSRC_SUITE" not in os.environ, reason="this is not CI's environment")
+def test_the_checkers_are_pinned_to_the_series_that_ci_uses():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    pinned = [r for r in map(Requirement, project["optional-dependencies"]["dev"]) if r.specifier]
+    assert len(pinned) == 6 and all(version(r.name) in r.specifier for r in pinned)
+
+
+def test_a_project_folder_gives_its_library_and_nothing_else(tmp_path):
+    """As under renv, only the profile knows where the package is."""
+    [home] = session.call("R.home")
+    [package] = session.call("find.package", package="randomForestSRC")
+    (library := tmp_path / "bibliothèque").mkdir()
+    (library / "randomForestSRC").symlink_to(package)
+    (tmp_path / "scratch").mkdir()
+    workspace = ".First <- function() file.create('ran'); kept <- 1; save.image()"
+    subprocess.run(["Rscript", "-e", workspace], cwd=tmp_path, check=True)
+    (tmp_path / ".Renviron").write_text("R_PROFILE_USER=profile.R\n")
+    (tmp_path / "profile.R").write_text(
+        'cat("Welcome\\n"); options(mine = 1); .libPaths("bibliothèque")\n', encoding="utf-8"
+    )
+    checks = """
+import os
+from rfsrc_py.bridge.session import call
+from rfsrc_py.cli.main import main
+assert call(".libPaths")[0].endswith("bibliothèque")
+assert call("getOption", x="mine") is None and not call("exists", x="kept")[0]
+assert "R_PROFILE_USER" not in os.environ
+assert main(["verify"]) == 0
+"""
+    variables = {k: v for k, v in os.environ.items() if not k.startswith("R_")}
+    variables |= {"R_HOME": home + "/", "TMPDIR": str(tmp_path / "scratch")}
+    done = run_python(FIT + checks, cwd=tmp_path, env=variables)
+    assert "Welcome" not in done.stdout + done.stderr and not (tmp_path / "ran").exists()
+    assert not list((tmp_path / "scratch").iterdir())
+
+
+def test_a_profile_that_fails_is_skipped_with_a_warning(tmp_path):
+    (tmp_path / ".Rprofile").write_text("library(notInstalled)\n")
+    said = run_python(FIT, cwd=tmp_path).stderr
+    assert ".Rprofile was skipped" in said and "notInstalled" in said
+
+
+def test_pythons_locale_is_left_as_it_was():
+    code = "import locale; before = locale.setlocale(locale.LC_ALL)"
+    code += FIT + "assert locale.setlocale(locale.LC_ALL) == before"
+    run_python(code, env=os.environ | {"LC_ALL": "en_US.UTF-8"})
+
+
+def test_an_old_engine_gets_one_warning(monkeypatch, data, capsys):
+    monkeypatch.setattr(installation, "OLDEST_ENGINE", "99.0.0")
+    session._check_engine.cache_clear()
+    with pytest.warns(rf.RfsrcWarning, match="too old.* 99.0.0 or later.*doctor --install") as said:
+        rf.max_subtree(rf.rfsrc("y ~ .", data, ntree=3))
+    assert len(said) == 1
+
+
+def stand_in_package(folder, number):
+    """The source archive of an empty package with the engine's name."""
+    (source := folder / number / "randomForestSRC").mkdir(parents=True)
+    description = f"Package: randomForestSRC\nVersion: {number}\n"
+    (source / "DESCRIPTION").write_text(description)
+    (source / "NAMESPACE").touch()
+    (contrib := folder / number / "src" / "contrib").mkdir(parents=True)
+    (contrib / "PACKAGES").write_text(description)
+    with tarfile.open(contrib / f"randomForestSRC_{number}.tar.gz", "w:gz") as archive:
+        archive.add(source, source.name)
+    return source
+
+
+def test_doctor_fails_on_an_old_engine_and_install_upgrades_it(tmp_path):
+    (library := tmp_path / "library").mkdir()
+    old, new = (stand_in_package(tmp_path, number) for number in ("3.3.3", "3.10.0"))
+    subprocess.run(["R", "CMD", "INSTALL", "-l", library, old], check=True, capture_output=True)
+    profile = f'.libPaths("library"); options(repos = "{new.parent.as_uri()}")\n'
+    (tmp_path / ".Rprofile").write_text(profile)
+    done = run_python(DOCTOR, check=False, cwd=tmp_path)
+    assert done.returncode == 1 and "Everything works" not in done.stdout
+    assert done.stderr.count("randomForestSRC 3.3.3 is too old") == 1
+    run_python("from rfsrc_py.bridge.installation import *; install_package()", cwd=tmp_path)
+    assert "Version: 3.10.0" in Path(library, "randomForestSRC", "DESCRIPTION").read_text()
