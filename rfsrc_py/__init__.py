@@ -28,6 +28,7 @@ _HOMES = {
     "BRFClassifier": "estimators.classifiers",
     "RFQClassifier": "estimators.classifiers",
     "RFSRCClassifier": "estimators.classifiers",
+    "RFSRCRegressor": "estimators.regressor",
     "MinimalDepthSelector": "estimators.selector",
     "read_table": "files.reader",
     "imbalanced": "forest.grow",
@@ -72,6 +73,7 @@ if TYPE_CHECKING:
     from rfsrc_py.estimators.classifiers import BRFClassifier as BRFClassifier
     from rfsrc_py.estimators.classifiers import RFQClassifier as RFQClassifier
     from rfsrc_py.estimators.classifiers import RFSRCClassifier as RFSRCClassifier
+    from rfsrc_py.estimators.regressor import RFSRCRegressor as RFSRCRegressor
     from rfsrc_py.estimators.selector import MinimalDepthSelector as MinimalDepthSelector
     from rfsrc_py.files.reader import read_table as read_table
     from rfsrc_py.forest.grow import imbalanced as imbalanced

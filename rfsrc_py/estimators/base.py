@@ -1,6 +1,7 @@
 """What the estimators share: scikit-learn's input rules, tags, and saving."""
 
 import inspect
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,9 +11,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import validation
 
 from rfsrc_py.core import storage
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.labels import from_json, to_json
-from rfsrc_py.table.frames import as_frame, with_target
+from rfsrc_py.table.frames import as_frame, has_names, with_target
 
 # scikit-learn 1.6 renamed this argument, and made validate_data a function.
 _NEW_NAME = "ensure_all_finite" in inspect.signature(validation.check_array).parameters
@@ -41,15 +42,28 @@ class RfsrcEstimator(BaseEstimator):
         return validation.check_array(X, dtype=None, estimator=self, **_ANY_VALUES)
 
     def _checked_table(self, X: Any, reset: bool) -> pd.DataFrame:
-        if hasattr(X, "to_pandas") or isinstance(X, pd.DataFrame):
-            X = as_frame(X)
-        else:
-            X = self._as_array(X)
+        X = as_frame(X) if has_names(X) else self._as_array(X)
         if hasattr(validation, "validate_data"):
             validation.validate_data(self, X, reset=reset, skip_check_array=True)
         else:
             self._validate_data(X, reset=reset, cast_to_ndarray=False)
         return as_frame(X)
+
+    def _in_order_of_fit(self, X: Any, names: list[Hashable]) -> pd.DataFrame:
+        """New rows, with the columns that had these names at fit in that order.
+
+        scikit-learn checks text names. Others are matched here, if X has the same ones.
+        """
+        frame = self._checked_table(X, reset=False)
+        if not has_names(X) or set(frame.columns) != set(names) or list(frame.columns) == names:
+            return frame
+        if names == list(range(len(names))):  # the fit may have been on an array
+            warn(
+                "The columns of X are numbered in another order than at fit, and are matched by "
+                "those numbers. To match them by position, pass an array."
+            )
+        position = {name: i for i, name in enumerate(frame.columns)}
+        return frame.iloc[:, [position[name] for name in names]]
 
     def _training_table(self, X: Any, y: Any) -> tuple[pd.DataFrame, Any]:
         """X and y as one table, and the target's name in it."""

@@ -1,48 +1,29 @@
 """R's forests as scikit-learn classifiers."""
 
-from inspect import cleandoc
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arguments import one_of, whole
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.core.seeds import derived_seed, entropy
 from rfsrc_py.depth.topology import Floats
-from rfsrc_py.estimators.base import RfsrcEstimator
-from rfsrc_py.forest import saving
-from rfsrc_py.forest.grow import grow
+from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.forest.model import Forest
-from rfsrc_py.table.targets import require_two_classes
-from rfsrc_py.table.training import Training, prepare
+from rfsrc_py.table.targets import is_discrete, require_two_classes
+from rfsrc_py.table.training import Training
+from rfsrc_py.table.values import as_numbers, kind_of
 
-_COMMON_DOC = """
-    ntree, mtry, nodesize, nodedepth, splitrule, nsplit
-        As in :func:`rfsrc`.
-    na_action : {'na.separate', 'na.impute'}
-        Missing predictors are a value of their own, or are imputed by R.
-    random_state : int, NumPy generator or None
-    n_jobs : int, optional
-        Threads for R. The default is every core that joblib leaves to this process.
-
-    Attributes
-    ----------
-    forest_ : Forest
-    classes_ : ndarray
-    oob_decision_function_ : ndarray
-        Out-of-bag probabilities; NaN for a row that was never out of bag.
-"""
+# R's threads add up votes in no fixed order, which shows in the digits after these.
+_DIGITS = 12
 
 
-class _ForestClassifier(ClassifierMixin, RfsrcEstimator):
-    _binary = True
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        cls.__doc__ = cleandoc(cls.__doc__ or "").replace("{common}", cleandoc(_COMMON_DOC))
+class _ForestClassifier(ClassifierMixin, ForestEstimator):
+    _family, _binary = "class", True
 
     def _more_tags(self) -> dict[str, Any]:
         return {"binary_only": self._binary}
@@ -52,58 +33,49 @@ class _ForestClassifier(ClassifierMixin, RfsrcEstimator):
         tags.classifier_tags.multi_class = not self._binary
         return tags
 
-    def _options(self, training: Training, source: int) -> dict[str, Any]:
-        """What this classifier adds to the shared options."""
-        return {}
+    def _outcome(self, y: pd.Series) -> pd.Series:
+        """As scikit-learn has it, any whole numbers are classes, and ``classes_`` are sorted."""
+        if isinstance(y.dtype, pd.CategoricalDtype):
+            return y.cat.reorder_categories(y.cat.categories.sort_values(), ordered=False)
+        if is_discrete(y, y.name) or kind_of(y, y.name) != "number":
+            return y
+        return y if np.any(as_numbers(y, y.name, "number") % 1 > 0) else y.astype("category")
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Grow the forest. X may have text, categorical and missing values."""
-        one_of("na_action", self.na_action, ("na.separate", "na.impute"))
-        frame, target = self._training_table(X, y)
-        # scikit-learn's scorers take classes_ to be sorted.
-        if labels := getattr(frame[target], "cat", None):
-            in_order = labels.categories.sort_values()
-            frame[target] = labels.reorder_categories(in_order, ordered=False)
-        training = prepare(frame, [target], None, self.na_action, "class")
-        if self._binary:
-            advice = "RFSRCClassifier takes any number."
-            require_two_classes(training.schema.targets[0], type(self).__name__, advice)
-        source = entropy(self.random_state)
-        shared = ("ntree", "mtry", "nodesize", "nodedepth", "splitrule", "nsplit", "n_jobs")
-        options = {name: getattr(self, name) for name in shared}
-        options |= self._options(training, source)
-        self._adopt(grow(training, seed=derived_seed(source, 0), **options))
-        return self
+    def _require_two_classes(self, training: Training) -> None:
+        advice = "RFSRCClassifier takes any number."
+        require_two_classes(training.schema.targets[0], type(self).__name__, advice)
 
     def _adopt(self, forest: Forest) -> None:
-        self.forest_ = forest
+        super()._adopt(forest)
         self.classes_ = label_index(forest._schema.targets[0].levels).to_numpy()
+
+    def _labels(self, probabilities: Floats) -> NDArray[Any]:
+        return np.asarray(self.classes_[probabilities.argmax(axis=1)])
 
     @property
     def oob_decision_function_(self) -> Floats:
+        """Out-of-bag probabilities; NaN for a row that was never out of bag."""
+        check_is_fitted(self)
         return np.array(self.forest_.predicted_oob)
+
+    @property
+    def oob_score_(self) -> float:
+        """The accuracy of ``predict``'s rule out of bag, each row counting once. NaN if some
+        class has no row that was ever out of bag."""
+        probabilities = self.oob_decision_function_.round(_DIGITS)
+        known = ~np.isnan(probabilities[:, 0])
+        truth = self.forest_.yvar[known]
+        if truth.nunique() < len(self.classes_):
+            return np.nan
+        return float(np.mean(self._labels(probabilities[known]) == truth.to_numpy()))
 
     def predict_proba(self, X: Any) -> Floats:
         """Class probabilities, with columns in the order of ``classes_``."""
-        check_is_fitted(self)
-        frame = self._checked_table(X, reset=False)
-        names = self.forest_.xvar_names
-        if set(frame.columns) != set(names):
-            frame = frame.set_axis(label_index(names), axis=1)
-        votes = self.forest_.predict(frame, n_jobs=self.n_jobs).predicted
-        # R's threads add up votes in no fixed order, which shows in the last digits.
-        return np.array(votes.round(12))
+        return self._predicted(X).round(_DIGITS)
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The most probable class; the first of them on a tie."""
-        winners = self.predict_proba(X).argmax(axis=1)
-        return np.asarray(self.classes_[winners])
-
-    def _saved_parts(self) -> dict[str, bytes]:
-        return {"forest": saving.to_archive(self.forest_._parts())}
-
-    def _restore_parts(self, parts: dict[str, bytes], source: object) -> None:
-        self._adopt(Forest._wrap(*saving.from_archive(parts["forest"], source)))
+        return self._labels(self.predict_proba(X))
 
 
 class RFSRCClassifier(_ForestClassifier):
@@ -136,8 +108,8 @@ class RFQClassifier(_ForestClassifier):
     """The random forest quantile classifier: R's ``imbalanced(method="rfq")``.
 
     It predicts the minority class wherever its probability reaches ``threshold_``, the
-    minority's share of the training rows. So ``predict`` is not the larger column of
-    ``predict_proba``, but it is the sign of ``decision_function``.
+    minority's share of the training rows, or of their weight. So ``predict`` is not the larger
+    column of ``predict_proba``, but it is the sign of ``decision_function``.
 
     Parameters
     ----------
@@ -171,25 +143,33 @@ class RFQClassifier(_ForestClassifier):
     ) -> None:
         self._keep(locals())
 
-    def _options(self, training: Training, source: int) -> dict[str, Any]:
-        return {"method": "rfq", "ratio": self.ratio}
+    def _options(self, training: Training, weights: Floats | None, source: int) -> dict[str, Any]:
+        self._require_two_classes(training)
+        if weights is not None and self.ratio is not None:
+            raise InputError("ratio decides how rows are sampled; leave out sample_weight.")
+        return super()._options(training, weights, source) | {"method": "rfq", "ratio": self.ratio}
 
     def _adopt(self, forest: Forest) -> None:
         super()._adopt(forest)
-        counts = np.array(forest._class_counts)
-        self._minority = int(counts.argmin())
-        self.threshold_ = float(counts.min() / counts.sum())
+        codes, weights = forest._field("yvar").astype(int) - 1, forest._field("forest", "case.wt")
+        totals = np.bincount(codes, weights if np.ptp(weights) else None)
+        self._minority, self.threshold_ = int(totals.argmin()), float(totals.min() / totals.sum())
 
-    def decision_function(self, X: Any) -> Floats:
-        """The probability of ``classes_[1]`` less its prevalence; above 0 predicts it."""
-        lead = self.predict_proba(X)[:, self._minority] - round(self.threshold_, 12)
+    def _lead(self, probabilities: Floats) -> Floats:
+        lead = probabilities[:, self._minority] - round(self.threshold_, _DIGITS)
         lead[lead == 0] = 1e-13  # a tie goes to the minority
         return lead if self._minority else -lead
 
+    def _labels(self, probabilities: Floats) -> NDArray[Any]:
+        return np.asarray(self.classes_[(self._lead(probabilities) > 0).astype(int)])
+
+    def decision_function(self, X: Any) -> Floats:
+        """The probability of ``classes_[1]`` less its prevalence; above 0 predicts it."""
+        return self._lead(self.predict_proba(X))
+
     def predict(self, X: Any) -> NDArray[Any]:
         """The minority class where its probability is at least ``threshold_``."""
-        winners = (self.decision_function(X) > 0).astype(int)
-        return np.asarray(self.classes_[winners])
+        return super().predict(X)
 
 
 class BRFClassifier(_ForestClassifier):
@@ -221,9 +201,27 @@ class BRFClassifier(_ForestClassifier):
     ) -> None:
         self._keep(locals())
 
-    def _options(self, training: Training, source: int) -> dict[str, Any]:
-        if one_of("sampling", self.sampling, ("weighted", "exact")) == "weighted":
+    def _options(self, training: Training, weights: Floats | None, source: int) -> dict[str, Any]:
+        self._require_two_classes(training)
+        if one_of("sampling", self.sampling, ("weighted", "exact")) == "exact":
+            if weights is not None:
+                raise InputError(
+                    "sampling='exact' takes every minority row once; leave out sample_weight."
+                )
+            return self._exact_samples(training, source)
+        if weights is None:
             return {"method": "brf"}
+        # R's BRF takes no weights. This is its draw, with them inside each class.
+        classes, chances = training.table.classes, weights.copy()
+        chances[training.used] /= np.bincount(classes, weights[training.used])[classes]
+        draws = {
+            "case_wt": chances,
+            "samptype": "swr",
+            "sampsize": training.table.balanced_sample()[0],
+        }
+        return draws | {"method": "standard", "perf_type": "gmean"}
+
+    def _exact_samples(self, training: Training, source: int) -> dict[str, Any]:
         classes, rows = training.table.classes, np.flatnonzero(training.used)
         is_minority = classes == np.bincount(classes).argmin()
         rng = np.random.default_rng([source, 1])

@@ -5,7 +5,6 @@ from collections.abc import Hashable
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
@@ -15,6 +14,7 @@ from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.selection.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
+from rfsrc_py.table.frames import has_names
 
 
 class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
@@ -112,14 +112,10 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     def transform(self, X: Any) -> Any:
         """The chosen columns of X, in their original order."""
         check_is_fitted(self)
-        if not (isinstance(X, pd.DataFrame) or hasattr(X, "to_pandas")):
+        if not has_names(X):
             return super().transform(self._as_array(X))
-        frame = self._checked_table(X, reset=False)
         by_rank = self._names_by_rank()
-        names = [by_rank[rank - 1] for rank in self.ranking_]
-        if set(frame.columns) == set(names):  # scikit-learn checks only text names
-            position = {name: i for i, name in enumerate(frame.columns)}
-            frame = frame.iloc[:, [position[name] for name in names]]
+        frame = self._in_order_of_fit(X, [by_rank[rank - 1] for rank in self.ranking_])
         return frame.iloc[:, self.support_]
 
     def _saved_parts(self) -> dict[str, bytes]:

@@ -4,36 +4,17 @@ import pytest
 from imblearn.pipeline import make_pipeline as make_imbalanced_pipeline
 from imblearn.under_sampling import RandomUnderSampler
 from sklearn.base import clone
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.feature_selection import RFECV, SelectFromModel
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import rfsrc_py as rf
-from rfsrc_py.estimators import classifiers
+from rfsrc_py.estimators import forests
+from tests.helpers import normals
 
-EXCEPTIONS = {
-    "check_dtype_object": "A dict in a cell is refused with a ValueError that names the "
-    "column, where the check wants NumPy's TypeError.",
-}
-
-
-@pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks(
-    [
-        rf.RFQClassifier(20),
-        rf.BRFClassifier(20),
-        rf.RFSRCClassifier(20),
-        rf.MinimalDepthSelector("legacy", ntree=10, method="standard"),
-    ]
-)
-def test_scikit_learn_checks(estimator, check):
-    name = check.func.__name__
-    if name in EXCEPTIONS:
-        with pytest.raises(rf.InputError, match="Column 0 holds values of type dict"):
-            check(estimator)
-    else:
-        check(estimator)
+CLASSIFIERS = [rf.RFSRCClassifier, rf.RFQClassifier, rf.BRFClassifier]
 
 
 @pytest.fixture
@@ -106,6 +87,114 @@ def test_integer_column_names_are_matched_by_name(Xy):
     np.testing.assert_array_equal(model.predict_proba(X.iloc[:, ::-1]), model.predict_proba(X))
 
 
+def test_an_array_is_matched_by_position(Xy):
+    X, y = Xy[0].select_dtypes("number").fillna(0).set_axis([2, 0, 1], axis=1), Xy[1]
+    model = rf.RFSRCClassifier(9, random_state=0).fit(X, y)
+    np.testing.assert_array_equal(model.predict_proba(X.to_numpy()), model.predict_proba(X))
+    with pytest.warns(rf.RfsrcWarning, match="numbered in another order"):
+        model.fit(X.to_numpy(), y).predict(X)
+
+
+def two_signals(kind, n=400):
+    X, rng = normals(n, 5)
+    y = 2 * X["x1"] + 2 * X["x3"] + rng.standard_normal(n)
+    return X.assign(x4=1.0), y if kind is rf.RFSRCRegressor else y > 2
+
+
+@pytest.mark.parametrize("kind", [*CLASSIFIERS, rf.RFSRCRegressor])
+def test_importances_serve_scikit_learns_selectors(kind):
+    (X, y), model = two_signals(kind), kind(60, random_state=0)
+    once = SelectFromModel(model).fit(X, y)
+    importances = once.estimator_.feature_importances_
+    assert importances.sum() == pytest.approx(1) and importances[4] == 0
+    assert list(once.get_feature_names_out()) == ["x1", "x3"]
+    assert {"x1", "x3"} <= set(RFECV(model, cv=2, step=2).fit(X, y).get_feature_names_out())
+
+
+@pytest.mark.parametrize("kind", [*CLASSIFIERS, rf.RFSRCRegressor])
+def test_the_out_of_bag_score_is_that_of_new_rows(kind, tmp_path):
+    X, y = two_signals(kind, 3000)
+    kind(101, random_state=0).fit(X[:600], y[:600]).save(tmp_path / "saved")
+    model = kind.load(tmp_path / "saved")
+    assert model.oob_score_ == pytest.approx(model.score(X[600:], y[600:]), abs=0.04)
+    assert model.oob_score_ < model.score(X[:600], y[:600]) - 0.04
+    assert not hasattr(kind(), "oob_score_") and not hasattr(kind(), "feature_importances_")
+
+
+@pytest.mark.parametrize("kind", [*CLASSIFIERS, rf.RFSRCRegressor])
+def test_weights_decide_whose_rule_is_learnt(kind):
+    """Half of the rows follow the opposite rule, and no column says which."""
+    X, y = two_signals(kind, 600)
+    X.iloc[1::2] *= -1
+    for weights, side in [([30, 1], 0), ([1, 30], 1), ([1, 0], 0)]:
+        model = kind(40, random_state=0).fit(X, y, sample_weight=np.tile(weights, 300))
+        new, truth = two_signals(kind, 2000)
+        assert model.score(new * (-1) ** side, truth) > 0.65
+    assert np.isnan(model.forest_.predicted_oob.iloc[1::2]).all(axis=None)
+    without = kind(40, random_state=0).fit(X[::2], y[::2])
+    assert without.score(new, truth) == pytest.approx(model.score(new, truth), abs=1e-12)
+
+
+def test_weights_move_rfqs_cut_and_leave_brf_balanced(Xy, tmp_path):
+    (X, y), rare = Xy, Xy[1] == "yes"
+    rf.RFQClassifier(5).fit(X, y, sample_weight=1 + rare).save(tmp_path / "saved")
+    expected = 2 * rare.sum() / (300 + rare.sum())
+    assert rf.RFQClassifier.load(tmp_path / "saved").threshold_ == pytest.approx(expected)
+    forest = rf.BRFClassifier(5).fit(X, y, sample_weight=1 + 9 * ~rare).forest_
+    chances = forest._field("forest", "case.wt")
+    assert chances[rare].sum() == pytest.approx(chances[~rare].sum())
+
+
+@pytest.mark.parametrize(
+    "model, weights, message",
+    [
+        (rf.RFSRCClassifier(), [1, 2], "sample_weight has shape"),
+        (rf.RFSRCClassifier(), [-1, 2] * 150, "negative"),
+        (rf.RFSRCClassifier(), [np.nan, 2] * 150, "missing in 150 rows"),
+        (rf.RFQClassifier(ratio=0.5), [1, 2] * 150, "leave out sample_weight"),
+        (rf.BRFClassifier(sampling="exact"), [1, 2] * 150, "leave out sample_weight"),
+    ],
+)
+def test_bad_weights(model, weights, message, Xy):
+    with pytest.raises(rf.InputError, match=message):
+        model.fit(*Xy, sample_weight=weights)
+
+
+def test_calibration_undoes_brfs_balancing():
+    X, y = two_signals(rf.BRFClassifier, 1500)
+    model, fit = rf.BRFClassifier(40, random_state=0), (X[:600], y[:600], np.tile([1, 2], 300))
+    calibrated = CalibratedClassifierCV(model, cv=2).fit(*fit)
+    raw, after = (m.predict_proba(X[600:])[:, 1].mean() for m in (model.fit(*fit), calibrated))
+    assert abs(after - y[600:].mean()) < 0.04 < raw - y[600:].mean()
+
+
+@pytest.mark.parametrize("dtype", [int, float])
+def test_any_number_of_whole_numbers_are_classes(dtype):
+    X, _ = normals(600, 3)
+    y = (pd.qcut(X["x0"], 30, labels=False) * 7).astype(dtype)
+    model = rf.RFSRCClassifier(20, mtry=3, random_state=0).fit(X, y)
+    assert model.classes_.tolist() == sorted(set(y)) and model.predict(X).dtype == dtype
+    assert model.score(X, y) > 0.9 and model.oob_score_ > 0.6
+
+
+def test_the_selector_takes_many_class_codes_as_classes():
+    X, _ = normals(600, 3)
+    codes, selector = pd.qcut(X["x0"], 30, labels=False), rf.MinimalDepthSelector(
+        "standard", ntree=9
+    )
+    assert selector.fit(X, codes).selection_.family == "class"
+    assert "taken as a quantity" in selector.fit(X, codes * 7).selection_.notes[-1]
+
+
+def test_y_may_have_the_name_of_a_column(Xy):
+    X, y = Xy
+    named, plain = (rf.RFSRCClassifier(9, random_state=0).fit(X, t) for t in (y.rename("a"), y))
+    np.testing.assert_array_equal(named.predict_proba(X), plain.predict_proba(X))
+    assert "a" in rf.MinimalDepthSelector(random_state=0).fit_transform(X, y.rename("a"))
+    with pytest.raises(rf.InputError, match="'y' is also a predictor"):
+        named.fit(X.assign(y=y), y)
+
+
 @pytest.mark.parametrize("minority", ["a", "z"])
 def test_rfq_predicts_as_r_does_whichever_class_is_rare(minority, Xy):
     X, y = Xy[0], Xy[1].replace("yes", minority).astype(pd.CategoricalDtype(["z", "no", "a"]))
@@ -116,8 +205,8 @@ def test_rfq_predicts_as_r_does_whichever_class_is_rare(minority, Xy):
 
 
 def test_exact_sampling_is_exact_in_every_tree(Xy, monkeypatch):
-    grow = classifiers.grow
-    monkeypatch.setattr(classifiers, "grow", lambda *a, **k: grow(*a, membership=True, **k))
+    grow = forests.grow
+    monkeypatch.setattr(forests, "grow", lambda *a, **k: grow(*a, membership=True, **k))
     X, y = Xy
     model = rf.BRFClassifier(25, sampling="exact", random_state=0).fit(X, y)
     inbag, rare = model.forest_.inbag, (y == "yes").to_numpy()

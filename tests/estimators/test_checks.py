@@ -1,0 +1,19 @@
+"""scikit-learn's own checks, on each estimator as it comes."""
+
+import pytest
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import rfsrc_py as rf
+
+NAMES = "RFQClassifier BRFClassifier RFSRCClassifier RFSRCRegressor MinimalDepthSelector".split()
+
+
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks([getattr(rf, name)() for name in NAMES])
+def test_scikit_learn_checks(estimator, check):
+    try:
+        check(estimator)
+    except AssertionError:
+        if check.func.__name__.startswith("check_sample_weight_equivalence"):
+            pytest.xfail("A weight changes a row's chance of being drawn; it does not repeat it.")
+        raise
