@@ -1,7 +1,6 @@
 import os
 
 import matplotlib
-import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -18,10 +17,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-if os.environ.get("RFSRC_PANDAS_3") and pd.__version__ < "3":
-    pd.options.mode.copy_on_write = True
-    # pandas 2.2 has the str dtype only by way of pyarrow.
-    pd.options.future.infer_string = pd.__version__ >= "2.3"
+# The tests run in two processes, whose idle OpenMP threads would otherwise spin.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 
 @pytest.fixture

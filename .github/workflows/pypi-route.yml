@@ -10,12 +10,30 @@ permissions:
   contents: read
 
 jobs:
+  lint:
+    runs-on: ubuntu-latest
+    env:
+      RPY2_CFFI_MODE: ABI # so that rpy2 installs without R
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: pip install -e '.[dev]'
+      - run: scripts/lint
+      - run: scripts/check-docs
+
   test:
     runs-on: ubuntu-latest
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.11", "3.14"]
+        include:
+          - { python: "3.11", r: release }
+          - { python: "3.14", r: release }
+          - python: "3.12"
+            r: "4.3"
+            pins: rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -23,6 +41,7 @@ jobs:
           python-version: ${{ matrix.python }}
       - uses: r-lib/actions/setup-r@v2
         with:
+          r-version: ${{ matrix.r }}
           use-public-rspm: true
       - name: Install what rpy2, igraph and the locale test need
         run: |
@@ -30,7 +49,7 @@ jobs:
           sudo apt-get install -y libtirpc-dev libdeflate-dev libzstd-dev libglpk-dev
           sudo locale-gen en_US.UTF-8
           echo "LD_LIBRARY_PATH=$(R RHOME)/lib:$LD_LIBRARY_PATH" >> "$GITHUB_ENV"
-      - run: pip install -e '.[dev]'
+      - run: pip install -e '.[dev]' ${{ matrix.pins }}
       - run: rfsrc-py doctor --install
       - run: Rscript -e 'install.packages("caret"); loadNamespace("caret")'
       - run: pytest

@@ -55,10 +55,10 @@ prepare_root() (
 )
 
 run_in_root() {
-    local root=$cache/$suite-$recipe folders
+    local root=$cache/$suite-$recipe paths
     root_is_possible || fail "a private root needs root rights, unshare and debootstrap"
     [ -e "$root/.done-$tools" ] || prepare_root "$root"
-    mapfile -t folders < <(shared_folders)
+    mapfile -t paths < <(shared_paths "$@")
     RFSRC_VIA=local exec unshare --mount "$checkout/scripts/lib/enter-root" \
-        "$root" "$(pwd -P)" "${folders[@]}" -- "$checkout/scripts/run" "$@"
+        "$root" "$(pwd -P)" "${paths[@]}" -- "$checkout/scripts/run" "$@"
 }
