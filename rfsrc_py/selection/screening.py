@@ -18,7 +18,7 @@ ROUNDS = (Round(0.3, 6, 4, 10, 1500), Round(0.7, 3, 6, 16, 1500), Round(0.7, 3, 
 _CLEAR, _CLOSE_FROM, _CLOSE_TO = 0.01, 0.02, 0.5  # p-values
 # Lenient, because pruning removes most of the noise that passes, and cannot bring back a
 # weak feature that did not.
-_FALSE_DISCOVERY_RATE = 0.25
+_FALSE_DISCOVERY_RATE = 0.35
 _FALSE_ALARM = 0.01  # the chance that each of three tests sees signal in a table of noise
 # Standard errors of a feature's weight in the ledger: to be tried again, and to be recovered.
 _SUSPECT, _RECOVERED = 1.0, 4.0

@@ -62,8 +62,8 @@ def p_values(
 ) -> Floats:
     """From arrays of shuffles by (the feature, then its shadows) by features.
 
-    ``overlap`` is the share of rows that two shuffles have in common. A feature's luck
-    carries over from one to the next by the square of that, and the rest averages out.
+    ``overlap`` is how far a chance association lasts from one shuffle's rows to the next's. A
+    feature's luck carries over by the square of that, and the rest averages out.
     """
     shadows = means[:, 1:].reshape(-1, means.shape[2])
     draws, shuffles = len(shadows), len(means)
@@ -91,11 +91,20 @@ def kinds_of(table: RTable) -> Ints:
     return np.asarray(np.digitize(distinct, [2, 3, 8, 20]) * np.where(is_factor, -1, 1))
 
 
-def _overlap(groups: Ints, draws: Sequence[Ints]) -> float:
-    """The mean correlation between two draws' sums of something that each group has."""
-    counts = np.array([np.bincount(groups[rows], minlength=groups.max() + 1) for rows in draws])
-    total = (counts / np.sqrt((counts**2).sum(axis=1, keepdims=True))).sum(axis=0)
-    return float(((total**2).sum() - len(draws)) / (len(draws) * (len(draws) - 1)))
+def _overlap(groups: Ints, residuals: Floats, draws: Sequence[Ints]) -> float:
+    """The mean correlation between an unrelated feature's associations in two draws.
+
+    An association is a sum of the feature's values times the residuals. So the rows of a rare
+    class, which are in every draw, count for more than their number.
+    """
+    pulls = np.zeros((len(draws), groups.max() + 1, residuals.shape[1]))
+    for pull, rows in zip(pulls, draws):
+        np.add.at(pull, groups[rows], residuals[rows] - residuals[rows].mean(axis=0))
+    flat = pulls.reshape(len(draws), -1)
+    if not flat.any(axis=1).all():
+        return 1.0
+    flat /= np.linalg.norm(flat, axis=1, keepdims=True)
+    return float((flat @ flat.T)[np.triu_indices(len(draws), 1)].mean())
 
 
 @dataclass(frozen=True)
@@ -169,5 +178,5 @@ class ShadowTest:
             )
             for key in ("mean", "variance")
         )
-        overlap = _overlap(self.outcome.pool.groups, draws)
+        overlap = _overlap(self.outcome.pool.groups, residuals, draws)
         return p_values(means, variances, plan.ntree, self._kinds[columns], overlap)

@@ -10,6 +10,7 @@ import rfsrc_py as rf
 from rfsrc_py.selection.cautions import cautions
 from rfsrc_py.selection.inputs import read_inputs
 from rfsrc_py.selection.scoring.outcomes import outcome_of
+from rfsrc_py.selection.shadows import _overlap
 from tests.helpers import mixed_table, normals
 
 
@@ -129,3 +130,13 @@ def test_a_sample_stands_for_the_weighted_table():
     for ours, whole in [(pool.strata, y), (pool.matrix([0])[:, 0], X["x0"])]:
         expected = np.average(whole, weights=weights)
         assert np.average(ours, weights=pool.weights) == pytest.approx(expected, rel=0.05)
+
+
+def test_chance_lasts_between_draws_as_far_as_the_shadow_test_says():
+    """Every draw has all of the rare class, whose rows decide most of an association."""
+    rng, y = np.random.default_rng(0), (np.arange(600) < 85)[:, None] * 1.0
+    draws = [np.r_[:85, rng.choice(range(85, 600), 200, replace=False)] for _ in range(6)]
+    noise = rng.standard_normal((600, 4000))
+    seen = np.corrcoef([(y[rows, 0] - y[rows].mean()) @ noise[rows] for rows in draws])
+    expected = seen[np.triu_indices(6, 1)].mean()
+    assert _overlap(np.arange(600), y, draws) == pytest.approx(expected, abs=0.02)
