@@ -45,7 +45,7 @@ class _Session:
         self.lock, self._c = openrlib.rlock, openrlib
         self.pid = os.getpid()
         self._released: list[Any] = []
-        with self.lock:
+        with self.lock, signals_delivered(lambda _: None):  # too brief to be worth stopping
             self._code = ri.baseenv["new.env"](parent=ri.baseenv)
             for name in _SOURCES:
                 ri.baseenv["sys.source"](self._to_r(str(R_CODE / name)), self._code)

@@ -79,7 +79,8 @@ def flag(name: str, value: Any) -> bool:
 def candidates(mtry: Any, p: int) -> float:
     """``mtry`` as a number of the p predictors, from that or from a share below 1."""
     count = number("mtry", mtry, 1e-9, p)
-    if count == 1 < p and not isinstance(mtry, Integral):
+    # To scikit-learn 1.0 is every predictor. Of three or fewer, it may well be the usual p/3.
+    if count == 1 and p > 3 and not isinstance(mtry, Integral):
         warn(f"mtry=1.0 means one predictor, as in R. For all of them, give mtry={p}.")
     return max(round(count * p), 1) if count < 1 else count
 

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_keywords, one_of
+from rfsrc_py.core.arguments import checked_keywords, one_of, warn_of_no_effect
 from rfsrc_py.core.compression import decompress, is_rds
 from rfsrc_py.core.errors import InputError, counted, listing, suggestion
 from rfsrc_py.core.storage import PathLike
@@ -160,6 +160,9 @@ def read_table(
         rows, separator = split_text(text, sep)
         table = find_table(rows, names, target, notes)
         how += [charset, f"separated by {separator}"]
+    for option, value in {"--sep": sep, "--encoding": encoding}.items():
+        if value is not None and not separator:
+            warn_of_no_effect(option, f"on {name}, which is not a text file")
 
     columns = list(table.columns)
     if target is not None and target not in columns:

@@ -149,6 +149,8 @@ def test_the_options_settle_it():
     assert read("x;y\n1.200;a\n15;b\n", decimal=",")["x"].tolist() == [1200, 15]
     assert read("x,y\n01/02/2024,a\n", date_order="dmy")["x"][0] == pd.Timestamp("2024-02-01")
     assert len(read(workbook(one=ROWS, two=ROWS[:4]), sheet="two")) == 3
+    with pytest.warns(rf.RfsrcWarning, match="--sep has no effect .* not a text file"):
+        assert len(read(workbook(one=ROWS[:4]), sep=";")) == 3
     assert read(BODY, names=list(CLEAN)).equals(read(CSV))
 
 

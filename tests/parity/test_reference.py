@@ -56,6 +56,7 @@ def test_the_cases_cover_stumps_and_defined_psi_rules():
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:conservative has no effect")
 def test_every_field_of_max_subtree(name, options):
     forest = in_python(CASES[name])
     ours, theirs = (rf.max_subtree(forest, engine=e, **options) for e in ("python", "r"))
