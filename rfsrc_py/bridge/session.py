@@ -73,10 +73,9 @@ class _Session:
             return outcome
 
     def serve(self, folder: str) -> None:
-        """The engine prints its progress from its own threads. There rpy2's callbacks would
-        wait for ever for the lock, so it is not held: a worker has no other callers."""
         try:
-            self._code["serve"](self._to_r(folder))
+            with self.lock:
+                self._code["serve"](self._to_r(folder))
         except self.ri.embedded.RRuntimeError as error:
             raise RError(f"R could not hand back its result through {folder}. {error}") from None
 

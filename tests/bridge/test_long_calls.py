@@ -98,6 +98,26 @@ def test_a_long_fit_shows_its_progress(monkeypatch):
     assert 0 < seen[-2] < 100 and f"Growing trees: {seen[-2]:3.0f}%" in stream.getvalue()
 
 
+def test_r_does_not_call_back_while_a_worker_prints(tmp_path):
+    """From one of the engine's threads, that would hang."""
+    run_python(
+        """
+        import os, sys
+        from rfsrc_py.bridge.session import call, serve
+
+        folder, sizes = sys.argv[1], set()
+        request = {"name": "cat", "arguments": {"x": ["a"] * 1000}, "seed": 1, "threads": 1}
+        call("write_request", request=request, folder=folder)
+        open(console := os.path.join(folder, "console"), "w").close()
+        from rpy2.rinterface_lib import callbacks
+        callbacks.processevents = lambda: sizes.add(os.path.getsize(console))
+        serve(folder)
+        assert os.path.getsize(console) == 1999 and sizes <= {0, 1999}, sizes
+        """,
+        tmp_path,
+    )
+
+
 def test_a_worker_that_dies_names_ntree(data, monkeypatch):
     monkeypatch.setattr(long_calls, "LONG", 0)
     monkeypatch.setattr(long_calls, "serve", lambda _: os._exit(9))

@@ -1,6 +1,10 @@
 # Every call from Python passes through guarded(), which leaves the session as it
-# found it, keeps the console silent and hands conditions back as values. What the call
-# prints goes to the file `log`, if there is one. Only the call itself can be interrupted.
+# found it, keeps the console silent and hands conditions back as values. Only the call
+# itself can be interrupted.
+#
+# In a worker, what the call prints goes to the file `log`, and it cannot be interrupted at
+# all. The engine prints its progress from its own threads, and at every hundredth print R
+# looks for an interrupt, through a callback that would wait there for ever for rpy2's lock.
 
 guarded <- function(request, log = NULL) suspendInterrupts({
   user_seed <- globalenv()$.Random.seed
@@ -16,7 +20,8 @@ guarded <- function(request, log = NULL) suspendInterrupts({
       {
         load_engine()
         set.seed(request$seed, "Mersenne-Twister", "Inversion", "Rejection")
-        allowInterrupts(do.call(request$name, request$arguments))
+        run <- if (is.null(log)) allowInterrupts else identity
+        run(do.call(request$name, request$arguments))
       },
       warning = function(condition) {
         warned <<- union(warned, conditionMessage(condition))
