@@ -18,15 +18,25 @@ from rfsrc_py.table.frames import as_frame
 from rfsrc_py.table.targets import require_two_classes
 from rfsrc_py.table.training import Training, prepare
 
+# R does not split a node whose variance is under 1e-9, which here is a hundredth of the whole.
+_LEAST_VARIANCE = 1e-7
 
-def _warn_if_never_censored(training: Training) -> None:
-    """R's survival package reads a status of 1 and 2 as censored and dead. rfsrc does not."""
-    status = training.schema.targets[-1]
-    if training.schema.has_competing_risks and np.all(training.table.targets[-1].values != 0):
+
+def _warn_of_the_target(training: Training) -> None:
+    """Targets that R reads otherwise than its user may expect."""
+    last, values = training.schema.targets[-1], training.table.targets[-1].values
+    # R's survival package reads a status of 1 and 2 as censored and dead. rfsrc does not.
+    if training.schema.has_competing_risks and np.all(values != 0):
         warn(
-            f"No row is censored: {status.name!r} has no 0, so its values "
-            f"{listing(status.levels)} are competing risks, as in R. If {status.levels[0]} means "
-            "censored, make it 0."
+            f"No row is censored: {last.name!r} has no 0, so its values {listing(last.levels)} "
+            f"are competing risks, as in R. If {last.levels[0]} means censored, make it 0."
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_tiny = training.schema.family == "regr" and np.nanvar(values) < _LEAST_VARIANCE
+    if is_tiny:
+        warn(
+            f"The target {last.name!r} varies so little that R takes it for constant, and stops "
+            "splitting early or never starts. Multiply it by a large number first."
         )
 
 
@@ -111,9 +121,7 @@ def rfsrc(
         one_of("family", family, ("class", "regr"))
     frame = as_frame(data)
     targets, predictors = parse_formula(formula, frame)
-    training = prepare(frame, targets, predictors, na_action, family, True)
-    _warn_if_never_censored(training)
-    return grow(training, **given)
+    return grow(prepare(frame, targets, predictors, na_action, family, True), **given)
 
 
 def imbalanced(
@@ -179,6 +187,7 @@ def grow(
     """Grow a forest on a prepared table. With a ``method``, R's ``imbalanced`` does."""
     seed, threads = r_seed(seed, random_state), thread_count(n_jobs)
     options = r_options(given, training) | {"seed": -seed}
+    _warn_of_the_target(training)
     if importance := wants_importance(options):
         block_size = options.get("block.size", None if "method" in options else 10)
         threads = threads_for_importance(n_jobs, block_size, options["ntree"])

@@ -58,7 +58,7 @@ def test_ctrl_c_ends_a_long_fit_at_once_and_leaves_nothing(tmp_path):
     calls = """
 large = mixed_table(100_000)
 large["a"] += large.index * 1e-9
-busy = lambda: [c for c in psutil.Process().children() if c.cpu_times().user > 3]
+busy = lambda: [c for c in psutil.Process().children() if c.cpu_times().user > 2]
 endless = lambda: rf.imbalanced("y ~ .", large, ntree=150, nsplit=0)
 interrupted(endless, signal.SIGINT, KeyboardInterrupt, busy)
 assert not busy()

@@ -112,7 +112,8 @@ def test_two_hundred_cycles_leave_memory_flat():
 
         def after(cycles):
             for seed in range(cycles):
-                rf.imbalanced("y ~ .", data, ntree=12, splitrule="gini", seed=seed).predict(data)
+                options = {"ntree": 12, "splitrule": "gini", "seed": seed, "n_jobs": 1}
+                rf.imbalanced("y ~ .", data, **options).predict(data, n_jobs=1)
             return call("gc")[:, 1].sum(), psutil.Process().memory_info().rss / 1e6
 
         (r_before, all_before), (r_after, all_after) = after(100), after(200)

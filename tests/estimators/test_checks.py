@@ -10,7 +10,8 @@ NAMES = "RFQClassifier BRFClassifier RFSRCClassifier RFSRCRegressor MinimalDepth
 
 @pytest.mark.filterwarnings("ignore")
 @parametrize_with_checks([getattr(rf, name)() for name in NAMES])
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    monkeypatch.setattr("rfsrc_py.core.machine.usable_cores", lambda: 1)  # quicker on tiny tables
     try:
         check(estimator)
     except AssertionError:

@@ -63,6 +63,11 @@ def test_a_status_of_one_and_two_gets_a_warning(timed):
         )
 
 
+def test_a_target_in_tiny_units_gets_a_warning(data):
+    with pytest.warns(rf.RfsrcWarning, match="'b' varies so little"):
+        assert rf.rfsrc("b ~ .", data.assign(b=data["b"] * 1e-6), ntree=3).leaf_count.max() == 1
+
+
 @pytest.mark.parametrize(
     "formula, base, idle",
     [

@@ -18,7 +18,7 @@ from rfsrc_py.selection import backends
 from rfsrc_py.selection.tasks import Task, batch_size
 from tests.helpers import is_gone, mixed_table, run_python, wait_for
 
-JOBS = [{"ntree": 200}, {"ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]
+JOBS = [{"ntree": 200}, {"rule": "standard", "ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]
 QUIETLY = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
 
 
@@ -189,9 +189,10 @@ def test_a_time_out_stops_the_batches_under_way(workers):
         def time_is_up(*_):
             raise TimeoutError
 
-        busy = lambda: [c for c in psutil.Process().children() if c.cpu_times().user > 3]
+        busy = lambda: [c for c in psutil.Process().children() if c.cpu_times().user > 2]
         signal.signal(signal.SIGALRM, time_is_up)
-        threading.Thread(target=lambda: wait_for(busy) or signal.alarm(1)).start()
+        ring = lambda: wait_for(busy) or os.kill(os.getpid(), signal.SIGALRM)
+        threading.Thread(target=ring).start()
         large = mixed_table(200_000)
         large["a"] += large.index * 1e-9
         with joblib.parallel_config(backend="loky", n_jobs={workers}), pytest.raises(TimeoutError):
