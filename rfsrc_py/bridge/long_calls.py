@@ -19,7 +19,6 @@ from rfsrc_py.core.progress import progress_bar
 
 # Some five seconds of one core, beside which starting a worker is cheap.
 LONG = 1e7
-_BYTES_ON_DISK = 60  # for each row of each tree
 # R reports trees as it grows them or sends rows down them, and subsamples as a percentage.
 _PROGRESS = re.compile(rb"Trees Grown: *(\d+),|(\d+)%")
 
@@ -28,16 +27,16 @@ class Job(NamedTuple):
     """``work`` is rows × trees × the predictors tried at a split, or what takes as long."""
 
     label: str
-    rows: int
     ntree: int
     work: float
+    forest_bytes: float
 
 
 def _goes_apart(job: Job) -> bool:
     """Not if this is itself a worker, which its own parent will stop."""
     if job.work < LONG or multiprocessing.parent_process():
         return False
-    return shutil.disk_usage(tempfile.gettempdir()).free > _BYTES_ON_DISK * job.rows * job.ntree
+    return shutil.disk_usage(tempfile.gettempdir()).free > job.forest_bytes
 
 
 def _percent_done(console: Path, ntree: int) -> float:

@@ -11,6 +11,8 @@ from rfsrc_py.table.training import MAX_CELLS
 
 # For each row of each tree: the least that R holds, and what it holds on noisy data.
 _LEAST_BYTES, _USUAL_BYTES = 40, 120
+# The same for a forest on disk. Survival has curves in its leaves.
+_SAVED_BYTES, _SAVED_SURVIVAL_BYTES = 60, 250
 _WORTH_SAYING = 2e9  # bytes
 _SURVIVAL_COST = 10  # times that of classes
 _USUAL_NSPLIT = 10
@@ -36,8 +38,10 @@ def check_room(options: dict[str, Any], n: int) -> None:
 
 def _job(label: str, schema: Schema, n: int, ntree: int, passes: float) -> Job:
     """``passes`` is how many predictors' worth of work each row of each tree takes."""
-    work = n * ntree * passes * (_SURVIVAL_COST if schema.family == "surv" else 1)
-    return Job(label, n, ntree, work)
+    cells = n * ntree
+    if schema.family == "surv":
+        return Job(label, ntree, cells * passes * _SURVIVAL_COST, cells * _SAVED_SURVIVAL_BYTES)
+    return Job(label, ntree, cells * passes, cells * _SAVED_BYTES)
 
 
 def growing(schema: Schema, n: int, options: dict[str, Any], importance: bool) -> Job:
