@@ -26,6 +26,7 @@ def _release(text: str) -> tuple[int, ...]:
     return tuple(map(int, found.groups())) if found else ()
 
 
+@functools.cache  # it starts two processes
 def find_r() -> tuple[str, tuple[int, ...]]:
     """The Rscript and the version of the R that rpy2 will embed, if that R is recent enough."""
     try:

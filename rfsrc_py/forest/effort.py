@@ -6,6 +6,7 @@ from typing import Any
 from rfsrc_py.bridge.long_calls import Job
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.machine import free_memory, require_memory
+from rfsrc_py.forest.idle import DEFAULT_NSPLIT
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import MAX_CELLS
 
@@ -15,7 +16,6 @@ _LEAST_BYTES, _USUAL_BYTES = 40, 120
 _SAVED_BYTES, _SAVED_SURVIVAL_BYTES = 60, 250
 _WORTH_SAYING = 2e9  # bytes
 _SURVIVAL_COST = 10  # times that of classes
-_USUAL_NSPLIT = 10
 
 
 def check_room(options: dict[str, Any], n: int) -> None:
@@ -48,8 +48,8 @@ def growing(schema: Schema, n: int, options: dict[str, Any], importance: bool) -
     p = len(schema.predictors)
     mtry = options.get("mtry", p / 3 if schema.family == "regr" else math.sqrt(p))
     # With nsplit=0 every value is a split point.
-    points = max(options.get("nsplit", _USUAL_NSPLIT) or math.sqrt(n), _USUAL_NSPLIT)
-    passes = mtry * points / _USUAL_NSPLIT * options.get("nimpute", 1) + p * importance
+    points = max(options.get("nsplit", DEFAULT_NSPLIT) or math.sqrt(n), DEFAULT_NSPLIT)
+    passes = mtry * points / DEFAULT_NSPLIT * options.get("nimpute", 1) + p * importance
     return _job("Growing trees", schema, n, options["ntree"], passes)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from rfsrc_py.core.arguments import warn_of_no_effect
 from rfsrc_py.table.schema import Schema
 
-_DEFAULT_NSPLIT = 10
+DEFAULT_NSPLIT = 10  # R's
 
 
 def _idle(options: dict[str, Any], schema: Schema) -> Iterator[tuple[list[str], str]]:
@@ -19,7 +19,7 @@ def _idle(options: dict[str, Any], schema: Schema) -> Iterator[tuple[list[str], 
         yield ["nimpute"], "without na_action='na.impute'"
     if options.get("splitrule") == "random":
         # The estimators always pass nsplit.
-        nsplit = ["nsplit"] * (options.get("nsplit") != _DEFAULT_NSPLIT)
+        nsplit = ["nsplit"] * (options.get("nsplit") != DEFAULT_NSPLIT)
         yield ["mtry", *nsplit, "split_wt", "cause"], "under splitrule='random'"
     if options.get("bootstrap") == "none":
         proximity = ["proximity"] * (options.get("proximity") == "oob")
