@@ -36,7 +36,7 @@ runtime() {
         r-cran-stringi python3 python3-pip python3-hatchling python3-rpy2 python3-numpy \
         python3-pandas python3-scipy python3-sklearn python3-matplotlib python3-joblib \
         python3-tqdm python3-jinja2 python3-psutil python3-openpyxl \
-        python3-charset-normalizer python3-distributed
+        python3-charset-normalizer python3-distributed python3-xlrd python3-pyreadstat
     local cran=(randomForestSRC)
     # Debian 13 has no pyarrow, so there Parquet files are read through R.
     if has_package python3-pyarrow; then
@@ -61,7 +61,7 @@ FLAGS
 dev() {
     apt_install git locales shellcheck flake8 black isort mypy python3-pytest \
         python3-pytest-xdist python3-hypothesis python3-imblearn python3-build python3-venv \
-        python3-sphinx python3-myst-parser furo r-cran-caret
+        python3-sphinx python3-myst-parser furo python3-xlwt r-cran-caret
     # The parity tests need a locale that sorts factor levels unlike C does.
     localedef -i en_US -f UTF-8 en_US.UTF-8
 }

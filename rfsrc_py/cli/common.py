@@ -1,22 +1,22 @@
 """What several commands do with their options."""
 
 import contextlib
+import dataclasses
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.files.reader import read_table
+from rfsrc_py.files.hints import Hints
+from rfsrc_py.files.reader import Reading, read_file
 from rfsrc_py.files.writer import check_destination, same_file
 
 # What decides the ranking forest, for both select and verify.
 FOREST = """family event groups sample_weight method ranking_rows mtry nodesize nodedepth
 splitrule nsplit na_action ntree random_state n_jobs"""
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
-_READING = "target names drop categorical na_values sheet sep decimal encoding date_order"
+_READING = " ".join(field.name for field in dataclasses.fields(Hints))
 
 
 def given(options: Namespace, names: str) -> dict[str, Any]:
@@ -36,8 +36,8 @@ def read_options(options: Namespace) -> dict[str, Any]:
     return chosen
 
 
-def read_input(options: Namespace) -> pd.DataFrame:
-    return read_table(options.file, **read_options(options))
+def read_input(options: Namespace) -> Reading:
+    return read_file(options.file, Hints.checked(**read_options(options)))
 
 
 def check_outputs(options: Namespace, endings: dict[str, tuple[str, ...]]) -> None:
@@ -46,6 +46,8 @@ def check_outputs(options: Namespace, endings: dict[str, tuple[str, ...]]) -> No
     for name, value in given(options, " ".join(endings)).items():
         option, path = "--" + name.replace("_", "-"), Path(value)
         for owner, other in taken.items():
+            if other.is_dir() and other.resolve() in path.resolve().parents:
+                raise InputError(f"{option} {path} would be read as a part of {owner}.")
             if same_file(path, other):
                 raise InputError(f"{option} {path} would overwrite {owner}.")
         check_destination(path, option, endings[name])

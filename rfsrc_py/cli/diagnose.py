@@ -13,7 +13,9 @@ from rfsrc_py.diagnostics.diagnosis import diagnose
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, {"plot": common.FIGURE_ENDINGS})
-    found = diagnose(common.read_input(options), options.target, random_state=options.random_state)
+    found = diagnose(
+        common.read_input(options).frame, options.target, random_state=options.random_state
+    )
     if options.plot:
         from rfsrc_py.report import style
 

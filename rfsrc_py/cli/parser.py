@@ -22,15 +22,20 @@ def _add_reading(parser: Parser, required: bool = True) -> None:
     parser.add_argument(
         "file",
         nargs=None if required else "?",
-        help="CSV, TSV, Excel, Parquet or .rds, compressed or not; - for standard input",
+        help="text, Excel, Parquet, ARFF, JSON, .rds, Stata, SAS or SPSS; - for standard input",
     )
     parser.add_argument("--target", required=required, metavar="COL", help="the column to predict")
     add = parser.add_argument_group("reading the file").add_argument
-    many = {"--drop": "columns to leave out", "--categorical": "columns to keep as labels"}
+    many = {
+        "--drop": "columns to leave out",
+        "--categorical": "columns to keep as labels",
+        "--numeric": "columns to read as numbers, though they look like codes",
+    }
     for option, text in many.items():
         add(option, action="append", metavar="COL,...", help=text)
     add("--na-values", action="append", metavar="TEXT,...", help="more spellings of missing")
     add("--names", metavar="COL,...", help="the column names of a file with no header")
+    add("--header-row", type=int, metavar="N", help="the header's line, counted from 1")
     add("--sheet", help="an Excel sheet's name, or its number from 1")
     add("--sep", help="the field separator")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")

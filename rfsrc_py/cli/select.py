@@ -10,7 +10,7 @@ from rfsrc_py.cli import common
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
-from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_table
+from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
 from rfsrc_py.selection.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
@@ -56,9 +56,11 @@ def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) 
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
-    data = common.read_input(options)
+    data, grid = common.read_input(options)
     if options.write_selected:
         check_fits(data, Path(options.write_selected))
+    else:
+        grid = None  # as large as the file
     settings = common.given(options, f"{common.FOREST} {_SELECTING}")
     if options.keep:
         settings["keep"] = resolved_columns(options.keep, list(data), "--keep")
@@ -71,7 +73,7 @@ def run(options: Namespace) -> int:
             _write_ranking(selection, Path(options.output))
         if options.write_selected:
             keep = {*selection.selected, options.target, *(settings.get(r) for r in ROLES)}
-            write_table(data[[c for c in data if c in keep]], Path(options.write_selected))
+            write_columns(data[[c for c in data if c in keep]], grid, Path(options.write_selected))
         if options.plot:
             _write_plot(selection, Path(options.plot))
         if options.report:

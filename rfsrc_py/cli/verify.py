@@ -27,7 +27,7 @@ def run(options: Namespace) -> int:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise InputError(f"--export {folder} must be a new or an empty folder.")
-    data = common.read_input(options) if options.file else _example(options.random_state)
+    data = common.read_input(options).frame if options.file else _example(options.random_state)
     settings = common.given(options, common.FOREST)
     checks = compare(data, options.target or "Class", folder, **settings)
     print(as_text(checks))

@@ -2,29 +2,45 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import zlib
 from collections.abc import Callable
+from typing import IO, Any
 
 from rfsrc_py.core.errors import InputError
 
-_FORMATS: dict[str, tuple[bytes, Callable[[bytes], bytes]]] = {
-    "gzip": (rb"\x1f\x8b", gzip.decompress),
-    "bzip2": (rb"BZh\d1AY&SY", bz2.decompress),
-    "xz": (rb"\xfd7zXZ", lzma.decompress),
+_FORMATS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
 }
 
 
-def decompress(content: bytes, source: object) -> tuple[bytes, str | None]:
-    """The plain content, and the name of the compression if there was one."""
-    for name, (magic, undo) in _FORMATS.items():
-        if re.match(magic, content):
-            try:
-                return undo(content), name
-            except (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError):
-                raise InputError(f"{source} is a truncated or damaged {name} file.") from None
-    return content, None
+def compression_of(head: bytes) -> str | None:
+    """The compression that a file's first bytes announce."""
+    return next((name for name, (magic, _) in _FORMATS.items() if re.match(magic, head)), None)
+
+
+def read_decompressed(
+    stream: IO[bytes], compression: str, source: object, read: Callable[[IO[bytes]], bytes]
+) -> bytes:
+    """What ``read`` takes from the stream once it is decompressed."""
+    try:
+        with _FORMATS[compression][1](stream) as plain:
+            return read(plain)
+    except InputError:
+        raise
+    except (EOFError, OSError, ValueError, zlib.error, lzma.LZMAError):
+        raise InputError(f"{source} is a truncated or damaged {compression} file.") from None
+
+
+def decompress(content: bytes, source: object) -> bytes:
+    """The plain content, whether or not it was compressed."""
+    if compression := compression_of(content):
+        return read_decompressed(io.BytesIO(content), compression, source, lambda s: s.read())
+    return content
 
 
 def is_rds(content: bytes) -> bool:

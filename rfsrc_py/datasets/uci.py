@@ -88,7 +88,7 @@ def _from_archive(content: bytes, name: str) -> bytes | None:
 def _find(folder: Path, name: str) -> bytes | None:
     for path in (folder / name, folder / f"{name}.gz"):
         if path.is_file():
-            return decompress(path.read_bytes(), path)[0]
+            return decompress(path.read_bytes(), path)
     for path in sorted(filter(zipfile.is_zipfile, folder.glob("*.zip"))):
         if found := _from_archive(path.read_bytes(), name):
             return found

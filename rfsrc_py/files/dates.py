@@ -1,55 +1,133 @@
-"""Dates as people write them. pandas parses; this decides between day and month."""
+"""Dates and times as people write them.
+
+As with numbers, the patterns are matched against shapes, in which every digit is 1. They give
+the position of each field, and the fields of all the cells of a shape are then read at once.
+"""
 
 import re
-import warnings
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.files.numbers import by_shape
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_ZONE = r"(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?"
-_TIME = rf"(?:,?[ T]\s*\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*{_ZONE})?"
-_DAY = r"\d\d?(?:st|nd|rd|th)?"
-_EITHER_ORDER = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(?:\d{{4}}|\d\d){_TIME}", re.I)
-_ONE_ORDER = re.compile(
-    rf"(?:[a-z]{{3,9}},? )?(?:\d{{4}}([-/.])\d\d?\1\d\d?|{_DAY}\.?[- /]{_MONTH}[- /,]+\d{{2,4}}"
-    rf"|{_MONTH} {_DAY},? \d{{4}}){_TIME}",
-    re.I,
+FIRST_SHORT_YEAR = 1950  # two-digit years are taken to lie in the century that starts here
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_OF = {
+    name[:size]: number for number, name in enumerate(_MONTHS.split(), 1) for size in (3, 9)
+} | {"sept": 9}
+_NAME = rf"(?P<name>{'|'.join(_MONTH_OF)})\.?"
+_DAY, _YEAR = r"(?P<day>11?)(?:st|nd|rd|th)?", r"(?P<year>1111|11)"
+_CLOCK = (
+    r"(?P<hour>11?):(?P<minute>11)(?::(?P<second>11)(?:[.,](?P<fraction>1{1,9})1*)?)?"
+    r"\s*(?P<half>[ap]m)?"
 )
+_ZONE = r"\s*(?:Z|UTC|(?P<sign>[-+])(?P<zone_hour>11)(?::?(?P<zone_minute>11))?)?"
+_WEEKDAY, _TIME = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?",
+    rf"(?:,?[ T:]\s*{_CLOCK}{_ZONE})?",
+)
+_FORMS = [
+    (kind, re.compile(pattern, re.I))
+    for kind, pattern in [
+        ("either", rf"(?P<day>11?)(?P<mark>[-/.])(?P<month>11?)(?P=mark){_YEAR}{_TIME}"),
+        ("date", rf"{_WEEKDAY}(?P<year>1111)([-/.])(?P<month>11?)\2(?P<day>11?){_TIME}"),
+        ("date", rf"{_WEEKDAY}{_DAY}\.?[- /]?{_NAME}[- /,]*{_YEAR}{_TIME}"),
+        ("date", rf"{_WEEKDAY}{_NAME} {_DAY},? (?P<year>1111){_TIME}"),
+        ("month", r"(?P<year>1111)-(?P<month>11)"),
+        ("month", rf"{_NAME}[- /]?(?P<year>1111)"),
+        ("time", _CLOCK),
+    ]
+]
+_DIGIT_FIELDS = "year month day hour minute second fraction zone_hour zone_minute".split()
+_LONGEST = 80
 
 
-def looks_like_date(text: str) -> bool:
-    return bool(_ONE_ORDER.fullmatch(text) or _EITHER_ORDER.fullmatch(text))
+class Moments:
+    """The fields of some texts. ``kind`` is date, either (day or month first), month or time."""
 
+    def __init__(self, texts: Sequence[str]) -> None:
+        count, cells = len(texts), np.array(texts, dtype=object)
+        self.kind = np.full(count, "", "U6")
+        self.is_dotted, self.is_padded, self.has_short_year = np.zeros((3, count), bool)
+        self.fields = {name: np.zeros(count, np.int64) for name in _DIGIT_FIELDS}
+        for shape, where in by_shape(texts):
+            for kind, form in _FORMS if len(shape) <= _LONGEST else ():
+                if match := form.fullmatch(shape):
+                    self.kind[where] = kind
+                    self._read(match, cells[where].astype(f"U{len(shape)}"), where)
+                    break
 
-def order_shown_by(texts: Sequence[str]) -> set[str]:
-    """The orders that these dates prove: dmy, mdy, both or neither."""
-    matches = [match for text in texts if (match := _EITHER_ORDER.fullmatch(text))]
-    orders = {"dmy" for match in matches if int(match[1]) > 12 or match[2] == "."}
-    return orders | {"mdy" for match in matches if int(match[3]) > 12}
+    def _read(self, match: re.Match[str], texts: NDArray[np.str_], where: NDArray[np.intp]) -> None:
+        found = {name: text for name, text in match.groupdict().items() if text}
+        letters = texts.view(np.uint32).reshape(len(texts), -1)
+        values: dict[str, Any] = {"year": 1970, "month": 1, "day": 1}
+        for name in found.keys() & _DIGIT_FIELDS:
+            start, end = match.span(name)
+            places = 9 if name == "fraction" else end - start  # nanoseconds
+            powers = 10 ** np.arange(places - 1, -1, -1)[: end - start]
+            values[name] = (letters[:, start:end] - ord("0")) @ powers
+        if "name" in found:
+            values["month"] = _MONTH_OF.get(found["name"].lower(), 0)
+        if found.get("year") == "11":
+            self.has_short_year[where] = True
+            values["year"] = FIRST_SHORT_YEAR + (values["year"] - FIRST_SHORT_YEAR) % 100
+        if "half" in found:
+            hour, is_pm = values["hour"], found["half"].lower() == "pm"
+            values["hour"] = hour - 12 * (hour == 12) + 12 * (is_pm & (hour <= 12))
+        if found.get("sign") == "-":
+            values |= {name: -values[name] for name in values if name.startswith("zone")}
+        self.is_dotted[where] = found.get("mark") == "."
+        self.is_padded[where] = found.get("day", "11") == found.get("month") == "11"
+        for name, value in values.items():
+            self.fields[name][where] = value
 
+    @property
+    def may_be_versions(self) -> bool:
+        """1.2.10 is a date only beside such as 25.2.10, or if it is written 01.02.10."""
+        short = self.is_dotted & self.has_short_year
+        day, month = self.fields["day"][short], self.fields["month"][short]
+        has_zeros = self.is_padded[short].all() and (np.minimum(day, month) < 10).any()
+        return bool(short.any() and not has_zeros and not (day > 12).any())
 
-def parse_dates(texts: Sequence[str], order: str | None, column: str) -> pd.Series:
-    """Timestamps, NaT where a text is no date. Zoned times are turned to UTC."""
-    either = [match for text in texts if (match := _EITHER_ORDER.fullmatch(text))]
-    unclear = [match[0] for match in either if int(match[1]) != int(match[3])]
-    if unclear and order is None:
-        raise InputError(
-            f"Column {column!r} has dates such as {unclear[0]!r} that do not settle "
-            "whether the day or the month comes first. Say --date-order dmy or mdy."
+    @property
+    def may_be_seasons(self) -> bool:
+        """As in 2010-11 and 2011-12."""
+        is_next = self.fields["month"] == (self.fields["year"] + 1) % 100
+        return bool((is_next & self.is_padded)[self.kind == "month"].all())
+
+    def orders_shown(self) -> set[str]:
+        """The orders that these dates prove: dmy, mdy, both or neither."""
+        either = self.kind == "either"
+        proofs = {
+            "dmy": self.is_dotted | (self.fields["day"] > 12),
+            "mdy": self.fields["month"] > 12,
+        }
+        return {order for order, proof in proofs.items() if proof[either].any()}
+
+    def needing_order(self) -> NDArray[np.bool_]:
+        return np.asarray((self.kind == "either") & (self.fields["day"] != self.fields["month"]))
+
+    def timestamps(self, order: str | None) -> pd.Series:
+        """NaT where the fields make no date. Zoned times are turned to UTC."""
+        f, swapped = self.fields, (self.kind == "either") & (order == "mdy")
+        day, month = np.where(swapped, [f["month"], f["day"]], [f["day"], f["month"]])
+        months = ((f["year"] - 1970) * 12 + month - 1).astype("M8[M]")
+        days = months.astype("M8[D]") + (day - 1)
+        valid = (f["year"] > 0) & (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+        valid &= (f["hour"] < 24) & (f["minute"] < 60) & (f["second"] < 60) & (self.kind != "")
+        minutes = (f["hour"] - f["zone_hour"]) * 60 + f["minute"] - f["zone_minute"]
+        seconds = np.where(
+            valid, days.astype("M8[s]") + minutes * 60 + f["second"], np.datetime64("NaT")
         )
-    # pandas swaps day and month in silence when the order it is given cannot be right.
-    month = 3 if order == "dmy" else 1
-    impossible = {match[0] for match in either if int(match[month]) > 12}
-    series = pd.Series([t if t not in impossible else None for t in texts], dtype=object)
-    is_either = series.isin([match[0] for match in either])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        parts = [
-            pd.to_datetime(part, format="mixed", dayfirst=first, utc=True, errors="coerce")
-            for part, first in [(series[is_either], order == "dmy"), (series[~is_either], False)]
-            if len(part)
-        ]
-    return pd.concat(parts).sort_index().dt.tz_localize(None)
+        # Nanoseconds reach only from 1678 to 2261, and many systems write 9999 for "never".
+        years = f["year"][valid]
+        wants_nanoseconds = (
+            pd.to_datetime(["2000-01-01"]).unit == "ns" or (f["fraction"] % 1000).any()
+        )
+        if wants_nanoseconds and ((years > 1677) & (years < 2262)).all():
+            return pd.Series(seconds.astype("M8[ns]") + f["fraction"])
+        return pd.Series(seconds.astype("M8[us]") + f["fraction"] // 1000)

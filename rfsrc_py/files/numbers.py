@@ -1,54 +1,87 @@
-"""Numbers as people write them: grouped, with either decimal mark, with a unit."""
+"""Numbers as people write them: grouped, with either decimal mark, with a unit.
+
+Cells that differ only in their digits have one *shape*, such as ``$1,111.11``. A column has few
+shapes, so the slow pattern is matched against those, and the digits are converted in bulk.
+"""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from rfsrc_py.files.layout import Exact
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-_CURRENCY = r"(?:[$€£¥₹]|R\$|USD|EUR|GBP|CHF)"
+from rfsrc_py.files.grid import JOINT, TYPED
+
+_TO_SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
+# Full-width forms, the typographic minus, and the digits of other scripts.
+_NOT_ASCII = re.compile(r"[\uff01-\uff5e\u2212]|[^\D0-9]")
+_LONGEST = 300  # characters; a double cannot hold more digits before its point
+CURRENCY = r"(?:[$€£¥₹]|R\$|USD|EUR|GBP|CHF)"
 _DRESSED = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+]?)\s*(?P<before>{_CURRENCY}?)\s*(?P<inner>-?)"
-    r"(?P<digits>[\d.,]*\d[\d.,'’\s]*?(?:[eE][-+]?\d+)?)"
-    rf"\s*(?P<after>(?:{_CURRENCY}|%)?)(?P<trailing>-?)(?(open)\))"
+    r"""'?(?P<wrapped>=")?"""  # the two ways of telling Excel to keep text
+    rf"(?P<open>\()?(?P<sign>[-+]?)\s*{CURRENCY}?\s*(?P<inner>-?)"
+    r"(?P<digits>(?i:inf|infinity)|[.,]?1(?:[1.,'’\s]*[1.,])?(?:[eE][-+]?1+)?)"
+    rf'\s*(?P<after>(?:{CURRENCY}|%)?)(?P<trailing>-?)(?(open)\))(?(wrapped)"){TYPED}?'
 )
+_DIGITS = {
+    mark: re.compile(
+        rf"(?P<grouped>1{{1,3}}(?:[{group}'’\s]111)+{lakhs})(?:[{mark}]1*)?"
+        rf"|1*(?:[{mark}]1*)?(?:[eE][-+]?1+)?|(?i:inf|infinity)"
+    )
+    for mark, group, lakhs in [(".", ",", "|11?(?:,11)+,111"), (",", ".", "")]
+}
 
 
-def _pattern(mark: str) -> re.Pattern[str]:
-    group = "[,'’\\s]" if mark == "." else "[.'’\\s]"
-    whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}|\d*)"
-    return re.compile(rf"({whole})(?:[{mark}](\d*))?([eE][-+]?\d+)?")
+def _to_ascii(found: re.Match[str]) -> str:
+    if found[0].isdecimal():
+        return str(int(found[0]))
+    return unicodedata.normalize("NFKC", found[0].replace("\u2212", "-"))
 
 
-_PATTERNS = {mark: _pattern(mark) for mark in ".,"}
-# Full-width forms, and the typographic minus.
-_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
-_PLAIN = re.compile(r"-?\d{1,300}(\.\d+)?", re.ASCII)
+def by_shape(texts: Sequence[str]) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    """Each shape, with the positions of the texts that have it."""
+    if texts:
+        shapes = JOINT.join(texts).encode().translate(_TO_SHAPE).decode().split(JOINT)
+        codes, distinct = pd.factorize(np.array(shapes, dtype=object))
+        order = np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
+        yield from zip(distinct, np.split(order, np.cumsum(np.bincount(codes))[:-1]))
 
 
-def parse_number(text: str, mark: str) -> int | float | None:
-    """The number that a cell spells under a decimal mark, or None."""
-    plain = _PLAIN.fullmatch(text)
-    if isinstance(text, Exact) or (plain and (mark == "." or not plain[1])):
-        return int(text) if text.lstrip("-").isdigit() else float(text)
-    if plain and len(plain[1]) != 4:  # its point cannot mark thousands
+def _converted(shape: str, texts: NDArray[Any], mark: str) -> list[int | float | None] | None:
+    """The numbers of texts that have this shape, if it is a number's."""
+    mark = "." if shape.endswith(TYPED) else mark
+    dressed = _DRESSED.fullmatch(shape) if len(shape) <= _LONGEST else None
+    digits = dressed and _DIGITS[mark].fullmatch(dressed["digits"])
+    if not dressed or not digits:
         return None
-    text = text.translate(_TO_ASCII).removeprefix("'")
-    if wrapped := re.fullmatch(r'="(.*)"', text):  # how Excel is told to keep text
-        text = wrapped[1]
-    if text.lstrip("+-").lower() in ("inf", "infinity") and len(text) < 10:
-        return float("-inf" if text[0] == "-" else "inf")
-    dressed = _DRESSED.fullmatch(text)
-    parts = dressed and _PATTERNS[mark].fullmatch(dressed["digits"].strip())
-    if not dressed or not parts or len(parts[1]) > 300:
-        return None
-    digits = re.sub(r"\D", "", parts[1]) or "0"
-    negative = dressed["open"] or "-" in dressed.group("sign", "inner", "trailing")
-    sign = "-" if negative else ""
-    if parts[2] is None and parts[3] is None and dressed["after"] != "%":
-        return int(sign + digits)
-    value = float(f"{sign}{digits}.{parts[2] or 0}{parts[3] or ''}")
-    return value / 100 if dressed["after"] == "%" else value
+    start, end = dressed.span("digits")
+    sign = "-" if dressed["open"] or "-" in dressed.group("sign", "inner", "trailing") else ""
+    joined = JOINT.join([sign + text[start:end] for text in texts])
+    for grouping in set(digits["grouped"] or "") - {"1"}:
+        joined = joined.replace(grouping, "")
+    is_percent = dressed["after"] == "%"
+    is_whole = digits[0] in (digits["grouped"], "1" * len(digits[0])) and not is_percent
+    numbers: list[Any] = list(
+        map(int if is_whole else float, joined.replace(",", ".").split(JOINT))
+    )
+    if is_percent:
+        numbers = [number / 100 for number in numbers]
+    if digits["grouped"]:  # 0,123 has no thousands
+        numbers = [None if text[start] == "0" else n for text, n in zip(texts, numbers)]
+    return numbers
 
 
-def currencies(texts: Iterable[str]) -> set[str]:
-    return {symbol for text in texts for symbol in re.findall(_CURRENCY, text)}
+def parse_numbers(texts: Sequence[str]) -> dict[str, NDArray[Any]]:
+    """Under each decimal mark, the int or float that each text spells, or None."""
+    if not (joined := JOINT.join(texts)).isascii():
+        texts = _NOT_ASCII.sub(_to_ascii, joined).split(JOINT)
+    cells = np.array(texts, dtype=object)
+    point, comma = np.full(len(cells), None), np.full(len(cells), None)
+    for shape, where in by_shape(texts):
+        point[where] = _converted(shape, cells[where], ".")
+        has_mark = "." in shape or "," in shape
+        comma[where] = _converted(shape, cells[where], ",") if has_mark else point[where]
+    return {".": point, ",": comma}

@@ -1,64 +1,44 @@
 """``read_table``: any ordinary file to a DataFrame."""
 
-import io
+import itertools
 import sys
-import zipfile
-import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_keywords, one_of, warn_of_no_effect
-from rfsrc_py.core.compression import decompress, is_rds
-from rfsrc_py.core.errors import InputError, counted, listing, suggestion
+from rfsrc_py.core.arguments import checked_keywords, warn_of_no_effect
+from rfsrc_py.core.errors import InputError, counted, suggestion
+from rfsrc_py.core.progress import progress_allowed
 from rfsrc_py.core.storage import PathLike
-from rfsrc_py.files import binary
-from rfsrc_py.files.cells import Hints, typed_frame
-from rfsrc_py.files.decoding import decode
+from rfsrc_py.files import binary, layout, records
+from rfsrc_py.files.body import ends_in_sums
+from rfsrc_py.files.cells import typed_frame
+from rfsrc_py.files.decoding import find_encoding, text_blocks
 from rfsrc_py.files.delimited import split_text
-from rfsrc_py.files.layout import Grid, find_table
+from rfsrc_py.files.grid import Grid
+from rfsrc_py.files.hints import Hints
+from rfsrc_py.files.sources import Source, opened
 from rfsrc_py.files.spreadsheet import split_workbook
 
 
-def _content(source: PathLike | IO[Any]) -> tuple[bytes, str]:
-    if hasattr(source, "read"):
-        content = source.read()
-        return content.encode() if isinstance(content, str) else content, "the stream"
-    if str(source) == "-":
-        return sys.stdin.buffer.read(), "standard input"
-    try:
-        return Path(source).expanduser().read_bytes(), str(source)
-    except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}.") from None
+class Reading(NamedTuple):
+    """A table, and the cells that it was typed from if its format has no types."""
+
+    frame: pd.DataFrame
+    grid: Grid | None
 
 
-def _unpacked(content: bytes, name: str) -> tuple[bytes, list[str], bool]:
-    """The content without its wrapping, words for that, and whether it is a workbook."""
-    content, compression = decompress(content, name)
-    how = [compression] if compression else []
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or password-protected Excel file. Save it as .xlsx.")
-    if not content.startswith(b"PK\x03\x04"):
-        return content, how, False
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            files = [f for f in archive.namelist() if not f.endswith("/") and "__MACOSX" not in f]
-            if "[Content_Types].xml" in files:
-                return content, how, True
-            if len(files) != 1:
-                raise InputError(
-                    f"{name} is an archive of {listing(files)}. Unpack the table you "
-                    "want, or save it as .xlsx or CSV."
-                )
-            content, inner, is_workbook = _unpacked(archive.read(files[0]), name)
-            return content, [*how, "zip", *inner], is_workbook
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
-        raise InputError(f"{name} is a truncated, damaged or locked zip file.") from None
+class _Found(NamedTuple):
+    table: pd.DataFrame | Grid
+    how: list[str]  # words for the format
+    hints: Hints  # the user's, and the file's own
 
 
-def resolved_columns(given: Sequence[str], columns: list[Any], option: str) -> list[str]:
+def resolved_columns(given: Collection[str], columns: list[Any], option: str) -> list[str]:
     """Column names, where an entry that is not one may be several with commas."""
     names = [n for entry in given for n in ([entry] if entry in columns else entry.split(","))]
     names = [name if name in columns else name.strip() for name in names]
@@ -68,13 +48,118 @@ def resolved_columns(given: Sequence[str], columns: list[Any], option: str) -> l
     return names
 
 
-def _adjusted(frame: pd.DataFrame, drop: list[str], hints: Hints) -> pd.DataFrame:
+def _refuse_header_options(hints: Hints, name: object) -> None:
+    for option, value in {"--names": hints.names, "--header-row": hints.header_row}.items():
+        if value is not None:
+            raise InputError(f"{name} has its own column names, so {option} does not apply.")
+
+
+def _from_text(source: Source, hints: Hints, notes: list[str]) -> _Found:
+    encoding, charset = find_encoding(source, hints.encoding, hints.target)
+    blocks = text_blocks(source, encoding)
+    start = next(blocks)
+    blocks = itertools.chain([start], blocks)
+    labels: list[str] = []
+    if records.ARFF_START.match(start):
+        kind, (names, rows, labels) = "ARFF", records.split_arff(blocks, source)
+    elif json_start := records.JSON_START.match(start):
+        kind, (names, rows) = "JSON", records.split_json(blocks, bool(json_start[1]), source)
+    else:
+        rows, words = split_text(blocks, hints.sep)
+        return _Found(layout.find_table(rows, hints, notes), [charset, words], hints)
+    _refuse_header_options(hints, source.name)
+    if hints.sep is not None:
+        warn_of_no_effect("--sep", f"on {source.name}, which is {kind}")
+    grid = layout.declared_table(names, rows, hints, notes)
+    declared = [name for name, position in grid.columns.items() if names[position] in labels]
+    categorical = [*hints.categorical, *(name for name in declared if name not in hints.numeric)]
+    return _Found(grid, [charset, kind], replace(hints, categorical=categorical))
+
+
+def _check_options_apply(kind: str, name: object, hints: Hints) -> None:
+    if hints.sheet is not None and kind not in ("xlsx", "xls"):
+        raise InputError(f"{name} is not an Excel workbook, so --sheet does not apply.")
+    if kind in binary.READERS:
+        _refuse_header_options(hints, name)
+    for option, value in {"--sep": hints.sep, "--encoding": hints.encoding}.items():
+        if value is not None and kind != "text":
+            warn_of_no_effect(option, f"on {name}, which is not a text file")
+
+
+def _find(given: PathLike | IO[Any], hints: Hints, notes: list[str]) -> _Found:
+    if not hasattr(given, "read") and (folder := Path(str(given)).expanduser()).is_dir():
+        _check_options_apply("Parquet", given, hints)
+        frame, parts = binary.read_parquet_folder(folder)
+        return _Found(frame, [f"Parquet in {counted(parts, 'part')}"], hints)
+    with opened(given) as source:
+        _check_options_apply(source.format, source.name, hints)
+        if source.format == "text":
+            found = _from_text(source, hints, notes)
+        elif source.format in binary.READERS:
+            found = _Found(binary.read_typed(source, notes), [source.format], hints)
+        else:
+            rows, title = split_workbook(source, hints.sheet)
+            found = _Found(layout.find_table(rows, hints, notes), [f"Excel sheet {title!r}"], hints)
+    return found._replace(how=[*source.wrappings, *found.how])
+
+
+def _adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
     """The user's options, applied to a table that came with its own types."""
-    frame = frame.drop(columns=drop)
     numbers = pd.to_numeric(pd.Series(list(hints.na_values)), errors="coerce").dropna()
     for name in frame.columns if hints.na_values else []:
         frame[name] = frame[name].mask(frame[name].isin([*hints.na_values, *numbers]))
+    for name in (name for name in hints.numeric if name in frame):
+        try:
+            frame[name] = pd.to_numeric(frame[name].astype(object))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"Column {name!r} cannot be made numeric. {error}.") from None
     return frame.astype({name: "category" for name in hints.categorical if name in frame})
+
+
+def _typed(table: pd.DataFrame | Grid, hints: Hints, notes: list[str]) -> Reading:
+    columns, target = list(table.columns), hints.target
+    if target is not None and target not in columns:
+        raise InputError(
+            f"The target {target!r} is not in the table. {suggestion(target, columns)}"
+        )
+    drop = resolved_columns(hints.drop, columns, "--drop")
+    if target in drop:
+        raise InputError(f"The target {target!r} cannot be dropped.")
+    categorical = set(resolved_columns(hints.categorical, columns, "The column"))
+    numeric = set(resolved_columns(hints.numeric, columns, "--numeric"))
+    for name in categorical & numeric:
+        raise InputError(f"Column {name!r} cannot be both --categorical and --numeric.")
+    hints = replace(hints, categorical=categorical, numeric=numeric)
+    if isinstance(table, pd.DataFrame):
+        return Reading(_adjusted(table.drop(columns=drop), hints), None)
+    grid = replace(table, columns={k: v for k, v in table.columns.items() if k not in drop})
+    while True:
+        frame, remarks = typed_frame(grid, hints)
+        if grid.is_declared or not ends_in_sums(frame, grid.rows.lines[-1], target, notes):
+            notes += remarks
+            return Reading(frame, grid)
+        grid = replace(grid, rows=grid.rows.without([-1]))
+
+
+def read_file(source: PathLike | IO[Any], hints: Hints, verbose: bool = True) -> Reading:
+    """``read_table``, for a caller that also wants the cells."""
+    notes: list[str] = []
+    # Once glibc has taken back a block this large, it stops returning smaller ones to the system
+    # and asking for them again, which cost a third of the time. The block is never touched.
+    np.empty(30_000_000, np.uint8)
+    try:
+        with progress_allowed(verbose):
+            table, how, hints = _find(source, hints, notes)
+            reading = _typed(table, hints, notes)
+    except MemoryError:
+        name = "The stream" if hasattr(source, "read") else source
+        raise InputError(f"{name} does not fit in memory. Read a sample of its rows.") from None
+    rows, columns = reading.frame.shape
+    size = f"{counted(rows, 'row')} and {counted(columns, 'column')}"
+    reading.frame.attrs["reading"] = [f"Read {size} ({', '.join(how)}).", *notes]
+    if verbose:
+        print("\n".join(reading.frame.attrs["reading"]), file=sys.stderr)
+    return reading
 
 
 @checked_keywords
@@ -83,8 +168,10 @@ def read_table(
     *,
     target: str | None = None,
     names: Sequence[str] | None = None,
+    header_row: int | None = None,
     drop: Sequence[str] = (),
     categorical: Sequence[str] = (),
+    numeric: Sequence[str] = (),
     na_values: Sequence[str] = (),
     sheet: str | int | None = None,
     sep: str | None = None,
@@ -93,7 +180,7 @@ def read_table(
     date_order: str | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Parquet or .rds table, as people really save them.
+    """Read a table from text, Excel, Parquet, ARFF, JSON, or R, Stata, SAS or SPSS.
 
     The format, compression, encoding, separator, header and column types are worked
     out from the content. Where that is ambiguous, the error names the argument that
@@ -102,21 +189,41 @@ def read_table(
     Parameters
     ----------
     source : path, open file, or '-' for standard input
+        A folder is read as the parts of one Parquet table.
     target : str, optional
-        The column to predict. Its labels are merged if they differ only in case or in a
+        The column to predict. Its name also shows which row is the header, and which
+        encoding is right. Its labels are merged if they differ only in case or in a
         closing full stop.
     names : list of str, optional
         The column names of a file that has no header.
-    drop, categorical : list of str
-        Columns to leave out, and columns to keep as labels, exactly as written.
-    na_values : list of str
+    header_row : int, optional
+        The header's line in the file, or its row in the sheet, counted from 1. Together
+        with ``names``, that row is replaced.
+    drop : list of str, default ()
+        Columns to leave out.
+    categorical : list of str, default ()
+        Columns to keep as labels, although they look like numbers or dates.
+    numeric : list of str, default ()
+        Columns to read as numbers, although they look like codes (``007``).
+    na_values : list of str, default ()
         More spellings of a missing value.
     sheet : str or int, optional
         An Excel sheet's name, or its number from 1.
-    sep, decimal, encoding : str, optional
+    sep : str, optional
+        The one character that separates the cells.
+    decimal : {'.', ','}, optional
+        The decimal mark.
+    encoding : str, optional
+        The text's encoding, such as 'cp1252'.
     date_order : {'dmy', 'mdy'}, optional
-    verbose : bool
-        Say on standard error how the file was read, and what was skipped.
+        Whether ``01/02/2024`` has the day or the month first.
+    verbose : bool, default True
+        Say on standard error how the file was read, and show progress if that is slow.
+
+    Returns
+    -------
+    DataFrame
+        Its ``attrs["reading"]`` lists what was skipped or assumed.
 
     Examples
     --------
@@ -128,61 +235,18 @@ def read_table(
     1     7.25  Yes
     2      NaN   No
     """
-    drop, categorical, na_values = (
-        [value] if isinstance(value, str) else list(map(str, value))
-        for value in (drop, categorical, na_values)
+    hints = Hints.checked(
+        target=target,
+        names=names,
+        header_row=header_row,
+        drop=drop,
+        categorical=categorical,
+        numeric=numeric,
+        na_values=na_values,
+        sheet=sheet,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        date_order=date_order,
     )
-    if isinstance(names, str):
-        names = [name.strip() for name in names.split(",")]
-    if decimal is not None:
-        one_of("decimal", decimal, (".", ","))
-    if date_order is not None:
-        one_of("date_order", date_order, ("dmy", "mdy"))
-    content, name = _content(source)
-    content, how, is_workbook = _unpacked(content, name)
-    if sheet is not None and not is_workbook:
-        raise InputError(f"{name} is not an Excel workbook, so --sheet does not apply.")
-
-    notes: list[str] = []
-    table: pd.DataFrame | Grid
-    separator = ""
-    if is_workbook:
-        rows, title = split_workbook(content, sheet, name)
-        table = find_table(rows, names, target, notes)
-        how.append(f"Excel sheet {title!r}")
-    elif is_rds(content) or content.startswith(b"PAR1"):
-        if names is not None:
-            raise InputError(f"{name} has its own column names, so --names does not apply.")
-        how.append("R data frame" if is_rds(content) else "Parquet")
-        table = (binary.read_rds if is_rds(content) else binary.read_parquet)(content, name)
-    else:
-        text, charset = decode(content, encoding, name)
-        rows, separator = split_text(text, sep)
-        table = find_table(rows, names, target, notes)
-        how += [charset, f"separated by {separator}"]
-    for option, value in {"--sep": sep, "--encoding": encoding}.items():
-        if value is not None and not separator:
-            warn_of_no_effect(option, f"on {name}, which is not a text file")
-
-    columns = list(table.columns)
-    if target is not None and target not in columns:
-        raise InputError(
-            f"The target {target!r} is not in the table. {suggestion(target, columns)}"
-        )
-    drop = resolved_columns(drop, columns, "--drop")
-    if target in drop:
-        raise InputError(f"The target {target!r} cannot be dropped.")
-    hints = Hints(
-        resolved_columns(categorical, columns, "The column"), na_values, decimal, date_order, target
-    )
-    if isinstance(table, Grid):
-        kept = {key: cells for key, cells in table.columns.items() if key not in drop}
-        frame = typed_frame(Grid(kept, table.lines), hints, separator, notes)
-    else:
-        frame = _adjusted(table, drop, hints)
-
-    size = f"{counted(len(frame), 'row')} and {counted(frame.shape[1], 'column')}"
-    frame.attrs["reading"] = [f"Read {size} ({', '.join(how)}).", *notes]
-    if verbose:
-        print("\n".join(frame.attrs["reading"]), file=sys.stderr)
-    return frame
+    return read_file(source, hints, verbose).frame

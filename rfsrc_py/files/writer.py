@@ -2,18 +2,28 @@
 
 import gzip
 import io
+import itertools
+import json
+import math
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.files.grid import TYPED, Grid, as_written
 
 TABLE_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".json", ".xlsx")
 _EXCEL_ROWS = 1_048_575
+_SIGNED_NUMBER = re.compile(
+    r"-+|[-+][$€£¥₹]?(?:[\d.,'’]|\s(?=\d{3}))*(?:[eE][-+]?\d+)? ?[%$€£¥₹]?|-inf"
+)
 
 
 def same_file(first: Path, second: Path) -> bool:
@@ -46,8 +56,8 @@ def check_fits(frame: pd.DataFrame, path: Path) -> None:
 
 def _defused(value: Any) -> Any:
     """CSV has no types, so text that would start a formula gets a leading apostrophe."""
-    is_formula = isinstance(value, str) and re.match(r"[=+\-@\t\r]", value)
-    return f"'{value}" if is_formula and not re.fullmatch(r"[-+][\d.]*", value) else value
+    is_formula = isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@]", value)
+    return f"'{value}" if is_formula and not _SIGNED_NUMBER.fullmatch(value) else value
 
 
 def _workbook(frame: pd.DataFrame) -> bytes:
@@ -77,21 +87,66 @@ def _workbook(frame: pd.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
+def _json(frame: pd.DataFrame) -> bytes:
+    """pandas' own writer keeps at most 15 decimals."""
+    records = json.loads(frame.to_json(orient="records", date_format="iso", date_unit="us"))
+    for name, column in frame.items():
+        if column.dtype.kind == "f":
+            for record, value in zip(records, column.to_numpy(float, na_value=math.nan).tolist()):
+                record[str(name)] = value if math.isfinite(value) else None
+    return json.dumps(records, separators=(",", ":")).encode()
+
+
+_TYPED_FORMATS = {".xlsx": _workbook, ".json": _json}
+
+
+def _write_text(text: str, path: Path) -> None:
+    # Excel reads UTF-8 correctly only after a byte-order mark.
+    content = text.encode("ascii" if text.isascii() else "utf-8-sig")
+    write_atomically(path, gzip.compress(content) if path.suffix.lower() == ".gz" else content)
+
+
+def _is_tsv(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith(".tsv")
+
+
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write the frame, without its index, in the format that the name ends in."""
-    name = path.name.lower()
-    if name.endswith(".xlsx"):
-        content = _workbook(frame)
-    elif name.endswith(".json"):
-        content = frame.to_json(orient="records", date_format="iso", double_precision=15).encode()
-    else:
-        safe = frame.rename(columns=_defused)
-        for position, dtype in enumerate(frame.dtypes):
-            if dtype.kind in "OU":
-                safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defused))
-        separator = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
-        text = safe.to_csv(index=False, sep=separator)
-        # Excel reads UTF-8 correctly only after a byte-order mark.
-        content = text.encode("ascii" if text.isascii() else "utf-8-sig")
-        content = gzip.compress(content) if name.endswith(".gz") else content
-    write_atomically(path, content)
+    if encode := _TYPED_FORMATS.get(path.suffix.lower()):
+        return write_atomically(path, encode(frame))
+    safe = frame.rename(columns=_defused)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind in "OU":
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defused))
+    _write_text(safe.to_csv(index=False, sep="\t" if _is_tsv(path) else ","), path)
+
+
+def _fields(cells: list[str], separator: str) -> NDArray[Any]:
+    """Cells as a CSV file has them."""
+    needs_quotes = re.compile(f'["\\n\\r{re.escape(separator)}]|^ | $').search
+    fields = [
+        (
+            '"{}"'.format(text.replace('"', '""'))
+            if needs_quotes(text) or cell == f"NA{TYPED}"
+            else text
+        )
+        for cell, text in zip(cells, map(_defused, as_written(cells)))
+    ]
+    return np.array(fields, dtype=object)
+
+
+def write_columns(frame: pd.DataFrame, grid: Grid | None, path: Path) -> None:
+    """Write some of the columns that were read. Text gets the cells as the user wrote them."""
+    if grid is None or path.suffix.lower() in _TYPED_FORMATS:
+        # A gap turns whole numbers into floats, which the user did not write.
+        floats = frame.select_dtypes("float")
+        is_whole = ((floats % 1 == 0) & (floats.abs() < 2**53) | floats.isna()).all()
+        gapped = floats.columns[is_whole & floats.isna().any()] if grid else []
+        return write_table(frame.astype(dict.fromkeys(gapped, "Int64")), path)
+    own = grid.rows.separator.strip() or ","  # a file named .csv has no tabs or spaces
+    separator = "\t" if _is_tsv(path) else own
+    columns = [_fields(cells.texts, separator)[cells.codes] for _, cells in grid.texts(list(frame))]
+    rows: Iterable[Iterable[str]] = itertools.chain(
+        [_fields(list(frame), separator)], zip(*columns)
+    )
+    _write_text("".join(separator.join(row) + "\n" for row in rows), path)

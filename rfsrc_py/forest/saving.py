@@ -111,7 +111,7 @@ def _grown_in_r(handle: RObject, source: object) -> Parts:
 
 
 def from_file(path: storage.PathLike) -> Parts:
-    content, _ = decompress(Path(path).read_bytes(), path)
+    content = decompress(Path(path).read_bytes(), path)
     if not is_rds(content):
         return from_archive(content, path)
     handle, manifest = _restore(content, path)

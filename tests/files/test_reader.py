@@ -1,15 +1,13 @@
 import bz2
 import gzip
-import io
 import lzma
-import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 import rfsrc_py as rf
+from tests.files.making import read, workbook, zipped
 from tests.helpers import outside, run_r
 
 CLEAN = pd.DataFrame(
@@ -23,27 +21,6 @@ CLEAN = pd.DataFrame(
 )
 CSV = CLEAN.to_csv(index=False)
 HEADER, BODY = CSV.split("\n", 1)
-
-
-def read(content, **options):
-    content = content.encode() if isinstance(content, str) else content
-    return rf.read_table(io.BytesIO(content), **{"target": "y", "verbose": False} | options)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append([None if pd.isna(cell) else cell for cell in row])
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def zipped(content):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        archive.writestr("table.csv", content)
-    return buffer.getvalue()
 
 
 ROWS = [list(CLEAN), *CLEAN.to_numpy().tolist()]
@@ -69,6 +46,9 @@ FORMS = {
     "two files joined": HEADER + "\n" + BODY.replace("yes\n", f"yes\n{HEADER}\n", 1),
     "index column": CLEAN.to_csv(),
     "trailing commas": HEADER + "\n" + BODY.replace("\n", ",\n"),
+    "quoted among spaces": CLEAN.to_csv(index=False, sep=" ", na_rep="NA")
+    .replace("1200", '"1,200"')
+    .replace("1234.5", '"1,234.5"'),
     "spaces": CSV.replace(",1", " , 1").replace("visits", " visits "),
     "NUL padding": CSV.replace("Zürich", "Zürich\0\0"),
     "US dates": CLEAN.to_csv(index=False, date_format="%m/%d/%Y"),
@@ -93,19 +73,30 @@ def test_each_form_gives_the_clean_table(form):
     pd.testing.assert_frame_equal(found.astype({"joined": CLEAN["joined"].dtype}), CLEAN)
 
 
+WORDS = {
+    "cp1251": "Москва Новосибирск Казань",
+    "cp932": "これは東京にある店です 大阪のまちでたのしいかいものをしました さっぽろはゆきです",
+    "cp949": "서울특별시 부산광역시 대구 인천 광주",
+    "gbk": "北京市 上海浦东新区 广州 深圳 重庆 武汉",
+    "big5": "臺北市 高雄 新竹科學園區 花蓮縣 台中",
+}
+
+
+@pytest.mark.parametrize("encoding", WORDS)
+def test_other_code_pages(encoding, monkeypatch):
+    if encoding != "cp1251":  # its scores for these differ between its versions
+        monkeypatch.delattr("charset_normalizer.from_bytes")
+    text = "city,y\n" + "".join(f"{word},a\n" for word in WORDS[encoding].split())
+    assert read(text.encode(encoding))["city"].tolist() == WORDS[encoding].split()
+
+
 @pytest.mark.parametrize(
-    "encoding, words",
-    [
-        ("cp1251", "Москва Новосибирск Казань"),
-        (
-            "cp932",
-            "これは東京にある店です 大阪のまちでたのしいかいものをしました さっぽろはゆきです",
-        ),
-    ],
+    "encoding, target",
+    [("cp949", "이탈"), ("gbk", "流失"), ("cp932", "退"), ("cp1250", "třída"), ("cp850", "Größe")],
 )
-def test_other_code_pages(encoding, words):
-    text = "city,y\n" + "".join(f"{word},a\n" for word in words.split())
-    assert read(text.encode(encoding))["city"].tolist() == words.split()
+def test_the_target_settles_the_encoding(encoding, target):
+    content = f"x,{target}\n1,a\n2,b\n".encode(encoding)
+    assert list(read(content, target=target)) == ["x", target]
 
 
 AMBIGUOUS = [
@@ -117,9 +108,10 @@ AMBIGUOUS = [
     (CSV.replace("2024-01-31", "2024-02-31", 1), "holds dates, but line 2"),
     (CSV.replace("1234.5", "€1234.5").replace("-20.25", "$20"), "mixes the currencies"),
     (BODY, "--names"),
-    (CSV.replace("visits", "city"), "More than one column is named 'city'"),
+    (CSV.replace("visits", "y"), "More than one column is named 'y'"),
     (CSV.replace(",3,", ",3,4,", 1), "Line 3 has 6 fields"),
     ('y,x\na,1\nb,"2\na,3\n', "opens on line 3 is never closed"),
+    (CSV.replace("Zürich,,45,2020-12-05,no", "Zürich;;45;2020-12-05;no", 1), "Line 4 has 1 field"),
     (CSV[:-12], "Line 13 has 4 fields"),
     (CSV.replace(",y\n", ",yy\n"), "Did you mean 'yy'"),
     (CSV.encode().replace("ü".encode(), b"\xfc", 1), "Line 2 .* is not utf-8"),

@@ -55,12 +55,16 @@ read_rds_frame <- function(content) {
   list(kinds = class(frame), columns = if (is.data.frame(frame)) describe_frame(frame))
 }
 
-read_parquet_frame <- function(content) {
+read_parquet_file <- function(content, only_shape) {
   if (!requireNamespace("nanoparquet", quietly = TRUE)) {
     return(NULL)
   }
   path <- tempfile(fileext = ".parquet")
   on.exit(unlink(path))
   writeBin(content, path)
+  if (only_shape) {
+    info <- nanoparquet::read_parquet_info(path)
+    return(as.numeric(c(info$num_rows, info$num_cols)))
+  }
   describe_frame(as.data.frame(nanoparquet::read_parquet(path)))
 }

@@ -1,0 +1,136 @@
+"""One column of text cells, and what its distinct texts would be as numbers or as dates."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rfsrc_py.core.errors import listing
+from rfsrc_py.files.dates import Moments
+from rfsrc_py.files.grid import JOINT, Distinct, as_written
+from rfsrc_py.files.hints import MISSING, MISSING_NUMBER, Hints
+from rfsrc_py.files.numbers import parse_numbers
+
+Mask = NDArray[np.bool_]
+_TRIAL_ROWS = 500
+_ANY_MARKER = re.compile(
+    f"{JOINT}(?!\\w\\d)(?:{'|'.join(map(re.escape, MISSING | MISSING_NUMBER))}){JOINT}"
+)
+
+
+class Remarks:
+    """Notes on how columns were read. One that holds for several columns is said once."""
+
+    def __init__(self) -> None:
+        self._columns: dict[str, list[str]] = {}
+
+    def say(self, note: str) -> None:
+        self._columns[note] = []
+
+    def add(self, opening: str, column: str) -> None:
+        self._columns.setdefault(opening, []).append(column)
+
+    def notes(self) -> list[str]:
+        return [f"{s} {listing(names, 20)}." if names else s for s, names in self._columns.items()]
+
+
+def mask(truths: Iterable[object]) -> Mask:
+    return np.fromiter(map(bool, truths), bool)
+
+
+def missing_codes(hints: Hints, mark: str) -> list[float]:
+    """The user's missing values that are numbers, so that -99 covers -99.0."""
+    return [code for code in parse_numbers(list(hints.na_values))[mark] if code is not None]
+
+
+def _spell_numbers(texts: list[str]) -> Mask:
+    return mask(pair != (None, None) for pair in zip(*parse_numbers(texts).values()))
+
+
+class Column:
+    """``texts``, ``counts`` and every mask have one entry for each distinct text."""
+
+    def __init__(self, name: str, cells: Distinct, hints: Hints, mark: str) -> None:
+        texts, self.codes = cells
+        if (stripped := list(map(str.strip, texts))) != texts:
+            merged, distinct = pd.factorize(np.array(stripped, dtype=object))
+            texts, self.codes = distinct.tolist(), merged[self.codes]
+        self.name, self.texts = name, np.array(texts, dtype=object)
+        self.counts = np.bincount(self.codes, minlength=len(texts))
+        self.is_labels = name in hints.categorical
+        self.is_declared_missing = self.texts == ""
+        if hints.na_values:
+            self.is_declared_missing |= mask(text in hints.na_values for text in as_written(texts))
+        if codes := missing_codes(hints, mark):
+            self.is_declared_missing |= mask(n in codes for n in parse_numbers(texts)[mark])
+        self.is_marker: Mask = np.zeros(len(texts), bool)
+        self.is_value = ~self.is_declared_missing
+        # ``is_value`` marks the texts that must be numbers, or dates, for the column to be such.
+        if _ANY_MARKER.search(JOINT.join(["", *texts, ""]).lower()):
+            self.is_marker = mask(text.lower() in MISSING for text in texts)
+            self.is_value &= mask(not hints.is_missing_number(text) for text in texts)
+
+    def among(self, chosen: NDArray[Any]) -> list[str]:
+        return list(self.texts[chosen])
+
+    def rows(self, chosen: Mask) -> int:
+        return int(self.counts[chosen].sum())
+
+    def mostly(self, chosen: Mask) -> bool:
+        return self.rows(chosen) * 2 > self.rows(self.is_value)
+
+    def first_row(self, chosen: Mask) -> tuple[int, str]:
+        """The position of the first row that has one of these texts, and that text."""
+        row = int(chosen[self.codes].argmax())
+        return row, as_written([self.texts[self.codes[row]]])[0]
+
+    def joined(self, chosen: Mask) -> str:
+        """These texts, each between two separators, for one search through them all."""
+        return JOINT.join(["", *self.among(chosen), ""])
+
+    def _may_be_mostly(self, accepts: Callable[[list[str]], Mask]) -> bool:
+        """Spare a long column of names the trial of every one. If half of the rows were accepted,
+        under a quarter of the sample would be with a chance below 1e-27."""
+        if self.is_labels or not self.is_value.any():
+            return False
+        if len(self.texts) <= _TRIAL_ROWS:
+            return True
+        drawn = np.random.default_rng(0).choice(self.codes[self.is_value[self.codes]], _TRIAL_ROWS)
+        return bool(accepts(self.among(drawn)).mean() > 0.25)
+
+    @cached_property
+    def numbers(self) -> dict[str, NDArray[Any]]:
+        """Under each decimal mark, each value's number or None."""
+        numbers: dict[str, NDArray[Any]] = {mark: np.full(len(self.texts), None) for mark in ".,"}
+        if self._may_be_mostly(_spell_numbers):
+            for mark, parsed in parse_numbers(self.among(self.is_value)).items():
+                numbers[mark][self.is_value] = parsed
+        return numbers
+
+    @cached_property
+    def is_number(self) -> dict[str, Mask]:
+        return {mark: pd.notna(found) for mark, found in self.numbers.items()}
+
+    @cached_property
+    def mark_shown(self) -> str | None:
+        """The decimal mark under which more of the cells are numbers."""
+        point, comma = (self.rows(self.is_number[mark]) for mark in ".,")
+        mark = "." if point > comma else ","
+        return mark if point != comma and self.mostly(self.is_number[mark]) else None
+
+    @cached_property
+    def moments(self) -> Moments | None:
+        """The texts' fields, if most of them are written like dates or times."""
+        if not self._may_be_mostly(lambda texts: Moments(texts).kind != ""):
+            return None
+        found = Moments(list(np.where(self.is_value, self.texts, "")))
+        return found if self.mostly(found.kind != "") else None
+
+    def hold_codes(self) -> None:
+        """Make labels of what looked like numbers, without Excel's two ways to keep their zeros."""
+        unwrapped = re.sub('\x1e(?:\'|="([^\x1e]*)")', "\x1e\\1", JOINT.join(["", *self.texts]))
+        self.is_labels, self.texts = True, np.array(unwrapped.split(JOINT)[1:], dtype=object)

@@ -1,0 +1,157 @@
+"""The one form that every untyped format is brought to: rows of cells, as bytes.
+
+A row is its cells in UTF-8, without quotes, joined by a control character. That costs little
+more memory than the file, where a Python string for each cell would cost five times as much.
+"""
+
+import csv
+import io
+import itertools
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rfsrc_py.core.progress import tracked
+from rfsrc_py.files import limits
+from rfsrc_py.files.sources import BLOCK, Source
+
+CELL, ROW = b"\x1f", b"\x1e"  # ASCII's unit and record separators
+JOINT = ROW.decode()  # being in no cell, it joins texts that are searched or changed as one
+# Unicode sets these three code points aside for programs' own use.
+TYPED = "\ufdd0"  # ends a cell whose type the file gave: a workbook's number, or a quoted "NA"
+_STAND_INS = {CELL.decode(): "\ufdd1", ROW.decode(): "\ufdd2"}
+_FIRST_BATCH = 50
+
+
+def escaped(text: str) -> str:
+    """The text, free of the two separators."""
+    for separator, stand_in in _STAND_INS.items():
+        text = text.replace(separator, stand_in)
+    return text
+
+
+def as_written(texts: list[str]) -> list[str]:
+    """Cells without this module's marks."""
+    joined = "".join(texts)
+    for plain, mark in {**_STAND_INS, "": TYPED}.items():
+        if mark in joined:
+            texts = [text.replace(mark, plain) for text in texts]
+    return texts
+
+
+def cells_of(record: bytes) -> list[str]:
+    return as_written([cell.strip() for cell in record.decode().split(CELL.decode())])
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A file's rows that are not blank, and the line that each starts on."""
+
+    records: list[bytes]
+    lines: NDArray[np.int64]
+    widths: NDArray[np.int64]  # in cells
+    separator: str = ""  # none if the format keeps cells apart, so that no row can be short
+    quotes_text: bool = False  # as R does, which writes a missing value as a bare NA
+    ends_midline: bool = False
+
+    def without(self, positions: Iterable[int]) -> "Rows":
+        kept = np.ones(len(self.records), bool)
+        kept[list(positions)] = False
+        records = list(itertools.compress(self.records, kept.tobytes()))
+        return replace(self, records=records, lines=self.lines[kept], widths=self.widths[kept])
+
+    def rewritten(self, records: list[bytes], lines: Sequence[int] | None = None) -> "Rows":
+        numbers = self.lines if lines is None else np.array(lines)
+        return replace(self, records=records, lines=numbers, widths=widths_of(records))
+
+
+def widths_of(records: list[bytes]) -> NDArray[np.int64]:
+    counts = map(bytes.count, records, itertools.repeat(CELL))
+    return np.fromiter(counts, np.int64, len(records)) + 1
+
+
+def rows_from(numbered: Iterable[tuple[int, Sequence[str]]], source: Source) -> Rows:
+    """Rows from a format that is read cell by cell. Each comes after its line's number."""
+    records: list[bytes] = []
+    lines, size = [], 0
+    for line, cells in numbered:
+        limits.check_shape(len(records), len(cells))
+        limits.check_row(sum(map(len, cells)), line)
+        if any(cells):
+            text = escaped("\0".join([cell.replace("\0", "") for cell in cells]))
+            records.append(text.encode(errors="replace").replace(b"\0", CELL))
+            lines.append(line)
+            size += len(records[-1])
+            limits.check_bytes(size, source.stored, source.name)
+    return Rows(records, np.array(lines, np.int64), widths_of(records))
+
+
+class Distinct(NamedTuple):
+    """A column as its distinct texts, and each row's position among them."""
+
+    texts: list[str]
+    codes: NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The table proper: rows of one width, and each named column's position in them."""
+
+    rows: Rows
+    width: int
+    columns: dict[str, int]
+    unnamed: Collection[str] = ()  # those whose names we made up
+    is_declared: bool = False  # by its format, so that every row is data
+
+    def batches(self) -> list[slice]:
+        """Runs of rows of about a block each, after a first short one."""
+        count = len(self.rows.records)
+        step = max(BLOCK * count // (sum(map(len, self.rows.records)) + count), 1)
+        cuts = {0, *range(min(_FIRST_BATCH, step), count, step), count}
+        return [slice(*pair) for pair in itertools.pairwise(sorted(cuts))]
+
+    def texts(self, names: Sequence[str]) -> Iterator[tuple[str, Distinct]]:
+        """The cells of these columns, split by pandas' C parser."""
+        if not names:
+            return
+        batches, records = self.batches(), self.rows.records
+        # For texts that recur, a categorical spares making each cell and then hashing it.
+        sample = list(zip(*(row.split(CELL) for row in records[batches[len(batches) // 2]])))
+        recur = (len(set(cells := sample[self.columns[name]])) < len(cells) / 4 for name in names)
+        kinds = ["category" if recurs else object for recurs in recur]
+        content = _Joined(records, tracked(batches, "Reading text", len(batches)))
+        frame = pd.read_csv(
+            io.BufferedReader(content),
+            sep=CELL.decode(),
+            lineterminator=ROW.decode(),
+            quoting=csv.QUOTE_NONE,
+            header=None,
+            usecols=[self.columns[name] for name in names],
+            dtype={self.columns[name]: kind for name, kind in zip(names, kinds)},
+            na_filter=False,
+            skip_blank_lines=False,
+        )
+        for name in names:
+            codes, texts = pd.factorize(frame[self.columns[name]].values)
+            yield name, Distinct(list(np.asarray(texts)), codes)
+
+
+class _Joined(io.RawIOBase):
+    """Rows as a file, without a second copy of them all."""
+
+    def __init__(self, records: list[bytes], batches: Iterator[slice]) -> None:
+        self._parts = (ROW.join(records[batch]) + ROW for batch in batches)
+        self._part = io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        if count := self._part.readinto(buffer):
+            return count
+        self._part = io.BytesIO(next(self._parts, b""))
+        return self._part.readinto(buffer)

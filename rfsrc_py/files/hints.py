@@ -1,0 +1,56 @@
+"""What the user has settled about a file, and the spellings of a missing value."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rfsrc_py.core.arguments import one_of, whole
+from rfsrc_py.files.grid import TYPED
+
+# All in lower case. Words can also be labels: NA is Namibia, and Nan is a name.
+MISSING_WORDS = frozenset({"na", "na" + TYPED, "nan", "null"})
+MISSING = MISSING_WORDS | set(
+    r"n/a n.a. #n/a #na <na> \n ? #value! #div/0! #ref! #num! #null! #name?".split()
+)
+# These are missing only among numbers or dates.
+MISSING_NUMBER = frozenset("none nil nat missing unknown – — .".split()) | {
+    "-" * length for length in range(1, 21)
+}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The arguments of ``read_table``."""
+
+    target: str | None = None
+    names: Sequence[str] | None = None
+    header_row: int | None = None
+    drop: Collection[str] = ()
+    categorical: Collection[str] = ()
+    numeric: Collection[str] = ()
+    na_values: Collection[str] = ()
+    sheet: str | int | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+
+    @classmethod
+    def checked(cls, **given: Any) -> "Hints":
+        """From the user's arguments, where one text may stand for a list."""
+        for key in given.keys() & {"drop", "categorical", "numeric", "na_values"}:
+            value = given[key]
+            given[key] = [value] if isinstance(value, str) else list(map(str, value))
+        if isinstance(given.get("names"), str):
+            given["names"] = [name.strip() for name in given["names"].split(",")]
+        for key, choices in {"decimal": (".", ","), "date_order": ("dmy", "mdy")}.items():
+            if given.get(key) is not None:
+                one_of(key, given[key], choices)
+        if given.get("header_row") is not None:
+            given["header_row"] = whole("header_row", given["header_row"])
+        return cls(**given)
+
+    def is_missing_number(self, text: str) -> bool:
+        """Whether this cell would be missing in a column of numbers."""
+        lower = text.lower()
+        return not text or lower in MISSING or lower in MISSING_NUMBER or text in self.na_values
