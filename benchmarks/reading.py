@@ -9,6 +9,7 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ import pandas as pd
 
 from benchmarks.measure import measured, print_table
 
-_REPEATS = 3
+_REPEATS = 5
 _MEMORY_CAP = 3_000_000 * 1024
 
 
@@ -54,10 +55,13 @@ def mixed(rows: int) -> pd.DataFrame:
 
 def _job(reader: str, path: str) -> None:
     """In a process of its own: read, and print the seconds and the peak memory."""
-    from rfsrc_py import read_table
+    read = pd.read_csv
+    if reader == "ours":
+        from rfsrc_py import read_table
 
+        read = partial(read_table, target="y", verbose=False)
     began, cpu = time.perf_counter(), time.process_time()
-    table = read_table(path, target="y", verbose=False) if reader == "ours" else pd.read_csv(path)
+    table = read(path)
     if reader == "SelectFromModel":
         from sklearn.ensemble import RandomForestClassifier
         from sklearn.feature_selection import SelectFromModel
@@ -69,9 +73,14 @@ def _job(reader: str, path: str) -> None:
     print(json.dumps(spent | {"peak": int(status["VmHWM"].split()[0]) * 1024 / 1e9}))
 
 
-def _best(reader: str, path: Path, repeats: int = _REPEATS) -> dict[str, Any]:
-    command = (sys.executable, "-m", "benchmarks.reading", "--job", reader, path)
-    return min((measured(*command) for _ in range(repeats)), key=lambda run: run["seconds"])
+def _run(reader: str, path: Path) -> dict[str, Any]:
+    return measured(sys.executable, "-m", "benchmarks.reading", "--job", reader, path)
+
+
+def _medians(path: Path) -> tuple[pd.Series, pd.Series]:
+    """Ours and pandas', run in turn so that the machine's drift falls on both."""
+    ours, theirs = zip(*((_run("ours", path), _run("pandas", path)) for _ in range(_REPEATS)))
+    return pd.DataFrame(ours).median(), pd.DataFrame(theirs).median()
 
 
 def speed(folder: Path) -> None:
@@ -86,16 +95,18 @@ def speed(folder: Path) -> None:
     rows, path = [], folder / "table.csv"
     for name, (make, digits) in files.items():
         make().to_csv(path, index=False, float_format=digits)
-        ours, theirs = _best("ours", path), _best("pandas", path)
-        ratios = [f"{ours[key] / theirs[key]:.1f}×" for key in ("seconds", "cpu", "peak")]
-        rows.append([name, f"{ours['seconds']:.2f} s, {ours['peak']:.2f} GB", *ratios])
-    print_table("read_table beside read_csv", ["File", "Ours", "Time", "CPU", "Memory"], rows)
+        ours, theirs = _medians(path)
+        ratios = [f"{ours[key] / theirs[key]:.1f}×" for key in ("seconds", "wall", "cpu", "peak")]
+        costs = [f"{run['seconds']:.2f} s, {run['peak']:.2f} GB" for run in (ours, theirs)]
+        rows.append([name, *costs, *ratios])
+    header = ["File", "read_table", "read_csv", "Time", "With start-up", "CPU", "Memory"]
+    print_table("Beside pandas", header, rows)
 
 
 def select(folder: Path) -> None:
     card_fraud(285_000).to_csv(path := folder / "fraud.csv", index=False, float_format="%.15g")
     command = (sys.executable, "-m", "rfsrc_py", "select", path, "--target", "y", "--json")
-    ours, theirs = measured(*command)["wall"], _best("SelectFromModel", path, 1)["wall"]
+    ours, theirs = measured(*command)["wall"], _run("SelectFromModel", path)["wall"]
     header = ["rfsrc-py select", "read_csv and SelectFromModel", "Ratio"]
     row = [f"{ours:.0f} s", f"{theirs:.0f} s", f"{ours / theirs:.2f}"]
     print_table("From the file to the answer", header, [row])

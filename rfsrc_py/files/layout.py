@@ -117,8 +117,8 @@ def find_table(rows: Rows, hints: Hints, notes: list[str]) -> Grid:
     subheaders = count_subheaders(rows, len(header), target, hints)
     repeatable = {top, top + CELL, top.rstrip(CELL), *rows.records[:subheaders]}
     rows = skipping(rows, range(subheaders), "of units or labels under the header", notes)
-    sizes = set(map(len, repeatable))
-    repeats = [i for i, row in enumerate(rows.records) if len(row) in sizes and row in repeatable]
+    copied = [record for record in repeatable if record in rows.records]  # seldom any
+    repeats = [i for i, record in enumerate(rows.records) if record in copied] if copied else []
     rows = skipping(rows, repeats, "repeating the header", notes)
     _require_rows(rows, len(header))
     body = Body(header, rows, hints)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.io import mmread
 
 from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.grid import CELL, Grid
@@ -107,8 +108,6 @@ def _doubles(batches: list[_Batch]) -> NDArray[np.float64]:
     Before version 3.1, pandas' parser misses the nearest for many numbers of over 15 digits, and
     its exact mode takes twice as long. SciPy's Matrix Market reader is exact, and faster than both.
     """
-    from scipy.io import mmread
-
     is_plain = np.concatenate([batch.is_plain for batch in batches])
     values = np.full(is_plain.shape, np.nan)
     if count := np.count_nonzero(is_plain):

@@ -61,23 +61,22 @@ class Source:
 
     stream: IO[bytes]  # seekable
     name: str  # for messages
+    size: int
     stored: int  # bytes, as the user has it
     wrappings: tuple[str, ...] = ()
     format: str = "text"
-
-    @property
-    def size(self) -> int:
-        return self.stream.seek(0, io.SEEK_END)
 
     def rewound(self) -> IO[bytes]:
         self.stream.seek(0)
         return self.stream
 
 
-def _drained(stream: IO[Any], name: str, stored: int = limits.BYTES) -> bytes:
+def _drained(stream: IO[Any], name: str, packed: Source | None = None) -> bytes:
+    """All of a stream. If it unpacks another, it is held against as much as was read of that."""
     content = io.BytesIO()
     while block := stream.read(BLOCK):
         content.write(block.encode() if isinstance(block, str) else block)
+        stored = packed.stored * packed.stream.tell() // packed.size if packed else content.tell()
         limits.check_bytes(content.tell(), stored, name)
     return content.getvalue()
 
@@ -101,7 +100,7 @@ def _unzipped(source: Source) -> bytes | None:
             if len(files) != 1:
                 raise InputError(f"{name} is an archive of {listing(files)}. Unpack the table.")
             with archive.open(files[0]) as member_stream:
-                return _drained(member_stream, name, source.stored)
+                return _drained(member_stream, name, source)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
         raise InputError(f"{name} is a truncated, damaged or locked zip file.") from None
 
@@ -116,7 +115,7 @@ def _identified(source: Source) -> Source:
     content: bytes | None
     if wrapping := compression_of(head):
         content = read_decompressed(
-            source.rewound(), wrapping, name, lambda plain: _drained(plain, name, source.stored)
+            source.rewound(), wrapping, name, lambda plain: _drained(plain, name, source)
         )
     elif head.startswith(b"PK\x03\x04"):
         wrapping, content = "zip", _unzipped(source)
@@ -126,7 +125,8 @@ def _identified(source: Source) -> Source:
         known = (kind for kind, magic in _READABLE.items() if re.match(magic, head))
         return replace(source, format="R data frame" if is_rds(head) else next(known, "text"))
     wrappings = (*source.wrappings, wrapping)
-    return _identified(replace(source, stream=io.BytesIO(content), wrappings=wrappings))
+    unpacked = replace(source, stream=io.BytesIO(content), size=len(content), wrappings=wrappings)
+    return _identified(unpacked)
 
 
 @contextlib.contextmanager
@@ -149,4 +149,4 @@ def opened(given: PathLike | IO[Any]) -> Iterator[Source]:
             stream = stream if stream.seekable() else io.BytesIO(_drained(stream, name))
         size = stream.seek(0, io.SEEK_END)
         limits.check_bytes(size, size, name)
-        yield _identified(Source(stream, name, size))
+        yield _identified(Source(stream, name, size, stored=size))
