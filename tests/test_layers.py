@@ -2,7 +2,7 @@ import re
 
 from tests.helpers import ROOT
 
-LAYERS = """core table bridge depth forest selection diagnostics datasets files estimators
+LAYERS = """core table scorer bridge depth forest selection diagnostics datasets files estimators
 verification report reproduction cli""".split()
 MODULES = {
     path.relative_to(ROOT / "rfsrc_py"): path.read_text()

@@ -30,11 +30,12 @@ class Job(NamedTuple):
     ntree: int
     work: float
     forest_bytes: float
+    may_crash: str = ""  # for a call that no check makes safe: what to say if it does
 
 
 def _goes_apart(job: Job) -> bool:
     """Not if this is itself a worker, which its own parent will stop."""
-    if job.work < LONG or multiprocessing.parent_process():
+    if job.work < LONG and not job.may_crash or multiprocessing.parent_process():
         return False
     return shutil.disk_usage(tempfile.gettempdir()).free > job.forest_bytes
 
@@ -60,6 +61,8 @@ def long_call(job: Job, function: str, *, seed: int, threads: int, **arguments: 
                 meanwhile=lambda: bar.update(_percent_done(console, job.ntree) - bar.n),
             )
         except BrokenExecutor as error:
+            if job.may_crash:
+                raise RError(f"R crashed. {job.may_crash}") from error
             raise RError(
                 f"R's process died while working on {job.ntree:,} trees, most likely for lack "
                 "of memory. Lower ntree."

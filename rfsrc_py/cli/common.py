@@ -21,7 +21,7 @@ _READING = " ".join(field.name for field in dataclasses.fields(Hints))
 
 def given(options: Namespace, names: str) -> dict[str, Any]:
     """The named options that the user set."""
-    values = {name: getattr(options, name) for name in names.split()}
+    values = {name: getattr(options, name, None) for name in names.split()}
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -40,9 +40,12 @@ def read_input(options: Namespace) -> Reading:
     return read_file(options.file, Hints.checked(**read_options(options)))
 
 
-def check_outputs(options: Namespace, endings: dict[str, tuple[str, ...]]) -> None:
+def check_outputs(
+    options: Namespace, endings: dict[str, tuple[str, ...]], inputs: dict[str, str] | None = None
+) -> None:
     """Refuse, before any work, a path that cannot be written or that is already taken."""
     taken = {"the input": Path("/dev/stdin" if options.file == "-" else options.file).expanduser()}
+    taken |= {owner: Path(path).expanduser() for owner, path in (inputs or {}).items()}
     for name, value in given(options, " ".join(endings)).items():
         option, path = "--" + name.replace("_", "-"), Path(value)
         for owner, other in taken.items():

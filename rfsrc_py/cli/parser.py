@@ -25,6 +25,10 @@ def _add_reading(parser: Parser, required: bool = True) -> None:
         help="text, Excel, Parquet, ARFF, JSON, .rds, Stata, SAS or SPSS; - for standard input",
     )
     parser.add_argument("--target", required=required, metavar="COL", help="the column to predict")
+    _add_reading_options(parser)
+
+
+def _add_reading_options(parser: Parser) -> None:
     add = parser.add_argument_group("reading the file").add_argument
     many = {
         "--drop": "columns to leave out",
@@ -91,8 +95,20 @@ def _add_select(parser: Parser) -> None:
     add("--plot", metavar="FILE", help="the ranking as .png, .svg or .pdf")
     add("--output", metavar="FILE", help="the ranking as .csv, .tsv, .json or .xlsx")
     add("--write-selected", metavar="FILE", help="the chosen columns and the target, likewise")
+    add("--model", metavar="FILE", help="a forest on the chosen features, for rfsrc-py predict")
+    add("--model-trees", type=int, metavar="N", help="its trees (500)")
     _add_forest(parser)
     _add_running(parser, None, cluster=True)
+
+
+def _add_predict(parser: Parser) -> None:
+    add = parser.add_argument
+    add("model", metavar="FILE", help="what select --model, or Scorer.save, wrote")
+    add("file", metavar="TABLE", help="the new rows, in any format that select reads")
+    add("--carry", action="append", metavar="COL", help="a column to copy, such as an identifier")
+    add("--output", metavar="FILE", help=".csv, .tsv, .json or .xlsx (CSV on standard output)")
+    add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
+    _add_reading_options(parser)
 
 
 def build_parser() -> Parser:
@@ -108,6 +124,8 @@ def build_parser() -> Parser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
     _add_select(command("select", "Choose the features that predict a target."))
+
+    _add_predict(command("predict", "Score new rows with a saved model. It needs no R."))
 
     _add_running(command("demo", "Run every rule on the paper's simulation."), 0)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc_py.cli import common
+from rfsrc_py.cli.model import check_model_options, fitted_scorer
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
@@ -21,6 +22,7 @@ _OUTPUTS = {
     "plot": common.FIGURE_ENDINGS,
     "output": TABLE_ENDINGS,
     "write_selected": TABLE_ENDINGS,
+    "model": (),
 }
 
 
@@ -50,12 +52,13 @@ def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) 
         with held_warnings():  # select has given them
             diagnosis = diagnose(rows.astype({options.target: "category"}), options.target)
     reading = common.read_options(options), data.attrs["reading"]
-    page = render_report(selection, diagnosis, Path(options.file).name, *reading)
+    page = render_report(selection, data, diagnosis, Path(options.file).name, *reading)
     write_atomically(options.report, page.encode(errors="replace"))
 
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
+    check_model_options(options)
     data, grid = common.read_input(options)
     if options.write_selected:
         check_fits(data, Path(options.write_selected))
@@ -78,6 +81,8 @@ def run(options: Namespace) -> int:
             _write_plot(selection, Path(options.plot))
         if options.report:
             _write_report(selection, data, options)
+        if options.model:
+            fitted_scorer(selection, data, options).save(options.model)
         for path in common.given(options, " ".join(_OUTPUTS)).values():
             print(f"Wrote {path}", file=sys.stderr)
     return 0

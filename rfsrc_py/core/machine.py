@@ -1,6 +1,8 @@
 """The cores and memory that this process may use."""
 
+import contextlib
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,13 @@ _CONTAINER_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
 
 def usable_cores() -> int:
     """Cores within the container's quota and OMP_NUM_THREADS, which joblib sets."""
-    from joblib import cpu_count
+    try:
+        from joblib import cpu_count
+    except ImportError:  # on a host that only scores
+        from os import cpu_count
 
     limit = os.environ.get("OMP_NUM_THREADS", "")
-    cores = int(cpu_count())
+    cores = int(cpu_count() or 1)
     return min(cores, int(limit)) if limit.isdigit() and int(limit) else cores
 
 
@@ -29,16 +34,19 @@ def thread_count(n_jobs: Any) -> int:
 
 
 def free_memory() -> int:
-    """Bytes available, within a container's limit if there is one."""
+    """Bytes available, within a container's limit and those of ``ulimit``."""
     import psutil
 
-    free = int(psutil.virtual_memory().available)
+    process = psutil.Process()
+    free, used = int(psutil.virtual_memory().available), process.memory_info()
     for name in _CONTAINER_LIMITS:
-        try:
-            free = min(free, int(Path("/sys/fs/cgroup", name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return free
+        with contextlib.suppress(OSError, ValueError):
+            free = min(free, int(Path("/sys/fs/cgroup", name).read_text()) - used.rss)
+    if sys.platform == "linux":
+        for kind, taken in {psutil.RLIMIT_AS: used.vms, psutil.RLIMIT_DATA: used.data}.items():
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                free = min(free, limit - taken)
+    return max(free, 0)
 
 
 def require_memory(needed: float, what: str, advice: str) -> None:

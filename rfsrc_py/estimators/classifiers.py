@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arguments import one_of, whole
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.depth.topology import Floats
 from rfsrc_py.estimators.forests import ForestEstimator
+from rfsrc_py.forest.batches import BatchedForest
 from rfsrc_py.forest.model import Forest
+from rfsrc_py.scorer.decisions import Cut
+from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.table.targets import is_discrete, require_two_classes
 from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import as_numbers, kind_of
@@ -45,7 +47,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
         advice = "RFSRCClassifier takes any number."
         require_two_classes(training.schema.targets[0], type(self).__name__, advice)
 
-    def _adopt(self, forest: Forest) -> None:
+    def _adopt(self, forest: Forest | BatchedForest) -> None:
         super()._adopt(forest)
         self.classes_ = label_index(forest._schema.targets[0].levels).to_numpy()
 
@@ -55,8 +57,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
     @property
     def oob_decision_function_(self) -> Floats:
         """Out-of-bag probabilities; NaN for a row that was never out of bag."""
-        check_is_fitted(self)
-        return np.array(self.forest_.predicted_oob)
+        return np.array(self._grown.predicted_oob)
 
     @property
     def oob_score_(self) -> float:
@@ -64,7 +65,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
         class has no row that was ever out of bag."""
         probabilities = self.oob_decision_function_.round(_DIGITS)
         known = ~np.isnan(probabilities[:, 0])
-        truth = self.forest_.yvar[known]
+        truth = self._grown.yvar[known]
         if truth.nunique() < len(self.classes_):
             return np.nan
         return float(np.mean(self._labels(probabilities[known]) == truth.to_numpy()))
@@ -149,16 +150,26 @@ class RFQClassifier(_ForestClassifier):
             raise InputError("ratio decides how rows are sampled; leave out sample_weight.")
         return super()._options(training, weights, source) | {"method": "rfq", "ratio": self.ratio}
 
-    def _adopt(self, forest: Forest) -> None:
+    def _adopt(self, forest: Forest | BatchedForest) -> None:
         super()._adopt(forest)
-        codes, weights = forest._field("yvar").astype(int) - 1, forest._field("forest", "case.wt")
-        totals = np.bincount(codes, weights if np.ptp(weights) else None)
-        self._minority, self.threshold_ = int(totals.argmin()), float(totals.min() / totals.sum())
+        if isinstance(forest, Forest):
+            codes, weights = forest._field("yvar").astype(int) - 1, forest._field(
+                "forest", "case.wt"
+            )
+            cut: Any = Cut.at_prevalence(np.bincount(codes, weights if np.ptp(weights) else None))
+        else:
+            cut = forest.scorer()._cut
+        self._minority, self.threshold_ = cut
+
+    @property
+    def scorer_(self) -> Scorer:
+        """The fitted trees and ``threshold_``, for use without R. Not under 'na.impute'."""
+        return super().scorer_._with_cut(Cut(self._minority, self.threshold_))
 
     def _lead(self, probabilities: Floats) -> Floats:
         lead = probabilities[:, self._minority] - round(self.threshold_, _DIGITS)
         lead[lead == 0] = 1e-13  # a tie goes to the minority
-        return lead if self._minority else -lead
+        return np.asarray(lead if self._minority else -lead)
 
     def _labels(self, probabilities: Floats) -> NDArray[Any]:
         return np.asarray(self.classes_[(self._lead(probabilities) > 0).astype(int)])

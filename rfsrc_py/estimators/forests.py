@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from rfsrc_py.core.arguments import one_of
+from rfsrc_py.core.arguments import one_of, whole
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import derived_seed, entropy
-from rfsrc_py.depth.topology import Floats, Profile
+from rfsrc_py.depth.topology import Floats, Profile, Trees
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.forest import saving
+from rfsrc_py.forest.batches import BatchedForest, fits_in_memory, grow_in_batches
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.model import Forest
 from rfsrc_py.forest.subtree import trees_of
+from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.table.frames import one_for_each_row
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.weights import as_weights
@@ -33,8 +35,9 @@ _COMMON_DOC = """
 
     Attributes
     ----------
-    forest_ : Forest
-        R's forest, for :func:`vimp`, :func:`max_subtree` and the figures.
+    forest_ : Forest or None
+        R's forest, for :func:`vimp`, :func:`max_subtree` and the figures. None if it would not
+        have fitted in memory, and so was grown in batches, with a warning.
 """
 
 
@@ -81,17 +84,38 @@ class ForestEstimator(RfsrcEstimator):
         source, varies = entropy(self.random_state), np.ptp(weights[used]) > 0
         options = {name: getattr(self, name) for name in _SHARED}
         options |= self._options(training, weights if varies else None, source)
-        self._adopt(grow(training, seed=derived_seed(source, 0), **options))
+        if self.na_action == "na.impute" or fits_in_memory(
+            training.table.n, whole("ntree", self.ntree)
+        ):
+            self._adopt(grow(training, seed=derived_seed(source, 0), **options))
+        else:
+            self._adopt(grow_in_batches(training, source, **options))
         return self
 
-    def _adopt(self, forest: Forest) -> None:
-        self.forest_ = forest
+    def _adopt(self, forest: Forest | BatchedForest) -> None:
+        self.forest_ = forest if isinstance(forest, Forest) else None
+        self._batched = forest if isinstance(forest, BatchedForest) else None
+
+    @property
+    def _grown(self) -> Any:
+        """The Forest, or what stands in for it."""
+        check_is_fitted(self)
+        return self._batched if self.forest_ is None else self.forest_
+
+    @property
+    def scorer_(self) -> Scorer:
+        """The fitted trees for use without R. Under 'na.impute' there is none."""
+        if self._grown._schema.na_action == "na.impute":
+            raise AttributeError("There is no scorer_ under na_action='na.impute'.")
+        scorer: Scorer = self._grown.scorer()
+        return scorer
 
     def _predicted(self, X: Any) -> Floats:
-        check_is_fitted(self)
-        names = self.forest_.xvar_names
+        names = self._grown.xvar_names
         frame = self._in_order_of_fit(X, names).set_axis(label_index(names), axis=1)
-        return np.array(self.forest_.predict(frame, n_jobs=self.n_jobs).predicted)
+        imputes = self._grown._schema.na_action == "na.impute"
+        model = self._grown if imputes else self._grown.scorer()
+        return np.array(model.predict(frame, n_jobs=self.n_jobs).predicted)
 
     @property
     def feature_importances_(self) -> Floats:
@@ -100,14 +124,24 @@ class ForestEstimator(RfsrcEstimator):
         That is the part of a tree that lies below the column's first split, were the tree
         balanced. A tree that never splits on the column gives it nothing.
         """
-        check_is_fitted(self)
-        profile = Profile.of(trees_of(self.forest_))
+        if isinstance(grown := self._grown, Forest):
+            profile = Profile.of(trees_of(grown))
+        else:
+            arrays = grown.scorer()._trees
+            profile = Profile.of(
+                Trees(arrays.variables, arrays.sizes.astype(int), self.n_features_in_)
+            )
         deepest = np.count_nonzero(profile.splits, axis=1)
         parts = np.where(profile.depths < deepest[:, None], 0.5**profile.depths, 0).sum(axis=0)
         return np.asarray(parts / (parts.sum() or 1))
 
     def _saved_parts(self) -> dict[str, bytes]:
-        return {"forest": saving.to_archive(self.forest_._parts())}
+        if isinstance(grown := self._grown, BatchedForest):
+            return grown.to_files()
+        return {"forest": saving.to_archive(grown._parts())}
 
     def _restore_parts(self, parts: dict[str, bytes], source: object) -> None:
-        self._adopt(Forest._wrap(*saving.from_archive(parts["forest"], source)))
+        if "scorer" in parts:
+            self._adopt(BatchedForest.from_files(parts, source))
+        else:
+            self._adopt(Forest._wrap(*saving.from_archive(parts["forest"], source)))

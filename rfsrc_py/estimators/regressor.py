@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.depth.topology import Floats
 from rfsrc_py.estimators.forests import ForestEstimator
@@ -52,14 +51,11 @@ class RFSRCRegressor(RegressorMixin, ForestEstimator):
     @property
     def oob_prediction_(self) -> Floats:
         """Out-of-bag predictions; NaN for a row that was never out of bag."""
-        check_is_fitted(self)
-        return np.array(self.forest_.predicted_oob)
+        return np.array(self._grown.predicted_oob)
 
     @property
     def oob_score_(self) -> float:
         """R² on the rows that have an out-of-bag prediction, each counting once."""
         predicted = self.oob_prediction_
         known = ~np.isnan(predicted)
-        return (
-            float(r2_score(self.forest_.yvar[known], predicted[known])) if known.any() else np.nan
-        )
+        return float(r2_score(self._grown.yvar[known], predicted[known])) if known.any() else np.nan

@@ -174,6 +174,9 @@ def count_subheaders(rows: Rows, width: int, target: int | None, hints: Hints) -
     count = 0
     while count < min(3, len(rows.records) - 2):
         cells = cells_of(rows.records[count])
+        if not "".join(cells).strip("-="):  # a rule, or no unit at all
+            count += 1
+            continue
         below = Profile(sample_of(rows, count + 1, width), hints)
         measures = [cell for i, cell in enumerate(cells) if below.is_measure(i) and cell.strip("-")]
         if any(kind_of(cell) != "text" or hints.is_missing_number(cell) for cell in measures):

@@ -116,13 +116,17 @@ def _adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
     return frame.astype({name: "category" for name in hints.categorical if name in frame})
 
 
-def _typed(table: pd.DataFrame | Grid, hints: Hints, notes: list[str]) -> Reading:
+def _typed(
+    table: pd.DataFrame | Grid, hints: Hints, only: Sequence[str] | None, notes: list[str]
+) -> Reading:
     columns, target = list(table.columns), hints.target
     if target is not None and target not in columns:
         raise InputError(
             f"The target {target!r} is not in the table. {suggestion(target, columns)}"
         )
     drop = resolved_columns(hints.drop, columns, "--drop")
+    if only is not None:
+        drop += set(columns) - set(resolved_columns(only, columns, "The column"))
     if target in drop:
         raise InputError(f"The target {target!r} cannot be dropped.")
     categorical = set(resolved_columns(hints.categorical, columns, "The column"))
@@ -141,8 +145,13 @@ def _typed(table: pd.DataFrame | Grid, hints: Hints, notes: list[str]) -> Readin
         grid = replace(grid, rows=grid.rows.without([-1]))
 
 
-def read_file(source: PathLike | IO[Any], hints: Hints, verbose: bool = True) -> Reading:
-    """``read_table``, for a caller that also wants the cells."""
+def read_file(
+    source: PathLike | IO[Any],
+    hints: Hints,
+    verbose: bool = True,
+    only: Sequence[str] | None = None,
+) -> Reading:
+    """``read_table``, for a caller that also wants the cells, or ``only`` some columns."""
     notes: list[str] = []
     # Once glibc has taken back a block this large, it stops returning smaller ones to the system
     # and asking for them again, which cost a third of the time. The block is never touched.
@@ -150,7 +159,7 @@ def read_file(source: PathLike | IO[Any], hints: Hints, verbose: bool = True) ->
     try:
         with progress_allowed(verbose):
             table, how, hints = _find(source, hints, notes)
-            reading = _typed(table, hints, notes)
+            reading = _typed(table, hints, only, notes)
     except MemoryError:
         name = "The stream" if hasattr(source, "read") else source
         raise InputError(f"{name} does not fit in memory. Read a sample of its rows.") from None

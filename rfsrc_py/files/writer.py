@@ -114,11 +114,15 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write the frame, without its index, in the format that the name ends in."""
     if encode := _TYPED_FORMATS.get(path.suffix.lower()):
         return write_atomically(path, encode(frame))
+    _write_text(as_text(frame, "\t" if _is_tsv(path) else ","), path)
+
+
+def as_text(frame: pd.DataFrame, separator: str) -> str:
     safe = frame.rename(columns=_defused)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind in "OU":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defused))
-    _write_text(safe.to_csv(index=False, sep="\t" if _is_tsv(path) else ","), path)
+    return str(safe.to_csv(index=False, sep=separator, lineterminator="\n"))
 
 
 def _fields(cells: list[str], separator: str) -> NDArray[Any]:

@@ -14,11 +14,27 @@ from rfsrc_py.table.training import MAX_CELLS
 _LEAST_BYTES, _USUAL_BYTES = 40, 120
 # The same for a forest on disk. Survival has curves in its leaves.
 _SAVED_BYTES, _SAVED_SURVIVAL_BYTES = 60, 250
+_PAIR_BYTES = 24  # a double, in the engine, in R and in Python
 _WORTH_SAYING = 2e9  # bytes
 _SURVIVAL_COST = 10  # times that of classes
 
 
-def check_room(options: dict[str, Any], n: int) -> None:
+def check_pairs(options: dict[str, Any], rows: int, columns: int) -> None:
+    """Refuse a matrix of rows by rows that cannot fit."""
+    for name in ("proximity", "distance", "forest.wt"):
+        if options.get(name):
+            what = f"The {name.replace('.', '_')} of {rows:,} rows"
+            require_memory(_PAIR_BYTES * rows * columns, what, "Leave it out.")
+            if rows * columns > MAX_CELLS:
+                raise InputError(f"{what} is more than R can index. Leave it out.")
+
+
+def usual_bytes(n: int, ntree: int) -> float:
+    """The memory that growing a forest in one piece may take."""
+    return n * ntree * _USUAL_BYTES
+
+
+def check_room(options: dict[str, Any], n: int, p: int) -> None:
     """Refuse a forest that cannot fit, and warn of one that will take gigabytes."""
     cells = n * options["ntree"]
     what = f"A forest of {options['ntree']:,} trees on {n:,} rows"
@@ -26,9 +42,10 @@ def check_room(options: dict[str, Any], n: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(f"{what} is more than R can index. Lower ntree.")
     require_memory(cells * _LEAST_BYTES, what, advice)
-    if options.get("proximity"):
-        require_memory(24 * n * n, f"The proximity of {n:,} rows", "Leave it out.")
-    needed, free = cells * _USUAL_BYTES, free_memory()
+    check_pairs(options, n, n)
+    if options.get("split.depth") == "by.tree":
+        require_memory(_PAIR_BYTES * cells * p, "split_depth='by.tree'", "Use 'all.trees'.")
+    needed, free = usual_bytes(n, options["ntree"]), free_memory()
     if needed > min(free, _WORTH_SAYING):
         warn(
             f"{what} may need {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is "
@@ -51,6 +68,11 @@ def growing(schema: Schema, n: int, options: dict[str, Any], importance: bool) -
     points = max(options.get("nsplit", DEFAULT_NSPLIT) or math.sqrt(n), DEFAULT_NSPLIT)
     passes = mtry * points / DEFAULT_NSPLIT * options.get("nimpute", 1) + p * importance
     return _job("Growing trees", schema, n, options["ntree"], passes)
+
+
+def repeated(label: str, schema: Schema, n: int, trees: int) -> Job:
+    """Many forests, of this many trees in all. R does not report their progress."""
+    return growing(schema, n, {"ntree": trees}, False)._replace(label=label, forest_bytes=0)
 
 
 def noising(schema: Schema, n: int, ntree: int, features: int) -> Job:

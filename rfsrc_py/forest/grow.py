@@ -1,6 +1,7 @@
-"""``rfsrc`` and ``imbalanced``: R's two ways to grow a forest."""
+"""``rfsrc``, ``rfsrc_fast`` and ``imbalanced``: R's ways to grow a forest."""
 
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ import numpy as np
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.core.arguments import check_keywords, checked_keywords, one_of
 from rfsrc_py.core.errors import InputError, listing, warn
-from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.forest import effort
+from rfsrc_py.forest.arguments import passed_on, wants_importance
 from rfsrc_py.forest.model import Forest
-from rfsrc_py.forest.options import r_options, threads_for_importance, wants_importance
+from rfsrc_py.forest.options import DEFAULT_BLOCK_SIZE, r_options, threads_for_blocks
 from rfsrc_py.table.formula import parse_formula
 from rfsrc_py.table.frames import as_frame
 from rfsrc_py.table.targets import require_two_classes
@@ -22,8 +23,25 @@ from rfsrc_py.table.training import Training, prepare
 _LEAST_VARIANCE = 1e-7
 
 
-def _warn_of_the_target(training: Training) -> None:
+def training_for(
+    formula: Any, data: Any, na_action: str, family: str | None
+) -> tuple[Training, dict[str, int]]:
+    """The table that a formula picks out, and ``ytry`` if the formula has it."""
+    if data is None:
+        raise InputError("There is no table. Without a formula, give it by name: data=...")
+    if family is not None:
+        one_of("family", family, ("class", "regr"))
+    targets, predictors, multivariate, ytry = parse_formula(formula, frame := as_frame(data))
+    if not targets and len(predictors) < 2:
+        raise InputError(f"An unsupervised forest needs more columns than {listing(predictors)}.")
+    training = prepare(frame, targets, predictors, na_action, family, True, multivariate)
+    return training, {"ytry": ytry} if ytry is not None else {}
+
+
+def warn_of_the_target(training: Training) -> None:
     """Targets that R reads otherwise than its user may expect."""
+    if not training.table.targets:
+        return
     last, values = training.schema.targets[-1], training.table.targets[-1].values
     # R's survival package reads a status of 1 and 2 as censored and dead. rfsrc does not.
     if training.schema.has_competing_risks and np.all(values != 0):
@@ -42,11 +60,12 @@ def _warn_of_the_target(training: Training) -> None:
 
 @checked_keywords
 def rfsrc(
-    formula: Any,
-    data: Any,
+    formula: Any = None,
+    data: Any = None,
     *,
     ntree: int = 500,
     mtry: float | None = None,
+    ytry: int | None = None,
     nodesize: int | None = None,
     nodedepth: int | None = None,
     splitrule: str | None = None,
@@ -55,41 +74,118 @@ def rfsrc(
     block_size: int | None = None,
     bootstrap: str | None = None,
     samptype: str | None = None,
-    sampsize: float | None = None,
+    sampsize: float | Callable[[int], float] | None = None,
     samp: Any = None,
     case_wt: Any = None,
     xvar_wt: Any = None,
     split_wt: Any = None,
+    yvar_wt: Any = None,
+    sigma: Any = None,
     na_action: str = "na.omit",
     nimpute: int | None = None,
     ntime: Any = None,
-    cause: int | None = None,
+    cause: Any = None,
     perf_type: str | None = None,
+    rfq: bool = False,
+    use_uno: bool = True,
     membership: bool = False,
     proximity: bool | str = False,
+    distance: bool | str = False,
+    forest_wt: bool | str = False,
+    var_used: bool | str = False,
+    split_depth: bool | str = False,
+    case_depth: bool = False,
+    forest: bool = True,
+    save_memory: bool = False,
     family: str | None = None,
     seed: int | None = None,
     random_state: Any = None,
     n_jobs: int | None = None,
 ) -> Forest:
-    """Grow a classification, regression or survival forest, as R's ``rfsrc`` does.
+    """Grow a random forest, as R's ``rfsrc`` does.
 
-    The arguments are R's, with underscores for dots; None means R's default. Those
-    below are new, or differ from R's.
+    The arguments are R's, with underscores for dots. Below, n is the number of rows and p
+    that of predictors.
 
     Parameters
     ----------
-    formula : str
-        ``'y ~ .'``, ``'y ~ a + b'``, ``'y ~ . - a'`` or ``'Surv(time, status) ~ .'``,
-        with backticks around unusual names; or just the target's name.
+    formula : str, name or list of names, optional
+        ``'y ~ .'``, ``'y ~ a + b'``, ``'y ~ . - a'``, ``'Surv(time, status) ~ .'`` or
+        ``'Multivar(y, z) ~ .'``, with backticks around unusual names; or just the target's
+        name, or a list of several. Without one, the forest is unsupervised.
     data : DataFrame, array or polars frame
+        The training rows.
+    ntree : int, default 500
+        The number of trees.
     mtry : number, optional
-        The predictors tried at each split; below 1, a share of them.
-    ntime : int or list of numbers, optional
-        How many times survival curves are given at, or those times, even if only one.
-    na_action : {'na.omit', 'na.impute', 'na.separate'}
+        How many predictors are tried at each split; below 1, that share of them. By default
+        the square root of p, or p/3 for a quantity, rounded up.
+    ytry : int, optional
+        How many of several targets judge each split; by default all. In an unsupervised
+        forest, how many other columns stand in for a target; by default one.
+    nodesize : int, optional
+        The size that leaves have at least, on average: by default 1 for classes, 5 for a
+        quantity, 15 for survival and 3 for the others.
+    nodedepth : int, optional
+        The greatest depth of a tree; by default none.
+    splitrule : str, optional
+        How a split is judged. The first is the default, and with a target 'random' is allowed.
+        Classes: 'gini', 'auc', 'entropy'. A quantity: 'mse', 'quantile.regr',
+        'la.quantile.regr'. Survival: 'logrank', 'logrankscore', 'bs.gradient'. Competing
+        risks: 'logrankCR', 'logrank'. Several targets: 'mv', and for quantities 'mahalanobis'.
+    nsplit : int, default 10
+        How many split points are drawn for each predictor that is tried; 0 tries all.
+    importance : bool or {'anti', 'permute', 'random'}, default False
+        Also measure importance, as :func:`vimp` does. True is 'anti', or 'permute' under
+        ``perf_type='gmean'``.
+    block_size : int, optional
+        The number of trees between the points of ``err_curve``, and in each of the ensembles
+        that importance compares (there 10 by default).
+    bootstrap : {'by.root', 'none', 'by.user'}, default 'by.root'
+        Each tree is grown on a sample, on all the rows, or on those of ``samp``.
+    samptype : {'swor', 'swr'}, default 'swor'
+        Sample without or with replacement.
+    sampsize : number or function of n, optional
+        The size of each sample: by default 0.632 n, or n with replacement.
+    samp : array of rows by trees, optional
+        How often each tree draws each row.
+    case_wt : array or Series, optional
+        Each row's chance of being drawn, up to a factor.
+    xvar_wt, yvar_wt : array or Series, optional
+        Each predictor's chance of being tried, and each target's of being among ``ytry``.
+    split_wt : array or Series, optional
+        A factor on the worth of each predictor's splits.
+    sigma : matrix, optional
+        The targets' covariance for 'mahalanobis'; by default each node's own.
+    na_action : {'na.omit', 'na.impute', 'na.separate'}, default 'na.omit'
         Leave out incomplete rows, with a warning; let R impute; or treat missing as
         a value of its own.
+    nimpute : int, default 1
+        The rounds of imputation.
+    ntime : int or list of numbers, default 150
+        How many times survival curves are given at (0 for every time of an event), or those
+        times, even if only one.
+    cause : int or list of numbers, optional
+        The competing event that splits aim at, by its position from 1; or a weight for each.
+        By default all count alike.
+    perf_type : {'misclass', 'brier', 'gmean', 'none'}, optional
+        The error of a classifier, by default 'misclass'. 'none' skips any forest's error.
+    rfq : bool, default False
+        Predict the rarer of two classes once its probability reaches its prevalence.
+    use_uno : bool, default True
+        Weight survival's concordance by the chance of not being censored, as Uno does.
+    membership, case_depth : bool, default False
+        Keep each row's leaf and number of draws in each tree, or its depth there.
+    proximity, distance, forest_wt : bool or {'inbag', 'oob', 'all'}, default False
+        Keep these matrices of rows by rows, from the trees that drew the rows (True), that did
+        not, or from all.
+    var_used, split_depth : False or {'all.trees', 'by.tree'}, default False
+        Keep how often each predictor is split on, or how deep each row first meets it.
+    forest : bool, default True
+        Keep the trees. Without them there are only the out-of-bag results.
+    save_memory : bool, default False
+        Do not keep the leaves' values, which for survival are large. They are worked out
+        again at each prediction.
     family : {'class', 'regr'}, optional
         By default a text, categorical, boolean or 0/1 target has classes, and other
         numbers give a regression.
@@ -99,8 +195,8 @@ def rfsrc(
     random_state : int or NumPy generator, optional
         Another name for ``seed``.
     n_jobs : int, optional
-        Threads. The default is every core, or one where importance is computed in
-        blocks, which is repeatable only so.
+        Threads. The default is every core, or one where importance or the error curve is
+        computed in blocks, which is repeatable only so.
 
     Returns
     -------
@@ -114,14 +210,48 @@ def rfsrc(
     >>> list(forest.predicted_oob.columns)
     ['Class1', 'Class2']
     """
-    given = dict(locals())
-    for name in ("formula", "data", "na_action", "family"):
-        del given[name]
-    if family is not None:
-        one_of("family", family, ("class", "regr"))
-    frame = as_frame(data)
-    targets, predictors = parse_formula(formula, frame)
-    return grow(prepare(frame, targets, predictors, na_action, family, True), **given)
+    given = passed_on(locals())
+    training, in_formula = training_for(formula, data, na_action, family)
+    return grow(training, "rfsrc", seed, random_state, n_jobs, **given | in_formula)
+
+
+def check_options(function: str, options: dict[str, Any], *barred: str) -> None:
+    """For a function that also takes the arguments of ``rfsrc``."""
+    known = set(inspect.signature(rfsrc).parameters) - {"formula", "data", *barred}
+    check_keywords(function, options, known)
+
+
+def rfsrc_fast(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    ntree: int = 500,
+    forest: bool = False,
+    na_action: str = "na.omit",
+    family: str | None = None,
+    **options: Any,
+) -> Forest:
+    """Grow a rough forest quickly, as R's ``rfsrc.fast`` does.
+
+    Each tree draws n to the power of 3/4 of the n rows, but at least 150 and at most 0.632 n.
+    Survival curves have 50 times.
+
+    Parameters
+    ----------
+    formula, data, ntree, na_action, family
+        As in :func:`rfsrc`.
+    forest : bool, default False
+        Keep the trees, without which the forest cannot predict.
+    **options
+        Any other argument of :func:`rfsrc`, but ``sigma`` and ``save_memory``.
+
+    Returns
+    -------
+    Forest
+    """
+    check_options("rfsrc_fast", options, "sigma", "save_memory")
+    training, ytry = training_for(formula, data, na_action, family)
+    return grow(training, "rfsrc.fast", ntree=ntree, forest=forest, **options | ytry)
 
 
 def imbalanced(
@@ -141,14 +271,15 @@ def imbalanced(
     Parameters
     ----------
     formula, data, ntree, splitrule, na_action
-        As in :func:`rfsrc`. Unlike in R, ``na_action`` holds for every method.
-    method : {'rfq', 'brf', 'standard'}
+        As in :func:`rfsrc`, but with 3,000 trees and 'auc' by default.
+        Unlike in R, ``na_action`` holds for every method.
+    method : {'rfq', 'brf', 'standard'}, default 'rfq'
         RFQ predicts the minority where its probability reaches its prevalence. BRF
         grows each tree on a sample that is balanced on average.
     ratio : float, optional
         The share of the majority class that each tree is grown on.
-    fast : bool
-        Grow each tree on a small subsample, as R's ``rfsrc.fast`` does.
+    fast : bool, default False
+        Grow each tree on a small subsample, as :func:`rfsrc_fast` does.
     **options
         Any other argument of :func:`rfsrc`, such as ``mtry`` or ``seed``.
 
@@ -164,35 +295,35 @@ def imbalanced(
     >>> len(forest.class_oob) == len(data)
     True
     """
-    known = {*inspect.signature(rfsrc).parameters, "method", "ratio", "fast"} - {"family"}
-    check_keywords("imbalanced", options, known)
+    check_options("imbalanced", options, "family", "rfq")
     one_of("method", method, ("rfq", "brf", "standard"))
     frame = as_frame(data)
-    targets, predictors = parse_formula(formula, frame)
-    if len(targets) > 1:
-        raise InputError("imbalanced() is for two classes. Use rfsrc() for survival.")
+    targets, predictors, *_ = parse_formula(formula, frame)
+    if len(targets) != 1:
+        raise InputError("imbalanced() is for two classes. Use rfsrc() for survival and the rest.")
     training = prepare(frame, targets, predictors, na_action, "class")
     require_two_classes(training.schema.targets[0], "imbalanced()", "Use rfsrc().")
     own: dict[str, Any] = {"method": method, "splitrule": splitrule, "ratio": ratio, "fast": fast}
-    return grow(training, ntree=ntree, **own, **options)
+    return grow(training, "imbalanced", ntree=ntree, **own, **options)
 
 
 def grow(
     training: Training,
+    function: str | None = None,
     seed: int | None = None,
     random_state: Any = None,
     n_jobs: int | None = None,
     **given: Any,
 ) -> Forest:
-    """Grow a forest on a prepared table. With a ``method``, R's ``imbalanced`` does."""
-    seed, threads = r_seed(seed, random_state), thread_count(n_jobs)
+    """Grow a forest with this R function: by default ``imbalanced`` if there is a ``method``."""
+    seed = r_seed(seed, random_state)
+    function = function or ("imbalanced" if given.get("method") else "rfsrc")
     options = r_options(given, training) | {"seed": -seed}
-    _warn_of_the_target(training)
-    if importance := wants_importance(options):
-        block_size = options.get("block.size", None if "method" in options else 10)
-        threads = threads_for_importance(n_jobs, block_size, options["ntree"])
-    job = effort.growing(training.schema, training.table.n, options, importance)
-    handle = long_call(
-        job, "grow", seed=seed, threads=threads, table=training.table, options=options
-    )
+    effort.check_room(options, training.table.n, training.table.p)
+    warn_of_the_target(training)
+    usual = None if function == "imbalanced" else DEFAULT_BLOCK_SIZE
+    threads = threads_for_blocks(n_jobs, options, usual, options["ntree"])
+    job = effort.growing(training.schema, training.table.n, options, wants_importance(options))
+    arguments = {"name": function, "table": training.table, "options": options}
+    handle = long_call(job, "grow", seed=seed, threads=threads, **arguments)
     return Forest._wrap(handle, training.schema, training.index, training.used, seed)

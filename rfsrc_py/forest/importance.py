@@ -3,23 +3,35 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.long_calls import long_call
-from rfsrc_py.core.arguments import checked_keywords, flag, number, one_of, warn_of_no_effect, whole
+from rfsrc_py.core.arguments import checked_keywords, flag, one_of, warn_of_no_effect, whole
 from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import label_index
+from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.forest import effort
+from rfsrc_py.forest.arguments import IMPORTANCE_TYPES, checked, dotted, names_in, passed_on
+from rfsrc_py.forest.grow import check_options, training_for
 from rfsrc_py.forest.model import Forest, as_forest
-from rfsrc_py.forest.options import IMPORTANCE_TYPES, error_measure, threads_for_importance
-from rfsrc_py.forest.results import importance_table
+from rfsrc_py.forest.options import r_options, threads_for_importance
+from rfsrc_py.forest.predicting import NewRows
+from rfsrc_py.forest.rows import importance_table, outcome_columns
+from rfsrc_py.table.imputation import ACCEPTABLE_RISK
+from rfsrc_py.table.schema import Schema
 
 _INTERVALS = {"jackknife": "var.jk.sel.Z", "normal": "var.sel.Z", "nonparametric": "var.sel"}
+_TREES_FOR_EACH_HELD_OUT = 1000  # R's
+# Arguments of rfsrc that holdout.vimp sets itself, or whose results it does not return.
+_NOT_FOR_HOLDOUT = """importance forest save_memory samp bootstrap membership proximity distance
+forest_wt var_used split_depth case_depth""".split()
 
 
 def _with_error_rate(forest: Any, function: str) -> Forest:
     inner = as_forest(forest, function)
+    inner._require_target(f"{function}()")
     if inner.err_rate is None:
         raise InputError(
             f"{function}() needs out-of-bag errors, and this forest was grown without "
@@ -37,6 +49,8 @@ def vimp(
     joint: bool = False,
     block_size: int = 10,
     perf_type: str | None = None,
+    newdata: Any = None,
+    get_tree: int | Iterable[int] | None = None,
     seed: int | None = None,
     random_state: Any = None,
     n_jobs: int | None = None,
@@ -45,17 +59,23 @@ def vimp(
 
     Parameters
     ----------
-    forest : Forest
+    forest : Forest or fitted estimator
     xvar_names : name or list of names, optional
         The features to measure; all by default.
-    importance : {'anti', 'permute', 'random'}
-    joint : bool
+    importance : {'anti', 'permute', 'random'}, default 'anti'
+        At a split on the feature, a row goes the wrong way, the way of another row's
+        value, or either way.
+    joint : bool, default False
         Noise them up together, and give one row, 'joint'.
-    block_size : int
+    block_size : int, default 10
         The trees in each ensemble whose error is compared.
     perf_type : {'misclass', 'brier', 'gmean'}, optional
         The error of a classifier; by default the forest's own. G-mean, which RFQ and
         BRF use, has no value by class, so those columns are then NaN.
+    newdata : DataFrame, optional
+        Rows with the target, whose error is used in place of the out-of-bag one.
+    get_tree : int or list of int, optional
+        The trees to use, counted from 1; all by default.
     seed, random_state : int, optional
         By default the forest's own, so that calls are repeatable.
     n_jobs : int, optional
@@ -65,35 +85,131 @@ def vimp(
     Returns
     -------
     DataFrame or Series
-        R's ``vimp(...)$importance``: features by 'all' and each class, or a Series.
+        R's ``vimp(...)$importance``: a Series, or features by 'all' and each class, by event
+        or by target.
+
+    Examples
+    --------
+    >>> import rfsrc_py as rf
+    >>> data, _ = rf.make_two_class_sim(500, linear_vars=2, noise_vars=2, random_state=0)
+    >>> forest = rf.rfsrc("Class ~ .", data, ntree=50, seed=-1)
+    >>> rf.vimp(forest)["all"].idxmax()[:9]
+    'TwoFactor'
     """
+    given = passed_on(locals(), "forest")
     forest = _with_error_rate(forest, "vimp")
-    r_name = {column.name: column.r_name for column in forest._schema.predictors}
-    if xvar_names is None:
-        names = list(r_name)
-    elif isinstance(xvar_names, str) or not isinstance(xvar_names, Iterable):
-        names = [xvar_names]
-    else:
-        names = list(dict.fromkeys(xvar_names))
-    for name in names or [None]:
-        if name not in r_name:
-            raise InputError(f"{name!r} is not in the forest. {suggestion(name, r_name)}")
-    seed = r_seed(seed, random_state, forest._seed)
-    options = {
-        "xvar.names": [r_name[name] for name in names],
-        "importance": one_of("importance", importance, IMPORTANCE_TYPES),
-        "joint": flag("joint", joint),
-        "block.size": whole("block_size", block_size),
-        "seed": -seed,
-    }
-    if perf_type is not None:
-        options["perf.type"] = error_measure(perf_type, forest._schema, ("none",))
-    threads = threads_for_importance(n_jobs, block_size, forest.ntree)
-    job = effort.noising(forest._schema, forest.n, forest.ntree, len(names))
+    one_of("importance", importance, IMPORTANCE_TYPES)
+    if perf_type == "none":
+        raise InputError("perf_type cannot be 'none': importance needs an error rate.")
+    schema, seed = forest._schema, r_seed(seed, random_state, forest._seed)
+    names = schema.names if xvar_names is None else names_in(xvar_names, schema)
+    options, table = dotted(checked(given | {"xvar_names": names}, forest._scope)), None
+    if newdata is not None:
+        (new := NewRows(forest, newdata, None)).require_outcomes("vimp()")
+        table, options["na.action"] = new.table.take(new.labelled), new.r_policy
     values = long_call(
-        job, "importance", seed=seed, threads=threads, forest=forest._handle, options=options
+        effort.noising(schema, table.n if table else forest.n, forest.ntree, len(names)),
+        "importance",
+        seed=seed,
+        threads=threads_for_importance(n_jobs, block_size, forest.ntree),
+        forest=forest._handle,
+        options=options | {"seed": -seed},
+        table=table,
     )
-    return importance_table(forest._schema, values, ["joint"] if joint else names)
+    if values is None:
+        raise InputError(f"The new rows have no event in {schema.targets[-1].name!r}, so no error.")
+    return importance_table(schema, values, ["joint"] if joint else names)
+
+
+def holdout_vimp(
+    formula: Any,
+    data: Any,
+    *,
+    ntree: int | None = None,
+    vtry: int = 1,
+    na_action: str = "na.omit",
+    family: str | None = None,
+    seed: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> Any:
+    """How much the error rises when trees are grown without a feature: R's ``holdout.vimp``.
+
+    Parameters
+    ----------
+    formula, data, family, seed, random_state
+        As in :func:`rfsrc`.
+    ntree : int, optional
+        The trees of each of the two forests that are compared: by default 1,000 for each
+        feature, over ``vtry``.
+    vtry : int, default 1
+        How many features each tree is grown without.
+    na_action : {'na.omit', 'na.separate'}, default 'na.omit'
+    n_jobs : int, optional
+        One thread by default, as in :func:`vimp`.
+    **options
+        The arguments of :func:`rfsrc` that shape the trees and their error. ``block_size`` is
+        10 and ``ntime`` 50 by default.
+
+    Returns
+    -------
+    DataFrame or Series
+        As from :func:`vimp`.
+    """
+    check_options("holdout_vimp", options, *_NOT_FOR_HOLDOUT)
+    one_of("na_action", na_action, ("na.omit", "na.separate"))
+    training, _ = training_for(formula, data, na_action, family)
+    schema, table, seed = training.schema, training.table, r_seed(seed, random_state)
+    if not schema.targets or table.p < 2:
+        raise InputError(
+            f"holdout_vimp() needs a target, and more predictors than {schema.names[0]!r}."
+        )
+    usual = round(_TREES_FOR_EACH_HELD_OUT * table.p / whole("vtry", vtry))
+    options = r_options(
+        options | {"ntree": usual if ntree is None else ntree, "vtry": vtry}, training
+    )
+    if options.get("perf.type") == "none":
+        raise InputError("perf_type cannot be 'none': importance needs an error rate.")
+    effort.check_room(options, table.n, table.p)
+    values = long_call(
+        effort.repeated("Holding features out", schema, table.n, 2 * options["ntree"]),
+        "holdout_importance",
+        seed=seed,
+        threads=1 if n_jobs is None else thread_count(n_jobs),
+        table=table,
+        options=options | {"seed": -seed},
+    )
+    return importance_table(schema, values, schema.names)
+
+
+def _reported_column(schema: Schema, target: Hashable | None) -> tuple[int, str | None]:
+    """R's number for a class or an event, and words for it. It takes the first event by default."""
+    if schema.family != "class" and not schema.has_competing_risks:
+        if target is not None:
+            raise InputError("target is for a forest of classes, or of competing risks.")
+        return 0, None
+    choices = list(outcome_columns(schema, True))
+    if target is not None and target not in choices:
+        raise InputError(f"target cannot be {target!r}. {suggestion(target, choices)}")
+    position = 0 if target is None else choices.index(target)
+    if schema.family == "class":
+        return position, f"class {target}" if position else None
+    return position, f"event {choices[position]}"
+
+
+def _require_imputable_draws(forest: Forest, options: dict[str, Any]) -> None:
+    """R's trees crash on a sample that has no known value of some column."""
+    share = options.get("subratio", forest.n**-0.5)
+    draws, trees = int(0.632 * share * forest.n), options["B"] * forest.ntree
+    values = np.column_stack([forest._field("yvar"), forest._field("forest", "xvar")])
+    gaps = np.isnan(values).mean(axis=0)
+    if options["bootstrap"] or trees * gaps.max() ** draws > ACCEPTABLE_RISK:
+        name = (forest._schema.targets + forest._schema.predictors)[gaps.argmax()].name
+        raise InputError(
+            f"R cannot safely impute column {name!r} in these samples. Grow the forest with "
+            "nimpute=2, which keeps the filled table, or with na_action='na.separate'."
+        )
 
 
 @checked_keywords
@@ -105,45 +221,80 @@ def subsample(
     stratify: bool = True,
     block_size: int = 1,
     importance: str | None = None,
+    joint: bool = False,
+    xvar_names: Hashable | Iterable[Hashable] | None = None,
+    performance: bool = False,
+    performance_only: bool = False,
+    bootstrap: bool = False,
     alpha: float = 0.05,
-    interval: str = "jackknife",
+    interval: str | None = None,
+    target: Hashable | None = None,
+    m_target: Hashable | None = None,
+    standardize: bool = True,
     seed: int | None = None,
     random_state: Any = None,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
-    """Confidence intervals for overall VIMP, from forests grown on subsamples.
+    """Confidence intervals for VIMP and the error, from forests grown on subsamples.
 
-    This is R's ``extract.subsample(subsample(forest, ...), alpha)``. R refuses forests
+    This is R's ``extract.subsample(subsample(forest, ...), ...)``. R refuses forests
     with case weights, and so BRF, and those with ``ratio``.
 
     Parameters
     ----------
-    forest : Forest
-    B, subratio, stratify, block_size, importance
-        As in R's ``subsample``. A forest grown with ``importance=`` keeps its own type
-        and block size.
-    alpha : float
+    forest : Forest or fitted estimator
+    B : int, default 100
+        The number of subsamples.
+    subratio : float, optional
+        The share of the rows in each; by default about one over the square root of their number.
+    stratify : bool, default True
+        Draw from each class, or each status, apart.
+    block_size : int, default 1
+    importance : {'anti', 'permute', 'random'}, optional
+        As in :func:`vimp`. A forest grown with ``importance=`` keeps its own type and block size.
+    joint : bool, default False
+        Add a row, 'joint', for the features of ``xvar_names`` together.
+    xvar_names : name or list of names, optional
+        All the features by default.
+    performance, performance_only : bool, default False
+        Add a row, 'err', for the error; or give that row alone.
+    bootstrap : bool, default False
+        Use a double bootstrap in place of subsamples, which is much slower.
+    alpha : float, default 0.05
         One minus the confidence level.
-    interval : {'jackknife', 'normal', 'nonparametric'}
-        R's ``var.jk.sel.Z``, ``var.sel.Z`` or ``var.sel``.
+    interval : {'jackknife', 'normal', 'nonparametric'}, optional
+        R's ``var.jk.sel.Z``, ``var.sel.Z`` or ``var.sel``. The default is the first, or under
+        ``bootstrap``, which has no jackknife, the second.
+    target : class or event, optional
+        Whose importance is reported: by default that of all classes, or of the first event.
+    m_target : column name, optional
+        The same for several targets; by default the first.
+    standardize : bool, default True
+        Divide by the variance of a target that is a quantity.
     seed, random_state, n_jobs
         As in :func:`vimp`.
 
     Returns
     -------
     DataFrame
-        Features by ``importance``, ``lower``, ``upper``, ``pvalue`` and ``signif``.
+        Features by ``importance``, ``lower``, ``upper``, ``pvalue`` and ``signif``. The name of
+        the columns says which class or event they are for.
     """
+    given = passed_on(locals(), "forest", "bootstrap", "alpha", "standardize")
     forest = _with_error_rate(forest, "subsample")
-    options: dict[str, Any] = {
-        "B": whole("B", B, 2),
-        "stratify": flag("stratify", stratify),
-        "block.size": whole("block_size", block_size),
-    }
-    if subratio is not None:
-        options["subratio"] = number("subratio", subratio, 1e-9, 1)
+    options = checked(given, forest._scope) | {"bootstrap": flag("bootstrap", bootstrap)}
+    extracting = checked({"alpha": alpha, "standardize": standardize}, forest._scope)
+    schema = forest._schema
+    if m_target is not None or schema.family == "multi":
+        schema = forest.outcome(schema.targets[0].name if m_target is None else m_target)._schema
+        extracting["m_target"] = schema.targets[0].r_name
+    extracting["target"], reported = _reported_column(schema, target)
+    intervals = list(_INTERVALS)[1:] if bootstrap else list(_INTERVALS)
+    interval = one_of("interval", interval or intervals[0], intervals)
     if importance is not None:
-        options["importance"] = one_of("importance", importance, IMPORTANCE_TYPES)
+        one_of("importance", importance, IMPORTANCE_TYPES)
+    if xvar_names is not None and not joint:
+        warn_of_no_effect("xvar_names", "without joint=True")
     if forest.importance is not None:
         why = "on a forest that was grown with importance, and keeps its own"
         if importance not in (None, *forest._field("forest", "importance")):
@@ -152,16 +303,24 @@ def subsample(
         if block_size not in (1, own):
             warn_of_no_effect("block_size", why)
         block_size = own
+    if forest._scope.has_gaps:
+        _require_imputable_draws(forest, options)
+    sizes = options | {"subratio": 1} if bootstrap else options
     result = long_call(
-        effort.subsampling(forest._schema, forest.n, forest.ntree, options),
+        effort.subsampling(schema, forest.n, forest.ntree, sizes),
         "subsample_importance",
         seed=r_seed(seed, random_state, forest._seed),
         threads=threads_for_importance(n_jobs, block_size, forest.ntree),
         forest=forest._handle,
-        options=options,
-        alpha=number("alpha", alpha, 1e-9, 0.999),
-        interval=_INTERVALS[one_of("interval", interval, _INTERVALS)],
+        options=dotted(options),
+        extracting=dotted(extracting),
+        interval=_INTERVALS[interval],
     )
-    columns = {key: result[key] for key in ("importance", "lower", "upper", "pvalue")}
-    features = label_index(forest.xvar_names, "feature")
-    return pd.DataFrame(columns | {"signif": result["signif"] == 1}, features)
+    names = [] if performance_only else [*schema.names, *(["joint"] if joint else [])]
+    names += ["err"] if performance or performance_only else []
+    # The bootstrap's percentile interval has no p-value.
+    columns = {
+        key: result.get(key, float("nan")) for key in ("importance", "lower", "upper", "pvalue")
+    }
+    table = pd.DataFrame(columns | {"signif": result["signif"] == 1}, label_index(names, "feature"))
+    return table.rename_axis(columns=reported)

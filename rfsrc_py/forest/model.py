@@ -1,7 +1,7 @@
 """A grown forest."""
 
 import html
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc_py.bridge.session import RObject, call
-from rfsrc_py.core.arguments import checked_keywords, one_of
-from rfsrc_py.core.errors import InputError, RError
-from rfsrc_py.core.machine import thread_count
+from rfsrc_py.bridge.session import RObject
+from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.core.storage import PathLike, write_atomically
-from rfsrc_py.forest import saving
-from rfsrc_py.forest.results import Prediction, RowResults, importance_table
-from rfsrc_py.table.encoded import RTable
-from rfsrc_py.table.schema import NA_ACTIONS, Schema
+from rfsrc_py.forest import predicting, saving
+from rfsrc_py.forest.arguments import passed_on
+from rfsrc_py.forest.export import scorer_of
+from rfsrc_py.forest.results import Prediction, RowResults
+from rfsrc_py.forest.rows import Matrix, Rows
+from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.table.schema import Schema
 
 
 def _from_r(field: str, kind: type, doc: str) -> property:
@@ -33,7 +35,6 @@ class Forest(RowResults):
     """
 
     _handle: RObject
-    _seed: int
 
     def __init__(self) -> None:
         raise TypeError("Use rfsrc(), imbalanced() or Forest.load() to get a Forest.")
@@ -44,10 +45,16 @@ class Forest(RowResults):
     ) -> "Forest":
         forest = cls.__new__(cls)
         RowResults.__init__(forest, handle, schema, index, used)
-        forest._seed = seed
+        # A second view of its rows, since a reference to itself would delay freeing R's memory.
+        forest._judged = forest._training = Rows(handle, schema, index, used)
+        forest._seed, forest._noised = seed, schema.names
         return forest
 
-    family = _from_r("family", str, "'class', 'regr', 'surv' or 'surv-CR'.")
+    family = _from_r(
+        "family",
+        str,
+        "'class', 'regr', 'surv', 'surv-CR', 'unsupv', 'regr+', 'class+' or 'mix+'.",
+    )
     n = _from_r("n", int, "The number of rows used.")
     ntree = _from_r("ntree", int, "The number of trees.")
     mtry = _from_r("mtry", int, "The predictors tried at each split.")
@@ -66,143 +73,119 @@ class Forest(RowResults):
         return self._schema.names
 
     @property
-    def yvar(self) -> Any:
-        """The training outcomes."""
-        return self._observed(self._spread(self._field("yvar")))
-
-    @cached_property
-    def _class_counts(self) -> list[int]:
-        if self._schema.family != "class":
-            return []
-        codes = self._field("yvar")
-        return list(map(int, np.bincount(codes[~np.isnan(codes)].astype(int) - 1)))
-
-    @cached_property
-    def _is_rfq(self) -> bool:
-        return bool(np.any(self._field("forest", "rfq")))
-
-    @cached_property
-    def predicted_oob(self) -> Any:
-        """As ``predicted``, from the trees that did not see the row."""
-        return self._predictions("predicted.oob")
-
-    @cached_property
-    def class_oob(self) -> pd.Series | None:
-        """Out-of-bag labels; missing for a row that was never out of bag."""
-        return self._classes("class.oob", self.predicted_oob)
-
-    @property
-    def survival_oob(self) -> pd.DataFrame | None:
-        """As ``survival``, out of bag."""
-        return self._curves("survival.oob")
-
-    @property
-    def chf_oob(self) -> pd.DataFrame | None:
-        """As ``chf``, out of bag."""
-        return self._curves("chf.oob")
-
-    @property
-    def cif_oob(self) -> pd.DataFrame | None:
-        """As ``cif``, out of bag."""
-        return self._curves("cif.oob")
-
-    @property
-    def err_rate(self) -> Any:
-        """The whole forest's out-of-bag error: overall and by class, or one number."""
-        return self._error(self._handle)
-
-    @property
-    def importance(self) -> Any:
-        """The importance asked for with ``importance=``, as :func:`vimp` gives it."""
-        values = self._field("importance")
-        return None if values is None else importance_table(self._schema, values, self.xvar_names)
+    def _truth(self) -> Matrix | None:  # type: ignore[override]
+        return self._spread(self._field("yvar")) if self._schema.targets else None
 
     @property
     def leaf_count(self) -> pd.Series:
         """Each tree's number of terminal nodes."""
-        counts = self._field("leaf.count").astype(int)
-        return pd.Series(counts, self._trees(), name="leaf_count")
-
-    def _trees(self) -> pd.Index:
-        return pd.RangeIndex(1, self.ntree + 1, name="tree")
-
-    def _matrix(self, field: str, columns: pd.Index) -> pd.DataFrame | None:
-        values = self._field(field)
-        return None if values is None else pd.DataFrame(self._spread(values), self._index, columns)
-
-    @property
-    def membership(self) -> pd.DataFrame | None:
-        """Rows by trees: the terminal node. Needs ``membership=True``."""
-        return self._matrix("membership", self._trees())
-
-    @property
-    def inbag(self) -> pd.DataFrame | None:
-        """Rows by trees: how often the row was drawn. Needs ``membership=True``."""
-        return self._matrix("inbag", self._trees())
-
-    @property
-    def proximity(self) -> pd.DataFrame | None:
-        """Rows by rows: the share of trees with both in a leaf. Needs ``proximity=``."""
-        return self._matrix("proximity", self._index[self._used])
+        return pd.Series(self._field("leaf.count").astype(int), self._trees, name="leaf_count")
 
     @checked_keywords
     def predict(
         self,
-        newdata: Any,
+        newdata: Any = None,
         *,
+        importance: bool | str = False,
+        importance_xvar: Any = None,
+        get_tree: int | Iterable[int] | None = None,
+        block_size: int | None = None,
         na_action: str | None = None,
+        outcome: str = "train",
+        perf_type: str | None = None,
+        rfq: bool | None = None,
+        use_uno: bool | None = None,
+        csv: bool = False,
+        cse: bool = False,
+        membership: bool = False,
+        ptn_count: int = 0,
+        proximity: bool | str = False,
+        distance: bool | str = False,
+        forest_wt: bool | str = False,
+        marginal_xvar: Any = None,
+        var_used: bool | str = False,
+        case_depth: bool = False,
         seed: int | None = None,
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> Prediction:
-        """Predict new rows, one row out for each row in.
+        """Predict new rows, one row out for each row in; or go over the training rows again.
 
         Parameters
         ----------
-        newdata : DataFrame, array or polars frame
+        newdata : DataFrame, array or polars frame, optional
             Columns are found by name and must be of their training kind. A category
             unseen in training counts as the commonest one, with a warning. An array is
             for a forest whose columns have integer names, and is read by position.
-        na_action : {'na.omit', 'na.impute', 'na.separate'}, optional
-            By default as in the fit. Under 'na.omit' an incomplete row's prediction
-            is missing.
+            Without it, the forest is restored, to get what was not asked for when growing.
+        importance : bool or str, default False
+            As in :func:`rfsrc`; or 'anti.joint', 'permute.joint' or 'random.joint' to noise
+            the predictors up together. New rows must have the target.
+        importance_xvar : name or list of names, optional
+            The predictors whose importance is measured; all by default.
+        get_tree : int or list of int, optional
+            The trees to use, counted from 1; all by default.
+        block_size : int, optional
+            The number of trees between the points of ``err_curve``, and in each of the
+            ensembles that importance compares (there 10 by default).
+        na_action : {'na.omit', 'na.impute', 'na.separate', 'na.random'}, optional
+            By default as in the fit. Under 'na.omit' an incomplete row's prediction is
+            missing. Under 'na.random' it goes either way at random where its value is.
+        outcome : {'train', 'test'}, default 'train'
+            Whose outcomes fill the leaves. With 'test', the new rows' own.
+        perf_type, rfq, use_uno : optional
+            As in :func:`rfsrc`; by default as in the fit.
+        csv, cse : bool, default False
+            Keep each row's importance, for :func:`get_mv_csvimp`, or its error, for
+            :func:`get_mv_cserror`.
+        ptn_count : int, default 0
+            Prune each tree to this many leaves, for ``ptn_membership``.
+        proximity, distance, forest_wt : bool or str, default False
+            As in :func:`rfsrc`. For new rows, True or 'all'; or, for the first two, 'hybrid'
+            to compare them with the training rows.
+        marginal_xvar : name or list of names, optional
+            Predictors at whose splits rows go both ways, for those three matrices.
+        membership, var_used, case_depth : default False
+            As in :func:`rfsrc`. ``var_used``, like ``cse``, is not for new rows.
         seed, random_state : int, optional
-            For imputation and tied votes. By default the forest's own.
+            For imputation, importance and tied votes. By default the forest's own.
         n_jobs : int, optional
+            Threads, as in :func:`rfsrc`.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> import rfsrc_py as rf
+        >>> data, _ = rf.make_two_class_sim(500, random_state=0)
+        >>> forest = rf.rfsrc("Class ~ .", data[:400], ntree=50, seed=-1)
+        >>> forest.predict(data[400:]).predicted.shape
+        (100, 2)
+        >>> forest.predict(block_size=20).err_curve.index.tolist()
+        [20, 40, 50]
         """
-        policy = one_of("na_action", na_action or self._schema.na_action, NA_ACTIONS)
-        seed = r_seed(seed, random_state, self._seed)
-        threads, frame = thread_count(n_jobs), self._schema.named(newdata)
-        table, usable = self._schema.encode(frame, policy)
-        options = {"seed": -seed, "na.action": "na.impute" if policy == "na.impute" else "na.omit"}
+        given, seed = passed_on(locals()), r_seed(seed, random_state, self._seed)
+        return predicting.predict(self, newdata, given, na_action, seed, n_jobs)
 
-        def run(rows: RTable) -> Any:
-            return call(
-                "predict_rows",
-                seed=seed,
-                threads=threads,
-                forest=self._handle,
-                table=rows,
-                options=options,
-            )
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return scorer_of(self)
 
-        truth, labelled = None, np.zeros_like(usable)
-        if table.targets:
-            truth = np.column_stack([c.values + (c.levels is not None) for c in table.targets])
-            labelled = usable & ~np.isnan(truth).any(axis=1)
-        scored = handle = run(table.take(labelled)) if labelled.any() else None
-        if np.any(usable != labelled):
-            handle = run(RTable((), table.predictors).take(usable))
-        prediction = Prediction(handle, self._schema, frame.index, usable)
-        prediction._truth, prediction._scored = truth, scored
-        prediction._class_counts, prediction._is_rfq = self._class_counts, self._is_rfq
-        return prediction
+    def scorer(self) -> Scorer:
+        """The forest without its training rows, for prediction where R is not installed.
+
+        It is for classes or one quantity, and not for ``na_action='na.impute'``.
+
+        Returns
+        -------
+        Scorer
+        """
+        return self._scorer
 
     def __repr__(self) -> str:
-        try:
-            return "\n".join(call("printed", forest=self._handle, seed=self._seed)).strip("\n")
-        except RError as error:  # R's summary fails on some very small forests
-            return f"<Forest of {self.ntree} trees on {self.n} rows. {error}>"
+        return self._summary()
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -235,12 +218,24 @@ def _unpickle(content: bytes) -> Forest:
     return Forest._wrap(*saving.from_archive(content, "The pickle"))
 
 
-def as_forest(forest: Any, function: str) -> Forest:
-    """The Forest itself, or the one inside a fitted rfsrc_py classifier."""
+def as_forest(forest: Any, function: str, needs_trees: bool = True) -> Forest:
+    """The Forest itself, or the one inside a fitted rfsrc_py estimator."""
     inner = getattr(forest, "forest_", forest)
+    if inner is None and forest is not None:
+        raise InputError(
+            f"{function}() needs R's forest, and this {type(forest).__name__} was grown in "
+            "batches to fit in memory. Fit it with fewer trees or rows."
+        )
     if not isinstance(inner, Forest):
         raise InputError(
             f"{function}() needs a Forest or a fitted rfsrc_py classifier, not a "
             f"{type(forest).__name__}."
         )
+    if needs_trees:
+        predicting.require_trees(inner, f"{function}()")
     return inner
+
+
+def as_results(result: Any, function: str) -> RowResults:
+    """A Prediction, a Forest, or the Forest inside a fitted estimator."""
+    return result if isinstance(result, RowResults) else as_forest(result, function, False)

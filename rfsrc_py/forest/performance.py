@@ -10,8 +10,7 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_keywords, flag, number, one_of, whole
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.depth.topology import Floats
-from rfsrc_py.forest.model import Forest, as_forest
-from rfsrc_py.forest.results import RowResults
+from rfsrc_py.forest.model import as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.targets import require_two_classes
 
@@ -66,12 +65,12 @@ def votes_of(obj: Any, prob: Any, who: str) -> Votes:
     """From a Forest (out of bag), a Prediction, or true labels and probabilities."""
     own = None
     if prob is None:
-        result: Any = obj if isinstance(obj, RowResults) else as_forest(obj, who)
+        result: Any = as_results(obj, who)
         obj = result.yvar
         if obj is None or result._schema.family != "class":
             raise InputError(f"{who}() needs true classes, and there are none here.")
         require_two_classes(result._schema.targets[0], f"{who}()")
-        prob = result.predicted_oob if isinstance(result, Forest) else result.predicted
+        prob = result.predicted_oob
         if prob.isna().all(axis=None):
             prob = result.predicted
         obj = obj.astype(pd.CategoricalDtype(prob.columns))
@@ -143,7 +142,7 @@ def _measures(function: str, votes: Votes, **arguments: Any) -> pd.Series:
 
 @checked_keywords
 def get_imbalanced_performance(
-    obj: Any, prob: Any = None, *, threshold: float | None = None, robust: bool = False
+    obj: Any, prob: Any = None, *, threshold: float | str | None = None, robust: bool = False
 ) -> pd.Series:
     """Sensitivity, specificity, G-mean, AUC, PR-AUC and more, for the minority class.
 
@@ -156,9 +155,10 @@ def get_imbalanced_performance(
         A forest is judged out of bag. With ``prob``, the true labels.
     prob : array-like, optional
         The minority's probability, or a column for each class.
-    threshold : float, optional
+    threshold : float or {'bayes', 'auto'}, optional
         The probability from which a row counts as minority; by default the minority's
-        share of these rows. Use 0.5 to judge a BRF or standard forest's own labels.
+        share of these rows. 'bayes' is 0.5, which judges a BRF or standard forest's own
+        labels. 'auto' is the default for an RFQ forest, and 0.5 for all else.
     robust : bool
         Add one to the counts in each rate, as R does.
 
@@ -168,6 +168,9 @@ def get_imbalanced_performance(
         R's measures, with underscores for dots: ``gmean``, ``pr_auc``, ...
     """
     votes = votes_of(obj, prob, "get_imbalanced_performance")
+    if isinstance(threshold, str):
+        is_auto = one_of("threshold", threshold, ("auto", "bayes")) == "auto"
+        threshold = None if is_auto and votes.own and votes.own.is_rfq else 0.5
     cut = None if threshold is None else number("threshold", threshold, 0, 1)
     _warn_of_another_rule(votes, threshold is None)
     return _measures("performance", votes, threshold=cut, robust=flag("robust", robust))

@@ -1,5 +1,6 @@
-"""R's per-row results as pandas objects, with the user's index, names and labels."""
+"""R's results as pandas objects, with the user's index, names and labels."""
 
+import html
 from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
@@ -8,100 +9,93 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc_py.bridge.session import RObject, call
+from rfsrc_py.bridge.session import call
+from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.text import NOT_MATH
-from rfsrc_py.table.schema import Schema
+from rfsrc_py.forest.rows import Matrix, Rows, importance_table, outcome_columns
+from rfsrc_py.forest.tree_outputs import TreeOutputs
 
 
-def outcome_columns(schema: Schema, overall: bool) -> pd.Index:
-    """Labels for R's columns: classes, led by 'all' if ``overall``; or events."""
-    if schema.family == "class":
-        levels = schema.targets[0].levels
-        total = "(all)" if "all" in levels else "all"
-        return label_index([total] * overall + list(levels))
-    return pd.Index(schema.targets[1].levels, name="event")
+class RowResults(TreeOutputs):
+    """What a fit and a prediction share."""
 
+    _truth: Matrix | None  # rows by targets, with classes coded from 1
+    _judged: Rows  # the rows that have an outcome, and so an error
+    _noised: list[Hashable]  # the rows of ``importance``
+    _seed: int
 
-def importance_table(schema: Schema, values: Any, names: list[Hashable]) -> Any:
-    """R's importance as a Series, or as a DataFrame by class or by event."""
-    features = label_index(names, "feature")
-    values = np.asarray(values).reshape(len(names), -1)
-    if values.shape[1] == 1:
-        return pd.Series(values[:, 0], features, name="importance")
-    return pd.DataFrame(values, features, outcome_columns(schema, True))
+    def outcome(self, m_target: Hashable) -> "Prediction":
+        """One target's results from a multivariate forest, as if it were the only one.
 
+        Parameters
+        ----------
+        m_target : column name
+            The target.
 
-class RowResults:
-    """What a fit and a prediction share. R saw only the ``used`` rows of ``index``;
-    the others come back as missing."""
+        Returns
+        -------
+        Prediction
+        """
+        if self._schema.family != "multi":
+            raise InputError("m_target and outcome() are for a forest with several targets.")
+        rows, truth = self._narrowed(m_target), self._truth
+        if truth is not None:
+            truth = truth[:, [self._schema.targets.index(rows._schema.targets[0])]]
+        judged = self._judged._narrowed(m_target)
+        return Prediction(rows, judged, truth, self._training, self._seed, self._noised)
 
-    def __init__(
-        self, handle: RObject | None, schema: Schema, index: pd.Index, used: NDArray[np.bool_]
-    ) -> None:
-        self._handle, self._schema, self._index, self._used = (handle, schema, index, used)
-
-    def _field(self, *path: str) -> Any:
-        return call("field", object=self._handle, path=path) if self._handle else None
-
-    def _spread(self, values: Any, width: int = 1) -> NDArray[np.float64]:
-        """R's rows as a matrix with a row for each of the user's."""
-        if values is not None:
-            values = np.asarray(values, dtype=float).reshape(self._used.sum(), -1, order="F")
-        full = np.full((len(self._index), width if values is None else values.shape[1]), np.nan)
-        if values is not None:
-            full[self._used] = values
-        return full
+    def _outcomes(self) -> dict[Hashable, "RowResults"]:
+        """Each target's results, by its name."""
+        if self._schema.family != "multi":
+            return {column.name: self for column in self._schema.targets[:1]}
+        return {column.name: self.outcome(column.name) for column in self._schema.targets}
 
     def _predictions(self, field: str) -> Any:
-        target = self._schema.targets[0]
-        values = self._spread(self._field(field), max(len(target.levels), 1))
+        if self._schema.family in ("multi", "unsupv"):
+            return side_by_side(
+                {k: part._predictions(field) for k, part in self._outcomes().items()}
+            )
+        values = self._spread(self._result(field), max(len(self._schema.targets[0].levels), 1))
         if values.shape[1] == 1:
             return pd.Series(values[:, 0], self._index, name=field.replace(".", "_"))
-        columns = outcome_columns(self._schema, False)
-        return pd.DataFrame(values, self._index, columns)
-
-    def _labels(self, codes: NDArray[np.float64]) -> pd.Series:
-        """R's 1-based class codes in the user's type; nullable if some are missing."""
-        target = self._schema.targets[0]
-        levels = pd.Series(label_index(target.levels))
-        if np.isnan(codes).any() and levels.dtype.kind in "biu":
-            levels = levels.convert_dtypes()
-        if target.was_categorical:
-            dtype = pd.CategoricalDtype(label_index(target.levels), target.ordered)
-            levels = pd.Series(pd.Categorical.from_codes(range(len(levels)), dtype=dtype))
-        taken = levels.reindex(np.nan_to_num(codes).astype(int) - 1)
-        return taken.set_axis(self._index).rename(target.name)
+        return pd.DataFrame(values, self._index, outcome_columns(self._schema, False))
 
     def _classes(self, field: str, votes: Any) -> pd.Series | None:
         if self._schema.family != "class":
             return None
         # Under RFQ, R calls a row that has no probability the majority class.
-        codes = self._spread(self._field(field))[:, 0]
-        return self._labels(np.where(votes.iloc[:, 0].isna(), np.nan, codes))
+        codes = np.where(votes.iloc[:, 0].isna(), np.nan, self._spread(self._result(field))[:, 0])
+        return self._schema.targets[0].labels(codes - 1, self._index)
 
     def _curves(self, field: str) -> pd.DataFrame | None:
-        values = self._field(field)
-        if values is None:
+        if (values := self._field(field)) is None:
             return None
         columns = pd.Index(self.time_interest, name="time")
         if values.ndim == 3:
-            events = outcome_columns(self._schema, False)
-            columns = pd.MultiIndex.from_product([events, columns])
-        return pd.DataFrame(self._spread(values), self._index, columns)
-
-    def __len__(self) -> int:
-        return len(self._index)
+            columns = pd.MultiIndex.from_product([outcome_columns(self._schema, False), columns])
+        return self._frame(values, columns)
 
     @cached_property
     def predicted(self) -> Any:
-        """Class probabilities (a DataFrame), values, or mortality for survival."""
+        """Class probabilities (a DataFrame), values, or mortality for survival. With several
+        targets, theirs side by side; with none, None."""
         return self._predictions("predicted")
+
+    @cached_property
+    def predicted_oob(self) -> Any:
+        """As ``predicted``, from the trees that did not see the row. Missing for new rows."""
+        return self._predictions("predicted.oob")
 
     @cached_property
     def class_(self) -> pd.Series | None:
         """R's ``class``: the predicted labels. None unless the target has classes."""
         return self._classes("class", self.predicted)
+
+    @cached_property
+    def class_oob(self) -> pd.Series | None:
+        """Out-of-bag labels; missing for a row that was never out of bag."""
+        return self._classes("class.oob", self.predicted_oob)
 
     @property
     def time_interest(self) -> NDArray[np.float64] | None:
@@ -115,63 +109,149 @@ class RowResults:
         return self._curves("survival")
 
     @property
+    def survival_oob(self) -> pd.DataFrame | None:
+        """As ``survival``, out of bag."""
+        return self._curves("survival.oob")
+
+    @property
     def chf(self) -> pd.DataFrame | None:
         """Rows by times: the cumulative hazard, by event for competing risks."""
         return self._curves("chf")
+
+    @property
+    def chf_oob(self) -> pd.DataFrame | None:
+        """As ``chf``, out of bag."""
+        return self._curves("chf.oob")
 
     @property
     def cif(self) -> pd.DataFrame | None:
         """Rows by events and times: the cumulative incidence of competing risks."""
         return self._curves("cif")
 
-    def _observed(self, values: Any) -> Any:
-        """The true outcomes, from a matrix in R's encoding with all the user's rows."""
-        names = [column.name for column in self._schema.targets]
-        if self._schema.family == "class":
-            return self._labels(values[:, 0])
-        frame = pd.DataFrame(values, self._index, label_index(names))
-        return frame if len(names) > 1 else frame.iloc[:, 0]
+    @property
+    def cif_oob(self) -> pd.DataFrame | None:
+        """As ``cif``, out of bag."""
+        return self._curves("cif.oob")
 
-    def _error(self, handle: RObject | None) -> Any:
-        """The last row of R's ``err.rate``: the error of the whole forest."""
-        errors = call("field", object=handle, path=["err.rate"]) if handle else None
-        if errors is None:
+    @property
+    def yvar(self) -> Any:
+        """The true outcomes: a Series, or a DataFrame of several. None if there are none."""
+        if self._truth is None:
             return None
-        last = np.atleast_1d(errors[-1])
-        if len(last) == 1:
-            return float(last[0])
-        return pd.Series(last, outcome_columns(self._schema, True), name="err_rate")
+        columns = [
+            (
+                target.labels(values - 1, self._index)
+                if target.kind == "category"
+                else pd.Series(values, self._index, name=target.name)
+            )
+            for target, values in zip(self._schema.targets, map(np.asarray, self._truth.T))
+        ]
+        if len(columns) == 1:
+            return columns[0]
+        return pd.concat(columns, axis=1).set_axis(label_index(c.name for c in columns), axis=1)
+
+    @property
+    def err_curve(self) -> Any:
+        """The error after every ``block_size`` trees, as ``err_rate`` has it for them all."""
+        if self._schema.family == "multi":
+            curves = {name: part.err_curve for name, part in self._outcomes().items()}
+            return overall_by_target(curves)
+        if (errors := self._judged._result("err.rate")) is None:
+            return None
+        errors = np.asarray(errors, dtype=float).reshape(len(trees := self._judged._trees), -1)
+        known = ~np.isnan(errors).all(axis=1)
+        known[-1] |= not known.any()
+        if errors.shape[1] == 1:
+            return pd.Series(errors[known, 0], trees[known], name="err_rate")
+        return pd.DataFrame(errors[known], trees[known], outcome_columns(self._schema, True))
+
+    @property
+    def err_rate(self) -> Any:
+        """The error of all the trees: one number, or a Series by class, event or target. It is
+        out of bag for the training rows, and None where no row has an outcome."""
+        if (curve := self.err_curve) is None:
+            return None
+        last = curve.iloc[-1]
+        return last.rename("err_rate") if isinstance(last, pd.Series) else float(last)
+
+    @property
+    def importance(self) -> Any:
+        """The importance asked for with ``importance=``, as :func:`vimp` gives it."""
+        if self._schema.family == "multi":
+            return overall_by_target({k: part.importance for k, part in self._outcomes().items()})
+        values = self._judged._result("importance")
+        return None if values is None else importance_table(self._schema, values, self._noised)
+
+    @cached_property
+    def _class_counts(self) -> list[int]:
+        """In the training rows."""
+        position = self._training._schema.targets.index(self._schema.targets[0])
+        codes = self._training._spread(self._training._field("yvar"))[:, position]
+        return list(map(int, np.bincount(codes[~np.isnan(codes)].astype(int) - 1)))
+
+    @cached_property
+    def _is_rfq(self) -> bool:
+        return bool(np.any(self._training._field("forest", "rfq")))
+
+    def _summary(self) -> str:
+        """What R prints."""
+        target = self._within[-1] if self._within else None
+        try:
+            lines = call("printed", forest=self._judged._handle, target=target, seed=self._seed)
+        except RError as error:  # R's summary fails on some very small forests
+            rows = self._judged._used.sum()
+            return f"<Forest of {len(self._trees)} trees on {rows} rows. {error}>"
+        return "\n".join(lines).strip("\n")
+
+
+def side_by_side(parts: dict[Hashable, Any]) -> pd.DataFrame | None:
+    """Several targets' Series or DataFrames. If any has classes, columns are (target, class)."""
+    if not parts:
+        return None
+    table = pd.concat(list(parts.values()), axis=1)
+    if all(part.ndim == 1 for part in parts.values()):
+        return table.set_axis(label_index(parts, "target"), axis=1)
+    pairs = [(k, c) for k, part in parts.items() for c in (part.columns if part.ndim > 1 else [""])]
+    levels = [label_index(level) for level in zip(*pairs)]
+    return table.set_axis(pd.MultiIndex.from_arrays(levels, names=["target", "class"]), axis=1)
+
+
+def overall_by_target(parts: dict[Hashable, Any]) -> pd.DataFrame | None:
+    """A column for each target; for one with classes, that of them all."""
+    if any(part is None for part in parts.values()):
+        return None
+    return side_by_side({k: pd.DataFrame(part).iloc[:, 0] for k, part in parts.items()})
 
 
 class Prediction(RowResults):
     """The result of :meth:`Forest.predict`, with one row for each row that went in."""
 
-    _truth: NDArray[np.float64] | None = None
-    _scored: RObject | None = None
-    _class_counts: list[int]  # in training
-    _is_rfq: bool
-
-    @property
-    def yvar(self) -> Any:
-        """The true outcomes, if the new rows had them; else None."""
-        return None if self._truth is None else self._observed(self._truth)
-
-    @property
-    def err_rate(self) -> Any:
-        """The error on the rows with a known outcome; None if there are none."""
-        return self._error(self._scored)
+    def __init__(
+        self,
+        rows: Rows,
+        judged: Rows,
+        truth: Matrix | None,
+        training: Rows,
+        seed: int,
+        noised: list[Hashable],
+    ) -> None:
+        super().__init__(rows._handle, rows._schema, rows._index, rows._used, rows._within)
+        self._judged, self._truth, self._training = judged, truth, training
+        self._seed, self._noised = seed, noised
 
     def _table(self) -> pd.DataFrame:
-        table = pd.DataFrame(self.predicted)
+        table = pd.DataFrame(self.predicted, self._index if self.predicted is None else None)
         if self.class_ is not None:
             table = pd.concat([table, self.class_.rename("class_")], axis=1)
         return table
 
     def __repr__(self) -> str:
-        return repr(self._table())
+        summary = f"\n\n{self._summary()}" if self._judged._handle else ""
+        return repr(self._table()) + summary
 
     def _repr_html_(self) -> str:
-        return str(self._table().to_html(max_rows=20, classes=NOT_MATH))
+        summary = f"<pre>{html.escape(self._summary())}</pre>" if self._judged._handle else ""
+        return str(self._table().to_html(max_rows=20, classes=NOT_MATH)) + summary
 
     def __reduce__(self) -> Any:
         raise TypeError("A Prediction cannot be pickled; its pandas attributes can.")

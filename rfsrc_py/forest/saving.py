@@ -20,6 +20,10 @@ from rfsrc_py.table.from_r import series_from_r
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.targets import with_events
 
+# R's families, and the schema's.
+_FAMILIES = {name: name for name in ("class", "regr", "surv", "unsupv")}
+_FAMILIES |= {"surv-CR": "surv"} | dict.fromkeys(("regr+", "class+", "mix+"), "multi")
+
 
 class Parts(NamedTuple):
     """All that a Forest is made of."""
@@ -59,13 +63,14 @@ def to_rds(parts: Parts) -> bytes:
 
 
 def _restore(
-    content: bytes, source: object, grown_by: str | None = None
+    content: bytes, source: object, manifest: dict[str, Any] | None = None
 ) -> tuple[RObject, list[str] | None]:
     [installed] = call("versions")["randomForestSRC"]  # and a missing R is not blamed on the file
     versions = f"randomForestSRC {installed} is installed"
+    grown_by = manifest and manifest.get("grown_by")
     versions += f", and the forest was grown by {grown_by}." if grown_by else "."
     try:
-        restored = call("restore_forest", content=content)
+        restored = call("restore_forest", content=content, described=bool(manifest))
     except RError as error:
         raise InputError(f"{source} is truncated or damaged. {error} {versions}") from None
     if restored["forest"] is None:
@@ -78,7 +83,9 @@ def _restore(
 
 def from_archive(content: bytes, source: object) -> Parts:
     manifest, parts = storage.unpack(content, "Forest", source)
-    handle, _ = _restore(parts["forest.rds"], source, manifest.get("grown_by"))
+    if "forest.rds" not in parts:
+        raise InputError(f"{source} is damaged: it has no trees.")
+    handle, _ = _restore(parts["forest.rds"], source, manifest)
     return _with_manifest(handle, manifest)
 
 
@@ -95,14 +102,16 @@ def _column_from_r(described: dict[str, Any]) -> Column:
 
 def _grown_in_r(handle: RObject, source: object) -> Parts:
     [family] = call("field", object=handle, path=["family"])
-    if family not in ("class", "regr", "surv", "surv-CR"):
+    if family not in _FAMILIES:
         raise InputError(f"{source} holds a {family!r} forest, which is not supported.")
     rows = call("describe_training_rows", forest=handle)
     [na_action] = call("field", object=handle, path=["forest", "na.action"])
-    first, *status = map(_column_from_r, rows["targets"])
+    targets = list(map(_column_from_r, rows["targets"]))
+    if _FAMILIES[family] == "surv":
+        targets[1] = with_events(targets[1], rows["targets"][1]["values"])
     schema = Schema(
-        family.removesuffix("-CR"),
-        (first, *(with_events(column, rows["targets"][1]["values"]) for column in status)),
+        _FAMILIES[family],
+        tuple(targets),
         tuple(map(_column_from_r, rows["predictors"])),
         na_action,
     )

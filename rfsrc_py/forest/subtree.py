@@ -11,7 +11,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree, analyse
 from rfsrc_py.depth.sklearn_trees import sklearn_trees, training_rows
 from rfsrc_py.depth.topology import Trees
-from rfsrc_py.forest.model import Forest
+from rfsrc_py.forest.model import Forest, as_forest
 
 
 def trees_of(forest: Forest) -> Trees:
@@ -88,8 +88,8 @@ def max_subtree(
     if conservative and not max_order:
         warn_of_no_effect("conservative", "with max_order=0")
     one_of("engine", engine, ("python", "r"))
-    forest = getattr(forest, "forest_", forest)
-    if isinstance(forest, Forest):
+    if hasattr(forest, "forest_") or isinstance(forest, Forest):
+        forest = as_forest(forest, "max_subtree")
         if n is not None and n != forest.n:
             raise InputError(f"This forest was grown on {forest.n:,} rows; leave out n.")
         ours = analyse(trees_of(forest), forest.xvar_names, forest.n, *settings)

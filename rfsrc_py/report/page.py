@@ -4,18 +4,24 @@ import base64
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 
 from rfsrc_py.core.text import headline, printable
 from rfsrc_py.diagnostics.diagnosis import Diagnosis
 from rfsrc_py.report import depth_plots, snippets, style
+from rfsrc_py.report.selected_effects import effects_figure
 from rfsrc_py.selection import printing
 from rfsrc_py.selection.result import Selection
 
 
 def _image(draw: Callable[[Axes], Any], height: float, caption: str) -> dict[str, str]:
     draw(ax := style.off_screen(height=height))
+    return _embedded(ax, caption)
+
+
+def _embedded(ax: Axes, caption: str) -> dict[str, str]:
     return {"data": base64.b64encode(style.rendered(ax)).decode(), "caption": caption}
 
 
@@ -56,6 +62,7 @@ def _minority(diagnosis: Diagnosis) -> dict[str, Any]:
 
 def render_report(
     selection: Selection,
+    data: pd.DataFrame,
     diagnosis: Diagnosis | None,
     source: str,
     read_options: dict[str, Any],
@@ -76,6 +83,7 @@ def render_report(
         headline=headline(selection).split("   "),
         forest=printing.forest_caption(selection),
         minority=diagnosis and _minority(diagnosis),
+        effects=selection.selected and _embedded(*effects_figure(selection, data)),
         figures=_figures(selection),
         ranking=printing.ranking_cells(selection),
         cuts=printing.cut_captions(selection),

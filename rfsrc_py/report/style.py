@@ -1,6 +1,7 @@
 """What the figures share: colours, axes, safe labels and files."""
 
 import io
+import itertools
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,7 +23,8 @@ RULE_LINES: dict[str, dict[str, Any]] = {
     "published": {"color": PINK, "linestyle": ":"},
 }
 OWN_LINE: dict[str, Any] = {"color": "black", "linestyle": "-"}
-_LONGEST_LABEL = 30
+_DASHES = ("-", "--", "-.", ":")
+_LONGEST_LABEL, _MOST_IN_A_LEGEND = 30, 12
 
 
 def height_for(rows: int) -> float:
@@ -49,10 +51,10 @@ def shown(total: int, top: int | None) -> int:
     return total if top is None else min(whole("top", top), total)
 
 
-def short(label: object) -> str:
+def short(label: object, longest: int = _LONGEST_LABEL) -> str:
     """A long name keeps both ends, where names tend to differ."""
-    text, half = printable(label), _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half:]}"
+    text, half = printable(label), longest // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half:]}"
 
 
 def name_ticks(axis: Any, names: Iterable[object], **style: Any) -> None:
@@ -65,7 +67,7 @@ def title(ax: Axes, text: str, drawn: int = 0, total: int = 0) -> None:
     ax.set_title(text + part, loc="left", fontsize=11, parse_math=False)
 
 
-def legend_below(ax: Axes, columns: int = 3) -> None:
+def legend_below(ax: Axes, columns: int = 3, **entries: Any) -> None:
     """A legend at a fixed distance under the axis label, however tall the axes are."""
     ax.legend(
         loc="upper center",
@@ -74,7 +76,21 @@ def legend_below(ax: Axes, columns: int = 3) -> None:
         ncols=columns,
         frameon=False,
         fontsize=9,
+        **entries,
     )
+
+
+def lines(ax: Axes, table: Any, **style: Any) -> None:
+    """Each column of a DataFrame against its index, with a legend if there are several."""
+    looks = zip(itertools.cycle([BLUE, RED, GREEN, PINK, ORANGE]), itertools.cycle(_DASHES))
+    drawn = [
+        ax.plot(table.index, values.to_numpy(), color=colour, linestyle=dashes, **style)[0]
+        for (_, values), (colour, dashes) in zip(table.items(), looks)
+    ]
+    if 1 < len(drawn) <= _MOST_IN_A_LEGEND:
+        legend_below(ax, 4, handles=drawn, labels=list(map(short, table.columns)))
+        for text in ax.get_legend().get_texts():
+            text.set_parse_math(False)
 
 
 def rendered(ax: Axes, kind: str = "png") -> bytes:

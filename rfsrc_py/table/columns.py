@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.core.labels import from_json, native, to_json
+from rfsrc_py.core.labels import from_json, label_index, native, to_json
 from rfsrc_py.table.encoded import RColumn
 from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.values import as_numbers, exact_origin, factorize, kind_of, levels_of
 
-Values = NDArray[np.float64]
+Values = NDArray[np.floating[Any]]
 
 
 def _order_of(series: pd.Series) -> tuple[Hashable, ...]:
@@ -117,7 +117,11 @@ class Column:
     def encode(self, series: pd.Series, by_order: bool = False) -> tuple[Values, list[Hashable]]:
         """New values in the training encoding, and any categories unseen in training,
         which are coded -1. With ``by_order``, those that have a place in an order take it."""
-        if series.isna().all():
+        is_plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf"
+        if is_plain and self.kind == "number" and not self.origin:  # the quick, common case
+            if not np.isinf(numbers := series.to_numpy(float)).any():
+                return numbers, []
+        if pd.isna(series.array).all():
             return np.full(len(series), np.nan), []
         if self.kind == "category":
             codes, unseen = self._codes(series, by_order)
@@ -141,9 +145,43 @@ class Column:
             )
         return as_numbers(series, self.name, kind, self.origin), []
 
-    def to_json(self) -> dict[str, Any]:
-        return {key: to_json(value, True) for key, value in vars(self).items()}
+    def labels(self, codes: Values, index: pd.Index) -> pd.Series:
+        """Level codes from 0 as the user's labels. NaN, or a code beyond them, is missing."""
+        positions = np.where(codes < len(self.levels), codes, -1).astype(int)
+        levels: Any = label_index(self.levels)
+        if self.was_categorical:
+            values = pd.Categorical.from_codes(positions, levels, self.ordered)
+            return pd.Series(values, index, name=self.name)
+        if positions.min(initial=0) >= 0:
+            return pd.Series(levels.take(positions), index, name=self.name)
+        levels = (
+            pd.Series(levels).convert_dtypes() if levels.dtype.kind in "biu" else pd.Series(levels)
+        )
+        return levels.reindex(positions).set_axis(index).rename(self.name)
+
+    def decoded(self, values: Values, index: pd.Index) -> pd.Series:
+        """Encoded values in the user's terms. A zoned time comes back in UTC."""
+        if self.kind == "category":
+            return self.labels(values, index)
+        numbers = pd.Series(values, index, name=self.name).mask(values == self.stand_in)
+        if self.origin:
+            exact = [None if pd.isna(n) else round(n) + self.origin for n in numbers]
+            return pd.Series(exact, index, object, self.name)
+        if self.kind == "number":
+            return numbers
+        microseconds = (
+            (numbers * 1e6).round().astype("Int64").to_numpy(np.int64, na_value=pd.NaT.value)
+        )
+        if self.kind == "duration":
+            return pd.Series(microseconds.view("m8[us]"), index, name=self.name)
+        moments = pd.Series(microseconds.view("M8[us]"), index, name=self.name)
+        if self.kind == "time":
+            return moments.dt.time
+        return moments if self.kind == "datetime" else moments.dt.tz_localize("UTC")
+
+    def to_json(self, pickled: bool = True) -> dict[str, Any]:
+        return {key: to_json(value, pickled) for key, value in vars(self).items()}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Column":
-        return cls(**{key: from_json(value, True) for key, value in saved.items()})
+    def from_json(cls, saved: dict[str, Any], pickled: bool = True) -> "Column":
+        return cls(**{key: from_json(value, pickled) for key, value in saved.items()})

@@ -26,10 +26,12 @@ class RColumn:
 
 @dataclass(frozen=True)
 class RTable:
-    """One target (time and status, for survival) and the predictors."""
+    """The targets and the predictors. Two targets are a survival time and its status, unless
+    the table is ``multivariate``."""
 
     targets: tuple[RColumn, ...]
     predictors: tuple[RColumn, ...]
+    multivariate: bool = False
 
     @property
     def n(self) -> int:
@@ -57,14 +59,15 @@ class RTable:
         return int(counts.min()) * len(counts), (counts.min() / counts)[self.classes]
 
     def take(self, rows: NDArray[Any]) -> "RTable":
-        return RTable(
-            tuple(column.take(rows) for column in self.targets),
-            tuple(column.take(rows) for column in self.predictors),
+        return replace(
+            self,
+            targets=tuple(column.take(rows) for column in self.targets),
+            predictors=tuple(column.take(rows) for column in self.predictors),
         )
 
     def only(self, positions: Iterable[int]) -> "RTable":
         """The table with just these predictors."""
-        return RTable(self.targets, tuple(self.predictors[i] for i in positions))
+        return replace(self, predictors=tuple(self.predictors[i] for i in positions))
 
     def fingerprint(self) -> str:
         """A digest of every name, level and value."""

@@ -2,23 +2,32 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from rfsrc_py.core.errors import InputError, listing, suggestion
 
 _NAME = r"`(?:[^`\\]|\\.)*`|[^\s`~+\-(),*:^|/%]+"
-_SURVIVAL = re.compile(rf"\s*Surv\s*\(\s*({_NAME})\s*,\s*({_NAME})\s*\)\s*", re.S)
+_CALL = re.compile(r"(Surv|Multivar|cbind|Unsupervised)\s*\((.*)\)", re.S)
+_ARGUMENT = re.compile(rf",\s*({_NAME})\s*", re.S)
 _SIDES = re.compile(r"((?:`(?:[^`\\]|\\.)*`|[^`~])*)~(.*)", re.S)
 _TERM = re.compile(rf"\s*([+-])\s*({_NAME})\s*", re.S)
+
+
+class Formula(NamedTuple):
+    targets: list[Hashable]
+    predictors: list[Hashable]
+    multivariate: bool = False
+    ytry: int | None = None  # as in Unsupervised(2)
 
 
 def _refusal(formula: Any) -> InputError:
     return InputError(
         f"Cannot use the formula {formula!r}. The forms are 'y ~ .', 'y ~ a + b', "
-        "'y ~ . - a' and 'Surv(time, status) ~ .'. Put unusual names in backticks, "
-        "and compute a transformation such as log(c) as a column first."
+        "'y ~ . - a', 'Surv(time, status) ~ .', 'Multivar(y, z) ~ .' and 'Unsupervised() ~ .'. "
+        "Put unusual names in backticks, and compute a transformation such as log(c) "
+        "as a column first."
     )
 
 
@@ -35,21 +44,35 @@ def _resolve(token: str, columns: list[Hashable]) -> Hashable:
     return found[0]
 
 
-def parse_formula(formula: Any, frame: pd.DataFrame) -> tuple[list[Hashable], list[Hashable]]:
-    """The target columns and the predictors. A bare column name means 'name ~ .'."""
+def _left_side(left: str, columns: list[Hashable]) -> Formula | None:
+    if not (call := _CALL.fullmatch(left)) or left in columns and call[1] != "Surv":
+        is_name = re.fullmatch(_NAME, left, re.S) or left in columns
+        return Formula([_resolve(left, columns)], []) if is_name else None
+    if call[1] == "Unsupervised":
+        ytry = call[2].strip()
+        return (
+            Formula([], [], ytry=int(ytry) if ytry else None)
+            if re.fullmatch(r"\d*", ytry)
+            else None
+        )
+    tokens = _ARGUMENT.findall("," + call[2])
+    if _ARGUMENT.sub("", "," + call[2]) or call[1] == "Surv" and len(tokens) != 2:
+        return None
+    return Formula([_resolve(token, columns) for token in tokens], [], call[1] != "Surv")
+
+
+def parse_formula(formula: Any, frame: pd.DataFrame) -> Formula:
+    """A bare name means 'name ~ .', a list of names 'Multivar(...) ~ .', and None no target."""
     columns = list(frame.columns)
-    if isinstance(formula, Hashable) and formula in columns:
-        return [formula], [name for name in columns if name != formula]
+    is_name = isinstance(formula, Hashable) and formula in columns
+    if is_name or formula is None or isinstance(formula, list):
+        targets = [formula] if is_name else list(dict.fromkeys(formula or []))
+        return Formula(targets, [name for name in columns if name not in targets], True)
     sides = _SIDES.fullmatch(formula) if isinstance(formula, str) else None
-    if not sides:
+    left = sides and _left_side(sides[1].strip(), columns)
+    if not sides or not left:
         raise _refusal(formula)
-    left, right = sides[1].strip(), "+" + sides[2]
-    if survival := _SURVIVAL.fullmatch(left):
-        targets = [_resolve(token, columns) for token in survival.groups()]
-    elif re.fullmatch(_NAME, left, re.S) or left in columns:
-        targets = [_resolve(left, columns)]
-    else:
-        raise _refusal(formula)
+    targets, right = left.targets, "+" + sides[2]
     if _TERM.sub("", right) or len(set(targets)) < len(targets):
         raise _refusal(formula)
 
@@ -66,4 +89,4 @@ def parse_formula(formula: Any, frame: pd.DataFrame) -> tuple[list[Hashable], li
                 raise InputError(f"The target {name!r} cannot also be a predictor.")
             else:
                 chosen[name] = None
-    return targets, list(chosen)
+    return left._replace(predictors=list(chosen))

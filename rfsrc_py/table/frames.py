@@ -57,7 +57,9 @@ def column_of(frame: pd.DataFrame, name: Hashable, role: str = "column") -> pd.S
         raise InputError(
             f"The {role} {name!r} is not in the table. {suggestion(name, frame.columns)}"
         )
-    return frame.iloc[:, position]
+    return (
+        frame[name] if type(name) is str and frame.columns.nlevels == 1 else frame.iloc[:, position]
+    )
 
 
 def is_values(argument: Any) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.table.training import Training
 
-_ACCEPTABLE_RISK = 1e-4
+ACCEPTABLE_RISK = 1e-4
 
 
 def require_enough_known(
@@ -27,7 +27,7 @@ def require_enough_known(
     ):
         gaps = np.isnan(encoded.values)
         possible = gaps.any() and (replacing or gaps.sum() >= int(draws))
-        if possible and ntree * np.average(gaps, weights=weights) ** int(draws) > _ACCEPTABLE_RISK:
+        if possible and ntree * np.average(gaps, weights=weights) ** int(draws) > ACCEPTABLE_RISK:
             raise InputError(
                 f"Column {column.name!r} has too few known values for R to impute "
                 f"({int((~gaps).sum()):,} of {table.n:,}). Drop it, or use "

@@ -1,7 +1,7 @@
 """What a forest remembers of its training table, and holds new rows to."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc_py.core.errors import InputError, counted, listing, warn
+from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.table.columns import Column, Values
 from rfsrc_py.table.encoded import RColumn, RTable
@@ -29,9 +29,16 @@ def missing_counts(gaps: dict[Hashable, NDArray[np.bool_]]) -> str:
     return ", ".join(f"{name!r} ({count:,})" for count, name in counts[:8]) + rest
 
 
+def _column_named(name: Hashable, columns: tuple[Column, ...], what: str) -> Column:
+    by_name = {column.name: column for column in columns}
+    if not isinstance(name, Hashable) or name not in by_name:
+        raise InputError(f"{name!r} is not {what}. {suggestion(name, by_name)}")
+    return by_name[name]
+
+
 @dataclass(frozen=True)
 class Schema:
-    """The columns of a fit. ``family`` is class, regr or surv."""
+    """The columns of a fit. ``family`` is class, regr, surv, multi or unsupv."""
 
     family: str
     targets: tuple[Column, ...]
@@ -46,6 +53,14 @@ class Schema:
     @property
     def names(self) -> list[Hashable]:
         return [column.name for column in self.predictors]
+
+    def predictor(self, name: Hashable) -> Column:
+        return _column_named(name, self.predictors, "in the forest")
+
+    def of_target(self, name: Hashable) -> "Schema":
+        """A multivariate forest's schema, as if it had only this target."""
+        target = _column_named(name, self.targets, "a target of the forest")
+        return replace(self, family="class" if target.levels else "regr", targets=(target,))
 
     def named(self, data: Any) -> pd.DataFrame:
         """New rows as a frame. An array's column numbers must not be taken for integer names.
@@ -70,6 +85,12 @@ class Schema:
 
         The targets are included if the frame has them, with NaN for unknown ones.
         """
+        predictors, usable = self.encode_predictors(frame, na_action)
+        return RTable(self._targets(frame), predictors, self.family == "multi"), usable
+
+    def encode_predictors(
+        self, frame: pd.DataFrame, na_action: str
+    ) -> tuple[tuple[RColumn, ...], NDArray[np.bool_]]:
         encoded = {c.name: self._predictor(frame, c) for c in self.predictors}
         gaps = {name: np.isnan(values) for name, values in encoded.items()}
         usable = np.ones(len(frame), dtype=bool)
@@ -89,8 +110,7 @@ class Schema:
                     f"missing values in {missing_counts(gaps)}. na_action='na.impute' "
                     "or 'na.separate' predicts them."
                 )
-        predictors = tuple(c.for_r(encoded[c.name]) for c in self.predictors)
-        return RTable(self._targets(frame), predictors), usable
+        return tuple(c.for_r(encoded[c.name]) for c in self.predictors), usable
 
     @staticmethod
     def _predictor(frame: pd.DataFrame, column: Column) -> Values:
@@ -120,26 +140,27 @@ class Schema:
         except InputError as error:
             warn(f"{error} No error rate is given.")
             return ()
-        values, unseen = encoded[0]
-        if unseen:
-            warn(
-                f"The target {names[0]!r} has classes unseen in training "
-                f"({listing(unseen)}). Their rows are left out of the error rate."
-            )
-            values[values == -1] = np.nan
+        for name, (values, unseen) in zip(names, encoded):
+            if unseen:
+                warn(
+                    f"The target {name!r} has classes unseen in training "
+                    f"({listing(unseen)}). Their rows are left out of the error rate."
+                )
+                values[values == -1] = np.nan
         return tuple(c.for_r(v) for c, (v, _) in zip(self.targets, encoded))
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, pickled: bool = True) -> dict[str, Any]:
         return {
             **vars(self),
-            "targets": [column.to_json() for column in self.targets],
-            "predictors": [column.to_json() for column in self.predictors],
+            "targets": [column.to_json(pickled) for column in self.targets],
+            "predictors": [column.to_json(pickled) for column in self.predictors],
         }
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Schema":
+    def from_json(cls, saved: dict[str, Any], pickled: bool = True) -> "Schema":
         targets, predictors = (
-            tuple(map(Column.from_json, saved[k])) for k in ("targets", "predictors")
+            tuple(Column.from_json(column, pickled) for column in saved[k])
+            for k in ("targets", "predictors")
         )
         # Format 1 did not record this. Rising integers were most likely positions.
         names = [column.name for column in predictors]

@@ -62,11 +62,12 @@ def _rows_to_use(
                 f"Column {name!r} is missing in every row. Drop it, or use "
                 "na_action='na.separate'."
             )
+    rows = len(next(iter(gaps.values())))
     if na_action == "na.impute" and impute_target:
         dropped = np.logical_and.reduce(list(gaps.values()))
     else:
         gaps = gaps if na_action == "na.omit" else {k: gaps[k] for k in targets}
-        dropped = np.logical_or.reduce(list(gaps.values()))
+        dropped = np.logical_or.reduce([np.zeros(rows, bool), *gaps.values()])
     if not dropped.any():
         return ~dropped, []
     where = missing_counts({name: gap & dropped for name, gap in gaps.items()})
@@ -146,8 +147,13 @@ def prepare(
     na_action: str,
     family: str | None = None,
     impute_target: bool = False,
+    multivariate: bool = False,
 ) -> Training:
-    """Check a table and encode it. ``predictor_names=None`` means all other columns."""
+    """Check a table and encode it. ``predictor_names=None`` means all other columns.
+
+    Two targets are a time and a status, unless they are ``multivariate``. Then ``family``, if
+    given, is that of each.
+    """
     one_of("na_action", na_action, NA_ACTIONS)
     if not len(frame):
         _check_size(0, 0)
@@ -158,15 +164,21 @@ def prepare(
     predictors = {name: column_of(frame, name) for name in predictor_names}
     used, warnings = _rows_to_use(targets, predictors, na_action, impute_target)
 
-    first = target_names[0]
-    family = "surv" if len(targets) == 2 else family or family_of(targets[first], first)
+    # The targets that are learnt together, and their family.
+    groups = [([name], family or family_of(series, name)) for name, series in targets.items()]
+    if len(targets) == 2 and not multivariate:
+        groups = [(target_names, "surv")]
     if not used.all():
-        if family == "class":
-            _check_classes_survive(targets[first], first, used)
+        for names, kind in groups:
+            if kind == "class":
+                _check_classes_survive(targets[names[0]], names[0], used)
         targets = {name: series[used] for name, series in targets.items()}
         predictors = {name: series[used] for name, series in predictors.items()}
     r_names = column_names(target_names, predictor_names)
-    ys = learn_targets(list(targets.values()), target_names, r_names, family)
+    ys: list[tuple[Column, Values]] = []
+    for names, kind in groups:
+        ys += learn_targets([targets[name] for name in names], names, r_names[len(ys) :], kind)
+    family = "multi" if len(groups) > 1 else groups[0][1] if groups else "unsupv"
     xs, doubts, remarks = _learn_predictors(predictors, r_names[len(ys) :], na_action)
     for message in warnings + doubts:
         warn(message)
@@ -177,7 +189,9 @@ def prepare(
     )
     return Training(
         Schema(family, tuple(c for c, _ in ys), tuple(c for c, _ in xs), na_action, by_place),
-        RTable(tuple(c.for_r(v) for c, v in ys), tuple(c.for_r(v) for c, v in xs)),
+        RTable(
+            tuple(c.for_r(v) for c, v in ys), tuple(c.for_r(v) for c, v in xs), family == "multi"
+        ),
         frame.index,
         used,
         tuple(warnings + doubts + remarks),

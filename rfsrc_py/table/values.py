@@ -121,9 +121,9 @@ def factorize(series: pd.Series) -> tuple[NDArray[np.intp], list[Any]]:
         codes, distinct = pd.factorize(series)
         return codes, list(map(native, distinct))
     # pandas would take texts that agree up to a NUL character for the same.
-    known, seen = series.notna().to_numpy(), dict[Hashable, int]()
-    codes = np.full(len(series), -1)
-    codes[known] = [seen.setdefault(value, len(seen)) for value in series[known].tolist()]
+    cells, seen = series.to_numpy(object), dict[Hashable, int]()
+    codes, known = np.full(len(cells), -1), ~pd.isna(cells)
+    codes[known] = [seen.setdefault(value, len(seen)) for value in cells[known]]
     return codes, list(map(native, seen))
 
 

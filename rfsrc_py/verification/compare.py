@@ -66,7 +66,9 @@ def compare(
     r = reference_results(inputs.training.table, samples, reference_options(selection))
     method = settings["method"] if len(selection.class_counts) == 2 else None
     (seed, ntree), training = selection.batches[0][0], inputs.for_ranking(size)
-    forest = grow(training, seed, options.get("n_jobs"), ntree=ntree, method=method, **shared)
+    forest = grow(
+        training, seed=seed, n_jobs=options.get("n_jobs"), ntree=ntree, method=method, **shared
+    )
     names, depth = training.schema.names, dict(selection.table["depth"].items())
     split_points = forest._field("forest", "nativeArray", "contPT")
     return [

@@ -42,6 +42,7 @@ FORMS = {
     "padded title": "Customers,,,,\n,,,,\n" + CSV,
     "blank rows": CSV.replace("no\n", "no\n\n,,,,\n", 2),
     "units": f"{HEADER}\n,(EUR),per year,,\n{BODY}",
+    "no units": f"{HEADER}\n,-,-,,\n{BODY}",
     "footer": CSV + "Total,4857,4992,,\n\nSource: sales\n",
     "two files joined": HEADER + "\n" + BODY.replace("yes\n", f"yes\n{HEADER}\n", 1),
     "index column": CLEAN.to_csv(),

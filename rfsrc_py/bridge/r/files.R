@@ -5,12 +5,13 @@ dump_forest <- function(forest, manifest) {
   serialize(forest, NULL)
 }
 
-restore_forest <- function(content) {
+restore_forest <- function(content, described) {
   forest <- unserialize(content)
   kinds <- class(forest)
-  usable <- is.list(forest) && all(c("rfsrc", "grow") %in% kinds) &&
-    !is.null(forest$forest$nativeArray) && !is.null(forest$forest$xvar)
   manifest <- attr(forest, "rfsrc_py")
+  # Without our manifest, the columns can be known only from the rows that R keeps with the trees.
+  usable <- is.list(forest) && all(c("rfsrc", "grow") %in% kinds) &&
+    (described || !is.null(manifest) || !is.null(forest$forest$xvar))
   if (usable) attr(forest, "rfsrc_py") <- NULL
   list(forest = if (usable) kept_in_r(forest), kinds = kinds, manifest = manifest)
 }
@@ -42,7 +43,7 @@ describe_column <- function(values, name) {
 describe_frame <- function(frame) unname(Map(describe_column, frame, names(frame)))
 
 describe_training_rows <- function(forest) {
-  targets <- if (is.data.frame(forest$yvar)) forest$yvar else list(forest$yvar)
+  targets <- if (is.list(forest$yvar) || is.null(forest$yvar)) as.list(forest$yvar) else list(forest$yvar)
   list(
     targets = describe_frame(stats::setNames(targets, forest$yvar.names)),
     predictors = describe_frame(forest$forest$xvar),

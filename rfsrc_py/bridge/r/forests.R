@@ -15,11 +15,20 @@ as_frame <- function(table) {
 }
 
 # Built as a call, so that no column name is ever parsed.
-as_formula <- function(table) {
+as_formula <- function(table, ytry = NULL) {
   targets <- lapply(table$targets, function(column) as.name(column$name))
-  response <- if (length(targets) == 2) as.call(c(quote(Surv), targets)) else targets[[1]]
+  response <- if (length(targets) == 1) {
+    targets[[1]]
+  } else if (length(targets) == 0) {
+    as.call(c(quote(Unsupervised), ytry))
+  } else {
+    as.call(c(if (table$multivariate) quote(Multivar) else quote(Surv), targets))
+  }
   stats::as.formula(call("~", response, quote(.)), env = globalenv())
 }
+
+# One of the package's functions. The name is always ours, never the user's.
+exported <- function(name) getExportedValue("randomForestSRC", name)
 
 # The native code keeps state between calls, and two leftovers end the process:
 # - after a weighted forest, freed weights that a bootstrap = "by.user" run frees again;
@@ -46,25 +55,32 @@ imbalanced_keeping_rows <- function() {
   engine
 }
 
-grow <- function(table, options) {
-  reset_native_state()
-  engine <- if (is.null(options$method)) randomForestSRC::rfsrc else imbalanced_keeping_rows()
-  formula <- as_formula(table)
-  options$do.trace <- tracing()
-  forest <- do.call(engine, c(list(formula = formula, data = as_frame(table)), options))
-  # The recorded call holds a copy of the table, and the default sampsize function
-  # holds every intermediate result of the fit.
+# The recorded call holds a copy of the table, and the default sampsize function
+# holds every intermediate result of the fit.
+slimmed <- function(forest, formula) {
   forest$call <- call("rfsrc", formula = formula)
   if (all(all.vars(body(forest$forest$sampsize)) == "x")) {
     environment(forest$forest$sampsize) <- baseenv()
   }
-  kept_in_r(forest)
+  forest
+}
+
+# The result of a function that takes a formula and a table.
+from_table <- function(name, table, options) {
+  reset_native_state()
+  engine <- if (name == "imbalanced") imbalanced_keeping_rows() else exported(name)
+  do.call(engine, c(list(formula = as_formula(table, options$ytry), data = as_frame(table)), options))
+}
+
+grow <- function(name, table, options) {
+  forest <- from_table(name, table, c(options, list(do.trace = tracing())))
+  kept_in_r(slimmed(forest, as_formula(table, options$ytry)))
 }
 
 # Factors cross as their 1-based codes.
 field <- function(object, path) {
   for (name in path) object <- object[[name]]
-  if (is.data.frame(object)) as.matrix(object) else object
+  if (is.data.frame(object)) data.matrix(object) else object
 }
 
 tree_arrays <- function(forest) {
@@ -92,8 +108,7 @@ grow_shapes <- function(table, options) tree_arrays(grow_lean(table, options))
 
 # The shapes, with what it takes to send rows down the trees. A split on a factor has a bit for
 # each level, in 32-bit words. R reads the word with only its top bit set as NA.
-grow_splits <- function(table, options) {
-  forest <- grow_lean(table, options)
+split_arrays <- function(forest) {
   nodes <- forest$forest$nativeArray
   words <- as.numeric(forest$forest$nativeFactorArray$mwcpPT)
   c(tree_arrays(forest), list(
@@ -103,9 +118,36 @@ grow_splits <- function(table, options) {
   ))
 }
 
+grow_splits <- function(table, options) split_arrays(grow_lean(table, options))
+
+# The splits, with each leaf's number in its tree and, unless save.memory left them out, the
+# leaves' class counts or means in the order of those numbers.
+scoring_arrays <- function(forest) {
+  nodes <- forest$forest$nativeArray
+  kept <- forest$forest$nativeArrayTNDS
+  c(split_arrays(forest), list(
+    leaf_ids = as.integer(nodes$nodeID[nodes$parmID == 0]),
+    leaf_values = if (forest$family == "class") kept$tnCLAS else kept$tnREGR
+  ))
+}
+
+# Some trees of a forest that is too large to hold, with each row's out-of-bag votes and their
+# number. The forest itself is let go.
+grow_part <- function(name, table, options) {
+  gc()
+  options[c("perf.type", "membership")] <- list("none", TRUE)
+  forest <- from_table(name, table, options)
+  c(scoring_arrays(forest), list(oob = forest$predicted.oob, oob_trees = rowSums(forest$inbag == 0)))
+}
+
 grow_votes <- function(table, options) grow_lean(table, options)$predicted.oob
 
-predict_rows <- function(forest, table, options) {
+# The result of a function that takes a forest, and perhaps new rows.
+from_forest <- function(name, forest, options, table = NULL) {
   reset_native_state()
-  kept_in_r(do.call(stats::predict, c(list(forest, as_frame(table)), options)))
+  newdata <- if (!is.null(table)) list(newdata = as_frame(table))
+  do.call(exported(name), c(list(object = forest, do.trace = tracing()), newdata, options))
 }
+
+# The call that R records would hold the forest and the rows once more.
+predict_rows <- function(...) kept_in_r(replace(from_forest(...), "call", list(NULL)))

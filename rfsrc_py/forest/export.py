@@ -1,0 +1,51 @@
+"""From R's trees to a scorer's arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from rfsrc_py.bridge.session import call
+from rfsrc_py.forest.predicting import predict, require_trees
+from rfsrc_py.forest.results import RowResults
+from rfsrc_py.forest.rows import Matrix
+from rfsrc_py.scorer.decisions import Cut
+from rfsrc_py.scorer.model import Scorer, require_scorable
+from rfsrc_py.scorer.trees import TreeArrays
+
+
+def _first_leaves(arrays: dict[str, Any]) -> Any:
+    """Where each tree's leaves start among them all, and then their number."""
+    return np.cumsum([0, *(arrays["sizes"] + 1) // 2])
+
+
+def tree_arrays(arrays: dict[str, Any], classes: int) -> TreeArrays:
+    """From the R function ``scoring_arrays``. ``classes`` is 0 for a regression."""
+    values = np.asarray(arrays["leaf_values"], dtype=float).reshape(-1, max(classes, 1))
+    if classes:
+        values = values / values.sum(axis=1, keepdims=True)
+    firsts = _first_leaves(arrays)
+    in_preorder = np.repeat(firsts[:-1], np.diff(firsts)) + arrays["leaf_ids"] - 1
+    return TreeArrays.of(arrays, values[in_preorder])
+
+
+def _recounted(forest: RowResults, arrays: dict[str, Any], classes: int) -> Matrix:
+    """The leaves' values of a forest grown with save_memory, from the rows in them."""
+    restored = predict(forest, None, {"membership": True}, None, forest._seed, None)
+    firsts, y = _first_leaves(arrays), forest._field("yvar")
+    leaves = (restored._field("membership") - 1 + firsts[:-1]).ravel()
+    draws = restored._field("inbag")
+    outcomes = [y == code for code in range(1, classes + 1)] or [y]
+    totals = [np.bincount(leaves, (draws * each[:, None]).ravel()) for each in outcomes]
+    return np.column_stack(totals) / np.bincount(leaves, draws.ravel())[:, None]
+
+
+def scorer_of(forest: RowResults) -> Scorer:
+    require_scorable(forest._schema)
+    require_trees(forest, "A scorer")
+    arrays = call("scoring_arrays", forest=forest._handle)
+    classes, cut = len(forest._schema.targets[0].levels), None
+    if arrays["leaf_values"] is None:
+        arrays["leaf_values"] = _recounted(forest, arrays, classes)
+    if classes and forest._is_rfq:
+        cut = Cut.at_prevalence(forest._class_counts)
+    return Scorer._wrap(tree_arrays(arrays, classes), forest._schema, cut, forest._seed)

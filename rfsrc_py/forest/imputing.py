@@ -1,0 +1,143 @@
+"""``impute``: a table with its gaps filled."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.bridge.long_calls import long_call
+from rfsrc_py.core.arguments import check_keywords
+from rfsrc_py.core.errors import counted, listing, warn
+from rfsrc_py.core.machine import thread_count
+from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.forest import effort
+from rfsrc_py.forest.arguments import checked, dotted, passed_on
+from rfsrc_py.forest.grow import training_for
+from rfsrc_py.forest.options import check_imputable, scope_of
+from rfsrc_py.table.frames import as_frame, column_of
+
+_TREE_OPTIONS = ("mtry", "splitrule", "sampsize", "samptype")
+
+
+def _filled(series: pd.Series, guesses: pd.Series) -> pd.Series:
+    """The column in its own type, with guesses for its gaps. Whole numbers stay whole."""
+    gaps, values = series.isna().to_numpy(), series.copy()
+    guesses = guesses[gaps]
+    if series.dtype.kind in "biu" and not isinstance(series.dtype, pd.CategoricalDtype):
+        low, high = int(series.min()), int(series.max())  # which a rounded double can pass
+        whole = [None if pd.isna(n) else min(max(round(n), low), high) for n in guesses]
+        guesses = pd.Series(whole, dtype=object)
+    elif isinstance(series.dtype, pd.DatetimeTZDtype):
+        guesses = guesses.dt.tz_convert(series.dt.tz)
+    values.iloc[gaps] = guesses.astype(series.dtype).array
+    return values
+
+
+def impute(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    ntree: int = 100,
+    nodesize: int = 1,
+    nsplit: int = 10,
+    nimpute: int = 2,
+    fast: bool = False,
+    blocks: int | None = None,
+    mf_q: float | None = None,
+    max_iter: int = 10,
+    eps: float = 0.01,
+    ytry: int | None = None,
+    always_use: Any = None,
+    full_sweep: bool | None = None,
+    restore_integer: bool | None = None,
+    family: str | None = None,
+    seed: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fill a table's missing values from the rows that share their leaves.
+
+    Parameters
+    ----------
+    formula : str, optional
+        As in :func:`rfsrc`. Columns that it leaves out are not filled. Without one, the trees are
+        unsupervised.
+    data : DataFrame, array or polars frame
+    ntree : int, default 100
+    nodesize : int, default 1
+    nsplit : int, default 10
+        As in :func:`rfsrc`.
+    nimpute : int, default 2
+        The rounds of growing and filling.
+    fast : bool, default False
+        Grow each tree on a small subsample.
+    blocks : int, optional
+        Cut the rows into this many parts at random, and fill each on its own.
+    mf_q : float, optional
+        Fill columns by predicting them from the others, as missForest does: this many at a
+        time, or below 1 this share of them.
+    max_iter : int, default 10
+    eps : float, default 0.01
+        With ``mf_q``, the most rounds, and the gain below which they stop.
+    ytry : int, optional
+        How many columns judge each split of an unsupervised tree; by default up to 25.
+    always_use : name or list of names, optional
+        With ``mf_q``, columns that are among the targets in every round.
+    full_sweep : bool, default False
+        End by predicting each column once more, with a forest of 500 trees.
+    restore_integer : bool, default True
+        Fill a column of whole numbers with values that it has.
+    family, seed, random_state, n_jobs
+        As in :func:`rfsrc`.
+    **options
+        ``mtry``, ``splitrule``, ``sampsize`` and ``samptype``, as in :func:`rfsrc`.
+
+    Returns
+    -------
+    DataFrame
+        A copy, with the same rows, columns and types.
+
+    Examples
+    --------
+    >>> import rfsrc_py as rf
+    >>> data, _ = rf.make_two_class_sim(200, random_state=0)
+    >>> data.iloc[:5, 0] = float("nan")
+    >>> int(rf.impute(data=data, ntree=10, seed=1).isna().sum().sum())
+    0
+    """
+    given = passed_on(locals())
+    check_keywords("impute", options, _TREE_OPTIONS)
+    training, _ = training_for(formula, data, "na.impute", family)
+    frame, schema, table = as_frame(data), training.schema, training.table
+    options = checked(given | options, scope_of(training))
+    check_imputable(options, training)
+    rounds = options["nimpute"] if mf_q is None else options["max_iter"]
+    job = effort.repeated("Imputing", schema, table.n, options["ntree"] * rounds)
+    if blocks or mf_q or full_sweep:
+        advice = (
+            "It can where a part of the table has too few known values. "
+            "Try without blocks, mf_q and full_sweep."
+        )
+        job = job._replace(may_crash=advice)
+    found = long_call(
+        job,
+        "imputed",
+        seed=r_seed(seed, random_state),
+        threads=thread_count(n_jobs),
+        table=table,
+        options=dotted(options),
+    )
+    result = frame.copy()
+    unfilled: dict[Hashable, int] = {}
+    for column, values in zip(schema.targets + schema.predictors, found.T):
+        if (series := column_of(frame, column.name)).hasnans:
+            encoded = np.full(len(frame), np.nan)
+            encoded[training.used] = values - (column.kind == "category")
+            series = _filled(series, column.decoded(encoded, frame.index))
+            result.isetitem(frame.columns.get_loc(column.name), series.array)
+            unfilled |= {column.name: int(series.isna().sum())} if series.hasnans else {}
+    if unfilled:
+        warn(f"R left {counted(sum(unfilled.values()), 'gap')} unfilled in {listing(unfilled)}.")
+    return result

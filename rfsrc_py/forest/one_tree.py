@@ -1,0 +1,141 @@
+"""``get_tree``: one tree as a table."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.bridge.session import call
+from rfsrc_py.core.arguments import checked_keywords, flag, whole
+from rfsrc_py.core.machine import thread_count
+from rfsrc_py.depth.topology import Floats
+from rfsrc_py.forest.arguments import checked
+from rfsrc_py.forest.effects import Response
+from rfsrc_py.forest.model import as_forest
+from rfsrc_py.table.columns import Column
+
+
+def _left_of(column: Column, point: float, words: Floats) -> Any:
+    """The greatest value that goes left, or the levels that do. None stands for missing."""
+    if column.kind != "category":
+        value = column.decoded(np.array([point]), pd.RangeIndex(1))[0]
+        return None if pd.isna(value) else value
+    levels = [*column.levels, None][: len(column.r_levels)]
+    if column.ordered:
+        return tuple(levels[: int(point)])
+    bits = np.unpackbits(words.astype("<u4").view(np.uint8), bitorder="little")
+    return tuple(level for level, bit in zip(levels, bits) if bit)
+
+
+def _structure(variables: Any) -> tuple[list[int], list[int], list[int]]:
+    """For nodes in preorder: the parent (-1 at the root), the depth, and where the subtree ends."""
+    parents, depths, awaited = [], [], [(-1, 0)]
+    for node, variable in enumerate(variables):
+        parent, depth = awaited.pop()
+        parents.append(parent)
+        depths.append(depth)
+        awaited += [(node, depth + 1)] * 2 if variable else []
+    ends = list(range(1, len(parents) + 1))
+    for node in reversed(range(1, len(parents))):
+        ends[parents[node]] = max(ends[parents[node]], ends[node])
+    return parents, depths, ends
+
+
+@checked_keywords
+def get_tree(
+    forest: Any,
+    tree_id: int,
+    *,
+    target: Hashable | None = None,
+    m_target: Hashable | None = None,
+    surv_type: str | None = None,
+    time: float | None = None,
+    ensemble: bool = False,
+    oob: bool = True,
+) -> pd.DataFrame:
+    """One tree's splits, with the rows in each node and their mean prediction.
+
+    :func:`plot_tree` draws it.
+
+    Parameters
+    ----------
+    forest : Forest or fitted estimator
+    tree_id : int
+        The tree, counted from 1.
+    target : class or event, optional
+        Whose probability or risk is the ``value``; by default the first's.
+    m_target : column name, optional
+        Which of several targets; by default the first.
+    surv_type : str, optional
+        The ``value`` for survival, as ``partial_type`` in :func:`partial`.
+    time : float, optional
+        Where a curve is read off; by default at the median of ``time_interest``.
+    ensemble : bool, default False
+        Describe all the rows by the whole forest's predictions. By default, the tree's own
+        rows are described by its own.
+    oob : bool, default True
+        With ``ensemble``, use the out-of-bag predictions.
+
+    Returns
+    -------
+    DataFrame
+        A row for each node, from the root at 0, each followed by its left and then its right
+        subtree. The columns are ``parent``, ``depth``, ``feature`` (None at a leaf), ``left``
+        (the greatest value that goes left, or a tuple of the categories that do; None stands
+        for missing values), ``n``, ``value`` and, for classes, the likeliest ``class_``.
+
+    Examples
+    --------
+    >>> import rfsrc_py as rf
+    >>> data, _ = rf.make_two_class_sim(500, random_state=0)
+    >>> forest = rf.rfsrc("Class ~ .", data, ntree=5, nodedepth=1, seed=-1)
+    >>> rf.get_tree(forest, 1)["depth"].tolist()
+    [0, 1, 1]
+    """
+    forest = as_forest(forest, "get_tree")
+    tree_id, schema = whole("tree_id", tree_id, 1, forest.ntree), forest._schema
+    checked({"get_tree": tree_id}, forest._scope)
+    found = call("one_tree", threads=thread_count(None), forest=forest._handle, tree=tree_id)
+    first, last = np.cumsum([0, *found["sizes"]])[[tree_id - 1, tree_id]]
+    variables, word_edges = found["variables"][first:last], np.cumsum([0, *found["word_counts"]])
+    parents, depths, ends = _structure(variables)
+    features: list[Any] = [None] * len(variables)
+    lefts = features.copy()
+    for node in np.flatnonzero(variables):
+        column = schema.predictors[variables[node] - 1]
+        words = found["words"][word_edges[first + node] : word_edges[first + node + 1]]
+        features[node], lefts[node] = column.name, _left_of(
+            column, found["points"][first + node], words
+        )
+
+    rows = np.full(forest.n, True) if flag("ensemble", ensemble) else found["inbag"] > 0
+    leaves = np.flatnonzero(variables == 0)[np.argsort(found["leaf_ids"])]
+    ending = leaves[found["membership"][rows] - 1]
+
+    def totals(values: Any) -> Floats:
+        running = np.cumsum(np.bincount(ending + 1, values[rows], len(variables) + 1))
+        return np.asarray(running[ends] - running[:-1])
+
+    def means(values: pd.Series) -> Floats:
+        known = values[forest._used].to_numpy()
+        with np.errstate(invalid="ignore"):
+            return totals(np.nan_to_num(known)) / totals(~np.isnan(known))
+
+    table = pd.DataFrame({"parent": parents, "depth": depths}).rename_axis("node")
+    table["feature"], table["left"] = (pd.Series(each, dtype=object) for each in (features, lefts))
+    table["n"] = totals(rows).astype(int)
+    if schema.targets:
+        response = Response(forest, target, m_target, surv_type, time)
+        results = forest if ensemble else forest.predict(get_tree=tree_id)
+        use_oob = flag("oob", oob) and ensemble
+        table["value"], table.attrs["value"] = means(response.of(results, use_oob)), response.label
+        if response.schema.family == "class":
+            column = response.schema.targets[0]
+            each = (
+                Response(forest, level, m_target).of(results, use_oob) for level in column.levels
+            )
+            shares = np.column_stack(list(map(means, each)))
+            codes = np.where(np.isnan(shares[:, 0]), np.nan, shares.argmax(axis=1))
+            table["class_"] = column.labels(codes, table.index)
+    return table

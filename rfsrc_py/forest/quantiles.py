@@ -1,0 +1,206 @@
+"""Quantile regression: a whole distribution for each row."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.bridge.session import call
+from rfsrc_py.core.arguments import checked_keywords, one_of
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.machine import require_memory
+from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.forest import effort, predicting
+from rfsrc_py.forest.arguments import checked, dotted, passed_on
+from rfsrc_py.forest.grow import check_options, grow, training_for
+from rfsrc_py.forest.model import Forest, as_forest, as_results
+from rfsrc_py.forest.results import Prediction
+from rfsrc_py.forest.rows import Rows
+
+_METHODS = ("exchangeable", "local", "forest")  # R's fourth, gk, crashes it on new rows
+_BYTES_FOR_EACH_POINT = 32  # of a row's distribution, which R keeps twice and copies
+
+
+def quantreg(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    object: Any = None,
+    newdata: Any = None,
+    method: str | None = None,
+    prob: Iterable[float] | None = None,
+    oob: bool = True,
+    fast: bool = False,
+    maxn: int = 1000,
+    na_action: str | None = None,
+    seed: int | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> Forest | Prediction:
+    """Grow a forest that predicts the distribution of a quantity, or apply one to new rows.
+
+    :func:`get_quantile` and its like read the result.
+
+    Parameters
+    ----------
+    formula, data
+        As in :func:`rfsrc`.
+    object : Forest, optional
+        In place of those two, a forest from this function.
+    newdata : DataFrame, optional
+        Rows to predict.
+    method : {'exchangeable', 'forest'}, default 'exchangeable'
+        Add all the training residuals to the row's prediction, or weight them by the forest's
+        ``forest_wt``.
+    prob : list of floats, optional
+        The quantiles to keep; by default each hundredth.
+    oob : bool, default True
+        For the training rows, use the trees that did not see them.
+    fast : bool, default False
+        Grow as :func:`rfsrc_fast` does.
+    maxn : int, default 1000
+        The most values at which each distribution is kept.
+    na_action, seed, random_state, n_jobs
+        As in :func:`rfsrc`, or with ``object`` as in :meth:`Forest.predict`.
+    **options
+        Any other argument of :func:`rfsrc`. ``splitrule`` is 'la.quantile.regr' by default.
+
+    Returns
+    -------
+    Forest, or with ``object`` or ``newdata`` a Prediction
+
+    Examples
+    --------
+    >>> import rfsrc_py as rf
+    >>> data, _ = rf.make_two_class_sim(300, linear_vars=2, noise_vars=2, random_state=0)
+    >>> forest = rf.quantreg("TwoFactor1 ~ .", data[:250], ntree=20, seed=-1)
+    >>> rf.get_quantile(rf.quantreg(object=forest, newdata=data[250:]), [0.1, 0.9]).shape
+    (50, 2)
+    """
+    given = passed_on(locals(), "fast")
+    given["method"] = method and one_of("method", method, _METHODS)
+    check_options("quantreg", options, "sigma", "forest_wt")
+    if (object is None) == (data is None) or object is not None and (options or fast):
+        raise InputError("Give a formula, a table and how to grow the trees; or else an object.")
+    if object is None:
+        training, _ = training_for(
+            formula, data, na_action or "na.omit", options.pop("family", None)
+        )
+        if (
+            all(column.levels for column in training.schema.targets)
+            or training.schema.family == "surv"
+        ):
+            raise InputError(
+                f"quantreg() needs a target that is a quantity, and {formula!r} has none."
+            )
+        n = training.table.n
+        effort.check_pairs({"forest.wt": method == "forest"}, n, n)
+        require_memory(_BYTES_FOR_EACH_POINT * n * min(n, maxn), "quantreg()", "Lower maxn.")
+        growing = {"ntree": 500, "fast": fast} | given | options
+        object = grow(training, "quantreg", seed, random_state, n_jobs, **growing)
+        if newdata is None:
+            return object  # type: ignore[no-any-return]
+        seed = random_state = None
+    forest = as_forest(object, "quantreg")
+    _require_quantiles(forest, "quantreg")
+    seed = r_seed(seed, random_state, forest._seed)
+    return predicting.predict(forest, newdata, given, na_action, seed, n_jobs, "quantreg")
+
+
+def _require_quantiles(rows: Rows, who: str) -> None:
+    if rows._handle is None:
+        raise InputError(f"{who}() has no rows here that it can use.")
+    if not call("inherits", x=rows._handle, what="quantreg")[0]:
+        raise InputError(f"{who}() needs a result of quantreg().")
+
+
+def _summary(name: str, rows: Rows, m_target: Hashable | None, given: dict[str, Any]) -> Any:
+    """R's result for one target: by default the first that is a quantity."""
+    _require_quantiles(rows, name.replace(".", "_"))
+    schema = rows._schema
+    quantities = [column for column in schema.targets if not column.levels]
+    target = quantities[0] if m_target is None else schema.of_target(m_target).targets[0]
+    if target not in quantities:
+        raise InputError(f"The target {target.name!r} has classes, and so no quantiles.")
+    options = dotted(checked(given, rows._scope)) | {"pretty": False}
+    return call("summary_of", name=name, object=rows._handle, options=options)[target.r_name]
+
+
+@checked_keywords
+def get_quantile(
+    obj: Any, target_prob: Any = None, *, m_target: Hashable | None = None
+) -> pd.DataFrame:
+    """Rows by probabilities: the quantiles.
+
+    Parameters
+    ----------
+    obj : Forest or Prediction
+        From :func:`quantreg`.
+    target_prob : float or list of floats, optional
+        By default all that were kept. Each is answered by the nearest of those.
+    m_target : column name, optional
+        Which of several targets; by default the first quantity.
+    """
+    results = as_results(obj, "get_quantile")
+    found = _summary("get.quantile", results, m_target, {"target_prob": target_prob})
+    if target_prob is None:
+        within = [column.r_name for column in results._schema.targets if not column.levels][:1]
+        target_prob = results._field(
+            "quantreg", *within[: results._schema.family == "multi"], "prob"
+        )
+    return results._frame(found, pd.Index(np.unique(target_prob), name="prob"))
+
+
+@checked_keywords
+def get_quantile_stat(obj: Any, *, m_target: Hashable | None = None) -> pd.DataFrame:
+    """The ``mean``, ``median`` and ``std`` of each row's distribution.
+
+    Parameters
+    ----------
+    obj, m_target
+        As in :func:`get_quantile`.
+    """
+    results = as_results(obj, "get_quantile_stat")
+    found = pd.DataFrame(_summary("get.quantile.stat", results, m_target, {}))
+    return results._frame(found.to_numpy(), found.columns)
+
+
+@checked_keywords
+def get_quantile_crps(
+    obj: Any, *, subset: Any = None, standardize: bool = True, m_target: Hashable | None = None
+) -> pd.Series:
+    """The squared error of the predicted distributions, integrated up to each value of the target.
+
+    Parameters
+    ----------
+    obj, m_target
+        As in :func:`get_quantile`. New rows must have the target.
+    subset : mask or list of index labels, optional
+        The rows to score; all by default.
+    standardize : bool, default True
+        Divide by the range that is integrated over.
+    """
+    given, judged = passed_on(locals()), as_results(obj, "get_quantile_crps")._judged
+    found = _summary("get.quantile.crps", judged, m_target, given)
+    return pd.Series(found["crps"], pd.Index(found["y"], name="y"), name="crps")
+
+
+@checked_keywords
+def get_pinball_error(
+    obj: Any, tau: Any = (0.1, 0.5, 0.9), *, subset: Any = None, m_target: Hashable | None = None
+) -> pd.Series:
+    """The mean loss of each quantile, where falling short costs ``tau`` and going over the rest.
+
+    Parameters
+    ----------
+    obj, subset, m_target
+        As in :func:`get_quantile_crps`.
+    tau : float or list of floats, default (0.1, 0.5, 0.9)
+        The quantiles' probabilities.
+    """
+    taus = np.unique(tau)
+    judged = as_results(obj, "get_pinball_error")._judged
+    found = _summary("get.pinball.error", judged, m_target, {"tau": taus, "subset": subset})
+    return pd.Series(found, pd.Index(taus, name="tau"), name="pinball")

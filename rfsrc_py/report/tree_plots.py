@@ -1,0 +1,116 @@
+"""Figures of the trees themselves: one of them, and the error as they add up."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from rfsrc_py.core.arguments import checked_keywords, whole
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.forest.model import Forest, as_forest, as_results
+from rfsrc_py.forest.one_tree import get_tree
+from rfsrc_py.report import style
+
+_CURVE_POINTS, _LEVELS_NAMED = 50, 3
+
+
+def _question(node: Any) -> str:
+    """What a row that goes left is."""
+    name = style.short(node.feature)
+    if isinstance(node.left, tuple):
+        levels = ["missing" if level is None else style.short(level) for level in node.left]
+        more = f" +{len(levels) - _LEVELS_NAMED}" if len(levels) > _LEVELS_NAMED else ""
+        return f"{name} is\n{', '.join(levels[:_LEVELS_NAMED])}{more}"
+    if node.left is None:
+        return f"{name}\nis missing"
+    return (
+        f"{name}\n≤ {node.left:.4g}" if isinstance(node.left, float) else f"{name}\n≤ {node.left}"
+    )
+
+
+def _answer(node: Any, is_cut: bool) -> str:
+    lines = [f"n = {node.n:,}" + (" …" if is_cut else "")]
+    lines += [f"{node.value:.3g}"] if hasattr(node, "value") else []
+    return "\n".join(lines + ([style.short(node.class_)] if hasattr(node, "class_") else []))
+
+
+def plot_tree(
+    forest: Any, tree_id: int, ax: Axes | None = None, *, depth: int | None = 4, **options: Any
+) -> Axes:
+    """One tree, from its root down. A row that meets a split's condition goes left.
+
+    Parameters
+    ----------
+    forest : Forest or fitted estimator
+    tree_id : int
+        The tree, counted from 1.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+    depth : int or None, default 4
+        The deepest level that is drawn. Below it, a subtree is one box, marked with dots.
+    **options
+        The arguments of :func:`get_tree`, which say what the boxes show.
+    """
+    table = get_tree(as_forest(forest, "plot_tree"), tree_id, **options)
+    deepest = (
+        table["depth"].max()
+        if depth is None
+        else min(whole("depth", depth, 0), table["depth"].max())
+    )
+    shown = table[table["depth"] <= deepest]
+    is_tip = ~shown.index.isin(shown["parent"])
+    x = pd.Series(np.cumsum(is_tip) - 1.0, shown.index)
+    for node in reversed(shown.index[~is_tip]):
+        x[node] = x[shown.index[shown["parent"] == node]].mean()
+    ax = style.axes(ax, min(max(0.85 * is_tip.sum(), 5), 60), 1.6 + 0.95 * deepest)
+    for node, tip in zip(shown.itertuples(), is_tip):
+        if node.parent >= 0:
+            ax.plot(
+                x[[node.parent, node.Index]], [node.depth - 1, node.depth], color=style.GREY, lw=1
+            )
+        text = _answer(node, node.feature is not None) if tip else _question(node)
+        box = {
+            "boxstyle": "round",
+            "facecolor": "#dcecf6" if tip else "white",
+            "edgecolor": style.GREY,
+        }
+        ax.text(
+            x[node.Index],
+            node.depth,
+            text,
+            ha="center",
+            va="center",
+            fontsize=8,
+            bbox=box,
+            parse_math=False,
+        )
+    ax.set(xlim=(-0.6, is_tip.sum() - 0.4), ylim=(deepest + 0.5, -0.5))
+    ax.set_axis_off()
+    value = f" Leaves: {style.short(table.attrs['value'], 50)}." if "value" in table else ""
+    style.title(ax, f"Tree {tree_id}. Yes goes left.{value}")
+    return ax
+
+
+@checked_keywords
+def plot_error_curve(result: Any, ax: Axes | None = None) -> Axes:
+    """The error against the number of trees, as R's ``plot`` of a forest shows it.
+
+    Parameters
+    ----------
+    result : Forest, fitted estimator or Prediction
+        A forest that was grown without ``block_size`` is restored to get its curve.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+    """
+    results = as_results(result, "plot_error_curve")
+    if (curve := results.err_curve) is None:
+        raise InputError("plot_error_curve() needs an error rate, and there is none here.")
+    if len(curve) == 1 and isinstance(results, Forest) and results.ntree > 1:
+        curve = results.predict(block_size=max(results.ntree // _CURVE_POINTS, 1)).err_curve
+    ax = style.axes(ax)
+    curves = pd.DataFrame(curve).dropna(axis=1, how="all")
+    style.lines(ax, curves, marker="o" if len(curves) == 1 else "")
+    ax.set(xlabel="Trees", ylabel="Error")
+    style.title(ax, "Error as the trees add up")
+    return ax

@@ -1,0 +1,52 @@
+"""From class probabilities to classes, as R decides."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_STATE_WORDS, _SEED_MULTIPLIER, _DISCARDED = 624, 69069, 51
+
+
+class Cut(NamedTuple):
+    """RFQ's rule: the class at ``minority``, from a probability of ``threshold`` upwards."""
+
+    minority: int
+    threshold: float
+
+    @classmethod
+    def at_prevalence(cls, totals: ArrayLike) -> "Cut":
+        """From the two classes' numbers of rows, or their weights."""
+        return cls(int(np.argmin(totals)), float(np.min(totals) / np.sum(totals)))
+
+
+def _r_random_bits(seed: int) -> Iterator[int]:
+    """The top 16 bits of each number that R draws after ``set.seed(seed)``.
+
+    R's generator is NumPy's Mersenne Twister, with its state filled from a congruential one.
+    """
+    words = []
+    for _ in range(_DISCARDED + _STATE_WORDS):
+        words.append(seed := (_SEED_MULTIPLIER * seed + 1) % 2**32)
+    twister = np.random.MT19937()
+    state: Any = {"key": np.array(words[_DISCARDED:], np.uint32), "pos": _STATE_WORDS}
+    twister.state = {"bit_generator": "MT19937", "state": state}
+    while True:
+        yield int(twister.random_raw()) >> 16
+
+
+def class_codes(
+    probabilities: NDArray[np.floating[Any]], cut: Cut | None, seed: int
+) -> NDArray[np.intp]:
+    """Each row's class, from 0. Without a cut, a tied vote is settled by R's ``sample``."""
+    if cut:
+        is_minority = probabilities[:, cut.minority] >= cut.threshold
+        return np.where(is_minority, cut.minority, 1 - cut.minority)
+    codes, bits = probabilities.argmax(axis=1), _r_random_bits(seed)
+    is_best = probabilities == probabilities.max(axis=1, keepdims=True)
+    for row in np.flatnonzero(is_best.sum(axis=1) > 1):
+        tied = np.flatnonzero(is_best[row])
+        span = 1 << (len(tied) - 1).bit_length()
+        codes[row] = next(tied[drawn % span] for drawn in bits if drawn % span < len(tied))
+    return np.asarray(codes)

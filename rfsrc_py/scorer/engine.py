@@ -1,0 +1,138 @@
+"""Sending many rows down many trees at once.
+
+Each cell becomes a whole number: a number its rank among the forest's split points, and a
+category the bit of its level. Then one test, ``cell & mask > bar``, serves every node. A split
+on a number has a full mask and its point's rank as the bar. A split on a category has the levels
+that go right as its mask, and a bar of 0. A leaf has an empty mask, and leads to itself.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfsrc_py.scorer.trees import LEVELS_IN_A_WORD, TreeArrays
+
+Floats = NDArray[np.floating[Any]]
+_COLUMN, _MASK, _BAR, _LEFT = range(4)  # a node's fields; its right child follows its left
+_FULL = 0xFFFFFFFF
+_NODES_AT_ONCE = 200_000  # when the nodes are laid out
+_PATHS_AT_ONCE, _ROWS_AT_ONCE = 60_000, 15_000  # which keep the work in the processor's cache
+_STEPS_BETWEEN_SWEEPS = 4  # setting aside the paths that have ended costs about one step
+
+
+def _places(is_split: NDArray[np.bool_], sizes: NDArray[Any]) -> NDArray[np.intp]:
+    """New numbers for nodes in preorder: the roots, then the two children of each split."""
+    tree = np.repeat(np.arange(len(sizes)), sizes)
+    # Count the splits less the leaves before a node in its tree. A left subtree takes one off,
+    # so a split's right child is the next node that has the same count.
+    balance = 2 * (np.cumsum(is_split) - is_split) - np.arange(len(tree)) + tree
+    order = np.argsort(balance.astype(np.min_scalar_type(balance.max())), kind="stable")
+    following = np.empty_like(order)
+    following[order[:-1]] = order[1:]
+    places, splits = tree, np.flatnonzero(is_split)
+    places[splits + 1] = len(sizes) + 2 * np.arange(len(splits))
+    places[following[splits]] = places[splits + 1] + 1
+    return places
+
+
+class Engine:
+    """``levels`` has each predictor's number of unordered levels, and 0 for the others."""
+
+    def __init__(self, trees: TreeArrays, levels: list[int]) -> None:
+        self._levels, self._values = np.array(levels), trees.values
+        self._is_wide = self._levels > LEVELS_IN_A_WORD
+        self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
+        self._roots = np.empty(len(trees.sizes), np.intp)
+        columns = trees.variables[trees.variables > 0] - 1
+        if np.any((trees.word_counts > 0) != (self._levels > 0)[columns]):
+            raise ValueError("The splits do not fit the columns.")
+        on_number = columns[trees.word_counts == 0]
+        self._points, ranks = {}, np.empty(len(on_number), np.uint32)
+        for column in np.flatnonzero(self._levels == 0):
+            points = trees.points[chosen := on_number == column]
+            self._points[column] = np.unique(points)
+            ranks[chosen] = np.searchsorted(self._points[column], points)
+        # The levels of a category too wide for one mask are looked up here instead.
+        octets = (~trees.words).astype("<u4").view(np.uint8)
+        self._goes_right = octets if self._is_wide.any() else None
+        self._lay_out(trees, ranks)
+
+    def _lay_out(self, trees: TreeArrays, ranks: NDArray[np.uint32]) -> None:
+        edges = np.cumsum([0, *trees.sizes], dtype=np.intp)
+        step = max(_NODES_AT_ONCE * len(trees.sizes) // edges[-1], 1)
+        split = point = word = leaf = 0  # how many of each the earlier trees had
+        for first, last in pairwise([*range(0, len(trees.sizes), step), len(trees.sizes)]):
+            variables, start = trees.variables[edges[first] : edges[last]], edges[first]
+            is_split = variables > 0
+            places = start + _places(is_split, trees.sizes[first:last])
+            splits, leaves = places[is_split], places[~is_split]
+            columns = variables[is_split] - 1
+            counts = trees.word_counts[split : split + len(splits)].astype(np.intp)
+            words, on_level = word + np.cumsum(counts) - counts, counts > 0
+            masks, bars = np.full(len(splits), _FULL), np.zeros(len(splits), np.intp)
+            bars[~on_level] = ranks[point : point + np.count_nonzero(~on_level)]
+            masks[on_level] = ~trees.words[words[on_level]]
+            bars[self._is_wide[columns]] = words[self._is_wide[columns]]
+            lefts = places[np.flatnonzero(is_split) + 1]
+            self._nodes[splits] = np.column_stack([columns, masks, bars, lefts])
+            self._nodes[leaves, _BAR] = trees.leaves[leaf : leaf + len(leaves)]
+            self._nodes[leaves, _LEFT] = leaves
+            self._roots[first:last] = start + np.arange(last - first)
+            split, leaf = split + len(splits), leaf + len(leaves)
+            point, word = point + np.count_nonzero(~on_level), word + counts.sum()
+
+    def _cells(self, columns: list[Floats]) -> NDArray[np.uint32]:
+        cells = np.empty((len(columns[0]), len(columns)), np.uint32)
+        for i, values in enumerate(columns):
+            if i in self._points:
+                cells[:, i] = np.searchsorted(self._points[i], values)
+            else:
+                cells[:, i] = values if self._is_wide[i] else 1 << values.astype(np.intp)
+        return cells
+
+    def _step(self, at: NDArray[Any], starts: NDArray[Any], cells: NDArray[Any]) -> NDArray[Any]:
+        nodes = self._nodes.take(at, axis=0)
+        found = cells.take(starts + nodes[:, _COLUMN])
+        goes_right = found & nodes[:, _MASK] > nodes[:, _BAR]
+        if self._goes_right is not None:
+            wide = np.flatnonzero(self._is_wide[nodes[:, _COLUMN]] & (nodes[:, _LEFT] != at))
+            octets = self._goes_right[4 * nodes[wide, _BAR].astype(np.intp) + found[wide] // 8]
+            goes_right[wide] = octets >> found[wide] % 8 & 1
+        return np.add(nodes[:, _LEFT], goes_right, dtype=np.intp)
+
+    def _totals(self, cells: NDArray[np.uint32], roots: NDArray[np.intp]) -> Floats:
+        """Rows by values: the sums over these trees."""
+        rows, width = cells.shape
+        at, starts = np.repeat(roots, rows), np.tile(np.arange(rows) * width, len(roots))
+        ends: NDArray[Any] = at.copy()
+        paths: NDArray[Any] = np.arange(len(at))
+        while len(at):
+            for _ in range(_STEPS_BETWEEN_SWEEPS):
+                before, at = at, self._step(at, starts, cells.ravel())
+            ends[paths] = at
+            moving = np.flatnonzero(at != before)
+            at, starts, paths = at.take(moving), starts.take(moving), paths.take(moving)
+        values = self._values.take(self._nodes.take(ends, axis=0)[:, _BAR], axis=0)
+        return np.asarray(values.reshape(len(roots), rows, -1).sum(axis=0))
+
+    def _shares(self, rows: int) -> Iterator[NDArray[np.intp]]:
+        step = max(_PATHS_AT_ONCE // max(rows, self._values.shape[1]), 1)
+        return (self._roots[first : first + step] for first in range(0, len(self._roots), step))
+
+    def means(self, columns: list[Floats], threads: int) -> Floats:
+        """Rows by values: the mean over the trees. The columns have no missing values."""
+        cells = self._cells(columns)
+        totals = np.zeros((len(cells), self._values.shape[1]))
+        with ThreadPoolExecutor(threads) as pool:  # which starts no thread until it is used
+            for start in range(0, len(cells), _ROWS_AT_ONCE):
+                rows = cells[start : start + _ROWS_AT_ONCE]
+                shares = list(self._shares(len(rows)))
+                run: Any = pool.map if threads > 1 and len(shares) > 1 else map
+                totals[start : start + len(rows)] = sum(
+                    run(self._totals, [rows] * len(shares), shares)
+                )
+        return totals / len(self._roots)

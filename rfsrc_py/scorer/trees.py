@@ -1,0 +1,81 @@
+"""A forest's trees as plain arrays: what a scorer keeps, and what its file holds."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+LEVELS_IN_A_WORD = 32
+
+
+def _narrow(numbers: NDArray[Any]) -> NDArray[Any]:
+    return numbers.astype(np.min_scalar_type(int(numbers.max(initial=0))))
+
+
+class TreeArrays(NamedTuple):
+    """Trees laid end to end, each in preorder: a split, its left subtree, then its right."""
+
+    sizes: NDArray[Any]  # for each tree, its number of nodes
+    variables: NDArray[Any]  # for each node, its predictor counted from 1; 0 at a leaf
+    word_counts: NDArray[Any]  # for each split, its number of words; 0 on a number
+    points: NDArray[np.float64]  # for each split on a number: values up to this go left
+    words: NDArray[np.uint32]  # for splits on a category: a set bit sends that level left
+    leaves: NDArray[Any]  # for each leaf, its row of ``values``
+    values: NDArray[np.float64]  # each class's share, or a mean
+
+    @classmethod
+    def of(cls, splits: Mapping[str, Any], leaf_values: NDArray[Any]) -> "TreeArrays":
+        """From the R function ``split_arrays``, and a row of values for each leaf."""
+        is_split = splits["variables"] > 0
+        word_counts = splits["word_counts"][is_split]
+        leaves = pd.DataFrame(leaf_values).groupby(list(range(leaf_values.shape[1]))).ngroup()
+        values = np.empty((leaves.max() + 1, leaf_values.shape[1]))
+        values[leaves] = leaf_values
+        return cls(
+            _narrow(splits["sizes"]),
+            _narrow(splits["variables"]),
+            _narrow(word_counts),
+            splits["points"][is_split][word_counts == 0],
+            splits["words"].astype(np.uint32),
+            _narrow(leaves.to_numpy()),
+            values,
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["TreeArrays"]) -> "TreeArrays":
+        firsts = np.cumsum([0, *(len(part.values) for part in parts)])
+        moved = [
+            part._replace(leaves=_narrow(part.leaves + first)) for part, first in zip(parts, firsts)
+        ]
+        return cls(*map(np.concatenate, zip(*moved)))
+
+    def to_files(self) -> dict[str, bytes]:
+        files = {}
+        for name, array in self._asdict().items():
+            np.save(content := io.BytesIO(), array, allow_pickle=False)
+            files[f"{name}.npy"] = content.getvalue()
+        return files
+
+    @classmethod
+    def from_files(cls, files: Mapping[str, bytes]) -> "TreeArrays":
+        """Raises KeyError, EOFError or ValueError if they do not describe trees."""
+        contents = (io.BytesIO(files[f"{name}.npy"]) for name in cls._fields)
+        trees = cls(*(np.load(content, allow_pickle=False) for content in contents))
+        if [f"{a.dtype.kind}{a.ndim}" for a in trees] != "u1 u1 u1 f1 u1 u1 f2".split():
+            raise ValueError("An array has the wrong type.")
+        # Splits less leaves first falls to -k where the k-th tree ends.
+        balance = np.cumsum(np.where(trees.variables > 0, np.int8(1), np.int8(-1)), dtype=np.int32)
+        lowest, count = np.minimum.accumulate(balance), len(trees.sizes)
+        ends = np.searchsorted(-lowest, np.arange(1, count + 1, dtype=np.int32)) + 1
+        splits = np.count_nonzero(trees.variables)
+        found = len(trees.word_counts), len(trees.points), len(trees.words), len(trees.leaves)
+        expected = splits, np.sum(trees.word_counts == 0), trees.word_counts.sum(), splits + count
+        is_whole = (
+            count and np.array_equal(ends, np.cumsum(trees.sizes)) and ends[-1] == len(balance)
+        )
+        if not is_whole or found != expected or trees.leaves.max() >= len(trees.values):
+            raise ValueError("The arrays do not fit together.")
+        return trees

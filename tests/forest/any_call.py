@@ -1,0 +1,174 @@
+"""Run in a process of its own: python -m tests.forest.any_call EXAMPLES
+
+Every call must end in a result or in one of our errors. It prints how often each gave a result.
+"""
+
+import itertools
+import json
+import sys
+import warnings
+from collections import Counter
+
+import numpy as np
+from hypothesis import HealthCheck, Phase, given, settings
+from matplotlib.figure import Figure
+
+import rfsrc_py as rf
+from tests.frames import frames
+
+FORMULAS = {
+    "classes": "target ~ . - amount - status",
+    "quantity": "amount ~ . - target - status",
+    "survival": "Surv(amount, status) ~ . - target",
+    "risks": "Surv(amount, status) ~ . - target",
+    "mixed": "Multivar(target, amount) ~ . - status",
+    "quantities": "Multivar(status, amount) ~ . - target",
+    "unsupervised": "Unsupervised() ~ . - target - status",
+}
+GROWING = [
+    {},
+    {"save_memory": True, "nodesize": 1},
+    {"bootstrap": "none", "nodesize": 1},
+    {"samptype": "swr", "use_uno": False, "importance": True, "block_size": 2},
+    {"splitrule": "random", "distance": "oob", "forest_wt": "all", "case_depth": True},
+    {"splitrule": "custom", "var_used": "by.tree", "split_depth": "by.tree", "nodesize": 1},
+    {"splitrule": "mahalanobis", "ytry": 1, "nodesize": 1},
+    {"nimpute": 2, "nodedepth": 0},
+    {"forest": False},
+]
+PREDICTING = [
+    {"importance": "permute", "csv": True},
+    {"importance": "random.joint", "get_tree": [1, 3]},
+    {"proximity": True, "distance": True, "forest_wt": True},
+    {"proximity": "hybrid", "distance": "hybrid", "na_action": "na.impute"},
+    {"membership": True, "ptn_count": 2, "case_depth": True},
+    {"var_used": "all.trees"},
+    {"outcome": "test", "membership": True},
+    {"outcome": "test", "importance": True, "na_action": "na.impute"},
+    {"na_action": "na.random", "block_size": 1},
+    {"cse": True, "perf_type": "brier", "rfq": True},
+]
+APART = [{"mf_q": 0.5, "max_iter": 1}, {"blocks": 2}]  # these start a worker, and so are rare
+RESULTS = """predicted predicted_oob class_ yvar err_rate err_curve importance survival cif
+membership proximity distance forest_wt case_depth var_used split_depth ptn_membership""".split()
+succeeded, seeds = Counter(), itertools.count()
+
+
+def attempt(function, *arguments, **options):
+    try:
+        found = function(*arguments, **options)
+    except rf.RfsrcError as error:
+        assert str(error)
+        return None
+    succeeded[function.__name__] += 1
+    if isinstance(found, rf.Forest | rf.Prediction):
+        assert repr(found) and all(getattr(found, name) is not NotImplemented for name in RESULTS)
+    return found
+
+
+def axes():
+    return Figure().add_subplot()
+
+
+def examine(result):
+    for function in (rf.get_mv_predicted, rf.get_mv_error, rf.get_mv_vimp, rf.get_mv_csvimp):
+        attempt(function, result)
+    for function in (rf.get_mv_cserror, rf.get_brier_survival, rf.get_auct_survival, rf.get_pr_auc):
+        attempt(function, result)
+
+
+def ask(forest, frame, choose):
+    name, other = choose(forest.xvar_names), choose(forest.xvar_names)
+    examine(forest)
+    for options in (
+        choose(PREDICTING),
+        choose(PREDICTING),
+        {"marginal_xvar": [name], "proximity": True},
+    ):
+        newdata = choose([frame, frame, None, frame.drop(columns=["target", "amount"])])
+        if prediction := attempt(forest.predict, newdata, **options):
+            assert len(prediction) == len(frame if newdata is not None else forest)
+            examine(prediction)
+    if scorer := attempt(forest.scorer):
+        if ours := attempt(scorer.predict, frame):
+            np.testing.assert_allclose(ours.predicted, forest.predict(frame).predicted, atol=1e-10)
+    held = {"partial_xvar2": [other], "partial_values2": frame[other][:1]} if other != name else {}
+    attempt(rf.partial, forest, name, oob=choose([True, False]), **held)
+    attempt(rf.partial, forest, name, frame[name], partial_type="chf")
+    attempt(rf.get_tree, forest, 2, ensemble=choose([True, False]))
+    attempt(rf.vimp, forest, newdata=frame)
+    extra = choose(["performance", "joint", "bootstrap", "performance_only"])
+    attempt(rf.subsample, forest, B=2, subratio=0.8, **{extra: True})
+    attempt(rf.plot_variable, forest, [name], [axes()], partial=choose([True, False]), granule=2)
+    attempt(choose([rf.plot_survival, rf.plot_error_curve]), forest, axes())
+    attempt(rf.plot_tree, forest, 1, axes())
+    if forest.class_ is not None:
+        for function in (rf.get_auc, rf.get_brier_error, rf.get_logloss, rf.get_confusion):
+            attempt(function, forest.yvar, forest.predicted_oob)
+        attempt(rf.get_misclass_error, forest.yvar, forest.class_oob)
+        attempt(rf.get_pr_curve, forest)
+        attempt(rf.get_bayes_rule, forest.predicted_oob)
+    elif forest.time_interest is not None:
+        attempt(rf.get_cindex, forest.yvar["amount"], forest.yvar["status"], forest.predicted_oob)
+
+
+@settings(
+    max_examples=int(sys.argv[1]),
+    derandomize=True,
+    database=None,
+    deadline=None,
+    phases=[Phase.generate],
+    suppress_health_check=list(HealthCheck),
+)
+@given(frames())
+def run(frame):
+    seed = next(seeds)
+    rng, row = np.random.default_rng(seed), np.arange(len(frame))
+
+    def choose(choices):
+        return choices[rng.integers(len(choices))]
+
+    kind = list(FORMULAS)[seed % len(FORMULAS)]
+    policy = choose(["na.omit", "na.impute", "na.separate", "na.separate"])
+    amount = np.where(row == choose([2, 99]), np.nan, 1.5**row)
+    frame = frame.assign(amount=amount, status=row % (2 if kind == "survival" else 3))
+    print(kind, policy, seed, file=sys.stderr, flush=True)  # in case of a crash
+    formula, shared = FORMULAS[kind], {"seed": 1, "na_action": policy}
+    grower = choose([rf.rfsrc, rf.rfsrc, rf.rfsrc, rf.rfsrc_fast])
+    options = choose(GROWING) if grower is rf.rfsrc else {"forest": True}
+    if forest := attempt(grower, formula, frame[1:], ntree=6, **shared, **options):
+        ask(forest, frame, choose)
+    attempt(rf.holdout_vimp, formula, frame, ntree=40, block_size=2, **shared)
+    attempt(
+        choose([rf.tune, rf.tune_nodesize]),
+        formula,
+        frame,
+        nodesize_try=[1, 2],
+        ntree_try=3,
+        **shared,
+    )
+    how = choose([{}, {"fast": True}, {"nimpute": 1}, {"restore_integer": False}] * 9 + APART)
+    if (
+        filled := attempt(rf.impute, choose([None, formula]), frame, ntree=3, seed=1, **how)
+    ) is not None:
+        assert filled.dtypes.equals(frame.dtypes) and filled.mask(frame.isna()).equals(
+            frame.mask(frame.isna())
+        )
+    method = choose(["exchangeable", "forest"])
+    if forest := attempt(rf.quantreg, formula, frame[1:], ntree=9, method=method, **shared):
+        for result in filter(
+            None, [forest, attempt(rf.quantreg, object=forest, newdata=frame, method=method)]
+        ):
+            for function in (
+                rf.get_quantile,
+                rf.get_quantile_stat,
+                rf.get_quantile_crps,
+                rf.get_pinball_error,
+            ):
+                attempt(function, result)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    run()
+    print(json.dumps(succeeded))

@@ -1,0 +1,127 @@
+"""What the parity tests cannot show: labels, types, refusals, and that nothing crashes."""
+
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rfsrc_py as rf
+from tests.helpers import mixed_table, run_python
+
+DATA = mixed_table(120).assign(time=lambda d: d["a"].abs(), dead=lambda d: d["b"] > 0)
+GAPPY = DATA.assign(b=DATA["b"].mask(DATA.index % 3 == 0))
+
+
+def small(formula="y", data=DATA, **options):
+    return rf.rfsrc(formula, data, ntree=8, seed=1, **options)
+
+
+def test_any_call_on_any_frame_gives_a_result_or_a_named_error():
+    code = "import runpy; runpy.run_module('tests.forest.any_call', run_name='__main__')"
+    succeeded = json.loads(run_python(code, 42).stdout)
+    new = """rfsrc_fast predict scorer partial get_tree holdout_vimp impute quantreg get_quantile
+    tune_nodesize get_auc get_brier_survival get_cindex get_mv_error plot_variable plot_tree"""
+    assert set(new.split()) <= set(succeeded)
+
+
+def imputing():
+    return small(data=GAPPY, na_action="na.impute")
+
+
+REFUSED = [
+    (lambda: imputing().predict(get_tree=1), "single trees of a forest that imputes"),
+    (lambda: rf.get_tree(imputing(), 1), "nimpute=2"),
+    (lambda: rf.subsample(imputing()), "safely impute column 'b'"),
+    (lambda: small().predict(GAPPY, outcome="test", na_action="na.impute"), "imputes only as"),
+    (lambda: small().predict(DATA.drop(columns="y"), importance=True), "have the target"),
+    (lambda: small().predict(DATA, var_used="by.tree"), "leave out newdata"),
+    (lambda: small().predict(proximity="hybrid"), "proximity cannot be 'hybrid'"),
+    (lambda: small().predict(get_tree=9), "get_tree"),
+    (lambda: small().predict(csv=True), "csv needs importance"),
+    (lambda: small(forest=False).predict(DATA), "forest=True"),
+    (lambda: rf.max_subtree(rf.rfsrc_fast("y", DATA, ntree=3)), "forest=True"),
+    (lambda: small(None, splitrule="random"), "splitrule cannot be"),
+    (lambda: small("a", rfq=True), "two classes"),
+    (lambda: small(["a", "b"]).outcome("c"), "'c' is not a target"),
+    (lambda: rf.vimp(small(None)), "unsupervised"),
+    (lambda: rf.partial(small(), "colour", ["mauve"]), "'colour' has no category 'mauve'"),
+    (lambda: rf.partial(small(), "colur"), "Did you mean 'colour'"),
+    (lambda: rf.quantreg("y", DATA), "a quantity"),
+    (lambda: rf.quantreg("a", DATA, method="gk"), "method cannot be 'gk'"),
+    (lambda: rf.get_quantile(small("a")), "result of quantreg"),
+    (lambda: rf.get_brier_survival(small()), "is for survival"),
+    (lambda: rf.get_auc(["a", "c"], pd.DataFrame({"a": [1, 0], "b": [0, 1]})), "y has 'c'"),
+]
+
+
+@pytest.mark.parametrize("call, message", REFUSED, ids=[message for _, message in REFUSED])
+def test_what_r_would_crash_on_or_ignore_is_refused(call, message):
+    with pytest.raises(rf.InputError, match=message):
+        call()
+
+
+def test_random_imputation_needs_no_outcome():
+    found = small().predict(GAPPY.drop(columns="y"), na_action="na.random")
+    assert found.class_.notna().all() and found.err_rate is None
+
+
+@pytest.mark.parametrize("formula", [["y", "a"], None])
+def test_new_kinds_of_forest_are_saved(formula, tmp_path):
+    forest = small(formula, proximity=True)
+    forest.save_rds(tmp_path / "forest.rds")
+    for copy in (pickle.loads(pickle.dumps(forest)), rf.Forest.load(tmp_path / "forest.rds")):
+        assert copy.family == ("mix+" if formula else "unsupv")
+        assert copy.predict(proximity=True).proximity.equals(forest.proximity)
+    assert pickle.loads(pickle.dumps(small(forest=False))).err_rate.equals(small().err_rate)
+
+
+def test_several_targets_keep_their_labels():
+    forest = small(["y", "a"], importance=True)
+    assert forest.predicted.columns.tolist() == [("y", "no"), ("y", "yes"), ("a", "")]
+    assert forest.yvar.equals(DATA[["y", "a"]]) and list(forest.importance) == ["y", "a"]
+    assert (
+        rf.get_imbalanced_performance(forest.outcome("y"), threshold=0.5)["n_minority"]
+        == (DATA["y"] == "yes").sum()
+    )
+
+
+def test_impute_keeps_rows_and_types():
+    frame = DATA[["a", "colour"]].assign(
+        n=pd.array(DATA["count"], "Int64"),
+        flag=pd.array(DATA["dead"], "boolean"),
+        size=pd.Categorical(DATA["size"], list("SML"), ordered=True),
+        when=pd.Timestamp("2020-01-01", tz="Asia/Tokyo") + pd.to_timedelta(DATA["count"], "D"),
+    )
+    frame = frame.mask(np.random.default_rng(0).random(frame.shape) < 0.15).set_axis(DATA.index % 5)
+    filled = rf.impute(data=frame, ntree=20, seed=1)
+    pd.testing.assert_frame_equal(filled.mask(frame.isna()), frame)
+    assert (
+        filled.notna().all(axis=None)
+        and filled["when"].between(*frame["when"].agg(["min", "max"])).all()
+    )
+
+
+def test_a_tree_routes_rows_as_r_did():
+    forest = small(data=GAPPY, na_action="na.separate", bootstrap="none", nodedepth=4, mtry=2)
+    for tree_id in range(1, 9):
+        tree, reaching = rf.get_tree(forest, tree_id), {0: GAPPY}
+        for node in tree.dropna(subset="feature").itertuples():
+            rows = reaching[node.Index]
+            values = rows[node.feature]
+            if isinstance(node.left, tuple):
+                left = values.isin(node.left)
+            else:
+                left = values.isna() | (node.left is not None and values <= node.left)
+            reaching |= dict(
+                zip(tree.index[tree["parent"] == node.Index], [rows[left], rows[~left]])
+            )
+        assert tree["n"].tolist() == [len(reaching[node]) for node in tree.index]
+
+
+def test_partial_values_are_in_the_users_terms():
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta(DATA["count"], "D")
+    forest = small(data=DATA.assign(day=days))
+    assert list(rf.partial(forest, "day").columns.levels[0]) == sorted(days.unique())
+    assert rf.partial(forest, "colour").xs("yes", axis=1, level=1).mean().idxmax() == "red"
