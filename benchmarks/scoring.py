@@ -13,6 +13,7 @@ from pathlib import Path
 
 import rfsrc_py as rf
 from benchmarks.measure import measured, print_table
+from rfsrc_py.core.errors import counted
 
 _TREES, _MEMORY_LIMIT = 500, 2_500_000_000
 
@@ -40,7 +41,7 @@ def beside_r(data_dir: str | None, folder: Path) -> None:
         ours = _seconds(lambda: scorer.predict(new), 25 if count == 1 else 5)
         rows.append(
             [
-                f"{count:,} rows",
+                counted(count, "row"),
                 f"{ours * 1e3:,.1f} ms",
                 f"{theirs * 1e3:,.0f} ms",
                 f"{theirs / ours:.1f}",

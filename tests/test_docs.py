@@ -37,21 +37,18 @@ def test_python_examples(page, capsys):
         assert in_r == printed.strip()
 
 
-COMMANDS = [
-    command
-    for page in PAGES
-    for block in blocks(page, "sh")
-    for command in re.findall(r"^(?:scripts/run )?rfsrc-py (.*)", block, re.M)
-]
+def commands(page):
+    lines = "\n".join(blocks(page, "sh"))
+    return list(map(shlex.split, re.findall(r"^(?:scripts/run )?rfsrc-py (.*)", lines, re.M)))
 
 
-@pytest.mark.parametrize("command", sorted(set(COMMANDS)))
-def test_commands(command):
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+def test_commands(page):
     """Those on the example file are run. The slow ones, tested elsewhere, are parsed."""
-    words = shlex.split(command)
-    assert build_parser().parse_args(words).command == words[0]
-    if "customers.csv" in words:
-        assert main(words) == 0
+    for words in commands(page):
+        assert build_parser().parse_args(words).command == words[0]
+        if "customers.csv" in words:
+            assert main(words) == 0
 
 
 def test_the_api_page_lists_exactly_the_public_names():

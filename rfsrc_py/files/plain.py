@@ -129,6 +129,20 @@ def _has_two_spellings(values: NDArray[np.float64], checksums: NDArray[np.uint8]
     return numbers < len(bits) and numbers < distinct(bits + checksums * np.int64(_SCATTER))
 
 
+def _finished(
+    values: NDArray[np.float64], checksums: NDArray[np.uint8], traits: Any, markers: Counter[str]
+) -> PlainColumn | None:
+    """The column, unless there is something about it to decide or to remark on."""
+    has_fraction, has_doubt, shows_mark = traits
+    gaps = np.isnan(values)
+    if has_doubt and not shows_mark or has_fraction and _has_two_spellings(values, checksums):
+        return None
+    if gaps.all() and markers:  # words such as "none" are missing only among numbers
+        return None
+    is_whole = not has_fraction and not gaps.any()
+    return PlainColumn(values.astype(np.int64) if is_whole else values, markers, bool(shows_mark))
+
+
 def read_plain(
     grid: Grid, names: Collection[str], mark: str, is_missing: Callable[[str], bool]
 ) -> dict[str, PlainColumn]:
@@ -160,23 +174,9 @@ def read_plain(
                         markers[i][cell.decode()] += count
                     else:
                         live[i] = False
-    found = {}
-    for name in (name for name in names if live[grid.columns[name]]):
-        i = grid.columns[name]
-        column, gaps, (has_fraction, has_doubt, shows_mark) = (
-            values[i],
-            np.isnan(values[i]),
-            traits[:, i],
-        )
-        if (
-            has_doubt
-            and not shows_mark
-            or has_fraction
-            and _has_two_spellings(column, checksums[i])
-        ):
-            continue
-        if gaps.all() and markers[i]:  # words such as "none" are missing only among numbers
-            continue
-        column = column if has_fraction or gaps.any() else column.astype(np.int64)
-        found[name] = PlainColumn(column, markers[i], bool(shows_mark))
-    return found
+    alive = {name: i for name in names if live[i := grid.columns[name]]}
+    found = {
+        name: _finished(values[i], checksums[i], traits[:, i], markers[i])
+        for name, i in alive.items()
+    }
+    return {name: column for name, column in found.items() if column is not None}

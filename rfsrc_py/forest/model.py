@@ -160,8 +160,8 @@ class Forest(RowResults):
         --------
         >>> import rfsrc_py as rf
         >>> data, _ = rf.make_two_class_sim(500, random_state=0)
-        >>> forest = rf.rfsrc("Class ~ .", data[:400], ntree=50, seed=-1)
-        >>> forest.predict(data[400:]).predicted.shape
+        >>> forest = rf.rfsrc("Class ~ .", data[100:], ntree=50, seed=-1)
+        >>> forest.predict(data[:100]).predicted.shape
         (100, 2)
         >>> forest.predict(block_size=20).err_curve.index.tolist()
         [20, 40, 50]

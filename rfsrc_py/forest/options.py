@@ -9,7 +9,7 @@ from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.forest.arguments import Scope, checked, dotted, wants_importance
 from rfsrc_py.forest.idle import without_idle_options
-from rfsrc_py.table.imputation import require_enough_known
+from rfsrc_py.table.imputation import require_enough_known, require_finite_means
 from rfsrc_py.table.training import Training
 
 DEFAULT_BLOCK_SIZE = 10  # R's, where importance is wanted
@@ -53,6 +53,8 @@ def _check_sampling(options: dict[str, Any], n: int) -> None:
 
 def check_imputable(options: dict[str, Any], training: Training) -> None:
     n, ntree = training.table.n, options["ntree"]
+    if options.get("nimpute", 1) > 1:
+        require_finite_means(training)
     if "samp" in options:
         for counts in options["samp"].T:
             require_enough_known(training, 1, counts.sum(), counts, replacing=True)

@@ -75,8 +75,8 @@ def quantreg(
     --------
     >>> import rfsrc_py as rf
     >>> data, _ = rf.make_two_class_sim(300, linear_vars=2, noise_vars=2, random_state=0)
-    >>> forest = rf.quantreg("TwoFactor1 ~ .", data[:250], ntree=20, seed=-1)
-    >>> rf.get_quantile(rf.quantreg(object=forest, newdata=data[250:]), [0.1, 0.9]).shape
+    >>> forest = rf.quantreg("TwoFactor1 ~ .", data[50:], ntree=20, seed=-1)
+    >>> rf.get_quantile(rf.quantreg(object=forest, newdata=data[:50]), [0.1, 0.9]).shape
     (50, 2)
     """
     given = passed_on(locals(), "fast")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.core.arguments import check_keywords, one_of
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.forest import effort
@@ -21,6 +21,7 @@ from rfsrc_py.table.training import Training
 # R passes these on to forests on some of the rows, so none of them may be by row.
 _TREE_OPTIONS = """splitrule nodedepth perf_type ntime cause xvar_wt split_wt yvar_wt ytry rfq
 use_uno samptype final_window reps_initial reps_final max_iter""".split()
+_UNSCORED = "No setting could be scored. The table has too few rows, or events."
 _USUAL_TRIALS = 60  # forests, for judging how long a search takes
 
 
@@ -43,6 +44,15 @@ class Tuning:
     rf: Forest | None = None
 
 
+def _scored_call(*arguments: Any, **named: Any) -> Any:
+    try:
+        return long_call(*arguments, **named)
+    except RError as error:
+        if "is not a vector" in str(error):  # what tune says when it has no result to sort
+            raise InputError(_UNSCORED) from error
+        raise
+
+
 def _search(name: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], Training, int]:
     """R's result for the public function that has these arguments; the table; the seed."""
     function, extra = name.replace(".", "_"), arguments["options"]
@@ -56,7 +66,7 @@ def _search(name: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], Train
     options = dotted(checked(passed_on(arguments) | extra, scope_of(training)))
     seed, trees = r_seed(arguments["seed"], arguments["random_state"]), options["ntree.try"]
     options |= {"method": one_of("method", arguments["method"], ("grid", "golden")), "seed": -seed}
-    found = long_call(
+    found = _scored_call(
         effort.repeated("Tuning", training.schema, training.table.n, _USUAL_TRIALS * trees),
         "tuned",
         seed=seed,
@@ -71,7 +81,7 @@ def _search(name: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], Train
 def _tuning(results: pd.DataFrame, forest: Forest | None = None) -> Tuning:
     results = results.astype({name: int for name in results if name != "err"})
     if results["err"].isna().all():
-        raise InputError("No setting could be scored. The table has too few rows, or events.")
+        raise InputError(_UNSCORED)
     best = results.drop(columns="err").loc[results["err"].idxmin()]
     return Tuning(results, {str(name): int(value) for name, value in best.items()}, forest)
 

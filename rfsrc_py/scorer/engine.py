@@ -20,7 +20,7 @@ Floats = NDArray[np.floating[Any]]
 _COLUMN, _MASK, _BAR, _LEFT = range(4)  # a node's fields; its right child follows its left
 _FULL = 0xFFFFFFFF
 _NODES_AT_ONCE = 200_000  # when the nodes are laid out
-_PATHS_AT_ONCE, _ROWS_AT_ONCE = 60_000, 15_000  # which keep the work in the processor's cache
+_PATHS_AT_ONCE, _ROWS_AT_ONCE = 120_000, 15_000  # which keep the work in the processor's cache
 _STEPS_BETWEEN_SWEEPS = 4  # setting aside the paths that have ended costs about one step
 
 

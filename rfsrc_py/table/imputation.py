@@ -33,3 +33,14 @@ def require_enough_known(
                 f"({int((~gaps).sum()):,} of {table.n:,}). Drop it, or use "
                 "na_action='na.separate'."
             )
+
+
+def require_finite_means(training: Training) -> None:
+    """A gap is filled with a mean. If that overflows, the next round of trees crashes R."""
+    table, schema = training.table, training.schema
+    for column, encoded in zip(
+        schema.targets + schema.predictors, table.targets + table.predictors
+    ):
+        is_huge = np.nanmax(np.abs(encoded.values)) > np.finfo(float).max / table.n
+        if is_huge and np.isnan(encoded.values).any():
+            raise InputError(f"Column {column.name!r} has numbers too large for R to average.")

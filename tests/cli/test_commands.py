@@ -1,4 +1,5 @@
 import html
+import io
 import json
 import re
 import subprocess
@@ -16,7 +17,7 @@ from rfsrc_py.datasets import uci
 from rfsrc_py.reproduction import run as reproduction
 from rfsrc_py.selection import backends
 from rfsrc_py.verification import compare
-from tests.helpers import mixed_table
+from tests.helpers import mixed_table, run_python
 
 SELECT = "select in.csv --target y --ntree 48 --random-state 1"
 
@@ -60,6 +61,7 @@ def test_select_from_standard_input_in_an_ascii_console(data, monkeypatch):
         ("--checkpoint in.csv", "would overwrite the input"),
         ("--output x.csv --write-selected x.csv", "would overwrite the file of --output"),
         ("--report nowhere/r.html", "does not exist"),
+        ("--model m --event count", "cannot go with --event"),
         ("--plot figure.bmp", "must end in"),
     ],
 )
@@ -87,14 +89,57 @@ def test_outputs_keep_users_text_as_text(cli):
     assert "<script>" not in Path("p.svg").read_text()
 
 
+@pytest.mark.parametrize(
+    "target, columns", [("y", ["predicted", "p(no)", "p(yes)"]), ("b", ["predicted"])]
+)
+def test_a_model_scores_new_rows(target, columns, cli):
+    data = pd.read_csv("in.csv").assign(
+        zip=lambda d: d["count"].map("{:03}".format).replace("005", "12")
+    )
+    data.to_csv("in.csv", index=False)
+    cli(
+        f"select in.csv --target {target} --keep zip,=1+1 --model m --model-trees 9 "
+        "--random-state 1"
+    )
+    new = data[data["zip"] == "12"].assign(id="=007", junk="1;2")  # alone, 12 looks like a number
+    new.drop(columns=target).to_csv("new.csv", index=False)
+    found = pd.read_csv(
+        io.StringIO(cli("predict m new.csv --carry id").out), float_precision="round_trip"
+    )
+    expected = rf.Scorer.load("m").predict(new).predicted
+    assert list(found) == ["id", *columns] and set(found["id"]) == {"'=007"}
+    assert found.iloc[:, -1].tolist() == pd.DataFrame(expected).iloc[:, -1].tolist()
+    assert "would overwrite the model" in cli("predict m.csv new.csv --output m.csv", 2).err
+    assert "not a saved Scorer" in cli("predict in.csv new.csv", 2).err
+    new.drop(columns="zip").to_csv("less.csv")
+    assert "'zip' is not in the table" in cli("predict m less.csv", 2).err
+
+
+def test_predict_needs_no_r(cli, forest, data):
+    forest.scorer().save("m")
+    data.to_csv("new.csv", index=False)
+    code = """
+        import sys
+        sys.modules.update(dict.fromkeys("rpy2 sklearn joblib psutil matplotlib jinja2".split()))
+        from rfsrc_py.cli.main import main
+        sys.exit(main(sys.argv[1:]))
+        """
+    done = run_python(code, "predict", "m", "new.csv", cwd=Path.cwd())
+    assert (
+        pd.read_csv(io.StringIO(done.stdout))["predicted"].tolist()
+        == forest.predict(data).class_.tolist()
+    )
+
+
 def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
     cli(f"{SELECT} --report r.html")
     page = Path("r.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 5
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 6
     sections = [
         "Keep ",
         "ROC-AUC",
+        "What the top features do",
         "Each feature",
         "The evidence",
         "The fixed",

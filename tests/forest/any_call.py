@@ -113,7 +113,7 @@ def ask(forest, frame, choose):
 
 
 @settings(
-    max_examples=int(sys.argv[1]),
+    max_examples=int(sys.argv[1]) if __name__ == "__main__" else 1,
     derandomize=True,
     database=None,
     deadline=None,

@@ -42,6 +42,7 @@ REFUSED = [
     (lambda: small().predict(csv=True), "csv needs importance"),
     (lambda: small(forest=False).predict(DATA), "forest=True"),
     (lambda: rf.max_subtree(rf.rfsrc_fast("y", DATA, ntree=3)), "forest=True"),
+    (lambda: rf.impute(data=GAPPY.assign(b=GAPPY["b"] * 0 - 1e308)), "'b' has numbers too large"),
     (lambda: small(None, splitrule="random"), "splitrule cannot be"),
     (lambda: small("a", rfq=True), "two classes"),
     (lambda: small(["a", "b"]).outcome("c"), "'c' is not a target"),

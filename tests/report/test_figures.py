@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 import rfsrc_py as rf
 from rfsrc_py.report import style
+from rfsrc_py.report.effect_plots import panels
+from rfsrc_py.report.selected_effects import effects_figure
 from tests.helpers import mixed_table
 
 BAD_MATH = r"$\frac{a$ and $b_$"
@@ -78,3 +81,54 @@ def test_the_scores_of_the_sets_tried_are_drawn(selection):
     drawn = [line.get_xydata().tolist() for line in ax.lines]
     for score in ("roc_auc", "pr_auc"):
         assert selection.subsets[score].reset_index().to_numpy().tolist() in drawn
+
+
+@pytest.mark.parametrize("partial", [True, False])
+def test_a_panel_shows_the_mean_prediction_by_level(partial, results):
+    forest, axes = results["forest"], panels(2, Figure())
+    rf.plot_variable(forest, ["colour", BAD_MATH], axes, partial=partial, target="$^$")
+    if partial:
+        expected = rf.partial(forest, "colour").xs("$^$", axis=1, level=1).mean()
+    else:
+        expected = forest.predicted_oob["$^$"].groupby(mixed_table(400)["colour"]).mean()
+    assert [label.get_text() for label in axes[0].get_xticklabels()] == list(expected.index)
+    assert axes[0].lines[0].get_ydata() == pytest.approx(expected.to_numpy())
+    assert axes[1].get_xlabel() == BAD_MATH and style.rendered(axes[0])
+
+
+def test_a_tree_is_drawn_node_for_node(results):
+    table = rf.get_tree(results["forest"], 2).query("depth <= 2")
+    ax = rf.plot_tree(results["forest"], 2, style.off_screen(), depth=2, target="$^$")
+    assert len(ax.lines) == len(table) - 1 and style.rendered(ax)
+    for node, text in zip(table.itertuples(), ax.texts, strict=True):
+        is_tip = node.depth == 2 or node.feature is None
+        assert text.get_text().startswith(f"n = {node.n}" if is_tip else style.short(node.feature))
+        assert text.get_position()[1] == node.depth
+
+
+def test_the_error_curve_ends_at_the_forests_error(results):
+    ax = rf.plot_error_curve(forest := results["forest"], style.off_screen())
+    assert ax.lines[0].get_xdata().tolist() == list(range(1, 21)) and style.rendered(ax)
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(forest.err_rate["all"])
+
+
+def test_survival_curves_are_the_rows_own(data):
+    data = data.assign(time=data["a"].abs(), status=data["count"] % 3)
+    risks = rf.rfsrc("Surv(time, status) ~ b", data, ntree=30, seed=1)
+    ax = rf.plot_survival(risks, style.off_screen())
+    assert ax.lines[1].get_ydata() == pytest.approx(risks.cif_oob[2].mean().to_numpy())
+    one = rf.rfsrc(
+        "Surv(time, status) ~ b", data.assign(status=data["count"] > 1), ntree=30, seed=1
+    )
+    ax = rf.plot_survival(one, style.off_screen(), subset=[7, 9])
+    assert [line.get_ydata().tolist() for line in ax.lines] == one.survival_oob.loc[
+        [7, 9]
+    ].values.tolist()
+
+
+def test_the_reports_panel_shows_which_way_a_feature_works(selection):
+    ax, caption = effects_figure(selection, mixed_table(1500))
+    panel = {each.get_xlabel(): each for each in ax.figure.axes}
+    assert list(panel) == selection.selected and "yes is" in caption
+    curve = panel["a"].lines[0].get_ydata()
+    assert curve[-1] > curve[0] + 0.4 and ax.get_ylabel() == "Probability of yes"

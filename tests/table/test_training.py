@@ -126,7 +126,7 @@ def test_any_column_name_comes_back_unchanged(data):
 )
 def test_formulas(formula, targets, predictors):
     frame = pd.DataFrame(columns=["y", "a", "a-b", "c`d", 3])
-    assert parse_formula(formula, frame) == (targets, predictors)
+    assert parse_formula(formula, frame)[:2] == (targets, predictors)
 
 
 @pytest.mark.parametrize(
