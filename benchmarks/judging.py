@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.arrays import Floats
 
 # At its defaults the judge overfits a rare class, which can flatter a small set. So the
 # main figures come from a restrained one.

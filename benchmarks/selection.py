@@ -71,7 +71,8 @@ def _on_table(name: str, options: argparse.Namespace) -> list[dict[str, Any]]:
         with contextlib.suppress(TimeoutError):
             for seed, (split, real) in zip(options.seeds, splits):
                 twice = seed == options.seeds[0] and name not in SCENARIOS
-                with _patience(options.patience * (1 + twice) * (selector in SLOW)):
+                seconds = options.patience * (2 if twice else 1)
+                with _patience(seconds if selector in SLOW else 0):
                     trials.append(_trial(selector, split, real, seed, twice))
             records += [{"table": name, "selector": selector} | trial for trial in trials]
     print(f"{name} is done", file=sys.stderr, flush=True)

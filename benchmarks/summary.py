@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.measure import print_table
 from benchmarks.scenarios import SCENARIOS
-from rfsrc_py.report.style import BLUE, GREY
+from rfsrc_py.figures.style import BLUE, GREY
 
 _YARDSTICK, _OURS = "SelectFromModel", ("validated", "calibrated")
 # Each row of the table: its label, and the format of its figures.
@@ -48,17 +48,20 @@ def _figures(own: pd.DataFrame, yardstick: pd.Series) -> dict[str, float]:
     }
 
 
+def _label(selector: str, tables: float, most: float) -> str:
+    label = f"{selector} (default)" if selector == _OURS[0] else selector
+    return f"{label} ({tables:.0f} tables)" if tables < most else label
+
+
 def _chart(figures: pd.DataFrame, path: Path) -> None:
     figure = Figure(figsize=(10, 2.6), layout="constrained")
     most = figures["tables"].max()
-    names = [
-        name + " (default)" * (name == _OURS[0]) + f" ({count:.0f} tables)" * (count < most)
-        for name, count in figures["tables"].items()
-    ]
+    names = [_label(name, count, most) for name, count in figures["tables"].items()]
     colours = [BLUE if name in _OURS else GREY for name in figures.index]
     for ax, (key, title) in zip(figure.subplots(1, len(_PANELS), sharey=True), _PANELS.items()):
         bars = ax.barh(names, figures[key], color=colours)
-        labels = [format(value, _ROWS[key][1]) + "×" * (key == "cpu") for value in figures[key]]
+        unit = "×" if key == "cpu" else ""
+        labels = [format(value, _ROWS[key][1]) + unit for value in figures[key]]
         ax.bar_label(bars, labels, padding=3, fontsize=9)
         ax.axvline(0, color="black", linewidth=0.8)
         ax.set_title(title, fontsize=10)

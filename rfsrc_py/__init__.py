@@ -8,7 +8,7 @@ any heavy library.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _NAMES = {
     "core.errors": ("InputError", "RError", "RfsrcError", "RfsrcWarning"),
@@ -61,21 +61,21 @@ _NAMES = {
     "forest.subtree": ("max_subtree",),
     "forest.survival": ("BrierScore", "get_auct_survival", "get_brier_survival", "get_cindex"),
     "forest.tuning": ("Tuning", "tune", "tune_nodesize"),
-    "report.depth_plots": (
+    "selection.plots": (
         "plot_depth_distribution",
         "plot_gmean",
         "plot_null_law",
         "plot_ranking",
         "plot_scores",
     ),
-    "report.effect_plots": ("plot_survival", "plot_variable"),
-    "report.forest_plots": (
+    "figures.effect_plots": ("plot_survival", "plot_variable"),
+    "figures.forest_plots": (
         "plot_depth_vs_vimp",
         "plot_interactions",
         "plot_precision_recall",
         "plot_roc",
     ),
-    "report.tree_plots": ("plot_error_curve", "plot_tree"),
+    "figures.tree_plots": ("plot_error_curve", "plot_tree"),
     "scorer.model": ("Scorer", "Scores"),
     "selection.result": ("Selection",),
     "selection.select": ("select",),
@@ -103,6 +103,14 @@ if TYPE_CHECKING:
     from rfsrc_py.estimators.classifiers import RFSRCClassifier as RFSRCClassifier
     from rfsrc_py.estimators.regressor import RFSRCRegressor as RFSRCRegressor
     from rfsrc_py.estimators.selector import MinimalDepthSelector as MinimalDepthSelector
+    from rfsrc_py.figures.effect_plots import plot_survival as plot_survival
+    from rfsrc_py.figures.effect_plots import plot_variable as plot_variable
+    from rfsrc_py.figures.forest_plots import plot_depth_vs_vimp as plot_depth_vs_vimp
+    from rfsrc_py.figures.forest_plots import plot_interactions as plot_interactions
+    from rfsrc_py.figures.forest_plots import plot_precision_recall as plot_precision_recall
+    from rfsrc_py.figures.forest_plots import plot_roc as plot_roc
+    from rfsrc_py.figures.tree_plots import plot_error_curve as plot_error_curve
+    from rfsrc_py.figures.tree_plots import plot_tree as plot_tree
     from rfsrc_py.files.reader import read_table as read_table
     from rfsrc_py.forest.effects import partial as partial
     from rfsrc_py.forest.grow import imbalanced as imbalanced
@@ -145,21 +153,13 @@ if TYPE_CHECKING:
     from rfsrc_py.forest.tuning import Tuning as Tuning
     from rfsrc_py.forest.tuning import tune as tune
     from rfsrc_py.forest.tuning import tune_nodesize as tune_nodesize
-    from rfsrc_py.report.depth_plots import plot_depth_distribution as plot_depth_distribution
-    from rfsrc_py.report.depth_plots import plot_gmean as plot_gmean
-    from rfsrc_py.report.depth_plots import plot_null_law as plot_null_law
-    from rfsrc_py.report.depth_plots import plot_ranking as plot_ranking
-    from rfsrc_py.report.depth_plots import plot_scores as plot_scores
-    from rfsrc_py.report.effect_plots import plot_survival as plot_survival
-    from rfsrc_py.report.effect_plots import plot_variable as plot_variable
-    from rfsrc_py.report.forest_plots import plot_depth_vs_vimp as plot_depth_vs_vimp
-    from rfsrc_py.report.forest_plots import plot_interactions as plot_interactions
-    from rfsrc_py.report.forest_plots import plot_precision_recall as plot_precision_recall
-    from rfsrc_py.report.forest_plots import plot_roc as plot_roc
-    from rfsrc_py.report.tree_plots import plot_error_curve as plot_error_curve
-    from rfsrc_py.report.tree_plots import plot_tree as plot_tree
     from rfsrc_py.scorer.model import Scorer as Scorer
     from rfsrc_py.scorer.model import Scores as Scores
+    from rfsrc_py.selection.plots import plot_depth_distribution as plot_depth_distribution
+    from rfsrc_py.selection.plots import plot_gmean as plot_gmean
+    from rfsrc_py.selection.plots import plot_null_law as plot_null_law
+    from rfsrc_py.selection.plots import plot_ranking as plot_ranking
+    from rfsrc_py.selection.plots import plot_scores as plot_scores
     from rfsrc_py.selection.result import Selection as Selection
     from rfsrc_py.selection.select import select as select
 else:

@@ -1,25 +1,50 @@
+import ast
+import graphlib
 import re
 
 from tests.helpers import ROOT
 
-LAYERS = """core table scorer bridge depth forest selection diagnostics datasets files estimators
-verification report reproduction cli""".split()
+LAYERS = """core table scorer bridge depth forest figures running selection diagnostics datasets
+files estimators verification report reproduction cli""".split()
 MODULES = {
     path.relative_to(ROOT / "rfsrc_py"): path.read_text()
     for path in ROOT.glob("rfsrc_py/*/**/*.py")
 }
 
 
-def test_imports_run_one_way():
+def modules_with(pattern):
+    return {path.as_posix() for path, code in MODULES.items() if re.search(pattern, code)}
+
+
+def test_packages_import_only_from_those_below():
+    assert {path.parts[0] for path in MODULES} == set(LAYERS)
     upward = {
         str(path)
         for path, code in MODULES.items()
         for imported in re.findall(r"^\s*from rfsrc_py\.(\w+)", code, re.M)
         if LAYERS.index(imported) > LAYERS.index(path.parts[0])
     }
-    assert upward == {"selection/result.py", "diagnostics/diagnosis.py"}  # their plot methods
+    assert not upward
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count, and so do those for the type checker."""
+    imports = {}
+    for path, code in MODULES.items():
+        found = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.ImportFrom)]
+        names = {node.module for node in found}
+        names |= {f"{node.module}.{alias.name}" for node in found for alias in node.names}
+        imports[".".join(["rfsrc_py", *path.with_suffix("").parts])] = names
+    order = list(graphlib.TopologicalSorter(imports).static_order())  # raises on a circle
+    assert order.index("rfsrc_py.selection.plots") < order.index("rfsrc_py.selection.result")
 
 
 def test_only_the_bridge_imports_rpy2():
-    users = {p.parts[0] for p, code in MODULES.items() if re.search("(from|import) rpy2", code)}
-    assert users == {"bridge"}
+    assert {path.split("/")[0] for path in modules_with("(from|import) rpy2")} == {"bridge"}
+
+
+def test_other_libraries_private_parts_are_fenced_in():
+    private = r"_validate_data|_sklearn_output|_USE_PSUTIL|get_active_backend|import rlib\b"
+    private += r"|from (sklearn|joblib|rpy2|pandas|numpy|scipy)[\w.]*(\._| import _)"
+    fences = {"bridge/internals.py", "estimators/compat.py", "running/joblib_setting.py"}
+    assert modules_with(private) == fences

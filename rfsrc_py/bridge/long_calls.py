@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rfsrc_py.bridge.session import call, serve, value_of
+from rfsrc_py.bridge.session import Request, call, serve, value_of
 from rfsrc_py.bridge.worker import Worker
 from rfsrc_py.core.errors import RError
 from rfsrc_py.core.progress import progress_bar
@@ -45,13 +45,13 @@ def _percent_done(console: Path, ntree: int) -> float:
     return min(100 * int(trees) / ntree, 100) if trees else int(percent)
 
 
-def long_call(job: Job, function: str, *, seed: int, threads: int, **arguments: Any) -> Any:
+def long_call(job: Job, function: str, *, seed: int, threads: int, **arguments: object) -> Any:
     """As ``call``, and with the same result."""
     if not _goes_apart(job):
         return call(function, seed=seed, threads=threads, **arguments)
     with tempfile.TemporaryDirectory() as folder, progress_bar(job.label, 100) as bar:
         (console := Path(folder, "console")).touch()
-        request = {"name": function, "arguments": arguments, "seed": seed, "threads": threads}
+        request = Request(name=function, arguments=arguments, seed=seed, threads=threads)
         call("write_request", request=request, folder=folder)
         worker = Worker()
         try:

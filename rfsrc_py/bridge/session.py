@@ -5,11 +5,12 @@ import os
 import shutil
 import threading
 import weakref
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from rfsrc_py.bridge.installation import R_CODE, engine_complaint
+from rfsrc_py.bridge.internals import ask_r_to_stop
 from rfsrc_py.bridge.signals import signals_delivered
 from rfsrc_py.bridge.startup import embed_r
 from rfsrc_py.core.errors import RError, warn
@@ -17,6 +18,24 @@ from rfsrc_py.table.encoded import RColumn, RTable
 
 _SOURCES = ("guard.R", "forests.R", "analysis.R", "files.R", "apart.R")
 _R_INTEGER_NA = -(2**31)
+
+
+class Request(TypedDict):
+    """What ``guarded``, in guard.R, is asked to do."""
+
+    name: str
+    arguments: dict[str, object]
+    seed: int
+    threads: int
+
+
+class Reply(TypedDict):
+    """What it answers. R's text always comes as a list of lines."""
+
+    value: Any
+    warnings: list[str] | None
+    error: list[str] | None
+    engine: list[str] | None  # randomForestSRC's version
 
 
 class RObject:
@@ -39,10 +58,9 @@ class _Session:
 
     def __init__(self) -> None:
         self.ri = ri = embed_r()
-        from rpy2.rinterface_lib import openrlib
+        from rpy2.rinterface_lib.openrlib import rlock
 
-        # rpy2's own lock, so that a user's rpy2 calls wait for ours too.
-        self.lock, self._c = openrlib.rlock, openrlib
+        self.lock = rlock  # rpy2's own, so that a user's rpy2 calls wait for ours too
         self.pid = os.getpid()
         self._released: list[Any] = []
         with self.lock, signals_delivered(lambda _: None):  # too brief to be worth stopping
@@ -62,15 +80,11 @@ class _Session:
             finally:
                 self.lock.release()
 
-    def _ask_r_to_stop(self, wanted: bool) -> None:
-        """Set the flag that R's own handler of Ctrl-C sets."""
-        setattr(self._c.rlib, "UserBreak" if os.name == "nt" else "R_interrupts_pending", wanted)
-
-    def run(self, request: dict[str, Any]) -> Any:
-        with self.lock, signals_delivered(self._ask_r_to_stop):
-            outcome = self._from_r(self._code["guarded"](self._to_r(request)))
+    def run(self, request: Request) -> Reply:
+        with self.lock, signals_delivered(ask_r_to_stop):
+            reply: Reply = self._from_r(self._code["guarded"](self._to_r(request)))
             self._released.clear()
-            return outcome
+            return reply
 
     def serve(self, folder: str) -> None:
         try:
@@ -79,7 +93,7 @@ class _Session:
         except self.ri.embedded.RRuntimeError as error:
             raise RError(f"R could not hand back its result through {folder}. {error}") from None
 
-    def _to_r(self, value: Any) -> Any:
+    def _to_r(self, value: object) -> Any:
         ri = self.ri
         if value is None:
             return ri.NULL
@@ -124,9 +138,7 @@ class _Session:
         if sexp.typeof == types.STRSXP:
             return [item if type(item) is str else None for item in sexp]
         if sexp.typeof == types.RAWSXP:
-            # rpy2 has no memoryview for raw vectors, and iterating is far too slow.
-            start = self._c.RAW(sexp.__sexp__._cdata)
-            return bytes(self._c.ffi.buffer(start, len(sexp)))
+            return np.asarray(sexp).tobytes()  # rpy2 has no memoryview for raw vectors
         array = np.array(sexp.memoryview()) if len(sexp) else np.zeros(0)
         # R's numeric NA is a signalling NaN, which NumPy warns of in arithmetic.
         missing = np.isnan(array) if array.dtype.kind == "f" else array == _R_INTEGER_NA
@@ -164,18 +176,18 @@ def _check_engine(version: str) -> None:
         warn(complaint)
 
 
-def value_of(outcome: dict[str, Any]) -> Any:
+def value_of(reply: Reply) -> Any:
     """R's errors are raised as RError and its warnings as RfsrcWarning."""
-    if outcome["engine"]:
-        _check_engine(*outcome["engine"])
-    for message in outcome["warnings"] or []:
+    if reply["engine"]:
+        _check_engine(*reply["engine"])
+    for message in reply["warnings"] or []:
         warn(f"R: {' '.join(message.split())}")
-    if outcome["error"]:
-        raise RError(" ".join(" ".join(outcome["error"]).split()))
-    return outcome["value"]
+    if reply["error"]:
+        raise RError(" ".join(" ".join(reply["error"]).split()))
+    return reply["value"]
 
 
-def call(function: str, *, seed: int = 1, threads: int = 1, **arguments: Any) -> Any:
+def call(function: str, *, seed: int = 1, threads: int = 1, **arguments: object) -> Any:
     """Call one of our R functions, with R's generator seeded and its state restored."""
-    request = {"name": function, "arguments": arguments, "seed": seed, "threads": threads}
+    request = Request(name=function, arguments=arguments, seed=seed, threads=threads)
     return value_of(_session().run(request))

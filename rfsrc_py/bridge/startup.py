@@ -11,7 +11,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from types import ModuleType
 
 from rfsrc_py.bridge.installation import clean_variables, find_r
 from rfsrc_py.core.errors import RError
@@ -52,7 +52,7 @@ def _remove_at_exit(folder: str) -> None:
     atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
 
 
-def embed_r() -> Any:
+def embed_r() -> ModuleType:
     """Return rpy2.rinterface, with R running. A session that the user began is used as it is."""
     _, r_version = find_r()
     rinterface = sys.modules.get("rpy2.rinterface")

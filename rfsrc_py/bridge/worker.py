@@ -13,16 +13,18 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import psutil
-from joblib.externals.loky import ProcessPoolExecutor, process_executor
+from joblib.externals.loky import ProcessPoolExecutor
 
+from rfsrc_py.bridge.internals import allow_memory_growth
 from rfsrc_py.bridge.session import remove_temporary_folder
 from rfsrc_py.core.errors import held_warnings
 
 T = TypeVar("T")
-_IDLE_SECONDS, _POLL_SECONDS = 120, 0.25
+_IDLE_SECONDS = 120  # before a worker with nothing to do exits
+_POLL_SECONDS = 0.25
 
 
 def can_start_one() -> bool:
@@ -40,8 +42,7 @@ def _exit_with(parent: int) -> None:
 
 def _begin(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
-    # loky would take R's working memory for a leak, and restart us with a warning.
-    process_executor._USE_PSUTIL = False
+    allow_memory_growth()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
 
@@ -52,7 +53,7 @@ def _tidy_in_advance() -> None:
     remove_temporary_folder()
 
 
-def _perform(function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
+def _perform(function: Callable[..., T], *arguments: object) -> tuple[T, list[str]]:
     with held_warnings() as messages:
         _tidy_in_advance()
         return function(*arguments), messages
@@ -67,7 +68,7 @@ class Worker:
     def forget(self) -> None:
         """Let go of the process without ending it, as a forked child must."""
         self._lock = threading.Lock()
-        self._executor: Any = None
+        self._executor: ProcessPoolExecutor | None = None
 
     def kill(self) -> None:
         if self._executor is not None:
@@ -77,8 +78,8 @@ class Worker:
     def run(
         self,
         function: Callable[..., T],
-        *arguments: Any,
-        meanwhile: Callable[[], Any] = lambda: None,
+        *arguments: object,
+        meanwhile: Callable[[], object] = lambda: None,
     ) -> tuple[T, list[str]]:
         """The function's result and warnings. Any exception while waiting kills the worker.
 

@@ -7,26 +7,28 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import Reading, read_file
 from rfsrc_py.files.writer import check_destination, same_file
 
+RUNNING = ("random_state", "n_jobs")
 # What decides the ranking forest, for both select and verify.
-FOREST = """family event groups sample_weight method ranking_rows mtry nodesize nodedepth
-splitrule nsplit na_action ntree random_state n_jobs"""
+_TABLE = ("family", "event", "groups", "sample_weight", "na_action")
+FOREST = (*_TABLE, "method", "ntree", "ranking_rows", *TREE_SHAPE, *RUNNING)
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
-_READING = " ".join(field.name for field in dataclasses.fields(Hints))
+_READING = tuple(field.name for field in dataclasses.fields(Hints))
 
 
-def given(options: Namespace, names: str) -> dict[str, Any]:
-    """The named options that the user set."""
-    values = {name: getattr(options, name, None) for name in names.split()}
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    """The named options that the user set. argparse does not know their types."""
+    values = {name: getattr(options, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def read_options(options: Namespace) -> dict[str, Any]:
-    chosen = given(options, _READING)
+    chosen = given(options, *_READING)
     if "na_values" in chosen:  # each counts whole too, for a value such as -9,99
         entries = chosen["na_values"]
         parts = [part.strip() for entry in entries for part in entry.split(",")]
@@ -46,7 +48,7 @@ def check_outputs(
     """Refuse, before any work, a path that cannot be written or that is already taken."""
     taken = {"the input": Path("/dev/stdin" if options.file == "-" else options.file).expanduser()}
     taken |= {owner: Path(path).expanduser() for owner, path in (inputs or {}).items()}
-    for name, value in given(options, " ".join(endings)).items():
+    for name, value in given(options, *endings).items():
         option, path = "--" + name.replace("_", "-"), Path(value)
         for owner, other in taken.items():
             if other.is_dir() and other.resolve() in path.resolve().parents:

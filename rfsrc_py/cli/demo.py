@@ -1,34 +1,50 @@
 """``rfsrc-py demo``."""
 
-import sys
 from argparse import Namespace
 
 from rfsrc_py.cli import common
 from rfsrc_py.core.text import aligned
-from rfsrc_py.datasets.simulation import make_two_class_sim
-from rfsrc_py.reproduction.tables import truth_table
+from rfsrc_py.datasets.customers import CAUSES, RELATED, simulate_customers
+from rfsrc_py.depth.summary import RECIPES
 from rfsrc_py.selection.select import select
 
-# The paper's model at a smaller size, to finish within a minute on two cores.
-_DRAWS, _NTREE = 12_000, 96
+# Sized to finish within 20 seconds on two cores.
+_ROWS, _NTREE = 10_000, 48
+_PURPOSES = {
+    "validated": "a small set that predicts well (the default)",
+    "calibrated": "every related feature, with few false ones",
+    "standard": "what R's max.subtree keeps",
+    "adjusted": "the equation of Demaria (2025)",
+    "legacy": "what R kept before randomForestSRC 3.5.0",
+    "published": "our nearest match to that paper's table",
+}
 
 
 def run(options: Namespace) -> int:
-    data, informative = make_two_class_sim(_DRAWS, random_state=options.random_state)
-    noise = data.shape[1] - 1 - len(informative)
+    data = simulate_customers(_ROWS, options.random_state)
+    noise = data.columns.drop([*RELATED, "churn"])
     print(
-        f"The simulation of Demaria (2025), at about half size: {len(data):,} rows, "
-        f"{len(informative)} informative features and {noise} of noise.",
-        file=sys.stderr,
+        f"{len(data):,} simulated customers, of whom {data['churn'].eq('yes').mean():.0%} left. "
+        f"Their churn depends on\n{', '.join(CAUSES)}.\n"
+        f"total_spent is months times monthly_fee. The other {len(noise)} columns are noise.\n\n"
+        '>>> print(rf.select(customers, "churn"))\n',
+        flush=True,
     )
-    running = common.given(options, "random_state n_jobs")
-    # The fixed thresholds are the paper's only on its forest, which has every row.
-    validated = select(data, "Class", ntree=_NTREE, **running)
+    running = common.given(options, *common.RUNNING)
+    validated = select(data, "churn", **running)
     print(validated, flush=True)
-    calibrated = select(data, "Class", rule="calibrated", **running)
-    others, own = truth_table(validated, informative), truth_table(calibrated, informative)
-    rows = [others.columns, others.iloc[0], own.iloc[0], *others.iloc[1:].to_numpy()]
-    print("\nWhat each rule kept:\n")
-    print("\n".join(aligned([list(map(str, row)) for row in rows], "<>")))
-    print("\nvalidated looks for a small set that predicts; calibrated for every relevant feature.")
+
+    kept = {"validated": validated.table["selected"]}
+    kept["calibrated"] = select(data, "churn", rule="calibrated", **running).table["selected"]
+    # The fixed thresholds are the paper's only on its forest, which has every row.
+    whole_table = select(data, "churn", rule="legacy", ntree=_NTREE, **running).table
+    kept |= {rule: whole_table[rule] for rule in RECIPES}
+    rows = [["rule=", f"related, of {len(RELATED)}", f"noise, of {len(noise)}", "meant for"]]
+    for rule, purpose in _PURPOSES.items():
+        rows.append(
+            [rule, str(kept[rule][list(RELATED)].sum()), str(kept[rule][noise].sum()), purpose]
+        )
+    print("\nWhat each of the six rules keeps, the last four from a forest on every row:\n")
+    print("\n".join(aligned(rows, "<>><")))
+    print("\nOn your own table: rfsrc-py select FILE --target COLUMN --report report.html")
     return 0

@@ -6,14 +6,13 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from rfsrc_py.cli.parser import build_parser
 from rfsrc_py.core.errors import InputError, RfsrcError, RfsrcWarning
 from rfsrc_py.core.text import printable
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {printable(message)}", file=sys.stderr)
 
 

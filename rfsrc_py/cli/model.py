@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 from collections.abc import Hashable
-from typing import Any
 
 import pandas as pd
 
-from rfsrc_py.core.arguments import warn_of_no_effect, whole
+from rfsrc_py.core.arguments import checked_int, warn_of_no_effect
 from rfsrc_py.core.errors import InputError, held_warnings
-from rfsrc_py.core.seeds import entropy
+from rfsrc_py.core.seeds import root_seed
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.result import Selection
 
@@ -18,7 +17,7 @@ _TREES = 500
 def check_model_options(options: Namespace) -> None:
     """Refuse, before any work, a model that could not be made."""
     if options.model_trees is not None:
-        whole("--model-trees", options.model_trees)
+        checked_int("--model-trees", options.model_trees)
         if not options.model:
             warn_of_no_effect("--model-trees", "without --model")
     if options.model and options.event:
@@ -35,13 +34,12 @@ def fitted_scorer(selection: Selection, data: pd.DataFrame, options: Namespace) 
         raise InputError("No feature was selected, so there is no model. Try --min-features 1.")
     rows = data[data[options.target].notna()]
     y, weights = rows[options.target], rows.get(options.sample_weight)
-    kind: Any = RFSRCRegressor
+    kind: type[RFQClassifier | RFSRCClassifier | RFSRCRegressor] = RFSRCRegressor
     if selection.family == "class":
         y = y.astype("category")
         is_binary = (y if weights is None else y[weights > 0]).nunique() == 2
         kind = RFQClassifier if is_binary else RFSRCClassifier
-    seed = entropy(selection.settings.get("random_state"))
+    seed = root_seed(selection.settings.get("random_state"))
     model = kind(options.model_trees or _TREES, random_state=seed, n_jobs=options.n_jobs)
     with held_warnings():  # select has given those on the table
-        scorer: Scorer = model.fit(rows[features], y, weights).scorer_
-    return scorer
+        return model.fit(rows[features], y, weights).scorer_

@@ -1,8 +1,10 @@
 """The commands and their options. An option left out takes the Python default."""
 
 import argparse
+from collections.abc import Sequence
 
 from rfsrc_py import __version__
+from rfsrc_py.core.choices import METHODS, NA_ACTIONS, SPLIT_RULES
 
 Parser = argparse.ArgumentParser
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")
@@ -16,6 +18,11 @@ def _trees(text: str) -> int | str:
 
 def _number(text: str) -> float:
     return int(text) if text.isdigit() else float(text)
+
+
+def _either(choices: Sequence[str]) -> str:
+    *first, last = choices
+    return f"{', '.join(first)} or {last}" if first else last
 
 
 def _add_reading(parser: Parser, required: bool = True) -> None:
@@ -57,14 +64,15 @@ def _add_roles(parser: Parser) -> None:
 
 def _add_forest(parser: Parser) -> None:
     add = parser.add_argument_group("the ranking forest").add_argument
-    add("--method", help="rfq, brf or standard (for two classes, brf on a sample and else rfq)")
+    rules = "; ".join(map(_either, SPLIT_RULES.values()))
+    add("--method", help=f"{_either(METHODS)} (for two classes, brf on a sample and else rfq)")
     add("--ranking-rows", type=int, metavar="N", help="its sample (1000; with --ntree, every row)")
     add("--mtry", type=_number, help="predictors tried at each split, or a share (p/3)")
     add("--nodesize", type=int, help="terminal node size (1; 5 for regr, 15 for survival)")
     add("--nodedepth", type=int, help="greatest depth (no limit)")
-    add("--splitrule", help="gini (default), auc or entropy; mse; logrank or logrankscore")
+    add("--splitrule", help=f"{rules} (the first for the target)")
     add("--nsplit", type=int, help="split points tried for each predictor (10)")
-    add("--na-action", help="na.separate (default), na.impute or na.omit")
+    add("--na-action", help=f"{_either(NA_ACTIONS)} (na.separate)")
 
 
 def _add_running(parser: Parser, seed: int | None, cluster: bool = False) -> None:
@@ -127,7 +135,9 @@ def build_parser() -> Parser:
 
     _add_predict(command("predict", "Score new rows with a saved model. It needs no R."))
 
-    _add_running(command("demo", "Run every rule on the paper's simulation."), 0)
+    _add_running(
+        command("demo", "Select on a simulated churn table, and compare the six rules."), 0
+    )
 
     diagnose = command("diagnose", "Measure a table's imbalance and type its minority rows.")
     _add_reading(diagnose)

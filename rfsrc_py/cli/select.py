@@ -16,7 +16,7 @@ from rfsrc_py.selection.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
-_SELECTING = "rule min_features max_features repeats tolerance fdr checkpoint"
+_SELECTING = ("rule", "min_features", "max_features", "repeats", "tolerance", "fdr", "checkpoint")
 _OUTPUTS = {
     "report": (".html", ".htm"),
     "plot": common.FIGURE_ENDINGS,
@@ -34,9 +34,10 @@ def _write_ranking(selection: Selection, path: Path) -> None:
 
 
 def _write_plot(selection: Selection, path: Path) -> None:
-    from rfsrc_py.report import depth_plots, style
+    from rfsrc_py.figures import style
+    from rfsrc_py.selection import plots
 
-    height = style.height_for(min(selection.p, depth_plots.TOP))
+    height = style.height_for(min(selection.p, plots.TOP))
     style.save(selection.plot(style.off_screen(height=height)), path)
 
 
@@ -64,7 +65,7 @@ def run(options: Namespace) -> int:
         check_fits(data, Path(options.write_selected))
     else:
         grid = None  # as large as the file
-    settings = common.given(options, f"{common.FOREST} {_SELECTING}")
+    settings = common.given(options, *common.FOREST, *_SELECTING)
     if options.keep:
         settings["keep"] = resolved_columns(options.keep, list(data), "--keep")
     with common.cluster(options.scheduler):
@@ -83,6 +84,6 @@ def run(options: Namespace) -> int:
             _write_report(selection, data, options)
         if options.model:
             fitted_scorer(selection, data, options).save(options.model)
-        for path in common.given(options, " ".join(_OUTPUTS)).values():
+        for path in common.given(options, *_OUTPUTS).values():
             print(f"Wrote {path}", file=sys.stderr)
     return 0

@@ -28,7 +28,7 @@ def run(options: Namespace) -> int:
         if any(folder.iterdir()):
             raise InputError(f"--export {folder} must be a new or an empty folder.")
     data = common.read_input(options).frame if options.file else _example(options.random_state)
-    settings = common.given(options, common.FOREST)
+    settings = common.given(options, *common.FOREST)
     checks = compare(data, options.target or "Class", folder, **settings)
     print(as_text(checks))
     return 0 if all(check.agrees for check in checks) else 1

@@ -5,12 +5,13 @@ import inspect
 import math
 from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from rfsrc_py.core.errors import InputError, suggestion, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
+R_INTEGER_MAX = 2**31 - 1
 # What scikit-learn's users, or R's, may type, and our name for it.
 _OUR_NAMES = {
     "n_estimators": "ntree",
@@ -44,7 +45,7 @@ def checked_keywords(function: Callable[P, T]) -> Callable[P, T]:
     return wrapper
 
 
-def number(name: str, value: Any, low: float, high: float = 2**31 - 1) -> float:
+def checked_number(name: str, value: object, low: float, high: float = R_INTEGER_MAX) -> float:
     """The value as a float, if it is a number from low to high."""
     if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
         raise InputError(f"{name} must be a number, not {value!r}.")
@@ -55,30 +56,31 @@ def number(name: str, value: Any, low: float, high: float = 2**31 - 1) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, low: float = 1, high: float = 2**31 - 1) -> int:
+def checked_int(name: str, value: object, low: float = 1, high: float = R_INTEGER_MAX) -> int:
     """The value as an int, if it is a whole number from low to high."""
-    if not number(name, value, low, high).is_integer():
+    number = checked_number(name, value, low, high)
+    if not number.is_integer():
         raise InputError(f"{name} must be a whole number, not {value}.")
-    return int(value)
+    return int(value if isinstance(value, Integral) else number)  # a float would round a huge one
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """The value, if it is one of the choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
     return value
 
 
-def flag(name: str, value: Any) -> bool:
+def checked_bool(name: str, value: object) -> bool:
     """The value as a bool, if it is True or False."""
     if getattr(value, "ndim", 0) or value not in (True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
-def candidates(mtry: Any, p: int) -> float:
+def checked_mtry(mtry: object, p: int) -> float:
     """``mtry`` as a number of the p predictors, from that or from a share below 1."""
-    count = number("mtry", mtry, 1e-9, p)
+    count = checked_number("mtry", mtry, 1e-9, p)
     # To scikit-learn 1.0 is every predictor. Of three or fewer, it may well be the usual p/3.
     if count == 1 and p > 3 and not isinstance(mtry, Integral):
         warn(f"mtry=1.0 means one predictor, as in R. For all of them, give mtry={p}.")

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.storage import Document
 
 _Codec = tuple[type, Callable[[Any], Any], Callable[[Any], Any]]
 
@@ -94,9 +95,9 @@ def from_json(saved: Any, pickled: bool = False) -> Any:
     return _CODECS[tag][2](content)
 
 
-def index_to_json(index: pd.Index) -> dict[str, Any]:
+def index_to_json(index: pd.Index) -> Document:
     """Any pandas index as JSON."""
-    saved: dict[str, Any] = {"names": to_json(tuple(index.names), True)}
+    saved: Document = {"names": to_json(tuple(index.names), True)}
     if isinstance(index, pd.RangeIndex):
         saved["range"] = [index.start, index.stop, index.step]
     elif isinstance(index, pd.MultiIndex):
@@ -111,7 +112,7 @@ def index_to_json(index: pd.Index) -> dict[str, Any]:
     return saved
 
 
-def index_from_json(saved: dict[str, Any]) -> pd.Index:
+def index_from_json(saved: Document) -> pd.Index:
     """The index that ``index_to_json`` wrote."""
     if "range" in saved:
         index = pd.RangeIndex(*saved["range"])

@@ -4,9 +4,8 @@ import contextlib
 import os
 import sys
 from pathlib import Path
-from typing import Any
 
-from rfsrc_py.core.arguments import whole
+from rfsrc_py.core.arguments import checked_int
 from rfsrc_py.core.errors import InputError
 
 _CONTAINER_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
@@ -24,10 +23,10 @@ def usable_cores() -> int:
     return min(cores, int(limit)) if limit.isdigit() and int(limit) else cores
 
 
-def thread_count(n_jobs: Any) -> int:
+def thread_count(n_jobs: int | None) -> int:
     """Threads for ``n_jobs``: None and -1 mean all cores, -2 all but one, and so on."""
     cores = usable_cores()
-    wanted = -1 if n_jobs is None else whole("n_jobs", n_jobs, -(2**31))
+    wanted = -1 if n_jobs is None else checked_int("n_jobs", n_jobs, -(2**31))
     if wanted == 0:
         raise InputError("n_jobs cannot be 0. Use -1 or None for all cores.")
     return min(wanted, cores) if wanted > 0 else max(cores + 1 + wanted, 1)

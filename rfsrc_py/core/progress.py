@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from tqdm import tqdm
 
@@ -15,7 +15,7 @@ _allowed = ContextVar("progress_allowed", default=True)
 
 def progress_bar(
     label: str, total: float, unit: str = "", visible: bool | None = None, delay: float = 0
-) -> Any:
+) -> tqdm:
     """A bar that vanishes when closed. By default it shows in a terminal or a notebook."""
     if visible is None:
         is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

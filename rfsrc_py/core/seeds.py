@@ -8,17 +8,29 @@ together on that cycle share trees, so batches get slots that cannot overlap.
 
 import math
 import secrets
-from typing import Any
 
 import numpy as np
 
-from rfsrc_py.core.arguments import whole
+from rfsrc_py.core.arguments import checked_int
 from rfsrc_py.core.errors import InputError
 
+RandomState = int | np.random.Generator | np.random.RandomState | None
+
+# The generator, as randomForestSRC's native code defines it.
 PERIOD, MULTIPLIER, INCREMENT = 714_025, 1366, 150_889
 
+# One root seed feeds several streams of random numbers, each told apart by a number. Any
+# distinct numbers would do, but changing one changes what users' seeds give.
+FOREST_STREAM = 0  # an estimator's seed for R, or the order of the batches' seeds
+EXACT_SAMPLES_STREAM = 1  # the rows that BRFClassifier(sampling="exact") draws
+# In ``select``, which takes these through ``derived_seed``:
+MODEL_STREAM = 1  # the scoring model's folds, draws and trees
+SHADOW_STREAM = 2  # the shadow test's shuffles, draws and trees
 
-def entropy(random_state: Any) -> int:
+FIXED_SEED = 0  # for a sample or a resample that should not depend on the user's seed
+
+
+def root_seed(random_state: RandomState) -> int:
     """One integer that stands for a random_state: None, an int or a NumPy generator."""
     if random_state is None:
         return secrets.randbits(31)
@@ -26,10 +38,10 @@ def entropy(random_state: Any) -> int:
         return int(random_state.integers(2**31))
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31 - 1))
-    return whole("random_state", random_state, 0, math.inf)
+    return checked_int("random_state", random_state, 0, math.inf)
 
 
-def r_seed(seed: Any, random_state: Any = None, default: int | None = None) -> int:
+def r_seed(seed: int | None, random_state: RandomState = None, default: int | None = None) -> int:
     """The positive seed to give R for the user's ``seed``, or ``random_state``.
 
     R ignores the sign, takes 0 to mean unseeded and collapses seeds of 2**31 or more.
@@ -37,16 +49,16 @@ def r_seed(seed: Any, random_state: Any = None, default: int | None = None) -> i
     """
     if seed is not None and random_state is not None:
         raise InputError("seed and random_state are two names for one argument. Give one.")
-    seed = seed if random_state is None else entropy(random_state)
+    seed = seed if random_state is None else root_seed(random_state)
     if seed is None:
         return default or 1 + secrets.randbelow(PERIOD)
-    size = abs(whole("seed", seed, -math.inf, math.inf))
+    size = abs(checked_int("seed", seed, -math.inf, math.inf))
     return size if 0 < size < 2**31 else size % PERIOD or PERIOD
 
 
-def derived_seed(source: int, *purpose: int) -> int:
-    """An R seed that depends only on the entropy and on what it is for."""
-    return int(np.random.default_rng([source, *purpose]).integers(1, PERIOD + 1))
+def derived_seed(root: int, *place: int) -> int:
+    """An R seed that depends only on the root seed, the stream and the place within it."""
+    return int(np.random.default_rng([root, *place]).integers(1, PERIOD + 1))
 
 
 def _state_after(steps: int) -> int:
@@ -64,8 +76,8 @@ class BatchSeeds:
     rows twice.
     """
 
-    def __init__(self, source: int, size: int) -> None:
-        rng = np.random.default_rng([source, 0])
+    def __init__(self, root: int, size: int) -> None:
+        rng = np.random.default_rng([root, FOREST_STREAM])
         slots = (PERIOD - 1) // (2 * size) - 1
         first_lap = rng.integers(size) + 2 * size * rng.permutation(slots)
         self._starts = np.concatenate([first_lap, first_lap + size])

@@ -16,10 +16,11 @@ from rfsrc_py import __version__
 from rfsrc_py.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Document = dict[str, Any]  # a JSON object, as it is saved
 FORMAT_VERSION = 2
 
 
-def stamp(kind: str) -> dict[str, Any]:
+def stamp(kind: str) -> Document:
     """The fields that open a saved document."""
     return {
         "format": f"rfsrc_py.{kind}",
@@ -28,13 +29,13 @@ def stamp(kind: str) -> dict[str, Any]:
     }
 
 
-def check_stamp(document: Any, kind: str, source: object) -> dict[str, Any]:
+def check_stamp(document: object, kind: str, source: object) -> Document:
     """The document, if it is of this kind and in a format that this release reads."""
-    found = document.get("format") if isinstance(document, dict) else None
-    if found != f"rfsrc_py.{kind}":
+    fields = dict(document) if isinstance(document, dict) else {}
+    if (found := fields.get("format")) != f"rfsrc_py.{kind}":
         holds = f"; it holds a {found}" if found else ""
         raise InputError(f"{source} is not a saved {kind}{holds}.")
-    version = document.get("format_version")
+    version = fields.get("format_version")
     if not isinstance(version, int):
         raise InputError(f"{source} is damaged: it has no format version.")
     if version > FORMAT_VERSION:
@@ -42,10 +43,10 @@ def check_stamp(document: Any, kind: str, source: object) -> dict[str, Any]:
             f"{source} is in format {version}, from a newer rfsrc_py; this one reads "
             f"formats up to {FORMAT_VERSION}. Upgrade rfsrc_py to open it."
         )
-    return dict(document)
+    return fields
 
 
-def parse_document(text: str | bytes, kind: str, source: object) -> dict[str, Any]:
+def parse_document(text: str | bytes, kind: str, source: object) -> Document:
     """A stamped JSON document."""
     try:
         document = json.loads(text)
@@ -76,7 +77,7 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             draft.unlink()
 
 
-def pack(kind: str, manifest: Mapping[str, Any], parts: Mapping[str, bytes]) -> bytes:
+def pack(kind: str, manifest: Document, parts: Mapping[str, bytes]) -> bytes:
     """A zip archive of a stamped manifest and binary parts."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -86,7 +87,7 @@ def pack(kind: str, manifest: Mapping[str, Any], parts: Mapping[str, bytes]) -> 
     return buffer.getvalue()
 
 
-def unpack(content: bytes, kind: str, source: object) -> tuple[dict[str, Any], dict[str, bytes]]:
+def unpack(content: bytes, kind: str, source: object) -> tuple[Document, dict[str, bytes]]:
     """The manifest and parts that ``pack`` wrote."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

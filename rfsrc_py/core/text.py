@@ -3,7 +3,6 @@
 import math
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
 
 # HTML classes that stop a notebook from typesetting names with dollar signs in them.
 NOT_MATH = "tex2jax_ignore mathjax_ignore"
@@ -20,15 +19,6 @@ def printable(label: object) -> str:
 def decimals(value: float, digits: int = 3, missing: str = "undefined") -> str:
     """A number to fixed decimals, or a word where there is none."""
     return missing if math.isnan(value) else f"{value:.{digits}f}"
-
-
-def headline(result: Any) -> str:
-    """The sizes and ratios of a Selection or a Diagnosis, on one line."""
-    imbalance = "" if math.isnan(result.ir) else f"IR = {result.ir:.2f}   "
-    return (
-        f"n = {result.n:,}   p = {result.p:,}   {imbalance}"
-        f"DA = {result.da:,.1f}   ψ = {result.psi:.3f}   p* = {result.p_star:.2f}"
-    )
 
 
 def _width(text: str) -> int:

@@ -1,14 +1,13 @@
 """The paper's simulation: caret's two-class model with the second class thinned."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_keywords, number, whole
+from rfsrc_py.core.arguments import checked_int, checked_keywords, checked_number
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.core.seeds import entropy
+from rfsrc_py.core.seeds import RandomState, root_seed
 
 
 def _numbered(prefix: str, count: int) -> list[str]:
@@ -22,19 +21,20 @@ def make_two_class_sim(
     ir: float | None = 6.0,
     linear_vars: int = 20,
     noise_vars: int = 20,
-    random_state: Any = None,
+    random_state: RandomState = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Draw from the model of ``caret::twoClassSim``, then make it imbalanced.
 
     Parameters
     ----------
-    n : int
+    n : int, default 25000
         Rows drawn before thinning. The defaults leave about 15,500.
-    ir : float or None
+    ir : float or None, default 6
         Class1 rows for each Class2 row that is kept. None keeps every row.
-    linear_vars, noise_vars : int
+    linear_vars, noise_vars : int, default 20
         The numbers of linear and of pure noise predictors.
-    random_state : int, numpy.random.Generator or None
+    random_state : int or NumPy generator, optional
+        Makes the draw repeatable.
 
     Returns
     -------
@@ -50,10 +50,10 @@ def make_two_class_sim(
     >>> data.shape[1] - 1, len(informative)
     (45, 24)
     """
-    n = whole("n", n)
-    linear = _numbered("Linear", whole("linear_vars", linear_vars, 0))
-    noise = _numbered("Noise", whole("noise_vars", noise_vars, 0))
-    rng = np.random.default_rng(entropy(random_state))
+    n = checked_int("n", n)
+    linear = _numbered("Linear", checked_int("linear_vars", linear_vars, 0))
+    noise = _numbered("Noise", checked_int("noise_vars", noise_vars, 0))
+    rng = np.random.default_rng(root_seed(random_state))
 
     first, other = math.sqrt(2) * rng.standard_normal((2, n))
     second = 0.65 * first + math.sqrt(1 - 0.65**2) * other
@@ -73,7 +73,7 @@ def make_two_class_sim(
 
     data = pd.DataFrame({**columns, "Class": np.where(is_second, "Class2", "Class1")})
     if ir is not None:
-        wanted = round(int((~is_second).sum()) / number("ir", ir, 1))
+        wanted = round(int((~is_second).sum()) / checked_number("ir", ir, 1))
         if not 0 < wanted <= is_second.sum():
             raise InputError(
                 f"ir={ir} needs {wanted:,} Class2 rows, and the draw has "

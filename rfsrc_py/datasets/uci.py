@@ -13,6 +13,7 @@ import pandas as pd
 
 from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.compression import decompress
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.storage import PathLike, write_atomically
 
@@ -146,15 +147,29 @@ def load_adult(data_dir: PathLike | None = None) -> pd.DataFrame:
     return load("Adult", data_dir)
 
 
+@parameters_as_in(load_adult)
 @checked_keywords
 def load_bank(data_dir: PathLike | None = None) -> pd.DataFrame:
     """Bank Marketing (Moro, Rita and Cortez, 2014): 45,211 rows, 16 predictors,
-    target ``y``. For ``data_dir``, see :func:`load_adult`."""
+    target ``y``.
+
+    Parameters
+    ----------
+    data_dir
+        As in :func:`load_adult`.
+    """
     return load("Bank", data_dir)
 
 
+@parameters_as_in(load_adult)
 @checked_keywords
 def load_coupon(data_dir: PathLike | None = None) -> pd.DataFrame:
     """In-Vehicle Coupon Recommendation (Wang et al., 2017): 12,684 rows, 25
-    predictors, target ``Y``. For ``data_dir``, see :func:`load_adult`."""
+    predictors, target ``Y``.
+
+    Parameters
+    ----------
+    data_dir
+        As in :func:`load_adult`.
+    """
     return load("Coupon", data_dir)

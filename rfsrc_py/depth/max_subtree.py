@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.text import NOT_MATH, decimals
 from rfsrc_py.depth.null_law import laws, moment, second_order_laws
 from rfsrc_py.depth.summary import Summary
-from rfsrc_py.depth.topology import Floats, Profile, Trees
+from rfsrc_py.depth.topology import Profile, Trees
 
 
 @dataclass(frozen=True, eq=False, repr=False)

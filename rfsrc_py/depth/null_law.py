@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfsrc_py.core.arguments import number
+from rfsrc_py.core.arguments import checked_number
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.depth.topology import Floats
 
 
 def psi(n: int, p: int) -> float:
@@ -23,12 +24,18 @@ def psi(n: int, p: int) -> float:
     >>> round(psi(48842, 14), 4)
     0.1322
     """
-    ratio = number("n", n, 1, math.inf) / number("p", p, 1, math.inf)
+    ratio = checked_number("n", n, 1, math.inf) / checked_number("p", p, 1, math.inf)
     return math.log(ratio) / (math.sqrt(ratio) + math.log(p))
 
 
+@parameters_as_in(psi)
 def p_star(n: int, p: int) -> float:
     """The scaled number of predictors, p·ψ. The ψ rules need it to exceed 1.
+
+    Parameters
+    ----------
+    n, p
+        As in :func:`psi`.
 
     Examples
     --------
@@ -36,6 +43,13 @@ def p_star(n: int, p: int) -> float:
     1.85
     """
     return psi(n, p) * p
+
+
+def sizes_and_ratios(n: int, p: int, ir: float) -> list[str]:
+    """The paper's figures for a table, in words. ``ir`` is NaN without classes."""
+    imbalance = [] if math.isnan(ir) else [f"IR = {ir:.2f}"]
+    scaling = [f"ψ = {psi(n, p):.3f}", f"p* = {p_star(n, p):.2f}"]
+    return [f"n = {n:,}", f"p = {p:,}", *imbalance, f"DA = {n / p:,.1f}", *scaling]
 
 
 def null_law(splits: ArrayLike, q: float) -> Floats:
@@ -61,7 +75,7 @@ def null_law(splits: ArrayLike, q: float) -> Floats:
     counts = np.asarray(splits, dtype=float)
     if counts.ndim != 1 or not len(counts) or not np.all(counts > 0):
         raise InputError("splits must be a list of positive counts, one for each depth.")
-    if number("q", q, -math.inf, math.inf) <= 1:
+    if checked_number("q", q, -math.inf, math.inf) <= 1:
         raise InputError(f"The null law needs q above 1, not {q}.")
     return np.asarray(laws(np.append(counts, 0)[None], q)[0])
 

@@ -1,15 +1,27 @@
 """Sending rows down R's trees, in NumPy."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rfsrc_py.depth.topology import Block, Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.depth.topology import Block
 
 _BITS_IN_A_WORD = 32
 # Setting aside the rows that have reached a leaf costs about as much as a level does.
 _LEVELS_BETWEEN_SWEEPS = 3
+
+
+class Splits(TypedDict):
+    """Trees end to end in preorder, as the R function ``split_arrays`` gives them."""
+
+    sizes: ArrayLike  # for each tree, its number of nodes
+    variables: ArrayLike  # for each node, its predictor counted from 1; 0 at a leaf
+    points: ArrayLike  # for each node: on a number, the greatest value that goes left
+    word_counts: ArrayLike  # for each node: on a factor, its number of words
+    words: ArrayLike  # of 32 bits, one for each level; a set bit sends that level left
 
 
 class Tree(NamedTuple):
@@ -35,8 +47,6 @@ class Tree(NamedTuple):
 class Router:
     """A few trees with their split rules. Nodes, leaves too, are numbered in preorder.
 
-    ``splits`` is what the R function ``grow_splits`` returns, for a table of p predictors.
-
     Attributes
     ----------
     variable : each node's 0-based split variable; 0 at a leaf.
@@ -45,9 +55,9 @@ class Router:
     trees : each tree on its own.
     """
 
-    def __init__(self, splits: dict[str, Any], p: int) -> None:
+    def __init__(self, splits: Splits, p: int) -> None:
         variables = np.asarray(splits["variables"], dtype=np.intp)
-        edges = np.cumsum([0, *splits["sizes"]], dtype=np.intp)
+        edges = np.cumsum(np.append(0, splits["sizes"]), dtype=np.intp)
         block, self._is_split = Block(variables, edges, p), variables > 0
         position = np.flatnonzero(self._is_split)
         self.size, self.variable = len(variables), np.maximum(variables - 1, 0)

@@ -1,12 +1,20 @@
 """Preorder arrays from a fitted scikit-learn or imbalanced-learn forest."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.depth.topology import Ints, Trees
+from rfsrc_py.depth.topology import Trees
+
+
+class SklearnForest(Protocol):
+    """A fitted random forest of scikit-learn or imbalanced-learn."""
+
+    n_features_in_: int
+    estimators_: list[Any]
 
 
 def _preorder(tree: Any) -> Ints:
@@ -23,7 +31,7 @@ def _preorder(tree: Any) -> Ints:
     return np.asarray(np.where(is_split, tree.feature + 1, 0)[order])
 
 
-def sklearn_trees(forest: Any) -> tuple[Trees, list[Hashable]]:
+def sklearn_trees(forest: SklearnForest) -> tuple[Trees, list[Hashable]]:
     """The trees and the feature names (positions, if it was fitted on an array)."""
     kind = type(forest).__name__
     if not hasattr(forest, "estimators_") and hasattr(forest, "n_estimators"):
@@ -42,8 +50,9 @@ def sklearn_trees(forest: Any) -> tuple[Trees, list[Hashable]]:
     return trees, list(getattr(forest, "feature_names_in_", range(p)))
 
 
-def training_rows(forest: Any) -> int:
-    """How many rows the forest was fitted on. Neither library has a public record."""
+def training_rows(forest: SklearnForest) -> int:
+    """How many rows the forest was fitted on. Neither library has a public record, so this reads
+    a private one of scikit-learn's, and asks the user if it has gone."""
     if hasattr(forest, "samplers_"):
         return 1 + max(int(sampler.sample_indices_.max()) for sampler in forest.samplers_)
     if not hasattr(forest, "_n_samples"):

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.null_law import laws, moment, p_star
-from rfsrc_py.depth.topology import Floats, Ints, Profile, widened
+from rfsrc_py.depth.topology import Profile, widened
 
 
 class Recipe(NamedTuple):
@@ -72,11 +74,11 @@ class Summary:
             self.law_means + other.law_means,
         )
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Document:
         return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Summary":
+    def from_json(cls, saved: Document) -> "Summary":
         return cls(saved["n"], *(np.array(saved[f.name]) for f in fields(cls)[1:]))
 
     @property
@@ -110,7 +112,8 @@ class Summary:
         return np.sqrt(np.maximum(variance, 0) / (self._grown - 1))
 
     def mean_levels(self, extra: int = 0) -> Floats:
-        """The average tree's splits per depth, as one row for ``laws``."""
+        """The average tree's splits per depth, as one row for ``laws``. As in R, that tree has
+        as many levels as the mean depth of the deepest leaf, rounded down."""
         kept = max(int(self.reach.sum()) // self.ntree - 1, 1) + extra
         kept = min(max(kept, 1), int(np.count_nonzero(self.splits)))
         return np.append(self.splits[:kept] / self.reach[:kept], 0)[None]
@@ -129,6 +132,7 @@ class Summary:
         if math.isnan(averaged) or not RECIPES[rule].per_tree:
             return averaged
         own = float(self.law_means[list(RECIPES).index(rule)]) / self.ntree
+        # R takes half a level off, unless that would bring it to the average tree's.
         return own - 0.5 if own - 0.5 > averaged else own
 
     @property

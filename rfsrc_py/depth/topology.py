@@ -1,17 +1,35 @@
-"""Tree shape from preorder arrays, one level of a whole block of trees at a time."""
+"""The shape of trees, from nothing but the order of their nodes.
+
+R lists a tree's nodes in preorder: a split, then all of its left subtree, then all of its right.
+It records no parents or depths. Walking the list would recover them, but a forest has millions of
+nodes, and a loop over them in Python is too slow. So three facts about preorder do the work in
+whole arrays. In this example the letters are splits and the dots are leaves::
+
+          a          node:     a  b  .  .  c  .  .
+        /   \\        balance:  0  1  2  1  0  1  0
+       b     c
+      . .   . .
+
+1. A split's left child is the next node.
+2. Its right child is the next node with the same balance, which is the number of splits before a
+   node less the number of leaves. The split adds one, and its left subtree, having one more leaf
+   than splits, takes that off just as it ends. So one stable sort by balance puts every right
+   child directly after its parent.
+3. A subtree is an unbroken run of the list. So "is this split below that one?" only compares
+   positions, and a running maximum finds all the splits with none on their variable above them.
+
+With the children known, depths follow one level at a time, for many trees at once. The loops here
+therefore run over levels, of which there are a few dozen, and never over nodes.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Array, Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
-
-Ints = NDArray[np.integer[Any]]
-Floats = NDArray[np.floating[Any]]
 
 # Blocks this size keep the working arrays in the processor's cache.
 _BLOCK_NODES = 120_000
@@ -46,44 +64,58 @@ def _stable_order(keys: Ints) -> Ints:
 
 
 class Block:
-    """The split nodes of a few trees, numbered in preorder.
+    """The split nodes of a few trees, numbered in preorder from 0.
 
-    Leaves need no numbers of their own: ``leaf`` stands for any of them.
+    ``edges`` are where each tree starts in ``variables``, and where the last one ends.
+
+    Attributes
+    ----------
+    leaf : the number of splits. Leaves need no numbers of their own, so it stands for any leaf.
+    variable, tree, depth : for each split, counted from 0.
+    left, right : each split's children.
+    levels : the splits at each depth, from the roots down.
     """
 
     def __init__(self, variables: Ints, edges: Ints, p: int) -> None:
         is_split = variables != 0
-        position = np.flatnonzero(is_split)
+        position = np.flatnonzero(is_split)  # among all the nodes
         self.p, self.ntree, self.leaf = p, len(edges) - 1, len(position)
         self.sizes = np.diff(edges)
         self.variable = variables[position].astype(np.int32) - 1
-        first = np.searchsorted(position, edges)
-        self.tree = np.repeat(np.arange(self.ntree), np.diff(first))
+        first_splits = np.searchsorted(position, edges)
+        split_counts = np.diff(first_splits)
+        self.tree = np.repeat(np.arange(self.ntree), split_counts)
+        roots = first_splits[:-1][split_counts > 0]
 
-        # Call a node's balance the splits minus the leaves before it in its tree. A
-        # left subtree takes one off, so a right child has its parent's balance, and
-        # no split between the two does. Splits that are neither roots nor left
-        # children thus follow their parents when sorted by balance.
-        balance = 2 * np.arange(self.leaf) - position + self.tree
-        if np.any(self.sizes != 2 * np.diff(first) + 1) or np.any(balance < 0):
+        splits_before = np.arange(self.leaf)
+        leaves_before = position - splits_before
+        balance = splits_before - leaves_before + self.tree  # each earlier tree took one off
+        if np.any(self.sizes != 2 * split_counts + 1) or np.any(balance < 0):
             raise InputError("The node arrays do not describe binary trees in preorder.")
-        has_left = is_split[position + 1]
-        self.left = np.where(has_left, np.arange(1, self.leaf + 1), self.leaf)
-        roots = first[:-1][np.diff(first) > 0]
+        self.left = np.where(is_split[position + 1], splits_before + 1, self.leaf)
+        self.right = self._right_children(balance, roots)
+        self.levels = self._levels_below(roots)
+        self.depth = np.empty(self.leaf, dtype=np.intp)
+        for depth, nodes in enumerate(self.levels):
+            self.depth[nodes] = depth
+
+    def _right_children(self, balance: Ints, roots: Ints) -> Ints:
+        """Only splits are sorted. Where the next one of the same balance is a root or a left
+        child, the right child was a leaf."""
         is_right = np.ones(self.leaf + 1, dtype=bool)
         is_right[self.left] = is_right[roots] = False
         order = _stable_order(balance)
-        self.right = np.full(self.leaf, self.leaf)
-        self.right[order[:-1]] = np.where(is_right[order[1:]], order[1:], self.leaf)
+        right = np.full(self.leaf, self.leaf)
+        right[order[:-1]] = np.where(is_right[order[1:]], order[1:], self.leaf)
+        return right
 
-        self.depth = np.empty(self.leaf, dtype=np.intp)
-        self.levels: list[Ints] = []
-        nodes = roots
+    def _levels_below(self, nodes: Ints) -> list[Ints]:
+        levels = []
         while len(nodes):
-            self.depth[nodes] = len(self.levels)
-            self.levels.append(nodes)
-            nodes = np.concatenate([self.left[nodes], self.right[nodes]])
-            nodes = nodes[nodes != self.leaf]
+            levels.append(nodes)
+            children = np.concatenate([self.left[nodes], self.right[nodes]])
+            nodes = children[children != self.leaf]
+        return levels
 
     @cached_property
     def splits_at_depth(self) -> Ints:
@@ -112,6 +144,8 @@ class Block:
         for nodes in reversed(self.levels):
             below = np.maximum(last[self.left[nodes]], last[self.right[nodes]])
             last[nodes] = np.maximum(nodes, below)
+        # Among one variable's splits, a split is maximal if no earlier one's run covers it.
+        # The shift keeps the variables' numbers apart, so that one pass serves them all.
         order = _stable_order(self.variable)
         shift = self.variable[order].astype(np.int64) * self.leaf
         covered = np.maximum.accumulate(last[order] + shift)
@@ -128,6 +162,7 @@ class Block:
         # R counts a subtree twice once it has met ``orders`` others, going left to
         # right. Minimal depth is unaffected, and higher orders follow R.
         twice = np.flatnonzero(cell[orders:] == cell[:-orders]) + orders
+        # One sort ranks the depths within each cell, a cell being a tree and a variable.
         keys = cell * width + self.depth[nodes]
         ranked = np.append(np.sort(np.append(keys, keys[twice])) % width, 0)
         entries = counts + np.bincount(cell[twice], minlength=len(counts))
@@ -164,7 +199,7 @@ class Block:
         return cube
 
 
-def widened(array: NDArray[Any], width: int) -> NDArray[Any]:
+def widened(array: Array, width: int) -> Array:
     """The array with zeros added to make its last axis this long."""
     out = np.zeros((*array.shape[:-1], width), dtype=array.dtype)
     out[..., : array.shape[-1]] = array
@@ -194,7 +229,7 @@ class Profile:
         )
 
     @property
-    def grown(self) -> NDArray[np.bool_]:
+    def grown(self) -> Mask:
         """Which trees are not stumps."""
         return self.splits[:, 0] > 0
 

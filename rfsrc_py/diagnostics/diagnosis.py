@@ -4,19 +4,21 @@ import html
 import textwrap
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_keywords, one_of, whole
+from rfsrc_py.core.arguments import checked_int, checked_keywords, one_of
+from rfsrc_py.core.arrays import Array, Floats, Ints
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.core.seeds import entropy
-from rfsrc_py.core.text import NOT_MATH, aligned, headline, printable
-from rfsrc_py.depth.null_law import p_star, psi
+from rfsrc_py.core.seeds import RandomState, root_seed
+from rfsrc_py.core.text import NOT_MATH, aligned, printable
+from rfsrc_py.depth.null_law import p_star, psi, sizes_and_ratios
 from rfsrc_py.diagnostics.neighbours import Space
-from rfsrc_py.table.encoded import RTable
-from rfsrc_py.table.frames import with_target
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.frames import NameOrValues, TableLike, with_target
 from rfsrc_py.table.training import prepare
 
 if TYPE_CHECKING:
@@ -25,8 +27,10 @@ if TYPE_CHECKING:
 # The paper asks for IR and n/p "much greater" than 1. These cut-offs are ours.
 IMBALANCED_FROM, ASYMMETRIC_FROM = 1.5, 100
 EXAMPLE_TYPES = {"safe": "4 or 5", "borderline": "2 or 3", "rare": "1", "outlier": "0"}
-_TYPE_BY_ALLIES = np.array([3, 2, 1, 1, 0, 0])
 _NEIGHBOURS = 5
+# By how many of the neighbours share the row's class.
+_TYPE_BY_ALLIES = np.array(["outlier", "rare", "borderline", "borderline", "safe", "safe"])
+# Minority rows times all rows, beyond which only a sample is typed; and its least size.
 _MOST_PAIRS, _LEAST_TYPED = 1_500_000_000, 500
 
 
@@ -37,11 +41,13 @@ class Diagnosis:
     Attributes
     ----------
     n, p : int
+        The numbers of rows and of features.
     ir, da, psi, p_star : float
         Largest class over smallest, n/p, and the paper's ψ and p*.
     doubly_imbalanced : bool
         Whether IR is at least 1.5 and DA at least 100.
     class_counts : dict
+        The number of rows in each class.
     minority : label
         The smallest class.
     example_types : Series
@@ -60,7 +66,7 @@ class Diagnosis:
     minority: Hashable
     example_types: pd.Series
     _space: Space
-    _groups: dict[str, Any]
+    _groups: dict[str, Ints]
     _seed: int
 
     @property
@@ -68,7 +74,7 @@ class Diagnosis:
         """The number of minority rows of each type."""
         return self.example_types.value_counts(sort=False)
 
-    def _sample(self, size: int) -> tuple[Any, Any]:
+    def _sample(self, size: int) -> tuple[Floats, Array]:
         """Up to ``size`` rows, half of them minority: their distances and groups."""
         rng = np.random.default_rng(self._seed)
         halves = [rng.permutation(self._groups[k])[: size // 2] for k in ("other", "typed")]
@@ -78,12 +84,25 @@ class Diagnosis:
 
     @checked_keywords
     def plot(self, ax: "Axes | None" = None, *, method: str = "mds", size: int = 600) -> "Axes":
-        """Map a sample of ``size`` rows by 'mds' or 'tsne', marking the example types."""
-        from rfsrc_py.report.example_map import plot_example_map
+        """Map a sample of the rows, so that similar ones lie close, and mark their types.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default in a new figure.
+        method : {'mds', 'tsne'}, default 'mds'
+            Classical scaling keeps the large distances, and t-SNE the small ones.
+        size : int, default 600
+            The most rows drawn. Half of them are minority rows, if there are enough.
+        """
+        from rfsrc_py.figures.example_map import plot_example_map
 
         one_of("method", method, ("mds", "tsne"))
-        distances, groups = self._sample(whole("size", size, 10, 5000))
+        distances, groups = self._sample(checked_int("size", size, 10, 5000))
         return plot_example_map(distances, groups, method, self._seed, ax)
+
+    def _headline(self) -> str:
+        return "   ".join(sizes_and_ratios(self.n, self.p, self.ir))
 
     def _sentences(self) -> list[str]:
         verdict = "is" if self.doubly_imbalanced else "is not"
@@ -105,17 +124,25 @@ class Diagnosis:
 
     def __repr__(self) -> str:
         sentences = [textwrap.fill(text, 88) for text in self._sentences()]
-        return "\n".join([headline(self), "", *sentences, "", *aligned(self._cells(), "<>")])
+        return "\n".join([self._headline(), "", *sentences, "", *aligned(self._cells(), "<>")])
 
     def _repr_html_(self) -> str:
         header, *rows = self._cells()
-        text = "".join(f"<p>{html.escape(t)}</p>" for t in [headline(self), *self._sentences()])
+        text = "".join(f"<p>{html.escape(t)}</p>" for t in [self._headline(), *self._sentences()])
         table = pd.DataFrame(rows, columns=header).to_html(index=False)
         return f'<div class="{NOT_MATH}">{text}{table}</div>'
 
 
+def _with_gaps(column: Column, encoded: RColumn) -> RColumn:
+    """The distance has its own rule for missing values, so they go back in."""
+    if column.stand_in is None:
+        return encoded
+    values = np.where(encoded.values == column.stand_in, np.nan, encoded.values)
+    return replace(encoded, values=values)
+
+
 @checked_keywords
-def diagnose(data: Any, target: Any, *, random_state: Any = 0) -> Diagnosis:
+def diagnose(data: TableLike, target: NameOrValues, *, random_state: RandomState = 0) -> Diagnosis:
     """Measure a table's two imbalances, and sort its minority rows by difficulty.
 
     A minority row is safe, borderline, rare or an outlier according to how many of its
@@ -124,10 +151,16 @@ def diagnose(data: Any, target: Any, *, random_state: Any = 0) -> Diagnosis:
 
     Parameters
     ----------
-    data, target
-        As in :func:`select`.
-    random_state : int, NumPy generator or None
+    data : DataFrame, array or polars frame
+        The rows. Text and categorical columns need no encoding.
+    target : column name or array-like
+        Their classes.
+    random_state : int, NumPy generator or None, default 0
         Settles ties between neighbours, and draws the samples.
+
+    Returns
+    -------
+    Diagnosis
 
     Examples
     --------
@@ -142,23 +175,15 @@ def diagnose(data: Any, target: Any, *, random_state: Any = 0) -> Diagnosis:
     n, p, classes = training.table.n, training.table.p, training.table.classes
     if n <= _NEIGHBOURS:
         raise InputError(f"Five neighbours need at least six rows, and there are {n}.")
-    # The distance has its own rule for missing values, so they go back in.
-    with_gaps = tuple(
-        (
-            r
-            if c.stand_in is None
-            else replace(r, values=np.where(r.values == c.stand_in, np.nan, r.values))
-        )
-        for c, r in zip(training.schema.predictors, training.table.predictors)
-    )
+    with_gaps = tuple(map(_with_gaps, training.schema.predictors, training.table.predictors))
     space = Space(RTable(training.table.targets, with_gaps))
 
-    seed, counts = entropy(random_state) % 2**32, np.bincount(classes)
+    seed, counts = root_seed(random_state) % 2**32, np.bincount(classes)
     rng, minority = np.random.default_rng(seed), int(counts.argmin())
     most = max(_MOST_PAIRS // n, _LEAST_TYPED)
     rows = np.sort(rng.permutation(np.flatnonzero(classes == minority))[:most])
     allies = (classes[space.nearest(rows, _NEIGHBOURS, rng)] == minority).sum(axis=1)
-    kinds = pd.Categorical.from_codes(_TYPE_BY_ALLIES[allies], list(EXAMPLE_TYPES))
+    kinds = pd.Categorical(_TYPE_BY_ALLIES[allies], list(EXAMPLE_TYPES))
     labels, ir = training.schema.targets[0].levels, float(counts.max() / counts.min())
     return Diagnosis(
         n=n,

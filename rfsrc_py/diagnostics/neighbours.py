@@ -7,7 +7,7 @@ proportions; a missing value by 1. The columns' differences add in squares.
 
 import numpy as np
 
-from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.table.encoded import RColumn, RTable
 
 

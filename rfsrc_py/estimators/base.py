@@ -1,9 +1,8 @@
 """What the estimators share: scikit-learn's input rules, tags, and saving."""
 
-import inspect
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -11,45 +10,39 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import validation
 
 from rfsrc_py.core import storage
+from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.labels import from_json, to_json
-from rfsrc_py.table.frames import as_frame, has_names, with_target
+from rfsrc_py.estimators import compat
+from rfsrc_py.table.frames import TableLike, Values, as_frame, has_names, with_target
 
-# scikit-learn 1.6 renamed this argument, and made validate_data a function.
-_NEW_NAME = "ensure_all_finite" in inspect.signature(validation.check_array).parameters
-_ANY_VALUES = {"ensure_all_finite" if _NEW_NAME else "force_all_finite": False}
+if TYPE_CHECKING:
+    from sklearn.utils import Tags
 
 
 class RfsrcEstimator(BaseEstimator):
     """Tables pass through as they are; columns are matched as scikit-learn does it."""
 
-    def _keep(self, arguments: dict[str, Any]) -> None:
-        """Store a constructor's arguments untouched, as scikit-learn requires."""
-        for name in arguments.keys() - {"self"}:
-            setattr(self, name, arguments[name])
-
-    def _more_tags(self) -> dict[str, Any]:
+    def _more_tags(self) -> dict[str, object]:
+        """Read by scikit-learn before 1.6. Later versions call ``__sklearn_tags__``."""
         return {"allow_nan": True, "requires_y": True}
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> "Tags":
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.target_tags.required = True
         return tags
 
-    def _as_array(self, X: Any) -> Any:
+    def _as_array(self, X: TableLike) -> Array:
         if isinstance(X, list | tuple) and np.asarray(X).dtype.kind == "U":
             X = np.array(X, dtype=object)  # or one string makes every cell a string
-        return validation.check_array(X, dtype=None, estimator=self, **_ANY_VALUES)
+        return compat.array_of_any_values(self, X)
 
-    def _checked_table(self, X: Any, reset: bool) -> pd.DataFrame:
-        X = as_frame(X) if has_names(X) else self._as_array(X)
-        if hasattr(validation, "validate_data"):
-            validation.validate_data(self, X, reset=reset, skip_check_array=True)
-        else:
-            self._validate_data(X, reset=reset, cast_to_ndarray=False)
-        return as_frame(X)
+    def _checked_table(self, X: TableLike, reset: bool) -> pd.DataFrame:
+        table = as_frame(X) if has_names(X) else self._as_array(X)
+        compat.check_columns(self, table, reset)
+        return as_frame(table)
 
-    def _in_order_of_fit(self, X: Any, names: list[Hashable]) -> pd.DataFrame:
+    def _in_order_of_fit(self, X: TableLike, names: list[Hashable]) -> pd.DataFrame:
         """New rows, with the columns that had these names at fit in that order.
 
         scikit-learn checks text names. Others are matched here, if X has the same ones.
@@ -65,7 +58,7 @@ class RfsrcEstimator(BaseEstimator):
         position = {name: i for i, name in enumerate(frame.columns)}
         return frame.iloc[:, [position[name] for name in names]]
 
-    def _training_table(self, X: Any, y: Any) -> tuple[pd.DataFrame, Any]:
+    def _training_table(self, X: TableLike, y: Values | None) -> tuple[pd.DataFrame, Hashable]:
         """X and y as one table, and the target's name in it."""
         if y is None:
             raise InputError(
@@ -83,21 +76,33 @@ class RfsrcEstimator(BaseEstimator):
         raise NotImplementedError
 
     def save(self, path: storage.PathLike) -> None:
-        """Write the fitted estimator to one file, whole or not at all."""
+        """Write the fitted estimator to one file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+        """
         validation.check_is_fitted(self)
         names = getattr(self, "feature_names_in_", None)
         manifest = {
             "params": {k: to_json(v, True) for k, v in self.get_params().items()},
             "n_features_in": self.n_features_in_,
             "feature_names_in": None if names is None else names.tolist(),
-            "output": getattr(self, "_sklearn_output_config", {}),
+            "output": compat.output_setting(self),
         }
         content = storage.pack(type(self).__name__, manifest, self._saved_parts())
         storage.write_atomically(path, content)
 
     @classmethod
     def load(cls, path: storage.PathLike) -> Self:
-        """Open a file from :meth:`save`. It can run code, so it must be trusted."""
+        """Open a file from :meth:`save`. It can run code, so it must be trusted.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that this class saved.
+        """
         manifest, parts = storage.unpack(Path(path).read_bytes(), cls.__name__, path)
         estimator = cls(**{k: from_json(v, True) for k, v in manifest["params"].items()})
         estimator.n_features_in_ = manifest["n_features_in"]

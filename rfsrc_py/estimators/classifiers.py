@@ -1,36 +1,43 @@
 """R's forests as scikit-learn classifiers."""
 
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
 
-from rfsrc_py.core.arguments import one_of, whole
+from rfsrc_py.core.arguments import checked_int, one_of
+from rfsrc_py.core.arrays import Array, Floats
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.seeds import EXACT_SAMPLES_STREAM, RandomState
 from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.forest.batches import BatchedForest
 from rfsrc_py.forest.model import Forest
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.table.frames import TableLike
 from rfsrc_py.table.targets import is_discrete, require_two_classes
 from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import as_numbers, kind_of
 
+if TYPE_CHECKING:
+    from sklearn.utils import Tags
+
 # R's threads add up votes in no fixed order, which shows in the digits after these.
 _DIGITS = 12
+_SLIGHT_LEAD = 10.0 ** -(_DIGITS + 1)
 
 
 class _ForestClassifier(ClassifierMixin, ForestEstimator):
-    _family, _binary = "class", True
+    _family = "class"
+    _binary = True
 
-    def _more_tags(self) -> dict[str, Any]:
+    def _more_tags(self) -> dict[str, object]:
         return {"binary_only": self._binary}
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> "Tags":
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = not self._binary
         return tags
@@ -51,7 +58,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
         super()._adopt(forest)
         self.classes_ = label_index(forest._schema.targets[0].levels).to_numpy()
 
-    def _labels(self, probabilities: Floats) -> NDArray[Any]:
+    def _labels(self, probabilities: Floats) -> Array:
         return np.asarray(self.classes_[probabilities.argmax(axis=1)])
 
     @property
@@ -65,17 +72,37 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
         class has no row that was ever out of bag."""
         probabilities = self.oob_decision_function_.round(_DIGITS)
         known = ~np.isnan(probabilities[:, 0])
-        truth = self._grown.yvar[known]
+        truth = self._truth(known)
         if truth.nunique() < len(self.classes_):
             return np.nan
         return float(np.mean(self._labels(probabilities[known]) == truth.to_numpy()))
 
-    def predict_proba(self, X: Any) -> Floats:
-        """Class probabilities, with columns in the order of ``classes_``."""
+    def predict_proba(self, X: TableLike) -> Floats:
+        """Class probabilities, with columns in the order of ``classes_``.
+
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            New rows, with the columns that ``fit`` had.
+
+        Returns
+        -------
+        ndarray of rows by classes
+        """
         return self._predicted(X).round(_DIGITS)
 
-    def predict(self, X: Any) -> NDArray[Any]:
-        """The most probable class; the first of them on a tie."""
+    def predict(self, X: TableLike) -> Array:
+        """The most probable class; the first of them on a tie.
+
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            New rows, with the columns that ``fit`` had.
+
+        Returns
+        -------
+        ndarray of labels
+        """
         return self._labels(self.predict_proba(X))
 
 
@@ -84,7 +111,42 @@ class RFSRCClassifier(_ForestClassifier):
 
     Parameters
     ----------
-    {common}
+    ntree : int, default 500
+        The number of trees.
+    mtry : number, optional
+        How many of the p predictors are tried at each split; below 1, that share of them. By
+        default the square root of p for classes and p/3 for a quantity, rounded up.
+    nodesize : int, default 1
+        The size that leaves have at least, on average.
+    nodedepth : int, optional
+        The greatest depth of a tree; by default none.
+    splitrule : {'gini', 'auc', 'entropy', 'random'}, default 'gini'
+        How a split is judged.
+    nsplit : int, default 10
+        How many split points are drawn for each predictor that is tried; 0 tries all.
+    na_action : {'na.separate', 'na.impute'}, default 'na.separate'
+        Missing predictors are a value of their own, or are imputed by R.
+    random_state : int or NumPy generator, optional
+        Makes the fit repeatable.
+    n_jobs : int, optional
+        Threads. The default is every core that joblib leaves to this process.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels, sorted.
+    forest_ : Forest or None
+        R's forest, for :func:`vimp`, :func:`max_subtree` and the figures. None if it would not
+        have fitted in memory, and so was grown in batches, with a warning.
+
+    Examples
+    --------
+    >>> import rfsrc_py as rf
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = rf.RFSRCClassifier(ntree=50, random_state=0).fit(X, y)
+    >>> model.predict(X[[0, 60, 120]])
+    array([0, 1, 2])
     """
 
     _binary = False
@@ -99,12 +161,21 @@ class RFSRCClassifier(_ForestClassifier):
         splitrule: str = "gini",
         nsplit: int = 10,
         na_action: str = "na.separate",
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> None:
-        self._keep(locals())
+        self.ntree = ntree
+        self.mtry = mtry
+        self.nodesize = nodesize
+        self.nodedepth = nodedepth
+        self.splitrule = splitrule
+        self.nsplit = nsplit
+        self.na_action = na_action
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
 
+@parameters_as_in(RFSRCClassifier)
 class RFQClassifier(_ForestClassifier):
     """The random forest quantile classifier: R's ``imbalanced(method="rfq")``.
 
@@ -115,8 +186,23 @@ class RFQClassifier(_ForestClassifier):
     Parameters
     ----------
     ratio : float, optional
-        The share of the majority class that each tree is grown on.
-    {common}
+        The share of the majority class that each tree is grown on; by default all of it.
+    ntree : int, default 3000
+        The number of trees.
+    splitrule : {'auc', 'gini', 'entropy', 'random'}, default 'auc'
+        How a split is judged.
+    mtry, nodesize, nodedepth, nsplit, na_action, random_state, n_jobs
+        As in :class:`RFSRCClassifier`.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels, sorted.
+    threshold_ : float
+        The probability from which the minority is predicted.
+    forest_ : Forest or None
+        R's forest, for :func:`vimp`, :func:`max_subtree` and the figures. None if it would not
+        have fitted in memory, and so was grown in batches, with a warning.
 
     Examples
     --------
@@ -139,26 +225,34 @@ class RFQClassifier(_ForestClassifier):
         nsplit: int = 10,
         ratio: float | None = None,
         na_action: str = "na.separate",
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> None:
-        self._keep(locals())
+        self.ntree = ntree
+        self.mtry = mtry
+        self.nodesize = nodesize
+        self.nodedepth = nodedepth
+        self.splitrule = splitrule
+        self.nsplit = nsplit
+        self.ratio = ratio
+        self.na_action = na_action
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
-    def _options(self, training: Training, weights: Floats | None, source: int) -> dict[str, Any]:
+    def _options(self, training: Training, weights: Floats | None, root: int) -> dict[str, object]:
         self._require_two_classes(training)
         if weights is not None and self.ratio is not None:
             raise InputError("ratio decides how rows are sampled; leave out sample_weight.")
-        return super()._options(training, weights, source) | {"method": "rfq", "ratio": self.ratio}
+        return super()._options(training, weights, root) | {"method": "rfq", "ratio": self.ratio}
 
     def _adopt(self, forest: Forest | BatchedForest) -> None:
         super()._adopt(forest)
         if isinstance(forest, Forest):
-            codes, weights = forest._field("yvar").astype(int) - 1, forest._field(
-                "forest", "case.wt"
-            )
-            cut: Any = Cut.at_prevalence(np.bincount(codes, weights if np.ptp(weights) else None))
+            codes = forest._field("yvar").astype(int) - 1
+            weights = forest._field("forest", "case.wt")
+            cut = Cut.at_prevalence(np.bincount(codes, weights if np.ptp(weights) else None))
         else:
-            cut = forest.scorer()._cut
+            cut = cast(Cut, forest.scorer()._cut)
         self._minority, self.threshold_ = cut
 
     @property
@@ -167,33 +261,68 @@ class RFQClassifier(_ForestClassifier):
         return super().scorer_._with_cut(Cut(self._minority, self.threshold_))
 
     def _lead(self, probabilities: Floats) -> Floats:
+        """How far each row is from the cut, positive towards ``classes_[1]``."""
         lead = probabilities[:, self._minority] - round(self.threshold_, _DIGITS)
-        lead[lead == 0] = 1e-13  # a tie goes to the minority
+        lead[lead == 0] = _SLIGHT_LEAD  # a tie goes to the minority
         return np.asarray(lead if self._minority else -lead)
 
-    def _labels(self, probabilities: Floats) -> NDArray[Any]:
+    def _labels(self, probabilities: Floats) -> Array:
         return np.asarray(self.classes_[(self._lead(probabilities) > 0).astype(int)])
 
-    def decision_function(self, X: Any) -> Floats:
-        """The probability of ``classes_[1]`` less its prevalence; above 0 predicts it."""
+    def decision_function(self, X: TableLike) -> Floats:
+        """The probability of ``classes_[1]`` less its prevalence; above 0 predicts it.
+
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            New rows, with the columns that ``fit`` had.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._lead(self.predict_proba(X))
 
-    def predict(self, X: Any) -> NDArray[Any]:
-        """The minority class where its probability is at least ``threshold_``."""
+    def predict(self, X: TableLike) -> Array:
+        """The minority class where its probability is at least ``threshold_``.
+
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            New rows, with the columns that ``fit`` had.
+
+        Returns
+        -------
+        ndarray of labels
+        """
         return super().predict(X)
 
 
+@parameters_as_in(RFSRCClassifier)
 class BRFClassifier(_ForestClassifier):
     """The balanced random forest: R's ``imbalanced(method="brf")``.
 
     Parameters
     ----------
-    sampling : {'weighted', 'exact'}
+    sampling : {'weighted', 'exact'}, default 'weighted'
         'weighted' is R's: a bootstrap that is balanced on average. 'exact' is the
         paper's: every minority row and as many majority rows in each tree. Minority
         rows are then never out of bag, so they have no out-of-bag prediction and the
         forest has no error rate or VIMP.
-    {common}
+    ntree : int, default 3000
+        The number of trees.
+    splitrule : {'auc', 'gini', 'entropy', 'random'}, default 'auc'
+        How a split is judged.
+    mtry, nodesize, nodedepth, nsplit, na_action, random_state, n_jobs
+        As in :class:`RFSRCClassifier`.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels, sorted.
+    forest_ : Forest or None
+        R's forest, for :func:`vimp`, :func:`max_subtree` and the figures. None if it would not
+        have fitted in memory, and so was grown in batches, with a warning.
     """
 
     def __init__(
@@ -207,36 +336,46 @@ class BRFClassifier(_ForestClassifier):
         nsplit: int = 10,
         sampling: str = "weighted",
         na_action: str = "na.separate",
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> None:
-        self._keep(locals())
+        self.ntree = ntree
+        self.mtry = mtry
+        self.nodesize = nodesize
+        self.nodedepth = nodedepth
+        self.splitrule = splitrule
+        self.nsplit = nsplit
+        self.sampling = sampling
+        self.na_action = na_action
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
-    def _options(self, training: Training, weights: Floats | None, source: int) -> dict[str, Any]:
+    def _options(self, training: Training, weights: Floats | None, root: int) -> dict[str, object]:
         self._require_two_classes(training)
         if one_of("sampling", self.sampling, ("weighted", "exact")) == "exact":
             if weights is not None:
                 raise InputError(
                     "sampling='exact' takes every minority row once; leave out sample_weight."
                 )
-            return self._exact_samples(training, source)
+            return self._exact_samples(training, root)
         if weights is None:
             return {"method": "brf"}
         # R's BRF takes no weights. This is its draw, with them inside each class.
         classes, chances = training.table.classes, weights.copy()
         chances[training.used] /= np.bincount(classes, weights[training.used])[classes]
-        draws = {
+        return {
             "case_wt": chances,
             "samptype": "swr",
             "sampsize": training.table.balanced_sample()[0],
+            "method": "standard",
+            "perf_type": "gmean",
         }
-        return draws | {"method": "standard", "perf_type": "gmean"}
 
-    def _exact_samples(self, training: Training, source: int) -> dict[str, Any]:
+    def _exact_samples(self, training: Training, root: int) -> dict[str, object]:
         classes, rows = training.table.classes, np.flatnonzero(training.used)
         is_minority = classes == np.bincount(classes).argmin()
-        rng = np.random.default_rng([source, 1])
-        samp = np.zeros((len(training.used), whole("ntree", self.ntree)), dtype=np.int8)
+        rng = np.random.default_rng([root, EXACT_SAMPLES_STREAM])
+        samp = np.zeros((len(training.used), checked_int("ntree", self.ntree)), dtype=np.int8)
         samp[rows[is_minority]] = 1
         for tree in samp.T:
             tree[rng.choice(rows[~is_minority], is_minority.sum(), replace=False)] = 1

@@ -1,17 +1,18 @@
 """What the classifiers and the regressor share: one of R's forests, fitted and asked."""
 
 from dataclasses import replace
-from inspect import cleandoc
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from rfsrc_py.core.arguments import one_of, whole
+from rfsrc_py.core.arguments import checked_int, one_of
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.choices import NA_ACTIONS_KEEPING_ROWS, TREE_SHAPE
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.core.seeds import derived_seed, entropy
-from rfsrc_py.depth.topology import Floats, Profile, Trees
+from rfsrc_py.core.seeds import FOREST_STREAM, derived_seed, root_seed
+from rfsrc_py.depth.topology import Profile, Trees
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.forest import saving
 from rfsrc_py.forest.batches import BatchedForest, fits_in_memory, grow_in_batches
@@ -19,36 +20,15 @@ from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.model import Forest
 from rfsrc_py.forest.subtree import trees_of
 from rfsrc_py.scorer.model import Scorer
-from rfsrc_py.table.frames import one_for_each_row
+from rfsrc_py.table.frames import TableLike, Values, one_for_each_row
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.weights import as_weights
-
-_SHARED = ("ntree", "mtry", "nodesize", "nodedepth", "splitrule", "nsplit", "n_jobs")
-_COMMON_DOC = """
-    ntree, mtry, nodesize, nodedepth, splitrule, nsplit
-        As in :func:`rfsrc`.
-    na_action : {'na.separate', 'na.impute'}
-        Missing predictors are a value of their own, or are imputed by R.
-    random_state : int, NumPy generator or None
-    n_jobs : int, optional
-        Threads for R. The default is every core that joblib leaves to this process.
-
-    Attributes
-    ----------
-    forest_ : Forest or None
-        R's forest, for :func:`vimp`, :func:`max_subtree` and the figures. None if it would not
-        have fitted in memory, and so was grown in batches, with a warning.
-"""
 
 
 class ForestEstimator(RfsrcEstimator):
     _family: ClassVar[str]
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        cls.__doc__ = cleandoc(cls.__doc__ or "").replace("{common}", cleandoc(_COMMON_DOC))
-
-    def _more_tags(self) -> dict[str, Any]:
+    def _more_tags(self) -> dict[str, object]:
         """Read by scikit-learn before 1.6, whose own forests declare the same."""
         why = "Each tree draws rows at random, so their order matters."
         return {"_xfail_checks": {"check_sample_weights_invariance": why}}
@@ -57,18 +37,30 @@ class ForestEstimator(RfsrcEstimator):
         """The target, in the type that this estimator learns."""
         return y
 
-    def _options(self, training: Training, weights: Floats | None, source: int) -> dict[str, Any]:
+    def _options(self, training: Training, weights: Floats | None, root: int) -> dict[str, object]:
         """What this estimator adds to the shared options. ``weights`` has one for each row
-        of X, and is None if they are all equal."""
+        of X, and is None if they are all equal. ``root`` is the fit's root seed."""
         return {} if weights is None else {"case_wt": weights, "samptype": "swr"}
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Grow the forest. X may have text, categorical and missing values.
+    def fit(self, X: TableLike, y: Values, sample_weight: Values | None = None) -> Self:
+        """Grow the forest.
 
-        With a ``sample_weight`` that varies, each tree draws its rows with replacement, in
-        proportion to their weights. Rows of weight zero are left out.
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            The training rows. They may have text, categorical and missing values.
+        y : array-like
+            The target, one value for each row. Rows where it is missing are left out, with a
+            warning.
+        sample_weight : array-like, optional
+            If the weights vary, each tree draws its rows with replacement, in proportion to
+            them. Rows of weight zero are left out.
+
+        Returns
+        -------
+        self
         """
-        one_of("na_action", self.na_action, ("na.separate", "na.impute"))
+        one_of("na_action", self.na_action, NA_ACTIONS_KEEPING_ROWS)
         frame, target = self._training_table(X, y)
         frame[target] = self._outcome(frame[target])
         weights: Floats = np.ones(len(frame))
@@ -81,15 +73,16 @@ class ForestEstimator(RfsrcEstimator):
         used[used] = training.used
         training = replace(training, index=frame.index, used=used)
 
-        source, varies = entropy(self.random_state), np.ptp(weights[used]) > 0
-        options = {name: getattr(self, name) for name in _SHARED}
-        options |= self._options(training, weights if varies else None, source)
-        if self.na_action == "na.impute" or fits_in_memory(
-            training.table.n, whole("ntree", self.ntree)
-        ):
-            self._adopt(grow(training, seed=derived_seed(source, 0), **options))
+        root, weights_vary = root_seed(self.random_state), np.ptp(weights[used]) > 0
+        ntree = checked_int("ntree", self.ntree)
+        options = {name: getattr(self, name) for name in ("ntree", *TREE_SHAPE)}
+        options |= self._options(training, weights if weights_vary else None, root)
+        # A scorer cannot impute, so such a forest has to be R's whatever its size.
+        if self.na_action == "na.impute" or fits_in_memory(training.table.n, ntree):
+            seed = derived_seed(root, FOREST_STREAM)
+            self._adopt(grow(training, options, seed=seed, n_jobs=self.n_jobs))
         else:
-            self._adopt(grow_in_batches(training, source, **options))
+            self._adopt(grow_in_batches(training, options, root, self.n_jobs))
         return self
 
     def _adopt(self, forest: Forest | BatchedForest) -> None:
@@ -97,25 +90,30 @@ class ForestEstimator(RfsrcEstimator):
         self._batched = forest if isinstance(forest, BatchedForest) else None
 
     @property
-    def _grown(self) -> Any:
+    def _grown(self) -> Forest | BatchedForest:
         """The Forest, or what stands in for it."""
         check_is_fitted(self)
-        return self._batched if self.forest_ is None else self.forest_
+        grown = self._batched if self.forest_ is None else self.forest_
+        assert grown is not None
+        return grown
+
+    def _truth(self, rows: Mask) -> pd.Series:
+        """The target in these of the training rows."""
+        return pd.Series(self._grown.yvar)[rows]
 
     @property
     def scorer_(self) -> Scorer:
         """The fitted trees for use without R. Under 'na.impute' there is none."""
         if self._grown._schema.na_action == "na.impute":
             raise AttributeError("There is no scorer_ under na_action='na.impute'.")
-        scorer: Scorer = self._grown.scorer()
-        return scorer
+        return self._grown.scorer()
 
-    def _predicted(self, X: Any) -> Floats:
+    def _predicted(self, X: TableLike) -> Floats:
         names = self._grown.xvar_names
         frame = self._in_order_of_fit(X, names).set_axis(label_index(names), axis=1)
-        imputes = self._grown._schema.na_action == "na.impute"
-        model = self._grown if imputes else self._grown.scorer()
-        return np.array(model.predict(frame, n_jobs=self.n_jobs).predicted)
+        if self.forest_ is not None and self.forest_._schema.na_action == "na.impute":
+            return np.array(self.forest_.predict(frame, n_jobs=self.n_jobs).predicted)
+        return np.array(self._grown.scorer().predict(frame, n_jobs=self.n_jobs).predicted)
 
     @property
     def feature_importances_(self) -> Floats:

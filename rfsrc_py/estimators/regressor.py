@@ -1,21 +1,35 @@
 """R's regression forest as a scikit-learn regressor."""
 
-from typing import Any
-
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.docstrings import parameters_as_in
+from rfsrc_py.core.seeds import RandomState
+from rfsrc_py.estimators.classifiers import RFSRCClassifier
 from rfsrc_py.estimators.forests import ForestEstimator
+from rfsrc_py.table.frames import TableLike
 
 
+@parameters_as_in(RFSRCClassifier)
 class RFSRCRegressor(RegressorMixin, ForestEstimator):
     """R's ``rfsrc`` for a continuous target.
 
     Parameters
     ----------
-    {common}
+    nodesize : int, default 5
+        The size that leaves have at least, on average.
+    splitrule : {'mse', 'quantile.regr', 'la.quantile.regr', 'random'}, default 'mse'
+        How a split is judged.
+    ntree, mtry, nodedepth, nsplit, na_action, random_state, n_jobs
+        As in :class:`RFSRCClassifier`.
+
+    Attributes
+    ----------
+    forest_ : Forest or None
+        R's forest, for :func:`vimp`, :func:`max_subtree` and the figures. None if it would not
+        have fitted in memory, and so was grown in batches, with a warning.
 
     Examples
     --------
@@ -39,13 +53,31 @@ class RFSRCRegressor(RegressorMixin, ForestEstimator):
         splitrule: str = "mse",
         nsplit: int = 10,
         na_action: str = "na.separate",
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> None:
-        self._keep(locals())
+        self.ntree = ntree
+        self.mtry = mtry
+        self.nodesize = nodesize
+        self.nodedepth = nodedepth
+        self.splitrule = splitrule
+        self.nsplit = nsplit
+        self.na_action = na_action
+        self.random_state = random_state
+        self.n_jobs = n_jobs
 
-    def predict(self, X: Any) -> Floats:
-        """The mean of the trees' predictions."""
+    def predict(self, X: TableLike) -> Floats:
+        """The mean of the trees' predictions.
+
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            New rows, with the columns that ``fit`` had.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._predicted(X)
 
     @property
@@ -58,4 +90,4 @@ class RFSRCRegressor(RegressorMixin, ForestEstimator):
         """R² on the rows that have an out-of-bag prediction, each counting once."""
         predicted = self.oob_prediction_
         known = ~np.isnan(predicted)
-        return float(r2_score(self._grown.yvar[known], predicted[known])) if known.any() else np.nan
+        return float(r2_score(self._truth(known), predicted[known])) if known.any() else np.nan

@@ -2,31 +2,47 @@
 
 import json
 from collections.abc import Hashable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from rfsrc_py.core.arrays import Array, Ints, Mask
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.selection.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
-from rfsrc_py.table.frames import has_names
+from rfsrc_py.table.frames import NameOrValues, Names, TableLike, Values, has_names
 
 
+@parameters_as_in(select)
 class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
-    """Keep the features that :func:`select` chooses. The parameters are its own.
+    """Keep the features that :func:`select` chooses.
 
     A DataFrame comes out as a DataFrame, with its columns' types, so that the next
-    step still sees text and categoricals as such. ``groups`` here names a column of X,
-    which is never passed on; values for each row go to :meth:`fit`.
+    step still sees text and categoricals as such.
+
+    Parameters
+    ----------
+    rule, family, keep, min_features, max_features, tolerance, fdr, random_state, repeats
+        As in :func:`select`.
+    groups : column name, optional
+        The column of X that says whose row it is. It is never passed on. Values for each row go
+        to :meth:`fit` instead.
+    method, ntree, ranking_rows, mtry, nodesize, nodedepth, splitrule, nsplit, na_action, n_jobs
+        As in :func:`select`.
+    progress : bool or None, default False
+        Show a bar; None shows one in a terminal or a notebook.
 
     Attributes
     ----------
     selection_ : Selection
+        The whole result, to print or to plot.
     support_ : ndarray of bool
         Which columns are kept.
     ranking_ : ndarray of int
@@ -35,6 +51,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     depth_ : ndarray
         Each column's mean minimal depth.
     threshold_ : float
+        That of ``selection_``.
 
     Examples
     --------
@@ -56,7 +73,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         *,
         family: str | None = None,
         groups: Hashable | None = None,
-        keep: Any = None,
+        keep: Names = None,
         min_features: int | None = None,
         max_features: int | None = None,
         method: str | None = None,
@@ -71,18 +88,55 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         splitrule: str | None = None,
         nsplit: int = 10,
         na_action: str = "na.separate",
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
         progress: bool | None = False,
     ) -> None:
-        self._keep(locals())
+        self.rule = rule
+        self.family = family
+        self.groups = groups
+        self.keep = keep
+        self.min_features = min_features
+        self.max_features = max_features
+        self.method = method
+        self.ntree = ntree
+        self.ranking_rows = ranking_rows
+        self.repeats = repeats
+        self.tolerance = tolerance
+        self.fdr = fdr
+        self.mtry = mtry
+        self.nodesize = nodesize
+        self.nodedepth = nodedepth
+        self.splitrule = splitrule
+        self.nsplit = nsplit
+        self.na_action = na_action
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
 
+    @parameters_as_in(select)
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, event: Any = None
+        self,
+        X: TableLike,
+        y: Values,
+        sample_weight: NameOrValues = None,
+        groups: NameOrValues = None,
+        event: NameOrValues = None,
     ) -> Self:
-        """Choose features. X may have text, categorical and missing values.
+        """Choose features.
 
-        ``sample_weight``, ``groups`` and ``event`` are as in :func:`select`.
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            The training rows. They may have text, categorical and missing values.
+        y : array-like
+            The target, one value for each row.
+        sample_weight, groups, event
+            As in :func:`select`.
+
+        Returns
+        -------
+        self
         """
         frame, target = self._training_table(X, y)
         if groups is not None and self.groups is not None:
@@ -98,19 +152,30 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         settings = self.selection_.settings
         return [*self.selection_.table.index, *(settings[r] for r in ROLES if r in settings)]
 
-    def _adopt(self, ranking: NDArray[Any]) -> None:
+    def _adopt(self, ranking: Ints) -> None:
         table = self.selection_.table
         self.ranking_, self.threshold_ = ranking, self.selection_.threshold
         places = np.minimum(ranking - 1, len(table))
         self.support_ = np.append(table["selected"], False)[places]
         self.depth_ = np.append(table["depth"], np.nan)[places]
 
-    def _get_support_mask(self) -> NDArray[np.bool_]:
+    def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
         return np.asarray(self.support_)
 
-    def transform(self, X: Any) -> Any:
-        """The chosen columns of X, in their original order."""
+    def transform(self, X: TableLike) -> pd.DataFrame | Array:
+        """The chosen columns of X, in their original order.
+
+        Parameters
+        ----------
+        X : DataFrame, array or polars frame
+            New rows, with the columns that ``fit`` had.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A DataFrame if the columns of X have names.
+        """
         check_is_fitted(self)
         if not has_names(X):
             return super().transform(self._as_array(X))

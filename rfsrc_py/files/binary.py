@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 from urllib.parse import unquote
 
 import pandas as pd
@@ -18,12 +18,12 @@ from rfsrc_py.core.progress import tracked
 from rfsrc_py.files import limits
 from rfsrc_py.files.sources import Source, opened
 from rfsrc_py.table.frames import as_frame
-from rfsrc_py.table.from_r import series_from_r
+from rfsrc_py.table.from_r import DescribedColumn, series_from_r
 
 _TRANSPORT_ZERO = 16.0**-65  # what pandas makes of a zero in SAS's transport format
 
 
-def optional(library: str, what: str) -> Any:
+def optional(library: str, what: str) -> ModuleType:
     try:
         return import_module(library)
     except ImportError:
@@ -41,7 +41,7 @@ def blamed_on_file(name: str, kind: str) -> Iterator[None]:
         raise InputError(f"{name} is a truncated or damaged {kind} file ({error}).") from None
 
 
-def _frame_from_r(columns: list[dict[str, Any]]) -> pd.DataFrame:
+def _frame_from_r(columns: list[DescribedColumn]) -> pd.DataFrame:
     if not columns:
         raise InputError("The table is empty: it has no columns.")
     return pd.concat(map(series_from_r, columns), axis=1)

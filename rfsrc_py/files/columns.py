@@ -3,19 +3,17 @@
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.errors import listing
 from rfsrc_py.files.dates import Moments
 from rfsrc_py.files.grid import JOINT, Distinct, as_written
 from rfsrc_py.files.hints import MISSING, MISSING_NUMBER, Hints
 from rfsrc_py.files.numbers import parse_numbers
 
-Mask = NDArray[np.bool_]
 _TRIAL_ROWS = 500
 _ANY_MARKER = re.compile(
     f"{JOINT}(?!\\w\\d)(?:{'|'.join(map(re.escape, MISSING | MISSING_NUMBER))}){JOINT}"
@@ -74,7 +72,7 @@ class Column:
             self.is_marker = mask(text.lower() in MISSING for text in texts)
             self.is_value &= mask(not hints.is_missing_number(text) for text in texts)
 
-    def among(self, chosen: NDArray[Any]) -> list[str]:
+    def among(self, chosen: Array) -> list[str]:
         return list(self.texts[chosen])
 
     def rows(self, chosen: Mask) -> int:
@@ -103,9 +101,9 @@ class Column:
         return bool(accepts(self.among(drawn)).mean() > 0.25)
 
     @cached_property
-    def numbers(self) -> dict[str, NDArray[Any]]:
+    def numbers(self) -> dict[str, Array]:
         """Under each decimal mark, each value's number or None."""
-        numbers: dict[str, NDArray[Any]] = {mark: np.full(len(self.texts), None) for mark in ".,"}
+        numbers: dict[str, Array] = {mark: np.full(len(self.texts), None) for mark in ".,"}
         if self._may_be_mostly(_spell_numbers):
             for mark, parsed in parse_numbers(self.among(self.is_value)).items():
                 numbers[mark][self.is_value] = parsed

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Mask
 from rfsrc_py.files.numbers import by_shape
 
 FIRST_SHORT_YEAR = 1950  # two-digit years are taken to lie in the century that starts here
@@ -108,7 +109,7 @@ class Moments:
         }
         return {order for order, proof in proofs.items() if proof[either].any()}
 
-    def needing_order(self) -> NDArray[np.bool_]:
+    def needing_order(self) -> Mask:
         return np.asarray((self.kind == "either") & (self.fields["day"] != self.fields["month"]))
 
     def timestamps(self, order: str | None) -> pd.Series:

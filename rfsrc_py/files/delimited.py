@@ -73,8 +73,8 @@ def _heights(records: list[bytes], has_breaks: bool) -> NDArray[np.int64]:
     return np.ones(len(records), np.int64) + breaks
 
 
-def _split(blocks: Iterable[str], separator: str, quote: bytes, whole: bool = True) -> Rows:
-    """The rows of these blocks. Unless the text is ``whole``, it may stop within quotes."""
+def _split(blocks: Iterable[str], separator: str, quote: bytes, to_the_end: bool = True) -> Rows:
+    """The rows of these blocks. Unless they run ``to_the_end``, they may stop within quotes."""
     records: list[bytes] = []
     lines, widths, line, rest = [], [], 1, b""
     for text in itertools.chain(blocks, [None]):
@@ -92,10 +92,10 @@ def _split(blocks: Iterable[str], separator: str, quote: bytes, whole: bool = Tr
         lines.append((line + np.cumsum(heights) - heights)[np.frombuffer(filled, bool)])
         widths.append(counts[np.frombuffer(filled, bool)])
         line += int(heights.sum())
-        if unclosed and whole and (text is None or len(rest) > limits.ROW_BYTES):
+        if unclosed and to_the_end and (text is None or len(rest) > limits.ROW_BYTES):
             within = "" if text is None else f" within {limits.ROW_BYTES // 10**6} MB, the limit"
             raise InputError(f"A quote that opens on line {line:,} is never closed{within}.")
-        limits.check_row(len(rest) if whole else 0, line)
+        limits.check_row(len(rest) if to_the_end else 0, line)
     numbers = np.concatenate(lines), np.concatenate(widths)
     return Rows(records, *numbers, separator, ends_midline=ends_midline)
 
@@ -110,7 +110,7 @@ class _Fit(NamedTuple):
 
 
 def _fit(sample: str, separator: str) -> _Fit:
-    rows = _split([sample], separator, b'"', whole=False)
+    rows = _split([sample], separator, b'"', to_the_end=False)
     widths = Counter(map(int, rows.widths))
     width, count = max(widths.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
     return _Fit(width > 1, count / max(widths.total(), 1), b'"' not in b"".join(rows.records))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rfsrc_py.core.arguments import one_of, whole
+from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.files.grid import TYPED
 
 # All in lower case. Words can also be labels: NA is Namibia, and Nan is a name.
@@ -47,7 +47,7 @@ class Hints:
             if given.get(key) is not None:
                 one_of(key, given[key], choices)
         if given.get("header_row") is not None:
-            given["header_row"] = whole("header_row", given["header_row"])
+            given["header_row"] = checked_int("header_row", given["header_row"])
         return cls(**given)
 
     def is_missing_number(self, text: str) -> bool:

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import InputError, counted, listing
-from rfsrc_py.files.columns import Column, Mask, Remarks, mask
+from rfsrc_py.files.columns import Column, Remarks, mask
 from rfsrc_py.files.dates import FIRST_SHORT_YEAR, Moments
 from rfsrc_py.files.grid import TYPED, Rows, as_written
 from rfsrc_py.files.hints import Hints

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Array
 from rfsrc_py.files.grid import JOINT, TYPED
 
 _TO_SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
@@ -50,7 +51,7 @@ def by_shape(texts: Sequence[str]) -> Iterator[tuple[str, NDArray[np.intp]]]:
         yield from zip(distinct, np.split(order, np.cumsum(np.bincount(codes))[:-1]))
 
 
-def _converted(shape: str, texts: NDArray[Any], mark: str) -> list[int | float | None] | None:
+def _converted(shape: str, texts: Array, mark: str) -> list[int | float | None] | None:
     """The numbers of texts that have this shape, if it is a number's."""
     mark = "." if shape.endswith(TYPED) else mark
     dressed = _DRESSED.fullmatch(shape) if len(shape) <= _LONGEST else None
@@ -74,7 +75,7 @@ def _converted(shape: str, texts: NDArray[Any], mark: str) -> list[int | float |
     return numbers
 
 
-def parse_numbers(texts: Sequence[str]) -> dict[str, NDArray[Any]]:
+def parse_numbers(texts: Sequence[str]) -> dict[str, Array]:
     """Under each decimal mark, the int or float that each text spells, or None."""
     if not (joined := JOINT.join(texts)).isascii():
         texts = _NOT_ASCII.sub(_to_ascii, joined).split(JOINT)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.io import mmread
 
+from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.grid import CELL, Grid
 
@@ -24,7 +25,7 @@ _SCATTER = 0x1E3779B97F4A7C15  # odd and large, to mix a checksum into a number'
 
 
 class PlainColumn(NamedTuple):
-    values: NDArray[Any]
+    values: Array
     marked_missing: Counter[str]
     shows_mark: bool  # some cell's mark cannot be a thousands separator
 
@@ -32,10 +33,10 @@ class PlainColumn(NamedTuple):
 class _Batch(NamedTuple):
     """What some rows hold in some columns. The first three arrays have a cell's shape."""
 
-    is_plain: NDArray[np.bool_]
-    is_negative_float: NDArray[np.bool_]
+    is_plain: Mask
+    is_negative_float: Mask
     checksums: NDArray[np.uint8]
-    traits: NDArray[np.bool_]  # for each column: a fraction, a doubtful mark, a telling mark
+    traits: Mask  # for each column: a fraction, a doubtful mark, a telling mark
     numbers: bytes  # the plain cells, one to a line
     others: Counter[tuple[int, bytes]]  # the rest that are not empty, by column
 
@@ -48,7 +49,7 @@ def _weights(mark: str) -> bytes:
     return bytes(light.get(code, 2) for code in range(256))
 
 
-def _cells(content: bytes, sizes: NDArray[np.intp], chosen: NDArray[np.bool_]) -> bytes:
+def _cells(content: bytes, sizes: NDArray[np.intp], chosen: Mask) -> bytes:
     """The chosen cells, each with the separator after it."""
     if chosen.all() or not chosen.any():
         return content if chosen.any() else b""
@@ -60,7 +61,7 @@ def _bounds(content: bytes) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return np.concatenate([[0], ends[:-1] + 1]), ends
 
 
-def _examined(records: list[bytes], wanted: NDArray[np.bool_], mark: str) -> _Batch:
+def _examined(records: list[bytes], wanted: Mask, mark: str) -> _Batch:
     """Look at all the cells of the wanted columns at once."""
     content, shape = CELL.join([*records, b""]), (len(records), np.count_nonzero(wanted))
     starts, ends = _bounds(content)

@@ -2,10 +2,10 @@
 
 import itertools
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from rfsrc_py.files.decoding import find_encoding, text_blocks
 from rfsrc_py.files.delimited import split_text
 from rfsrc_py.files.grid import Grid
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.files.sources import Source, opened
+from rfsrc_py.files.sources import Source, Stream, opened
 from rfsrc_py.files.spreadsheet import split_workbook
 
 
@@ -38,7 +38,7 @@ class _Found(NamedTuple):
     hints: Hints  # the user's, and the file's own
 
 
-def resolved_columns(given: Collection[str], columns: list[Any], option: str) -> list[str]:
+def resolved_columns(given: Collection[str], columns: Sequence[Hashable], option: str) -> list[str]:
     """Column names, where an entry that is not one may be several with commas."""
     names = [n for entry in given for n in ([entry] if entry in columns else entry.split(","))]
     names = [name if name in columns else name.strip() for name in names]
@@ -86,7 +86,7 @@ def _check_options_apply(kind: str, name: object, hints: Hints) -> None:
             warn_of_no_effect(option, f"on {name}, which is not a text file")
 
 
-def _find(given: PathLike | IO[Any], hints: Hints, notes: list[str]) -> _Found:
+def _find(given: PathLike | Stream, hints: Hints, notes: list[str]) -> _Found:
     if not hasattr(given, "read") and (folder := Path(str(given)).expanduser()).is_dir():
         _check_options_apply("Parquet", given, hints)
         frame, parts = binary.read_parquet_folder(folder)
@@ -146,7 +146,7 @@ def _typed(
 
 
 def read_file(
-    source: PathLike | IO[Any],
+    source: PathLike | Stream,
     hints: Hints,
     verbose: bool = True,
     only: Sequence[str] | None = None,
@@ -173,7 +173,7 @@ def read_file(
 
 @checked_keywords
 def read_table(
-    source: PathLike | IO[Any],
+    source: PathLike | Stream,
     *,
     target: str | None = None,
     names: Sequence[str] | None = None,

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from rfsrc_py.core.compression import compression_of, is_rds, read_decompressed
 from rfsrc_py.core.errors import InputError, listing
@@ -53,6 +53,7 @@ _UNREADABLE_BY_MEMBER = {
     "word/document.xml": "a Word document",
     "content.xml": "an OpenDocument file (.ods)",
 }
+Stream = IO[str] | IO[bytes]
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Source:
         return self.stream
 
 
-def _drained(stream: IO[Any], name: str, packed: Source | None = None) -> bytes:
+def _drained(stream: Stream, name: str, packed: Source | None = None) -> bytes:
     """All of a stream. If it unpacks another, it is held against as much as was read of that."""
     content = io.BytesIO()
     while block := stream.read(BLOCK):
@@ -130,10 +131,10 @@ def _identified(source: Source) -> Source:
 
 
 @contextlib.contextmanager
-def opened(given: PathLike | IO[Any]) -> Iterator[Source]:
+def opened(given: PathLike | Stream) -> Iterator[Source]:
     """A path, an open file or '-' for standard input. A plain file stays on its disk."""
     with contextlib.ExitStack() as stack:
-        stream: IO[Any]
+        stream: Stream
         if not isinstance(given, str) and hasattr(given, "read"):
             name = "the stream"
             stream = io.BytesIO(_drained(given, name))  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ _WIDE_GAP = 100  # empty columns, beyond which they are taken out of the rows
 
 class _Sheet(NamedTuple):
     is_visible: bool
-    values: Callable[[], Iterable[Sequence[Any]]]
+    values: Callable[[], Iterable[Sequence[object]]]
 
 
 def _xlsx_sheets(source: Source, formulas: bool = False) -> dict[str, _Sheet]:
@@ -45,7 +45,7 @@ def _xls_sheets(source: Source) -> dict[str, _Sheet]:
     xlrd = optional("xlrd", "An .xls workbook")
     book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
 
-    def value(cell: Any) -> Any:
+    def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment
@@ -61,7 +61,7 @@ def _xls_sheets(source: Source) -> dict[str, _Sheet]:
     return {sheet.name: sheet_of(sheet) for sheet in book.sheets()}
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float):

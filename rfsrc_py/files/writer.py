@@ -9,18 +9,20 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.grid import TYPED, Grid, as_written
 
 TABLE_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".json", ".xlsx")
 _EXCEL_ROWS = 1_048_575
+_Cell = TypeVar("_Cell")
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _SIGNED_NUMBER = re.compile(
     r"-+|[-+][$€£¥₹]?(?:[\d.,'’]|\s(?=\d{3}))*(?:[eE][-+]?\d+)? ?[%$€£¥₹]?|-inf"
 )
@@ -54,10 +56,11 @@ def check_fits(frame: pd.DataFrame, path: Path) -> None:
         raise InputError(f"{len(frame):,} rows do not fit in an Excel sheet. Use .csv.")
 
 
-def _defused(value: Any) -> Any:
+def _defused(value: _Cell) -> _Cell | str:
     """CSV has no types, so text that would start a formula gets a leading apostrophe."""
-    is_formula = isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@]", value)
-    return f"'{value}" if is_formula and not _SIGNED_NUMBER.fullmatch(value) else value
+    if isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value):
+        return f"'{value}"
+    return value
 
 
 def _workbook(frame: pd.DataFrame) -> bytes:
@@ -68,7 +71,7 @@ def _workbook(frame: pd.DataFrame) -> bytes:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Table")
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if pd.isna(value):
             return None
         # Excel has no time zones, and keeps only 15 digits of a number.
@@ -125,7 +128,7 @@ def as_text(frame: pd.DataFrame, separator: str) -> str:
     return str(safe.to_csv(index=False, sep=separator, lineterminator="\n"))
 
 
-def _fields(cells: list[str], separator: str) -> NDArray[Any]:
+def _fields(cells: list[str], separator: str) -> Array:
     """Cells as a CSV file has them."""
     needs_quotes = re.compile(f'["\\n\\r{re.escape(separator)}]|^ | $').search
     fields = [

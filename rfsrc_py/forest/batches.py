@@ -1,23 +1,23 @@
 """A forest too large for R to hold, grown a few trees at a time into a scorer."""
 
 import io
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
+from rfsrc_py.core.arguments import checked_int
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import held_warnings, warn
 from rfsrc_py.core.machine import free_memory, thread_count
 from rfsrc_py.core.progress import progress_bar
-from rfsrc_py.core.seeds import BatchSeeds, derived_seed
+from rfsrc_py.core.seeds import FOREST_STREAM, BatchSeeds, derived_seed
 from rfsrc_py.forest import effort
 from rfsrc_py.forest.export import tree_arrays
-from rfsrc_py.forest.grow import warn_of_the_target
-from rfsrc_py.forest.options import r_options
-from rfsrc_py.forest.rows import Matrix
+from rfsrc_py.forest.grow import engine_for, warn_of_the_target
+from rfsrc_py.forest.options import for_growing, growing_options
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.scorer.trees import TreeArrays
@@ -39,8 +39,8 @@ class BatchedForest:
     """What an estimator needs of a Forest, without R's trees."""
 
     _scorer: Scorer
-    _oob: Matrix  # rows by classes, or by one
-    _outcomes: Matrix  # encoded, and NaN where the row was not used
+    _oob: Floats  # rows by classes, or by one
+    _outcomes: Floats  # encoded, and NaN where the row was not used
 
     def scorer(self) -> Scorer:
         return self._scorer
@@ -54,7 +54,7 @@ class BatchedForest:
         return self._schema.names
 
     @property
-    def predicted_oob(self) -> Matrix:
+    def predicted_oob(self) -> Floats:
         return self._oob if self._schema.family == "class" else self._oob[:, 0]
 
     @property
@@ -72,11 +72,27 @@ class BatchedForest:
         return cls(Scorer._from_bytes(files["scorer"], source, True), rows[:, 1:], rows[:, 0])
 
 
+def _batches(given: Mapping[str, object], ntree: int, size: int) -> Iterator[dict[str, object]]:
+    """Each batch's arguments: its share of the trees, and of any samples that were drawn."""
+    for first in range(0, ntree, size):
+        batch = {**given, "ntree": min(size, ntree - first)}
+        if "samp" in given:
+            batch["samp"] = np.asarray(given["samp"])[:, first : first + size]
+        yield batch
+
+
+def _spread(values: Floats, used: Mask) -> Floats:
+    """With a row for each of the user's, and NaN in those that were not used."""
+    full = np.full((len(used), *values.shape[1:]), np.nan)
+    full[used] = values
+    return full
+
+
 def grow_in_batches(
-    training: Training, source: int, n_jobs: int | None, **given: Any
+    training: Training, given: Mapping[str, object], root: int, n_jobs: int | None
 ) -> BatchedForest:
-    """As ``grow``, with ``source`` as the entropy of the batches' seeds."""
-    table, ntree, schema = training.table, given["ntree"], training.schema
+    """As ``grow``. The batches' seeds come from the ``root`` seed."""
+    table, ntree, schema = training.table, checked_int("ntree", given["ntree"]), training.schema
     warn(
         f"R's forest of {ntree:,} trees on {table.n:,} rows could take "
         f"{effort.usual_bytes(table.n, ntree) / 1e9:.1f} GB, and {free_memory() / 1e9:.1f} GB is "
@@ -84,33 +100,31 @@ def grow_in_batches(
     )
     warn_of_the_target(training)
     size, classes = max(_BATCH_CELLS // table.n, _LEAST_BATCH), len(schema.targets[0].levels)
-    seeds, parts, said = BatchSeeds(source, size), [], set[str]()
+    seeds, parts, said = BatchSeeds(root, size), [], set[str]()
     votes, voters = np.zeros((table.n, max(classes, 1))), np.zeros((table.n, 1))
     with progress_bar("Growing trees", ntree, "trees") as bar:
-        for batch, first in enumerate(range(0, ntree, size)):
-            own = {"ntree": min(size, ntree - first)}
-            own |= {"samp": given["samp"][:, first : first + size]} if "samp" in given else {}
-            with held_warnings() as warnings:
+        for i, batch in enumerate(_batches(given, ntree, size)):
+            with held_warnings() as warnings:  # so that each is given once
+                options = growing_options(batch, training)
                 found = call(
                     "grow_part",
-                    seed=seeds[batch],
+                    seed=seeds[i],
                     threads=thread_count(n_jobs),
-                    name="imbalanced" if "method" in given else "rfsrc",
+                    name=engine_for(given),
                     table=table,
-                    options=r_options(given | own, training) | {"seed": -seeds[batch]},
+                    options=for_growing(options, training, seeds[i]),
                 )
             for message in sorted(set(warnings) - said):
                 warn(message)
             said.update(warnings)
-            parts.append(tree_arrays(found, classes))
-            voters += (counts := found["oob_trees"][:, None])
-            votes += np.nan_to_num(found["oob"].reshape(table.n, -1)) * counts
-            bar.update(own["ntree"])
-    oob, outcomes = np.full((len(training.used), votes.shape[1]), np.nan), training.used * np.nan
-    oob[training.used] = votes / np.where(voters, voters, np.nan)
-    outcomes[training.used], cut = table.targets[0].values, None
-    if given.get("method") == "rfq":
-        weights = given["case_wt"][training.used] if "case_wt" in given else None
-        cut = Cut.at_prevalence(np.bincount(table.classes, weights))
-    scorer = Scorer._wrap(TreeArrays.joined(parts), schema, cut, derived_seed(source, 0))
-    return BatchedForest(scorer, oob, outcomes)
+            parts.append(tree_arrays(found, found["leaf_values"], classes))
+            oob_trees = found["oob_trees"][:, None]
+            voters += oob_trees
+            votes += np.nan_to_num(found["oob"].reshape(table.n, -1)) * oob_trees
+            bar.update(options["ntree"])
+    cut = None
+    if options.get("method") == "rfq":
+        cut = Cut.at_prevalence(np.bincount(table.classes, options.get("case_wt")))
+    scorer = Scorer._wrap(TreeArrays.joined(parts), schema, cut, derived_seed(root, FOREST_STREAM))
+    oob = _spread(votes / np.where(voters, voters, np.nan), training.used)
+    return BatchedForest(scorer, oob, _spread(table.targets[0].values, training.used))

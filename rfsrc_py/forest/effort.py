@@ -1,12 +1,12 @@
 """What a forest will take, judged before it is grown: memory, and roughly time."""
 
 import math
-from typing import Any
 
 from rfsrc_py.bridge.long_calls import Job
+from rfsrc_py.core.choices import DEFAULT_NSPLIT
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.machine import free_memory, require_memory
-from rfsrc_py.forest.idle import DEFAULT_NSPLIT
+from rfsrc_py.forest.arguments import Options, wants_importance
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import MAX_CELLS
 
@@ -19,11 +19,11 @@ _WORTH_SAYING = 2e9  # bytes
 _SURVIVAL_COST = 10  # times that of classes
 
 
-def check_pairs(options: dict[str, Any], rows: int, columns: int) -> None:
+def check_pairs(options: Options, rows: int, columns: int) -> None:
     """Refuse a matrix of rows by rows that cannot fit."""
-    for name in ("proximity", "distance", "forest.wt"):
+    for name in ("proximity", "distance", "forest_wt"):
         if options.get(name):
-            what = f"The {name.replace('.', '_')} of {rows:,} rows"
+            what = f"The {name} of {rows:,} rows"
             require_memory(_PAIR_BYTES * rows * columns, what, "Leave it out.")
             if rows * columns > MAX_CELLS:
                 raise InputError(f"{what} is more than R can index. Leave it out.")
@@ -34,7 +34,7 @@ def usual_bytes(n: int, ntree: int) -> float:
     return n * ntree * _USUAL_BYTES
 
 
-def check_room(options: dict[str, Any], n: int, p: int) -> None:
+def check_room(options: Options, n: int, p: int) -> None:
     """Refuse a forest that cannot fit, and warn of one that will take gigabytes."""
     cells = n * options["ntree"]
     what = f"A forest of {options['ntree']:,} trees on {n:,} rows"
@@ -43,7 +43,7 @@ def check_room(options: dict[str, Any], n: int, p: int) -> None:
         raise InputError(f"{what} is more than R can index. Lower ntree.")
     require_memory(cells * _LEAST_BYTES, what, advice)
     check_pairs(options, n, n)
-    if options.get("split.depth") == "by.tree":
+    if options.get("split_depth") == "by.tree":
         require_memory(_PAIR_BYTES * cells * p, "split_depth='by.tree'", "Use 'all.trees'.")
     needed, free = usual_bytes(n, options["ntree"]), free_memory()
     if needed > min(free, _WORTH_SAYING):
@@ -61,24 +61,26 @@ def _job(label: str, schema: Schema, n: int, ntree: int, passes: float) -> Job:
     return Job(label, ntree, cells * passes, cells * _SAVED_BYTES)
 
 
-def growing(schema: Schema, n: int, options: dict[str, Any], importance: bool) -> Job:
+def growing(schema: Schema, n: int, options: Options) -> Job:
     p = len(schema.predictors)
     mtry = options.get("mtry", p / 3 if schema.family == "regr" else math.sqrt(p))
     # With nsplit=0 every value is a split point.
     points = max(options.get("nsplit", DEFAULT_NSPLIT) or math.sqrt(n), DEFAULT_NSPLIT)
-    passes = mtry * points / DEFAULT_NSPLIT * options.get("nimpute", 1) + p * importance
+    passes = mtry * points / DEFAULT_NSPLIT * options.get("nimpute", 1)
+    if wants_importance(options):
+        passes += p
     return _job("Growing trees", schema, n, options["ntree"], passes)
 
 
 def repeated(label: str, schema: Schema, n: int, trees: int) -> Job:
     """Many forests, of this many trees in all. R does not report their progress."""
-    return growing(schema, n, {"ntree": trees}, False)._replace(label=label, forest_bytes=0)
+    return growing(schema, n, {"ntree": trees})._replace(label=label, forest_bytes=0)
 
 
 def noising(schema: Schema, n: int, ntree: int, features: int) -> Job:
     return _job("Importance", schema, n, ntree, features)
 
 
-def subsampling(schema: Schema, n: int, ntree: int, options: dict[str, Any]) -> Job:
-    forests = 1 + options["B"] * options.get("subratio", n**-0.5)
-    return _job("Subsampling", schema, n, ntree, 2 * forests * len(schema.predictors))
+def subsampling(schema: Schema, n: int, ntree: int, tables: float) -> Job:
+    """``tables`` is the rows of all the subsamples, as a multiple of the table's own."""
+    return _job("Subsampling", schema, n, ntree, 2 * (1 + tables) * len(schema.predictors))

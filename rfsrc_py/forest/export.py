@@ -1,26 +1,38 @@
 """From R's trees to a scorer's arrays."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from rfsrc_py.bridge.session import call
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.forest.predicting import predict, require_trees
 from rfsrc_py.forest.results import RowResults
-from rfsrc_py.forest.rows import Matrix
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer, require_scorable
 from rfsrc_py.scorer.trees import TreeArrays
 
 
-def _first_leaves(arrays: dict[str, Any]) -> Any:
+class ScoringArrays(TypedDict):
+    """What the R function ``scoring_arrays`` returns. depth/routing.py explains the splits."""
+
+    sizes: Ints
+    variables: Ints
+    points: Floats
+    word_counts: Ints
+    words: Floats
+    leaf_ids: Ints  # for each leaf in preorder, its number in its tree, from 1
+    leaf_values: Floats | None  # class counts or means, by those numbers; None with save_memory
+
+
+def _first_leaves(arrays: ScoringArrays) -> Ints:
     """Where each tree's leaves start among them all, and then their number."""
     return np.cumsum([0, *(arrays["sizes"] + 1) // 2])
 
 
-def tree_arrays(arrays: dict[str, Any], classes: int) -> TreeArrays:
-    """From the R function ``scoring_arrays``. ``classes`` is 0 for a regression."""
-    values = np.asarray(arrays["leaf_values"], dtype=float).reshape(-1, max(classes, 1))
+def tree_arrays(arrays: ScoringArrays, leaf_values: Floats, classes: int) -> TreeArrays:
+    """``classes`` is their number, or 0 for a regression."""
+    values = np.asarray(leaf_values, dtype=float).reshape(-1, max(classes, 1))
     if classes:
         values = values / values.sum(axis=1, keepdims=True)
     firsts = _first_leaves(arrays)
@@ -28,7 +40,7 @@ def tree_arrays(arrays: dict[str, Any], classes: int) -> TreeArrays:
     return TreeArrays.of(arrays, values[in_preorder])
 
 
-def _recounted(forest: RowResults, arrays: dict[str, Any], classes: int) -> Matrix:
+def _recounted(forest: RowResults, arrays: ScoringArrays, classes: int) -> Floats:
     """The leaves' values of a forest grown with save_memory, from the rows in them."""
     restored = predict(forest, None, {"membership": True}, None, forest._seed, None)
     firsts, y = _first_leaves(arrays), forest._field("yvar")
@@ -42,10 +54,12 @@ def _recounted(forest: RowResults, arrays: dict[str, Any], classes: int) -> Matr
 def scorer_of(forest: RowResults) -> Scorer:
     require_scorable(forest._schema)
     require_trees(forest, "A scorer")
-    arrays = call("scoring_arrays", forest=forest._handle)
+    arrays: ScoringArrays = call("scoring_arrays", forest=forest._handle)
     classes, cut = len(forest._schema.targets[0].levels), None
-    if arrays["leaf_values"] is None:
-        arrays["leaf_values"] = _recounted(forest, arrays, classes)
+    if (leaf_values := arrays["leaf_values"]) is None:
+        leaf_values = _recounted(forest, arrays, classes)
     if classes and forest._is_rfq:
         cut = Cut.at_prevalence(forest._class_counts)
-    return Scorer._wrap(tree_arrays(arrays, classes), forest._schema, cut, forest._seed)
+    return Scorer._wrap(
+        tree_arrays(arrays, leaf_values, classes), forest._schema, cut, forest._seed
+    )

@@ -1,21 +1,24 @@
 """``rfsrc``, ``rfsrc_fast`` and ``imbalanced``: R's ways to grow a forest."""
 
 import inspect
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.core.arguments import check_keywords, checked_keywords, one_of
+from rfsrc_py.core.choices import DEFAULT_BLOCK_SIZE, METHODS
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing, warn
-from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest import effort
-from rfsrc_py.forest.arguments import passed_on, wants_importance
+from rfsrc_py.forest.arguments import among_r_arguments
 from rfsrc_py.forest.model import Forest
-from rfsrc_py.forest.options import DEFAULT_BLOCK_SIZE, r_options, threads_for_blocks
-from rfsrc_py.table.formula import parse_formula
-from rfsrc_py.table.frames import as_frame
+from rfsrc_py.forest.options import for_growing, growing_options, threads_for_blocks
+from rfsrc_py.table.formula import FormulaLike, parse_formula
+from rfsrc_py.table.frames import TableLike, Values, as_frame
 from rfsrc_py.table.targets import require_two_classes
 from rfsrc_py.table.training import Training, prepare
 
@@ -24,7 +27,7 @@ _LEAST_VARIANCE = 1e-7
 
 
 def training_for(
-    formula: Any, data: Any, na_action: str, family: str | None
+    formula: FormulaLike, data: TableLike | None, na_action: str, family: str | None
 ) -> tuple[Training, dict[str, int]]:
     """The table that a formula picks out, and ``ytry`` if the formula has it."""
     if data is None:
@@ -60,8 +63,8 @@ def warn_of_the_target(training: Training) -> None:
 
 @checked_keywords
 def rfsrc(
-    formula: Any = None,
-    data: Any = None,
+    formula: FormulaLike = None,
+    data: TableLike | None = None,
     *,
     ntree: int = 500,
     mtry: float | None = None,
@@ -75,16 +78,16 @@ def rfsrc(
     bootstrap: str | None = None,
     samptype: str | None = None,
     sampsize: float | Callable[[int], float] | None = None,
-    samp: Any = None,
-    case_wt: Any = None,
-    xvar_wt: Any = None,
-    split_wt: Any = None,
-    yvar_wt: Any = None,
-    sigma: Any = None,
+    samp: ArrayLike | None = None,
+    case_wt: Values | None = None,
+    xvar_wt: Values | None = None,
+    split_wt: Values | None = None,
+    yvar_wt: Values | None = None,
+    sigma: pd.DataFrame | ArrayLike | None = None,
     na_action: str = "na.omit",
     nimpute: int | None = None,
-    ntime: Any = None,
-    cause: Any = None,
+    ntime: int | ArrayLike | None = None,
+    cause: int | Values | None = None,
     perf_type: str | None = None,
     rfq: bool = False,
     use_uno: bool = True,
@@ -99,7 +102,7 @@ def rfsrc(
     save_memory: bool = False,
     family: str | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
 ) -> Forest:
     """Grow a random forest, as R's ``rfsrc`` does.
@@ -210,26 +213,30 @@ def rfsrc(
     >>> list(forest.predicted_oob.columns)
     ['Class1', 'Class2']
     """
-    given = passed_on(locals())
+    given = among_r_arguments(locals())
     training, in_formula = training_for(formula, data, na_action, family)
-    return grow(training, "rfsrc", seed, random_state, n_jobs, **given | in_formula)
+    return grow(training, given | in_formula, "rfsrc", seed, random_state, n_jobs)
 
 
-def check_options(function: str, options: dict[str, Any], *barred: str) -> None:
+def check_options(function: str, options: Iterable[str], *barred: str) -> None:
     """For a function that also takes the arguments of ``rfsrc``."""
     known = set(inspect.signature(rfsrc).parameters) - {"formula", "data", *barred}
     check_keywords(function, options, known)
 
 
+@parameters_as_in(rfsrc)
 def rfsrc_fast(
-    formula: Any = None,
-    data: Any = None,
+    formula: FormulaLike = None,
+    data: TableLike | None = None,
     *,
     ntree: int = 500,
     forest: bool = False,
     na_action: str = "na.omit",
     family: str | None = None,
-    **options: Any,
+    seed: int | None = None,
+    random_state: RandomState = None,
+    n_jobs: int | None = None,
+    **options: object,
 ) -> Forest:
     """Grow a rough forest quickly, as R's ``rfsrc.fast`` does.
 
@@ -238,11 +245,11 @@ def rfsrc_fast(
 
     Parameters
     ----------
-    formula, data, ntree, na_action, family
+    formula, data, ntree, na_action, family, seed, random_state, n_jobs
         As in :func:`rfsrc`.
     forest : bool, default False
         Keep the trees, without which the forest cannot predict.
-    **options
+    **options : optional
         Any other argument of :func:`rfsrc`, but ``sigma`` and ``save_memory``.
 
     Returns
@@ -251,12 +258,14 @@ def rfsrc_fast(
     """
     check_options("rfsrc_fast", options, "sigma", "save_memory")
     training, ytry = training_for(formula, data, na_action, family)
-    return grow(training, "rfsrc.fast", ntree=ntree, forest=forest, **options | ytry)
+    given = {"ntree": ntree, "forest": forest, **options, **ytry}
+    return grow(training, given, "rfsrc.fast", seed, random_state, n_jobs)
 
 
+@parameters_as_in(rfsrc)
 def imbalanced(
-    formula: Any,
-    data: Any,
+    formula: FormulaLike,
+    data: TableLike,
     *,
     ntree: int = 3000,
     method: str = "rfq",
@@ -264,24 +273,37 @@ def imbalanced(
     ratio: float | None = None,
     fast: bool = False,
     na_action: str = "na.omit",
-    **options: Any,
+    seed: int | None = None,
+    random_state: RandomState = None,
+    n_jobs: int | None = None,
+    **options: object,
 ) -> Forest:
     """Grow a forest for two imbalanced classes, as R's ``imbalanced`` does.
 
+    Unlike in R, ``na_action`` holds for every method.
+
     Parameters
     ----------
-    formula, data, ntree, splitrule, na_action
-        As in :func:`rfsrc`, but with 3,000 trees and 'auc' by default.
-        Unlike in R, ``na_action`` holds for every method.
+    formula : str or column name
+        ``'y ~ .'``, ``'y ~ a + b'`` or ``'y ~ . - a'``, with backticks around unusual names; or
+        just the target's name. The target has two classes.
+    data
+        As in :func:`rfsrc`.
+    ntree : int, default 3000
+        The number of trees.
     method : {'rfq', 'brf', 'standard'}, default 'rfq'
         RFQ predicts the minority where its probability reaches its prevalence. BRF
         grows each tree on a sample that is balanced on average.
+    splitrule : {'auc', 'gini', 'entropy', 'random'}, default 'auc'
+        How a split is judged.
     ratio : float, optional
         The share of the majority class that each tree is grown on.
     fast : bool, default False
         Grow each tree on a small subsample, as :func:`rfsrc_fast` does.
-    **options
-        Any other argument of :func:`rfsrc`, such as ``mtry`` or ``seed``.
+    na_action, seed, random_state, n_jobs
+        As in :func:`rfsrc`.
+    **options : optional
+        Any other argument of :func:`rfsrc`, such as ``mtry`` or ``importance``.
 
     Returns
     -------
@@ -296,34 +318,43 @@ def imbalanced(
     True
     """
     check_options("imbalanced", options, "family", "rfq")
-    one_of("method", method, ("rfq", "brf", "standard"))
+    one_of("method", method, METHODS)
     frame = as_frame(data)
     targets, predictors, *_ = parse_formula(formula, frame)
     if len(targets) != 1:
         raise InputError("imbalanced() is for two classes. Use rfsrc() for survival and the rest.")
     training = prepare(frame, targets, predictors, na_action, "class")
     require_two_classes(training.schema.targets[0], "imbalanced()", "Use rfsrc().")
-    own: dict[str, Any] = {"method": method, "splitrule": splitrule, "ratio": ratio, "fast": fast}
-    return grow(training, "imbalanced", ntree=ntree, **own, **options)
+    own = {"ntree": ntree, "method": method, "splitrule": splitrule, "ratio": ratio, "fast": fast}
+    return grow(training, own | options, "imbalanced", seed, random_state, n_jobs)
+
+
+def engine_for(given: Mapping[str, object]) -> str:
+    """The R function that takes these arguments."""
+    return "imbalanced" if given.get("method") else "rfsrc"
 
 
 def grow(
     training: Training,
+    given: Mapping[str, object],
     function: str | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
-    **given: Any,
 ) -> Forest:
-    """Grow a forest with this R function: by default ``imbalanced`` if there is a ``method``."""
-    seed = r_seed(seed, random_state)
-    function = function or ("imbalanced" if given.get("method") else "rfsrc")
-    options = r_options(given, training) | {"seed": -seed}
+    """Grow a forest with an R function, from arguments that are not yet checked."""
+    seed, function = r_seed(seed, random_state), function or engine_for(given)
+    options = growing_options(given, training)
     effort.check_room(options, training.table.n, training.table.p)
     warn_of_the_target(training)
-    usual = None if function == "imbalanced" else DEFAULT_BLOCK_SIZE
-    threads = threads_for_blocks(n_jobs, options, usual, options["ntree"])
-    job = effort.growing(training.schema, training.table.n, options, wants_importance(options))
-    arguments = {"name": function, "table": training.table, "options": options}
-    handle = long_call(job, "grow", seed=seed, threads=threads, **arguments)
+    usual_block = None if function == "imbalanced" else DEFAULT_BLOCK_SIZE
+    handle = long_call(
+        effort.growing(training.schema, training.table.n, options),
+        "grow",
+        seed=seed,
+        threads=threads_for_blocks(n_jobs, options, usual_block, options["ntree"]),
+        name=function,
+        table=training.table,
+        options=for_growing(options, training, seed),
+    )
     return Forest._wrap(handle, training.schema, training.index, training.used, seed)

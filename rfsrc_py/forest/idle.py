@@ -1,23 +1,26 @@
 """Arguments that R takes without a word, although they can do nothing."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import cast
 
 from rfsrc_py.core.arguments import warn_of_no_effect
+from rfsrc_py.core.choices import DEFAULT_NSPLIT
+from rfsrc_py.forest.arguments import Options
 from rfsrc_py.table.schema import Schema
 
-DEFAULT_NSPLIT = 10  # R's
-_LEFT_OUT = ("cause", "ytry", "yvar_wt", "sigma")
+_UNSAFE_WHEN_IDLE = ("cause", "ytry", "yvar_wt", "sigma")  # R can stumble over these
 
 
-def _idle(options: dict[str, Any], schema: Schema) -> Iterator[tuple[list[str], str]]:
+def _idle(options: Options, schema: Schema) -> Iterator[tuple[list[str], str]]:
     """Arguments, and why they would have no effect."""
     if schema.family != "surv":
         yield ["ntime"], "without a survival target"
     if not schema.has_competing_risks:
         yield ["cause"], "without competing risks"
     if schema.family != "multi":
-        yield ["yvar_wt", *(["ytry"] if schema.targets else [])], "without several targets"
+        yield ["yvar_wt"], "without several targets"
+    if schema.family not in ("multi", "unsupv"):
+        yield ["ytry"], "without several targets"
     if not options.get("splitrule", "").startswith("mahal"):
         yield ["sigma"], "without splitrule='mahalanobis'"
     if schema.family == "unsupv":
@@ -25,25 +28,28 @@ def _idle(options: dict[str, Any], schema: Schema) -> Iterator[tuple[list[str], 
     if schema.na_action != "na.impute":
         yield ["nimpute"], "without na_action='na.impute'"
     if options.get("splitrule") == "random":
-        # The estimators always pass nsplit.
-        nsplit = ["nsplit"] * (options.get("nsplit") != DEFAULT_NSPLIT)
-        yield ["mtry", *nsplit, "split_wt", "cause"], "under splitrule='random'"
+        yield ["mtry", "split_wt", "cause"], "under splitrule='random'"
+        if options.get("nsplit") != DEFAULT_NSPLIT:  # which the estimators always pass
+            yield ["nsplit"], "under splitrule='random'"
     if options.get("bootstrap") == "none":
-        proximity = ["proximity"] * (options.get("proximity") == "oob")
-        yield ["importance", "perf_type", *proximity], "with no bootstrap: no row is out of bag"
+        why = "with no bootstrap: no row is out of bag"
+        yield ["importance", "perf_type"], why
+        if options.get("proximity") == "oob":
+            yield ["proximity"], why
 
 
-def without_idle_options(options: dict[str, Any], schema: Schema) -> dict[str, Any]:
-    """Warn of idle arguments, and leave out those that R could stumble over."""
+def without_idle_options(options: Options, schema: Schema) -> Options:
+    """Warn of each idle argument once, and leave out those that are unsafe."""
     given = {
         name
         for name, value in options.items()
         if value is not False and not (isinstance(value, str) and value == "none")
     }
+    kept = dict(options)
     for names, why in _idle(options, schema):
-        for name in names:
-            if name in given:
-                given.remove(name)
-                warn_of_no_effect(name, why)
-                options = {k: v for k, v in options.items() if k != name or k not in _LEFT_OUT}
-    return options
+        for name in [name for name in names if name in given]:
+            given.remove(name)
+            warn_of_no_effect(name, why)
+            if name in _UNSAFE_WHEN_IDLE:
+                del kept[name]
+    return cast(Options, kept)

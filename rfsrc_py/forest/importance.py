@@ -1,24 +1,37 @@
 """Variable importance (VIMP), and intervals for it."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.long_calls import long_call
-from rfsrc_py.core.arguments import checked_keywords, flag, one_of, warn_of_no_effect, whole
-from rfsrc_py.core.errors import InputError, suggestion
+from rfsrc_py.core.arguments import (
+    checked_bool,
+    checked_int,
+    checked_keywords,
+    one_of,
+    warn_of_no_effect,
+)
+from rfsrc_py.core.choices import (
+    DEFAULT_SAMPLE_SHARE,
+    IMPORTANCE_TYPES,
+    NA_ACTIONS_WITHOUT_IMPUTING,
+)
+from rfsrc_py.core.docstrings import parameters_as_in
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest import effort
-from rfsrc_py.forest.arguments import IMPORTANCE_TYPES, checked, dotted, names_in, passed_on
-from rfsrc_py.forest.grow import check_options, training_for
-from rfsrc_py.forest.model import Forest, as_forest
-from rfsrc_py.forest.options import r_options, threads_for_importance
+from rfsrc_py.forest.arguments import Options, among_r_arguments, checked, for_r
+from rfsrc_py.forest.grow import check_options, rfsrc, training_for
+from rfsrc_py.forest.model import Forest, ForestLike, as_forest
+from rfsrc_py.forest.options import for_growing, growing_options, threads_for_importance
 from rfsrc_py.forest.predicting import NewRows
-from rfsrc_py.forest.rows import importance_table, outcome_columns
+from rfsrc_py.forest.rows import importance_table, outcome_columns, outcome_position
+from rfsrc_py.table.formula import FormulaLike
+from rfsrc_py.table.frames import Names, TableLike
 from rfsrc_py.table.imputation import ACCEPTABLE_RISK
 from rfsrc_py.table.schema import Schema
 
@@ -29,7 +42,7 @@ _NOT_FOR_HOLDOUT = """importance forest save_memory samp bootstrap membership pr
 forest_wt var_used split_depth case_depth""".split()
 
 
-def _with_error_rate(forest: Any, function: str) -> Forest:
+def _with_error_rate(forest: ForestLike, function: str) -> Forest:
     inner = as_forest(forest, function)
     inner._require_target(f"{function}()")
     if inner.err_rate is None:
@@ -42,24 +55,25 @@ def _with_error_rate(forest: Any, function: str) -> Forest:
 
 @checked_keywords
 def vimp(
-    forest: Any,
-    xvar_names: Hashable | Iterable[Hashable] | None = None,
+    forest: ForestLike,
+    xvar_names: Names = None,
     *,
     importance: str = "anti",
     joint: bool = False,
     block_size: int = 10,
     perf_type: str | None = None,
-    newdata: Any = None,
+    newdata: TableLike | None = None,
     get_tree: int | Iterable[int] | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
-) -> Any:
+) -> pd.Series | pd.DataFrame:
     """How much the out-of-bag error rises when a feature is noised up.
 
     Parameters
     ----------
     forest : Forest or fitted estimator
+        The fit, with its trees.
     xvar_names : name or list of names, optional
         The features to measure; all by default.
     importance : {'anti', 'permute', 'random'}, default 'anti'
@@ -96,14 +110,16 @@ def vimp(
     >>> rf.vimp(forest)["all"].idxmax()[:9]
     'TwoFactor'
     """
-    given = passed_on(locals(), "forest")
+    given = among_r_arguments(locals(), "forest")
     forest = _with_error_rate(forest, "vimp")
     one_of("importance", importance, IMPORTANCE_TYPES)
     if perf_type == "none":
         raise InputError("perf_type cannot be 'none': importance needs an error rate.")
     schema, seed = forest._schema, r_seed(seed, random_state, forest._seed)
-    names = schema.names if xvar_names is None else names_in(xvar_names, schema)
-    options, table = dotted(checked(given | {"xvar_names": names}, forest._scope)), None
+    names = (
+        schema.names if xvar_names is None else [c.name for c in schema.predictors_in(xvar_names)]
+    )
+    options, table = for_r(checked(given | {"xvar_names": names}, forest._scope), seed=-seed), None
     if newdata is not None:
         (new := NewRows(forest, newdata, None)).require_outcomes("vimp()")
         table, options["na.action"] = new.table.take(new.labelled), new.r_policy
@@ -113,7 +129,7 @@ def vimp(
         seed=seed,
         threads=threads_for_importance(n_jobs, block_size, forest.ntree),
         forest=forest._handle,
-        options=options | {"seed": -seed},
+        options=options,
         table=table,
     )
     if values is None:
@@ -121,19 +137,20 @@ def vimp(
     return importance_table(schema, values, ["joint"] if joint else names)
 
 
+@parameters_as_in(rfsrc)
 def holdout_vimp(
-    formula: Any,
-    data: Any,
+    formula: FormulaLike,
+    data: TableLike,
     *,
     ntree: int | None = None,
     vtry: int = 1,
     na_action: str = "na.omit",
     family: str | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
-    **options: Any,
-) -> Any:
+    **options: object,
+) -> pd.Series | pd.DataFrame:
     """How much the error rises when trees are grown without a feature: R's ``holdout.vimp``.
 
     Parameters
@@ -146,9 +163,10 @@ def holdout_vimp(
     vtry : int, default 1
         How many features each tree is grown without.
     na_action : {'na.omit', 'na.separate'}, default 'na.omit'
+        Leave out incomplete rows, with a warning, or treat missing as a value of its own.
     n_jobs : int, optional
         One thread by default, as in :func:`vimp`.
-    **options
+    **options : optional
         The arguments of :func:`rfsrc` that shape the trees and their error. ``block_size`` is
         10 and ``ntime`` 50 by default.
 
@@ -158,53 +176,44 @@ def holdout_vimp(
         As from :func:`vimp`.
     """
     check_options("holdout_vimp", options, *_NOT_FOR_HOLDOUT)
-    one_of("na_action", na_action, ("na.omit", "na.separate"))
+    one_of("na_action", na_action, NA_ACTIONS_WITHOUT_IMPUTING)
     training, _ = training_for(formula, data, na_action, family)
     schema, table, seed = training.schema, training.table, r_seed(seed, random_state)
     if not schema.targets or table.p < 2:
         raise InputError(
             f"holdout_vimp() needs a target, and more predictors than {schema.names[0]!r}."
         )
-    usual = round(_TREES_FOR_EACH_HELD_OUT * table.p / whole("vtry", vtry))
-    options = r_options(
-        options | {"ntree": usual if ntree is None else ntree, "vtry": vtry}, training
-    )
-    if options.get("perf.type") == "none":
+    usual = round(_TREES_FOR_EACH_HELD_OUT * table.p / checked_int("vtry", vtry))
+    given = options | {"ntree": usual if ntree is None else ntree, "vtry": vtry}
+    growing = growing_options(given, training)
+    if growing.get("perf_type") == "none":
         raise InputError("perf_type cannot be 'none': importance needs an error rate.")
-    effort.check_room(options, table.n, table.p)
+    effort.check_room(growing, table.n, table.p)
     values = long_call(
-        effort.repeated("Holding features out", schema, table.n, 2 * options["ntree"]),
+        effort.repeated("Holding features out", schema, table.n, 2 * growing["ntree"]),
         "holdout_importance",
         seed=seed,
         threads=1 if n_jobs is None else thread_count(n_jobs),
         table=table,
-        options=options | {"seed": -seed},
+        options=for_growing(growing, training, seed),
     )
     return importance_table(schema, values, schema.names)
 
 
-def _reported_column(schema: Schema, target: Hashable | None) -> tuple[int, str | None]:
-    """R's number for a class or an event, and words for it. It takes the first event by default."""
-    if schema.family != "class" and not schema.has_competing_risks:
-        if target is not None:
-            raise InputError("target is for a forest of classes, or of competing risks.")
-        return 0, None
-    choices = list(outcome_columns(schema, True))
-    if target is not None and target not in choices:
-        raise InputError(f"target cannot be {target!r}. {suggestion(target, choices)}")
-    position = 0 if target is None else choices.index(target)
-    if schema.family == "class":
-        return position, f"class {target}" if position else None
-    return position, f"event {choices[position]}"
+def _reported(schema: Schema, position: int) -> str | None:
+    """Words for the class or the event at this position; none for all the classes together."""
+    if schema.has_competing_risks:
+        return f"event {outcome_columns(schema, True)[position]}"
+    return f"class {outcome_columns(schema, True)[position]}" if position else None
 
 
-def _require_imputable_draws(forest: Forest, options: dict[str, Any]) -> None:
+def _require_imputable_draws(forest: Forest, options: Options, bootstrap: bool) -> None:
     """R's trees crash on a sample that has no known value of some column."""
     share = options.get("subratio", forest.n**-0.5)
-    draws, trees = int(0.632 * share * forest.n), options["B"] * forest.ntree
+    draws, trees = int(DEFAULT_SAMPLE_SHARE * share * forest.n), options["B"] * forest.ntree
     values = np.column_stack([forest._field("yvar"), forest._field("forest", "xvar")])
     gaps = np.isnan(values).mean(axis=0)
-    if options["bootstrap"] or trees * gaps.max() ** draws > ACCEPTABLE_RISK:
+    if bootstrap or trees * gaps.max() ** draws > ACCEPTABLE_RISK:
         name = (forest._schema.targets + forest._schema.predictors)[gaps.argmax()].name
         raise InputError(
             f"R cannot safely impute column {name!r} in these samples. Grow the forest with "
@@ -212,9 +221,10 @@ def _require_imputable_draws(forest: Forest, options: dict[str, Any]) -> None:
         )
 
 
+@parameters_as_in(vimp)
 @checked_keywords
 def subsample(
-    forest: Any,
+    forest: ForestLike,
     *,
     B: int = 100,
     subratio: float | None = None,
@@ -222,7 +232,7 @@ def subsample(
     block_size: int = 1,
     importance: str | None = None,
     joint: bool = False,
-    xvar_names: Hashable | Iterable[Hashable] | None = None,
+    xvar_names: Names = None,
     performance: bool = False,
     performance_only: bool = False,
     bootstrap: bool = False,
@@ -232,7 +242,7 @@ def subsample(
     m_target: Hashable | None = None,
     standardize: bool = True,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """Confidence intervals for VIMP and the error, from forests grown on subsamples.
@@ -243,6 +253,7 @@ def subsample(
     Parameters
     ----------
     forest : Forest or fitted estimator
+        The fit, with its trees.
     B : int, default 100
         The number of subsamples.
     subratio : float, optional
@@ -250,8 +261,10 @@ def subsample(
     stratify : bool, default True
         Draw from each class, or each status, apart.
     block_size : int, default 1
+        The number of trees in each of the ensembles that importance compares.
     importance : {'anti', 'permute', 'random'}, optional
-        As in :func:`vimp`. A forest grown with ``importance=`` keeps its own type and block size.
+        How a feature is noised up, by default 'anti'; :func:`vimp` describes the three. A forest
+        grown with ``importance=`` keeps its own type and block size.
     joint : bool, default False
         Add a row, 'joint', for the features of ``xvar_names`` together.
     xvar_names : name or list of names, optional
@@ -280,15 +293,15 @@ def subsample(
         Features by ``importance``, ``lower``, ``upper``, ``pvalue`` and ``signif``. The name of
         the columns says which class or event they are for.
     """
-    given = passed_on(locals(), "forest", "bootstrap", "alpha", "standardize")
+    given = among_r_arguments(locals(), "forest", "bootstrap", "alpha", "standardize")
     forest = _with_error_rate(forest, "subsample")
-    options = checked(given, forest._scope) | {"bootstrap": flag("bootstrap", bootstrap)}
-    extracting = checked({"alpha": alpha, "standardize": standardize}, forest._scope)
+    options, bootstrap = checked(given, forest._scope), checked_bool("bootstrap", bootstrap)
+    extracting = for_r(checked({"alpha": alpha, "standardize": standardize}, forest._scope))
     schema = forest._schema
     if m_target is not None or schema.family == "multi":
         schema = forest.outcome(schema.targets[0].name if m_target is None else m_target)._schema
-        extracting["m_target"] = schema.targets[0].r_name
-    extracting["target"], reported = _reported_column(schema, target)
+        extracting["m.target"] = schema.targets[0].r_name
+    extracting["target"] = position = outcome_position(schema, target, overall=True)
     intervals = list(_INTERVALS)[1:] if bootstrap else list(_INTERVALS)
     interval = one_of("interval", interval or intervals[0], intervals)
     if importance is not None:
@@ -304,23 +317,26 @@ def subsample(
             warn_of_no_effect("block_size", why)
         block_size = own
     if forest._scope.has_gaps:
-        _require_imputable_draws(forest, options)
-    sizes = options | {"subratio": 1} if bootstrap else options
+        _require_imputable_draws(forest, options, bootstrap)
+    share = 1 if bootstrap else options.get("subratio", forest.n**-0.5)
     result = long_call(
-        effort.subsampling(schema, forest.n, forest.ntree, sizes),
+        effort.subsampling(schema, forest.n, forest.ntree, options["B"] * share),
         "subsample_importance",
         seed=r_seed(seed, random_state, forest._seed),
         threads=threads_for_importance(n_jobs, block_size, forest.ntree),
         forest=forest._handle,
-        options=dotted(options),
-        extracting=dotted(extracting),
+        options=for_r(options, bootstrap=bootstrap),
+        extracting=extracting,
         interval=_INTERVALS[interval],
     )
-    names = [] if performance_only else [*schema.names, *(["joint"] if joint else [])]
-    names += ["err"] if performance or performance_only else []
+    names = [] if performance_only else schema.names
+    if joint and not performance_only:
+        names.append("joint")
+    if performance or performance_only:
+        names.append("err")
     # The bootstrap's percentile interval has no p-value.
     columns = {
         key: result.get(key, float("nan")) for key in ("importance", "lower", "upper", "pvalue")
     }
     table = pd.DataFrame(columns | {"signif": result["signif"] == 1}, label_index(names, "feature"))
-    return table.rename_axis(columns=reported)
+    return table.rename_axis(columns=_reported(schema, position))

@@ -1,21 +1,22 @@
 """``impute``: a table with its gaps filled."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.core.arguments import check_keywords
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import counted, listing, warn
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest import effort
-from rfsrc_py.forest.arguments import checked, dotted, passed_on
-from rfsrc_py.forest.grow import training_for
+from rfsrc_py.forest.arguments import among_r_arguments, checked, for_r
+from rfsrc_py.forest.grow import rfsrc, training_for
 from rfsrc_py.forest.options import check_imputable, scope_of
-from rfsrc_py.table.frames import as_frame, column_of
+from rfsrc_py.table.formula import FormulaLike
+from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of
 
 _TREE_OPTIONS = ("mtry", "splitrule", "sampsize", "samptype")
 
@@ -26,17 +27,18 @@ def _filled(series: pd.Series, guesses: pd.Series) -> pd.Series:
     guesses = guesses[gaps]
     if series.dtype.kind in "biu" and not isinstance(series.dtype, pd.CategoricalDtype):
         low, high = int(series.min()), int(series.max())  # which a rounded double can pass
-        whole = [None if pd.isna(n) else min(max(round(n), low), high) for n in guesses]
-        guesses = pd.Series(whole, dtype=object)
+        rounded = [None if pd.isna(n) else min(max(round(n), low), high) for n in guesses]
+        guesses = pd.Series(rounded, dtype=object)
     elif isinstance(series.dtype, pd.DatetimeTZDtype):
         guesses = guesses.dt.tz_convert(series.dt.tz)
     values.iloc[gaps] = guesses.astype(series.dtype).array
     return values
 
 
+@parameters_as_in(rfsrc)
 def impute(
-    formula: Any = None,
-    data: Any = None,
+    formula: FormulaLike = None,
+    data: TableLike | None = None,
     *,
     ntree: int = 100,
     nodesize: int = 1,
@@ -48,27 +50,30 @@ def impute(
     max_iter: int = 10,
     eps: float = 0.01,
     ytry: int | None = None,
-    always_use: Any = None,
+    always_use: Names = None,
     full_sweep: bool | None = None,
     restore_integer: bool | None = None,
     family: str | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> pd.DataFrame:
     """Fill a table's missing values from the rows that share their leaves.
 
     Parameters
     ----------
     formula : str, optional
-        As in :func:`rfsrc`. Columns that it leaves out are not filled. Without one, the trees are
-        unsupervised.
+        The targets that guide the splits, such as ``'y ~ .'``. Columns that it leaves out are not
+        filled. Without one, the trees are unsupervised.
     data : DataFrame, array or polars frame
+        The table with gaps.
     ntree : int, default 100
+        The number of trees in each forest.
     nodesize : int, default 1
+        The size that leaves have at least, on average.
     nsplit : int, default 10
-        As in :func:`rfsrc`.
+        How many split points are drawn for each predictor that is tried; 0 tries all.
     nimpute : int, default 2
         The rounds of growing and filling.
     fast : bool, default False
@@ -79,6 +84,7 @@ def impute(
         Fill columns by predicting them from the others, as missForest does: this many at a
         time, or below 1 this share of them.
     max_iter : int, default 10
+        With ``mf_q``, the most rounds.
     eps : float, default 0.01
         With ``mf_q``, the most rounds, and the gain below which they stop.
     ytry : int, optional
@@ -91,7 +97,7 @@ def impute(
         Fill a column of whole numbers with values that it has.
     family, seed, random_state, n_jobs
         As in :func:`rfsrc`.
-    **options
+    **options : optional
         ``mtry``, ``splitrule``, ``sampsize`` and ``samptype``, as in :func:`rfsrc`.
 
     Returns
@@ -107,14 +113,14 @@ def impute(
     >>> int(rf.impute(data=data, ntree=10, seed=1).isna().sum().sum())
     0
     """
-    given = passed_on(locals())
+    given = among_r_arguments(locals())
     check_keywords("impute", options, _TREE_OPTIONS)
     training, _ = training_for(formula, data, "na.impute", family)
     frame, schema, table = as_frame(data), training.schema, training.table
-    options = checked(given | options, scope_of(training))
-    check_imputable(options, training)
-    rounds = options["nimpute"] if mf_q is None else options["max_iter"]
-    job = effort.repeated("Imputing", schema, table.n, options["ntree"] * rounds)
+    settings = checked(given | options, scope_of(training))
+    check_imputable(settings, training)
+    rounds = settings["nimpute"] if mf_q is None else settings["max_iter"]
+    job = effort.repeated("Imputing", schema, table.n, settings["ntree"] * rounds)
     if blocks or mf_q or full_sweep:
         advice = (
             "It can where a part of the table has too few known values. "
@@ -127,14 +133,14 @@ def impute(
         seed=r_seed(seed, random_state),
         threads=thread_count(n_jobs),
         table=table,
-        options=dotted(options),
+        options=for_r(settings),
     )
     result = frame.copy()
     unfilled: dict[Hashable, int] = {}
     for column, values in zip(schema.targets + schema.predictors, found.T):
         if (series := column_of(frame, column.name)).hasnans:
             encoded = np.full(len(frame), np.nan)
-            encoded[training.used] = values - (column.kind == "category")
+            encoded[training.used] = values - column.first_code
             series = _filled(series, column.decoded(encoded, frame.index))
             result.isetitem(frame.columns.get_loc(column.name), series.array)
             unfilled |= {column.name: int(series.isna().sum())} if series.hasnans else {}

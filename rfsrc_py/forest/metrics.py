@@ -6,17 +6,20 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords, flag
+from rfsrc_py.core.arguments import checked_bool, checked_keywords
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import r_seed
-from rfsrc_py.depth.topology import Floats
-from rfsrc_py.forest.performance import votes_of
+from rfsrc_py.forest.model import ResultLike
+from rfsrc_py.forest.performance import Probabilities, votes_of
 from rfsrc_py.scorer.decisions import Cut, class_codes
+from rfsrc_py.table.frames import Values
 from rfsrc_py.table.values import factorize, levels_of
 
 
-def _codes(labels: Any, classes: pd.Index, what: str) -> Floats:
+def _codes(labels: Values, classes: pd.Index, what: str) -> Floats:
     codes, found = factorize(pd.Series(labels))
     if unknown := [label for label in found if label not in classes]:
         raise InputError(f"{what} has {listing(unknown)}, beside the classes {listing(classes)}.")
@@ -29,7 +32,7 @@ def _classes_in(*labels: Any) -> pd.Index:
     return label_index(dict.fromkeys(c for each in labels for c in levels_of(pd.Series(each), "y")))
 
 
-def _probabilities(prob: Any, classes: pd.Index) -> Floats:
+def _probabilities(prob: Probabilities, classes: pd.Index) -> Floats:
     values = np.asarray(prob)
     if values.ndim != 2 or values.shape[1] != len(classes) or values.dtype.kind not in "iuf":
         raise InputError(f"prob needs a column of numbers for each of {listing(classes)}.")
@@ -38,7 +41,9 @@ def _probabilities(prob: Any, classes: pd.Index) -> Floats:
     return values.astype(float)
 
 
-def _measure(name: str, y: Any, other: Any, seed: int = 1, **options: bool) -> tuple[Any, pd.Index]:
+def _measure(
+    name: str, y: Values, other: Any, seed: int = 1, **options: bool
+) -> tuple[Floats, pd.Index]:
     """R's result for true labels against probabilities or labels, and the classes."""
     if np.ndim(other) == 1 and name in ("get.confusion", "get.misclass.error"):
         classes = _classes_in(y, other)
@@ -53,11 +58,11 @@ def _measure(name: str, y: Any, other: Any, seed: int = 1, **options: bool) -> t
     if not known.any():
         raise InputError("No row has both a true label and a prediction.")
     arguments = {"classes": truth[known], "other": other[known], "count": len(classes)}
-    options = {key: flag(key, value) for key, value in options.items()}
+    options = {key: checked_bool(key, value) for key, value in options.items()}
     return call("class_measure", seed=seed, name=name, options=options, **arguments), classes
 
 
-def get_auc(y: Any, prob: Any) -> float:
+def get_auc(y: Values, prob: Probabilities) -> float:
     """The area under the ROC curve; for more classes than two, its mean over their pairs.
 
     Rows that lack a label or a prediction are left out, here and in the measures below.
@@ -77,8 +82,11 @@ def get_auc(y: Any, prob: Any) -> float:
     return float(_measure("get.auc", y, prob)[0][0])
 
 
+@parameters_as_in(get_auc)
 @checked_keywords
-def get_brier_error(y: Any, prob: Any, *, normalized: bool = True, vector: bool = False) -> Any:
+def get_brier_error(
+    y: Values, prob: Probabilities, *, normalized: bool = True, vector: bool = False
+) -> float | pd.Series:
     """The Brier score: the mean squared error of the probabilities.
 
     Parameters
@@ -94,8 +102,9 @@ def get_brier_error(y: Any, prob: Any, *, normalized: bool = True, vector: bool 
     return pd.Series(found, classes, name="brier") if vector else float(found[0])
 
 
+@parameters_as_in(get_auc)
 @checked_keywords
-def get_logloss(y: Any, prob: Any, *, robust: bool = True) -> float:
+def get_logloss(y: Values, prob: Probabilities, *, robust: bool = True) -> float:
     """The mean of minus the logarithm of the true class's probability.
 
     Parameters
@@ -108,7 +117,7 @@ def get_logloss(y: Any, prob: Any, *, robust: bool = True) -> float:
     return float(_measure("get.logloss", y, prob, robust=robust)[0][0])
 
 
-def get_misclass_error(y: Any, yhat: Any) -> pd.Series:
+def get_misclass_error(y: Values, yhat: Values) -> pd.Series:
     """For each class that has rows, the share of them that is predicted wrongly.
 
     Parameters
@@ -123,7 +132,9 @@ def get_misclass_error(y: Any, yhat: Any) -> pd.Series:
 
 
 @checked_keywords
-def get_confusion(y: Any, class_or_prob: Any, *, seed: int = 1) -> pd.DataFrame:
+def get_confusion(
+    y: Values, class_or_prob: Values | Probabilities, *, seed: int = 1
+) -> pd.DataFrame:
     """True classes by predicted ones: the counts, and then ``class_error`` to four decimals.
 
     Parameters
@@ -142,7 +153,9 @@ def get_confusion(y: Any, class_or_prob: Any, *, seed: int = 1) -> pd.DataFrame:
 
 
 @checked_keywords
-def get_bayes_rule(prob: Any, class_relfrq: Any = None, *, seed: int = 1) -> pd.Series:
+def get_bayes_rule(
+    prob: Probabilities, class_relfrq: Values | None = None, *, seed: int = 1
+) -> pd.Series:
     """Each row's most probable class, or its class under RFQ's rule.
 
     Parameters
@@ -157,10 +170,9 @@ def get_bayes_rule(prob: Any, class_relfrq: Any = None, *, seed: int = 1) -> pd.
     table = pd.DataFrame(prob)
     values, cut = _probabilities(table, table.columns), None
     if class_relfrq is not None:
-        is_named = isinstance(class_relfrq, pd.Series)
-        shares = np.asarray(
-            class_relfrq.reindex(table.columns) if is_named else class_relfrq, float
-        )
+        if isinstance(class_relfrq, pd.Series):
+            class_relfrq = class_relfrq.reindex(table.columns)
+        shares = np.asarray(class_relfrq, float)
         if shares.shape != (2,) or values.shape[1] != 2 or np.isnan(shares).any():
             raise InputError("class_relfrq must have the shares of prob's two classes.")
         cut = Cut(int(shares.argmin()), float(shares.min()))
@@ -169,16 +181,16 @@ def get_bayes_rule(prob: Any, class_relfrq: Any = None, *, seed: int = 1) -> pd.
     return pd.Series(pd.Categorical.from_codes(codes, table.columns), table.index, name="class_")
 
 
-def _precision_recall(name: str, truth: Any, yhat: Any) -> Any:
+def _precision_recall(name: str, truth: Values | ResultLike, yhat: Probabilities | None) -> Floats:
     votes = votes_of(truth, yhat, name.replace(".", "_")).known()
     if not all(votes.counts):
         raise InputError("Precision and recall need rows of both classes.")
     positive = votes.minority
     arguments = {"truth": votes.classes == positive, "yhat": votes.probabilities[:, positive]}
-    return call("plain_call", name=name, options=arguments)
+    return np.asarray(call("plain_call", name=name, options=arguments))
 
 
-def get_pr_auc(truth: Any, yhat: Any = None) -> pd.Series:
+def get_pr_auc(truth: Values | ResultLike, yhat: Probabilities | None = None) -> pd.Series:
     """The area under the minority's precision-recall curve (``model``), and by ``chance``.
 
     Parameters
@@ -193,7 +205,8 @@ def get_pr_auc(truth: Any, yhat: Any = None) -> pd.Series:
     )
 
 
-def get_pr_curve(truth: Any, yhat: Any = None) -> pd.DataFrame:
+@parameters_as_in(get_pr_auc)
+def get_pr_curve(truth: Values | ResultLike, yhat: Probabilities | None = None) -> pd.DataFrame:
     """The minority's ``recall`` and ``precision`` at each ``threshold``.
 
     Parameters

@@ -3,28 +3,24 @@
 import html
 from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc_py.bridge.session import RObject
 from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.core.storage import PathLike, write_atomically
 from rfsrc_py.forest import predicting, saving
-from rfsrc_py.forest.arguments import passed_on
+from rfsrc_py.forest.arguments import among_r_arguments
 from rfsrc_py.forest.export import scorer_of
 from rfsrc_py.forest.results import Prediction, RowResults
-from rfsrc_py.forest.rows import Matrix, Rows
+from rfsrc_py.forest.rows import Rows
 from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.table.frames import Names, TableLike
 from rfsrc_py.table.schema import Schema
-
-
-def _from_r(field: str, kind: type, doc: str) -> property:
-    return property(lambda self: kind(self._field(field)[0]), doc=doc)
 
 
 class Forest(RowResults):
@@ -41,7 +37,7 @@ class Forest(RowResults):
 
     @classmethod
     def _wrap(
-        cls, handle: RObject, schema: Schema, index: pd.Index, used: NDArray[np.bool_], seed: int
+        cls, handle: RObject, schema: Schema, index: pd.Index, used: Mask, seed: int
     ) -> "Forest":
         forest = cls.__new__(cls)
         RowResults.__init__(forest, handle, schema, index, used)
@@ -50,17 +46,44 @@ class Forest(RowResults):
         forest._seed, forest._noised = seed, schema.names
         return forest
 
-    family = _from_r(
-        "family",
-        str,
-        "'class', 'regr', 'surv', 'surv-CR', 'unsupv', 'regr+', 'class+' or 'mix+'.",
-    )
-    n = _from_r("n", int, "The number of rows used.")
-    ntree = _from_r("ntree", int, "The number of trees.")
-    mtry = _from_r("mtry", int, "The predictors tried at each split.")
-    nodesize = _from_r("nodesize", int, "The terminal node size.")
-    nsplit = _from_r("nsplit", int, "The split points tried for each predictor.")
-    splitrule = _from_r("splitrule", str, "The splitting rule.")
+    @property
+    def family(self) -> str:
+        """'class', 'regr', 'surv', 'surv-CR', 'unsupv', 'regr+', 'class+' or 'mix+'.
+
+        'surv-CR' has competing risks. The last three have several targets: quantities, classes or
+        both.
+        """
+        return str(self._field("family")[0])
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return int(self._field("n")[0])
+
+    @property
+    def ntree(self) -> int:
+        """The number of trees."""
+        return int(self._field("ntree")[0])
+
+    @property
+    def mtry(self) -> int:
+        """How many predictors were tried at each split."""
+        return int(self._field("mtry")[0])
+
+    @property
+    def nodesize(self) -> int:
+        """The size that leaves have at least, on average."""
+        return int(self._field("nodesize")[0])
+
+    @property
+    def nsplit(self) -> int:
+        """How many split points were drawn for each predictor that was tried."""
+        return int(self._field("nsplit")[0])
+
+    @property
+    def splitrule(self) -> str:
+        """How splits were judged."""
+        return str(self._field("splitrule")[0])
 
     @property
     def r(self) -> Any:
@@ -73,7 +96,7 @@ class Forest(RowResults):
         return self._schema.names
 
     @property
-    def _truth(self) -> Matrix | None:  # type: ignore[override]
+    def _truth(self) -> Floats | None:  # type: ignore[override]
         return self._spread(self._field("yvar")) if self._schema.targets else None
 
     @property
@@ -84,10 +107,10 @@ class Forest(RowResults):
     @checked_keywords
     def predict(
         self,
-        newdata: Any = None,
+        newdata: TableLike | None = None,
         *,
         importance: bool | str = False,
-        importance_xvar: Any = None,
+        importance_xvar: Names = None,
         get_tree: int | Iterable[int] | None = None,
         block_size: int | None = None,
         na_action: str | None = None,
@@ -102,11 +125,11 @@ class Forest(RowResults):
         proximity: bool | str = False,
         distance: bool | str = False,
         forest_wt: bool | str = False,
-        marginal_xvar: Any = None,
+        marginal_xvar: Names = None,
         var_used: bool | str = False,
         case_depth: bool = False,
         seed: int | None = None,
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
     ) -> Prediction:
         """Predict new rows, one row out for each row in; or go over the training rows again.
@@ -119,8 +142,9 @@ class Forest(RowResults):
             for a forest whose columns have integer names, and is read by position.
             Without it, the forest is restored, to get what was not asked for when growing.
         importance : bool or str, default False
-            As in :func:`rfsrc`; or 'anti.joint', 'permute.joint' or 'random.joint' to noise
-            the predictors up together. New rows must have the target.
+            Also measure importance, as :func:`vimp` does: True, 'anti', 'permute' or 'random'.
+            With '.joint' after the name, the predictors are noised up together. New rows must
+            have the target.
         importance_xvar : name or list of names, optional
             The predictors whose importance is measured; all by default.
         get_tree : int or list of int, optional
@@ -133,20 +157,29 @@ class Forest(RowResults):
             missing. Under 'na.random' it goes either way at random where its value is.
         outcome : {'train', 'test'}, default 'train'
             Whose outcomes fill the leaves. With 'test', the new rows' own.
-        perf_type, rfq, use_uno : optional
-            As in :func:`rfsrc`; by default as in the fit.
+        perf_type : {'misclass', 'brier', 'gmean', 'none'}, optional
+            The error of a classifier; by default that of the fit.
+        rfq : bool, optional
+            Predict the rarer of two classes once its probability reaches its prevalence. By
+            default as in the fit.
+        use_uno : bool, optional
+            Weight survival's concordance by the chance of not being censored. By default as in
+            the fit.
         csv, cse : bool, default False
             Keep each row's importance, for :func:`get_mv_csvimp`, or its error, for
             :func:`get_mv_cserror`.
         ptn_count : int, default 0
             Prune each tree to this many leaves, for ``ptn_membership``.
         proximity, distance, forest_wt : bool or str, default False
-            As in :func:`rfsrc`. For new rows, True or 'all'; or, for the first two, 'hybrid'
-            to compare them with the training rows.
+            Keep these matrices of rows by rows, from the trees that drew the rows ('inbag'), that
+            did not ('oob'), or from 'all'. For new rows, True or 'all'; or, for the first two,
+            'hybrid' to compare them with the training rows.
         marginal_xvar : name or list of names, optional
             Predictors at whose splits rows go both ways, for those three matrices.
-        membership, var_used, case_depth : default False
-            As in :func:`rfsrc`. ``var_used``, like ``cse``, is not for new rows.
+        membership, case_depth : bool, default False
+            Keep each row's leaf in each tree, or its depth there.
+        var_used : False or {'all.trees', 'by.tree'}, default False
+            Keep how often each predictor is split on. Like ``cse``, it is not for new rows.
         seed, random_state : int, optional
             For imputation, importance and tied votes. By default the forest's own.
         n_jobs : int, optional
@@ -166,7 +199,7 @@ class Forest(RowResults):
         >>> forest.predict(block_size=20).err_curve.index.tolist()
         [20, 40, 50]
         """
-        given, seed = passed_on(locals()), r_seed(seed, random_state, self._seed)
+        given, seed = among_r_arguments(locals()), r_seed(seed, random_state, self._seed)
         return predicting.predict(self, newdata, given, na_action, seed, n_jobs)
 
     @cached_property
@@ -181,6 +214,14 @@ class Forest(RowResults):
         Returns
         -------
         Scorer
+
+        Examples
+        --------
+        >>> import rfsrc_py as rf
+        >>> data, _ = rf.make_two_class_sim(500, random_state=0)
+        >>> scorer = rf.imbalanced("Class ~ .", data, ntree=50, seed=-1).scorer()
+        >>> scorer.predict(data[:3]).predicted.shape
+        (3, 2)
         """
         return self._scorer
 
@@ -194,11 +235,23 @@ class Forest(RowResults):
         return saving.Parts(self._handle, self._schema, self._index, self._used, self._seed)
 
     def save(self, path: PathLike) -> None:
-        """Write the forest, with its training rows, to one file for :meth:`load`."""
+        """Write the forest, with its training rows, to one file for :meth:`load`.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+        """
         write_atomically(path, saving.to_archive(self._parts()))
 
     def save_rds(self, path: PathLike) -> None:
-        """Write an ``.rds`` file that plain R can read and predict with."""
+        """Write an ``.rds`` file that plain R can read and predict with.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+        """
         write_atomically(path, saving.to_rds(self._parts()))
 
     @classmethod
@@ -206,10 +259,15 @@ class Forest(RowResults):
         """Open a file from :meth:`save`, :meth:`save_rds` or R's ``saveRDS``.
 
         Such a file can run code, so open only those from someone you trust.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
         """
         return cls._wrap(*saving.from_file(path))
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpickle, (saving.to_archive(self._parts()),)
 
 
@@ -218,7 +276,18 @@ def _unpickle(content: bytes) -> Forest:
     return Forest._wrap(*saving.from_archive(content, "The pickle"))
 
 
-def as_forest(forest: Any, function: str, needs_trees: bool = True) -> Forest:
+class FittedEstimator(Protocol):
+    """One of this package's classifiers, or its regressor."""
+
+    @property
+    def forest_(self) -> Forest | None: ...
+
+
+ForestLike = Forest | FittedEstimator
+ResultLike = ForestLike | Prediction
+
+
+def as_forest(forest: object, function: str, needs_trees: bool = True) -> Forest:
     """The Forest itself, or the one inside a fitted rfsrc_py estimator."""
     inner = getattr(forest, "forest_", forest)
     if inner is None and forest is not None:
@@ -236,6 +305,6 @@ def as_forest(forest: Any, function: str, needs_trees: bool = True) -> Forest:
     return inner
 
 
-def as_results(result: Any, function: str) -> RowResults:
+def as_results(result: ResultLike, function: str) -> RowResults:
     """A Prediction, a Forest, or the Forest inside a fitted estimator."""
     return result if isinstance(result, RowResults) else as_forest(result, function, False)

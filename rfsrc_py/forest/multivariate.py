@@ -1,31 +1,33 @@
 """R's ``get.mv`` functions, which line up the results of one target or several."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_keywords, flag
+from rfsrc_py.core.arguments import checked_bool, checked_keywords
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.forest.model import as_results
+from rfsrc_py.forest.model import ResultLike, as_results
 from rfsrc_py.forest.results import RowResults, overall_by_target, side_by_side
 
 
-def _outcomes(obj: Any, function: str) -> dict[Hashable, RowResults]:
+def _outcomes(obj: ResultLike, function: str) -> dict[Hashable, RowResults]:
     (results := as_results(obj, function))._require_target(f"{function}()")
     return results._outcomes()
 
 
 def _scale(outcome: RowResults, standardize: bool) -> float:
     """The variance of a quantity, if it is wanted."""
-    if not flag("standardize", standardize) or outcome._schema.family != "regr":
+    if not checked_bool("standardize", standardize) or outcome._schema.family != "regr":
         return 1.0
-    return float(outcome.yvar[outcome._judged._used].var()) or 1.0
+    return float(pd.Series(outcome.yvar)[outcome._judged._used].var()) or 1.0
 
 
-def _by_row(obj: Any, kind: str, standardize: bool, function: str) -> dict[Hashable, Any]:
+def _by_row(
+    obj: ResultLike, kind: str, standardize: bool, function: str
+) -> dict[Hashable, pd.DataFrame]:
     """Each target's rows by measures, from R's sums and counts of this kind."""
     found = {}
     for name, outcome in _outcomes(obj, function).items():
@@ -44,6 +46,7 @@ def get_mv_formula(ynames: Iterable[Hashable]) -> str:
     Parameters
     ----------
     ynames : list of names
+        The targets.
 
     Examples
     --------
@@ -55,34 +58,32 @@ def get_mv_formula(ynames: Iterable[Hashable]) -> str:
 
 
 @checked_keywords
-def get_mv_predicted(obj: Any, *, oob: bool = True) -> pd.DataFrame:
+def get_mv_predicted(obj: ResultLike, *, oob: bool = True) -> pd.DataFrame:
     """Every target's predictions, side by side.
 
     Parameters
     ----------
     obj : Forest or Prediction
+        A fit or its predictions, for one target or several.
     oob : bool, default True
         Use the out-of-bag predictions, where there are any.
     """
-    return side_by_side(
-        {
-            name: (
-                part.predicted_oob
-                if flag("oob", oob) and part._result("predicted.oob") is not None
-                else part.predicted
-            )
-            for name, part in _outcomes(obj, "get_mv_predicted").items()
-        }
-    )
+    oob = checked_bool("oob", oob)
+    parts = {}
+    for name, part in _outcomes(obj, "get_mv_predicted").items():
+        has_oob = part._result("predicted.oob") is not None
+        parts[name] = part.predicted_oob if oob and has_oob else part.predicted
+    return side_by_side(parts)
 
 
 @checked_keywords
-def get_mv_error(obj: Any, *, standardize: bool = False) -> pd.Series | None:
+def get_mv_error(obj: ResultLike, *, standardize: bool = False) -> pd.Series | None:
     """Each target's error; for competing risks, each event's. None if there is none.
 
     Parameters
     ----------
     obj : Forest or Prediction
+        A fit or its predictions, for one target or several.
     standardize : bool, default False
         Divide the error of a quantity by its variance.
     """
@@ -90,12 +91,14 @@ def get_mv_error(obj: Any, *, standardize: bool = False) -> pd.Series | None:
     first = next(iter(outcomes.values()))
     if first.err_rate is None or first._schema.has_competing_risks:
         return first.err_rate
-    errors = [np.ravel(part.err_rate)[0] / _scale(part, standardize) for part in outcomes.values()]
+    errors = [
+        pd.Series(part.err_rate).iloc[0] / _scale(part, standardize) for part in outcomes.values()
+    ]
     return pd.Series(errors, label_index(outcomes, "target"), name="err_rate")
 
 
 @checked_keywords
-def get_mv_vimp(obj: Any, *, standardize: bool = False) -> pd.DataFrame | None:
+def get_mv_vimp(obj: ResultLike, *, standardize: bool = False) -> pd.DataFrame | None:
     """Features by targets, or by competing events: the importance. None if there is none.
 
     Parameters
@@ -110,23 +113,24 @@ def get_mv_vimp(obj: Any, *, standardize: bool = False) -> pd.DataFrame | None:
     if first.importance is None or first._schema.has_competing_risks:
         return first.importance
     return overall_by_target(
-        {k: p.importance / _scale(p, standardize) for k, p in outcomes.items()}
+        {k: pd.DataFrame(p.importance) / _scale(p, standardize) for k, p in outcomes.items()}
     )
 
 
+@parameters_as_in(get_mv_vimp)
 @checked_keywords
-def get_mv_csvimp(obj: Any, *, standardize: bool = False) -> pd.DataFrame:
+def get_mv_csvimp(obj: ResultLike, *, standardize: bool = False) -> pd.DataFrame:
     """Rows by features, or by targets and features: each row's own importance.
 
     Parameters
     ----------
     obj : Prediction
         From ``predict(importance=..., csv=True)``.
-    standardize : bool, default False
+    standardize
         As in :func:`get_mv_vimp`.
     """
     tables = _by_row(obj, "csv", standardize, "get_mv_csvimp")
-    features = label_index(obj._noised, "feature")
+    features = label_index(as_results(obj, "get_mv_csvimp")._noised, "feature")
     parts = [table.iloc[:, : len(features)].set_axis(features, axis=1) for table in tables.values()]
     if len(parts) == 1:
         return parts[0]
@@ -134,16 +138,18 @@ def get_mv_csvimp(obj: Any, *, standardize: bool = False) -> pd.DataFrame:
     return pd.concat(parts, axis=1).set_axis(columns, axis=1)
 
 
+@parameters_as_in(get_mv_error)
 @checked_keywords
-def get_mv_cserror(obj: Any, *, standardize: bool = False) -> pd.Series | pd.DataFrame:
+def get_mv_cserror(obj: ResultLike, *, standardize: bool = False) -> pd.Series | pd.DataFrame:
     """Each row's mean error over the trees that did not see it; by target if there are several.
 
     Parameters
     ----------
     obj : Prediction
         From ``predict(cse=True)``.
-    standardize : bool, default False
+    standardize
         As in :func:`get_mv_error`.
     """
-    table: Any = overall_by_target(_by_row(obj, "cse", standardize, "get_mv_cserror"))
+    tables = _by_row(obj, "cse", standardize, "get_mv_cserror")
+    table = pd.DataFrame(overall_by_target(tables))
     return table if table.shape[1] > 1 else table.iloc[:, 0]

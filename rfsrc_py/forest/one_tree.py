@@ -1,22 +1,21 @@
 """``get_tree``: one tree as a table."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords, flag, whole
+from rfsrc_py.core.arguments import checked_bool, checked_int, checked_keywords
+from rfsrc_py.core.arrays import Array, Floats, Ints
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.depth.topology import Floats
 from rfsrc_py.forest.arguments import checked
-from rfsrc_py.forest.effects import Response
-from rfsrc_py.forest.model import as_forest
+from rfsrc_py.forest.model import ForestLike, as_forest
+from rfsrc_py.forest.response import Response
 from rfsrc_py.table.columns import Column
 
 
-def _left_of(column: Column, point: float, words: Floats) -> Any:
+def _left_of(column: Column, point: float, words: Floats) -> Hashable:
     """The greatest value that goes left, or the levels that do. None stands for missing."""
     if column.kind != "category":
         value = column.decoded(np.array([point]), pd.RangeIndex(1))[0]
@@ -28,14 +27,15 @@ def _left_of(column: Column, point: float, words: Floats) -> Any:
     return tuple(level for level, bit in zip(levels, bits) if bit)
 
 
-def _structure(variables: Any) -> tuple[list[int], list[int], list[int]]:
+def _structure(variables: Ints) -> tuple[list[int], list[int], list[int]]:
     """For nodes in preorder: the parent (-1 at the root), the depth, and where the subtree ends."""
     parents, depths, awaited = [], [], [(-1, 0)]
     for node, variable in enumerate(variables):
         parent, depth = awaited.pop()
         parents.append(parent)
         depths.append(depth)
-        awaited += [(node, depth + 1)] * 2 if variable else []
+        if variable:  # a split, whose two children are still to come
+            awaited += [(node, depth + 1), (node, depth + 1)]
     ends = list(range(1, len(parents) + 1))
     for node in reversed(range(1, len(parents))):
         ends[parents[node]] = max(ends[parents[node]], ends[node])
@@ -44,7 +44,7 @@ def _structure(variables: Any) -> tuple[list[int], list[int], list[int]]:
 
 @checked_keywords
 def get_tree(
-    forest: Any,
+    forest: ForestLike,
     tree_id: int,
     *,
     target: Hashable | None = None,
@@ -61,6 +61,7 @@ def get_tree(
     Parameters
     ----------
     forest : Forest or fitted estimator
+        The fit, with its trees.
     tree_id : int
         The tree, counted from 1.
     target : class or event, optional
@@ -94,26 +95,25 @@ def get_tree(
     [0, 1, 1]
     """
     forest = as_forest(forest, "get_tree")
-    tree_id, schema = whole("tree_id", tree_id, 1, forest.ntree), forest._schema
+    tree_id, schema = checked_int("tree_id", tree_id, 1, forest.ntree), forest._schema
     checked({"get_tree": tree_id}, forest._scope)
     found = call("one_tree", threads=thread_count(None), forest=forest._handle, tree=tree_id)
     first, last = np.cumsum([0, *found["sizes"]])[[tree_id - 1, tree_id]]
     variables, word_edges = found["variables"][first:last], np.cumsum([0, *found["word_counts"]])
     parents, depths, ends = _structure(variables)
-    features: list[Any] = [None] * len(variables)
+    features: list[Hashable] = [None] * len(variables)
     lefts = features.copy()
     for node in np.flatnonzero(variables):
         column = schema.predictors[variables[node] - 1]
         words = found["words"][word_edges[first + node] : word_edges[first + node + 1]]
-        features[node], lefts[node] = column.name, _left_of(
-            column, found["points"][first + node], words
-        )
+        features[node] = column.name
+        lefts[node] = _left_of(column, found["points"][first + node], words)
 
-    rows = np.full(forest.n, True) if flag("ensemble", ensemble) else found["inbag"] > 0
+    rows = np.full(forest.n, True) if checked_bool("ensemble", ensemble) else found["inbag"] > 0
     leaves = np.flatnonzero(variables == 0)[np.argsort(found["leaf_ids"])]
     ending = leaves[found["membership"][rows] - 1]
 
-    def totals(values: Any) -> Floats:
+    def totals(values: Array) -> Floats:
         running = np.cumsum(np.bincount(ending + 1, values[rows], len(variables) + 1))
         return np.asarray(running[ends] - running[:-1])
 
@@ -128,7 +128,7 @@ def get_tree(
     if schema.targets:
         response = Response(forest, target, m_target, surv_type, time)
         results = forest if ensemble else forest.predict(get_tree=tree_id)
-        use_oob = flag("oob", oob) and ensemble
+        use_oob = checked_bool("oob", oob) and ensemble
         table["value"], table.attrs["value"] = means(response.of(results, use_oob)), response.label
         if response.schema.family == "class":
             column = response.schema.targets[0]

@@ -1,22 +1,24 @@
 """Checking the arguments that grow a forest against each other, and against the table."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
-from rfsrc_py.core.arguments import warn_of_no_effect, whole
+from rfsrc_py.core.arguments import checked_int, warn_of_no_effect
+from rfsrc_py.core.choices import DEFAULT_SAMPLE_SHARE, na_action_in_r
 from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.forest.arguments import Scope, checked, dotted, wants_importance
+from rfsrc_py.forest.arguments import Options, checked, for_r, wants_importance
+from rfsrc_py.forest.checks import Scope
 from rfsrc_py.forest.idle import without_idle_options
 from rfsrc_py.table.imputation import require_enough_known, require_finite_means
 from rfsrc_py.table.training import Training
 
-DEFAULT_BLOCK_SIZE = 10  # R's, where importance is wanted
 _DEFAULT_NTREES = (500, 3000)  # of rfsrc and imbalanced
+_LEAST_FAST_SAMPLE, _FAST_SAMPLE_POWER = 150, 0.75  # rfsrc.fast's sample of n rows
 
 
-def _check_sampling(options: dict[str, Any], n: int) -> None:
+def _check_sampling(options: Options, n: int) -> None:
     """Refuse what R would ignore, and what would crash it."""
     given = {name for name, value in options.items() if value is not False}
     if options.get("method") == "brf":
@@ -43,7 +45,7 @@ def _check_sampling(options: dict[str, Any], n: int) -> None:
         options["ntree"] = len(sizes)
     if options.get("samptype", "swor") == "swor":
         available = np.count_nonzero(options["case_wt"]) if "case_wt" in given else n
-        wanted = round(options.get("sampsize", 0.632 * n))
+        wanted = round(options.get("sampsize", DEFAULT_SAMPLE_SHARE * n))
         if wanted > available:
             raise InputError(
                 f"Each tree draws {wanted:,} rows without replacement, and only "
@@ -51,7 +53,7 @@ def _check_sampling(options: dict[str, Any], n: int) -> None:
             )
 
 
-def check_imputable(options: dict[str, Any], training: Training) -> None:
+def check_imputable(options: Options, training: Training) -> None:
     n, ntree = training.table.n, options["ntree"]
     if options.get("nimpute", 1) > 1:
         require_finite_means(training)
@@ -62,9 +64,9 @@ def check_imputable(options: dict[str, Any], training: Training) -> None:
         require_enough_known(training, ntree, *training.table.balanced_sample(), replacing=True)
     elif options.get("bootstrap") != "none":
         replacing = options.get("samptype") == "swr"
-        usual = n if replacing else 0.632 * n
+        usual = n if replacing else DEFAULT_SAMPLE_SHARE * n
         if options.get("fast"):
-            usual = min(0.632 * n, max(150, n**0.75))
+            usual = min(DEFAULT_SAMPLE_SHARE * n, max(_LEAST_FAST_SAMPLE, n**_FAST_SAMPLE_POWER))
         draws = options.get("sampsize", usual)
         require_enough_known(training, ntree, draws, options.get("case_wt"), replacing)
 
@@ -73,21 +75,24 @@ def scope_of(training: Training) -> Scope:
     return Scope(training.schema, training.index, training.used)
 
 
-def r_options(given: dict[str, Any], training: Training) -> dict[str, Any]:
-    """The options for R. ``method`` has been checked by the function that it belongs to."""
-    schema, method = training.schema, given.get("method")
-    options = checked(given | {"method": None}, scope_of(training))
-    options |= {"ntree": whole("ntree", given["ntree"])} | ({"method": method} if method else {})
+def growing_options(given: Mapping[str, object], training: Training) -> Options:
+    """The user's arguments, each checked on its own and then beside the others."""
+    options = checked(given, scope_of(training))
+    options["ntree"] = checked_int("ntree", given["ntree"])  # which may not be None
     if options.get("perf_type") == "none" and wants_importance(options):
         raise InputError("importance needs an error rate; leave out perf_type='none'.")
     _check_sampling(options, training.table.n)
-    options = without_idle_options(options, schema)
-    if schema.na_action == "na.impute":
+    options = without_idle_options(options, training.schema)
+    if training.schema.na_action == "na.impute":
         check_imputable(options, training)
-    options["na_action"] = "na.impute" if schema.na_action == "na.impute" else "na.omit"
     if options.get("fast"):
         options.setdefault("forest", True)
-    return dotted(options)
+    return options
+
+
+def for_growing(options: Options, training: Training, seed: int) -> dict[str, object]:
+    """All that R is given beside the table."""
+    return for_r(options, na_action=na_action_in_r(training.schema.na_action), seed=-seed)
 
 
 def threads_for_importance(n_jobs: int | None, block_size: int | None, ntree: int) -> int:
@@ -97,13 +102,10 @@ def threads_for_importance(n_jobs: int | None, block_size: int | None, ntree: in
     return 1 if in_blocks and n_jobs is None else thread_count(n_jobs)
 
 
-def threads_for_blocks(
-    n_jobs: int | None, options: dict[str, Any], usual: int | None, ntree: int
-) -> int:
+def threads_for_blocks(n_jobs: int | None, options: Options, usual: int | None, ntree: int) -> int:
     """The same for a fit or a prediction, whose error curve also follows that order. ``usual`` is
     R's block size where importance is wanted."""
     if wants_importance(options):
-        return threads_for_importance(n_jobs, options.get("block.size", usual), ntree)
-    return (
-        1 if n_jobs is None and options.get("block.size", ntree) < ntree else thread_count(n_jobs)
-    )
+        return threads_for_importance(n_jobs, options.get("block_size", usual), ntree)
+    has_curve = options.get("block_size", ntree) < ntree
+    return 1 if has_curve and n_jobs is None else thread_count(n_jobs)

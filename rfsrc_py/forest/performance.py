@@ -1,19 +1,29 @@
 """R's measures of performance for two imbalanced classes."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords, flag, number, one_of, whole
+from rfsrc_py.core.arguments import (
+    checked_bool,
+    checked_int,
+    checked_keywords,
+    checked_number,
+    one_of,
+)
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, warn
-from rfsrc_py.depth.topology import Floats
-from rfsrc_py.forest.model import as_results
+from rfsrc_py.forest.model import ResultLike, as_results
 from rfsrc_py.table.columns import Column
+from rfsrc_py.table.frames import Values
 from rfsrc_py.table.targets import require_two_classes
 
+Probabilities: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 _WORTH_SAYING = 0.01  # a difference in G-mean
 
 
@@ -52,7 +62,7 @@ class Votes(NamedTuple):
         return float(np.sqrt(np.prod(hits / np.maximum(self.counts, 1))))
 
 
-def _two_classes(y: Any, who: str) -> tuple[Column, Floats]:
+def _two_classes(y: Values, who: str) -> tuple[Column, Floats]:
     series = y if isinstance(y, pd.Series) else pd.Series(y)
     column, codes = Column.learn(
         series, "y" if series.name is None else series.name, "y", "category"
@@ -61,23 +71,25 @@ def _two_classes(y: Any, who: str) -> tuple[Column, Floats]:
     return column, codes
 
 
-def votes_of(obj: Any, prob: Any, who: str) -> Votes:
+def votes_of(obj: ResultLike | Values, prob: Probabilities | None, who: str) -> Votes:
     """From a Forest (out of bag), a Prediction, or true labels and probabilities."""
-    own = None
-    if prob is None:
-        result: Any = as_results(obj, who)
-        obj = result.yvar
-        if obj is None or result._schema.family != "class":
-            raise InputError(f"{who}() needs true classes, and there are none here.")
-        require_two_classes(result._schema.targets[0], f"{who}()")
-        prob = result.predicted_oob
-        if prob.isna().all(axis=None):
-            prob = result.predicted
-        obj = obj.astype(pd.CategoricalDtype(prob.columns))
-        counts = result._class_counts
-        cut = min(counts) / sum(counts) if result._is_rfq else 0.5
-        own = OwnRule(int(np.argmin(counts)), cut, result._is_rfq)
-    column, classes = _two_classes(obj, who)
+    if prob is not None:
+        return _votes(cast(Values, obj), prob, who)
+    result = as_results(cast(ResultLike, obj), who)
+    if (truth := result.yvar) is None or result._schema.family != "class":
+        raise InputError(f"{who}() needs true classes, and there are none here.")
+    require_two_classes(result._schema.targets[0], f"{who}()")
+    table = pd.DataFrame(result.predicted_oob)
+    if table.isna().all(axis=None):
+        table = result.predicted
+    counts = result._class_counts
+    cut = min(counts) / sum(counts) if result._is_rfq else 0.5
+    votes = _votes(truth.astype(pd.CategoricalDtype(table.columns)), table, who)
+    return votes._replace(own=OwnRule(int(np.argmin(counts)), cut, result._is_rfq))
+
+
+def _votes(truth: Values, prob: Probabilities, who: str) -> Votes:
+    column, classes = _two_classes(truth, who)
     if isinstance(prob, pd.DataFrame) and prob.shape[1] == 2:
         if set(prob.columns) != set(column.levels):
             raise InputError(f"prob must have the classes {column.levels} as columns.")
@@ -87,7 +99,7 @@ def votes_of(obj: Any, prob: Any, who: str) -> Votes:
         raise InputError(f"prob has shape {given.shape} for {len(classes):,} labels.")
     if np.any(given < 0) or np.any(given > 1 + 1e-9):
         raise InputError("prob must lie between 0 and 1.")
-    votes = Votes(classes, given, column.levels, own)
+    votes = Votes(classes, given, column.levels)
     return votes if given.ndim == 2 else _with_both_columns(votes)
 
 
@@ -142,7 +154,11 @@ def _measures(function: str, votes: Votes, **arguments: Any) -> pd.Series:
 
 @checked_keywords
 def get_imbalanced_performance(
-    obj: Any, prob: Any = None, *, threshold: float | str | None = None, robust: bool = False
+    obj: ResultLike | Values,
+    prob: Probabilities | None = None,
+    *,
+    threshold: float | str | None = None,
+    robust: bool = False,
 ) -> pd.Series:
     """Sensitivity, specificity, G-mean, AUC, PR-AUC and more, for the minority class.
 
@@ -159,7 +175,7 @@ def get_imbalanced_performance(
         The probability from which a row counts as minority; by default the minority's
         share of these rows. 'bayes' is 0.5, which judges a BRF or standard forest's own
         labels. 'auto' is the default for an RFQ forest, and 0.5 for all else.
-    robust : bool
+    robust : bool, default False
         Add one to the counts in each rate, as R does.
 
     Returns
@@ -171,18 +187,30 @@ def get_imbalanced_performance(
     if isinstance(threshold, str):
         is_auto = one_of("threshold", threshold, ("auto", "bayes")) == "auto"
         threshold = None if is_auto and votes.own and votes.own.is_rfq else 0.5
-    cut = None if threshold is None else number("threshold", threshold, 0, 1)
+    cut = None if threshold is None else checked_number("threshold", threshold, 0, 1)
     _warn_of_another_rule(votes, threshold is None)
-    return _measures("performance", votes, threshold=cut, robust=flag("robust", robust))
+    return _measures("performance", votes, threshold=cut, robust=checked_bool("robust", robust))
 
 
+@parameters_as_in(get_imbalanced_performance)
 @checked_keywords
 def get_imbalanced_optimize(
-    obj: Any, prob: Any = None, *, measure: str = "gmean", ngrid: int = 1000
+    obj: ResultLike | Values,
+    prob: Probabilities | None = None,
+    *,
+    measure: str = "gmean",
+    ngrid: int = 1000,
 ) -> pd.Series:
     """:func:`get_imbalanced_performance` at the best of ``ngrid`` thresholds.
 
-    ``measure`` is 'gmean', 'F1', 'F1mod' or 'F1modgmean'.
+    Parameters
+    ----------
+    obj, prob
+        As in :func:`get_imbalanced_performance`.
+    measure : {'gmean', 'F1', 'F1mod', 'F1modgmean'}, default 'gmean'
+        What the best threshold makes largest.
+    ngrid : int, default 1000
+        How many thresholds are tried, evenly from 0 to 1.
     """
     votes = votes_of(obj, prob, "get_imbalanced_optimize")
     _warn_of_another_rule(votes, False)
@@ -190,12 +218,17 @@ def get_imbalanced_optimize(
         "best_threshold",
         votes,
         measure=one_of("measure", measure, ("gmean", "F1", "F1mod", "F1modgmean")),
-        ngrid=whole("ngrid", ngrid, 2, 10**7),
+        ngrid=checked_int("ngrid", ngrid, 2, 10**7),
     )
 
 
-def get_rfq_threshold(y: Any) -> float:
+def get_rfq_threshold(y: Values) -> float:
     """The RFQ decision threshold: the minority's share of the labels.
+
+    Parameters
+    ----------
+    y : array-like
+        Labels of two classes.
 
     Examples
     --------

@@ -1,8 +1,7 @@
 """Sending rows down a forest in R: new ones, or the training rows once more."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +9,23 @@ import pandas as pd
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.bridge.session import RObject
 from rfsrc_py.core.arguments import one_of, warn_of_no_effect
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.choices import DEFAULT_BLOCK_SIZE, NA_ACTIONS, na_action_in_r
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.forest import effort
-from rfsrc_py.forest.arguments import checked, dotted, names_in, wants_importance
-from rfsrc_py.forest.options import DEFAULT_BLOCK_SIZE, threads_for_blocks
+from rfsrc_py.forest.arguments import Options, checked, for_r, wants_importance
+from rfsrc_py.forest.options import threads_for_blocks
 from rfsrc_py.forest.results import Prediction, RowResults
-from rfsrc_py.forest.rows import Matrix, Rows
-from rfsrc_py.table.encoded import Mask, RColumn, RTable
-from rfsrc_py.table.schema import NA_ACTIONS
+from rfsrc_py.forest.rows import Rows
+from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.frames import TableLike
+from rfsrc_py.table.schema import Schema
 
 
 class NewRows:
     """A user's table in the forest's encoding."""
 
-    def __init__(self, forest: Rows, newdata: Any, na_action: str | None) -> None:
+    def __init__(self, forest: Rows, newdata: TableLike, na_action: str | None) -> None:
         schema = forest._schema
         policy = one_of("na_action", na_action or schema.na_action, (*NA_ACTIONS, "na.random"))
         if policy == "na.random":
@@ -31,8 +33,8 @@ class NewRows:
         frame = schema.named(newdata)
         self.index: pd.Index = frame.index
         self.table, self.usable = schema.encode(frame, policy)
-        self.r_policy = "na.omit" if policy == "na.separate" else policy
-        self.truth: Matrix | None = None
+        self.r_policy = na_action_in_r(policy)
+        self.truth: Floats | None = None
         self.labelled: Mask = np.zeros_like(self.usable)
         if targets := self.table.targets:
             self.truth = np.column_stack([c.values + (c.levels is not None) for c in targets])
@@ -48,10 +50,14 @@ def require_trees(forest: Rows, who: str) -> None:
         raise InputError(f"{who} needs the trees, which were not kept. Grow with forest=True.")
 
 
-def _check_combination(forest: Rows, options: dict[str, Any], has_new_rows: bool) -> None:
+def _is_on(value: object) -> bool:
+    return isinstance(value, str | list) or bool(np.any(np.asarray(value)))
+
+
+def _check_combination(forest: Rows, options: Options, has_new_rows: bool) -> None:
     """Refuse what R would leave out without a word, or crash on."""
     schema, [bootstrap] = forest._schema, forest._field("forest", "bootstrap")
-    asked = {name for name, value in options.items() if np.any(value) or isinstance(value, str)}
+    asked = {name for name, value in options.items() if _is_on(value)}
     if wants_importance(options):
         forest._require_target("importance")
         if options.get("perf_type") == "none" or bootstrap == "none" and not has_new_rows:
@@ -63,8 +69,9 @@ def _check_combination(forest: Rows, options: dict[str, Any], has_new_rows: bool
     for name in asked & {"csv", "cse", "ptn_count"}:
         if schema.family in ("surv", "unsupv"):
             raise InputError(f"{name} is for a forest of classes or quantities.")
-    for name in asked & {"cse", "var_used"} if has_new_rows else ():
-        raise InputError(f"{name} is for the training rows; leave out newdata.")
+    for name in asked & {"cse", "var_used"}:
+        if has_new_rows:
+            raise InputError(f"{name} is for the training rows; leave out newdata.")
     if "ptn_count" in asked:
         options["membership"] = True  # or R does not return the pruned trees' own
     if "marginal_xvar" in asked and not asked & {"proximity", "distance", "forest_wt"}:
@@ -73,10 +80,18 @@ def _check_combination(forest: Rows, options: dict[str, Any], has_new_rows: bool
         raise InputError("outcome='test' draws new samples, so not for one with samp or ratio.")
 
 
+def _noised(schema: Schema, options: Options) -> list[Hashable]:
+    """The rows that a table of importance will have."""
+    if "joint" in str(options.get("importance")):
+        return ["joint"]
+    names = {column.r_name: column.name for column in schema.predictors}
+    return [names[r_name] for r_name in options.get("importance_xvar", names)]
+
+
 def predict(
     forest: RowResults,
-    newdata: Any,
-    given: dict[str, Any],
+    newdata: TableLike | None,
+    given: Mapping[str, object],
     na_action: str | None,
     seed: int,
     n_jobs: int | None,
@@ -84,41 +99,41 @@ def predict(
 ) -> Prediction:
     """``given`` are the user's arguments for the R ``function``."""
     require_trees(forest, "Prediction")
-    schema, is_overlay = forest._schema, newdata is not None and given.get("outcome") == "test"
+    schema, ntree = forest._schema, len(forest._trees)
+    is_overlay = given.get("outcome") == "test"
     has_new_rows = newdata is not None and not is_overlay
-    method = {"method": given["method"]} if given.get("method") else {}
-    options = checked(given | {"method": None}, forest._scope._replace(has_new_rows=has_new_rows))
+    options = checked(given, forest._scope._replace(has_new_rows=has_new_rows))
     _check_combination(forest, options, has_new_rows)
-    noised: list[Hashable] = schema.names
-    if given.get("importance_xvar") is not None:
-        noised = names_in(given["importance_xvar"], schema)
-    noised = ["joint"] if "joint" in str(options.get("importance")) else noised
-    ntree, is_noising = len(forest._trees), wants_importance(options)
-    options = dotted(options) | method | {"seed": -seed}
+    noised, is_noising = _noised(schema, options), wants_importance(options)
     threads = threads_for_blocks(n_jobs, options, DEFAULT_BLOCK_SIZE, ntree)
 
-    def run(table: RTable | None) -> RObject:
+    def run(table: RTable | None, **more: object) -> RObject:
         n = int(forest._used.sum()) if table is None else table.n
         effort.check_pairs(options, n, max(n, int(forest._used.sum())))
-        job = effort.noising(schema, n, ntree, len(noised) * is_noising)
-        arguments = {"name": function, "forest": forest._handle, "options": options, "table": table}
-        handle: RObject = long_call(job, "predict_rows", seed=seed, threads=threads, **arguments)
+        handle: RObject = long_call(
+            effort.noising(schema, n, ntree, len(noised) if is_noising else 0),
+            "predict_rows",
+            seed=seed,
+            threads=threads,
+            name=function,
+            forest=forest._handle,
+            options=for_r(options, seed=-seed, **more),
+            table=table,
+        )
         return handle
 
     if newdata is None:
-        for name, value in {
-            "na_action": na_action,
-            "outcome": given.get("outcome") == "test",
-        }.items():
-            if value:
-                warn_of_no_effect(name, "without newdata")
+        if na_action:
+            warn_of_no_effect("na_action", "without newdata")
+        if is_overlay:
+            warn_of_no_effect("outcome", "without newdata")
         rows = Rows(run(None), schema, forest._index, forest._used)
         return Prediction(rows, rows, forest._truth, forest, seed, noised)
     new = NewRows(forest, newdata, na_action)
-    options["na.action"] = new.r_policy
     if is_noising or is_overlay:
         new.require_outcomes("outcome='test'" if is_overlay else "importance")
-    rows, judged = (_overlaid if is_overlay else _predicted)(forest, new, run)
+    send = _overlaid if is_overlay else _predicted
+    rows, judged = send(forest, new, lambda table: run(table, na_action=new.r_policy))
     prediction = Prediction(rows, judged, new.truth, forest, seed, noised)
     if has_new_rows:
         hybrids = [name for name in ("proximity", "distance") if options.get(name) == "hybrid"]
@@ -130,7 +145,7 @@ def _any_outcomes(forest: Rows, n: int) -> tuple[RColumn, ...]:
     """Under na.random R crashes on rows with no outcome, though it has no need of one."""
     known = np.nanmax(forest._spread(forest._field("yvar")), axis=0)
     pairs = zip(forest._schema.targets, known)
-    return tuple(c.for_r(np.full(n, value - (c.kind == "category"))) for c, value in pairs)
+    return tuple(c.for_r(np.full(n, value - c.first_code)) for c, value in pairs)
 
 
 def _predicted(forest: Rows, new: NewRows, run: Callable[[RTable], RObject]) -> tuple[Rows, Rows]:
@@ -141,9 +156,8 @@ def _predicted(forest: Rows, new: NewRows, run: Callable[[RTable], RObject]) -> 
         stand_ins = _any_outcomes(forest, rows.n) if new.r_policy == "na.random" else ()
         handle = run(replace(rows, targets=stand_ins))
     schema = forest._schema
-    return Rows(handle, schema, new.index, new.usable), Rows(
-        scored, schema, new.index, new.labelled
-    )
+    predicted = Rows(handle, schema, new.index, new.usable)
+    return predicted, Rows(scored, schema, new.index, new.labelled)
 
 
 def _overlaid(forest: Rows, new: NewRows, run: Callable[[RTable], RObject]) -> tuple[Rows, Rows]:

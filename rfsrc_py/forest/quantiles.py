@@ -1,43 +1,52 @@
 """Quantile regression: a whole distribution for each row."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_keywords, one_of
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import require_memory
-from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest import effort, predicting
-from rfsrc_py.forest.arguments import checked, dotted, passed_on
-from rfsrc_py.forest.grow import check_options, grow, training_for
-from rfsrc_py.forest.model import Forest, as_forest, as_results
+from rfsrc_py.forest.arguments import checked, for_r
+from rfsrc_py.forest.grow import check_options, grow, rfsrc, training_for
+from rfsrc_py.forest.model import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.results import Prediction
 from rfsrc_py.forest.rows import Rows
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.formula import FormulaLike
+from rfsrc_py.table.frames import TableLike, Values
+from rfsrc_py.table.schema import Schema
 
 _METHODS = ("exchangeable", "local", "forest")  # R's fourth, gk, crashes it on new rows
+_TREES = 500  # as in rfsrc
 _BYTES_FOR_EACH_POINT = 32  # of a row's distribution, which R keeps twice and copies
 
 
+@parameters_as_in(rfsrc)
 def quantreg(
-    formula: Any = None,
-    data: Any = None,
+    formula: FormulaLike = None,
+    data: TableLike | None = None,
     *,
-    object: Any = None,
-    newdata: Any = None,
+    object: ForestLike | None = None,
+    newdata: TableLike | None = None,
     method: str | None = None,
     prob: Iterable[float] | None = None,
     oob: bool = True,
     fast: bool = False,
     maxn: int = 1000,
     na_action: str | None = None,
+    family: str | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> Forest | Prediction:
     """Grow a forest that predicts the distribution of a quantity, or apply one to new rows.
 
@@ -45,7 +54,7 @@ def quantreg(
 
     Parameters
     ----------
-    formula, data
+    formula, data, family
         As in :func:`rfsrc`.
     object : Forest, optional
         In place of those two, a forest from this function.
@@ -62,9 +71,14 @@ def quantreg(
         Grow as :func:`rfsrc_fast` does.
     maxn : int, default 1000
         The most values at which each distribution is kept.
-    na_action, seed, random_state, n_jobs
-        As in :func:`rfsrc`, or with ``object`` as in :meth:`Forest.predict`.
-    **options
+    na_action : {'na.omit', 'na.impute', 'na.separate'}, optional
+        Leave out incomplete rows, let R impute, or treat missing as a value of its own. By default
+        'na.omit', or with ``object`` that of its fit.
+    seed, random_state : int, optional
+        Two names for the seed. With ``object``, by default its own.
+    n_jobs : int, optional
+        Threads; by default every core.
+    **options : optional
         Any other argument of :func:`rfsrc`. ``splitrule`` is 'la.quantile.regr' by default.
 
     Returns
@@ -79,34 +93,34 @@ def quantreg(
     >>> rf.get_quantile(rf.quantreg(object=forest, newdata=data[:50]), [0.1, 0.9]).shape
     (50, 2)
     """
-    given = passed_on(locals(), "fast")
-    given["method"] = method and one_of("method", method, _METHODS)
+    method = method and one_of("method", method, _METHODS)
+    given = {"method": method or None, "prob": prob, "oob": oob, "maxn": maxn}
     check_options("quantreg", options, "sigma", "forest_wt")
-    if (object is None) == (data is None) or object is not None and (options or fast):
+    is_told_how_to_grow = bool(options or fast or family)
+    if (object is None) == (data is None) or object is not None and is_told_how_to_grow:
         raise InputError("Give a formula, a table and how to grow the trees; or else an object.")
     if object is None:
-        training, _ = training_for(
-            formula, data, na_action or "na.omit", options.pop("family", None)
-        )
-        if (
-            all(column.levels for column in training.schema.targets)
-            or training.schema.family == "surv"
-        ):
+        training, _ = training_for(formula, data, na_action or "na.omit", family)
+        if not _quantities(training.schema) or training.schema.family == "surv":
             raise InputError(
                 f"quantreg() needs a target that is a quantity, and {formula!r} has none."
             )
         n = training.table.n
-        effort.check_pairs({"forest.wt": method == "forest"}, n, n)
+        effort.check_pairs({"forest_wt": method == "forest"}, n, n)
         require_memory(_BYTES_FOR_EACH_POINT * n * min(n, maxn), "quantreg()", "Lower maxn.")
-        growing = {"ntree": 500, "fast": fast} | given | options
-        object = grow(training, "quantreg", seed, random_state, n_jobs, **growing)
+        growing = {"ntree": _TREES, "fast": fast, **given, **options}
+        object = grow(training, growing, "quantreg", seed, random_state, n_jobs)
         if newdata is None:
-            return object  # type: ignore[no-any-return]
+            return object
         seed = random_state = None
     forest = as_forest(object, "quantreg")
     _require_quantiles(forest, "quantreg")
     seed = r_seed(seed, random_state, forest._seed)
     return predicting.predict(forest, newdata, given, na_action, seed, n_jobs, "quantreg")
+
+
+def _quantities(schema: Schema) -> list[Column]:
+    return [column for column in schema.targets if not column.levels]
 
 
 def _require_quantiles(rows: Rows, who: str) -> None:
@@ -116,21 +130,21 @@ def _require_quantiles(rows: Rows, who: str) -> None:
         raise InputError(f"{who}() needs a result of quantreg().")
 
 
-def _summary(name: str, rows: Rows, m_target: Hashable | None, given: dict[str, Any]) -> Any:
+def _summary(name: str, rows: Rows, m_target: Hashable | None, given: Mapping[str, object]) -> Any:
     """R's result for one target: by default the first that is a quantity."""
     _require_quantiles(rows, name.replace(".", "_"))
     schema = rows._schema
-    quantities = [column for column in schema.targets if not column.levels]
+    quantities = _quantities(rows._schema)
     target = quantities[0] if m_target is None else schema.of_target(m_target).targets[0]
     if target not in quantities:
         raise InputError(f"The target {target.name!r} has classes, and so no quantiles.")
-    options = dotted(checked(given, rows._scope)) | {"pretty": False}
+    options = for_r(checked(given, rows._scope), pretty=False)
     return call("summary_of", name=name, object=rows._handle, options=options)[target.r_name]
 
 
 @checked_keywords
 def get_quantile(
-    obj: Any, target_prob: Any = None, *, m_target: Hashable | None = None
+    obj: ResultLike, target_prob: ArrayLike | None = None, *, m_target: Hashable | None = None
 ) -> pd.DataFrame:
     """Rows by probabilities: the quantiles.
 
@@ -146,15 +160,16 @@ def get_quantile(
     results = as_results(obj, "get_quantile")
     found = _summary("get.quantile", results, m_target, {"target_prob": target_prob})
     if target_prob is None:
-        within = [column.r_name for column in results._schema.targets if not column.levels][:1]
-        target_prob = results._field(
-            "quantreg", *within[: results._schema.family == "multi"], "prob"
-        )
+        path = ["quantreg"]
+        if results._schema.family == "multi":  # then each quantity has the same of its own
+            path.append(_quantities(results._schema)[0].r_name)
+        target_prob = np.asarray(results._field(*path, "prob"))
     return results._frame(found, pd.Index(np.unique(target_prob), name="prob"))
 
 
+@parameters_as_in(get_quantile)
 @checked_keywords
-def get_quantile_stat(obj: Any, *, m_target: Hashable | None = None) -> pd.DataFrame:
+def get_quantile_stat(obj: ResultLike, *, m_target: Hashable | None = None) -> pd.DataFrame:
     """The ``mean``, ``median`` and ``std`` of each row's distribution.
 
     Parameters
@@ -167,29 +182,42 @@ def get_quantile_stat(obj: Any, *, m_target: Hashable | None = None) -> pd.DataF
     return results._frame(found.to_numpy(), found.columns)
 
 
+@parameters_as_in(get_quantile)
 @checked_keywords
 def get_quantile_crps(
-    obj: Any, *, subset: Any = None, standardize: bool = True, m_target: Hashable | None = None
+    obj: ResultLike,
+    *,
+    subset: Values | None = None,
+    standardize: bool = True,
+    m_target: Hashable | None = None,
 ) -> pd.Series:
     """The squared error of the predicted distributions, integrated up to each value of the target.
+
+    New rows must have had the target.
 
     Parameters
     ----------
     obj, m_target
-        As in :func:`get_quantile`. New rows must have the target.
+        As in :func:`get_quantile`.
     subset : mask or list of index labels, optional
         The rows to score; all by default.
     standardize : bool, default True
         Divide by the range that is integrated over.
     """
-    given, judged = passed_on(locals()), as_results(obj, "get_quantile_crps")._judged
+    judged = as_results(obj, "get_quantile_crps")._judged
+    given = {"subset": subset, "standardize": standardize}
     found = _summary("get.quantile.crps", judged, m_target, given)
     return pd.Series(found["crps"], pd.Index(found["y"], name="y"), name="crps")
 
 
+@parameters_as_in(get_quantile_crps)
 @checked_keywords
 def get_pinball_error(
-    obj: Any, tau: Any = (0.1, 0.5, 0.9), *, subset: Any = None, m_target: Hashable | None = None
+    obj: ResultLike,
+    tau: ArrayLike = (0.1, 0.5, 0.9),
+    *,
+    subset: Values | None = None,
+    m_target: Hashable | None = None,
 ) -> pd.Series:
     """The mean loss of each quantile, where falling short costs ``tau`` and going over the rest.
 

@@ -1,26 +1,27 @@
 """R's results as pandas objects, with the user's index, names and labels."""
 
 import html
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc_py.bridge.session import call
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.text import NOT_MATH
-from rfsrc_py.forest.rows import Matrix, Rows, importance_table, outcome_columns
+from rfsrc_py.forest.rows import Rows, importance_table, outcome_columns
 from rfsrc_py.forest.tree_outputs import TreeOutputs
 
 
 class RowResults(TreeOutputs):
     """What a fit and a prediction share."""
 
-    _truth: Matrix | None  # rows by targets, with classes coded from 1
+    _truth: Floats | None  # rows by targets, with classes coded from 1
     _judged: Rows  # the rows that have an outcome, and so an error
     _noised: list[Hashable]  # the rows of ``importance``
     _seed: int
@@ -51,7 +52,7 @@ class RowResults(TreeOutputs):
             return {column.name: self for column in self._schema.targets[:1]}
         return {column.name: self.outcome(column.name) for column in self._schema.targets}
 
-    def _predictions(self, field: str) -> Any:
+    def _predictions(self, field: str) -> pd.Series | pd.DataFrame | None:
         if self._schema.family in ("multi", "unsupv"):
             return side_by_side(
                 {k: part._predictions(field) for k, part in self._outcomes().items()}
@@ -61,7 +62,7 @@ class RowResults(TreeOutputs):
             return pd.Series(values[:, 0], self._index, name=field.replace(".", "_"))
         return pd.DataFrame(values, self._index, outcome_columns(self._schema, False))
 
-    def _classes(self, field: str, votes: Any) -> pd.Series | None:
+    def _classes(self, field: str, votes: pd.DataFrame) -> pd.Series | None:
         if self._schema.family != "class":
             return None
         # Under RFQ, R calls a row that has no probability the majority class.
@@ -77,13 +78,13 @@ class RowResults(TreeOutputs):
         return self._frame(values, columns)
 
     @cached_property
-    def predicted(self) -> Any:
+    def predicted(self) -> pd.Series | pd.DataFrame | None:
         """Class probabilities (a DataFrame), values, or mortality for survival. With several
         targets, theirs side by side; with none, None."""
         return self._predictions("predicted")
 
     @cached_property
-    def predicted_oob(self) -> Any:
+    def predicted_oob(self) -> pd.Series | pd.DataFrame | None:
         """As ``predicted``, from the trees that did not see the row. Missing for new rows."""
         return self._predictions("predicted.oob")
 
@@ -134,7 +135,7 @@ class RowResults(TreeOutputs):
         return self._curves("cif.oob")
 
     @property
-    def yvar(self) -> Any:
+    def yvar(self) -> pd.Series | pd.DataFrame | None:
         """The true outcomes: a Series, or a DataFrame of several. None if there are none."""
         if self._truth is None:
             return None
@@ -151,7 +152,7 @@ class RowResults(TreeOutputs):
         return pd.concat(columns, axis=1).set_axis(label_index(c.name for c in columns), axis=1)
 
     @property
-    def err_curve(self) -> Any:
+    def err_curve(self) -> pd.Series | pd.DataFrame | None:
         """The error after every ``block_size`` trees, as ``err_rate`` has it for them all."""
         if self._schema.family == "multi":
             curves = {name: part.err_curve for name, part in self._outcomes().items()}
@@ -166,7 +167,7 @@ class RowResults(TreeOutputs):
         return pd.DataFrame(errors[known], trees[known], outcome_columns(self._schema, True))
 
     @property
-    def err_rate(self) -> Any:
+    def err_rate(self) -> float | pd.Series | None:
         """The error of all the trees: one number, or a Series by class, event or target. It is
         out of bag for the training rows, and None where no row has an outcome."""
         if (curve := self.err_curve) is None:
@@ -175,7 +176,7 @@ class RowResults(TreeOutputs):
         return last.rename("err_rate") if isinstance(last, pd.Series) else float(last)
 
     @property
-    def importance(self) -> Any:
+    def importance(self) -> pd.Series | pd.DataFrame | None:
         """The importance asked for with ``importance=``, as :func:`vimp` gives it."""
         if self._schema.family == "multi":
             return overall_by_target({k: part.importance for k, part in self._outcomes().items()})
@@ -204,7 +205,7 @@ class RowResults(TreeOutputs):
         return "\n".join(lines).strip("\n")
 
 
-def side_by_side(parts: dict[Hashable, Any]) -> pd.DataFrame | None:
+def side_by_side(parts: Mapping[Hashable, pd.Series | pd.DataFrame]) -> pd.DataFrame | None:
     """Several targets' Series or DataFrames. If any has classes, columns are (target, class)."""
     if not parts:
         return None
@@ -216,7 +217,7 @@ def side_by_side(parts: dict[Hashable, Any]) -> pd.DataFrame | None:
     return table.set_axis(pd.MultiIndex.from_arrays(levels, names=["target", "class"]), axis=1)
 
 
-def overall_by_target(parts: dict[Hashable, Any]) -> pd.DataFrame | None:
+def overall_by_target(parts: Mapping[Hashable, pd.Series | pd.DataFrame]) -> pd.DataFrame | None:
     """A column for each target; for one with classes, that of them all."""
     if any(part is None for part in parts.values()):
         return None
@@ -230,7 +231,7 @@ class Prediction(RowResults):
         self,
         rows: Rows,
         judged: Rows,
-        truth: Matrix | None,
+        truth: Floats | None,
         training: Rows,
         seed: int,
         noised: list[Hashable],
@@ -253,5 +254,5 @@ class Prediction(RowResults):
         summary = f"<pre>{html.escape(self._summary())}</pre>" if self._judged._handle else ""
         return str(self._table().to_html(max_rows=20, classes=NOT_MATH)) + summary
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> NoReturn:
         raise TypeError("A Prediction cannot be pickled; its pandas attributes can.")

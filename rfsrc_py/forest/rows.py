@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import RObject, call
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.arrays import Array, Floats, Mask
+from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.forest.arguments import Scope
+from rfsrc_py.forest.checks import Scope
 from rfsrc_py.table.schema import Schema
-
-Matrix = NDArray[np.floating[Any]]
 
 
 def outcome_columns(schema: Schema, overall: bool) -> pd.Index:
@@ -22,19 +21,33 @@ def outcome_columns(schema: Schema, overall: bool) -> pd.Index:
     if schema.family == "class":
         levels = schema.targets[0].levels
         total = "(all)" if "all" in levels else "all"
-        return label_index([total] * overall + list(levels))
+        return label_index([total, *levels] if overall else levels)
     if schema.family == "multi":
         return label_index([column.name for column in schema.targets], "target")
     return pd.Index(schema.targets[1].levels, name="event")
 
 
-def importance_table(schema: Schema, values: Any, names: list[Hashable]) -> Any:
+def outcome_position(schema: Schema, target: Hashable | None, overall: bool) -> int:
+    """Where a class or an event is among ``outcome_columns``. None stands for the first."""
+    if target is None:
+        return 0
+    if schema.family != "class" and not schema.has_competing_risks:
+        raise InputError("target is for a forest of classes, or of competing risks.")
+    choices = list(outcome_columns(schema, overall))
+    if target not in choices:
+        raise InputError(f"target cannot be {target!r}. {suggestion(target, choices)}")
+    return choices.index(target)
+
+
+def importance_table(
+    schema: Schema, values: ArrayLike, names: list[Hashable]
+) -> pd.Series | pd.DataFrame:
     """R's importance as a Series, or as a DataFrame by class, by event or by target."""
     features = label_index(names, "feature")
-    values = np.asarray(values, dtype=float).reshape(len(names), -1)
-    if values.shape[1] == 1:
-        return pd.Series(values[:, 0], features, name="importance")
-    return pd.DataFrame(values, features, outcome_columns(schema, True))
+    matrix = np.asarray(values, dtype=float).reshape(len(names), -1)
+    if matrix.shape[1] == 1:
+        return pd.Series(matrix[:, 0], features, name="importance")
+    return pd.DataFrame(matrix, features, outcome_columns(schema, True))
 
 
 class Rows:
@@ -48,7 +61,7 @@ class Rows:
         handle: RObject | None,
         schema: Schema,
         index: pd.Index,
-        used: NDArray[np.bool_],
+        used: Mask,
         within: tuple[str, ...] = (),
     ) -> None:
         self._handle, self._schema, self._index, self._used = handle, schema, index, used
@@ -64,7 +77,7 @@ class Rows:
         """A field that a multivariate forest has for each target."""
         return self._field(*self._within, field)
 
-    def _spread(self, values: Any, width: int = 1) -> Matrix:
+    def _spread(self, values: Array | None, width: int = 1) -> Floats:
         """R's rows as a matrix with a row for each of the user's."""
         if values is not None:
             values = np.asarray(values, dtype=float).reshape(self._used.sum(), -1, order="F")
@@ -73,7 +86,7 @@ class Rows:
             full[self._used] = values
         return full
 
-    def _frame(self, values: Any, columns: pd.Index) -> pd.DataFrame | None:
+    def _frame(self, values: Array | None, columns: pd.Index) -> pd.DataFrame | None:
         return None if values is None else pd.DataFrame(self._spread(values), self._index, columns)
 
     def _narrowed(self, target: Hashable) -> "Rows":

@@ -4,19 +4,20 @@ import gzip
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc_py.bridge.session import RObject, call
 from rfsrc_py.core import storage
+from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.compression import decompress, is_rds
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.labels import index_from_json, index_to_json
+from rfsrc_py.core.storage import Document
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.from_r import series_from_r
+from rfsrc_py.table.from_r import DescribedColumn, series_from_r
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.targets import with_events
 
@@ -31,11 +32,11 @@ class Parts(NamedTuple):
     handle: RObject
     schema: Schema
     rows: pd.Index
-    used: NDArray[np.bool_]
+    used: Mask
     seed: int
 
 
-def _manifest(parts: Parts) -> dict[str, Any]:
+def _manifest(parts: Parts) -> Document:
     return {
         "schema": parts.schema.to_json(),
         "index": index_to_json(parts.rows),
@@ -45,7 +46,7 @@ def _manifest(parts: Parts) -> dict[str, Any]:
     }
 
 
-def _with_manifest(handle: RObject, manifest: dict[str, Any]) -> Parts:
+def _with_manifest(handle: RObject, manifest: Document) -> Parts:
     index = index_from_json(manifest["index"])
     used = ~np.isin(np.arange(len(index)), manifest["unused_rows"])
     return Parts(handle, Schema.from_json(manifest["schema"]), index, used, manifest["seed"])
@@ -63,7 +64,7 @@ def to_rds(parts: Parts) -> bytes:
 
 
 def _restore(
-    content: bytes, source: object, manifest: dict[str, Any] | None = None
+    content: bytes, source: object, manifest: Document | None = None
 ) -> tuple[RObject, list[str] | None]:
     [installed] = call("versions")["randomForestSRC"]  # and a missing R is not blamed on the file
     versions = f"randomForestSRC {installed} is installed"
@@ -89,7 +90,7 @@ def from_archive(content: bytes, source: object) -> Parts:
     return _with_manifest(handle, manifest)
 
 
-def _column_from_r(described: dict[str, Any]) -> Column:
+def _column_from_r(described: DescribedColumn) -> Column:
     """R's own names, and all of its levels whether used or not."""
     series = series_from_r(described)
     column, values = Column.learn(series, series.name, str(series.name))

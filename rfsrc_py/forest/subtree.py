@@ -1,17 +1,23 @@
 """``max_subtree``: minimal depth for our forests and for scikit-learn's."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords, flag, one_of, warn_of_no_effect, whole
+from rfsrc_py.core.arguments import (
+    checked_bool,
+    checked_int,
+    checked_keywords,
+    one_of,
+    warn_of_no_effect,
+)
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree, analyse
-from rfsrc_py.depth.sklearn_trees import sklearn_trees, training_rows
+from rfsrc_py.depth.sklearn_trees import SklearnForest, sklearn_trees, training_rows
 from rfsrc_py.depth.topology import Trees
-from rfsrc_py.forest.model import Forest, as_forest
+from rfsrc_py.forest.model import Forest, ForestLike, as_forest
 
 
 def trees_of(forest: Forest) -> Trees:
@@ -20,7 +26,9 @@ def trees_of(forest: Forest) -> Trees:
     return Trees(arrays["variables"], arrays["sizes"], len(forest.xvar_names))
 
 
-def _with_numbers_from_r(ours: MaxSubtree, forest: Forest, options: dict[str, Any]) -> MaxSubtree:
+def _with_numbers_from_r(
+    ours: MaxSubtree, forest: Forest, options: dict[str, object]
+) -> MaxSubtree:
     """Our labels around R's numbers. R has no per-tree depths or four thresholds."""
     if len(forest.xvar_names) == 1:
         raise InputError("R's max.subtree fails on one predictor. Use engine='python'.")
@@ -43,7 +51,7 @@ def _with_numbers_from_r(ours: MaxSubtree, forest: Forest, options: dict[str, An
 
 @checked_keywords
 def max_subtree(
-    forest: Any,
+    forest: ForestLike | SklearnForest,
     *,
     max_order: int = 2,
     sub_order: bool = False,
@@ -57,14 +65,14 @@ def max_subtree(
     ----------
     forest : Forest, or a fitted forest estimator
         scikit-learn's and imbalanced-learn's forests need no R.
-    max_order : int
+    max_order : int, default 2
         How many maximal subtrees to report per feature. 0 gives the first for each
         tree, and implies ``conservative=False``.
-    sub_order : bool
+    sub_order : bool, default False
         Also measure how features split within each other's subtrees.
-    conservative : bool
+    conservative : bool, default False
         Take the threshold of the average tree, not the average of the trees'.
-    engine : {'python', 'r'}
+    engine : {'python', 'r'}, default 'python'
         'r' takes every field that R has from R's own, far slower, function.
     n : int, optional
         The number of training rows, for ψ. imbalanced-learn does not record it, so there
@@ -83,21 +91,27 @@ def max_subtree(
     >>> m.topvars[:2]
     ['TwoFactor1', 'TwoFactor2']
     """
-    max_order = whole("max_order", max_order, 0, 1000)
-    settings = (max_order, flag("sub_order", sub_order), flag("conservative", conservative))
+    max_order = checked_int("max_order", max_order, 0, 1000)
+    settings = (
+        max_order,
+        checked_bool("sub_order", sub_order),
+        checked_bool("conservative", conservative),
+    )
     if conservative and not max_order:
         warn_of_no_effect("conservative", "with max_order=0")
     one_of("engine", engine, ("python", "r"))
     if hasattr(forest, "forest_") or isinstance(forest, Forest):
-        forest = as_forest(forest, "max_subtree")
-        if n is not None and n != forest.n:
-            raise InputError(f"This forest was grown on {forest.n:,} rows; leave out n.")
-        ours = analyse(trees_of(forest), forest.xvar_names, forest.n, *settings)
+        grown = as_forest(forest, "max_subtree")
+        if n is not None and n != grown.n:
+            raise InputError(f"This forest was grown on {grown.n:,} rows; leave out n.")
+        ours = analyse(trees_of(grown), grown.xvar_names, grown.n, *settings)
         if engine == "python":
             return ours
-        options = dict(zip(("max.order", "sub.order", "conservative"), settings))
-        return _with_numbers_from_r(ours, forest, options)
-    trees, names = sklearn_trees(forest)
+        options: dict[str, object] = dict(zip(("max.order", "sub.order", "conservative"), settings))
+        return _with_numbers_from_r(ours, grown, options)
+    foreign = cast(SklearnForest, forest)
+    trees, names = sklearn_trees(foreign)
     if engine == "r":
         raise InputError("engine='r' needs a forest that was grown in R.")
-    return analyse(trees, names, training_rows(forest) if n is None else whole("n", n), *settings)
+    rows = training_rows(foreign) if n is None else checked_int("n", n)
+    return analyse(trees, names, rows, *settings)

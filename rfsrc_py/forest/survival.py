@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.forest.arguments import checked, dotted, passed_on
-from rfsrc_py.forest.model import as_results
+from rfsrc_py.forest.arguments import among_r_arguments, checked, for_r
+from rfsrc_py.forest.model import ResultLike, as_results
+from rfsrc_py.table.frames import Values
 from rfsrc_py.table.targets import check_survival
 
 
@@ -35,7 +39,9 @@ class BrierScore:
     crps_std: float
 
 
-def _over_time(name: str, obj: Any, given: dict[str, Any], parts: list[str]) -> dict[str, Any]:
+def _over_time(
+    name: str, obj: ResultLike, given: dict[str, object], parts: list[str]
+) -> dict[str, Any]:
     """The parts of R's result, the first of them as a table by time."""
     who = name.replace(".", "_")
     results = as_results(obj, who)
@@ -44,7 +50,7 @@ def _over_time(name: str, obj: Any, given: dict[str, Any], parts: list[str]) -> 
         raise InputError(f"{who}() is for survival with one kind of event.")
     if judged._handle is None:
         raise InputError(f"{who}() needs rows that have their times and statuses.")
-    options = dotted(checked(given | {"conf_int": given["conf_int"] or None}, judged._scope))
+    options = for_r(checked(given | {"conf_int": given["conf_int"] or None}, judged._scope))
     arguments = {"name": name, "object": judged._handle, "options": options, "parts": parts}
     found = call("summary_of", seed=results._seed, threads=thread_count(None), **arguments)
     table = pd.DataFrame(found[parts[0]]).rename(columns=lambda column: column.replace(".", "_"))
@@ -53,11 +59,11 @@ def _over_time(name: str, obj: Any, given: dict[str, Any], parts: list[str]) -> 
 
 @checked_keywords
 def get_brier_survival(
-    obj: Any,
+    obj: ResultLike,
     *,
-    subset: Any = None,
+    subset: Values | None = None,
     cens_model: str = "km",
-    times: Any = None,
+    times: ArrayLike | None = None,
     conf_int: bool = False,
 ) -> BrierScore:
     """The squared error of the survival curves at each time, weighted for censoring.
@@ -79,18 +85,19 @@ def get_brier_survival(
     -------
     BrierScore
     """
-    given = passed_on(locals())
+    given = among_r_arguments(locals())
     found = _over_time("get.brier.survival", obj, given, ["brier.score", "crps", "crps.std"])
     return BrierScore(found["brier.score"], float(found["crps"][0]), float(found["crps.std"][0]))
 
 
+@parameters_as_in(get_brier_survival)
 @checked_keywords
 def get_auct_survival(
-    obj: Any,
+    obj: ResultLike,
     *,
-    subset: Any = None,
+    subset: Values | None = None,
     cens_model: str = "km",
-    times: Any = None,
+    times: ArrayLike | None = None,
     conf_int: bool = False,
 ) -> pd.DataFrame:
     """At each time, the area under the ROC curve for having had the event by then.
@@ -105,20 +112,23 @@ def get_auct_survival(
     DataFrame
         Times by ``auct``, the counts and weights behind it, and any interval.
     """
-    return _over_time("get.auct.survival", obj, passed_on(locals()), ["auct.score"])["auct.score"]
+    given = among_r_arguments(locals())
+    return _over_time("get.auct.survival", obj, given, ["auct.score"])["auct.score"]
 
 
-def _numbers(name: str, values: Any, rows: int | None = None) -> Any:
+def _numbers(name: str, values: Any, rows: int | None = None) -> Floats:
     try:
         numbers = pd.DataFrame(values).to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold a number for each row.") from None
     if rows not in (None, len(numbers)) or numbers.shape[1] != 1 and name != "predicted":
         raise InputError(f"{name} has shape {np.shape(values)}, and needs one value for each time.")
-    return numbers[:, 0] if numbers.shape[1] == 1 else numbers
+    return np.asarray(numbers[:, 0] if numbers.shape[1] == 1 else numbers)
 
 
-def get_cindex(time: Any, censoring: Any, predicted: Any, weight: Any = None) -> Any:
+def get_cindex(
+    time: Values, censoring: Values, predicted: Values | pd.DataFrame, weight: Values | None = None
+) -> float | pd.Series:
     """One minus the concordance: the share of comparable pairs whose risks are in the wrong order.
 
     Parameters

@@ -8,14 +8,18 @@ import pandas as pd
 
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.core.arguments import check_keywords, one_of
+from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.core.seeds import r_seed
+from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest import effort
-from rfsrc_py.forest.arguments import checked, dotted, passed_on
-from rfsrc_py.forest.grow import training_for
+from rfsrc_py.forest.arguments import among_r_arguments, checked, for_r
+from rfsrc_py.forest.grow import rfsrc, training_for
 from rfsrc_py.forest.model import Forest
 from rfsrc_py.forest.options import scope_of
+from rfsrc_py.table.formula import FormulaLike
+from rfsrc_py.table.frames import TableLike
 from rfsrc_py.table.training import Training
 
 # R passes these on to forests on some of the rows, so none of them may be by row.
@@ -44,38 +48,40 @@ class Tuning:
     rf: Forest | None = None
 
 
-def _scored_call(*arguments: Any, **named: Any) -> Any:
+def _training(
+    function: str, formula: FormulaLike, data: TableLike, na_action: str, family: str | None
+) -> Training:
+    one_of("na_action", na_action, NA_ACTIONS_WITHOUT_IMPUTING)
+    training, _ = training_for(formula, data, na_action, family)
+    if not training.schema.targets:
+        raise InputError(f"{function}() needs a target and an error rate.")
+    return training
+
+
+def _search(
+    name: str, training: Training, given: dict[str, object], seed: int, n_jobs: int | None
+) -> dict[str, Any]:
+    """The result of the R function of this name."""
+    one_of("method", given["method"], ("grid", "golden"))
+    options = checked(given, scope_of(training))
+    if options.get("perf_type") == "none":
+        raise InputError(f"{name.replace('.', '_')}() needs a target and an error rate.")
+    trees = _USUAL_TRIALS * options["ntree_try"]
     try:
-        return long_call(*arguments, **named)
+        found: dict[str, Any] = long_call(
+            effort.repeated("Tuning", training.schema, training.table.n, trees),
+            "tuned",
+            seed=seed,
+            threads=thread_count(n_jobs),
+            name=name,
+            table=training.table,
+            options=for_r(options, seed=-seed, trace=False),
+        )
     except RError as error:
         if "is not a vector" in str(error):  # what tune says when it has no result to sort
             raise InputError(_UNSCORED) from error
         raise
-
-
-def _search(name: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], Training, int]:
-    """R's result for the public function that has these arguments; the table; the seed."""
-    function, extra = name.replace(".", "_"), arguments["options"]
-    check_keywords(function, extra, _TREE_OPTIONS + ["mtry"] * (name != "tune"))
-    na_action = one_of("na_action", arguments["na_action"], ("na.omit", "na.separate"))
-    training, _ = training_for(
-        arguments["formula"], arguments["data"], na_action, arguments["family"]
-    )
-    if not training.schema.targets or extra.get("perf_type") == "none":
-        raise InputError(f"{function}() needs a target and an error rate.")
-    options = dotted(checked(passed_on(arguments) | extra, scope_of(training)))
-    seed, trees = r_seed(arguments["seed"], arguments["random_state"]), options["ntree.try"]
-    options |= {"method": one_of("method", arguments["method"], ("grid", "golden")), "seed": -seed}
-    found = _scored_call(
-        effort.repeated("Tuning", training.schema, training.table.n, _USUAL_TRIALS * trees),
-        "tuned",
-        seed=seed,
-        threads=thread_count(arguments["n_jobs"]),
-        name=name,
-        table=training.table,
-        options=options | {"trace": False},
-    )
-    return found, training, seed
+    return found
 
 
 def _tuning(results: pd.DataFrame, forest: Forest | None = None) -> Tuning:
@@ -86,9 +92,10 @@ def _tuning(results: pd.DataFrame, forest: Forest | None = None) -> Tuning:
     return Tuning(results, {str(name): int(value) for name, value in best.items()}, forest)
 
 
+@parameters_as_in(rfsrc)
 def tune(
-    formula: Any,
-    data: Any,
+    formula: FormulaLike,
+    data: TableLike,
     *,
     mtry_start: float | None = None,
     nodesize_try: Iterable[int] | None = None,
@@ -103,9 +110,9 @@ def tune(
     na_action: str = "na.omit",
     family: str | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> Tuning:
     """Find the ``nodesize`` and ``mtry`` with the least error, on small, quick forests.
 
@@ -134,7 +141,8 @@ def tune(
     do_best : bool, default True
         Also grow a forest with the best setting.
     na_action : {'na.omit', 'na.separate'}, default 'na.omit'
-    **options
+        Leave out incomplete rows, with a warning, or treat missing as a value of its own.
+    **options : optional
         The arguments of :func:`rfsrc` that shape the trees and are not by row. Also
         ``max_iter``, the most steps (25); and for 'golden', ``final_window``, the range that is
         tried in full (5), and ``reps_initial`` and ``reps_final``, the forests for each trial
@@ -144,15 +152,19 @@ def tune(
     -------
     Tuning
     """
-    found, training, seed = _search("tune", locals())
+    given = among_r_arguments(locals())
+    check_keywords("tune", options, _TREE_OPTIONS)
+    training, seed = _training("tune", formula, data, na_action, family), r_seed(seed, random_state)
+    found = _search("tune", training, given | options, seed, n_jobs)
     parts = training.schema, training.index, training.used, seed
     forest = Forest._wrap(found["rf"], *parts) if found.get("rf") else None
     return _tuning(pd.DataFrame(found["results"], columns=["nodesize", "mtry", "err"]), forest)
 
 
+@parameters_as_in(tune)
 def tune_nodesize(
-    formula: Any,
-    data: Any,
+    formula: FormulaLike,
+    data: TableLike,
     *,
     nodesize_try: Iterable[int] | None = None,
     ntree_try: int = 100,
@@ -162,9 +174,9 @@ def tune_nodesize(
     na_action: str = "na.omit",
     family: str | None = None,
     seed: int | None = None,
-    random_state: Any = None,
+    random_state: RandomState = None,
     n_jobs: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> Tuning:
     """Find the ``nodesize`` with the least error, on small, quick forests.
 
@@ -177,11 +189,15 @@ def tune_nodesize(
         0.632 n.
     formula, data, ntree_try, nsplit, method, na_action, family, seed, random_state, n_jobs
         As in :func:`tune`.
-    **options
+    **options : optional
         Those of :func:`tune`, and ``mtry``.
 
     Returns
     -------
     Tuning
     """
-    return _tuning(pd.DataFrame(_search("tune.nodesize", locals())[0]["err"]))
+    given = among_r_arguments(locals())
+    check_keywords("tune_nodesize", options, [*_TREE_OPTIONS, "mtry"])
+    training = _training("tune_nodesize", formula, data, na_action, family)
+    found = _search("tune.nodesize", training, given | options, r_seed(seed, random_state), n_jobs)
+    return _tuning(pd.DataFrame(found["err"]))

@@ -1,32 +1,45 @@
 """The report: one HTML page with nothing outside it."""
 
 import base64
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 
-from rfsrc_py.core.text import headline, printable
+from rfsrc_py.core.text import printable
+from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.diagnostics.diagnosis import Diagnosis
-from rfsrc_py.report import depth_plots, snippets, style
+from rfsrc_py.figures import style
+from rfsrc_py.report import snippets
 from rfsrc_py.report.selected_effects import effects_figure
-from rfsrc_py.selection import printing
+from rfsrc_py.selection import plots, printing
 from rfsrc_py.selection.result import Selection
 
 
-def _image(draw: Callable[[Axes], Any], height: float, caption: str) -> dict[str, str]:
+class _Picture(NamedTuple):
+    data: str  # a PNG file, in base 64
+    caption: str
+
+
+class _Minority(NamedTuple):
+    sentences: list[str]
+    types: list[list[str]]
+    map: _Picture
+
+
+def _image(draw: Callable[[Axes], Axes], height: float, caption: str) -> _Picture:
     draw(ax := style.off_screen(height=height))
     return _embedded(ax, caption)
 
 
-def _embedded(ax: Axes, caption: str) -> dict[str, str]:
-    return {"data": base64.b64encode(style.rendered(ax)).decode(), "caption": caption}
+def _embedded(ax: Axes, caption: str) -> _Picture:
+    return _Picture(base64.b64encode(style.rendered(ax)).decode(), caption)
 
 
-def _figures(s: Selection) -> list[dict[str, str]]:
-    tall = style.height_for(min(s.p, depth_plots.TOP))
+def _figures(s: Selection) -> list[_Picture]:
+    tall = style.height_for(min(s.p, plots.TOP))
     figures = [
         _image(
             s.plot,
@@ -35,12 +48,12 @@ def _figures(s: Selection) -> list[dict[str, str]]:
             "lines show where each rule would cut.",
         ),
         _image(
-            lambda ax: depth_plots.plot_depth_distribution(s, ax),
+            lambda ax: plots.plot_depth_distribution(s, ax),
             tall - 0.6,
             "The depths behind each mean: darker cells hold more trees.",
         ),
         _image(
-            lambda ax: depth_plots.plot_null_law(s, ax),
+            lambda ax: plots.plot_null_law(s, ax),
             4.2,
             "The fixed thresholds come from the depth that a feature would have by chance.",
         ),
@@ -50,14 +63,14 @@ def _figures(s: Selection) -> list[dict[str, str]]:
             "The sets that were tried, each cross-validated on the rows that made the choice. "
             "The smaller sets' scores are therefore slightly optimistic."
         )
-        figures.insert(0, _image(lambda ax: depth_plots.plot_scores(s, ax), 4.2, caption))
+        figures.insert(0, _image(lambda ax: plots.plot_scores(s, ax), 4.2, caption))
     return figures
 
 
-def _minority(diagnosis: Diagnosis) -> dict[str, Any]:
+def _minority(diagnosis: Diagnosis) -> _Minority:
     caption = "Similar rows lie close together. Minority rows among the grey are hard to predict."
     figure = _image(diagnosis.plot, 5.2, caption)
-    return {"sentences": diagnosis._sentences(), "types": diagnosis._cells(), "map": figure}
+    return _Minority(diagnosis._sentences(), diagnosis._cells(), figure)
 
 
 def render_report(
@@ -65,7 +78,7 @@ def render_report(
     data: pd.DataFrame,
     diagnosis: Diagnosis | None,
     source: str,
-    read_options: dict[str, Any],
+    read_options: Mapping[str, object],
     reading: list[str],
 ) -> str:
     """The page for a selection on the file ``source``; ``reading`` is how it was read."""
@@ -80,7 +93,7 @@ def render_report(
         scores=printing.score_cells(selection),
         score_caption=printing.score_caption(selection),
         explanation=printing.explanation(selection),
-        headline=headline(selection).split("   "),
+        headline=sizes_and_ratios(selection.n, selection.p, selection.ir),
         forest=printing.forest_caption(selection),
         minority=diagnosis and _minority(diagnosis),
         effects=selection.selected and _embedded(*effects_figure(selection, data)),

@@ -1,26 +1,29 @@
 """The report's panel of what the kept features do."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import held_warnings
+from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.core.text import printable
+from rfsrc_py.figures.effect_plots import panels, plot_variable
 from rfsrc_py.forest.grow import grow
-from rfsrc_py.report.effect_plots import panels, plot_variable
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.table.training import prepare
 
-_PANELS, _ROWS, _TREES, _NODESIZE = 6, 3000, 100, 10
+_PANELS = 6
+# A forest that takes about a second, and is smooth enough for the curves' shapes.
+_ROWS, _TREES, _NODESIZE = 3000, 100, 10
 
 
-def _sample(data: pd.DataFrame, s: Selection, weights: Any) -> pd.DataFrame:
+def _sample(data: pd.DataFrame, s: Selection, weights: Floats) -> pd.DataFrame:
     """Rows drawn in proportion to their weights, with classes brought nearer to balance."""
-    keys = np.random.default_rng(0).exponential(size=len(data)) / weights
+    keys = np.random.default_rng(FIXED_SEED).exponential(size=len(data)) / weights
     shuffled = data.iloc[np.argsort(keys)]
     if s.family != "class":
         return shuffled.head(_ROWS if np.ptp(weights) == 0 else min(_ROWS, len(data) // 2 + 1))
@@ -50,7 +53,9 @@ def effects_figure(s: Selection, data: pd.DataFrame) -> tuple[Axes, str]:
     names = s.selected[:_PANELS]
     with held_warnings():  # select has given them
         training = prepare(rows, targets, s.selected, "na.separate", None if event else s.family)
-        forest = grow(training, seed=1, ntree=_TREES, nodesize=_NODESIZE, perf_type="none")
+        forest = grow(
+            training, {"ntree": _TREES, "nodesize": _NODESIZE, "perf_type": "none"}, seed=1
+        )
         names = [name for name in names if rows[name].notna().any()]
         axes = panels(max(len(names), 1), Figure(layout="constrained"))
         if names:

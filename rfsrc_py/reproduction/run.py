@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.datasets.simulation import make_two_class_sim
 from rfsrc_py.datasets.uci import SOURCES, load
+from rfsrc_py.figures import style
 from rfsrc_py.files.writer import write_table
-from rfsrc_py.report import style
 from rfsrc_py.reproduction import tables
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select

@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_STATE_WORDS, _SEED_MULTIPLIER, _DISCARDED = 624, 69069, 51
+from rfsrc_py.core.arrays import Floats
+
+# How R's set.seed fills the Mersenne Twister: it scrambles the seed 50 times, makes one word that
+# it then overwrites, and takes the next 624.
+_SEED_MULTIPLIER = 69069
+_DISCARDED, _STATE_WORDS = 51, 624
 
 
 class Cut(NamedTuple):
@@ -36,9 +41,7 @@ def _r_random_bits(seed: int) -> Iterator[int]:
         yield int(twister.random_raw()) >> 16
 
 
-def class_codes(
-    probabilities: NDArray[np.floating[Any]], cut: Cut | None, seed: int
-) -> NDArray[np.intp]:
+def class_codes(probabilities: Floats, cut: Cut | None, seed: int) -> NDArray[np.intp]:
     """Each row's class, from 0. Without a cut, a tied vote is settled by R's ``sample``."""
     if cut:
         is_minority = probabilities[:, cut.minority] >= cut.threshold

@@ -8,27 +8,27 @@ that go right as its mask, and a bar of 0. A leaf has an empty mask, and leads t
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Array, Floats, Mask
 from rfsrc_py.scorer.trees import LEVELS_IN_A_WORD, TreeArrays
 
-Floats = NDArray[np.floating[Any]]
 _COLUMN, _MASK, _BAR, _LEFT = range(4)  # a node's fields; its right child follows its left
 _FULL = 0xFFFFFFFF
 _NODES_AT_ONCE = 200_000  # when the nodes are laid out
-_PATHS_AT_ONCE, _ROWS_AT_ONCE = 120_000, 15_000  # which keep the work in the processor's cache
+# These keep the work in the processor's cache. A path is one row's way down one tree.
+_PATHS_AT_ONCE, _ROWS_AT_ONCE = 120_000, 15_000
 _STEPS_BETWEEN_SWEEPS = 4  # setting aside the paths that have ended costs about one step
 
 
-def _places(is_split: NDArray[np.bool_], sizes: NDArray[Any]) -> NDArray[np.intp]:
+def _places(is_split: Mask, sizes: Array) -> NDArray[np.intp]:
     """New numbers for nodes in preorder: the roots, then the two children of each split."""
     tree = np.repeat(np.arange(len(sizes)), sizes)
-    # Count the splits less the leaves before a node in its tree. A left subtree takes one off,
-    # so a split's right child is the next node that has the same count.
+    # A split's right child is the next node of the same balance: see depth/topology.py.
     balance = 2 * (np.cumsum(is_split) - is_split) - np.arange(len(tree)) + tree
     order = np.argsort(balance.astype(np.min_scalar_type(balance.max())), kind="stable")
     following = np.empty_like(order)
@@ -94,7 +94,7 @@ class Engine:
                 cells[:, i] = values if self._is_wide[i] else 1 << values.astype(np.intp)
         return cells
 
-    def _step(self, at: NDArray[Any], starts: NDArray[Any], cells: NDArray[Any]) -> NDArray[Any]:
+    def _step(self, at: Array, starts: Array, cells: Array) -> Array:
         nodes = self._nodes.take(at, axis=0)
         found = cells.take(starts + nodes[:, _COLUMN])
         goes_right = found & nodes[:, _MASK] > nodes[:, _BAR]
@@ -108,8 +108,8 @@ class Engine:
         """Rows by values: the sums over these trees."""
         rows, width = cells.shape
         at, starts = np.repeat(roots, rows), np.tile(np.arange(rows) * width, len(roots))
-        ends: NDArray[Any] = at.copy()
-        paths: NDArray[Any] = np.arange(len(at))
+        ends: Array = at.copy()
+        paths: Array = np.arange(len(at))
         while len(at):
             for _ in range(_STEPS_BETWEEN_SWEEPS):
                 before, at = at, self._step(at, starts, cells.ravel())
@@ -131,8 +131,8 @@ class Engine:
             for start in range(0, len(cells), _ROWS_AT_ONCE):
                 rows = cells[start : start + _ROWS_AT_ONCE]
                 shares = list(self._shares(len(rows)))
-                run: Any = pool.map if threads > 1 and len(shares) > 1 else map
-                totals[start : start + len(rows)] = sum(
-                    run(self._totals, [rows] * len(shares), shares)
-                )
+                over = partial(self._totals, rows)
+                is_parallel = threads > 1 and len(shares) > 1
+                parts = pool.map(over, shares) if is_parallel else map(over, shares)
+                totals[start : start + len(rows)] = sum(parts)
         return totals / len(self._roots)

@@ -4,13 +4,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords, one_of
+from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
 from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count
@@ -18,9 +18,9 @@ from rfsrc_py.scorer.decisions import Cut, class_codes
 from rfsrc_py.scorer.engine import Engine
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.columns import Column
+from rfsrc_py.table.frames import TableLike
 from rfsrc_py.table.schema import Schema
 
-_POLICIES = ("na.omit", "na.separate")
 _WORTH_THREADS = 100_000  # rows times trees
 
 
@@ -52,7 +52,7 @@ def require_scorable(schema: Schema) -> None:
             f"A scorer predicts classes or one quantity, so it cannot stand for a "
             f"{kinds[schema.family]} forest."
         )
-    if schema.na_action not in _POLICIES:
+    if schema.na_action not in NA_ACTIONS_WITHOUT_IMPUTING:
         raise InputError(
             "A scorer cannot impute, since that takes the training rows. Grow the forest with "
             "na_action='na.separate'."
@@ -116,7 +116,7 @@ class Scorer:
 
     @checked_keywords
     def predict(
-        self, newdata: Any, *, na_action: str | None = None, n_jobs: int | None = None
+        self, newdata: TableLike, *, na_action: str | None = None, n_jobs: int | None = None
     ) -> Scores:
         """Predict new rows, as :meth:`Forest.predict` does.
 
@@ -133,7 +133,9 @@ class Scorer:
         -------
         Scores
         """
-        policy = one_of("na_action", na_action or self._schema.na_action, _POLICIES)
+        policy = one_of(
+            "na_action", na_action or self._schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING
+        )
         frame, target = self._schema.named(newdata), self._schema.targets[0]
         predictors, usable = self._schema.encode_predictors(frame, policy)
         is_small = n_jobs is None and len(frame) * self.ntree < _WORTH_THREADS
@@ -161,9 +163,8 @@ class Scorer:
     def _from_bytes(cls, content: bytes, source: object, pickled: bool = False) -> "Scorer":
         manifest, files = storage.unpack(content, "Scorer", source)
         try:
-            schema, trees = Schema.from_json(manifest["schema"], pickled), TreeArrays.from_files(
-                files
-            )
+            schema = Schema.from_json(manifest["schema"], pickled)
+            trees = TreeArrays.from_files(files)
             cut = Cut(*manifest["cut"]) if manifest["cut"] else None
             scorer = cls._wrap(trees, schema, cut, int(manifest["seed"]))
             if trees.values.shape[1] != max(len(schema.targets[0].levels), 1):
@@ -179,6 +180,7 @@ class Scorer:
         Parameters
         ----------
         path : str or path
+            The file, which is replaced if it exists.
         """
         storage.write_atomically(path, self._to_bytes())
 
@@ -189,6 +191,7 @@ class Scorer:
         Parameters
         ----------
         path : str or path
+            What :meth:`save` or ``rfsrc-py select --model`` wrote.
 
         Returns
         -------
@@ -196,7 +199,7 @@ class Scorer:
         """
         return cls._from_bytes(Path(path).read_bytes(), path)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpickle, (self._to_bytes(pickled=True),)
 
 

@@ -8,26 +8,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Array
+
 LEVELS_IN_A_WORD = 32
 
 
-def _narrow(numbers: NDArray[Any]) -> NDArray[Any]:
+def _narrow(numbers: Array) -> Array:
     return numbers.astype(np.min_scalar_type(int(numbers.max(initial=0))))
 
 
 class TreeArrays(NamedTuple):
     """Trees laid end to end, each in preorder: a split, its left subtree, then its right."""
 
-    sizes: NDArray[Any]  # for each tree, its number of nodes
-    variables: NDArray[Any]  # for each node, its predictor counted from 1; 0 at a leaf
-    word_counts: NDArray[Any]  # for each split, its number of words; 0 on a number
+    sizes: Array  # for each tree, its number of nodes
+    variables: Array  # for each node, its predictor counted from 1; 0 at a leaf
+    word_counts: Array  # for each split, its number of words; 0 on a number
     points: NDArray[np.float64]  # for each split on a number: values up to this go left
     words: NDArray[np.uint32]  # for splits on a category: a set bit sends that level left
-    leaves: NDArray[Any]  # for each leaf, its row of ``values``
+    leaves: Array  # for each leaf, its row of ``values``
     values: NDArray[np.float64]  # each class's share, or a mean
 
     @classmethod
-    def of(cls, splits: Mapping[str, Any], leaf_values: NDArray[Any]) -> "TreeArrays":
+    def of(cls, splits: Mapping[str, Any], leaf_values: Array) -> "TreeArrays":
         """From the R function ``split_arrays``, and a row of values for each leaf."""
         is_split = splits["variables"] > 0
         word_counts = splits["word_counts"][is_split]

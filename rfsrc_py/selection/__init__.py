@@ -1,1 +1,1 @@
-"""Feature selection: batches of trees, the rules, and their result."""
+"""Feature selection: the rows, the tests, the rules and their result."""

@@ -1,21 +1,24 @@
 """From a rule's decision, by column number, to a Selection, by name."""
 
-from typing import Any
+import math
 
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.depth.summary import RECIPES, Summary
-from rfsrc_py.selection.growth import close_calls
+from rfsrc_py.selection.growth import Batch, close_calls
 from rfsrc_py.selection.result import Selection
+from rfsrc_py.selection.scoring.performance import Performance
 from rfsrc_py.selection.study import Decision, Ranking, Study
+from rfsrc_py.selection.tree_tasks import batch_size
 
 
 def _table(
     study: Study, ranking: Ranking, decision: Decision, votes: list[Decision]
 ) -> pd.DataFrame:
-    columns: dict[str, Any] = {"depth": ranking.depth, "se": ranking.se}
+    columns: dict[str, Array] = {"depth": ranking.depth, "se": ranking.se}
     columns |= {rule: ranking.kept_by(rule) for rule in RECIPES}
     columns.setdefault(study.settings.rule, decision.keep)
     close = close_calls(ranking, decision) if decision.close is None else decision.close
@@ -36,14 +39,22 @@ def _runs(runs: list[Summary], votes: list[Decision]) -> pd.DataFrame:
 
 
 def assemble(
-    study: Study, runs: list[Summary], votes: list[Decision], decision: Decision, **rest: Any
+    study: Study,
+    plan: list[list[Batch]],
+    runs: list[Summary],
+    votes: list[Decision],
+    decision: Decision,
+    performance: Performance,
+    notes: list[str],
+    versions: dict[str, str],
 ) -> Selection:
-    """``votes`` are the runs' own decisions, and ``rest`` the other fields of the result."""
+    """``votes`` are the runs' own decisions. A run may have stopped short of its ``plan``."""
     training, ranking = study.inputs.training, Ranking(runs)
     target, summary = training.schema.targets[0], ranking.summary
     counts = list(map(int, np.bincount(training.table.classes))) if target.levels else []
     table = _table(study, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
+    size = batch_size(study.table.n)
     return Selection(
         table=table,
         target=target.name,
@@ -59,5 +70,10 @@ def assemble(
         runs=_runs(runs, votes),
         depth_counts=histogram.rename_axis(columns="depth"),
         mean_splits=list(map(float, summary.mean_levels()[0, :-1])),
-        **rest,
+        performance=performance.table,
+        held_out=performance.held_out,
+        notes=notes,
+        settings=study.arguments,
+        batches=[batches[: math.ceil(run.ntree / size)] for batches, run in zip(plan, runs)],
+        versions=versions,
     )

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import counted, listing, warn
-from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.inputs import Inputs
 from rfsrc_py.selection.sampling.rows import Rows
 from rfsrc_py.selection.scoring.likeness import bin_means, bins_of
@@ -13,10 +14,14 @@ from rfsrc_py.selection.scoring.outcomes import outcome_of
 from rfsrc_py.table.encoded import RTable
 
 _MANY_COPIES = 0.1  # of a stratum's rows: worth a warning, beside the note
+# The search for synthetic rows tries this many rows of a class, each against its nearest
+# neighbours in a few of the columns.
 _PROBES, _NEIGHBOURS, _MOST_COLUMNS = 40, 50, 8
 _STRAIGHT = 1 - 1e-6  # the cosine between two steps along one line
-_MANY_IN_LINE = 0.25
-_LEAK, _ROWS_FOR_LEAKS, _FEWEST_FOR_LEAKS = 0.9, 2000, 10
+_MANY_IN_LINE = 0.25  # of the probes, beyond twice the share in another class
+_LEAK = 0.9  # of the target's variance, explained by one feature
+_ROWS_FOR_LEAKS = 2000
+_FEWEST_FOR_LEAKS = 10  # rows in each stratum; with fewer, chance could explain that much
 
 
 def _copies(rows: Rows, set_aside: bool) -> Iterator[str]:
@@ -35,7 +40,7 @@ def _copies(rows: Rows, set_aside: bool) -> Iterator[str]:
 
 def _share_in_line(points: Floats) -> float:
     """The share of points that lie on a straight line with two of their neighbours."""
-    probes = points[np.random.default_rng(0).permutation(len(points))[:_PROBES]]
+    probes = points[np.random.default_rng(FIXED_SEED).permutation(len(points))[:_PROBES]]
     squares, count, found = (points**2).sum(axis=1), min(_NEIGHBOURS, len(points) - 1), 0
     for probe in probes:
         steps = points[np.argpartition(squares - 2 * (points @ probe), count)[:count]] - probe
@@ -100,7 +105,7 @@ def _leaks(inputs: Inputs) -> Iterator[str]:
             found[""].append(described.name)
     for how, names in found.items():
         if names:
-            each = "each of " * (len(names) > 1)
+            each = "each of " if len(names) > 1 else ""
             yield (
                 f"Possible leak: {how}{each}{listing(names)} all but gives the target away. "
                 "Drop any column that is only known once the outcome is."

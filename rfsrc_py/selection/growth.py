@@ -1,23 +1,26 @@
 """Growing the ranking forests batch by batch, and knowing when to stop."""
 
 import itertools
+import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import BatchSeeds
+from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import Summary
+from rfsrc_py.running.tasks import Task, task
 from rfsrc_py.selection.settings import Settings
 from rfsrc_py.selection.study import Decision, Ranking, Rule, Study
-from rfsrc_py.selection.tasks import Task, batch_size, split_into_batches, summarise_batch
-from rfsrc_py.table.encoded import Mask
+from rfsrc_py.selection.tree_tasks import batch_size, split_into_batches, summarise_batch
 
+Batch = tuple[int, int]  # R's seed, and the number of trees
+# The trees of ntree="auto": two full batches at least, and at most the paper's number.
 AUTO_LEAST, AUTO_MOST = 96, 5000
-# A feature within this many standard errors of the cut is too close to call. More
-# trees stop being worth it once each such feature's depth is known this closely.
-_CLOSE_ERRORS, _ENOUGH_PRECISION = 3, 0.1
+_CLOSE_ERRORS = 3  # a feature within this many standard errors of the cut is too close to call
+_ENOUGH_PRECISION = 0.1  # levels; once each such feature's error is below this, growth stops
 
 
 def close_calls(ranking: Ranking, decision: Decision) -> Mask:
@@ -35,12 +38,12 @@ def most_trees(settings: Settings) -> int:
     return settings.ntree if isinstance(settings.ntree, int) else AUTO_MOST
 
 
-def plan_batches(study: Study) -> list[list[tuple[int, int]]]:
+def plan_batches(study: Study) -> list[list[Batch]]:
     """For each repeat, the (seed, ntree) of every batch that it may grow."""
     settings, size = study.settings, batch_size(study.table.n)
     ntree = most_trees(settings)
     seeds = BatchSeeds(settings.random_state, size)
-    per_run = -(-ntree // size)
+    per_run = math.ceil(ntree / size)
     if per_run * settings.repeats > len(seeds):
         raise InputError(
             f"{settings.repeats:,} forest(s) of {ntree:,} trees need more seeds than R "
@@ -53,30 +56,36 @@ def plan_batches(study: Study) -> list[list[tuple[int, int]]]:
     ]
 
 
-def _summaries(study: Study, batches: list[tuple[int, int]]) -> Iterator[Summary]:
-    common: dict[str, Any] = {"balanced": study.settings.method == "brf"}
-    if study.table.n != study.n:
-        common["n"] = study.n
-    options = study.settings.r_options
-    tasks = [
-        Task(summarise_batch, common | {"seed": s, "options": options | {"ntree": m}}, m)
-        for s, m in batches
-    ]
+def _batch_task(study: Study, seed: int, ntree: int) -> Task[Document]:
+    options, balanced = study.settings.r_options, study.settings.method == "brf"
+    options["ntree"] = ntree
+    if study.table.n == study.n:  # then n is left out, as checkpoints in format 1 have it
+        return task(summarise_batch, ntree, seed=seed, balanced=balanced, options=options)
+    return task(summarise_batch, ntree, seed=seed, balanced=balanced, options=options, n=study.n)
+
+
+def _summaries(study: Study, batches: list[Batch]) -> Iterator[Summary]:
+    tasks = [_batch_task(study, seed, ntree) for seed, ntree in batches]
     return map(Summary.from_json, study.runner.run(tasks))
 
 
-def grow_fixed(study: Study, plan: list[list[tuple[int, int]]]) -> list[Summary]:
+def grow_fixed(study: Study, plan: list[list[Batch]]) -> list[Summary]:
     """Grow every planned batch; one summary for each repeat."""
     batches = [batch for run in plan for batch in run]
     runs: list[Summary] = []
     with study.runner.stage("Ranking", sum(ntree for _, ntree in batches)):
+        # All the repeats' batches are sent at once, which keeps a cluster busy.
         for i, summary in enumerate(_summaries(study, batches)):
-            runs.append(runs.pop() + summary if i % len(plan[0]) else summary)
+            starts_a_repeat = i % len(plan[0]) == 0
+            if starts_a_repeat:
+                runs.append(summary)
+            else:
+                runs[-1] += summary
     return runs
 
 
 def grow_until_settled(
-    study: Study, batches: list[tuple[int, int]], rule: Rule, run: int
+    study: Study, batches: list[Batch], rule: Rule, run: int
 ) -> tuple[Summary, Decision]:
     """Add batches until more would be unlikely to change the rule's choice.
 

@@ -1,18 +1,27 @@
 """What ``select`` is told about a table, checked: which columns play which part."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arguments import one_of
+from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import native
-from rfsrc_py.depth.topology import Ints
 from rfsrc_py.selection.sampling.rows import Rows
-from rfsrc_py.table.frames import column_of, is_values, one_for_each_row, with_target
+from rfsrc_py.table.frames import (
+    NameOrValues,
+    Names,
+    TableLike,
+    column_of,
+    is_values,
+    listed_names,
+    one_for_each_row,
+    with_target,
+)
 from rfsrc_py.table.targets import is_discrete
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.values import as_numbers, factorize, kind_of
@@ -22,7 +31,8 @@ from rfsrc_py.table.weights import as_weights, require_complete
 _FAMILIES = {"class": "classification", "regr": "regression", "surv": "survival"}
 ROLES = ("event", "groups", "sample_weight")  # the arguments that take a column out of the features
 _FEWEST_GROUPS = 6  # two for each fold
-_MOST_CODES, _FEWEST_OF_A_CODE = 100, 5
+_MOST_CODES = 100  # integers that may be taken for classes
+_FEWEST_OF_A_CODE = 5  # rows with each of them
 _ORDINARY_EXPONENTS = range(-6, 100)  # of two, in the spread of a continuous target
 
 
@@ -34,7 +44,7 @@ class Inputs:
     training: Training
     rows: Rows
     keep: list[int]
-    named: dict[str, Any]
+    named: dict[str, object]
 
     def for_ranking(self, size: int | None) -> Training:
         """The table that the ranking forest grows on."""
@@ -45,11 +55,11 @@ class Inputs:
         return replace(training, table=training.table.take(rows), index=index, used=used)
 
 
-def _per_row(frame: pd.DataFrame, given: Any, role: str) -> tuple[pd.Series, str]:
+def _per_row(frame: pd.DataFrame, given: NameOrValues, role: str) -> tuple[pd.Series, str]:
     """A column by its name or its values, and what to call it in a message."""
     if is_values(given):
         return one_for_each_row(frame, given, f"argument {role}"), role
-    return column_of(frame, given, f"{role} column"), f"The {role} column {given!r}"
+    return column_of(frame, cast(Hashable, given), f"{role} column"), f"The {role} column {given!r}"
 
 
 def _group_codes(series: pd.Series, called: str) -> Ints:
@@ -103,10 +113,9 @@ def _family(target: pd.Series, name: Hashable, given: str | None, has_event: boo
     return family
 
 
-def _kept_positions(keep: Any, predictors: list[Hashable]) -> list[int]:
+def _kept_positions(keep: Names, predictors: list[Hashable]) -> list[int]:
     position = {name: i for i, name in enumerate(predictors)}
-    is_one = isinstance(keep, str) or not isinstance(keep, Iterable)
-    names = [keep] if is_one or isinstance(keep, tuple) and keep in position else list(keep)
+    names = listed_names(keep, predictors)
     for name in names:
         if isinstance(name, bool | np.bool_) and not any(p is native(name) for p in predictors):
             raise InputError("keep takes the names of columns, not a mask of True and False.")
@@ -153,14 +162,14 @@ def _in_ordinary_units(training: Training) -> Training:
 
 
 def read_inputs(
-    data: Any,
-    target: Any,
+    data: TableLike,
+    target: NameOrValues,
     na_action: str,
     family: str | None = None,
-    event: Any = None,
-    groups: Any = None,
-    sample_weight: Any = None,
-    keep: Any = None,
+    event: NameOrValues = None,
+    groups: NameOrValues = None,
+    sample_weight: NameOrValues = None,
+    keep: Names = None,
 ) -> Inputs:
     """Check and encode the table. The arguments are those of ``select``."""
     roles = zip(ROLES, (event, groups, sample_weight))

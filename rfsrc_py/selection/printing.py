@@ -6,13 +6,11 @@ The answer comes first, then the reason for each feature, then the paper's thres
 import html
 import math
 import textwrap
-from typing import TYPE_CHECKING
 
 from rfsrc_py.core.errors import counted
-from rfsrc_py.core.text import NOT_MATH, aligned, decimals, headline, printable
-
-if TYPE_CHECKING:
-    from rfsrc_py.selection.result import Selection
+from rfsrc_py.core.text import NOT_MATH, aligned, decimals, printable
+from rfsrc_py.depth.null_law import sizes_and_ratios
+from rfsrc_py.selection.findings import Findings
 
 SCORE_NAMES = {"roc_auc": "ROC-AUC", "pr_auc": "PR-AUC", "r2": "R²", "c_index": "C-index"}
 _EXTRA_COLUMNS = {
@@ -22,12 +20,12 @@ _EXTRA_COLUMNS = {
 }
 
 
-def _answer(s: "Selection") -> str:
+def _answer(s: Findings) -> str:
     count = f"Selected {len(s.selected)} of {counted(s.p, 'feature')} by the {s.rule} rule"
     return f"{count}: {', '.join(map(printable, s.selected))}." if s.selected else f"{count}."
 
 
-def score_caption(s: "Selection") -> str:
+def score_caption(s: Findings) -> str:
     """Where the scores come from."""
     if not s.held_out:
         where = "Cross-validated on the rows that made the choice, so a little optimistic"
@@ -38,7 +36,7 @@ def score_caption(s: "Selection") -> str:
     return f"{where} (95% intervals):"
 
 
-def score_cells(s: "Selection") -> list[list[str]]:
+def score_cells(s: Findings) -> list[list[str]]:
     """A header, then the selected features, all features and the difference. May be empty."""
     if s.performance.empty:
         return []
@@ -54,7 +52,7 @@ def score_cells(s: "Selection") -> list[list[str]]:
     return rows
 
 
-def ranking_cells(s: "Selection") -> list[list[str]]:
+def ranking_cells(s: Findings) -> list[list[str]]:
     """A header row, then one row of text for each feature."""
     extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in s.table}
     rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep", "why"]]
@@ -63,18 +61,26 @@ def ranking_cells(s: "Selection") -> list[list[str]]:
         numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
         for key, (_, style) in extras.items():
             numbers.append("" if math.isnan(row[key]) else format(row[key], style))
-        verdict = ("yes" if row["selected"] else "no") + "?" * bool(row["close_call"])
+        verdict = "yes" if row["selected"] else "no"
+        if row["close_call"]:
+            verdict += "?"
         rows.append([str(rank), printable(name), *numbers, verdict, printable(why)])
     return rows
 
 
-def explanation(s: "Selection") -> list[str]:
+def explanation(s: Findings) -> list[str]:
     """Why these features, and which of them are in doubt."""
+    if not s.close_calls:
+        return [s.reason]
     close = ", ".join(map(printable, s.close_calls))
-    return [s.reason] + [f"Too close to call (marked ?): {close}."] * bool(s.close_calls)
+    return [s.reason, f"Too close to call (marked ?): {close}."]
 
 
-def forest_caption(s: "Selection") -> str:
+def _headline(s: Findings) -> str:
+    return "   ".join(sizes_and_ratios(s.n, s.p, s.ir))
+
+
+def forest_caption(s: Findings) -> str:
     repeats = f" in {len(s.runs)} forests" if len(s.runs) > 1 else ""
     chosen = " (auto)" if s.settings["ntree"] == "auto" else ""
     rows = s.settings.get("ranking_rows", s.n)
@@ -86,7 +92,7 @@ def forest_caption(s: "Selection") -> str:
     )
 
 
-def cut_captions(s: "Selection") -> list[str]:
+def cut_captions(s: Findings) -> list[str]:
     """A sentence for each fixed threshold, shallowest first."""
     defined = {rule: depth for rule, depth in s.thresholds.items() if not math.isnan(depth)}
     captions = []
@@ -95,30 +101,32 @@ def cut_captions(s: "Selection") -> list[str]:
         if rule == "published":
             caption += " (±1 level: {:.2f} to {:.2f})".format(*s.published_range)
         captions.append(f"{caption}.")
-    undefined = ", ".join(rule for rule in s.thresholds if rule not in defined)
-    return captions + [f"Undefined, since p* ≤ 1: {undefined}."] * bool(undefined)
+    if undefined := ", ".join(rule for rule in s.thresholds if rule not in defined):
+        captions.append(f"Undefined, since p* ≤ 1: {undefined}.")
+    return captions
 
 
-def _remarks(s: "Selection") -> list[str]:
+def _remarks(s: Findings) -> list[str]:
     return explanation(s) + [f"Note: {note}" for note in s.notes]
 
 
-def as_text(s: "Selection") -> str:
+def as_text(s: Findings) -> str:
     def wrapped(texts: list[str]) -> list[str]:
         return [textwrap.fill(t, 88, break_long_words=False, break_on_hyphens=False) for t in texts]
 
     scores, cells = score_cells(s), ranking_cells(s)
+    sides = ["<" if title in ("feature", "keep", "why") else ">" for title in cells[0]]
     paragraphs = [
         wrapped([_answer(s)]),
         [score_caption(s), *aligned(scores, "<>")] if scores else [],
         wrapped(_remarks(s)),
-        aligned(cells, "><" + ">" * (len(cells[0]) - 4) + "<"),
-        [headline(s), forest_caption(s), *cut_captions(s)],
+        aligned(cells, "".join(sides)),
+        [_headline(s), forest_caption(s), *cut_captions(s)],
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def as_html(s: "Selection") -> str:
+def as_html(s: Findings) -> str:
     def tagged(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
@@ -134,6 +142,6 @@ def as_html(s: "Selection") -> str:
         tagged("p", [score_caption(s)]) + table(scores) if scores else "",
         tagged("p", _remarks(s)),
         table(ranking_cells(s)),
-        tagged("p", [headline(s), forest_caption(s), " ".join(cut_captions(s))]),
+        tagged("p", [_headline(s), forest_caption(s), " ".join(cut_captions(s))]),
     ]
     return f'<div class="{NOT_MATH}">{"".join(parts)}</div>'

@@ -6,16 +6,20 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.selection.scoring.ledger import Ledger
 from rfsrc_py.selection.scoring.model import Fit, Model
 from rfsrc_py.selection.shadows import Round, ShadowTest
-from rfsrc_py.table.encoded import Mask
 
 # Deep trees find the strong features. With those set aside, shallow trees let weak
 # features reach the root. Where that is a close call, more trees have their say.
-ROUNDS = (Round(0.3, 6, 4, 10, 1500), Round(0.7, 3, 6, 16, 1500), Round(0.7, 3, 8, 24, 1500))
-_CLEAR, _CLOSE_FROM, _CLOSE_TO = 0.01, 0.02, 0.5  # p-values
+ROUNDS = (
+    Round(share=0.3, nodedepth=6, shuffles=4, ntree=10, rows=1500),
+    Round(share=0.7, nodedepth=3, shuffles=6, ntree=16, rows=1500),
+    Round(share=0.7, nodedepth=3, shuffles=8, ntree=24, rows=1500),  # merged with the second
+)
+_CLEAR = 0.01  # the p-value below which the first round settles a feature
+_CLOSE_FROM, _CLOSE_TO = 0.02, 0.5  # the p-values between which the second does not
 # Lenient, because pruning removes most of the noise that passes, and cannot bring back a
 # weak feature that did not.
 _FALSE_DISCOVERY_RATE = 0.35
@@ -68,8 +72,9 @@ def screen(test: ShadowTest, model: Model) -> Screened:
     q = false_discovery_control(_shadow_p_values(test, columns))
     fit = model.fit(columns)
     evidence = Ledger(outcome, fit).evidence()
-    whole = Ledger(outcome, Fit(columns[:1], fit.predicted[..., None], [])).evidence()
-    if min(q.min(), _chance_of(evidence), _chance_of(whole)) > _FALSE_ALARM:
+    # The model's prediction is judged as if it were a single feature's contribution.
+    overall = Ledger(outcome, Fit(columns[:1], fit.predicted[..., None], [])).evidence()
+    if min(q.min(), _chance_of(evidence), _chance_of(overall)) > _FALSE_ALARM:
         return Screened()
 
     # A feature that matters only beside others can lose to its shadows. The model of all

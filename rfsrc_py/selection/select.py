@@ -3,48 +3,51 @@
 import platform
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
 
 from rfsrc_py import __version__
 from rfsrc_py.core.arguments import checked_keywords, one_of
+from rfsrc_py.core.choices import DEFAULT_SAMPLE_SHARE
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.core.seeds import entropy
+from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.core.storage import PathLike
+from rfsrc_py.running.backends import Backend
+from rfsrc_py.running.checkpoint import Checkpoint
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.running.tasks import task
 from rfsrc_py.selection.assembly import assemble
-from rfsrc_py.selection.backends import Backend
 from rfsrc_py.selection.bounds import bounded
 from rfsrc_py.selection.cautions import cautions
-from rfsrc_py.selection.checkpoint import Checkpoint
+from rfsrc_py.selection.document import settings_to_json
 from rfsrc_py.selection.growth import grow_fixed, grow_until_settled, most_trees, plan_batches
 from rfsrc_py.selection.inputs import Inputs, read_inputs
-from rfsrc_py.selection.result import Selection, settings_to_json
+from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules import all_rules
-from rfsrc_py.selection.runner import Runner
 from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT
-from rfsrc_py.selection.settings import SMALL_ROWS, Settings
+from rfsrc_py.selection.settings import SMALL_ROWS, Settings, checked_settings
 from rfsrc_py.selection.study import Ranking, Rule, Study
-from rfsrc_py.selection.tasks import Task, batch_size, engine_versions, require_room_for_a_batch
+from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.frames import NameOrValues, Names, TableLike
 from rfsrc_py.table.imputation import require_enough_known
 
 
 @checked_keywords
 def select(
-    data: Any,
-    target: Any,
+    data: TableLike,
+    target: NameOrValues,
     *,
     rule: str = "validated",
     family: str | None = None,
-    event: Any = None,
-    groups: Any = None,
-    sample_weight: Any = None,
-    keep: Any = None,
+    event: NameOrValues = None,
+    groups: NameOrValues = None,
+    sample_weight: NameOrValues = None,
+    keep: Names = None,
     min_features: int | None = None,
     max_features: int | None = None,
     tolerance: float = 0.01,
     fdr: float = 0.05,
-    random_state: Any = None,
+    random_state: RandomState = None,
     repeats: int = 1,
     method: str | None = None,
     ntree: int | str | None = None,
@@ -68,9 +71,10 @@ def select(
     target : column name or array-like
         Classes, a quantity, or with ``event`` a survival time. Values given apart, here
         and below, are matched to the rows by position.
-    rule : {'validated', 'calibrated', 'standard', 'adjusted', 'legacy', 'published'}
+    rule : str, default 'validated'
         'validated' finds a small set that predicts as well as all the features.
-        'calibrated' finds every relevant feature. The rest are fixed thresholds.
+        'calibrated' finds every relevant feature. 'standard', 'adjusted', 'legacy' and
+        'published' are fixed thresholds on depth.
     family : {'class', 'regr', 'surv'}, optional
         The kind of target; 'classification', 'regression' and 'survival' also do. By
         default labels, any two numbers, up to 20 whole numbers and a label encoder's codes
@@ -86,14 +90,15 @@ def select(
         Features that must stay. Under 'validated' the rest are judged beside them.
     min_features, max_features : int, optional
         Bounds on the number of features selected, those of ``keep`` included.
-    tolerance : float
+    tolerance : float, default 0.01
         The score that 'validated' may give up for a smaller set: 0.3 of this in ROC-AUC
         and the C-index, and 0.6 of it in PR-AUC and R².
-    fdr : float
+    fdr : float, default 0.05
         The false discovery rate of 'calibrated'.
-    random_state : int, NumPy generator or None
-        With the data and the settings, all that the result depends on.
-    repeats : int
+    random_state : int or NumPy generator, optional
+        With the data and the settings, all that the result depends on. By default a seed is drawn,
+        and recorded in the result.
+    repeats : int, default 1
         Independent runs to pool. Gives each feature's selection frequency.
     method : {'rfq', 'brf', 'standard'}, optional
         How the ranking forest samples rows. 'rfq' and 'standard' grow the same trees.
@@ -105,11 +110,20 @@ def select(
         the fixed thresholds 500.
     ranking_rows : int, optional
         Grow the ranking forest on a balanced sample of this many rows, not on them all.
-    mtry, nodesize, nodedepth, splitrule, nsplit
-        As in R's ``rfsrc``, for the ranking forest. ``mtry`` defaults to p/3, and
-        below 1 is a share. ``nodesize`` and ``splitrule`` default to 1 and 'gini' for
-        classes, 5 and 'mse' for a quantity, and 15 and 'logrank' for survival.
-    na_action : {'na.separate', 'na.impute', 'na.omit'}
+    mtry : number, optional
+        How many of the p predictors the ranking forest tries at each split; below 1, that share
+        of them. By default p/3.
+    nodesize : int, optional
+        The size that its leaves have at least, on average: by default 1 for classes, 5 for a
+        quantity and 15 for survival.
+    nodedepth : int, optional
+        The greatest depth of its trees; by default none.
+    splitrule : str, optional
+        How it judges a split. The first is the default. Classes: 'gini', 'auc', 'entropy'.
+        A quantity: 'mse'. Survival: 'logrank', 'logrankscore'.
+    nsplit : int, default 10
+        How many split points it draws for each predictor that is tried; 0 tries all.
+    na_action : {'na.separate', 'na.impute', 'na.omit'}, default 'na.separate'
         Missing predictors are a value of their own, are imputed, or lose their
         rows. A row without a target is always left out, with a warning.
     n_jobs : int, optional
@@ -136,12 +150,12 @@ def select(
     begun = journal.header if journal else {}
     rules = all_rules(begun.get("format_version"))
     rule_type = rules[one_of("rule", rule, rules)]
-    thread_count(n_jobs)
+    thread_count(n_jobs)  # refuses a bad value before any work
     inputs = read_inputs(data, target, na_action, family, event, groups, sample_weight, keep)
     if random_state is None and begun:
         random_state = begun["settings"]["random_state"]
     is_small = ntree is None and ranking_rows is None and rule_type.draws_rows
-    settings = Settings.checked(
+    settings = checked_settings(
         inputs.training.schema,
         len(inputs.keep),
         method=method,
@@ -153,10 +167,9 @@ def select(
         nodedepth=nodedepth,
         splitrule=splitrule,
         nsplit=nsplit,
-        na_action=na_action,
         tolerance=tolerance,
         fdr=fdr,
-        random_state=entropy(random_state),
+        random_state=random_state,
         ranking_rows=SMALL_ROWS if is_small else ranking_rows,
         min_features=min_features,
         max_features=max_features,
@@ -177,7 +190,7 @@ def _ranking_table(inputs: Inputs, settings: Settings) -> RTable:
     """The rows of the ranking forest, if R can impute what they lack."""
     sample = inputs.for_ranking(settings.ranking_rows)
     table, ntree = sample.table, most_trees(settings)
-    require_enough_known(sample, ntree, 0.632 * table.n)
+    require_enough_known(sample, ntree, DEFAULT_SAMPLE_SHARE * table.n)
     if settings.method == "brf":
         require_enough_known(sample, ntree, *table.balanced_sample(), replacing=True)
     return table
@@ -187,11 +200,10 @@ def _run(study: Study, rule: Rule, journal: Checkpoint | None) -> Selection:
     inputs, runner, plan = study.inputs, study.runner, plan_batches(study)
     if not runner.backend.is_remote:
         require_room_for_a_batch(study.table)
-    arguments = study.settings.as_arguments() | inputs.named
-    [versions] = runner.run([Task(engine_versions, {}, 0)])
+    [versions] = runner.run([task(engine_versions, 0)])
     if journal:
         engine = {"randomForestSRC": versions["randomForestSRC"]}
-        journal.begin(inputs.rows.fingerprint(), settings_to_json(arguments, True) | engine)
+        journal.begin(inputs.rows.fingerprint(), settings_to_json(study.arguments, True) | engine)
         runner.checkpoint = journal
     notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
 
@@ -204,23 +216,13 @@ def _run(study: Study, rule: Rule, journal: Checkpoint | None) -> Selection:
     ranking = Ranking(runs)
     decision = votes[0] if len(runs) == 1 else rule.decide(ranking, len(runs))
     if not decision.keep.any():
-        met = "No feature earned a place" if inputs.keep or study.settings.min_features else None
-        warn(f"{met or 'No feature was selected'}. {decision.reason}")
+        some_must_stay = inputs.keep or study.settings.min_features
+        verdict = "earned a place" if some_must_stay else "was selected"
+        warn(f"No feature {verdict}. {decision.reason}")
     decision = bounded(decision, ranking, study)
     votes = [bounded(vote, Ranking([run]), study) for vote, run in zip(votes, runs)]
     with runner.stage("Scoring", 2 * TREES_IN_A_FIT):
         performance = rule.assess(decision.keep)
 
-    size = batch_size(study.table.n)
-    return assemble(
-        study,
-        runs,
-        votes,
-        decision,
-        performance=performance.table,
-        held_out=performance.held_out,
-        notes=notes,
-        settings=arguments,
-        batches=[b[: -(-run.ntree // size)] for b, run in zip(plan, runs)],
-        versions={"rfsrc_py": __version__, "Python": platform.python_version()} | versions,
-    )
+    versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
+    return assemble(study, plan, runs, votes, decision, performance, notes, versions)

@@ -1,47 +1,33 @@
 """The checked settings of a selection: all that its result depends on, bar the data."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from rfsrc_py.core.arguments import candidates, number, one_of, warn_of_no_effect, whole
+from rfsrc_py.core.arguments import (
+    checked_int,
+    checked_mtry,
+    checked_number,
+    one_of,
+    warn_of_no_effect,
+)
+from rfsrc_py.core.choices import DEFAULT_NODESIZE, METHODS, SPLIT_RULES, na_action_in_r
 from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.seeds import RandomState, root_seed
+from rfsrc_py.selection.tree_tasks import TreeOptions
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.targets import require_two_classes
 
-METHODS = ("rfq", "brf", "standard")
-# For each family, the default first.
-SPLIT_RULES = {
-    "class": ("gini", "auc", "entropy"),
-    "regr": ("mse",),
-    "surv": ("logrank", "logrankscore"),
-}
-_NODESIZE = {"class": 1, "regr": 5, "surv": 15}
-# The ranking forest of a rule that does not cut by depth alone.
+# The ranking forest of a rule that does not cut by depth alone. It only orders the features and
+# finds the core, for which so small a forest proved enough.
 SMALL_NTREE, SMALL_ROWS = 48, 1000
-# The settings that one rule alone reads: that rule, and the default.
-_ONE_RULES_OWN = {"tolerance": ("validated", 0.01), "fdr": ("calibrated", 0.05)}
-_OPTIONAL = {"ranking_rows": 10, "min_features": 0, "max_features": 1}  # and their least values
-
-
-def _method(given: dict[str, Any], schema: Schema) -> str:
-    target, method = schema.targets[0], given["method"]
-    if method is None:
-        if schema.family != "class" or len(target.levels) > 2:
-            return "standard"
-        # Plain R cannot impute under BRF, and so could not replay it.
-        return "brf" if given["ranking_rows"] and schema.na_action != "na.impute" else "rfq"
-    if one_of("method", method, METHODS) != "standard":
-        if schema.family != "class":
-            raise InputError(
-                f"method={method!r} needs two classes, and the target {target.name!r} is "
-                "continuous. Leave method out."
-            )
-        require_two_classes(target, f"method={method!r}", "Leave method out for any number.")
-    return str(method)
+DEFAULT_TOLERANCE, DEFAULT_FDR = 0.01, 0.05
+_LEAST_RANKING_ROWS = 10
+_LEFT_OUT_IF_NONE = ("ranking_rows", "min_features", "max_features")
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The fields are the arguments of ``select``, with every default worked out."""
+
     method: str
     rule: str
     ntree: int | str
@@ -59,43 +45,103 @@ class Settings:
     min_features: int | None
     max_features: int | None
 
-    @classmethod
-    def checked(cls, schema: Schema, kept: int, **given: Any) -> "Settings":
-        """From what the user passed, for a table of which ``kept`` predictors must stay."""
-        p, rules = len(schema.predictors), SPLIT_RULES[schema.family]
-        for name, default in {"splitrule": rules[0], "nodesize": _NODESIZE[schema.family]}.items():
-            given[name] = default if given[name] is None else given[name]
-        one_of("splitrule", given["splitrule"], rules)
-        if isinstance(given["ntree"], str) and given["ntree"] != "auto":
-            raise InputError(f"ntree must be a number or 'auto', not {given['ntree']!r}.")
-        for name in ("ntree", "repeats", "nodesize", "nodedepth"):
-            if (name, given[name]) not in (("ntree", "auto"), ("nodedepth", None)):
-                given[name] = whole(name, given[name])
-        for name, least in _OPTIONAL.items():
-            given[name] = None if given[name] is None else whole(name, given[name], least)
-        given["method"] = _method(given, schema)
-        given["nsplit"] = whole("nsplit", given["nsplit"], 0)
-        mtry = p / 3 if given["mtry"] is None else candidates(given["mtry"], p)
-        given["mtry"] = max(round(mtry), 1)
-        given["tolerance"] = number("tolerance", given["tolerance"], 0, 1)
-        given["fdr"] = number("fdr", given["fdr"], 1e-12, 0.5)
-        for name, (rule, default) in _ONE_RULES_OWN.items():
-            if given["rule"] != rule and given[name] != default:
-                warn_of_no_effect(name, f"under rule={given['rule']!r}, only under {rule!r}")
-        least, most = given["min_features"] or 0, given["max_features"] or p
-        if least > min(most, p):
-            limit = f"max_features is {most}" if most < p else f"the table has {p} predictors"
-            raise InputError(f"min_features is {least}, but {limit}.")
-        if kept > most:
-            raise InputError(f"keep names {kept} features, but max_features is {most}.")
-        return cls(**given)
-
-    def as_arguments(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if v is not None or k not in _OPTIONAL}
+    def as_arguments(self) -> dict[str, object]:
+        return {k: v for k, v in vars(self).items() if v is not None or k not in _LEFT_OUT_IF_NONE}
 
     @property
-    def r_options(self) -> dict[str, Any]:
-        """The ranking forest's options, as R names them."""
-        shared = ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")
-        na_action = "na.impute" if self.na_action == "na.impute" else "na.omit"
-        return {name: getattr(self, name) for name in shared} | {"na.action": na_action}
+    def r_options(self) -> TreeOptions:
+        """The ranking forest's options."""
+        return {
+            "mtry": self.mtry,
+            "nodesize": self.nodesize,
+            "nodedepth": self.nodedepth,
+            "splitrule": self.splitrule,
+            "nsplit": self.nsplit,
+            "na.action": na_action_in_r(self.na_action),
+        }
+
+
+def _optional_int(name: str, value: int | None, least: int = 1) -> int | None:
+    return None if value is None else checked_int(name, value, least)
+
+
+def _ntree(ntree: int | str) -> int | str:
+    if isinstance(ntree, str) and ntree != "auto":
+        raise InputError(f"ntree must be a number or 'auto', not {ntree!r}.")
+    return ntree if isinstance(ntree, str) else checked_int("ntree", ntree)
+
+
+def _method(method: str | None, schema: Schema, is_sampled: bool) -> str:
+    target = schema.targets[0]
+    if method is None:
+        if schema.family != "class" or len(target.levels) > 2:
+            return "standard"
+        # Plain R cannot impute under BRF, and so could not replay it.
+        return "brf" if is_sampled and schema.na_action != "na.impute" else "rfq"
+    if one_of("method", method, METHODS) != "standard":
+        if schema.family != "class":
+            raise InputError(
+                f"method={method!r} needs two classes, and the target {target.name!r} is "
+                "continuous. Leave method out."
+            )
+        require_two_classes(target, f"method={method!r}", "Leave method out for any number.")
+    return str(method)
+
+
+def _check_bounds(settings: Settings, p: int, kept: int) -> None:
+    least, most = settings.min_features or 0, settings.max_features or p
+    if least > min(most, p):
+        limit = f"max_features is {most}" if most < p else f"the table has {p} predictors"
+        raise InputError(f"min_features is {least}, but {limit}.")
+    if kept > most:
+        raise InputError(f"keep names {kept} features, but max_features is {most}.")
+
+
+def checked_settings(
+    schema: Schema,
+    kept: int,
+    *,
+    method: str | None,
+    rule: str,
+    ntree: int | str,
+    repeats: int,
+    mtry: float | None,
+    nodesize: int | None,
+    nodedepth: int | None,
+    splitrule: str | None,
+    nsplit: int,
+    tolerance: float,
+    fdr: float,
+    random_state: RandomState,
+    ranking_rows: int | None,
+    min_features: int | None,
+    max_features: int | None,
+) -> Settings:
+    """From what the user passed, for a table of which ``kept`` predictors must stay."""
+    p, split_rules = len(schema.predictors), SPLIT_RULES[schema.family]
+    settings = Settings(
+        method=_method(method, schema, is_sampled=ranking_rows is not None),
+        rule=rule,
+        ntree=_ntree(ntree),
+        repeats=checked_int("repeats", repeats),
+        mtry=max(round(p / 3 if mtry is None else checked_mtry(mtry, p)), 1),
+        nodesize=_optional_int("nodesize", nodesize) or DEFAULT_NODESIZE[schema.family],
+        nodedepth=_optional_int("nodedepth", nodedepth),
+        splitrule=one_of(
+            "splitrule", split_rules[0] if splitrule is None else splitrule, split_rules
+        ),
+        nsplit=checked_int("nsplit", nsplit, 0),
+        na_action=schema.na_action,
+        tolerance=checked_number("tolerance", tolerance, 0, 1),
+        fdr=checked_number("fdr", fdr, 1e-12, 0.5),
+        random_state=root_seed(random_state),
+        ranking_rows=_optional_int("ranking_rows", ranking_rows, _LEAST_RANKING_ROWS),
+        min_features=_optional_int("min_features", min_features, 0),
+        max_features=_optional_int("max_features", max_features),
+    )
+    if rule != "validated" and tolerance != DEFAULT_TOLERANCE:
+        warn_of_no_effect("tolerance", f"under rule={rule!r}, only under 'validated'")
+    if rule != "calibrated" and fdr != DEFAULT_FDR:
+        warn_of_no_effect("fdr", f"under rule={rule!r}, only under 'calibrated'")
+    _check_bounds(settings, p, kept)
+    return settings

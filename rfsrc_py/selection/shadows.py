@@ -1,7 +1,23 @@
 """The shadow test: does a feature split nearer the root than shuffled copies of itself?
 
-A shadow has its feature's values, and so the same advantage or handicap from their number,
-but no tie to the target. A feature's lead is its shadows' mean depth less its own.
+Minimal depth alone cannot say whether a feature matters. A column with many values sits near the
+root even when it is noise, and a flag sits deep even when it is not. A shadow is the feature's own
+values in shuffled order. It has the same advantage or handicap, but no tie to the target. So trees
+are grown on the features and their shadows together, and a feature's **lead** is its shadows' mean
+depth less its own.
+
+The question is then how large a lead an unrelated feature could have. Its lead has two parts.
+
+- **Tree noise.** Other trees would give other depths. This is close to normal, is estimated from
+  the spread of the trees, and shrinks as trees are added.
+- **Chance association.** In this table, the feature happens to line up a little with the target.
+  Every tree sees the same accident, so more trees only measure it better. A test that allowed for
+  tree noise alone would in the end select half of all noise.
+
+Each shuffle is a fresh accident of the second kind. So its variance is the spread of the shadows'
+depths from one shuffle to the next, less the tree noise in that spread. ``p_values`` estimates
+both variances, and ``_tail`` turns them into a probability. It is a model, not an exact test;
+benchmarks/claims.py measures how often it selects noise.
 """
 
 import math
@@ -11,19 +27,26 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
+from scipy.stats import rankdata
 
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.depth.topology import Floats, Ints
-from rfsrc_py.selection.runner import Runner
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.running.tasks import Draw, Task, task
 from rfsrc_py.selection.sampling.pool import draw, effective_size
 from rfsrc_py.selection.scoring.outcomes import Outcome
-from rfsrc_py.selection.tasks import Draw, Task, tree_depths
+from rfsrc_py.selection.tree_tasks import DepthMoments, TreeOptions, tree_depths
 from rfsrc_py.table.encoded import RTable
 
 _LEAST_SHADOWS = 20  # in each shuffle, so that their spread can be estimated
-_SHARE_TRIED, _MOST_TRIED = 1 / 3, 40  # of the columns, at each split
-_NSPLIT = 2
+# Each split tries a third of the columns, as the paper's forests do. On a wide table that would
+# be slow, so it tries 40, or a twentieth if that is more.
+_SHARE_TRIED, _USUAL_MOST_TRIED, _TRIED_ONE_IN = 1 / 3, 40, 20
+_NSPLIT = 2  # few split points, which is quicker and lessens the advantage of many values
+# Beyond this many columns the trees grow in number with them, up to ten times.
 _MANY_COLUMNS, _MOST_TIMES_THE_TREES = 100, 10
+_KINDS_FROM = (2, 3, 8, 20)  # distinct values: flags, a few, several and many
 
 
 class Round(NamedTuple):
@@ -37,58 +60,61 @@ class Round(NamedTuple):
     on_residuals: bool = False
 
 
-def _tail(lead: Floats, luck: Floats, noise: Floats) -> Floats:
-    """The chance that an unrelated feature leads its shadows by this much.
+def _tail(leads: Floats, chance_variances: Floats, noise_variances: Floats) -> Floats:
+    """The probability that an unrelated feature leads its shadows by this much.
 
-    Its lead has two parts. One is the luck of its arrangement in this table, which
-    more trees do not average away. Splits gain by the square of a chance association,
-    so that part is taken as a chi-square with one degree of freedom, the most skewed
-    case. The other part is normal noise from the trees.
+    Splits gain by the square of an association. So the chance part is taken as the square of a
+    standard normal z, scaled to its variance: the most skewed case, and so the most cautious. The
+    normal tail of the tree noise is then averaged over a grid of z.
     """
-    from scipy.special import ndtr
-
     z = np.arange(0.005, 30, 0.01)
     density = np.exp(-(z**2) / 2)
-    centred = (z**2 - 1) / math.sqrt(2)
+    standardised = (z**2 - 1) / math.sqrt(2)  # to a mean of 0 and a variance of 1
     tails = [
-        ndtr((math.sqrt(a) * centred - d) / math.sqrt(b + 1e-12)) @ density
-        for d, a, b in zip(lead, luck, noise)
+        ndtr((math.sqrt(chance) * standardised - lead) / math.sqrt(noise + 1e-12)) @ density
+        for lead, chance, noise in zip(leads, chance_variances, noise_variances)
     ]
     return np.array(tails) / float(density.sum())
+
+
+def _cautious_mean(sample: Floats) -> float:
+    """The mean, at least 0, plus one standard error."""
+    return max(float(sample.mean()), 0) + float(sample.std()) / math.sqrt(sample.size)
 
 
 def p_values(
     means: Floats, variances: Floats, ntree: int, kinds: Ints, overlap: float = 1.0
 ) -> Floats:
-    """From arrays of shuffles by (the feature, then its shadows) by features.
+    """Each feature's p-value, from the mean and variance of depth over each shuffle's trees.
 
-    ``overlap`` is how far a chance association lasts from one shuffle's rows to the next's. A
-    feature's luck carries over by the square of that, and the rest averages out.
+    Both arrays are shuffles by (the feature itself, then its shadows) by features. ``overlap`` is
+    how far a chance association lasts from one shuffle's rows to the next's.
     """
     shadows = means[:, 1:].reshape(-1, means.shape[2])
     draws, shuffles = len(shadows), len(means)
+    leads = shadows.mean(0) - means[:, 0].mean(0)
+
+    # How much more the shadows differ than their trees' noise explains.
     tree_noise = variances[:, 1:].reshape(shadows.shape) / ntree
     excess = (shadows - shadows.mean(0)) ** 2 * draws / (draws - 1) - tree_noise
-
-    def estimate(sample: Floats) -> float:
-        """The variance between shuffles, plus a standard error for caution."""
-        return max(float(sample.mean()), 0) + float(sample.std()) / math.sqrt(sample.size)
-
     # One feature has too few shadows to go by, so it borrows from its own kind, and
     # never gets less than all the features together show.
-    by_kind = {kind: estimate(excess[:, kinds == kind]) for kind in set(kinds)}
-    luck = np.maximum([by_kind[kind] for kind in kinds], estimate(excess))
+    by_kind = {kind: _cautious_mean(excess[:, kinds == kind]) for kind in set(kinds)}
+    chance = np.maximum([by_kind[kind] for kind in kinds], _cautious_mean(excess))
+
+    # The feature's own trees are noisy, and so is the shadows' mean that it is compared with.
     own_noise = np.maximum(variances[:, 0].mean(0) / ntree, tree_noise.mean(0))
-    noise = own_noise / shuffles + (tree_noise.mean(0) + luck) / draws
+    noise = own_noise / shuffles + (tree_noise.mean(0) + chance) / draws
+    # A chance association carries over by the square of the overlap. The rest averages out.
     lasting = overlap**2 + (1 - overlap**2) / shuffles
-    return _tail(shadows.mean(0) - means[:, 0].mean(0), lasting * luck, noise)
+    return _tail(leads, lasting * chance, noise)
 
 
 def kinds_of(table: RTable) -> Ints:
     """Features grouped by type and number of values; 0 for a constant."""
     distinct = [len(np.unique(column.values)) for column in table.predictors]
     is_factor = np.array([column.levels is not None for column in table.predictors])
-    return np.asarray(np.digitize(distinct, [2, 3, 8, 20]) * np.where(is_factor, -1, 1))
+    return np.asarray(np.digitize(distinct, _KINDS_FROM) * np.where(is_factor, -1, 1))
 
 
 def _overlap(groups: Ints, residuals: Floats, draws: Sequence[Ints]) -> float:
@@ -126,7 +152,7 @@ class ShadowTest:
         if predicted is not None:
             residuals, _ = outcome.derivatives(predicted, slice(None))
         if pool.table.family == "regr":  # a few extreme values would decide every split
-            return np.argsort(np.argsort(residuals, axis=0), axis=0) * 1.0, pool.balanced
+            return rankdata(residuals, "ordinal", axis=0) - 1.0, pool.balanced
         if predicted is None:
             return residuals, pool.balanced
         # Rows drawn in proportion to their residuals need only carry the sign. A floor
@@ -135,7 +161,7 @@ class ShadowTest:
 
     def _task(
         self, plan: Round, columns: list[int], residuals: Floats, rows: Ints, order: Ints, seed: int
-    ) -> Task:
+    ) -> Task[DepthMoments]:
         """Trees on the features and then sets of their shadows, rearranged by ``order``."""
         pool = self.outcome.pool
 
@@ -148,10 +174,15 @@ class ShadowTest:
             target = replace(self.outcome.for_trees(residuals[rows], rows), name="y")
             return RTable((target,), tuple(replace(mixed[i], name=f"x{i}") for i in order))
 
-        mtry = min(round(len(order) * _SHARE_TRIED), max(_MOST_TRIED, len(order) // 20))
-        options = {"ntree": plan.ntree, "nodedepth": plan.nodedepth, "nodesize": 1}
-        arguments = {"seed": seed, "options": options | {"mtry": mtry, "nsplit": _NSPLIT}}
-        return Task(tree_depths, arguments, plan.ntree, Draw([columns], make))
+        most_tried = max(_USUAL_MOST_TRIED, len(order) // _TRIED_ONE_IN)
+        options = TreeOptions(
+            ntree=plan.ntree,
+            nodedepth=plan.nodedepth,
+            nodesize=1,
+            mtry=min(round(len(order) * _SHARE_TRIED), most_tried),
+            nsplit=_NSPLIT,
+        )
+        return task(tree_depths, plan.ntree, seed=seed, options=options).on(Draw(columns, make))
 
     def run(
         self, step: int, plan: Round, columns: list[int], predicted: Floats | None = None
@@ -171,12 +202,9 @@ class ShadowTest:
             self._task(plan, columns, residuals, rows, order, derived_seed(self.seed, step, i))
             for i, (rows, order) in enumerate(zip(draws, orders))
         ]
-        results = list(self.runner.run(tasks))
-        means, variances = (
-            np.array(
-                [np.take(r[key], np.argsort(o)).reshape(sets, -1) for r, o in zip(results, orders)]
-            )
-            for key in ("mean", "variance")
-        )
+        means, variances = np.zeros((2, plan.shuffles, sets, len(columns)))
+        for i, moments in enumerate(self.runner.run(tasks)):
+            means[i].flat[orders[i]] = moments["mean"]  # which undoes the rearrangement
+            variances[i].flat[orders[i]] = moments["variance"]
         overlap = _overlap(self.outcome.pool.groups, residuals, draws)
         return p_values(means, variances, plan.ntree, self._kinds[columns], overlap)

@@ -9,16 +9,18 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.depth.summary import RECIPES, Summary
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.inputs import Inputs
-from rfsrc_py.selection.runner import Runner
 from rfsrc_py.selection.scoring.performance import Performance
 from rfsrc_py.selection.settings import Settings
-from rfsrc_py.table.encoded import Mask, RTable
+from rfsrc_py.table.encoded import RTable
 
-KEPT, LIKE_SHUFFLED = "kept", "no better than shuffled"
+# The reasons that several rules give for a feature.
+KEPT = "kept"
+LIKE_SHUFFLED = "no better than shuffled"
 CONSTANT = "constant, or nearly so"  # in the rows that were drawn
 
 
@@ -36,8 +38,13 @@ class Study:
         """The rows of the whole table, which ψ is found from."""
         return self.inputs.training.table.n
 
-    def seed(self, *purpose: int) -> int:
-        return derived_seed(self.settings.random_state, *purpose)
+    @property
+    def arguments(self) -> dict[str, object]:
+        """Those of ``select`` that repeat this call."""
+        return self.settings.as_arguments() | self.inputs.named
+
+    def seed(self, stream: int, *place: int) -> int:
+        return derived_seed(self.settings.random_state, stream, *place)
 
 
 class Ranking:

@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.labels import from_json, label_index, native, to_json
+from rfsrc_py.core.storage import Document
 from rfsrc_py.table.encoded import RColumn
 from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.values import as_numbers, exact_origin, factorize, kind_of, levels_of
-
-Values = NDArray[np.floating[Any]]
 
 
 def _order_of(series: pd.Series) -> tuple[Hashable, ...]:
@@ -44,7 +43,7 @@ class Column:
     @classmethod
     def learn(
         cls, series: pd.Series, name: Hashable, r_name: str, kind: str | None = None
-    ) -> tuple["Column", Values]:
+    ) -> tuple["Column", Floats]:
         """The column's description, and its encoded values with NaN for missing."""
         column = cls(name, r_name, kind or kind_of(series, name))
         if column.kind == "category":
@@ -62,7 +61,12 @@ class Column:
                 values = as_numbers(series, name, column.kind, origin)
         return replace(column, typical=column.typical_of(values)), values
 
-    def typical_of(self, values: Values) -> float:
+    @property
+    def first_code(self) -> int:
+        """What R's values have over ours: it counts a factor's levels from 1, and we from 0."""
+        return 1 if self.kind == "category" else 0
+
+    def typical_of(self, values: Floats) -> float:
         present = values[~np.isnan(values)]
         if not len(present):
             return 0.0
@@ -70,7 +74,7 @@ class Column:
             return float(np.bincount(present.astype(int)).argmax())
         return float(np.quantile(present, 0.5, method="lower"))
 
-    def with_missing_apart(self, values: Values) -> "Column":
+    def with_missing_apart(self, values: Floats) -> "Column":
         """Give missing values one of their own: a last level, or a lowest number."""
         if self.kind == "category":
             names = level_names([*self.levels, None])
@@ -79,12 +83,12 @@ class Column:
         below = min(lowest - 1, math.nextafter(lowest, -math.inf))
         return replace(self, stand_in=max(below, float(np.finfo(float).min)))
 
-    def filled(self, values: Values) -> Values:
+    def filled(self, values: Floats) -> Floats:
         """Missing values as in training, or the typical value if there were none."""
         fill = self.typical if self.stand_in is None else self.stand_in
         return np.where(np.isnan(values), fill, values)
 
-    def for_r(self, values: Values) -> RColumn:
+    def for_r(self, values: Floats) -> RColumn:
         levels = self.r_levels if self.kind == "category" else None
         return RColumn(self.r_name, values, levels, self.ordered)
 
@@ -101,7 +105,7 @@ class Column:
         below = accumulate((level in seen for level in order), initial=0)
         return {level: min(count, len(seen) - 1) for level, count in zip(order, below)}
 
-    def _codes(self, series: pd.Series, by_order: bool = False) -> tuple[Values, list[Hashable]]:
+    def _codes(self, series: pd.Series, by_order: bool = False) -> tuple[Floats, list[Hashable]]:
         """Level codes, -1 for an unknown value; and the unknown values."""
         try:
             codes, found = factorize(series)
@@ -114,7 +118,7 @@ class Column:
         table = np.array([code_of.get(value, -1) for value in found] + [np.nan])
         return table[codes], [value for value in found if value not in code_of]
 
-    def encode(self, series: pd.Series, by_order: bool = False) -> tuple[Values, list[Hashable]]:
+    def encode(self, series: pd.Series, by_order: bool = False) -> tuple[Floats, list[Hashable]]:
         """New values in the training encoding, and any categories unseen in training,
         which are coded -1. With ``by_order``, those that have a place in an order take it."""
         is_plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf"
@@ -145,7 +149,7 @@ class Column:
             )
         return as_numbers(series, self.name, kind, self.origin), []
 
-    def labels(self, codes: Values, index: pd.Index) -> pd.Series:
+    def labels(self, codes: Floats, index: pd.Index) -> pd.Series:
         """Level codes from 0 as the user's labels. NaN, or a code beyond them, is missing."""
         positions = np.where(codes < len(self.levels), codes, -1).astype(int)
         levels: Any = label_index(self.levels)
@@ -159,7 +163,7 @@ class Column:
         )
         return levels.reindex(positions).set_axis(index).rename(self.name)
 
-    def decoded(self, values: Values, index: pd.Index) -> pd.Series:
+    def decoded(self, values: Floats, index: pd.Index) -> pd.Series:
         """Encoded values in the user's terms. A zoned time comes back in UTC."""
         if self.kind == "category":
             return self.labels(values, index)
@@ -179,9 +183,9 @@ class Column:
             return moments.dt.time
         return moments if self.kind == "datetime" else moments.dt.tz_localize("UTC")
 
-    def to_json(self, pickled: bool = True) -> dict[str, Any]:
+    def to_json(self, pickled: bool = True) -> Document:
         return {key: to_json(value, pickled) for key, value in vars(self).items()}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any], pickled: bool = True) -> "Column":
+    def from_json(cls, saved: Document, pickled: bool = True) -> "Column":
         return cls(**{key: from_json(value, pickled) for key, value in saved.items()})

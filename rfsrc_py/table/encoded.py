@@ -3,12 +3,11 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Mask = NDArray[np.bool_]
+from rfsrc_py.core.arrays import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -16,11 +15,11 @@ class RColumn:
     """Numbers, or with ``levels`` a factor's 0-based codes. NaN is missing in both."""
 
     name: str
-    values: NDArray[np.floating[Any]]
+    values: Floats
     levels: tuple[str, ...] | None = None
     ordered: bool = False
 
-    def take(self, rows: NDArray[Any]) -> "RColumn":
+    def take(self, rows: Array) -> "RColumn":
         return replace(self, values=self.values[rows])
 
 
@@ -58,7 +57,7 @@ class RTable:
         counts = np.bincount(self.classes)
         return int(counts.min()) * len(counts), (counts.min() / counts)[self.classes]
 
-    def take(self, rows: NDArray[Any]) -> "RTable":
+    def take(self, rows: Array) -> "RTable":
         return replace(
             self,
             targets=tuple(column.take(rows) for column in self.targets),

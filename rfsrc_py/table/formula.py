@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -14,6 +14,8 @@ _ARGUMENT = re.compile(rf",\s*({_NAME})\s*", re.S)
 _SIDES = re.compile(r"((?:`(?:[^`\\]|\\.)*`|[^`~])*)~(.*)", re.S)
 _TERM = re.compile(rf"\s*([+-])\s*({_NAME})\s*", re.S)
 
+FormulaLike: TypeAlias = str | Hashable | list[Hashable] | None
+
 
 class Formula(NamedTuple):
     targets: list[Hashable]
@@ -22,7 +24,7 @@ class Formula(NamedTuple):
     ytry: int | None = None  # as in Unsupervised(2)
 
 
-def _refusal(formula: Any) -> InputError:
+def _refusal(formula: object) -> InputError:
     return InputError(
         f"Cannot use the formula {formula!r}. The forms are 'y ~ .', 'y ~ a + b', "
         "'y ~ . - a', 'Surv(time, status) ~ .', 'Multivar(y, z) ~ .' and 'Unsupervised() ~ .'. "
@@ -61,12 +63,13 @@ def _left_side(left: str, columns: list[Hashable]) -> Formula | None:
     return Formula([_resolve(token, columns) for token in tokens], [], call[1] != "Surv")
 
 
-def parse_formula(formula: Any, frame: pd.DataFrame) -> Formula:
+def parse_formula(formula: FormulaLike, frame: pd.DataFrame) -> Formula:
     """A bare name means 'name ~ .', a list of names 'Multivar(...) ~ .', and None no target."""
     columns = list(frame.columns)
-    is_name = isinstance(formula, Hashable) and formula in columns
-    if is_name or formula is None or isinstance(formula, list):
-        targets = [formula] if is_name else list(dict.fromkeys(formula or []))
+    if isinstance(formula, Hashable) and formula in columns:
+        formula = [formula]
+    if formula is None or isinstance(formula, list):
+        targets = list(dict.fromkeys(formula or []))
         return Formula(targets, [name for name in columns if name not in targets], True)
     sides = _SIDES.fullmatch(formula) if isinstance(formula, str) else None
     left = sides and _left_side(sides[1].strip(), columns)

@@ -1,30 +1,47 @@
 """Whatever the user passed as a table, as a DataFrame with usable column names."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rfsrc_py.core.errors import InputError, listing, suggestion
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+class ForeignFrame(Protocol):
+    """A table of polars, pyarrow or their like."""
+
+    def to_pandas(self) -> pd.DataFrame: ...
+
+
+class LazyFrame(Protocol):
+    def collect(self) -> ForeignFrame: ...
+
+
+# What the public functions accept.
+TableLike: TypeAlias = pd.DataFrame | ArrayLike | Mapping[Any, ArrayLike] | ForeignFrame | LazyFrame
+Values: TypeAlias = pd.Series | ArrayLike | Sequence[Hashable]  # one for each row
+NameOrValues: TypeAlias = Hashable | Values
+Names: TypeAlias = Hashable | Iterable[Hashable]  # of one column or several
+
+
+def as_frame(data: TableLike) -> pd.DataFrame:
     """A DataFrame, a dict of columns, a 2-D array or anything with ``to_pandas``."""
-    if not isinstance(data, pd.DataFrame):
-        data = _converted(data)
-    if data.columns.has_duplicates:
-        repeated = data.columns[data.columns.duplicated()].unique()
+    frame = data if isinstance(data, pd.DataFrame) else _converted(data)
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
         raise InputError(f"More than one column is named {listing(repeated)}. Rename or drop one.")
-    return data
+    return frame
 
 
-def _is_foreign_frame(data: Any) -> bool:
+def _is_foreign_frame(data: object) -> bool:
     """polars', pyarrow's and their like. A lazy one must be collected first."""
     return hasattr(data, "to_pandas") or hasattr(data, "collect_schema")
 
 
-def has_names(data: Any) -> bool:
+def has_names(data: object) -> bool:
     """Whether a table's columns have names of their own, as an array's do not."""
     is_record_array = bool(getattr(getattr(data, "dtype", None), "names", None))
     return isinstance(data, pd.DataFrame | Mapping) or _is_foreign_frame(data) or is_record_array
@@ -62,7 +79,14 @@ def column_of(frame: pd.DataFrame, name: Hashable, role: str = "column") -> pd.S
     )
 
 
-def is_values(argument: Any) -> bool:
+def listed_names(names: Names, known: Collection[Hashable]) -> list[Hashable]:
+    """One name or several, as a list. A tuple is one name if a column has it."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return [names]
+    return [names] if isinstance(names, tuple) and names in known else list(names)
+
+
+def is_values(argument: object) -> bool:
     """Whether this is a list or an array of values, rather than a column's name."""
     is_array = hasattr(argument, "shape") or hasattr(argument, "__array__")
     return isinstance(argument, list | range) or is_array and np.asarray(argument).ndim > 0
@@ -81,11 +105,13 @@ def one_for_each_row(frame: pd.DataFrame, values: Any, role: str) -> pd.Series:
     return pd.Series(values if is_plain or isinstance(values, pd.Series) else list(values))
 
 
-def with_target(data: Any, target: Any, role: str = "target") -> tuple[pd.DataFrame, Hashable]:
+def with_target(
+    data: TableLike, target: NameOrValues, role: str = "target"
+) -> tuple[pd.DataFrame, Hashable]:
     """The table and its target's name, given that name or the target's values."""
     frame = as_frame(data)
     if not is_values(target):
-        return frame, target
+        return frame, cast(Hashable, target)
     values = one_for_each_row(frame, target, role)
     name = role if values.name is None else values.name
     if isinstance(values.name, str) and name in frame.columns:

@@ -1,14 +1,26 @@
 """Columns that were made in R, as pandas Series."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError
 
 
-def series_from_r(described: dict[str, Any]) -> pd.Series:
+class DescribedColumn(TypedDict):
+    """What the R function ``describe_column`` returns. R has no scalars, only vectors."""
+
+    name: list[str]
+    kind: list[str]
+    ordered: Mask
+    integer: Mask
+    levels: list[str | None] | None
+    values: Floats  # or a list of texts, for the kind "character"
+
+
+def series_from_r(described: DescribedColumn) -> pd.Series:
     """A Series from the bridge's description of an R vector."""
     [name], [kind], values = described["name"], described["kind"], described["values"]
     if kind == "category":

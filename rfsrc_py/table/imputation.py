@@ -5,8 +5,8 @@ crash it. So a column that makes this at all likely is refused.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.table.training import Training
 
@@ -17,7 +17,7 @@ def require_enough_known(
     training: Training,
     ntree: int,
     draws: float,
-    weights: NDArray[np.floating] | None = None,
+    weights: Floats | None = None,
     replacing: bool = False,
 ) -> None:
     """Check trees that each draw this many rows, with these weights."""

@@ -3,23 +3,21 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.table.columns import Column, Values
+from rfsrc_py.core.storage import Document
+from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
-from rfsrc_py.table.frames import as_frame, column_of, has_names
+from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of, has_names, listed_names
 from rfsrc_py.table.targets import check_survival
 
-NA_ACTIONS = ("na.omit", "na.impute", "na.separate")
 
-
-def missing_counts(gaps: dict[Hashable, NDArray[np.bool_]]) -> str:
+def missing_counts(gaps: dict[Hashable, Mask]) -> str:
     """The columns that have gaps, most first, with their counts."""
     counts = sorted(
         ((int(gap.sum()), name) for name, gap in gaps.items() if gap.any()),
@@ -57,12 +55,17 @@ class Schema:
     def predictor(self, name: Hashable) -> Column:
         return _column_named(name, self.predictors, "in the forest")
 
+    def predictors_in(self, names: Names) -> list[Column]:
+        """The predictors that one name, or several, stand for. No name at all is an error."""
+        found = map(self.predictor, listed_names(names, self.names) or [None])
+        return list({column.r_name: column for column in found}.values())
+
     def of_target(self, name: Hashable) -> "Schema":
         """A multivariate forest's schema, as if it had only this target."""
         target = _column_named(name, self.targets, "a target of the forest")
         return replace(self, family="class" if target.levels else "regr", targets=(target,))
 
-    def named(self, data: Any) -> pd.DataFrame:
+    def named(self, data: TableLike) -> pd.DataFrame:
         """New rows as a frame. An array's column numbers must not be taken for integer names.
 
         It may have the training table's layout, if that had no other names, or else just the
@@ -80,7 +83,7 @@ class Schema:
             )
         return frame.set_axis(label_index(names), axis=1)
 
-    def encode(self, frame: pd.DataFrame, na_action: str) -> tuple[RTable, NDArray[np.bool_]]:
+    def encode(self, frame: pd.DataFrame, na_action: str) -> tuple[RTable, Mask]:
         """New rows in the training encoding, and which of them can be predicted.
 
         The targets are included if the frame has them, with NaN for unknown ones.
@@ -90,7 +93,7 @@ class Schema:
 
     def encode_predictors(
         self, frame: pd.DataFrame, na_action: str
-    ) -> tuple[tuple[RColumn, ...], NDArray[np.bool_]]:
+    ) -> tuple[tuple[RColumn, ...], Mask]:
         encoded = {c.name: self._predictor(frame, c) for c in self.predictors}
         gaps = {name: np.isnan(values) for name, values in encoded.items()}
         usable = np.ones(len(frame), dtype=bool)
@@ -113,7 +116,7 @@ class Schema:
         return tuple(c.for_r(encoded[c.name]) for c in self.predictors), usable
 
     @staticmethod
-    def _predictor(frame: pd.DataFrame, column: Column) -> Values:
+    def _predictor(frame: pd.DataFrame, column: Column) -> Floats:
         values, unseen = column.encode(column_of(frame, column.name, "predictor"), by_order=True)
         if unseen:
             warn(
@@ -149,7 +152,7 @@ class Schema:
                 values[values == -1] = np.nan
         return tuple(c.for_r(v) for c, (v, _) in zip(self.targets, encoded))
 
-    def to_json(self, pickled: bool = True) -> dict[str, Any]:
+    def to_json(self, pickled: bool = True) -> Document:
         return {
             **vars(self),
             "targets": [column.to_json(pickled) for column in self.targets],
@@ -157,7 +160,7 @@ class Schema:
         }
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any], pickled: bool = True) -> "Schema":
+    def from_json(cls, saved: Document, pickled: bool = True) -> "Schema":
         targets, predictors = (
             tuple(Column.from_json(column, pickled) for column in saved[k])
             for k in ("targets", "predictors")

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.table.columns import Column, Values
+from rfsrc_py.table.columns import Column
 from rfsrc_py.table.values import as_numbers, kind_of
 
 MAX_CLASSES = 1000
@@ -42,7 +43,7 @@ def _check_discrete(series: pd.Series, name: Hashable) -> None:
 
 def learn_targets(
     columns: list[pd.Series], names: list[Hashable], r_names: list[str], family: str
-) -> list[tuple[Column, Values]]:
+) -> list[tuple[Column, Floats]]:
     """Describe and encode the target, or survival's time and status."""
     if family == "class":
         _check_discrete(columns[0], names[0])
@@ -75,12 +76,12 @@ def learn_targets(
     return learnt
 
 
-def with_events(status: Column, values: Values) -> Column:
+def with_events(status: Column, values: Floats) -> Column:
     """A survival status, with the codes of its events as levels."""
     return replace(status, levels=tuple(map(int, np.unique(values[values > 0]))))
 
 
-def check_survival(names: list[Hashable], time: Values, status: Values) -> None:
+def check_survival(names: list[Hashable], time: Floats, status: Floats) -> None:
     """Refuse negative times, and statuses other than 0, 1, 2, ..."""
     if np.any(time < 0):
         raise InputError(f"The time column {names[0]!r} has negative values.")

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arguments import one_of
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.choices import NA_ACTIONS
 from rfsrc_py.core.errors import InputError, counted, listing, warn
-from rfsrc_py.table.columns import Column, Values
-from rfsrc_py.table.encoded import Mask, RTable
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.frames import column_of
 from rfsrc_py.table.r_names import column_names
-from rfsrc_py.table.schema import NA_ACTIONS, Schema, missing_counts
+from rfsrc_py.table.schema import Schema, missing_counts
 from rfsrc_py.table.targets import family_of, learn_targets
 
 MAX_ROWS = 20_000_000
@@ -92,7 +94,7 @@ def _check_classes_survive(target: pd.Series, name: Hashable, used: Mask) -> Non
         )
 
 
-def _looks_like_identifier(column: Column, values: Values) -> bool:
+def _looks_like_identifier(column: Column, values: Floats) -> bool:
     """Text that rarely repeats, or whole numbers that count the rows."""
     n = len(values)
     if column.kind == "category":
@@ -104,7 +106,7 @@ def _looks_like_identifier(column: Column, values: Values) -> bool:
 
 def _learn_predictors(
     predictors: dict[Hashable, pd.Series], r_names: list[str], na_action: str
-) -> tuple[list[tuple[Column, Values]], list[str], list[str]]:
+) -> tuple[list[tuple[Column, Floats]], list[str], list[str]]:
     """The encoded predictors, with warnings and milder remarks about them."""
     learnt, gaps, identifiers, constant = [], {}, [], []
     for (name, series), r_name in zip(predictors.items(), r_names):
@@ -175,7 +177,7 @@ def prepare(
         targets = {name: series[used] for name, series in targets.items()}
         predictors = {name: series[used] for name, series in predictors.items()}
     r_names = column_names(target_names, predictor_names)
-    ys: list[tuple[Column, Values]] = []
+    ys: list[tuple[Column, Floats]] = []
     for names, kind in groups:
         ys += learn_targets([targets[name] for name in names], names, r_names[len(ys) :], kind)
     family = "multi" if len(groups) > 1 else groups[0][1] if groups else "unsupv"

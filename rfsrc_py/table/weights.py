@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.labels import native
-from rfsrc_py.table.columns import Values
 from rfsrc_py.table.values import as_numbers, kind_of
 
 
@@ -18,7 +18,7 @@ def require_complete(series: pd.Series, called: str) -> None:
         )
 
 
-def as_weights(series: pd.Series, called: str) -> Values:
+def as_weights(series: pd.Series, called: str) -> Floats:
     """``called`` is what a message calls them."""
     require_complete(series, called)
     name = "sample_weight" if series.name is None else series.name

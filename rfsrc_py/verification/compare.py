@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.grow import grow
@@ -24,8 +26,8 @@ class Check(NamedTuple):
     """One number, or an array of them, as Python and R found it."""
 
     name: str
-    python: Any
-    r: Any
+    python: ArrayLike
+    r: ArrayLike
 
     @property
     def difference(self) -> float:
@@ -55,20 +57,20 @@ def compare(
     about_the_table = {k: settings[k] for k in ("na_action", "family", *ROLES) if k in settings}
     with held_warnings():  # select has given them
         inputs = read_inputs(data, target, **about_the_table)
-    shared = {k: settings[k] for k in ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")}
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":
         raise InputError("Plain R cannot impute under brf, so there is nothing to compare.")
     # One export serves the reports of both a sampled and a whole ranking forest.
-    sizes = [size or SMALL_ROWS] + [None] * ("sample_weight" in settings)
+    sizes: list[int | None] = [size or SMALL_ROWS]
+    if "sample_weight" in settings:  # then a forest of every row has repeats, and needs its list
+        sizes.append(None)
     samples = {each: inputs.rows.for_ranking(each) for each in sizes}
     if folder is not None:
         export(inputs.training.table, samples, folder)
     r = reference_results(inputs.training.table, samples, reference_options(selection))
     method = settings["method"] if len(selection.class_counts) == 2 else None
     (seed, ntree), training = selection.batches[0][0], inputs.for_ranking(size)
-    forest = grow(
-        training, seed=seed, n_jobs=options.get("n_jobs"), ntree=ntree, method=method, **shared
-    )
+    given = {name: settings[name] for name in TREE_SHAPE} | {"ntree": ntree, "method": method}
+    forest = grow(training, given, seed=seed, n_jobs=options.get("n_jobs"))
     names, depth = training.schema.names, dict(selection.table["depth"].items())
     split_points = forest._field("forest", "nativeArray", "contPT")
     return [
@@ -81,12 +83,16 @@ def compare(
         ),
         Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
         Check("first batch: split points", split_points, r["split_points"]),
-        Check("first batch: OOB predictions", forest.predicted_oob[training.used], r["oob"]),
+        Check(
+            "first batch: OOB predictions",
+            np.asarray(forest.predicted_oob)[training.used],
+            r["oob"],
+        ),
     ]
 
 
 def as_text(checks: list[Check]) -> str:
-    def shown(value: Any) -> str:
+    def shown(value: ArrayLike) -> str:
         size = np.size(value)
         return f"{size:,} values" if size > 1 else decimals(float(np.ravel(value)[0]), 12)
 

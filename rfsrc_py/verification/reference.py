@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.installation import clean_variables, find_r
+from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import RError
-from rfsrc_py.depth.topology import Floats, Ints
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.table.encoded import RColumn, RTable
 
@@ -63,7 +64,7 @@ def export(table: RTable, samples: dict[int | None, Ints], folder: Path) -> None
     ``samples`` has the rows of a ranking forest for each value of ``ranking_rows``.
     """
     cells = dict(zip(("y", _EVENT), map(_as_text, table.targets))) | {
-        f"{_ORDERED * column.ordered}{i}.{column.name}": _as_text(column)
+        f"{_ORDERED if column.ordered else ''}{i}.{column.name}": _as_text(column)
         for i, column in enumerate(table.predictors, 1)
     }
     pd.DataFrame(cells).to_csv(folder / EXPORTED_TABLE, index=False)
@@ -76,7 +77,7 @@ def export(table: RTable, samples: dict[int | None, Ints], folder: Path) -> None
 def reference_options(selection: Selection) -> list[str]:
     """The options with which reference.R, in the exported folder, replays the first forest."""
     settings = selection.settings
-    shared = ("method", "mtry", "nodesize", "nodedepth", "splitrule", "nsplit", "na_action")
+    shared = ("method", *TREE_SHAPE, "na_action")
     options = {"target": "y", "ordered_prefix": _ORDERED} | {
         name: settings[name] for name in shared
     }

@@ -14,8 +14,10 @@ import rfsrc_py as rf
 from rfsrc_py.cli import demo
 from rfsrc_py.cli.main import main
 from rfsrc_py.datasets import uci
+from rfsrc_py.datasets.customers import RELATED, simulate_customers
 from rfsrc_py.reproduction import run as reproduction
-from rfsrc_py.selection import backends
+from rfsrc_py.running import backends
+from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.verification import compare
 from tests.helpers import mixed_table, run_python
 
@@ -201,19 +203,20 @@ def test_verify_fails_on_a_corrupted_r_result(field, cli, monkeypatch):
     assert cli("verify in.csv --target y --ntree 30", status=1).out.count("DIFFERS") == 1
 
 
-def test_demo_counts_true_and_noise_features_for_each_rule(cli, monkeypatch):
-    monkeypatch.setattr(demo, "_DRAWS", 1500)
+def test_the_demo_shows_a_selection_and_then_what_each_rule_keeps(cli, monkeypatch):
+    monkeypatch.setattr(demo, "_ROWS", 1500)
     said = cli("demo").out
-    rows = re.findall(r"^(\w+) +\S+ +(\d+) +(\d+)$", said, re.M)
-    kept = {rule: (int(true), int(noise)) for rule, true, noise in rows}
-    assert set(kept) == {"validated", "calibrated", "standard", "adjusted", "legacy", "published"}
-    ranking = re.findall(r"^ +\d+  (\w+)", said, re.M)
-    cuts = re.findall(r"(\w+) cut \S+ keeps (\d+)", said)
-    assert len(cuts) == 4
-    for rule, size in cuts:
-        noise = sum(name.startswith(("Noise", "Linear01")) for name in ranking[: int(size)])
-        assert kept[rule] == (int(size) - noise, noise)
-    assert len(ranking) == 45 and kept["calibrated"][0] > 5
+    data = simulate_customers(1500, 0)
+    default = rf.select(data, "churn", random_state=0)
+    selection, _, comparison = said.partition("six rules")
+    assert repr(default) in selection
+    rows = re.findall(r"^(\w+) +(\d+) +(\d+)  ", comparison, re.M)
+    kept = {rule: (int(related), int(noise)) for rule, related, noise in rows}
+    assert set(kept) == set(all_rules(None))
+    standard = rf.select(data, "churn", rule="standard", ntree=demo._NTREE, random_state=0)
+    for result in (default, standard):
+        related = len(set(result.selected) & set(RELATED))
+        assert kept[result.rule] == (related, len(result.selected) - related)
 
 
 def test_diagnose(cli):

@@ -43,4 +43,4 @@ def test_seeds_that_r_mishandles_are_repeatable(seed, data):
 @pytest.mark.parametrize("bad", [-1, 0.5, "1", True])
 def test_bad_random_state(bad):
     with pytest.raises(rf.InputError, match="random_state"):
-        seeds.entropy(bad)
+        seeds.root_seed(bad)

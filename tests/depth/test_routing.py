@@ -3,7 +3,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.depth.routing import Router
-from rfsrc_py.selection.tasks import tree_splits
+from rfsrc_py.selection.tree_tasks import tree_splits
 from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, mixed_table
 

@@ -206,7 +206,9 @@ def test_rfq_predicts_as_r_does_whichever_class_is_rare(minority, Xy):
 
 def test_exact_sampling_is_exact_in_every_tree(Xy, monkeypatch):
     grow = forests.grow
-    monkeypatch.setattr(forests, "grow", lambda *a, **k: grow(*a, membership=True, **k))
+    monkeypatch.setattr(
+        forests, "grow", lambda table, given, **k: grow(table, given | {"membership": True}, **k)
+    )
     X, y = Xy
     model = rf.BRFClassifier(25, sampling="exact", random_state=0).fit(X, y)
     inbag, rare = model.forest_.inbag, (y == "yes").to_numpy()

@@ -113,6 +113,20 @@ def test_files_of_every_release_open(folder):
         assert set(copy.transform(X)) == set(expected["selected"])
 
 
+@pytest.mark.parametrize("folder", FOLDERS[1:], ids=lambda folder: folder.name)
+def test_the_kinds_that_came_with_format_2_open(folder):
+    data = pd.read_csv(folder / "table.csv")
+    X, expected = data.drop(columns="y"), json.loads((folder / "expected.json").read_text())
+    scorer, batched, two_targets = pickle.loads((folder / "more.pickle").read_bytes())
+    for copy in (scorer, rf.Scorer.load(folder / "scorer")):
+        assert_close(copy.predict(X).predicted, expected["forest"])
+    for copy in (batched, rf.RFSRCRegressor.load(folder / "batched")):
+        assert_close(copy.predict(X), expected["batched"])
+        assert copy.forest_ is None and copy.oob_score_ > 0.5
+    for copy in (two_targets, rf.Forest.load(folder / "two_targets")):
+        assert_close(copy.predict(data).outcome("b").predicted, expected["two_targets"])
+
+
 @pytest.mark.parametrize(
     "folder, options",
     [(folder, {"ntree": 60}) for folder in FOLDERS]

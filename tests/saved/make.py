@@ -7,8 +7,11 @@ import json
 import pickle
 from pathlib import Path
 
+import pytest
+
 import rfsrc_py as rf
 from rfsrc_py.core.storage import FORMAT_VERSION
+from rfsrc_py.forest import batches
 from tests.helpers import mixed_table
 
 if __name__ == "__main__":
@@ -29,7 +32,17 @@ if __name__ == "__main__":
     selector = rf.MinimalDepthSelector(ntree=60, random_state=0).fit(X, y)
     selector.save(folder / "selector")
     (folder / "all.pickle").write_bytes(pickle.dumps((forest, selection, classifier, selector)))
+    forest.scorer().save(folder / "scorer")
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(rf.RfsrcWarning, match="in batches"):
+        patch.setattr(batches, "free_memory", lambda: 0)
+        batched = rf.RFSRCRegressor(5, random_state=0).fit(X, data["a"] + data["b"])
+    batched.save(folder / "batched")
+    two_targets = rf.rfsrc("cbind(y, b) ~ .", data, ntree=3, seed=1)
+    two_targets.save(folder / "two_targets")
+    (folder / "more.pickle").write_bytes(pickle.dumps((forest.scorer(), batched, two_targets)))
     expected = {
+        "batched": batched.predict(X).tolist(),
+        "two_targets": two_targets.outcome("b").predicted.tolist(),
         "forest": forest.predicted.to_numpy().tolist(),
         "classifier": classifier.predict_proba(X).tolist(),
         "selected": selection.selected,

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.selection import backends
+from rfsrc_py.running import backends
 from tests.helpers import mixed_table
 
 

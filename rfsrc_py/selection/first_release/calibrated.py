@@ -2,16 +2,24 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from rfsrc_py.depth.topology import Floats, Ints
-from rfsrc_py.selection.first_release.votes import out_of_bag_votes, small_forest
+from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.running.tasks import Task
+from rfsrc_py.selection.first_release.votes import (
+    RESIDUALS_STREAM,
+    SHUFFLES_STREAM,
+    SmallForest,
+    out_of_bag_votes,
+    small_forest,
+)
 from rfsrc_py.selection.shadows import kinds_of, p_values
 from rfsrc_py.selection.study import Decision, Ranking, Rule
-from rfsrc_py.selection.tasks import (
-    Task,
+from rfsrc_py.selection.tree_tasks import (
+    DepthMoments,
+    TreeOptions,
     balanced_sampling,
     batch_size,
     grow_profile,
@@ -43,8 +51,8 @@ def shadow_depths(
     columns: list[int],
     seed: int,
     weights: list[float] | None,
-    options: dict[str, Any],
-) -> dict[str, Any]:
+    options: TreeOptions,
+) -> DepthMoments:
     """Task: grow balanced trees on features and fresh shadows of them. Returns the
     mean and variance of depth over the trees: a row of features, then of shadows."""
     rng, real = np.random.default_rng(seed), table.only(columns).predictors
@@ -66,7 +74,9 @@ def shadow_depths(
     return {"mean": depths.mean(0).tolist(), "variance": depths.var(0, ddof=1).tolist()}
 
 
-def residual_weights(table: RTable, threads: int, columns: list[int], **forest: Any) -> list[float]:
+def residual_weights(
+    table: RTable, threads: int, columns: list[int], **forest: Unpack[SmallForest]
+) -> list[float]:
     """Task: for each row, the out-of-bag probability of the classes it is not in."""
     votes = out_of_bag_votes(table.only(columns), threads, **forest)
     missed = 1 - votes[np.arange(table.n), table.classes]
@@ -81,7 +91,7 @@ class Calibrated(Rule):
     default_ntree = 48
 
     def _weights(self, found: list[int], run: int) -> list[float]:
-        forest = small_forest(self.study, 2, run)
+        forest = small_forest(self.study, RESIDUALS_STREAM, run)
         ntree = sum(size for _, size in forest["batches"])
         task = Task(residual_weights, {"columns": found, **forest}, ntree)
         [weights] = self.study.runner.run([task])
@@ -97,10 +107,11 @@ class Calibrated(Rule):
             "weights": (self._weights(found, run) if plan.on_residuals and found else None),
             "options": options | {"na.action": study.settings.r_options["na.action"]},
         }
-        seeds = [study.seed(3, run, step, i) for i in range(plan.shuffles)]
+        seeds = [study.seed(SHUFFLES_STREAM, run, step, i) for i in range(plan.shuffles)]
         tasks = [Task(shadow_depths, common | {"seed": s}, plan.ntree) for s in seeds]
         results = list(study.runner.run(tasks))
-        means, variances = (np.array([r[k] for r in results]) for k in ("mean", "variance"))
+        means = np.array([result["mean"] for result in results])
+        variances = np.array([result["variance"] for result in results])
         return p_values(means, variances, plan.ntree, kinds[columns])
 
     def decide(self, ranking: Ranking, run: int) -> Decision:

@@ -1,15 +1,21 @@
 """The ψ threshold, widened only as far as out-of-bag prediction needs."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
+from scipy.stats import rankdata
 
+from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import counted
-from rfsrc_py.depth.topology import Floats, Ints
-from rfsrc_py.selection.first_release.votes import out_of_bag_votes, small_forest
+from rfsrc_py.running.tasks import Task
+from rfsrc_py.selection.first_release.votes import (
+    SUBSETS_STREAM,
+    SmallForest,
+    out_of_bag_votes,
+    small_forest,
+)
 from rfsrc_py.selection.study import Decision, Ranking, Rule, Study
-from rfsrc_py.selection.tasks import Task
 from rfsrc_py.table.encoded import RTable
 
 # Standard errors by which the full set's AUC must beat a half to count as signal.
@@ -21,16 +27,17 @@ class Score(NamedTuple):
     signal: float
 
 
-def _auc_in_standard_errors(is_class: Any, votes: Floats) -> float:
+def _auc_in_standard_errors(is_class: Mask, votes: Floats) -> float:
     """Mann-Whitney's statistic, standardised, with ties given their mean rank."""
-    _, group, sizes = np.unique(votes, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(sizes) - (sizes - 1) / 2)[group]
+    ranks = rankdata(votes)
     n, members = len(votes), int(is_class.sum())
     spread = ranks.std() * math.sqrt(members * (n - members) / (n - 1))
     return float((ranks[is_class] - ranks.mean()).sum() / spread) if spread else 0.0
 
 
-def score_subset(table: RTable, threads: int, columns: list[int], **forest: Any) -> list[float]:
+def score_subset(
+    table: RTable, threads: int, columns: list[int], **forest: Unpack[SmallForest]
+) -> list[float]:
     """Task: how well a small forest predicts from these columns, out of bag."""
     votes = out_of_bag_votes(table.only(columns), threads, **forest)
     truth, counts = table.classes, np.bincount(table.classes)
@@ -46,7 +53,7 @@ class Validated(Rule):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         # One seed for all subsets: they are compared on the same out-of-bag rows.
-        self._forest = small_forest(study, 1)
+        self._forest = small_forest(study, SUBSETS_STREAM)
         self._ntree = sum(ntree for _, ntree in self._forest["batches"])
         self._known: dict[tuple[int, ...], Score] = {}
 
@@ -64,10 +71,10 @@ class Validated(Rule):
 
     def _has_signal(self, scores: dict[int, Score]) -> bool:
         """The ranking picked the smaller subsets on these same rows, so they must
-        clear a bar raised by the luck of the best of p."""
+        clear a bar raised by what the best of p gains by chance."""
         p = self.study.table.p
-        luck = math.sqrt(2 * math.log(p))
-        return any(s.signal >= _SIGNAL + luck * (k < p) for k, s in scores.items())
+        raised = _SIGNAL + math.sqrt(2 * math.log(p))
+        return any(s.signal >= (raised if k < p else _SIGNAL) for k, s in scores.items())
 
     def _search(self, ranking: Ranking) -> tuple[int, dict[int, Score]]:
         """The smallest passing subset's size (0 without signal), and all scores."""

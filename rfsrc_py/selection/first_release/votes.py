@@ -1,18 +1,28 @@
 """The small forest that both rules predict with."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.selection.study import Study
-from rfsrc_py.selection.tasks import batch_size, split_into_batches
+from rfsrc_py.selection.tree_tasks import batch_size, split_into_batches
 from rfsrc_py.table.encoded import RTable
 
+# This release's streams of random numbers. See core/seeds.py.
+SUBSETS_STREAM, RESIDUALS_STREAM, SHUFFLES_STREAM = 1, 2, 3
 
-def small_forest(study: Study, *purpose: int) -> dict[str, Any]:
-    """Arguments for ``out_of_bag_votes``: 60 trees, or more where rows are few."""
+
+class SmallForest(TypedDict):
+    """The last two arguments of ``out_of_bag_votes``."""
+
+    batches: list[list[int]]
+    na_action: str
+
+
+def small_forest(study: Study, *purpose: int) -> SmallForest:
+    """60 trees, or more where rows are few."""
     n = study.table.n
     ntree = min(max(300_000 // n, 60), 300)
     sizes = split_into_batches(ntree, ntree if batch_size(n) > 40 else batch_size(n))

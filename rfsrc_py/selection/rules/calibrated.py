@@ -5,21 +5,22 @@ import math
 import numpy as np
 from scipy.stats import false_discovery_control
 
+from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
 from rfsrc_py.selection.scoring.outcomes import outcome_of
 from rfsrc_py.selection.scoring.performance import Performance, performance_of
 from rfsrc_py.selection.settings import SMALL_NTREE
 from rfsrc_py.selection.shadows import Round, ShadowTest
 from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
-from rfsrc_py.table.encoded import Mask
 
 # Deep trees find the strong features. With those set aside, shallow trees let
 # weak features reach the root. The last round samples the rows that the features found
 # so far predict badly, which takes their share of the noise away.
 ROUNDS = (
-    Round(0.15, 7, 6, 16, 2000),
-    Round(0.15, 3, 8, 24, 6000),
-    Round(0.70, 3, 16, 32, 6000, on_residuals=True),
+    Round(share=0.15, nodedepth=7, shuffles=6, ntree=16, rows=2000),
+    Round(share=0.15, nodedepth=3, shuffles=8, ntree=24, rows=6000),
+    Round(share=0.70, nodedepth=3, shuffles=16, ntree=32, rows=6000, on_residuals=True),
 )
 _POOL_ROWS = 30_000
 
@@ -31,18 +32,18 @@ class Calibrated(Rule):
         super().__init__(study)
         self._outcome = outcome_of(study.inputs.rows.pool(_POOL_ROWS))
         require_room_for_a_model(self._outcome)
-        self._model = Model(self._outcome, study.runner, study.seed(1))
+        self._model = Model(self._outcome, study.runner, study.seed(MODEL_STREAM))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         study, fdr, varying = self.study, self.study.settings.fdr, self._outcome.pool.varying
-        test = ShadowTest(self._outcome, study.runner, study.seed(2, run))
-        p = q = np.ones(study.table.p)
+        test = ShadowTest(self._outcome, study.runner, study.seed(SHADOW_STREAM, run))
+        p, q = np.ones(study.table.p), np.ones(study.table.p)
         for step, plan in enumerate(ROUNDS):
             undecided = [column for column in varying if q[column] > fdr]
             if not undecided:
                 break
             found = [column for column in varying if q[column] <= fdr and plan.on_residuals]
-            ntree = plan.shuffles * plan.ntree + TREES_IN_A_FIT * bool(found)
+            ntree = plan.shuffles * plan.ntree + (TREES_IN_A_FIT if found else 0)
             with study.runner.stage(f"Shadow test {step + 1} of {len(ROUNDS)}", ntree):
                 predicted = self._model.fit(found).predicted if found else None
                 tested = test.run(step, plan, undecided, predicted)

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.selection.scoring.ledger import NEAR_COPY
 from rfsrc_py.selection.scoring.likeness import Likeness
 from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Fit, Model, require_room_for_a_model
@@ -17,9 +18,9 @@ from rfsrc_py.selection.screening import ROUNDS, screen
 from rfsrc_py.selection.settings import SMALL_NTREE
 from rfsrc_py.selection.shadows import ShadowTest
 from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
-from rfsrc_py.table.encoded import Mask
 
-_POOL_ROWS, _HELD_OUT_ROWS = 9000, 20_000
+_POOL_ROWS = 9000  # that the choice rests on, which bounds its time on any table
+_HELD_OUT_ROWS = 20_000  # that score it, at most
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
 _CLEARLY = 2.5  # standard errors
 _MOST_TO_RECONSIDER = 300  # features, where those that passed the screen are not enough
@@ -43,9 +44,11 @@ class Validated(Rule):
         if run == self._run:
             return
         study, repeats = self.study, self.study.settings.repeats
-        effort = min(repeats, _MOST_REPEATS) if run == repeats else 1
-        self._run, self._model = run, Model(self._outcome, study.runner, study.seed(1, run), effort)
-        test = ShadowTest(self._outcome, study.runner, study.seed(2, run))
+        pools_the_runs = run == repeats
+        effort = min(repeats, _MOST_REPEATS) if pools_the_runs else 1
+        self._run = run
+        self._model = Model(self._outcome, study.runner, study.seed(MODEL_STREAM, run), effort)
+        test = ShadowTest(self._outcome, study.runner, study.seed(SHADOW_STREAM, run))
         ntree = sum(plan.shuffles * plan.ntree for plan in ROUNDS) + 2 * effort * TREES_IN_A_FIT
         with study.runner.stage("Screening", ntree):
             self._screened = screen(test, self._model)
@@ -68,9 +71,10 @@ class Validated(Rule):
     def _confirmed(self, fits: list[Fit]) -> Fit:
         """The pruner goes by estimates. A refit that belies them is not taken."""
         allowed = [fit for fit in fits if len(fit.columns) <= self._most]
-        return next(
-            fit for fit in allowed[::-1] if fit is allowed[0] or not self._falls_short(fit, fits[0])
-        )
+        for fit in reversed(allowed[1:]):  # the smallest first
+            if not self._falls_short(fit, fits[0]):
+                return fit
+        return allowed[0]
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         self._begin(run)
@@ -99,17 +103,16 @@ class Validated(Rule):
             why[column] = alike if share >= NEAR_COPY else "adds too little to those kept"
         for column in kept:
             why[column] = KEPT if column in screened.passed else f"{KEPT}: helps beside others"
-        reason = self._explain(kept, core)
+        reason = self._explain(kept)
         return self._decision(ranking, kept, pruned.close, tried + pruned.fits, why, reason)
 
-    def _explain(self, kept: list[int], core: list[int]) -> str:
+    def _explain(self, kept: list[int]) -> str:
         passed, p = self._screened.passed, self.study.table.p
         text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
         if others := len({*self._screened.recovered, *kept} - {*passed, *self.study.inputs.keep}):
             text += f", and {others} more helped a model"
-        text += f". Pruning (tolerance {self.study.settings.tolerance:g}) left {len(kept)}"
-        within = len(set(core) & set(kept))
-        return text + f", including the {within} within the ψ threshold" * bool(within) + "."
+        tolerance = self.study.settings.tolerance
+        return f"{text}. Dropping any that add little (tolerance {tolerance:g}) left {len(kept)}."
 
     def _decision(
         self,
@@ -125,13 +128,20 @@ class Validated(Rule):
         sizes = pd.Index(sorted(by_size), name="features", dtype=int)
         scores = [self._scores(by_size[size]) for size in sizes]
         subsets = pd.DataFrame(scores, sizes, list(outcome.shares_of_tolerance))
-        gmean = np.full(p, math.nan)
+        gmean = np.full(p, math.nan)  # the result's k-th row has that of the set of k features
         gmean[ranking.order[sizes - 1]] = [outcome.gmean(by_size[k].predicted) for k in sizes]
         keep, is_close = (np.isin(np.arange(p), columns) for columns in (kept, close))
         threshold = float(ranking.depth[keep].max()) if kept else math.nan
         cut = ranking.thresholds["adjusted"]
         return Decision(
-            keep, threshold, reason, (cut, cut), {"gmean": gmean}, why, is_close, subsets
+            keep,
+            threshold,
+            reason,
+            boundary=(cut, cut),
+            columns={"gmean": gmean},
+            why=why,
+            close=is_close,
+            subsets=subsets,
         )
 
     def assess(self, keep: Mask) -> Performance:

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from pandas.util import hash_array
 
-from rfsrc_py.depth.topology import Floats, Ints
-from rfsrc_py.table.encoded import Mask, RTable
+from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.table.encoded import RTable
 
 _BEYOND_CHANCE = 5  # times as many equal pairs as chance gives
 _ROWS_TO_JUDGE_BY = 20_000
@@ -40,7 +41,7 @@ def _chance(columns: list[Floats], features: Ints, inside: Mask) -> float:
     One is how often its rows are equal once each column is shuffled on its own. That is too
     low where columns go together, so the other is how often they equal another stratum's.
     """
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(FIXED_SEED)
     rows = rng.permutation(np.flatnonzero(inside))[:_ROWS_TO_JUDGE_BY]
     shuffled = _share_equal(_row_keys([rng.permutation(values[rows]) for values in columns]))
     own, others = features[inside], features[~inside]

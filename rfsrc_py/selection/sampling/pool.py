@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.stats import rankdata
 
-from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.table.encoded import RTable
 
 # However rare its class, a row counts for at most this many of the commonest class.
@@ -44,7 +45,7 @@ class Pool:
 
     def folds(self, rng: np.random.Generator, count: int) -> Ints:
         """Each row's fold. A group stays whole, and every stratum is dealt out evenly."""
-        rarity = np.argsort(np.argsort(-np.bincount(self.strata), kind="stable"))
+        rarity = rankdata(-np.bincount(self.strata), "ordinal").astype(np.intp)
         rarest = np.zeros(self.groups.max() + 1, dtype=np.intp)
         np.maximum.at(rarest, self.groups, rarity[self.strata])
         dealt = np.lexsort((rng.random(len(rarest)), rarest))

@@ -10,13 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.selection.sampling.copies import find_copies
 from rfsrc_py.selection.sampling.pool import Pool
-from rfsrc_py.table.encoded import Mask, RColumn, RTable
+from rfsrc_py.table.encoded import RColumn, RTable
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
 _ENOUGH_TO_SPARE, _HELD_OUT_ONE_IN = 1000, 5
+# Fixed, and distinct so that the three choices are independent of one another.
+_SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED = 0, 1, 2
 
 
 def strata_of(table: RTable) -> Ints:
@@ -60,7 +62,8 @@ class Rows:
         self.table, self.strata, self._given_groups = table, strata_of(table), groups
         self._groups = np.arange(table.n) if groups is None else groups
         self._weights = np.ones(table.n) if weights is None else weights / weights.max()
-        self._lot = 1 - np.random.default_rng(0).random(table.n)
+        # Each row's place in the queue for every sample: a low ticket goes first.
+        self._ticket = 1 - np.random.default_rng(_SAMPLING_SEED).random(table.n)
 
     def fingerprint(self) -> str:
         """A digest of the table, and of any groups and weights."""
@@ -79,13 +82,12 @@ class Rows:
     def held_out(self) -> Mask:
         """The rows that are kept for scoring a choice; none if they cannot be spared."""
         usable = ~self.copies
-        if (
-            min(len(np.unique(self._groups[r])) for r in self._by_stratum(usable))
-            < _ENOUGH_TO_SPARE
-        ):
+        fewest = min(len(np.unique(self._groups[rows])) for rows in self._by_stratum(usable))
+        if fewest < _ENOUGH_TO_SPARE:
             return np.zeros(self.table.n, dtype=bool)
-        lot = np.random.default_rng(1).integers(_HELD_OUT_ONE_IN, size=self._groups.max() + 1)
-        return np.asarray(usable & (lot[self._groups] == 0))
+        rng = np.random.default_rng(_HOLDING_OUT_SEED)
+        is_held = rng.integers(_HELD_OUT_ONE_IN, size=self._groups.max() + 1) == 0
+        return np.asarray(usable & is_held[self._groups])
 
     @property
     def for_choosing(self) -> Mask:
@@ -103,13 +105,13 @@ class Rows:
         strata = self._by_stratum(~self.copies if among is None else among)
         taken, weights = [], []
         for rows, quota in zip(strata, _even_quotas(strata, size)):
-            priority = self._weights[rows] / self._lot[rows]
+            priority = self._weights[rows] / self._ticket[rows]
             order = np.argsort(-priority)
             bar = priority[order[quota]] if quota < len(rows) else 0
             standing = np.maximum(self._weights[rows[order[:quota]]], bar)
             taken.append(rows[order[:quota]])
             weights.append(standing * self._weights[rows].sum() / standing.sum())
-        rows, rng = np.concatenate(taken), np.random.default_rng(2)
+        rows, rng = np.concatenate(taken), np.random.default_rng(_IMPUTING_SEED)
         table = self.table.take(rows)
         table = replace(table, predictors=tuple(_complete(c, rng) for c in table.predictors))
         groups = np.unique(self._groups[rows], return_inverse=True)[1]
@@ -129,7 +131,7 @@ class Rows:
         )
         taken = []
         for rows, quota in zip(strata, _even_quotas(strata, size or self.table.n)):
-            rows = rows[np.argsort(self._lot[rows])]
+            rows = rows[np.argsort(self._ticket[rows])]
             ends = np.cumsum(self._weights[rows])
             taken.append(rows[np.searchsorted(ends, (np.arange(quota) + 0.5) * ends[-1] / quota)])
         return np.sort(np.concatenate(taken))

@@ -2,12 +2,14 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.stats import rankdata
 
-from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.selection.scoring.outcomes import Outcome
 from rfsrc_py.table.encoded import RColumn
 
-_MOST_BINS, _ROWS_IN_A_BIN = 32, 20
+_MOST_BINS = 32
+_ROWS_IN_A_BIN = 20  # at least, so that a bin's mean is more than noise
 _TWINS = 0.85  # the share of each other's lone effect that two features explain
 
 
@@ -18,7 +20,8 @@ def bins_of(column: RColumn) -> Ints:
     if len(counts) <= most:
         return np.asarray(codes)
     if column.levels is not None:
-        return np.asarray(np.minimum(np.argsort(np.argsort(-counts)), most - 1)[codes])
+        by_frequency = rankdata(-counts, "ordinal").astype(np.intp) - 1
+        return np.asarray(np.minimum(by_frequency, most - 1)[codes])
     middles = np.cumsum(counts) - counts / 2
     return np.asarray(np.unique(middles * most // len(codes), return_inverse=True)[1][codes])
 
@@ -47,13 +50,13 @@ class Likeness:
         def by_feature(squares: Floats) -> Floats:
             return np.asarray(squares.reshape(len(columns), -1).sum(axis=1))
 
-        whole = by_feature(weights @ effects**2) + 1e-300
+        self._strength = by_feature(weights @ effects**2) + 1e-300
         self._shares = np.zeros((len(columns), len(columns)))
         for i, bins in enumerate(self._bins):
             sums = sparse.csr_array((weights, (bins, np.arange(len(bins))))) @ effects
-            self._shares[:, i] = by_feature((1 / np.bincount(bins, weights)) @ sums**2) / whole
+            self._shares[:, i] = by_feature((1 / np.bincount(bins, weights)) @ sums**2)
+        self._shares /= self._strength[:, None]
         np.fill_diagonal(self._shares, 0)
-        self._strength = whole
 
     def nearest(self, columns: list[int], among: list[int]) -> tuple[list[int], Floats]:
         """For each column, the one of ``among`` that explains most of it, and that share."""

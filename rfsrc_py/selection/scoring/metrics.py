@@ -6,8 +6,7 @@ once rather than once for each resample. A score with nothing to compare is NaN.
 
 import numpy as np
 
-from rfsrc_py.depth.topology import Floats
-from rfsrc_py.table.encoded import Mask
+from rfsrc_py.core.arrays import Floats, Mask
 
 
 def ratio(above: Floats, below: Floats) -> Floats:

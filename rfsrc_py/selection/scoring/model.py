@@ -15,25 +15,31 @@ from functools import cached_property
 
 import numpy as np
 
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.depth.routing import Router
-from rfsrc_py.depth.topology import Floats, Ints
-from rfsrc_py.selection.runner import Runner
+from rfsrc_py.depth.routing import Router, Splits
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.running.tasks import Draw, Task, task
 from rfsrc_py.selection.sampling.pool import Pool, draw, effective_size
 from rfsrc_py.selection.scoring.outcomes import Outcome
-from rfsrc_py.selection.tasks import Draw, Task, tree_splits
+from rfsrc_py.selection.tree_tasks import TreeOptions, tree_splits
 from rfsrc_py.table.encoded import RTable
 
-_FOLDS, _STAGES, _TREES = 3, 2, 16
+# These sizes and penalties were tuned on the tables of benchmarks/selection.py.
+_FOLDS = 3
+_STAGES = 2  # of boosting, each a trip to R
+_TREES = 16  # in each stage
 TREES_IN_A_FIT = _FOLDS * _STAGES * _TREES
 _ROWS_IN_A_DRAW = 1000
-_LEARNING_RATE = 0.2
-# In units of curvature, of which a row has up to a quarter. One is added to each node's, and a
-# split counts half if its node has as much as the other. So splits on few rows say little.
-_NODE_PENALTY, _SPLIT_PENALTY = 3.0, 20.0
-_BYTES_FOR_A_CONTRIBUTION = 28  # measured: the fit, its ledger and their working copies
 _NODESIZE, _NODEDEPTH, _NSPLIT = 10, 9, 3
+_LEAST_LEAVES = 40  # that a tree should have room for, however few the rows
+_LEARNING_RATE = 0.2
+# Splits on few rows should say little. Both penalties are in units of curvature, of which a row
+# has up to a quarter.
+_NODE_PENALTY = 3.0  # added to each node's curvature
+_SPLIT_PENALTY = 20.0  # a split counts half where its node has this much
+_BYTES_FOR_A_CONTRIBUTION = 28  # measured: the fit, its ledger and their working copies
 
 
 def _mtry(p: int) -> int:
@@ -43,7 +49,7 @@ def _mtry(p: int) -> int:
 
 def require_room_for_a_model(outcome: Outcome) -> None:
     table = outcome.pool.table
-    classes = f" for {outcome.outputs:,} classes" * (outcome.outputs > 1)
+    classes = f" for {outcome.outputs:,} classes" if outcome.outputs > 1 else ""
     require_memory(
         _BYTES_FOR_A_CONTRIBUTION * table.n * outcome.outputs * table.p,
         f"Scoring {table.p:,} predictors{classes}",
@@ -91,7 +97,7 @@ class _Fold:
         self._outcome, self._inside, self.outside = outcome, inside, outside
         self._predicted = np.zeros((len(inside), outcome.outputs))
 
-    def task(self, columns: list[int], seed: int) -> Task:
+    def next_task(self, columns: list[int], seed: int) -> Task[Splits]:
         """Trees for the residuals, grown on rows that lean to those with large ones."""
         outcome, inside = self._outcome, self._inside
         balanced = outcome.pool.balanced[inside]
@@ -104,12 +110,15 @@ class _Fold:
             predictors = outcome.pool.table.only(columns).take(inside[drawn]).predictors
             return RTable((outcome.for_trees(residuals[drawn], inside[drawn]),), predictors)
 
-        options = {"ntree": _TREES, "mtry": _mtry(len(columns)), "nsplit": _NSPLIT}
-        options |= {
-            "nodesize": max(min(round(_NODESIZE * outcome.design_effect), size // 40), 1),
-            "nodedepth": _NODEDEPTH,
-        }
-        return Task(tree_splits, {"seed": seed, "options": options}, _TREES, Draw([columns], make))
+        nodesize = min(round(_NODESIZE * outcome.design_effect), size // _LEAST_LEAVES)
+        options = TreeOptions(
+            ntree=_TREES,
+            mtry=_mtry(len(columns)),
+            nsplit=_NSPLIT,
+            nodesize=max(nodesize, 1),
+            nodedepth=_NODEDEPTH,
+        )
+        return task(tree_splits, _TREES, seed=seed, options=options).on(Draw(columns, make))
 
     def learn(self, router: Router, leaves: Ints) -> Floats:
         """Nodes by outputs: each node's Newton step, shrunk towards that of the node above."""
@@ -169,7 +178,7 @@ class Model:
         contributions = np.zeros((len(matrix), outputs, len(columns)))
         for stage in range(_STAGES):
             seeds = [derived_seed(self._seed, repeat, stage, k) for k in range(len(folds))]
-            tasks = [fold.task(columns, seed) for fold, seed in zip(folds, seeds)]
+            tasks = [fold.next_task(columns, seed) for fold, seed in zip(folds, seeds)]
             for splits, fold in zip(list(self._runner.run(tasks)), folds):
                 router = Router(splits, len(columns))
                 leaves = router.leaves(matrix)

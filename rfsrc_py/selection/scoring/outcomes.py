@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from scipy.stats import rankdata
 
-from rfsrc_py.depth.topology import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.selection.sampling.pool import Pool
 from rfsrc_py.selection.scoring import metrics
 from rfsrc_py.table.encoded import RColumn
@@ -20,7 +21,7 @@ _FURTHEST = 30.0  # on the log scale, to keep exp() finite
 
 
 def _ranks(values: Floats) -> Floats:
-    return np.searchsorted(np.sort(values), values) / len(values)
+    return np.asarray((rankdata(values, "min") - 1) / len(values))
 
 
 class Outcome(ABC):

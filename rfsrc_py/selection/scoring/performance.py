@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.sampling.pool import Pool
 from rfsrc_py.selection.scoring.model import Model
 from rfsrc_py.selection.scoring.outcomes import Outcome, outcome_of
-from rfsrc_py.table.encoded import Mask
 
-_RESAMPLES, _AT_A_TIME = 100, 20
-_ERRORS_IN_95 = 1.96
+_RESAMPLES = 100  # which know a standard error to within some 7%
+_AT_A_TIME = 20  # resamples, to bound the memory
+_ERRORS_IN_95 = 1.96  # standard errors to each side, in a 95% interval
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def compared(outcome: Outcome, first: Floats, second: Floats) -> tuple[Floats, F
 
     The errors come from a Bayesian bootstrap of the groups, in which no class can vanish.
     """
-    pool, rng = outcome.pool, np.random.default_rng(0)
+    pool, rng = outcome.pool, np.random.default_rng(FIXED_SEED)
 
     def three(weights: Floats) -> Floats:
         ours, theirs = outcome.scores(first, weights), outcome.scores(second, weights)

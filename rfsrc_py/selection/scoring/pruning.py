@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.selection.scoring.ledger import Ledger
 from rfsrc_py.selection.scoring.likeness import Likeness
 from rfsrc_py.selection.scoring.model import Fit, Model

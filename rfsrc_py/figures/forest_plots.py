@@ -1,21 +1,20 @@
 """Figures of a Forest."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree
-from rfsrc_py.depth.topology import Floats
+from rfsrc_py.figures import style
 from rfsrc_py.forest.importance import vimp
-from rfsrc_py.forest.model import as_forest
+from rfsrc_py.forest.model import ForestLike, ResultLike, as_forest
 from rfsrc_py.forest.performance import votes_of
 from rfsrc_py.forest.subtree import max_subtree
-from rfsrc_py.report import style
 
 
 def _label_points(ax: Axes, x: pd.Series, y: Floats, most: int) -> None:
@@ -45,12 +44,24 @@ def _label_points(ax: Axes, x: pd.Series, y: Floats, most: int) -> None:
 
 @checked_keywords
 def plot_depth_vs_vimp(
-    forest: Any, ax: Axes | None = None, *, importance: Any = None, top: int | None = 15
+    forest: ForestLike,
+    ax: Axes | None = None,
+    *,
+    importance: pd.Series | pd.DataFrame | None = None,
+    top: int | None = 15,
 ) -> Axes:
-    """Minimal depth against VIMP, with the ``top`` shallowest features named.
+    """Minimal depth against VIMP, with the shallowest features named.
 
-    ``importance`` is a result of :func:`vimp`; by default the forest's own, or else
-    permutation VIMP is computed.
+    Parameters
+    ----------
+    forest : Forest or fitted estimator
+        The fit, with its trees.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+    importance : Series or DataFrame, optional
+        A result of :func:`vimp`. By default the forest's own, or else permutation VIMP is computed.
+    top : int or None, default 15
+        How many features to name, shallowest first; None for all.
     """
     forest = as_forest(forest, "plot_depth_vs_vimp")
     if importance is None:
@@ -74,11 +85,17 @@ def plot_depth_vs_vimp(
 
 
 @checked_keywords
-def plot_interactions(forest: Any, ax: Axes | None = None, *, top: int | None = 20) -> Axes:
+def plot_interactions(forest: ForestLike, ax: Axes | None = None, *, top: int | None = 20) -> Axes:
     """How near each feature splits below each other one, from ``sub_order``.
 
-    ``forest`` is anything that :func:`max_subtree` takes, or its result with
-    ``sub_order=True``.
+    Parameters
+    ----------
+    forest : Forest, fitted estimator or MaxSubtree
+        Anything that :func:`max_subtree` takes, or its result with ``sub_order=True``.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+    top : int or None, default 20
+        How many features to draw, shallowest first; None for all.
     """
     subtree = forest if isinstance(forest, MaxSubtree) else max_subtree(forest, sub_order=True)
     if subtree.sub_order is None:
@@ -101,7 +118,7 @@ def plot_interactions(forest: Any, ax: Axes | None = None, *, top: int | None = 
 class _Ranked:
     """Minority flags and probabilities of the rows that have both, and the forest's cut."""
 
-    def __init__(self, result: Any, who: str) -> None:
+    def __init__(self, result: ResultLike, who: str) -> None:
         votes = votes_of(result, None, who).known()
         assert votes.own is not None
         minority, self.cut, is_rfq = votes.own
@@ -119,8 +136,16 @@ class _Ranked:
 
 
 @checked_keywords
-def plot_roc(result: Any, ax: Axes | None = None) -> Axes:
-    """The ROC curve of a Forest, out of bag, or of a Prediction, with the forest's cut."""
+def plot_roc(result: ResultLike, ax: Axes | None = None) -> Axes:
+    """The ROC curve, with the forest's own cut marked.
+
+    Parameters
+    ----------
+    result : Forest, fitted estimator or Prediction
+        Of two classes. A forest is scored out of bag, and new rows must have had the target.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+    """
     from sklearn.metrics import auc, roc_curve
 
     ranked = _Ranked(result, "plot_roc")
@@ -132,9 +157,16 @@ def plot_roc(result: Any, ax: Axes | None = None) -> Axes:
     return ranked.finish(ax, ranked.called[~ranked.truth].mean(), ranked.recall, "ROC curve")
 
 
+@parameters_as_in(plot_roc)
 @checked_keywords
-def plot_precision_recall(result: Any, ax: Axes | None = None) -> Axes:
-    """As :func:`plot_roc`, for precision against recall."""
+def plot_precision_recall(result: ResultLike, ax: Axes | None = None) -> Axes:
+    """Precision against recall, with the forest's own cut marked.
+
+    Parameters
+    ----------
+    result, ax
+        As in :func:`plot_roc`.
+    """
     from sklearn.metrics import average_precision_score, precision_recall_curve
 
     ranked = _Ranked(result, "plot_precision_recall")

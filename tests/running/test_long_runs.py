@@ -14,8 +14,9 @@ from distributed import Client, LocalCluster
 
 import rfsrc_py as rf
 from rfsrc_py.cli.main import main
-from rfsrc_py.selection import backends
-from rfsrc_py.selection.tasks import Task, batch_size
+from rfsrc_py.running import backends
+from rfsrc_py.running.tasks import Task
+from rfsrc_py.selection.tree_tasks import batch_size
 from tests.helpers import is_gone, mixed_table, run_python, wait_for
 
 JOBS = [{"ntree": 200}, {"rule": "standard", "ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]

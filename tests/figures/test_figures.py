@@ -7,9 +7,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import rfsrc_py as rf
-from rfsrc_py.report import style
-from rfsrc_py.report.effect_plots import panels
-from rfsrc_py.report.selected_effects import effects_figure
+from rfsrc_py.figures import style
+from rfsrc_py.figures.effect_plots import panels
 from tests.helpers import mixed_table
 
 BAD_MATH = r"$\frac{a$ and $b_$"
@@ -76,6 +75,49 @@ def test_the_example_map_draws_the_sample(method, data):
     assert counts[0] == sum(counts[1:]) == 20
 
 
+def test_the_depth_distribution_shows_shares_that_give_the_mean_depths(selection):
+    ax = rf.plot_depth_distribution(selection, style.off_screen())
+    shares, counts = ax.images[0].get_array(), selection.depth_counts
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(selection.table.index)
+    assert shares.sum(axis=1).tolist() == pytest.approx([1] * selection.p)
+    assert shares[:, :3].data == pytest.approx(counts.iloc[:, :3].to_numpy() / selection.ntree)
+    assert shares[0] @ np.arange(shares.shape[1]) == pytest.approx(selection.table["depth"].iloc[0])
+
+
+def test_the_null_laws_start_at_one_in_q_and_have_their_means_marked(selection):
+    assert selection.p_star > 1
+    lines = rf.plot_null_law(selection, style.off_screen()).lines
+    for q, law, mean in zip([selection.p, selection.p_star], lines[::2], lines[1::2], strict=True):
+        depths, chances = law.get_xydata().T
+        assert chances[0] == pytest.approx(1 / q) and chances.sum() == pytest.approx(1)
+        assert mean.get_xdata()[0] == pytest.approx(depths @ chances)
+
+
+def test_the_gmeans_are_drawn_against_the_size_of_their_sets(selection):
+    curve, chosen = rf.plot_gmean(selection, style.off_screen()).lines
+    tried = [[size, g] for size, g in enumerate(selection.table["gmean"], 1) if not np.isnan(g)]
+    assert curve.get_xydata().tolist() == tried
+    assert chosen.get_xdata()[0] == len(selection.selected)
+
+
+def test_each_feature_stands_at_its_depth_and_its_vimp(forest):
+    importance, subtree = rf.vimp(forest), rf.max_subtree(forest)
+    ax = rf.plot_depth_vs_vimp(forest, style.off_screen(), importance=importance)
+    places = {name: (subtree.depth[name], importance["all"][name]) for name in importance.index}
+    assert list(map(tuple, ax.collections[0].get_offsets().tolist())) == list(places.values())
+    assert {text.get_text(): text.xy for text in ax.texts} == places
+    assert ax.lines[1].get_xdata()[0] == subtree.threshold
+
+
+def test_the_interactions_are_the_shallowest_features_of_sub_order(forest):
+    subtree = rf.max_subtree(forest, sub_order=True)
+    ax = rf.plot_interactions(forest, style.off_screen(), top=3)
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    assert names == list(subtree.depth.nsmallest(3).index)
+    expected = subtree.sub_order.loc[names, names].mask(np.eye(3, dtype=bool))
+    np.testing.assert_array_equal(ax.images[0].get_array().filled(np.nan), expected)
+
+
 def test_the_scores_of_the_sets_tried_are_drawn(selection):
     ax = rf.plot_scores(selection, ax=style.off_screen())
     drawn = [line.get_xydata().tolist() for line in ax.lines]
@@ -124,11 +166,3 @@ def test_survival_curves_are_the_rows_own(data):
     assert [line.get_ydata().tolist() for line in ax.lines] == one.survival_oob.loc[
         [7, 9]
     ].values.tolist()
-
-
-def test_the_reports_panel_shows_which_way_a_feature_works(selection):
-    ax, caption = effects_figure(selection, mixed_table(1500))
-    panel = {each.get_xlabel(): each for each in ax.figure.axes}
-    assert list(panel) == selection.selected and "yes is" in caption
-    curve = panel["a"].lines[0].get_ydata()
-    assert curve[-1] > curve[0] + 0.4 and ax.get_ylabel() == "Probability of yes"

@@ -4,13 +4,14 @@ import contextlib
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any
+
+from tqdm import tqdm
 
 from rfsrc_py.core.errors import warn
 from rfsrc_py.core.progress import progress_bar
-from rfsrc_py.selection.backends import Backend
-from rfsrc_py.selection.checkpoint import Checkpoint
-from rfsrc_py.selection.tasks import Task
+from rfsrc_py.running.backends import Backend
+from rfsrc_py.running.checkpoint import Checkpoint
+from rfsrc_py.running.tasks import Result, Task
 
 logger = logging.getLogger("rfsrc_py")
 
@@ -22,7 +23,7 @@ class Runner:
         self.backend = backend
         self.checkpoint: Checkpoint | None = None
         self._visible = progress
-        self._bar: Any = None
+        self._bar: tqdm | None = None
 
     @contextlib.contextmanager
     def stage(self, label: str, ntree: int) -> Iterator[None]:
@@ -36,7 +37,7 @@ class Runner:
             self._bar = None
         logger.debug("%s: %.1f s", label, time.perf_counter() - began)
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[Any]:
+    def run(self, tasks: Sequence[Task[Result]]) -> Iterator[Result]:
         """The tasks' results, in order."""
         saved = self.checkpoint.results if self.checkpoint else {}
         keys = [task.key for task in tasks]

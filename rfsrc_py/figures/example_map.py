@@ -1,12 +1,10 @@
 """The map of a Diagnosis: minority rows by type, among the other rows."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from rfsrc_py.depth.topology import Floats
-from rfsrc_py.report import style
+from rfsrc_py.core.arrays import Array, Floats
+from rfsrc_py.figures import style
 
 _MARKS = {
     "other": ("other classes", ".", "0.72"),
@@ -17,7 +15,7 @@ _MARKS = {
 }
 
 
-def _embedding(distances: Floats, method: str, seed: int) -> Any:
+def _embedding(distances: Floats, method: str, seed: int) -> Floats:
     from sklearn.decomposition import KernelPCA
     from sklearn.manifold import TSNE
 
@@ -25,14 +23,14 @@ def _embedding(distances: Floats, method: str, seed: int) -> Any:
         return np.zeros((len(distances), 2))
     if method == "mds":  # classical scaling is kernel PCA on -d²/2
         scaling = KernelPCA(2, kernel="precomputed", eigen_solver="dense")
-        return scaling.fit_transform(-0.5 * distances**2)
+        return np.asarray(scaling.fit_transform(-0.5 * distances**2))
     perplexity = min(30, (len(distances) - 1) / 3)
     tsne = TSNE(metric="precomputed", init="random", perplexity=perplexity, random_state=seed)
-    return tsne.fit_transform(distances)
+    return np.asarray(tsne.fit_transform(distances))
 
 
 def plot_example_map(
-    distances: Floats, groups: Any, method: str, seed: int, ax: Axes | None
+    distances: Floats, groups: Array, method: str, seed: int, ax: Axes | None
 ) -> Axes:
     points, ax = _embedding(distances, method, seed), style.axes(ax, height=5.2)
     for group, (label, marker, colour) in _MARKS.items():

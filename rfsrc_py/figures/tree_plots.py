@@ -6,85 +6,80 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rfsrc_py.core.arguments import checked_keywords, whole
+from rfsrc_py.core.arguments import checked_int, checked_keywords
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.forest.model import Forest, as_forest, as_results
+from rfsrc_py.figures import style
+from rfsrc_py.forest.model import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.one_tree import get_tree
-from rfsrc_py.report import style
 
-_CURVE_POINTS, _LEVELS_NAMED = 50, 3
+_CURVE_POINTS = 50
+_LEVELS_NAMED = 3  # of the categories that go left
+_LEAF_COLOUR = "#dcecf6"
 
 
-def _question(node: Any) -> str:
+def _question(node: pd.Series) -> str:
     """What a row that goes left is."""
-    name = style.short(node.feature)
-    if isinstance(node.left, tuple):
-        levels = ["missing" if level is None else style.short(level) for level in node.left]
+    name, left = style.short(node["feature"]), node["left"]
+    if isinstance(left, tuple):
+        levels = ["missing" if level is None else style.short(level) for level in left]
         more = f" +{len(levels) - _LEVELS_NAMED}" if len(levels) > _LEVELS_NAMED else ""
         return f"{name} is\n{', '.join(levels[:_LEVELS_NAMED])}{more}"
-    if node.left is None:
+    if left is None:
         return f"{name}\nis missing"
-    return (
-        f"{name}\n≤ {node.left:.4g}" if isinstance(node.left, float) else f"{name}\n≤ {node.left}"
-    )
+    return f"{name}\n≤ {left:.4g}" if isinstance(left, float) else f"{name}\n≤ {left}"
 
 
-def _answer(node: Any, is_cut: bool) -> str:
-    lines = [f"n = {node.n:,}" + (" …" if is_cut else "")]
-    lines += [f"{node.value:.3g}"] if hasattr(node, "value") else []
-    return "\n".join(lines + ([style.short(node.class_)] if hasattr(node, "class_") else []))
+def _answer(node: pd.Series) -> str:
+    """A leaf, or a subtree that is not drawn."""
+    lines = [f"n = {node['n']:,}" + ("" if node["feature"] is None else " …")]
+    if "value" in node:
+        lines.append(f"{node['value']:.3g}")
+    if "class_" in node:
+        lines.append(style.short(node["class_"]))
+    return "\n".join(lines)
 
 
 def plot_tree(
-    forest: Any, tree_id: int, ax: Axes | None = None, *, depth: int | None = 4, **options: Any
+    forest: ForestLike,
+    tree_id: int,
+    ax: Axes | None = None,
+    *,
+    depth: int | None = 4,
+    **options: Any,
 ) -> Axes:
     """One tree, from its root down. A row that meets a split's condition goes left.
 
     Parameters
     ----------
     forest : Forest or fitted estimator
+        The fit, with its trees.
     tree_id : int
         The tree, counted from 1.
     ax : Axes, optional
         Where to draw; by default in a new figure.
     depth : int or None, default 4
         The deepest level that is drawn. Below it, a subtree is one box, marked with dots.
-    **options
+    **options : optional
         The arguments of :func:`get_tree`, which say what the boxes show.
     """
     table = get_tree(as_forest(forest, "plot_tree"), tree_id, **options)
-    deepest = (
-        table["depth"].max()
-        if depth is None
-        else min(whole("depth", depth, 0), table["depth"].max())
-    )
+    deepest = table["depth"].max()
+    if depth is not None:
+        deepest = min(checked_int("depth", depth, 0), deepest)
     shown = table[table["depth"] <= deepest]
     is_tip = ~shown.index.isin(shown["parent"])
+    # The tips stand side by side, and each split midway between its two branches.
     x = pd.Series(np.cumsum(is_tip) - 1.0, shown.index)
-    for node in reversed(shown.index[~is_tip]):
-        x[node] = x[shown.index[shown["parent"] == node]].mean()
+    for place in reversed(shown.index[~is_tip]):
+        x[place] = x[shown.index[shown["parent"] == place]].mean()
     ax = style.axes(ax, min(max(0.85 * is_tip.sum(), 5), 60), 1.6 + 0.95 * deepest)
-    for node, tip in zip(shown.itertuples(), is_tip):
-        if node.parent >= 0:
-            ax.plot(
-                x[[node.parent, node.Index]], [node.depth - 1, node.depth], color=style.GREY, lw=1
-            )
-        text = _answer(node, node.feature is not None) if tip else _question(node)
-        box = {
-            "boxstyle": "round",
-            "facecolor": "#dcecf6" if tip else "white",
-            "edgecolor": style.GREY,
-        }
-        ax.text(
-            x[node.Index],
-            node.depth,
-            text,
-            ha="center",
-            va="center",
-            fontsize=8,
-            bbox=box,
-            parse_math=False,
-        )
+    for (place, node), tip in zip(shown.iterrows(), is_tip):
+        level = node["depth"]
+        if level:
+            ax.plot(x[[node["parent"], place]], [level - 1, level], color=style.GREY, lw=1)
+        text, colour = (_answer(node), _LEAF_COLOUR) if tip else (_question(node), "white")
+        box = {"boxstyle": "round", "facecolor": colour, "edgecolor": style.GREY}
+        ax.text(x[place], level, text, ha="center", va="center", size=8, bbox=box, parse_math=False)
     ax.set(xlim=(-0.6, is_tip.sum() - 0.4), ylim=(deepest + 0.5, -0.5))
     ax.set_axis_off()
     value = f" Leaves: {style.short(table.attrs['value'], 50)}." if "value" in table else ""
@@ -93,7 +88,7 @@ def plot_tree(
 
 
 @checked_keywords
-def plot_error_curve(result: Any, ax: Axes | None = None) -> Axes:
+def plot_error_curve(result: ResultLike, ax: Axes | None = None) -> Axes:
     """The error against the number of trees, as R's ``plot`` of a forest shows it.
 
     Parameters

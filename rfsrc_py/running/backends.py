@@ -13,16 +13,16 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from typing import Any
 
-from joblib import Parallel, delayed, effective_n_jobs
-from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+from joblib import Parallel, delayed
 
 from rfsrc_py.bridge.worker import Worker, can_start_one
 from rfsrc_py.core.errors import InputError, RError
-from rfsrc_py.selection.tasks import Task, execute
+from rfsrc_py.running.joblib_setting import joblib_setting
+from rfsrc_py.running.tasks import Result, Task, execute
 from rfsrc_py.table.encoded import RTable
 
-Outcome = tuple[Any, list[str]]  # a task's result, and its warnings
-Arguments = tuple[RTable, Task, int | None]  # those of ``execute``
+Outcome = tuple[Result, list[str]]  # a task's result, and its warnings
+Call = tuple[RTable, Task[Result], int | None]  # the arguments of ``execute``
 _DIED = (
     "A worker process died while growing trees, most likely for lack of memory. With "
     "checkpoint= a new run takes up where this one stopped."
@@ -33,7 +33,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_worker.forget)
 
 
-def _in_own_worker(calls: Iterable[Arguments]) -> Iterator[Outcome]:
+def _in_own_worker(calls: Iterable[Call[Result]]) -> Iterator[Outcome[Result]]:
     for arguments in calls:
         try:
             (result, messages), on_starting = _worker.run(execute, *arguments)
@@ -42,7 +42,7 @@ def _in_own_worker(calls: Iterable[Arguments]) -> Iterator[Outcome]:
         yield result, on_starting + messages
 
 
-def _by_joblib(calls: Iterable[Arguments]) -> Iterator[Outcome]:
+def _by_joblib(calls: Iterable[Call[Result]]) -> Iterator[Outcome[Result]]:
     parallel = Parallel(batch_size=1, return_as="generator", max_nbytes=None)
     yield from parallel(delayed(execute)(*arguments) for arguments in calls)
 
@@ -54,13 +54,13 @@ def _dask_threads() -> int:
     return 0
 
 
-def _execute_on_dask(table: RTable, task: Task, n_jobs: int | None) -> Outcome:
+def _execute_on_dask(table: RTable, task: Task[Result], n_jobs: int | None) -> Outcome[Result]:
     """R runs one task at a time, so that task may use all of the worker's threads."""
     share = _dask_threads()
     return execute(table, task, min(n_jobs, share) if n_jobs and n_jobs > 0 else share)
 
 
-def _on_cluster(client: Any, calls: Iterable[Arguments]) -> Iterator[Outcome]:
+def _on_cluster(client: Any, calls: Iterable[Call[Result]]) -> Iterator[Outcome[Result]]:
     """Not through joblib, which keeps the work in the caller if the cluster has one thread."""
     futures = []
     try:
@@ -75,16 +75,16 @@ class Backend:
     """Runs tasks, and yields their outcomes in order. Closing it stops any under way."""
 
     def __init__(self, table: RTable, n_jobs: int | None) -> None:
-        self._joblib, workers = get_active_backend()
-        if isinstance(self._joblib, MultiprocessingBackend):
+        self._joblib = joblib_setting()
+        if self._joblib.forks:
             raise InputError(
                 "joblib's 'multiprocessing' backend forks, which R does not survive. "
                 "Use 'loky' or 'dask'."
             )
         # A task that waited for others on its own cluster could wait for ever.
         self._is_dask_task = _dask_threads() > 0
-        self._client: Any = None if self._is_dask_task else getattr(self._joblib, "client", None)
-        self.width = 1 if self._is_dask_task else int(effective_n_jobs(workers))
+        self._client: Any = None if self._is_dask_task else self._joblib.dask_client
+        self.width = 1 if self._is_dask_task else self._joblib.workers
         self._n_jobs, self._table, self._begun = n_jobs, table, contextlib.ExitStack()
         if self.is_remote:
             [self._table] = self._client.scatter([table], broadcast=True, hash=False)
@@ -93,18 +93,18 @@ class Backend:
     def is_remote(self) -> bool:
         return self._client is not None
 
-    def _arguments(self, task: Task) -> Arguments:
+    def _arguments(self, task: Task[Result]) -> Call[Result]:
         """What a worker is sent. A draw is made here, so that only its result travels."""
         table = task.draw.make() if task.draw else self._table
         return table, replace(task, draw=None), self._n_jobs
 
-    def _outcomes(self, calls: Iterable[Arguments]) -> Generator[Outcome, None, None]:
+    def _outcomes(self, calls: Iterable[Call[Result]]) -> Generator[Outcome[Result], None, None]:
         try:
             if self._is_dask_task:
                 yield from (_execute_on_dask(*arguments) for arguments in calls)
             elif self.is_remote:
                 yield from _on_cluster(self._client, calls)
-            elif isinstance(self._joblib, LokyBackend) and self.width == 1 and can_start_one():
+            elif self._joblib.is_default and self.width == 1 and can_start_one():
                 yield from _in_own_worker(calls)
             else:
                 yield from _by_joblib(calls)
@@ -114,7 +114,7 @@ class Backend:
                 raise RError(_DIED) from error
             raise
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
+    def run(self, tasks: Sequence[Task[Result]]) -> Iterator[Outcome[Result]]:
         if not tasks:
             return iter(())
         outcomes = self._outcomes(map(self._arguments, tasks))

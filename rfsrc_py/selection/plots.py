@@ -9,26 +9,28 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import laws, moment
-from rfsrc_py.report import style
+from rfsrc_py.figures import style
+from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.printing import SCORE_NAMES
-from rfsrc_py.selection.result import Selection
 
-TOP = 50
+TOP = 50  # features, beyond which a figure is too tall to read
 
 
 @checked_keywords
-def plot_ranking(selection: Selection, ax: Axes | None = None, *, top: int | None = TOP) -> Axes:
+def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None = TOP) -> Axes:
     """Mean minimal depth with two standard errors, and each rule's cut.
 
     Parameters
     ----------
     selection : Selection
-    ax : matplotlib Axes, optional
-        Every figure is drawn on ``ax`` if it is given, and returns its axes.
-    top : int or None
-        How many features to draw, shallowest first. None draws them all.
+        The result of :func:`select`.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+    top : int or None, default 50
+        How many features to draw, shallowest first; None for all.
     """
     table = selection.table.iloc[: style.shown(selection.p, top)]
     ax = style.axes(ax, height=style.height_for(len(table)))
@@ -54,7 +56,7 @@ def plot_ranking(selection: Selection, ax: Axes | None = None, *, top: int | Non
         cuts[selection.rule] = selection.threshold
     for rule, cut in cuts.items():
         if not math.isnan(cut):
-            label = f"{rule} {cut:.2f}" + " (off scale)" * bool(cut > right)
+            label = f"{rule} {cut:.2f} (off scale)" if cut > right else f"{rule} {cut:.2f}"
             line = style.OWN_LINE if rule == selection.rule else style.RULE_LINES[rule]
             ax.axvline(cut, linewidth=1.3, label=label, **line)
     style.name_ticks(ax.yaxis, table.index)
@@ -68,11 +70,18 @@ def plot_ranking(selection: Selection, ax: Axes | None = None, *, top: int | Non
     return ax
 
 
+@parameters_as_in(plot_ranking)
 @checked_keywords
 def plot_depth_distribution(
-    selection: Selection, ax: Axes | None = None, *, top: int | None = TOP
+    selection: Findings, ax: Axes | None = None, *, top: int | None = TOP
 ) -> Axes:
-    """For each feature, the share of trees in which it first splits at each depth."""
+    """For each feature, the share of trees in which it first splits at each depth.
+
+    Parameters
+    ----------
+    selection, ax, top
+        As in :func:`plot_ranking`.
+    """
     counts = selection.depth_counts.to_numpy()[: style.shown(selection.p, top)]
     ax = style.axes(ax, height=style.height_for(len(counts)) - 0.6)
     last = min(int(np.flatnonzero(counts.any(axis=0)).max()), 10)
@@ -89,9 +98,16 @@ def plot_depth_distribution(
     return ax
 
 
+@parameters_as_in(plot_ranking)
 @checked_keywords
-def plot_null_law(selection: Selection, ax: Axes | None = None) -> Axes:
-    """The depth of a noise feature in the average tree, under p and under p*."""
+def plot_null_law(selection: Findings, ax: Axes | None = None) -> Axes:
+    """The depth of a noise feature in the average tree, under p and under p*.
+
+    Parameters
+    ----------
+    selection, ax
+        As in :func:`plot_ranking`.
+    """
     ax, levels = style.axes(ax), np.array([[*selection.mean_splits, 0.0]])
     curves = [("standard", f"p = {selection.p}", float(selection.p), "o")]
     if selection.p_star > 1:
@@ -110,25 +126,39 @@ def plot_null_law(selection: Selection, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@parameters_as_in(plot_ranking)
 @checked_keywords
-def plot_gmean(selection: Selection, ax: Axes | None = None) -> Axes:
-    """G-mean against the number of features, for the sets that 'validated' tried."""
+def plot_gmean(selection: Findings, ax: Axes | None = None) -> Axes:
+    """G-mean against the number of features, for the sets that 'validated' tried.
+
+    Parameters
+    ----------
+    selection, ax
+        As in :func:`plot_ranking`.
+    """
     if "gmean" not in selection.table or selection.table["gmean"].isna().all():
         raise InputError("Only a selection of classes by rule='validated' has G-means to plot.")
     gmean = pd.Series(selection.table["gmean"].to_numpy(), range(1, selection.p + 1))
     return _against_size(selection, {"G-mean": gmean.dropna()}, ax)
 
 
+@parameters_as_in(plot_ranking)
 @checked_keywords
-def plot_scores(selection: Selection, ax: Axes | None = None) -> Axes:
-    """The scores that 'validated' prunes by, against the number of features."""
+def plot_scores(selection: Findings, ax: Axes | None = None) -> Axes:
+    """The scores that 'validated' prunes by, against the number of features.
+
+    Parameters
+    ----------
+    selection, ax
+        As in :func:`plot_ranking`.
+    """
     if selection.subsets.empty:
         raise InputError("This selection has no scores to plot. Those of rule='validated' do.")
     scores = {SCORE_NAMES[name]: selection.subsets[name] for name in selection.subsets}
     return _against_size(selection, scores, ax)
 
 
-def _against_size(selection: Selection, scores: dict[str, pd.Series], ax: Axes | None) -> Axes:
+def _against_size(selection: Findings, scores: dict[str, pd.Series], ax: Axes | None) -> Axes:
     ax, size = style.axes(ax), len(selection.selected)
     for (name, score), line, colour in zip(
         scores.items(), ("o-", "s--"), (style.BLUE, style.ORANGE)

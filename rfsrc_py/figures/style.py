@@ -7,15 +7,22 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from rfsrc_py.core.arguments import whole
+from rfsrc_py.core.arguments import checked_int
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.core.text import printable
 
 # Okabe and Ito's palette. Colour is never the only cue: shapes and dashes differ too.
-BLUE, ORANGE, GREEN, RED, PINK, GREY = "#0072B2 #E69F00 #009E73 #D55E00 #CC79A7 #707070".split()
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PINK = "#CC79A7"
+GREY = "#707070"
 RULE_LINES: dict[str, dict[str, Any]] = {
     "standard": {"color": GREEN, "linestyle": "--"},
     "adjusted": {"color": RED, "linestyle": "-."},
@@ -48,7 +55,7 @@ def off_screen(width: float = 7.0, height: float = 4.2) -> Axes:
 
 
 def shown(total: int, top: int | None) -> int:
-    return total if top is None else min(whole("top", top), total)
+    return total if top is None else min(checked_int("top", top), total)
 
 
 def short(label: object, longest: int = _LONGEST_LABEL) -> str:
@@ -57,7 +64,7 @@ def short(label: object, longest: int = _LONGEST_LABEL) -> str:
     return text if len(text) <= longest else f"{text[:half]}…{text[1 - half:]}"
 
 
-def name_ticks(axis: Any, names: Iterable[object], **style: Any) -> None:
+def name_ticks(axis: Axis, names: Iterable[object], **style: Any) -> None:
     labels = list(map(short, names))
     axis.set_ticks(range(len(labels)), labels, parse_math=False, usetex=False, fontsize=9, **style)
 
@@ -80,7 +87,7 @@ def legend_below(ax: Axes, columns: int = 3, **entries: Any) -> None:
     )
 
 
-def lines(ax: Axes, table: Any, **style: Any) -> None:
+def lines(ax: Axes, table: pd.DataFrame, **style: Any) -> None:
     """Each column of a DataFrame against its index, with a legend if there are several."""
     looks = zip(itertools.cycle([BLUE, RED, GREEN, PINK, ORANGE]), itertools.cycle(_DASHES))
     drawn = [

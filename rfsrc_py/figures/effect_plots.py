@@ -2,23 +2,42 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rfsrc_py.core.arguments import checked_keywords, flag, whole
+from rfsrc_py.core.arguments import checked_bool, checked_int, checked_keywords
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.forest.arguments import checked, names_in
-from rfsrc_py.forest.effects import GRID_POINTS, Response, one_outcome, training_values
-from rfsrc_py.forest.model import as_forest, as_results
-from rfsrc_py.report import style
+from rfsrc_py.figures import style
+from rfsrc_py.forest.arguments import checked
+from rfsrc_py.forest.effects import GRID_POINTS, one_outcome, training_values
+from rfsrc_py.forest.model import ForestLike, ResultLike, as_forest, as_results
+from rfsrc_py.forest.response import Response
 from rfsrc_py.table.columns import Column
+from rfsrc_py.table.frames import Names, Values
 
-_ACROSS, _MOST_LEVELS, _MOST_POINTS, _BINS, _FEW_CURVES = 3, 15, 2000, 20, 8
+_ACROSS = 3  # panels in a row
+_MOST_LEVELS = 15  # of a category, in a panel
+_UPRIGHT_CHARACTERS = 24  # as many as fit under a panel without slanting
+_MOST_POINTS = 2000  # rows drawn in a panel
+_MOST_BINS, _ROWS_IN_A_BIN = 20, 10  # for their local mean
 _CENTRE = 0.01, 0.99  # the quantiles between which a partial curve is drawn
+_DECILES = np.linspace(0.1, 0.9, 9)
+_NAMED_CURVES, _MOST_CURVES = 8, 200
+_DRAWN_IN_HOURS = ("duration", "time")
+
+
+class _View(NamedTuple):
+    """The arguments of ``plot_variable`` that every panel shares."""
+
+    partial: bool
+    oob: bool
+    npts: int
+    granule: int
 
 
 def panels(count: int, figure: Figure | None = None) -> list[Axes]:
@@ -37,59 +56,67 @@ def panels(count: int, figure: Figure | None = None) -> list[Axes]:
     ]
 
 
-def _on_axis(values: pd.Series | pd.Index, column: Column) -> Any:
+def _on_axis(values: pd.Series | pd.Index, column: Column) -> Floats | pd.DatetimeIndex:
     """matplotlib places numbers and dates. Spans and times of day are drawn in hours."""
-    if column.kind in ("duration", "time"):
+    if column.kind in _DRAWN_IN_HOURS:
         return column.encode(pd.Series(values))[0] / 3600
-    return (
-        np.asarray(values, float)
-        if column.kind == "number"
-        else pd.DatetimeIndex(values).tz_localize(None)
-    )
+    if column.kind == "number":
+        return np.asarray(values, float)
+    return pd.DatetimeIndex(values).tz_localize(None)
 
 
 def _draw_levels(ax: Axes, means: pd.Series, counts: pd.Series) -> None:
     common = means[means.index.isin(counts.nlargest(_MOST_LEVELS).index)]
     ax.plot(range(len(common)), common.to_numpy(), "o", color=style.BLUE)
     names = [f"{x:g}" if isinstance(x, float) else style.short(x, 14) for x in common.index]
-    is_crowded = len(names) * max(map(len, names), default=0) > 24
+    is_crowded = len(names) * max(map(len, names), default=0) > _UPRIGHT_CHARACTERS
     slant = {"rotation": 60, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     style.name_ticks(ax.xaxis, names, **slant)
     ax.set_xlim(-0.5, len(common) - 0.5)
     ax.grid(axis="x", color="0.92")
 
 
-def _draw_panel(ax: Axes, response: Response, column: Column, settings: dict[str, Any]) -> None:
+def _draw_curve(ax: Axes, means: pd.Series, column: Column, places: pd.Series) -> None:
+    """The partial dependence, and a tick at each decile of the rows' places."""
+    ax.plot(_on_axis(means.index, column), means.to_numpy(), ".-", color=style.BLUE)
+    near_the_axis = np.full(len(_DECILES), 0.03)
+    ticks = places.quantile(_DECILES)
+    ax.plot(ticks, near_the_axis, "|", color=style.GREY, transform=ax.get_xaxis_transform())
+    left, right = places.quantile(_CENTRE)
+    if left < right:
+        ax.set_xlim(left, right)
+
+
+def _draw_rows(ax: Axes, places: pd.Series, predicted: Floats) -> None:
+    """The rows' predictions, and their local mean."""
+    step = max(len(places) // _MOST_POINTS, 1)
+    ax.plot(places[::step], predicted[::step], ".", color=style.GREY, alpha=0.35, ms=4)
+    count = min(_MOST_BINS, len(places) // _ROWS_IN_A_BIN + 2)
+    bins = (places.rank(pct=True) * count).round()
+    means = pd.Series(predicted).groupby(bins).mean()
+    ax.plot(places.groupby(bins).mean(), means, color=style.BLUE)
+
+
+def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> None:
     forest = response.forest
     x = column.decoded(training_values(forest, column), forest._index[forest._used])
-    is_discrete = column.kind == "category" or x.nunique() <= settings["granule"]
-    known = x.notna().to_numpy()
-    if settings["partial"]:
-        means = response.partial(column.name, settings["npts"], settings["oob"]).mean()
+    if view.partial:
+        means = response.partial(column.name, view.npts, view.oob).mean()
     else:
-        y = response.of(forest, settings["oob"])[forest._used].to_numpy()
-        means = pd.Series(y).groupby(x.to_numpy(object)).mean()
+        predicted = response.of(forest, view.oob)[forest._used].to_numpy()
+        means = pd.Series(predicted).groupby(x.to_numpy(object)).mean()
     label = style.short(column.name)
-    if is_discrete:
+    if column.kind == "category" or x.nunique() <= view.granule:
         _draw_levels(ax, means, x.value_counts())
         label += f" ({_MOST_LEVELS} commonest)" if len(means) > _MOST_LEVELS else ""
     else:
+        known = x.notna().to_numpy()
         places = pd.Series(_on_axis(x[known], column))
-        label += " (hours)" if column.kind in ("duration", "time") else ""
-        if settings["partial"]:
-            ax.plot(_on_axis(means.index, column), means.to_numpy(), ".-", color=style.BLUE)
-            deciles = places.quantile(np.linspace(0.1, 0.9, 9))
-            ax.plot(deciles, [0.03] * 9, "|", color=style.GREY, transform=ax.get_xaxis_transform())
-            ax.set_xlim(*places.quantile(_CENTRE)) if places.quantile(_CENTRE).is_unique else None
+        label += " (hours)" if column.kind in _DRAWN_IN_HOURS else ""
+        if view.partial:
+            _draw_curve(ax, means, column, places)
         else:
-            step = max(len(places) // _MOST_POINTS, 1)
-            ax.plot(places[::step], y[known][::step], ".", color=style.GREY, alpha=0.35, ms=4)
-            bins = (places.rank(pct=True) * min(_BINS, len(places) // 10 + 2)).round()
-            ax.plot(
-                places.groupby(bins).mean(),
-                pd.Series(y[known]).groupby(bins).mean(),
-                color=style.BLUE,
-            )
+            _draw_rows(ax, places, predicted[known])
         if "datetime" in column.kind:
             ax.tick_params(axis="x", labelrotation=40)
     ax.set_xlabel(label, parse_math=False)
@@ -97,8 +124,8 @@ def _draw_panel(ax: Axes, response: Response, column: Column, settings: dict[str
 
 @checked_keywords
 def plot_variable(
-    forest: Any,
-    xvar_names: Any = None,
+    forest: ForestLike,
+    xvar_names: Names = None,
     axes: Sequence[Axes] | None = None,
     *,
     partial: bool = False,
@@ -117,6 +144,7 @@ def plot_variable(
     Parameters
     ----------
     forest : Forest or fitted estimator
+        The fit, with its trees.
     xvar_names : name or list of names, optional
         The predictors; by default all.
     axes : list of Axes, optional
@@ -145,27 +173,33 @@ def plot_variable(
     forest = as_forest(forest, "plot_variable", needs_trees=True)
     forest._require_target("plot_variable()")
     response, schema = Response(forest, target, m_target, surv_type, time), forest._schema
-    names = schema.names if xvar_names is None else names_in(xvar_names, schema)
-    if (
-        flag("sorted", sorted)
-        and (importance := one_outcome(forest, m_target).importance) is not None
-    ):
+    names = (
+        schema.names if xvar_names is None else [c.name for c in schema.predictors_in(xvar_names)]
+    )
+    importance = one_outcome(forest, m_target).importance
+    if checked_bool("sorted", sorted) and importance is not None:
         worth = dict(zip(schema.names, pd.DataFrame(importance).iloc[:, 0]))
         names.sort(key=lambda name: -worth[name])
     names = names[: style.shown(len(names), nvar)]
-    settings = {"partial": flag("partial", partial), "oob": flag("oob", oob), "npts": npts}
-    settings["granule"] = whole("granule", granule)
+    view = _View(
+        checked_bool("partial", partial),
+        checked_bool("oob", oob),
+        npts,
+        checked_int("granule", granule),
+    )
     drawn = panels(len(names)) if axes is None else list(np.ravel(np.array(axes, dtype=object)))
     if len(drawn) < len(names):
         raise InputError(f"There are {len(names)} panels to draw, and {len(drawn)} axes.")
     for i, (ax, name) in enumerate(zip(drawn, names)):
-        _draw_panel(style.axes(ax), response, schema.predictor(name), settings)
+        _draw_panel(style.axes(ax), response, schema.predictor(name), view)
         ax.set_ylabel(style.short(response.label) if i % _ACROSS == 0 else "", parse_math=False)
     return drawn[: len(names)]
 
 
 @checked_keywords
-def plot_survival(result: Any, ax: Axes | None = None, *, subset: Any = None) -> Axes:
+def plot_survival(
+    result: ResultLike, ax: Axes | None = None, *, subset: Values | None = None
+) -> Axes:
     """Survival curves and their mean; for competing risks, each event's mean incidence.
 
     Parameters
@@ -186,16 +220,26 @@ def plot_survival(result: Any, ax: Axes | None = None, *, subset: Any = None) ->
     if subset is not None:
         curves = curves.iloc[checked({"subset": subset}, results._scope)["subset"].astype(int) - 1]
     ax = style.axes(ax)
-    steps: dict[str, Any] = {"drawstyle": "steps-post"}
     if field == "cif":
-        style.lines(ax, curves.mean().unstack("event").add_prefix("event "), **steps)
-    elif len(curves) <= _FEW_CURVES:
-        style.lines(ax, curves.T, **steps)
+        style.lines(ax, curves.mean().unstack("event").add_prefix("event "), drawstyle="steps-post")
+    elif len(curves) <= _NAMED_CURVES:
+        style.lines(ax, curves.T, drawstyle="steps-post")
     else:
-        some = curves.iloc[:: math.ceil(len(curves) / 200)]
-        ax.plot(some.columns, some.T.to_numpy(), color=style.GREY, alpha=0.2, lw=0.8, **steps)
+        some = curves.iloc[:: math.ceil(len(curves) / _MOST_CURVES)]
         ax.plot(
-            curves.mean(), color=style.BLUE, lw=2.5, label=f"mean of {len(curves):,} rows", **steps
+            some.columns,
+            some.T.to_numpy(),
+            color=style.GREY,
+            alpha=0.2,
+            lw=0.8,
+            drawstyle="steps-post",
+        )
+        ax.plot(
+            curves.mean(),
+            color=style.BLUE,
+            lw=2.5,
+            label=f"mean of {len(curves):,} rows",
+            drawstyle="steps-post",
         )
         style.legend_below(ax)
     what = "Cumulative incidence" if field == "cif" else "Survival"

@@ -3,10 +3,9 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.core.storage import PathLike, parse_document, stamp, write_atomically
+from rfsrc_py.core.storage import Document, PathLike, parse_document, stamp, write_atomically
 
 
 class Checkpoint:
@@ -14,15 +13,15 @@ class Checkpoint:
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
-        self.header: dict[str, Any] = {}
-        self.results: dict[str, Any] = {}
+        self.header: Document = {}
+        self.results: Document = {}
         if not self.path.parent.is_dir() or self.path.is_dir():
             raise InputError(f"The checkpoint {path} must be a file in a folder that exists.")
         content = self.path.read_bytes() if self.path.exists() else b""
         # A kill can leave half a line at the end; that task is simply done again.
-        self._whole = content.rfind(b"\n") + 1
+        self._intact_bytes = content.rfind(b"\n") + 1
         if content:
-            first, *lines = content[: self._whole].splitlines() or [b""]
+            first, *lines = content[: self._intact_bytes].splitlines() or [b""]
             self.header = parse_document(first, "Checkpoint", path)
             try:
                 self.results = dict(map(json.loads, lines))
@@ -31,7 +30,7 @@ class Checkpoint:
                     f"The checkpoint {path} is damaged. Delete it to start again."
                 ) from None
 
-    def begin(self, fingerprint: str, settings: dict[str, Any]) -> None:
+    def begin(self, fingerprint: str, settings: Document) -> None:
         """Start the journal, or check that it was made by the same job."""
         if not self.header:
             self.header = {**stamp("Checkpoint"), "data": fingerprint, "settings": settings}
@@ -50,9 +49,9 @@ class Checkpoint:
                 f"The checkpoint {self.path} belongs to another run: "
                 f"{'; '.join(changes)}. Delete it, or name another file."
             )
-        os.truncate(self.path, self._whole)
+        os.truncate(self.path, self._intact_bytes)
 
-    def record(self, key: str, result: Any) -> None:
+    def record(self, key: str, result: object) -> None:
         with self.path.open("a", encoding="ascii") as stream:
             stream.write(json.dumps([key, result], separators=(",", ":")) + "\n")
             stream.flush()

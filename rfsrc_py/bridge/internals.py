@@ -1,0 +1,22 @@
+"""The two private switches of rpy2 and joblib that the bridge cannot do without.
+
+Neither library has a public way to do these things. tests/bridge/test_internals.py fails if a new
+release moves one.
+"""
+
+import os
+
+
+def ask_r_to_stop(wanted: bool) -> None:
+    """Set or clear the flag that R's own handler of Ctrl-C sets. R must be running."""
+    from rpy2.rinterface_lib.openrlib import rlib
+
+    setattr(rlib, "UserBreak" if os.name == "nt" else "R_interrupts_pending", wanted)
+
+
+def allow_memory_growth() -> None:
+    """In a worker: stop loky from taking R's working memory for a leak, and restarting the
+    process with a warning."""
+    from joblib.externals.loky import process_executor
+
+    process_executor._USE_PSUTIL = False

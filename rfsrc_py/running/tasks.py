@@ -1,0 +1,65 @@
+"""Units of work that can run in any process and return plain JSON.
+
+Workers import this module, so it leaves pandas alone.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Concatenate, Generic, NamedTuple, ParamSpec, TypeVar
+
+from rfsrc_py.core.errors import held_warnings
+from rfsrc_py.core.machine import thread_count
+from rfsrc_py.table.encoded import RTable
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+class Draw(NamedTuple):
+    """A small table that is made only when a task needs it, from these of the columns."""
+
+    columns: list[int]
+    make: Callable[[], RTable]
+
+
+@dataclass(frozen=True)
+class Task(Generic[Result]):
+    """A call of ``function(table, threads, **arguments)`` that grows ``ntree`` trees.
+
+    The table is the backend's, unless the task has a ``draw`` of its own.
+    """
+
+    function: Callable[..., Result]
+    arguments: Mapping[str, object]
+    ntree: int
+    draw: Draw | None = None
+
+    def on(self, draw: Draw) -> "Task[Result]":
+        return replace(self, draw=draw)
+
+    @property
+    def key(self) -> str:
+        """What identifies the task in a checkpoint. So a saved checkpoint depends on the names of
+        the function and of its arguments, though not on the function's module."""
+        drawn = [self.draw.columns] if self.draw else []
+        text = json.dumps([self.function.__name__, self.arguments, *drawn], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def task(
+    function: Callable[Concatenate[RTable, int, Arguments], Result],
+    ntree: int,
+    /,
+    *_: Arguments.args,
+    **arguments: Arguments.kwargs,
+) -> Task[Result]:
+    """A Task whose arguments, given by name, a type checker holds to the function's own."""
+    return Task(function, arguments, ntree)
+
+
+def execute(table: RTable, task: Task[Result], n_jobs: int | None) -> tuple[Result, list[str]]:
+    """Run a task here. R's warnings are returned, to be raised where the user is."""
+    with held_warnings() as messages:
+        return task.function(table, thread_count(n_jobs), **task.arguments), messages

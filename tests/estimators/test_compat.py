@@ -1,0 +1,25 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.preprocessing import StandardScaler
+
+from rfsrc_py.estimators import compat
+
+
+def test_text_and_gaps_pass_as_they_are():
+    X = np.array([["a", np.nan], ["b", 2.0]], dtype=object)
+    assert compat.array_of_any_values(StandardScaler(), X) is X
+
+
+def test_columns_are_recorded_and_then_compared():
+    estimator, X = StandardScaler(), pd.DataFrame({"a": ["x"], "b": [None]})
+    compat.check_columns(estimator, X, reset=True)
+    assert list(estimator.feature_names_in_) == ["a", "b"]
+    with pytest.raises(ValueError, match="feature names"):
+        compat.check_columns(estimator, X[["b", "a"]], reset=False)
+
+
+def test_the_output_setting_is_what_set_output_takes():
+    assert compat.output_setting(StandardScaler()) == {}
+    estimator = StandardScaler().set_output(transform="pandas")
+    assert compat.output_setting(estimator) == {"transform": "pandas"}
