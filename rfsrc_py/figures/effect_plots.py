@@ -173,9 +173,7 @@ def plot_variable(
     forest = as_forest(forest, "plot_variable", needs_trees=True)
     forest._require_target("plot_variable()")
     response, schema = Response(forest, target, m_target, surv_type, time), forest._schema
-    names = (
-        schema.names if xvar_names is None else [c.name for c in schema.predictors_in(xvar_names)]
-    )
+    names = schema.names_among(xvar_names)
     importance = one_outcome(forest, m_target).importance
     if checked_bool("sorted", sorted) and importance is not None:
         worth = dict(zip(schema.names, pd.DataFrame(importance).iloc[:, 0]))

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,10 +71,8 @@ def _examined(records: list[bytes], wanted: Mask, mark: str) -> _Batch:
     codes, sizes = np.frombuffer(content, np.uint8), ends - starts
     weights = np.frombuffer(content.translate(_weights(mark)), np.uint8)
     is_negative = codes.take(starts) == ord("-")
-    first, size = (
-        starts + is_negative,
-        np.minimum(sizes, _LONGEST + 1).astype(np.int8) - is_negative,
-    )
+    first = starts + is_negative
+    size = np.minimum(sizes, _LONGEST + 1).astype(np.int8) - is_negative
     has_zero = codes.take(first) == ord("0")
     is_padded = has_zero & (size > 1) & (weights.take(first + 1, mode="clip") == 0)
     fourth_last = codes.take(ends - 4, mode="clip")
@@ -131,7 +129,7 @@ def _has_two_spellings(values: NDArray[np.float64], checksums: NDArray[np.uint8]
 
 
 def _finished(
-    values: NDArray[np.float64], checksums: NDArray[np.uint8], traits: Any, markers: Counter[str]
+    values: NDArray[np.float64], checksums: NDArray[np.uint8], traits: Mask, markers: Counter[str]
 ) -> PlainColumn | None:
     """The column, unless there is something about it to decide or to remark on."""
     has_fraction, has_doubt, shows_mark = traits

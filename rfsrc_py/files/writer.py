@@ -131,14 +131,10 @@ def as_text(frame: pd.DataFrame, separator: str) -> str:
 def _fields(cells: list[str], separator: str) -> Array:
     """Cells as a CSV file has them."""
     needs_quotes = re.compile(f'["\\n\\r{re.escape(separator)}]|^ | $').search
-    fields = [
-        (
-            '"{}"'.format(text.replace('"', '""'))
-            if needs_quotes(text) or cell == f"NA{TYPED}"
-            else text
-        )
-        for cell, text in zip(cells, map(_defused, as_written(cells)))
-    ]
+    fields = []
+    for cell, text in zip(cells, map(_defused, as_written(cells))):
+        is_quoted = needs_quotes(text) or cell == f"NA{TYPED}"
+        fields.append('"{}"'.format(text.replace('"', '""')) if is_quoted else text)
     return np.array(fields, dtype=object)
 
 

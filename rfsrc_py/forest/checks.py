@@ -15,6 +15,7 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.choices import IMPORTANCE_TYPES, SPLIT_RULES
 from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.labels import label_index
+from rfsrc_py.table.frames import Names
 from rfsrc_py.table.schema import Schema
 
 _CUSTOM = ("custom", "custom1")  # the examples that come compiled with R's package
@@ -74,7 +75,7 @@ def each(check: Check) -> Check:
     return checked
 
 
-def predictors(name: str, value: Any, scope: Scope) -> list[str]:
+def predictors(name: str, value: Names, scope: Scope) -> list[str]:
     return [column.r_name for column in scope.schema.predictors_in(value)]
 
 
@@ -112,7 +113,7 @@ def by_target(name: str, value: Any, scope: Scope) -> Floats:
     return _weights(name, value, label_index(c.name for c in scope.schema.targets), "target")
 
 
-def error_measure(name: str, value: Any, scope: Scope) -> str:
+def error_measure(name: str, value: object, scope: Scope) -> str:
     classes = {len(column.levels) for column in scope.schema.targets} - {0}
     choices = ["none", "default", "standard"]
     if classes and scope.schema.family != "surv":
@@ -120,7 +121,7 @@ def error_measure(name: str, value: Any, scope: Scope) -> str:
     return one_of(name, value, choices)
 
 
-def split_rule(name: str, value: Any, scope: Scope) -> str:
+def split_rule(name: str, value: object, scope: Scope) -> str:
     schema = scope.schema
     family = "surv-CR" if schema.has_competing_risks else schema.family
     if family == "multi" and not any(column.levels for column in schema.targets):
@@ -128,21 +129,21 @@ def split_rule(name: str, value: Any, scope: Scope) -> str:
     return one_of(name, value, _SPLIT_RULES[family])
 
 
-def predictors_tried(name: str, value: Any, scope: Scope) -> float:
+def predictors_tried(name: str, value: object, scope: Scope) -> float:
     p = len(scope.schema.predictors)
     return p if isinstance(value, float) and value == np.inf else checked_mtry(value, p)
 
 
-def targets_tried(name: str, value: Any, scope: Scope) -> int:
+def targets_tried(name: str, value: object, scope: Scope) -> int:
     schema = scope.schema
     return checked_int(name, value, 1, len(schema.targets) or max(len(schema.predictors) - 1, 1))
 
 
-def predictors_held_out(name: str, value: Any, scope: Scope) -> int:
+def predictors_held_out(name: str, value: object, scope: Scope) -> int:
     return checked_int(name, value, 1, len(scope.schema.predictors) - 1)
 
 
-def sample_size(name: str, value: Any, scope: Scope) -> float:
+def sample_size(name: str, value: object, scope: Scope) -> float:
     return checked_number(name, value(int(scope.used.sum())) if callable(value) else value, 1)
 
 
@@ -178,19 +179,19 @@ def covariance(name: str, value: Any, scope: Scope) -> Floats:
     return matrix.astype(float)
 
 
-def quantile_rule(name: str, value: Any, scope: Scope) -> bool:
+def quantile_rule(name: str, value: object, scope: Scope) -> bool:
     if checked_bool(name, value) and [len(column.levels) for column in scope.schema.targets] != [2]:
         raise InputError(f"{name} is for a target with two classes.")
     return bool(value)
 
 
-def pairs(name: str, value: Any, scope: Scope) -> bool | str:
+def pairs(name: str, value: object, scope: Scope) -> bool | str:
     """Which trees count for a pair of rows. New rows are neither in nor out of the bag."""
     new = ("all",) if name == "forest_wt" else ("all", "hybrid")
     return _switch_or(name, value, new if scope.has_new_rows else ("inbag", "oob", "all"))
 
 
-def tree(name: str, value: Any, scope: Scope) -> int:
+def tree(name: str, value: object, scope: Scope) -> int:
     if scope.has_gaps:
         raise InputError(
             "R crashes on single trees of a forest that imputes. Grow it with nimpute=2, which "

@@ -116,9 +116,7 @@ def vimp(
     if perf_type == "none":
         raise InputError("perf_type cannot be 'none': importance needs an error rate.")
     schema, seed = forest._schema, r_seed(seed, random_state, forest._seed)
-    names = (
-        schema.names if xvar_names is None else [c.name for c in schema.predictors_in(xvar_names)]
-    )
+    names = schema.names_among(xvar_names)
     options, table = for_r(checked(given | {"xvar_names": names}, forest._scope), seed=-seed), None
     if newdata is not None:
         (new := NewRows(forest, newdata, None)).require_outcomes("vimp()")

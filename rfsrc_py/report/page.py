@@ -17,6 +17,13 @@ from rfsrc_py.report.selected_effects import effects_figure
 from rfsrc_py.selection import plots, printing
 from rfsrc_py.selection.result import Selection
 
+_SCORE_MEANINGS = {
+    "roc_auc": "ROC-AUC is how well the classes are told apart: 0.5 is guessing and 1 is perfect.",
+    "pr_auc": "PR-AUC is how often a flagged row is right: guessing scores the class's own share.",
+    "r2": "R² is the share of the target's variance that is explained: 0 is none and 1 is all.",
+    "c_index": "The C-index is how often the earlier of two events is called: 0.5 is guessing.",
+}
+
 
 class _Picture(NamedTuple):
     data: str  # a PNG file, in base 64
@@ -67,6 +74,11 @@ def _figures(s: Selection) -> list[_Picture]:
     return figures
 
 
+def _score_meanings(s: Selection) -> str:
+    """The scores' scales, for a reader who does not know them."""
+    return " ".join(_SCORE_MEANINGS[score] for score in s.performance.index)
+
+
 def _minority(diagnosis: Diagnosis) -> _Minority:
     caption = "Similar rows lie close together. Minority rows among the grey are hard to predict."
     figure = _image(diagnosis.plot, 5.2, caption)
@@ -92,6 +104,7 @@ def render_report(
         selected=list(map(printable, selection.selected)),
         scores=printing.score_cells(selection),
         score_caption=printing.score_caption(selection),
+        score_meanings=_score_meanings(selection),
         explanation=printing.explanation(selection),
         headline=sizes_and_ratios(selection.n, selection.p, selection.ir),
         forest=printing.forest_caption(selection),

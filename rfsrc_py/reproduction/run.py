@@ -42,11 +42,8 @@ def reproduce(
 
     def forests(name: str, data: pd.DataFrame, target: str, method: str) -> Selection:
         print(f"{name}, {method}: {runs} × {ntree:,} trees", file=sys.stderr)
-        journal = (
-            folder
-            / "checkpoints"
-            / f"{name}-{method}-{ntree}x{runs}-{options['random_state']}.jsonl"
-        )
+        run = f"{name}-{method}-{ntree}x{runs}-{options['random_state']}"
+        journal = folder / "checkpoints" / f"{run}.jsonl"
         found = select(
             data,
             target,

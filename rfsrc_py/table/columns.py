@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -152,16 +151,16 @@ class Column:
     def labels(self, codes: Floats, index: pd.Index) -> pd.Series:
         """Level codes from 0 as the user's labels. NaN, or a code beyond them, is missing."""
         positions = np.where(codes < len(self.levels), codes, -1).astype(int)
-        levels: Any = label_index(self.levels)
+        levels = label_index(self.levels)
         if self.was_categorical:
             values = pd.Categorical.from_codes(positions, levels, self.ordered)
             return pd.Series(values, index, name=self.name)
         if positions.min(initial=0) >= 0:
             return pd.Series(levels.take(positions), index, name=self.name)
-        levels = (
-            pd.Series(levels).convert_dtypes() if levels.dtype.kind in "biu" else pd.Series(levels)
-        )
-        return levels.reindex(positions).set_axis(index).rename(self.name)
+        with_gaps = pd.Series(levels)
+        if levels.dtype.kind in "biu":  # these have no missing value of their own
+            with_gaps = with_gaps.convert_dtypes()
+        return with_gaps.reindex(positions).set_axis(index).rename(self.name)
 
     def decoded(self, values: Floats, index: pd.Index) -> pd.Series:
         """Encoded values in the user's terms. A zoned time comes back in UTC."""

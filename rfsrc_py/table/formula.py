@@ -52,11 +52,9 @@ def _left_side(left: str, columns: list[Hashable]) -> Formula | None:
         return Formula([_resolve(left, columns)], []) if is_name else None
     if call[1] == "Unsupervised":
         ytry = call[2].strip()
-        return (
-            Formula([], [], ytry=int(ytry) if ytry else None)
-            if re.fullmatch(r"\d*", ytry)
-            else None
-        )
+        if not re.fullmatch(r"\d*", ytry):
+            return None
+        return Formula([], [], ytry=int(ytry) if ytry else None)
     tokens = _ARGUMENT.findall("," + call[2])
     if _ARGUMENT.sub("", "," + call[2]) or call[1] == "Surv" and len(tokens) != 2:
         return None

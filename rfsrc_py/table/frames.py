@@ -74,9 +74,8 @@ def column_of(frame: pd.DataFrame, name: Hashable, role: str = "column") -> pd.S
         raise InputError(
             f"The {role} {name!r} is not in the table. {suggestion(name, frame.columns)}"
         )
-    return (
-        frame[name] if type(name) is str and frame.columns.nlevels == 1 else frame.iloc[:, position]
-    )
+    is_plain_name = type(name) is str and frame.columns.nlevels == 1
+    return frame[name] if is_plain_name else frame.iloc[:, position]
 
 
 def listed_names(names: Names, known: Collection[Hashable]) -> list[Hashable]:

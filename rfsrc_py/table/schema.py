@@ -55,6 +55,10 @@ class Schema:
     def predictor(self, name: Hashable) -> Column:
         return _column_named(name, self.predictors, "in the forest")
 
+    def names_among(self, names: Names) -> list[Hashable]:
+        """One name or several as a checked list; for None, every predictor's."""
+        return self.names if names is None else [c.name for c in self.predictors_in(names)]
+
     def predictors_in(self, names: Names) -> list[Column]:
         """The predictors that one name, or several, stand for. No name at all is an error."""
         found = map(self.predictor, listed_names(names, self.names) or [None])

@@ -1,57 +1,46 @@
 """The examples in the README and the docs."""
 
 import re
-import shlex
-import subprocess
 
 import pytest
-from matplotlib import pyplot
 
 import rfsrc_py as rf
-from rfsrc_py.cli.main import main
-from rfsrc_py.cli.parser import build_parser
-from tests.helpers import ROOT, mixed_table
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from tests.docs.pages import PAGES, examples_in, run
+from tests.docs.refresh import CUSTOMERS, customers_csv
+from tests.helpers import ROOT
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+@pytest.mark.parametrize("page", filter(examples_in, PAGES), ids=lambda page: page.name)
+def test_examples_print_and_draw_what_the_page_shows(page, tmp_path):
+    for example in run(page, tmp_path):
+        assert example.prints_what_the_page_shows, f"{example.code}\nprinted\n{example.printed}"
+        if example.image:
+            assert (page.parent / example.image).exists()
+            assert any(ax.has_data() for ax in example.figure.axes), example.code
 
 
-@pytest.fixture(autouse=True)
-def customers(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    mixed_table().rename(columns={"y": "churn"}).to_csv("customers.csv", index=False)
-    yield
-    pyplot.close("all")
+def test_a_wrong_or_missing_output_is_noticed(tmp_path):
+    block = "```python\nprint(12, 34)\n```\n"
+    outputs = ["```output\n12 ...\n```\n", "```output\n12 35\n```\n", ""]
+    (page := tmp_path / "page.md").write_text("".join(block + output for output in outputs))
+    assert [each.prints_what_the_page_shows for each in run(page, tmp_path)] == [True, False, False]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples(page, capsys):
-    exec("\n".join(blocks(page, "python")), {})
-    printed = capsys.readouterr().out
-    assert printed
-    for twin in blocks(page, "r"):
-        in_r = subprocess.check_output(["Rscript", "-"], input=twin, text=True)
-        assert in_r == printed.strip()
+def test_the_example_table_is_the_simulated_one():
+    assert CUSTOMERS.read_text() == customers_csv()
 
 
-def commands(page):
-    lines = "\n".join(blocks(page, "sh"))
-    return list(map(shlex.split, re.findall(r"^(?:scripts/run )?rfsrc-py (.*)", lines, re.M)))
-
-
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
-def test_commands(page):
-    """Those on the example file are run. The slow ones, tested elsewhere, are parsed."""
-    for words in commands(page):
-        assert build_parser().parse_args(words).command == words[0]
-        if "customers.csv" in words:
-            assert main(words) == 0
+def test_the_gallery_has_every_figure():
+    drawn = re.findall(r"rf\.(plot_\w+)", (ROOT / "docs" / "gallery.md").read_text())
+    assert set(drawn) == {name for name in rf.__all__ if name.startswith("plot_")}
 
 
 def test_the_api_page_lists_exactly_the_public_names():
     listed = re.findall(r"auto\w+:: (\w+)", (ROOT / "docs" / "api.md").read_text())
     assert sorted(listed) == rf.__all__
     assert all(getattr(rf, name).__doc__ for name in listed)
+
+
+def test_the_version_heads_the_changelog_and_is_the_one_to_cite():
+    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == rf.__version__
+    assert f"\nversion: {rf.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -179,9 +179,8 @@ def test_any_number_of_whole_numbers_are_classes(dtype):
 
 def test_the_selector_takes_many_class_codes_as_classes():
     X, _ = normals(600, 3)
-    codes, selector = pd.qcut(X["x0"], 30, labels=False), rf.MinimalDepthSelector(
-        "standard", ntree=9
-    )
+    codes = pd.qcut(X["x0"], 30, labels=False)
+    selector = rf.MinimalDepthSelector("standard", ntree=9, mtry=3, random_state=0)
     assert selector.fit(X, codes).selection_.family == "class"
     assert "taken as a quantity" in selector.fit(X, codes * 7).selection_.notes[-1]
 

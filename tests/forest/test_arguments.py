@@ -38,7 +38,10 @@ def test_other_libraries_names_get_ours(data):
 @pytest.mark.parametrize("mtry, count", [(0.8, 4), (0.5, 2), (0.01, 1), (1, 1), (2.0, 2)])
 def test_mtry_below_one_is_a_share(mtry, count, data):
     assert rf.rfsrc("y ~ .", data, ntree=1, mtry=mtry).mtry == count
-    assert rf.select(data, "y", rule="legacy", ntree=5, mtry=mtry).settings["mtry"] == count
+    assert (
+        rf.select(data, "y", rule="legacy", ntree=5, mtry=mtry, random_state=0).settings["mtry"]
+        == count
+    )
 
 
 def test_mtry_of_one_point_zero_could_be_either(data):
@@ -97,8 +100,10 @@ def test_other_calls_warn_of_such_arguments_too(data):
     forest = rf.rfsrc("y ~ .", data, ntree=20, importance="permute", seed=1)
     rf.subsample(forest, B=2, importance="permute", block_size=10)
     for name, call in {
-        "fdr": lambda: rf.select(data, "y", rule="legacy", ntree=5, fdr=0.2),
-        "tolerance": lambda: rf.select(data, "y", rule="legacy", ntree=5, tolerance=0.2),
+        "fdr": lambda: rf.select(data, "y", rule="legacy", ntree=5, fdr=0.2, random_state=0),
+        "tolerance": lambda: rf.select(
+            data, "y", rule="legacy", ntree=5, tolerance=0.2, random_state=0
+        ),
         "importance": lambda: rf.subsample(forest, B=2, importance="anti"),
         "block_size": lambda: rf.subsample(forest, B=2, block_size=5),
         "conservative": lambda: rf.max_subtree(forest, max_order=0, conservative=True),

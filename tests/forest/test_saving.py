@@ -43,7 +43,7 @@ def test_everything_survives_into_a_new_process(tmp_path, selection):
         rf.RFQClassifier(9).fit(X, y),
         rf.BRFClassifier(9, sampling="exact", random_state=1).fit(X, y),
         rf.RFSRCClassifier(9).fit(X, y),
-        rf.MinimalDepthSelector("standard", ntree=9).fit(X, y),
+        rf.MinimalDepthSelector("standard", ntree=9, random_state=0).fit(X, y),
     ]
     for i, thing in enumerate(things):
         thing.save(tmp_path / f"{i}.saved")
@@ -122,7 +122,7 @@ def test_the_kinds_that_came_with_format_2_open(folder):
         assert_close(copy.predict(X).predicted, expected["forest"])
     for copy in (batched, rf.RFSRCRegressor.load(folder / "batched")):
         assert_close(copy.predict(X), expected["batched"])
-        assert copy.forest_ is None and copy.oob_score_ > 0.5
+        assert copy.forest_ is None and copy.oob_score_ == pytest.approx(expected["batched_score"])
     for copy in (two_targets, rf.Forest.load(folder / "two_targets")):
         assert_close(copy.predict(data).outcome("b").predicted, expected["two_targets"])
 

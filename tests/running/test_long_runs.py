@@ -210,7 +210,7 @@ def test_progress_shows_where_someone_is_watching(where, data, monkeypatch):
     monkeypatch.setattr(sys, "stderr", stream)
     if where == "notebook":
         monkeypatch.setitem(sys.modules, "ipykernel", object())
-    rf.select(data, "y", rule="legacy", ntree=60)
+    rf.select(data, "y", rule="legacy", ntree=60, random_state=0)
     shown = stream.getvalue()
     assert shown == "" if where == "pipe" else "/60 trees" in shown and " left" in shown
 

@@ -42,6 +42,7 @@ if __name__ == "__main__":
     (folder / "more.pickle").write_bytes(pickle.dumps((forest.scorer(), batched, two_targets)))
     expected = {
         "batched": batched.predict(X).tolist(),
+        "batched_score": batched.oob_score_,
         "two_targets": two_targets.outcome("b").predicted.tolist(),
         "forest": forest.predicted.to_numpy().tolist(),
         "classifier": classifier.predict_proba(X).tolist(),

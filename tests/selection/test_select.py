@@ -28,7 +28,7 @@ def test_settings_repeat_the_result_and_another_seed_does_not(data):
 
 
 def test_the_papers_settings_are_the_defaults(data):
-    settings = rf.select(data, "y", rule="legacy").settings
+    settings = rf.select(data, "y", rule="legacy", random_state=0).settings
     assert [settings[k] for k in ("ntree", "splitrule", "nodesize", "mtry")] == [500, "gini", 1, 2]
 
 
@@ -57,7 +57,7 @@ def test_json_is_strict_and_has_the_promised_fields(selection):
 
 
 def test_undefined_rules_are_nan_in_python_and_null_in_json(data):
-    found = rf.select(data[["a", "y"]], "y", ntree=9)
+    found = rf.select(data[["a", "y"]], "y", ntree=9, random_state=0)
     assert found.selected == ["a"] and math.isnan(found.thresholds["adjusted"])
     assert json.loads(found.to_json())["thresholds"]["published"] is None
     assert "Undefined, since p* ≤ 1: adjusted, published" in str(found)
@@ -65,7 +65,7 @@ def test_undefined_rules_are_nan_in_python_and_null_in_json(data):
 
 def test_names_stay_text(data):
     names = {"a": "<script>$x$", "b": "\x1b[31m", "count": 3}
-    found = rf.select(data.rename(columns=names), "y", rule="legacy", ntree=9)
+    found = rf.select(data.rename(columns=names), "y", rule="legacy", ntree=9, random_state=0)
     assert set(names.values()) < set(found.table.index)
     assert "<script>" not in found._repr_html_() and "&lt;script&gt;" in found._repr_html_()
     assert "\x1b" not in str(found)

@@ -1,0 +1,88 @@
+"""Runs the manual's examples as a reader would: in order, in a folder that has ``docs/``.
+
+A block of ``output`` holds what the block before it prints, where ``...`` stands for any text. An
+image from ``figures/examples`` shows the figure that the block before it draws.
+"""
+
+import contextlib
+import doctest
+import io
+import re
+import shlex
+import shutil
+import subprocess
+from dataclasses import dataclass
+
+from matplotlib import pyplot
+
+from rfsrc_py.cli.main import main
+from rfsrc_py.cli.parser import build_parser
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_PART = re.compile(
+    r"^```(?P<language>\w+)\n(?P<code>.*?)^```|^!\[[^\]]*\]\((?P<image>figures/examples/.*?)\)",
+    re.S | re.M,
+)
+
+
+@dataclass
+class Example:
+    language: str
+    code: str
+    output: re.Match | None = None
+    image: str | None = None
+    printed: str = ""
+    figure: pyplot.Figure | None = None
+
+    @property
+    def prints_what_the_page_shows(self):
+        shown = self.output["code"] if self.output else ""
+        printed = re.sub(r" +$", "", self.printed, flags=re.M)
+        if not self.output and self.language == "sh":  # a command's output need not be shown
+            return True
+        return doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS)
+
+
+def examples_in(page):
+    found = []
+    for part in _PART.finditer(page.read_text()):
+        if part["image"]:
+            found[-1].image = part["image"]
+        elif part["language"] == "output":
+            found[-1].output = part
+        elif part["language"] in ("python", "r", "sh"):
+            found.append(Example(part["language"], part["code"]))
+    return found
+
+
+def _run_commands(code):
+    """Those on a table are run. The slow ones, which other tests run, are only parsed."""
+    for line in code.splitlines():
+        program, *words = shlex.split(line.removeprefix("scripts/run "))
+        if program == "Rscript":
+            print(subprocess.check_output([program, *words], text=True), end="")
+        elif program == "rfsrc-py":
+            assert build_parser().parse_args(words).command == words[0]
+            if any(word.endswith(".csv") for word in words):
+                assert main(words) == 0, line
+
+
+def run(page, folder):
+    """Yield each example of a page, with what it printed and drew."""
+    shutil.copytree(
+        ROOT / "docs", folder / "docs", ignore=shutil.ignore_patterns("_build", "*.png")
+    )
+    names = {}
+    for example in examples_in(page):
+        with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()) as printed:
+            if example.language == "python":
+                exec(example.code, names)
+            elif example.language == "r":
+                print(subprocess.check_output(["Rscript", "-"], input=example.code, text=True))
+            else:
+                _run_commands(example.code)
+        example.printed = printed.getvalue()
+        example.figure = pyplot.gcf() if pyplot.get_fignums() else None
+        yield example
+        pyplot.close("all")
