@@ -3,6 +3,7 @@ import os
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
 
 import rfsrc_py as rf
 from tests.helpers import mixed_table
@@ -19,6 +20,14 @@ settings.load_profile("seeded")
 
 # The tests run in two processes, whose idle OpenMP threads would otherwise spin.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# R starts some hundreds of times, and takes twice as long if it attaches all its usual packages.
+os.environ.setdefault("R_DEFAULT_PACKAGES", "datasets,utils,stats")
+
+
+@pytest.fixture(autouse=True)
+def no_figure_is_left_open():
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture

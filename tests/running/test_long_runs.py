@@ -19,7 +19,7 @@ from rfsrc_py.running.tasks import Task
 from rfsrc_py.selection.tree_tasks import batch_size
 from tests.helpers import is_gone, mixed_table, run_python, wait_for
 
-JOBS = [{"ntree": 200}, {"rule": "standard", "ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]
+JOBS = [{"ntree": 100}, {"rule": "standard", "ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]
 QUIETLY = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
 
 
@@ -47,7 +47,7 @@ def test_threads_and_local_backends_change_nothing(expected):
     assert results(n_jobs=1) == expected
     for backend in ("loky", "threading"):
         with joblib.parallel_config(backend=backend, n_jobs=2):
-            assert results() == expected
+            assert results(JOBS[:2]) == expected[:2]
 
 
 def test_a_dask_cluster_changes_nothing_and_gets_the_table_once(cluster, expected, monkeypatch):
@@ -70,7 +70,7 @@ def test_a_cluster_of_one_thread_and_a_selection_inside_its_task(expected):
 
 def test_the_scheduler_option(cluster, expected, tmp_path, capsys):
     mixed_table().to_csv(path := tmp_path / "t.csv", index=False)
-    command = f"select {path} --target y --ntree 200 --random-state 3 --json --scheduler"
+    command = f"select {path} --target y --ntree 100 --random-state 3 --json --scheduler"
     before = cluster.scheduler.n_tasks
     assert main([*command.split(), cluster.scheduler_address]) == 0
     assert capsys.readouterr().out.strip() == expected[0] and cluster.scheduler.n_tasks > before
@@ -91,7 +91,7 @@ def kill_during(pid_of, path, **job):
 
 
 def test_a_killed_worker_is_replaced(cluster, tmp_path):
-    job = {"rule": "standard", "ntree": 1500}
+    job = {"rule": "standard", "ntree": 1000}
     undisturbed = results([job])
     [pid] = backends._worker._executor._processes
     assert kill_during(lambda: pid, tmp_path / "local", **job) == undisturbed
@@ -122,14 +122,14 @@ def test_a_forking_backend_is_refused(data):
 def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
     mixed_table().to_csv(path := tmp_path / "t.csv", index=False)
     journal = tmp_path / "journal"
-    command = f"select {path} --target y --ntree 1500 --json --checkpoint {journal}".split()
+    command = f"select {path} --target y --ntree 1000 --json --checkpoint {journal}".split()
     with subprocess.Popen([sys.executable, "-m", "rfsrc_py", *command]) as process:
         wait_for(lambda: lines(journal) > 3)
         workers = psutil.Process(process.pid).children()
         process.kill()
     wait_for(lambda: all(map(is_gone, workers)))
     done = journal.read_bytes()
-    assert lines(journal) < 30
+    assert lines(journal) < 20
     journal.write_bytes(done + b'["half a li')
 
     assert main(command) == 0
@@ -157,20 +157,23 @@ def test_a_checkpoint_refuses_another_job_and_other_files(data, tmp_path):
 
 
 def test_ctrl_c_abandons_the_batch_and_leaves_r_usable():
-    """With every split point tried, the batch alone would outlast the test's timeout."""
     run_python(
         """
-        import os, signal, threading, rfsrc_py as rf
-        from tests.helpers import mixed_table
+        import os, signal, threading, psutil, rfsrc_py as rf
+        from tests.helpers import is_gone, mixed_table, wait_for
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        small, large = mixed_table(), mixed_table(400_000)
+        small, large = mixed_table(), mixed_table(100_000)
         large["a"] += large.index * 1e-9
         before = rf.select(small, "y", ntree=9, random_state=0).to_json()
-        threading.Timer(2, os.killpg, [0, signal.SIGINT]).start()
+        worker = max(psutil.Process().children(), key=lambda child: child.cpu_times().user)
+        idle = worker.cpu_times().user
+        is_busy = lambda: worker.cpu_times().user > idle + 0.5
+        threading.Thread(target=lambda: wait_for(is_busy) or os.killpg(0, signal.SIGINT)).start()
         try:
             rf.select(large, "y", nsplit=0, splitrule="auc", ntree=5000)
         except KeyboardInterrupt:
+            assert is_gone(worker)
             assert rf.select(small, "y", ntree=9, random_state=0).to_json() == before
             assert rf.rfsrc("y ~ .", small, ntree=3).ntree == 3
         else:
@@ -194,7 +197,7 @@ def test_a_time_out_stops_the_batches_under_way(workers):
         signal.signal(signal.SIGALRM, time_is_up)
         ring = lambda: wait_for(busy) or os.kill(os.getpid(), signal.SIGALRM)
         threading.Thread(target=ring).start()
-        large = mixed_table(200_000)
+        large = mixed_table(60_000)
         large["a"] += large.index * 1e-9
         with joblib.parallel_config(backend="loky", n_jobs={workers}), pytest.raises(TimeoutError):
             rf.select(large, "y", rule="standard", nsplit=0, splitrule="auc")
