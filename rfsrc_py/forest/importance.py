@@ -153,7 +153,10 @@ def holdout_vimp(
 
     Parameters
     ----------
-    formula, data, family, seed, random_state
+    formula : str, name or list of names
+        The target and the predictors, such as ``'y ~ .'`` or ``'Surv(time, status) ~ a + b'``; or
+        just the target's name.
+    data, family, seed, random_state
         As in :func:`rfsrc`.
     ntree : int, optional
         The trees of each of the two forests that are compared: by default 1,000 for each

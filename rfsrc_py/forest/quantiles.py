@@ -54,7 +54,9 @@ def quantreg(
 
     Parameters
     ----------
-    formula, data, family
+    formula : str, name or list of names, optional
+        The quantities to predict, such as ``'y ~ .'``. It is not needed with ``object``.
+    data, family
         As in :func:`rfsrc`.
     object : Forest, optional
         In place of those two, a forest from this function.

@@ -118,7 +118,10 @@ def tune(
 
     Parameters
     ----------
-    formula, data, family, seed, random_state, n_jobs
+    formula : str, name or list of names
+        The target and the predictors, such as ``'y ~ .'`` or ``'Surv(time, status) ~ a + b'``; or
+        just the target's name.
+    data, family, seed, random_state, n_jobs
         As in :func:`rfsrc`.
     mtry_start : number, optional
         Where the search starts; by default at half the columns.
@@ -182,12 +185,14 @@ def tune_nodesize(
 
     Parameters
     ----------
+    formula, data
+        As in :func:`tune`.
     nodesize_try : list of int, optional
         By default 1 to 9, and 10 to 150 in fives.
     sampsize : number or function of n, optional
         The rows for each tree: by default n to the power of 4/5, but at least 150 and at most
         0.632 n.
-    formula, data, ntree_try, nsplit, method, na_action, family, seed, random_state, n_jobs
+    ntree_try, nsplit, method, na_action, family, seed, random_state, n_jobs
         As in :func:`tune`.
     **options : optional
         Those of :func:`tune`, and ``mtry``.

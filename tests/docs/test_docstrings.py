@@ -37,7 +37,9 @@ def test_each_parameter_has_its_type_default_and_meaning(name):
         if parameter.default is None:
             # A table must be given, but comes after a formula that need not be.
             assert "optional" in kind or "default" in kind or key == "data", key
-        elif parameter.default is not parameter.empty:
+        elif parameter.default is parameter.empty:
+            assert "optional" not in kind or parameter.kind is parameter.VAR_KEYWORD, key
+        else:
             stated = kind.partition("default ")[2]
             assert stated and eval(stated) == parameter.default, key
 
