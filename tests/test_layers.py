@@ -45,6 +45,6 @@ def test_only_the_bridge_imports_rpy2():
 
 def test_other_libraries_private_parts_are_fenced_in():
     private = r"_validate_data|_sklearn_output|_USE_PSUTIL|get_active_backend|import rlib\b"
-    private += r"|from (sklearn|joblib|rpy2|pandas|numpy|scipy)[\w.]*(\._| import _)"
+    private += r"|_n_samples|from (sklearn|joblib|rpy2|pandas|numpy|scipy)[\w.]*(\._| import _)"
     fences = {"bridge/internals.py", "estimators/compat.py", "running/joblib_setting.py"}
-    assert modules_with(private) == fences
+    assert modules_with(private) == fences | {"depth/sklearn_trees.py"}

@@ -1,6 +1,6 @@
 """What differs between scikit-learn's versions, or has no public name.
 
-No other module touches its private parts. tests/estimators/test_compat.py checks each of these.
+tests/estimators/test_compat.py checks each of these.
 """
 
 import inspect

@@ -60,8 +60,8 @@ def table_2(selections: dict[tuple[str, str], Selection]) -> pd.DataFrame:
 
 
 def truth_table(selection: Selection, informative: Iterable[str]) -> pd.DataFrame:
-    """For each rule, how many informative and noise features it keeps."""
-    table, cuts = selection.table, selection.thresholds | {selection.rule: selection.threshold}
+    """What each fixed threshold keeps of the informative and the noise, the selection's first."""
+    table, cuts = selection.table, selection.thresholds
     is_true = table.index.isin(list(informative))
     rows = [
         {

@@ -7,6 +7,7 @@ from sklearn.ensemble import BaggingClassifier, ExtraTreesRegressor, RandomFores
 
 import rfsrc_py as rf
 from rfsrc_py.depth import topology
+from rfsrc_py.depth.sklearn_trees import training_rows
 from tests.helpers import run_python
 
 P = 4
@@ -98,3 +99,10 @@ def test_scikit_learn_forests_and_the_null_law_need_no_r():
         assert rf.max_subtree(model).threshold > rf.null_law([1], rf.p_star(9000, 40))[1]
         """
     )
+
+
+def test_scikit_learns_private_count_of_rows_is_still_there(data):
+    model = RandomForestClassifier(2, max_samples=50, random_state=0).fit(
+        data[["a", "b"]], data["y"]
+    )
+    assert training_rows(model) == len(data)
