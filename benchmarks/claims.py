@@ -16,10 +16,10 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import train_test_split
 
 import rfsrc_py as rf
 from benchmarks import peers, scenarios, tables
+from benchmarks.judging import split_rows
 from benchmarks.measure import measured, print_table
 from rfsrc_py.datasets.uci import load
 from rfsrc_py.selection.inputs import read_inputs
@@ -132,7 +132,7 @@ def diagnosis(options: argparse.Namespace) -> None:
 
 def _heart_trial(heart: pd.DataFrame, seed: int) -> list[float]:
     """The features kept, then their change in ROC-AUC: as printed, and on new rows."""
-    train, test = train_test_split(heart, test_size=0.25, stratify=heart["died"], random_state=seed)
+    train, test = (heart.iloc[rows] for rows in split_rows(heart["died"], 0.75, seed))
     found = rf.select(train, "died", random_state=seed)
 
     def score(features: list[Hashable], nodesize: int) -> float:

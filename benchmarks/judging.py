@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import average_precision_score, roc_auc_score
-from sklearn.model_selection import train_test_split
 
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, Ints
 
 # At its defaults the judge overfits a rare class, which can flatter a small set. So the
 # main figures come from a restrained one.
@@ -23,13 +22,23 @@ def as_numbers(features: pd.DataFrame) -> pd.DataFrame:
     return features.assign(**codes).astype(float)
 
 
+def split_rows(classes: pd.Series, share: float, seed: int) -> tuple[Ints, Ints]:
+    """This share of each class's rows, and the rest. NumPy never changes RandomState's draws."""
+    rng, size = np.random.RandomState(seed), int(share * len(classes))
+    first, rest = [], []
+    for label, count in classes.value_counts().sort_index().items():
+        rows = rng.permutation(np.flatnonzero(classes == label))
+        taken = round(size * count / len(classes))
+        first.append(rows[:taken])
+        rest.append(rows[taken:])
+    return rng.permutation(np.concatenate(first)), rng.permutation(np.concatenate(rest))
+
+
 class Split:
     """60% of the rows to select and train on, and boosted trees' scores on the other 40%."""
 
     def __init__(self, data: pd.DataFrame, seed: int) -> None:
-        self._train, self._test = train_test_split(
-            np.arange(len(data)), train_size=0.6, stratify=data["y"], random_state=seed
-        )
+        self._train, self._test = split_rows(data["y"], 0.6, seed)
         self.train, features = data.iloc[self._train], data.drop(columns="y")
         self._X, self._y = as_numbers(features), data["y"].to_numpy()
         self._text = set(features.select_dtypes(exclude="number"))

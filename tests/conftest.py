@@ -1,6 +1,7 @@
 import os
 
 import matplotlib
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
@@ -22,6 +23,11 @@ settings.load_profile("seeded")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 # R starts some hundreds of times, and takes twice as long if it attaches all its usual packages.
 os.environ.setdefault("R_DEFAULT_PACKAGES", "datasets,utils,stats")
+
+# Always on from pandas 3, where to_numpy() is therefore read-only. The tests that start another
+# process still meet pandas 2 as it comes.
+if pd.__version__.startswith("2."):
+    pd.options.mode.copy_on_write = True
 
 
 @pytest.fixture(autouse=True)

@@ -13,6 +13,11 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 OUTSIDE = ROOT.parent / "shared"
+# pyproject.toml's rule on deprecations, for another interpreter.
+_STRICT = """import warnings
+warnings.filterwarnings("error", category=FutureWarning)
+warnings.filterwarnings("error", category=DeprecationWarning, module="rfsrc_py|tests|__main__")
+"""
 
 
 def mixed_table(n=300, seed=0):
@@ -42,7 +47,7 @@ def assert_close(ours, theirs, label=""):
 
 def run_python(code, *arguments, check=True, **options):
     """Run code in a new interpreter, where a crash cannot take the tests with it."""
-    command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+    command = [sys.executable, "-c", _STRICT + textwrap.dedent(code), *map(str, arguments)]
     options = {"cwd": ROOT, "timeout": 200, "env": os.environ} | options
     options["env"] = {**options["env"], "PYTHONPATH": str(ROOT)}
     done = subprocess.run(command, capture_output=True, text=True, **options)

@@ -19,7 +19,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
-      - run: pip install -e '.[dev]'
+      # mypy reads these two libraries' own types, which change from one release to the next.
+      - run: pip install -e '.[dev]' 'numpy==2.2.*' 'matplotlib==3.10.*'
       - run: scripts/lint
       - run: scripts/check-docs
 

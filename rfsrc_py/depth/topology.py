@@ -59,7 +59,7 @@ class Trees:
 
 def _stable_order(keys: Ints) -> Ints:
     """Stable argsort of keys from 0 up; NumPy uses radix sort on narrow integers."""
-    narrow = keys.astype(np.min_scalar_type(int(keys.max(initial=0))), copy=False)
+    narrow = np.asarray(keys, np.min_scalar_type(int(keys.max(initial=0))))
     return np.argsort(narrow, kind="stable")
 
 

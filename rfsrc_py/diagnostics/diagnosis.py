@@ -183,7 +183,7 @@ def diagnose(data: TableLike, target: NameOrValues, *, random_state: RandomState
     most = max(_MOST_PAIRS // n, _LEAST_TYPED)
     rows = np.sort(rng.permutation(np.flatnonzero(classes == minority))[:most])
     allies = (classes[space.nearest(rows, _NEIGHBOURS, rng)] == minority).sum(axis=1)
-    kinds = pd.Categorical(_TYPE_BY_ALLIES[allies], list(EXAMPLE_TYPES))
+    kinds = pd.Categorical(_TYPE_BY_ALLIES[allies]).set_categories(list(EXAMPLE_TYPES))
     labels, ir = training.schema.targets[0].levels, float(counts.max() / counts.min())
     return Diagnosis(
         n=n,

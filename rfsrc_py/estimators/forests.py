@@ -1,7 +1,7 @@
 """What the classifiers and the regressor share: one of R's forests, fitted and asked."""
 
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,9 @@ from rfsrc_py.table.frames import TableLike, Values, one_for_each_row
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.weights import as_weights
 
+if TYPE_CHECKING:
+    from sklearn.utils import Tags
+
 
 class ForestEstimator(RfsrcEstimator):
     _family: ClassVar[str]
@@ -32,6 +35,10 @@ class ForestEstimator(RfsrcEstimator):
         """Read by scikit-learn before 1.6, whose own forests declare the same."""
         why = "Each tree draws rows at random, so their order matters."
         return {"_xfail_checks": {"check_sample_weights_invariance": why}}
+
+    def __sklearn_tags__(self) -> "Tags":
+        """Later versions refuse a class that defines ``_more_tags`` without this."""
+        return super().__sklearn_tags__()
 
     def _outcome(self, y: pd.Series) -> pd.Series:
         """The target, in the type that this estimator learns."""

@@ -93,8 +93,8 @@ def _draw_rows(ax: Axes, places: pd.Series, predicted: Floats) -> None:
     ax.plot(places[::step], predicted[::step], ".", color=style.GREY, alpha=0.35, ms=4)
     count = min(_MOST_BINS, len(places) // _ROWS_IN_A_BIN + 2)
     bins = (places.rank(pct=True) * count).round()
-    means = pd.Series(predicted).groupby(bins).mean()
-    ax.plot(places.groupby(bins).mean(), means, color=style.BLUE)
+    means = pd.Series(predicted).groupby(bins, observed=True).mean()
+    ax.plot(places.groupby(bins, observed=True).mean(), means, color=style.BLUE)
 
 
 def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> None:
@@ -104,7 +104,7 @@ def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> No
         means = response.partial(column.name, view.npts, view.oob).mean()
     else:
         predicted = response.of(forest, view.oob)[forest._used].to_numpy()
-        means = pd.Series(predicted).groupby(x.to_numpy(object)).mean()
+        means = pd.Series(predicted).groupby(x.to_numpy(object), observed=True).mean()
     label = style.short(column.name)
     if column.kind == "category" or x.nunique() <= view.granule:
         _draw_levels(ax, means, x.value_counts())

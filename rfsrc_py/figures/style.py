@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 from rfsrc_py.core.arguments import checked_int
 from rfsrc_py.core.storage import write_atomically
@@ -74,9 +75,9 @@ def title(ax: Axes, text: str, drawn: int = 0, total: int = 0) -> None:
     ax.set_title(text + part, loc="left", fontsize=11, parse_math=False)
 
 
-def legend_below(ax: Axes, columns: int = 3, **entries: Any) -> None:
+def legend_below(ax: Axes, columns: int = 3, **entries: Any) -> Legend:
     """A legend at a fixed distance under the axis label, however tall the axes are."""
-    ax.legend(
+    return ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=4.2,
@@ -95,8 +96,8 @@ def lines(ax: Axes, table: pd.DataFrame, **style: Any) -> None:
         for (_, values), (colour, dashes) in zip(table.items(), looks)
     ]
     if 1 < len(drawn) <= _MOST_IN_A_LEGEND:
-        legend_below(ax, 4, handles=drawn, labels=list(map(short, table.columns)))
-        for text in ax.get_legend().get_texts():
+        legend = legend_below(ax, 4, handles=drawn, labels=list(map(short, table.columns)))
+        for text in legend.get_texts():
             text.set_parse_math(False)
 
 

@@ -117,18 +117,17 @@ class Moments:
         f, swapped = self.fields, (self.kind == "either") & (order == "mdy")
         day, month = np.where(swapped, [f["month"], f["day"]], [f["day"], f["month"]])
         months = ((f["year"] - 1970) * 12 + month - 1).astype("M8[M]")
-        days = months.astype("M8[D]") + (day - 1)
+        days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
         valid = (f["year"] > 0) & (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
         valid &= (f["hour"] < 24) & (f["minute"] < 60) & (f["second"] < 60) & (self.kind != "")
         minutes = (f["hour"] - f["zone_hour"]) * 60 + f["minute"] - f["zone_minute"]
-        seconds = np.where(
-            valid, days.astype("M8[s]") + minutes * 60 + f["second"], np.datetime64("NaT")
-        )
+        clock = (minutes * 60 + f["second"]).astype("m8[s]")
+        seconds = np.where(valid, days + clock, np.datetime64("NaT", "s"))
         # Nanoseconds reach only from 1678 to 2261, and many systems write 9999 for "never".
         years = f["year"][valid]
         wants_nanoseconds = (
             pd.to_datetime(["2000-01-01"]).unit == "ns" or (f["fraction"] % 1000).any()
         )
         if wants_nanoseconds and ((years > 1677) & (years < 2262)).all():
-            return pd.Series(seconds.astype("M8[ns]") + f["fraction"])
-        return pd.Series(seconds.astype("M8[us]") + f["fraction"] // 1000)
+            return pd.Series(seconds.astype("M8[ns]") + f["fraction"].astype("m8[ns]"))
+        return pd.Series(seconds.astype("M8[us]") + (f["fraction"] // 1000).astype("m8[us]"))

@@ -118,12 +118,8 @@ class Grid:
         """The cells of these columns, split by pandas' C parser."""
         if not names:
             return
-        batches, records = self.batches(), self.rows.records
-        # For texts that recur, a categorical spares making each cell and then hashing it.
-        sample = list(zip(*(row.split(CELL) for row in records[batches[len(batches) // 2]])))
-        recur = (len(set(cells := sample[self.columns[name]])) < len(cells) / 4 for name in names)
-        kinds = ["category" if recurs else object for recurs in recur]
-        content = _Joined(records, tracked(batches, "Reading text", len(batches)))
+        batches = self.batches()
+        content = _Joined(self.rows.records, tracked(batches, "Reading text", len(batches)))
         frame = pd.read_csv(
             io.BufferedReader(content),
             sep=CELL.decode(),
@@ -131,7 +127,7 @@ class Grid:
             quoting=csv.QUOTE_NONE,
             header=None,
             usecols=[self.columns[name] for name in names],
-            dtype={self.columns[name]: kind for name, kind in zip(names, kinds)},
+            dtype=object,  # from pandas 3.1, "category" would make one level of 007 and 7
             na_filter=False,
             skip_blank_lines=False,
         )

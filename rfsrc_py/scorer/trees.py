@@ -33,7 +33,8 @@ class TreeArrays(NamedTuple):
         """From the R function ``split_arrays``, and a row of values for each leaf."""
         is_split = splits["variables"] > 0
         word_counts = splits["word_counts"][is_split]
-        leaves = pd.DataFrame(leaf_values).groupby(list(range(leaf_values.shape[1]))).ngroup()
+        table = pd.DataFrame(leaf_values)
+        leaves = table.groupby(list(table), observed=True).ngroup()
         values = np.empty((leaves.max() + 1, leaf_values.shape[1]))
         values[leaves] = leaf_values
         return cls(

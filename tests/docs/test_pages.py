@@ -10,7 +10,7 @@ from tests.docs.refresh import CUSTOMERS, customers_csv
 from tests.helpers import ROOT
 
 
-@pytest.mark.parametrize("page", filter(examples_in, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.name)
 def test_examples_print_and_draw_what_the_page_shows(page, tmp_path):
     for example in run(page, tmp_path):
         assert example.prints_what_the_page_shows, f"{example.code}\nprinted\n{example.printed}"

@@ -8,7 +8,7 @@ import rfsrc_py as rf
 NAMES = "RFQClassifier BRFClassifier RFSRCClassifier RFSRCRegressor MinimalDepthSelector".split()
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::RuntimeWarning")
 @parametrize_with_checks([getattr(rf, name)() for name in NAMES])
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setattr("rfsrc_py.core.machine.usable_cores", lambda: 1)  # quicker on tiny tables

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.preprocessing import StandardScaler
 
+import rfsrc_py as rf
 from rfsrc_py.estimators import compat
 
 
@@ -23,3 +24,10 @@ def test_the_output_setting_is_what_set_output_takes():
     assert compat.output_setting(StandardScaler()) == {}
     estimator = StandardScaler().set_output(transform="pandas")
     assert compat.output_setting(estimator) == {"transform": "pandas"}
+
+
+def test_every_class_that_has_the_old_tags_has_the_new():
+    """scikit-learn 1.6 and later demand that of each class in an estimator's ancestry."""
+    ours = {*rf.RFQClassifier.mro(), *rf.RFSRCRegressor.mro(), *rf.MinimalDepthSelector.mro()}
+    tagged = [c for c in ours if c.__module__.startswith("rfsrc_py") and "_more_tags" in vars(c)]
+    assert tagged and all("__sklearn_tags__" in vars(c) for c in tagged)

@@ -193,4 +193,4 @@ def test_the_real_files_read_as_the_loaders_read_them():
         (read((folder / "bank-full.csv.gz").read_bytes()), rf.load_bank(folder)),
         (rf.read_table(folder / "in-vehicle-coupon-recommendation.csv.gz"), rf.load_coupon(folder)),
     ]:
-        pd.testing.assert_frame_equal(found.fillna(-1), expected.fillna(-1))
+        pd.testing.assert_frame_equal(found.mask(found.isna()), expected.mask(expected.isna()))

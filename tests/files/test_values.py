@@ -142,3 +142,14 @@ def test_one_error_lists_every_column():
     assert all(repr(name) in str(caught.value) for name in [*names, "rate"])
     with pytest.raises(rf.InputError, match="'x' holds percentages, but line 3 has '12'"):
         column("10%", "12")
+
+
+def test_recurring_cells_reach_the_typing_as_text(monkeypatch):
+    """From pandas 3.1, any other dtype lets its parser make numbers and booleans of them."""
+    asked, read_csv = [], pd.read_csv
+    monkeypatch.setattr(
+        pd, "read_csv", lambda *a, **k: asked.append(k["dtype"]) or read_csv(*a, **k)
+    )
+    found = read("code,member,y\n" + "007,True,1\n7,False,0\n" * 200, categorical=["y"])
+    assert found[:2].to_numpy().tolist() == [["007", True, "1"], ["7", False, "0"]]
+    assert asked == [object]

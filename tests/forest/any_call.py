@@ -169,6 +169,6 @@ def run(frame):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+    warnings.simplefilter("ignore", UserWarning)
     run()
     print(json.dumps(succeeded))

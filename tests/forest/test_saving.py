@@ -140,7 +140,11 @@ def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selectio
     saved = (folder / "checkpoint.jsonl").read_text().replace(then, now)
     (path := tmp_path / "checkpoint").write_text(saved)
     resumed = rf.select(pd.read_csv(FOLDERS[0] / "table.csv"), "y", checkpoint=path, **options)
-    assert path.read_text() == saved and resumed.table.equals(original.table)
+    assert path.read_text() == saved
+    # SciPy's versions differ in the last bits of a p-value. All else is exact.
+    computed = original.table.filter(["p_value", "q_value"]).columns
+    assert resumed.table.drop(columns=computed).equals(original.table.drop(columns=computed))
+    pd.testing.assert_frame_equal(resumed.table, original.table, rtol=1e-12, atol=0)
 
 
 def test_errors_about_a_saved_forest_name_both_versions(forest, data, tmp_path):

@@ -9,13 +9,20 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from packaging.version import Version
 
 import rfsrc_py as rf
+from rfsrc_py.bridge.session import call
 from tests.helpers import assert_close, run_r
 
 pytestmark = pytest.mark.filterwarnings("ignore::rfsrc_py.RfsrcWarning")
 SURVIVAL, DAYS = "Surv(time, status) ~ .", "Surv(days, status) ~ ."
 PAGES, OTHERS = {}, {}
+FIRST_VERSION = {"scores over time": "3.7.0"}  # of randomForestSRC, where 3.6.1 is not enough
+
+
+def is_too_new(name):
+    return Version(call("versions")["randomForestSRC"][0]) < Version(FIRST_VERSION.get(name, "0"))
 
 
 def case(name, group=PAGES):
@@ -73,12 +80,19 @@ def kept(table):
 @case("survival")
 def _(d):
     o = grow(SURVIVAL, d.veteran, block_size=1)
-    brier = rf.get_brier_survival(o, conf_int=True)
+    brier = rf.get_brier_survival(o)
     yield from (o.err_curve, o.survival_oob, brier.brier_score.reset_index())
-    yield from (brier.crps, brier.crps_std, rf.get_auct_survival(o, conf_int=True).reset_index())
+    yield from (brier.crps, brier.crps_std)
     tuned = rf.tune_nodesize(SURVIVAL, d.veteran, nodesize_try=[2, 9, 20], ntree_try=9, seed=-1)
     yield from (tuned.results, tuned.optimal["nodesize"])
     yield grow(DAYS, d.pbc, splitrule="random", nodesize=1, save_memory=True).err_rate
+
+
+@case("scores over time", OTHERS)
+def _(d):
+    o = grow(SURVIVAL, d.veteran, block_size=1)
+    yield rf.get_brier_survival(o, conf_int=True).brier_score.reset_index()
+    yield rf.get_auct_survival(o, conf_int=True).reset_index()
 
 
 @case("trees")
@@ -499,6 +513,8 @@ def _(d):
 
 @pytest.mark.parametrize("name", PAGES | OTHERS)
 def test_python_gives_rs_numbers(name, r_side):
+    if is_too_new(name):
+        pytest.skip(f"needs randomForestSRC {FIRST_VERSION[name]}")
     d, numbers = r_side
     for i, (ours, theirs) in enumerate(zip((PAGES | OTHERS)[name](d), numbers[name], strict=True)):
         scale = max(np.nanmax(np.abs(theirs)) / 1e4, 1)  # a squared house price has no 1e-10
@@ -508,4 +524,5 @@ def test_python_gives_rs_numbers(name, r_side):
 
 
 def test_every_case_is_on_both_sides(r_side):
-    assert len(PAGES) == 48 and set(r_side[1]) == set(PAGES | OTHERS)
+    assert len(PAGES) == 48
+    assert set(r_side[1]) == {name for name in PAGES | OTHERS if not is_too_new(name)}

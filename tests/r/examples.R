@@ -56,13 +56,17 @@ clear <- na.omit(air)
 
 # ---- rfsrc
 o <- grow(survival, veteran, block.size = 1)
-brier <- get.brier.survival(o, conf.int = TRUE)
+brier <- get.brier.survival(o)
 tuned <- seeded(tune.nodesize, survival, veteran, nodesize.try = c(2, 9, 20), ntree.try = 9, trace = FALSE)
 case("survival", list(
   curve(o), o$survival.oob, brier$brier.score, brier$crps, brier$crps.std,
-  get.auct.survival(o, conf.int = TRUE)$auct.score, tuned$err, tuned$nsize.opt,
-  last(grow(days, pbc, splitrule = "random", nodesize = 1, save.memory = TRUE))
+  tuned$err, tuned$nsize.opt, last(grow(days, pbc, splitrule = "random", nodesize = 1, save.memory = TRUE))
 ))
+if (packageVersion("randomForestSRC") >= "3.7.0") {
+  case("scores over time", list(
+    get.brier.survival(o, conf.int = TRUE)$brier.score, get.auct.survival(o, conf.int = TRUE)$auct.score
+  ))
+}
 case("trees", list(
   leaves(o, 3), leaves(grow(Species ~ ., iris), 5, class.type = "prob", target = "virginica"),
   leaves(grow(mpg ~ ., cars), 2, ensemble = TRUE)

@@ -1,0 +1,122 @@
+"""Most users have newer libraries than the tests do. These calls are known to differ there."""
+
+import ast
+import re
+import warnings
+from typing import NamedTuple
+
+import pandas as pd
+import pytest
+
+from tests.docs.pages import PAGES, examples_in
+from tests.helpers import ROOT, run_python
+
+
+class Refused(NamedTuple):
+    """``pattern`` is matched against each call and assignment, as ``ast.unparse`` spells it."""
+
+    pattern: str
+    example: str
+    instead: str
+
+
+# These raise, or are deprecated, whatever the data.
+ANYWHERE = [
+    Refused(r"\.(trapz|in1d)\(", "np.trapz(y)", "np.trapezoid or np.isin"),
+    Refused(r"datetime64\('NaT'\)", 'np.datetime64("NaT")', 'a unit: np.datetime64("NaT", "s")'),
+    Refused(r"\.shape = ", "a.shape = (2, 2)", "a = a.reshape(...)"),
+    Refused(r"\binplace=", "d.drop(columns='a', inplace=True)", "an assignment of the result"),
+    Refused(r"\.astype\(.*\bcopy=", "s.astype(int, copy=False)", "astype alone, or np.asarray"),
+    Refused(r"select_dtypes\(.*object", "d.select_dtypes('object')", "a test of dtype.kind"),
+    Refused(r"read_sas\((?!.*encoding=)", "pd.read_sas(f)", "read_sas with encoding="),
+    Refused(r"float_precision=", "pd.read_csv(f, float_precision='high')", "float() of the text"),
+    Refused(r"(date_range\(.*freq=|resample\()'[MQY]'", "s.resample('M')", "'ME', 'QE' or 'YE'"),
+    Refused(r"LogisticRegression\(.*\b(penalty|C)=", "LogisticRegression(C=9)", "our own fit"),
+    Refused(r"cv='prefit'", "CalibratedClassifierCV(m, cv='prefit')", "our own calibration"),
+    Refused(r"\bsquared=", "mean_squared_error(a, b, squared=False)", "the root of the result"),
+    Refused(r"log_loss\(.*y_pred=", "log_loss(y, y_pred=p)", "the probabilities by position"),
+    Refused(
+        r"(train_test_split|ShuffleSplit)\(|KFold\(.*shuffle=",
+        "StratifiedGroupKFold(5, shuffle=True, random_state=0)",
+        "folds dealt by a seeded NumPy generator, as in Pool.folds",
+    ),
+]
+# These differ only on some data. A test knows its data, and the product does not.
+IN_THE_PACKAGE = [
+    Refused(
+        r"read_csv\((?=.*dtype=)(?!.*dtype=object\b)",
+        "pd.read_csv(f, dtype={name: kind for name in names})",
+        "dtype=object, which keeps the texts, and then convert those",
+    ),
+    Refused(r"read_csv\(.*thousands=", "pd.read_csv(f, thousands=',')", "parse_numbers"),
+    Refused(r"to_numeric\(", "pd.to_numeric(s)", "parse_numbers or float(), which are exact"),
+    Refused(r"\.astype\('?str'?\)", "s.astype(str)", "map(str, na_action='ignore')"),
+    Refused(
+        r"to_datetime\(.*\.(astype|view)\(.*int",
+        "pd.to_datetime(s).astype('int64')",
+        "as_numbers, which gives seconds whatever the unit",
+    ),
+    Refused(r"\.groupby\((?!.*observed=)", "d.groupby('a').mean()", "groupby with observed="),
+    Refused(r"Categorical\(.*,", "pd.Categorical(values, levels)", "Categorical.from_codes"),
+    Refused(r"\.astype\(.*CategoricalDtype", "s.astype(pd.CategoricalDtype(c))", "from_codes"),
+    Refused(r"\.fillna\(-1\)", "s.fillna(-1)", "a value of the column's own type"),
+]
+
+
+def spelt(node):
+    """A call, or the left side of an assignment."""
+    if isinstance(node, ast.Assign):
+        return "".join(f"{ast.unparse(target)} = " for target in node.targets)
+    return ast.unparse(node) if isinstance(node, ast.Call) else ""
+
+
+def faults(code, rules):
+    """Each refused call's line, with what to write instead."""
+    tree = ast.parse(code)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and re.search(r"[ (=]", str(node.value)):
+            node.value = ""  # a message may speak of such a call
+    texts = [(node.lineno, text) for node in ast.walk(tree) if (text := spelt(node))]
+    return {
+        (line, rule.instead)
+        for line, text in texts
+        for rule in rules
+        if re.search(rule.pattern, text)
+    }
+
+
+def sources():
+    for folder in ("rfsrc_py", "benchmarks", "tests"):
+        for path in ROOT.glob(f"{folder}/**/*.py"):
+            yield path, path.read_text(), ANYWHERE + IN_THE_PACKAGE * (folder == "rfsrc_py")
+    for page in PAGES:
+        for example in examples_in(page):
+            if example.language == "python":
+                yield page, example.code, ANYWHERE
+
+
+def test_no_call_differs_between_the_stacks():
+    found = [
+        f"{path.relative_to(ROOT)}:{line} differs on newer libraries. Use {instead}."
+        for path, code, rules in sources()
+        for line, instead in sorted(faults(code, rules))
+    ]
+    assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("rule", ANYWHERE + IN_THE_PACKAGE, ids=lambda rule: rule.example)
+def test_each_such_call_is_found(rule):
+    assert faults(f"\nif x:\n    {rule.example}", ANYWHERE + IN_THE_PACKAGE) == {(3, rule.instead)}
+
+
+@pytest.mark.parametrize("category", [DeprecationWarning, FutureWarning])
+def test_a_deprecation_that_our_code_causes_is_an_error(category):
+    with pytest.raises(category):
+        warnings.warn_explicit("old", category, "dates.py", 1, module="rfsrc_py.files.dates")
+    code = f"warnings.warn_explicit('old', {category.__name__}, 'a.py', 1, module='rfsrc_py.a')"
+    assert run_python(code, check=False).returncode == 1
+
+
+def test_pandas_arrays_are_read_only():
+    with pytest.raises(ValueError, match="read-only"):
+        pd.Series([1.0]).to_numpy()[0] = 2
