@@ -19,6 +19,15 @@ _GET_R = (
     "macOS: brew install r; Windows: winget install RProject.R), then run: "
     "rfsrc-py doctor --install"
 )
+_CAUSE_OF_STATUS = {  # that install.R ends with
+    3: "R could not reach its CRAN mirror. Check the network and any proxy (https_proxy), or name "
+    "another mirror with options(repos = ...) in your .Rprofile.",
+    4: "The repositories in R's options(repos = ...) do not offer it. Add a CRAN mirror there.",
+}
+_ANY_OTHER_CAUSE = (
+    "R's messages above say why. If they are about compiling, it needs a C compiler (Debian or "
+    "Ubuntu: sudo apt install r-base-dev)."
+)
 
 
 def _release(text: str) -> tuple[int, ...]:
@@ -93,8 +102,6 @@ def engine_complaint(version: str) -> str | None:
 def install_package() -> None:
     """Install or upgrade randomForestSRC, with the user's own profile, library and mirror."""
     script = [find_r()[0], str(R_CODE / "install.R"), OLDEST_ENGINE]
-    if subprocess.run(script, stdout=2).returncode:
-        raise RError(
-            "randomForestSRC could not be installed; R's messages above say why. It "
-            "needs a C compiler (Debian or Ubuntu: sudo apt install r-base-dev)."
-        )
+    if status := subprocess.run(script, stdout=2).returncode:
+        cause = _CAUSE_OF_STATUS.get(status, _ANY_OTHER_CAUSE)
+        raise RError(f"randomForestSRC could not be installed. {cause}")

@@ -33,13 +33,12 @@ def read_options(options: Namespace) -> dict[str, Any]:
         entries = chosen["na_values"]
         parts = [part.strip() for entry in entries for part in entry.split(",")]
         chosen["na_values"] = list(dict.fromkeys(parts + entries))
-    if groups := getattr(options, "groups", None):  # 007 is not 7, and A7 is no error
-        chosen["categorical"] = [*chosen.get("categorical", []), groups]
     return chosen
 
 
 def read_input(options: Namespace) -> Reading:
-    return read_file(options.file, Hints.checked(**read_options(options)))
+    groups = list(given(options, "groups").values())  # 007 is not 7, and A7 is no error
+    return read_file(options.file, Hints.checked(**read_options(options)), as_written=groups)
 
 
 def check_outputs(

@@ -6,14 +6,29 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 
 from rfsrc_py.cli.parser import build_parser
 from rfsrc_py.core.errors import InputError, RfsrcError, RfsrcWarning
 from rfsrc_py.core.text import printable
 
+_FOR_PREDICT = ("numpy", "pandas", "scipy", "tqdm", "charset_normalizer")
+_NAMES_ON_PYPI = {"sklearn": "scikit-learn", "charset_normalizer": "charset-normalizer"}
+
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def _what_to_install(command: str, error: ModuleNotFoundError) -> str:
+    """A host that only predicts is set up without the package's dependencies."""
+    first = str(error.name).partition(".")[0]
+    if not error.name or first == "rfsrc_py":
+        raise error
+    others = _FOR_PREDICT if command == "predict" else ()
+    missing = dict.fromkeys([first, *(name for name in others if not find_spec(name))])
+    names = " ".join(_NAMES_ON_PYPI.get(name, name) for name in missing)
+    return f"The command {command} needs packages that are not installed. Run: pip install {names}"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,6 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (RfsrcError, OSError, MemoryError) as error:
         print(f"rfsrc-py: {printable(error) or 'Out of memory.'}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except ModuleNotFoundError as error:
+        print(f"rfsrc-py: {_what_to_install(options.command, error)}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("rfsrc-py: interrupted.", file=sys.stderr)
         return 130

@@ -101,7 +101,7 @@ def _add_select(parser: Parser) -> None:
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--report", metavar="FILE.html", help="a self-contained report")
     add("--plot", metavar="FILE", help="the ranking as .png, .svg or .pdf")
-    add("--output", metavar="FILE", help="the ranking as .csv, .tsv, .json or .xlsx")
+    add("--output", metavar="FILE", help="the ranking as .csv, .tsv, .json, .xlsx or .parquet")
     add("--write-selected", metavar="FILE", help="the chosen columns and the target, likewise")
     add("--model", metavar="FILE", help="a forest on the chosen features, for rfsrc-py predict")
     add("--model-trees", type=int, metavar="N", help="its trees (500)")
@@ -114,7 +114,7 @@ def _add_predict(parser: Parser) -> None:
     add("model", metavar="FILE", help="what select --model, or Scorer.save, wrote")
     add("file", metavar="TABLE", help="the new rows, in any format that select reads")
     add("--carry", action="append", metavar="COL", help="a column to copy, such as an identifier")
-    add("--output", metavar="FILE", help=".csv, .tsv, .json or .xlsx (CSV on standard output)")
+    add("--output", metavar="FILE", help=".csv, .tsv, .json, .xlsx or .parquet (standard output)")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
     _add_reading_options(parser)
 

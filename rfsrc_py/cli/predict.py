@@ -21,11 +21,11 @@ def _new_rows(scorer: Scorer, options: Namespace, carried: list[str]) -> pd.Data
         for column in scorer._schema.predictors
         if any(isinstance(level, str) for level in column.levels)
     ]
-    reading = common.read_options(options)
-    as_written = [name for name in carried if name not in scorer.xvar_names]
-    reading["categorical"] = [*reading.get("categorical", []), *labels, *as_written]
-    needed = [*map(str, scorer.xvar_names), *carried]
-    frame = read_file(options.file, Hints.checked(**reading), only=needed).frame
+    as_written = labels + [name for name in carried if name not in scorer.xvar_names]
+    hints, needed = Hints.checked(**common.read_options(options)), scorer.xvar_names + carried
+    frame, _ = read_file(
+        options.file, hints, only=list(map(str, needed)), as_written=list(map(str, as_written))
+    )
     return frame.rename(columns={str(name): name for name in scorer.xvar_names})
 
 

@@ -52,8 +52,10 @@ def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) 
         rows = rows.dropna() if selection.settings["na_action"] == "na.omit" else rows
         with held_warnings():  # select has given them
             diagnosis = diagnose(rows.astype({options.target: "category"}), options.target)
-    reading = common.read_options(options), data.attrs["reading"]
-    page = render_report(selection, data, diagnosis, Path(options.file).name, *reading)
+    reading, notes = common.read_options(options), data.attrs["reading"]
+    if options.groups:  # so that the report's code reads that column as the command did
+        reading["categorical"] = [*reading.get("categorical", []), options.groups]
+    page = render_report(selection, data, diagnosis, Path(options.file).name, reading, notes)
     write_atomically(options.report, page.encode(errors="replace"))
 
 

@@ -5,7 +5,6 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from urllib.parse import unquote
@@ -15,10 +14,10 @@ import pandas as pd
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.progress import tracked
-from rfsrc_py.files import limits
+from rfsrc_py.files import limits, parquet
 from rfsrc_py.files.sources import Source, opened
 from rfsrc_py.table.frames import as_frame
-from rfsrc_py.table.from_r import DescribedColumn, series_from_r
+from rfsrc_py.table.from_r import frame_from_r
 
 _TRANSPORT_ZERO = 16.0**-65  # what pandas makes of a zero in SAS's transport format
 
@@ -35,42 +34,17 @@ def blamed_on_file(name: str, kind: str) -> Iterator[None]:
     """On a bad file, readers let through whatever their parsers raise."""
     try:
         yield
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, ModuleNotFoundError):
         raise
     except Exception as error:
         raise InputError(f"{name} is a truncated or damaged {kind} file ({error}).") from None
-
-
-def _frame_from_r(columns: list[DescribedColumn]) -> pd.DataFrame:
-    if not columns:
-        raise InputError("The table is empty: it has no columns.")
-    return pd.concat(map(series_from_r, columns), axis=1)
 
 
 def _rds(source: Source, _: list[str]) -> pd.DataFrame:
     found = call("read_rds_frame", content=source.rewound().read())
     if found["columns"] is None:
         raise InputError(f"{source.name} holds an R {found['kinds'][0]}, not a data frame.")
-    return _frame_from_r(found["columns"])
-
-
-def _parquet(source: Source, _: list[str]) -> pd.DataFrame:
-    """With pyarrow if it is installed, or else with R's nanoparquet."""
-    if find_spec("pyarrow"):
-        described = import_module("pyarrow.parquet").read_metadata(source.rewound())
-        limits.check_shape(described.num_rows, described.num_columns)
-        return pd.read_parquet(source.rewound())
-    content = source.rewound().read()
-    if (shape := call("read_parquet_file", content=content, only_shape=True)) is None:
-        raise InputError("Reading Parquet needs pyarrow. Run: pip install pyarrow")
-    limits.check_shape(*map(int, shape))
-    frame = _frame_from_r(call("read_parquet_file", content=content, only_shape=False))
-    return frame.drop(columns=frame.filter(regex=r"^__index_level_\d+__$").columns)
-
-
-def _feather(source: Source, _: list[str]) -> pd.DataFrame:
-    optional("pyarrow", "A Feather file")
-    return pd.read_feather(source.rewound())
+    return frame_from_r(found["columns"])
 
 
 def _blanks_as_missing(frame: pd.DataFrame) -> pd.DataFrame:
@@ -121,23 +95,23 @@ def _sas(source: Source, notes: list[str]) -> pd.DataFrame:
         return pd.read_sas(source.rewound(), format="sas7bdat", encoding="infer")
     if source.rewound().read(25).endswith(b"LIBV8"):
         raise InputError(f"{source.name} is a SAS transport file of version 8. Save it as 5.")
-    frame = pd.read_sas(source.rewound(), format="xport")
+    # The format does not record its encoding. Latin-1 keeps every byte, so UTF-8 can be tried.
+    frame = pd.read_sas(source.rewound(), format="xport", encoding="latin-1")
     for name in frame:
         if frame[name].dtype.kind == "f":
             frame[name] = frame[name].mask(frame[name].abs() == _TRANSPORT_ZERO, 0.0)
             continue
-        try:  # the format does not record its encoding
-            frame[name] = frame[name].str.decode("utf-8")
+        try:
+            frame[name] = frame[name].str.encode("latin-1").str.decode("utf-8")
         except UnicodeDecodeError:
-            frame[name] = frame[name].str.decode("latin-1")
             notes.append(f"Column {name!r} is not UTF-8, and is read as Latin-1.")
     return _blanks_as_missing(frame)
 
 
 READERS = {
     "R data frame": _rds,
-    "Parquet": _parquet,
-    "Feather": _feather,
+    "Parquet": parquet.read_parquet,
+    "Feather": parquet.read_feather,
     "Stata": _stata,
     "SPSS": _spss,
     "SAS": _sas,
@@ -147,8 +121,11 @@ READERS = {
 
 def read_typed(source: Source, notes: list[str]) -> pd.DataFrame:
     """A file in one of the formats of ``READERS``."""
-    if source.format == "R data frame" or source.format == "Parquet" and not find_spec("pyarrow"):
-        call("versions")  # so that a missing R is not blamed on the file
+    # A missing R or library is not to be blamed on the file.
+    if source.format == "R data frame":
+        call("versions")
+    elif source.format == "Parquet":
+        parquet.require_library()
     with blamed_on_file(source.name, source.format), warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
         frame = as_frame(READERS[source.format](source, notes))
@@ -157,7 +134,7 @@ def read_typed(source: Source, notes: list[str]) -> pd.DataFrame:
     return frame
 
 
-def read_parquet_folder(folder: Path) -> tuple[pd.DataFrame, int]:
+def read_parquet_folder(folder: Path, notes: list[str]) -> tuple[pd.DataFrame, int]:
     """The parts in the order of their names, and their count. ``key=value`` folders are columns."""
     files = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
     files = [path for path in files if not any(part[0] in "._" for part in path.parts)]
@@ -169,7 +146,8 @@ def read_parquet_folder(folder: Path) -> tuple[pd.DataFrame, int]:
         with opened(folder / path) as source:
             if source.format != "Parquet":
                 raise InputError(f"{folder} is a folder, and {path} in it is not a Parquet file.")
-            part = read_typed(source, [])
+            part = read_typed(source, said := list[str]())
+        notes += [note for note in said if note not in notes]
         for key, _, value in (name.partition("=") for name in path.parts[:-1] if "=" in name):
             if (key := unquote(key)) not in part:
                 keys.add(key)
@@ -183,5 +161,5 @@ def read_parquet_folder(folder: Path) -> tuple[pd.DataFrame, int]:
     frame = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     for key in keys:
         if frame[key].dropna().str.fullmatch(r"0|-?[1-9]\d{0,14}").all():
-            frame[key] = pd.to_numeric(frame[key])
+            frame[key] = frame[key].map(int, na_action="ignore").infer_objects()
     return frame, len(parts)

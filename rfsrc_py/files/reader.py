@@ -1,11 +1,13 @@
 """``read_table``: any ordinary file to a DataFrame."""
 
 import itertools
+import math
+import re
 import sys
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from rfsrc_py.core.storage import PathLike
 from rfsrc_py.files import binary, layout, records
 from rfsrc_py.files.body import ends_in_sums
 from rfsrc_py.files.cells import typed_frame
+from rfsrc_py.files.columns import missing_codes
 from rfsrc_py.files.decoding import find_encoding, text_blocks
 from rfsrc_py.files.delimited import split_text
 from rfsrc_py.files.grid import Grid
@@ -89,7 +92,7 @@ def _check_options_apply(kind: str, name: object, hints: Hints) -> None:
 def _find(given: PathLike | Stream, hints: Hints, notes: list[str]) -> _Found:
     if not hasattr(given, "read") and (folder := Path(str(given)).expanduser()).is_dir():
         _check_options_apply("Parquet", given, hints)
-        frame, parts = binary.read_parquet_folder(folder)
+        frame, parts = binary.read_parquet_folder(folder, notes)
         return _Found(frame, [f"Parquet in {counted(parts, 'part')}"], hints)
     with opened(given) as source:
         _check_options_apply(source.format, source.name, hints)
@@ -103,14 +106,23 @@ def _find(given: PathLike | Stream, hints: Hints, notes: list[str]) -> _Found:
     return found._replace(how=[*source.wrappings, *found.how])
 
 
+def _as_number(value: Any) -> float:
+    """A whole number stays one. Python rounds a decimal correctly, which older pandas does not."""
+    if pd.isna(value) or value == "":
+        return math.nan
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d+\s*", value):
+        return int(value)
+    return value if isinstance(value, int) else float(value)
+
+
 def _adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
     """The user's options, applied to a table that came with its own types."""
-    numbers = pd.to_numeric(pd.Series(list(hints.na_values)), errors="coerce").dropna()
+    numbers = missing_codes(hints, ".")
     for name in frame.columns if hints.na_values else []:
         frame[name] = frame[name].mask(frame[name].isin([*hints.na_values, *numbers]))
     for name in (name for name in hints.numeric if name in frame):
         try:
-            frame[name] = pd.to_numeric(frame[name].astype(object))
+            frame[name] = pd.Series(list(map(_as_number, frame[name])), frame.index)
         except (ValueError, TypeError) as error:
             raise InputError(f"Column {name!r} cannot be made numeric. {error}.") from None
     return frame.astype({name: "category" for name in hints.categorical if name in frame})
@@ -150,8 +162,12 @@ def read_file(
     hints: Hints,
     verbose: bool = True,
     only: Sequence[str] | None = None,
+    as_written: Sequence[str] = (),
 ) -> Reading:
-    """``read_table``, for a caller that also wants the cells, or ``only`` some columns."""
+    """``read_table``, for a caller that also wants the cells, or ``only`` some columns.
+
+    No type is guessed for the columns ``as_written``: they stay text, or what the file says.
+    """
     notes: list[str] = []
     # Once glibc has taken back a block this large, it stops returning smaller ones to the system
     # and asking for them again, which cost a third of the time. The block is never touched.
@@ -159,6 +175,8 @@ def read_file(
     try:
         with progress_allowed(verbose):
             table, how, hints = _find(source, hints, notes)
+            if isinstance(table, Grid):
+                hints = replace(hints, categorical=[*hints.categorical, *as_written])
             reading = _typed(table, hints, only, notes)
     except MemoryError:
         name = "The stream" if hasattr(source, "read") else source

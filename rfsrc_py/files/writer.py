@@ -17,9 +17,10 @@ import pandas as pd
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.files import parquet
 from rfsrc_py.files.grid import TYPED, Grid, as_written
 
-TABLE_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".json", ".xlsx")
+TABLE_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".json", ".xlsx", ".parquet")
 _EXCEL_ROWS = 1_048_575
 _Cell = TypeVar("_Cell")
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
@@ -38,6 +39,8 @@ def check_destination(path: Path, option: str, endings: tuple[str, ...] = ()) ->
     """Fail now if writing to this path would fail later."""
     if endings and not path.name.lower().endswith(endings):
         raise InputError(f"{option} {path} must end in one of {listing(endings, 10)}.")
+    if endings and path.suffix.lower() == ".parquet":
+        parquet.require_library()
     folder = path.resolve().parent
     if path.is_dir():
         raise InputError(f"{option} {path} is a folder; name a file.")
@@ -100,7 +103,7 @@ def _json(frame: pd.DataFrame) -> bytes:
     return json.dumps(records, separators=(",", ":")).encode()
 
 
-_TYPED_FORMATS = {".xlsx": _workbook, ".json": _json}
+_TYPED_FORMATS = {".xlsx": _workbook, ".json": _json, ".parquet": parquet.as_parquet}
 
 
 def _write_text(text: str, path: Path) -> None:

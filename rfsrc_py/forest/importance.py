@@ -36,6 +36,7 @@ from rfsrc_py.table.imputation import ACCEPTABLE_RISK
 from rfsrc_py.table.schema import Schema
 
 _INTERVALS = {"jackknife": "var.jk.sel.Z", "normal": "var.sel.Z", "nonparametric": "var.sel"}
+_HOLDOUT_BLOCK_SIZE = 10  # R's default
 _TREES_FOR_EACH_HELD_OUT = 1000  # R's
 # Arguments of rfsrc that holdout.vimp sets itself, or whose results it does not return.
 _NOT_FOR_HOLDOUT = """importance forest save_memory samp bootstrap membership proximity distance
@@ -190,8 +191,12 @@ def holdout_vimp(
     if growing.get("perf_type") == "none":
         raise InputError("perf_type cannot be 'none': importance needs an error rate.")
     effort.check_room(growing, table.n, table.p)
+    job = effort.repeated("Holding features out", schema, table.n, 2 * growing["ntree"])
+    if growing["ntree"] * vtry < table.p * (growing.get("block_size") or _HOLDOUT_BLOCK_SIZE):
+        advice = "It does if no feature is held out of block_size trees. Raise ntree."
+        job = job._replace(may_crash=advice)
     values = long_call(
-        effort.repeated("Holding features out", schema, table.n, 2 * growing["ntree"]),
+        job,
         "holdout_importance",
         seed=seed,
         threads=1 if n_jobs is None else thread_count(n_jobs),

@@ -187,7 +187,11 @@ def _precision_recall(name: str, truth: Values | ResultLike, yhat: Probabilities
         raise InputError("Precision and recall need rows of both classes.")
     positive = votes.minority
     arguments = {"truth": votes.classes == positive, "yhat": votes.probabilities[:, positive]}
-    return np.asarray(call("plain_call", name=name, options=arguments))
+    found = call("plain_call", name=name, options=arguments, null_is_error=False)
+    if found is None:  # as randomForestSRC 3.6.1 answers for equal scores
+        why = "they are all equal" if np.ptp(arguments["yhat"]) == 0 else "R cannot trace one"
+        raise InputError(f"These scores have no precision-recall curve: {why}.")
+    return np.asarray(found)
 
 
 def get_pr_auc(truth: Values | ResultLike, yhat: Probabilities | None = None) -> pd.Series:

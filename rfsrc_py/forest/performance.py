@@ -1,7 +1,7 @@
 """R's measures of performance for two imbalanced classes."""
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,7 @@ def votes_of(obj: ResultLike | Values, prob: Probabilities | None, who: str) -> 
         table = result.predicted
     counts = result._class_counts
     cut = min(counts) / sum(counts) if result._is_rfq else 0.5
-    votes = _votes(truth.astype(pd.CategoricalDtype(table.columns)), table, who)
+    votes = _votes(truth.astype("category").cat.set_categories(table.columns), table, who)
     return votes._replace(own=OwnRule(int(np.argmin(counts)), cut, result._is_rfq))
 
 
@@ -147,8 +147,11 @@ def _warn_of_another_rule(votes: Votes, is_default_cut: bool) -> None:
         warn(" ".join(said))
 
 
-def _measures(function: str, votes: Votes, **arguments: Any) -> pd.Series:
-    found = call(function, classes=votes.classes, votes=votes.probabilities, **arguments)
+def _measures(name: str, votes: Votes, options: dict[str, object]) -> pd.Series:
+    if not len(votes.known().classes):
+        raise InputError("No row has both a true label and a prediction.")
+    classes, chances = votes.classes, votes.probabilities
+    found = call("imbalanced_measures", name=name, classes=classes, votes=chances, options=options)
     return pd.Series({k.replace(".", "_"): float(v[0]) for k, v in found.items()})
 
 
@@ -189,7 +192,8 @@ def get_imbalanced_performance(
         threshold = None if is_auto and votes.own and votes.own.is_rfq else 0.5
     cut = None if threshold is None else checked_number("threshold", threshold, 0, 1)
     _warn_of_another_rule(votes, threshold is None)
-    return _measures("performance", votes, threshold=cut, robust=checked_bool("robust", robust))
+    options: dict[str, object] = {"threshold": cut, "robust": checked_bool("robust", robust)}
+    return _measures("get.imbalanced.performance", votes, options)
 
 
 @parameters_as_in(get_imbalanced_performance)
@@ -214,12 +218,12 @@ def get_imbalanced_optimize(
     """
     votes = votes_of(obj, prob, "get_imbalanced_optimize")
     _warn_of_another_rule(votes, False)
-    return _measures(
-        "best_threshold",
-        votes,
-        measure=one_of("measure", measure, ("gmean", "F1", "F1mod", "F1modgmean")),
-        ngrid=checked_int("ngrid", ngrid, 2, 10**7),
-    )
+    options = {
+        "measure": one_of("measure", measure, ("gmean", "F1", "F1mod", "F1modgmean")),
+        "ngrid": checked_int("ngrid", ngrid, 2, 10**7),
+        "plot.it": False,
+    }
+    return _measures("get.imbalanced.optimize", votes, options)
 
 
 def get_rfq_threshold(y: Values) -> float:

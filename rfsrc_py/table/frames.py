@@ -47,9 +47,21 @@ def has_names(data: object) -> bool:
     return isinstance(data, pd.DataFrame | Mapping) or _is_foreign_frame(data) or is_record_array
 
 
+def _from_foreign(data: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(data.to_pandas())
+    if not any(kind.__module__.partition(".")[0] == "polars" for kind in type(data).__mro__):
+        return frame
+    # polars lists a Categorical's levels as it first met them, so they are sorted as text is.
+    # An Enum arrives as an ordered categorical, in the order that the user gave it.
+    for name, column in list(frame.items()):
+        if isinstance(column.dtype, pd.CategoricalDtype) and not column.cat.ordered:
+            frame[name] = column.cat.reorder_categories(sorted(column.cat.categories))
+    return frame
+
+
 def _converted(data: Any) -> pd.DataFrame:
     if _is_foreign_frame(data):
-        return pd.DataFrame((data if hasattr(data, "to_pandas") else data.collect()).to_pandas())
+        return _from_foreign(data if hasattr(data, "to_pandas") else data.collect())
     if hasattr(data, "toarray"):
         raise InputError("The table is sparse, and R needs it dense. Use .toarray().")
     if has_names(data):

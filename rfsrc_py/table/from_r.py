@@ -1,12 +1,14 @@
 """Columns that were made in R, as pandas Series."""
 
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.errors import InputError
+
+INTEGER64_NA = np.iinfo(np.int64).min  # how R's package bit64 marks a gap
 
 
 class DescribedColumn(TypedDict):
@@ -17,7 +19,12 @@ class DescribedColumn(TypedDict):
     ordered: Mask
     integer: Mask
     levels: list[str | None] | None
-    values: Floats  # or a list of texts, for the kind "character"
+    values: Any  # floats; a list of texts for the kind "character", and bytes for "integer64"
+
+
+def whole_numbers(numbers: Array, gaps: Mask) -> Array | pd.arrays.IntegerArray:
+    """Integers that stay integers, of the same width, where some are missing."""
+    return pd.arrays.IntegerArray(numbers.copy(), gaps.copy()) if gaps.any() else numbers.copy()
 
 
 def series_from_r(described: DescribedColumn) -> pd.Series:
@@ -26,9 +33,12 @@ def series_from_r(described: DescribedColumn) -> pd.Series:
     if kind == "category":
         # R allows NA as a level; here it is simply missing.
         levels = pd.Series(described["levels"], dtype=object)
-        labels = levels.reindex(np.nan_to_num(values).astype(int) - 1)
-        ordered = bool(described["ordered"][0])
-        return pd.Series(pd.Categorical(labels, levels.dropna(), ordered), name=name)
+        code_of = np.append(-1, np.where(levels.isna(), -1, levels.notna().cumsum() - 1))
+        codes, ordered = code_of[np.nan_to_num(values).astype(int)], bool(described["ordered"][0])
+        return pd.Series(pd.Categorical.from_codes(codes, levels.dropna(), ordered), name=name)
+    if kind == "integer64":
+        numbers = np.frombuffer(values, np.int64)
+        return pd.Series(whole_numbers(numbers, numbers == INTEGER64_NA), name=name)
     if kind == "character":
         return pd.Series(values, name=name)
     if kind in ("datetime", "duration"):
@@ -40,3 +50,9 @@ def series_from_r(described: DescribedColumn) -> pd.Series:
     if kind == "logical":
         return series.astype("boolean")
     return series.astype("int64") if described["integer"][0] and not series.hasnans else series
+
+
+def frame_from_r(columns: list[DescribedColumn]) -> pd.DataFrame:
+    if not columns:
+        raise InputError("The table is empty: it has no columns.")
+    return pd.concat(map(series_from_r, columns), axis=1)

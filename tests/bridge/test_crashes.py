@@ -52,3 +52,15 @@ for step in [lambda: rf.vimp(forest), lambda: forest.predict(data).predicted]:
     assert step().equals(before)
 """
     run_python(PRELUDE + steps)
+
+
+def test_too_few_trees_to_hold_any_feature_out_of_a_block():
+    code = """
+        import rfsrc_py as rf
+        from tests.helpers import mixed_table
+        try:
+            print(rf.holdout_vimp("a ~ .", mixed_table(), ntree=2, seed=1).isna().all())
+        except rf.RError as error:
+            print(str(error).endswith("Raise ntree."))
+        """
+    assert run_python(code).stdout == "True\n"

@@ -1,6 +1,7 @@
 """Finding and starting R, on machines that are set up in all sorts of ways."""
 
 import os
+import socket
 import subprocess
 import tarfile
 import tomllib
@@ -159,3 +160,22 @@ def test_doctor_fails_on_an_old_engine_and_install_upgrades_it(tmp_path):
     assert done.stderr.count("randomForestSRC 3.3.3 is too old") == 1
     run_python("from rfsrc_py.bridge.installation import *; install_package()", cwd=tmp_path)
     assert "Version: 3.10.0" in Path(library, "randomForestSRC", "DESCRIPTION").read_text()
+
+
+@pytest.mark.parametrize(
+    "packages, cause",
+    [(None, "could not reach its CRAN mirror"), ("Package: other\nVersion: 1\n", "do not offer")],
+)
+def test_a_failed_install_names_its_cause(packages, cause, tmp_path):
+    (tmp_path / "library").mkdir()
+    if packages:
+        (contrib := tmp_path / "src" / "contrib").mkdir(parents=True)
+        (contrib / "PACKAGES").write_text(packages)
+    with socket.socket() as closed:  # bound and not listening, so it refuses every connection
+        closed.bind(("127.0.0.1", 0))
+        mirror = tmp_path.as_uri() if packages else "http://{}:{}".format(*closed.getsockname())
+        profile = f'.libPaths("library", include.site = FALSE); options(repos = "{mirror}")\n'
+        (tmp_path / ".Rprofile").write_text(profile)
+        code = DOCTOR.replace("'doctor'", "'doctor', '--install'")
+        done = run_python(code, check=False, cwd=tmp_path, env=os.environ | {"no_proxy": "*"})
+    assert done.returncode == 1 and cause in done.stderr and "compiler" not in done.stderr

@@ -105,12 +105,10 @@ def test_a_model_scores_new_rows(target, columns, cli):
     )
     new = data[data["zip"] == "12"].assign(id="=007", junk="1;2")  # alone, 12 looks like a number
     new.drop(columns=target).to_csv("new.csv", index=False)
-    found = pd.read_csv(
-        io.StringIO(cli("predict m new.csv --carry id").out), float_precision="round_trip"
-    )
+    found = pd.read_csv(io.StringIO(cli("predict m new.csv --carry id").out), dtype=object)
     expected = rf.Scorer.load("m").predict(new).predicted
     assert list(found) == ["id", *columns] and set(found["id"]) == {"'=007"}
-    assert found.iloc[:, -1].tolist() == pd.DataFrame(expected).iloc[:, -1].tolist()
+    assert list(map(float, found.iloc[:, -1])) == pd.DataFrame(expected).iloc[:, -1].tolist()
     assert "would overwrite the model" in cli("predict m.csv new.csv --output m.csv", 2).err
     assert "not a saved Scorer" in cli("predict in.csv new.csv", 2).err
     new.drop(columns="zip").to_csv("less.csv")
@@ -131,6 +129,19 @@ def test_predict_needs_no_r(cli, forest, data):
         pd.read_csv(io.StringIO(done.stdout))["predicted"].tolist()
         == forest.predict(data).class_.tolist()
     )
+
+
+def test_predict_says_what_to_install(cli):
+    code = """
+        import sys
+        sys.modules.update(tqdm=None, charset_normalizer=None)
+        from rfsrc_py.cli.main import main
+        sys.exit(main("predict m new.csv".split()))
+        """
+    done = run_python(code, check=False, cwd=Path.cwd())
+    [line] = done.stderr.splitlines()
+    assert done.returncode == 1 and line.startswith("rfsrc-py: The command predict needs")
+    assert set(line.split("pip install ")[1].split()) == {"tqdm", "charset-normalizer"}
 
 
 def test_the_report_is_self_contained_and_opens_with_the_answer(cli):

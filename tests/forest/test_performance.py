@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 import pytest
+from packaging.version import Version
 
 import rfsrc_py as rf
+from rfsrc_py.bridge.session import call
 from tests.helpers import mixed_table
 
 
@@ -60,3 +62,26 @@ def test_one_column_of_probabilities_may_be_the_other_classs(yes, no, why, fores
     with pytest.warns(rf.RfsrcWarning, match=f"probability of 'no', although .*{why}"):
         rf.get_imbalanced_performance(test["y"], votes["yes"])
     assert rf.get_imbalanced_performance(test["y"], votes)["auc"] > 0.9
+
+
+def test_equal_scores_have_a_curve_or_an_error_that_says_why(monkeypatch):
+    """randomForestSRC 3.6.1 answers NULL, and later versions a flat curve."""
+    arguments = [1, 0, 0], [0.3, 0.3, 0.3]
+    if Version(call("versions")["randomForestSRC"][0]) >= Version("3.9"):
+        assert set(rf.get_pr_curve(*arguments)["precision"].round(9)) == {0.333333333}
+    monkeypatch.setattr("rfsrc_py.forest.metrics.call", lambda *_, **__: None)
+    with pytest.raises(rf.InputError, match="no precision-recall curve: they are all equal"):
+        rf.get_pr_curve(*arguments)
+
+
+@pytest.mark.parametrize(
+    "name, options, message",
+    [
+        ("get.pr.curve", {"truth": np.zeros(2), "yhat": np.ones(2)}, "get.pr.curve has no result"),
+        ("get.newer", {}, "lacks get.newer. To upgrade"),
+        ("get.auc", {"conf.int": True}, "lacks the argument conf.int of get.auc. To upgrade"),
+    ],
+)
+def test_a_measure_that_r_cannot_give_is_named(name, options, message):
+    with pytest.raises(rf.RError, match=message):
+        call("plain_call", name=name, options=options)

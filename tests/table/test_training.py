@@ -1,5 +1,7 @@
 import datetime as dt
 import decimal
+from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -86,6 +88,25 @@ def test_arrays_and_frames_that_convert_themselves(data):
     expected = rf.rfsrc("y ~ .", data, ntree=5, seed=1).leaf_count
     for table, target in [(PolarsLike(), "y"), (data.to_numpy(), 5), (data.to_dict("list"), "y")]:
         assert rf.rfsrc(target, table, ntree=5, seed=1).leaf_count.equals(expected)
+
+
+def polars_frame(data, enums):
+    """A real one if polars is installed, or else a stand-in that converts as polars does."""
+    if find_spec("polars"):
+        polars = import_module("polars")
+        kinds = {"colour": polars.Categorical} | {k: polars.Enum(v) for k, v in enums.items()}
+        return polars.DataFrame(data.to_dict("list"), schema_overrides=kinds)
+    kinds = {"colour": pd.CategoricalDtype(data["colour"].unique())}
+    kinds |= {name: pd.CategoricalDtype(levels, ordered=True) for name, levels in enums.items()}
+    parts = {"__module__": "polars.dataframe.frame", "to_pandas": lambda _: data.astype(kinds)}
+    return type("DataFrame", (), parts)()
+
+
+def test_polars_categoricals_grow_the_trees_of_their_text_and_enums_keep_their_order(data):
+    assert list(data["colour"].unique()) != sorted(data["colour"].unique())
+    ours = rf.rfsrc("y ~ .", polars_frame(data, {"size": list("SML")}), ntree=5, seed=1)
+    data["size"] = pd.Categorical(data["size"], list("SML"), ordered=True)
+    assert ours.predicted.equals(rf.rfsrc("y ~ .", data, ntree=5, seed=1).predicted)
 
 
 @pytest.mark.parametrize(

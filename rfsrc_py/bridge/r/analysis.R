@@ -85,33 +85,37 @@ imputed <- function(table, options) {
 # What a function of a fitted object returns, or only these parts of it.
 summary_of <- function(name, object, options, parts = NULL) {
   reset_native_state()
-  found <- do.call(exported(name), c(list(object), options))
+  found <- plain_call(name, c(list(object), options))
   if (is.null(parts)) found else found[unlist(parts)]
 }
 
-plain_call <- function(name, options) do.call(exported(name), options)
+# Some of the package's measures are newer than the oldest version that is supported, and some
+# answer NULL where they cannot be computed.
+plain_call <- function(name, options, null_is_error = TRUE) {
+  is_known <- name %in% getNamespaceExports("randomForestSRC")
+  lacking <- if (is_known) setdiff(names(options), c("", names(formals(exported(name)))))
+  if (!is_known || length(lacking)) {
+    what <- if (is_known) paste0("the argument ", lacking[1], " of ", name) else name
+    stop(errorCondition(class = "set_up_error", sprintf(
+      "randomForestSRC %s lacks %s. To upgrade it, run this in R: install.packages('randomForestSRC')",
+      engine_version(), what
+    )))
+  }
+  found <- do.call(exported(name), options)
+  if (is.null(found) && null_is_error) stop(name, " has no result for these rows.", call. = FALSE)
+  found
+}
 
 # A measure of true classes against probabilities, or against other classes. Codes are from 0.
 class_measure <- function(name, classes, other, count, options) {
   levels <- seq_len(count) - 1
   if (is.matrix(other)) colnames(other) <- levels else other <- factor(other, levels)
-  do.call(exported(name), c(list(factor(classes, levels), other), options))
+  plain_call(name, c(list(factor(classes, levels), other), options))
 }
 
-as_classes <- function(codes) factor(codes, levels = c(0, 1))
-
-performance <- function(classes, votes, threshold, robust) {
-  as.list(unclass(randomForestSRC::get.imbalanced.performance(
-    as_classes(classes), votes,
-    threshold = threshold, robust = robust
-  )))
-}
-
-best_threshold <- function(classes, votes, measure, ngrid) {
-  as.list(randomForestSRC::get.imbalanced.optimize(
-    as_classes(classes), votes,
-    measure = measure, ngrid = ngrid, plot.it = FALSE
-  ))
+# The measures for two classes, at a threshold that is given or that is searched for.
+imbalanced_measures <- function(name, classes, votes, options) {
+  as.list(unclass(plain_call(name, c(list(factor(classes, levels = c(0, 1)), votes), options))))
 }
 
 max_subtree <- function(forest, options) {

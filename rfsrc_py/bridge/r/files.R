@@ -35,6 +35,7 @@ describe_column <- function(values, name) {
       character = enc2utf8(as.vector(values)),
       datetime = as.numeric(as.POSIXct(values)),
       duration = as.numeric(values, units = "secs"),
+      integer64 = writeBin(as.vector(unclass(values)), raw()),
       category = , numeric = , logical = as.numeric(values)
     )
   )
@@ -54,18 +55,4 @@ describe_training_rows <- function(forest) {
 read_rds_frame <- function(content) {
   frame <- unserialize(content)
   list(kinds = class(frame), columns = if (is.data.frame(frame)) describe_frame(frame))
-}
-
-read_parquet_file <- function(content, only_shape) {
-  if (!requireNamespace("nanoparquet", quietly = TRUE)) {
-    return(NULL)
-  }
-  path <- tempfile(fileext = ".parquet")
-  on.exit(unlink(path))
-  writeBin(content, path)
-  if (only_shape) {
-    info <- nanoparquet::read_parquet_info(path)
-    return(as.numeric(c(info$num_rows, info$num_cols)))
-  }
-  describe_frame(as.data.frame(nanoparquet::read_parquet(path)))
 }

@@ -13,6 +13,10 @@ if (!is_recent() || !requireNamespace("randomForestSRC", quietly = TRUE)) {
   }
   repos <- getOption("repos")
   repos[repos == "@CRAN@"] <- "https://cloud.r-project.org"
+  offered <- available.packages(repos = repos, filters = list())
+  # installation.py turns these two statuses into messages.
+  if (!nrow(offered)) quit(status = 3)
+  if (!"randomForestSRC" %in% rownames(offered)) quit(status = 4)
   install.packages("randomForestSRC", lib = target, repos = repos)
 }
 # install.packages() reports failure as a warning; these make it an exit status.
