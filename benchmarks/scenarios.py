@@ -77,6 +77,26 @@ def weak_beside_strong(seed: int, n: int) -> Scenario:
     return _labelled(rng, relevant, _normals(rng, n, "noise", 14), log_odds)
 
 
+def small_and_wide(seed: int, new_rows: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A table of 600 to 5,000 rows and 20 to 300 columns, and new rows like it.
+
+    It has 4 to 15 causes of unequal strength. In some tables the columns are correlated, and in
+    some a few causes act as steps or as a product.
+    """
+    rng = np.random.default_rng(seed)
+    n, p = (round(np.exp(rng.uniform(*np.log(ends)))) for ends in [(600, 5000), (20, 300)])
+    X, causes = _normals(rng, n + new_rows, "x", p), rng.integers(4, 16)
+    if rng.random() < 0.5:
+        X += 0.7 * rng.standard_normal((len(X), 5))[:, rng.integers(5, size=p)]
+    terms = X.iloc[:, :causes] / X.iloc[:, :causes].std()
+    if rng.random() < 0.5:
+        terms = terms.assign(x0=2.0 * (terms["x0"] > 0.5), x1=terms["x1"] * terms["x2"])
+    signal = terms @ (rng.uniform(0.4, 1, causes) * rng.choice([-1, 1], causes))
+    log_odds = (signal - signal.mean()) / signal.std() * rng.uniform(1, 2) - rng.uniform(1.5, 3)
+    data = _labelled(rng, X, X[[]], log_odds).data
+    return data[:n], data[n:]
+
+
 # By seed. Most leave about 3,000 rows to select on.
 SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     "Simulation": lambda seed: simulation(seed, 5000),

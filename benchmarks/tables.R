@@ -49,6 +49,8 @@ table <- switch(args[1],
   Shuttle = labelled(from_cran("mlbench", "Shuttle"), "Class", "Bypass"),
   Default = labelled(from_cran("ISLR", "Default"), "default", "Yes"),
   Motorcycles = labelled(from_cran("insuranceData", "dataOhlsson"), "antskad", 1:99, "skadkost"),
+  Caravan = labelled(from_cran("ISLR", "Caravan"), "Purchase", "Yes"),
+  Campaign = labelled(from_cran("Information", "train"), "PURCHASE", 1, "UNIQUE_ID"),
   Flights = flights()
 )
 rownames(table) <- NULL

@@ -38,7 +38,7 @@ ANYWHERE = [
     Refused(
         r"(train_test_split|ShuffleSplit)\(|KFold\(.*shuffle=",
         "StratifiedGroupKFold(5, shuffle=True, random_state=0)",
-        "folds dealt by a seeded NumPy generator, as in Pool.folds",
+        "folds dealt by a seeded NumPy generator, as in model.pool.deal",
     ),
 ]
 # These differ only on some data. A test knows its data, and the product does not.

@@ -9,6 +9,8 @@ NA_ACTIONS = ("na.omit", "na.impute", "na.separate")
 NA_ACTIONS_WITHOUT_IMPUTING = ("na.omit", "na.separate")
 NA_ACTIONS_KEEPING_ROWS = ("na.separate", "na.impute")
 
+MODEL_KINDS = ("boosted", "forest")  # of the model of the selected features
+
 IMPORTANCE_TYPES = ("anti", "permute", "random")
 
 # The options that shape a tree. Forests, estimators and ``select`` all take them.

@@ -143,7 +143,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
             raise InputError("Give groups to the constructor or to fit, not to both.")
         per_row = {"sample_weight": sample_weight, "groups": groups, "event": event}
         given = {role: value for role, value in per_row.items() if value is not None}
-        self.selection_ = select(frame, target, **self.get_params() | given)
+        self.selection_ = select(frame, target, estimate=False, **self.get_params() | given)
         rank = {name: i for i, name in enumerate(self._names_by_rank(), 1)}
         self._adopt(np.array([rank[name] for name in frame.columns[:-1]]))
         return self

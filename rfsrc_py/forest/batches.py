@@ -99,6 +99,21 @@ def grow_in_batches(
         "free. So it is grown in batches, straight into scorer_, and forest_ is None."
     )
     warn_of_the_target(training)
+    trees, oob = grow_arrays(training, given, root, n_jobs)
+    cut = None
+    if given.get("method") == "rfq":
+        weights = np.asarray(given["case_wt"])[training.used] if "case_wt" in given else None
+        cut = Cut.at_prevalence(np.bincount(table.classes, weights))
+    scorer = Scorer._wrap(trees, schema, cut, derived_seed(root, FOREST_STREAM))
+    outcomes = _spread(table.targets[0].values, training.used)
+    return BatchedForest(scorer, _spread(oob, training.used), outcomes)
+
+
+def grow_arrays(
+    training: Training, given: Mapping[str, object], root: int, n_jobs: int | None
+) -> tuple[TreeArrays, Floats]:
+    """The trees, and each row's mean over those that did not see it; NaN if all did."""
+    table, ntree, schema = training.table, checked_int("ntree", given["ntree"]), training.schema
     size, classes = max(_BATCH_CELLS // table.n, _LEAST_BATCH), len(schema.targets[0].levels)
     seeds, parts, said = BatchSeeds(root, size), [], set[str]()
     votes, voters = np.zeros((table.n, max(classes, 1))), np.zeros((table.n, 1))
@@ -122,9 +137,4 @@ def grow_in_batches(
             voters += oob_trees
             votes += np.nan_to_num(found["oob"].reshape(table.n, -1)) * oob_trees
             bar.update(options["ntree"])
-    cut = None
-    if options.get("method") == "rfq":
-        cut = Cut.at_prevalence(np.bincount(table.classes, options.get("case_wt")))
-    scorer = Scorer._wrap(TreeArrays.joined(parts), schema, cut, derived_seed(root, FOREST_STREAM))
-    oob = _spread(votes / np.where(voters, voters, np.nan), training.used)
-    return BatchedForest(scorer, oob, _spread(table.targets[0].values, training.used))
+    return TreeArrays.joined(parts), votes / np.where(voters, voters, np.nan)

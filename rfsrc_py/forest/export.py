@@ -14,7 +14,7 @@ from rfsrc_py.scorer.trees import TreeArrays
 
 
 class ScoringArrays(TypedDict):
-    """What the R function ``scoring_arrays`` returns. depth/routing.py explains the splits."""
+    """What the R function ``scoring_arrays`` returns. model/splits.py explains the splits."""
 
     sizes: Ints
     variables: Ints

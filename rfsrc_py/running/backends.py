@@ -85,7 +85,7 @@ class Backend:
         self._is_dask_task = _dask_threads() > 0
         self._client: Any = None if self._is_dask_task else self._joblib.dask_client
         self.width = 1 if self._is_dask_task else self._joblib.workers
-        self._n_jobs, self._table, self._begun = n_jobs, table, contextlib.ExitStack()
+        self.n_jobs, self._table, self._begun = n_jobs, table, contextlib.ExitStack()
         if self.is_remote:
             [self._table] = self._client.scatter([table], broadcast=True, hash=False)
 
@@ -96,7 +96,7 @@ class Backend:
     def _arguments(self, task: Task[Result]) -> Call[Result]:
         """What a worker is sent. A draw is made here, so that only its result travels."""
         table = task.draw.make() if task.draw else self._table
-        return table, replace(task, draw=None), self._n_jobs
+        return table, replace(task, draw=None), self.n_jobs
 
     def _outcomes(self, calls: Iterable[Call[Result]]) -> Generator[Outcome[Result], None, None]:
         try:

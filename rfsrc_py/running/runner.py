@@ -12,6 +12,7 @@ from rfsrc_py.core.progress import progress_bar
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.tasks import Result, Task
+from rfsrc_py.table.encoded import RTable
 
 logger = logging.getLogger("rfsrc_py")
 
@@ -19,16 +20,24 @@ logger = logging.getLogger("rfsrc_py")
 class Runner:
     """``progress=None`` shows a bar in a terminal or a notebook, and nowhere else."""
 
-    def __init__(self, backend: Backend, progress: bool | None) -> None:
-        self.backend = backend
+    def __init__(self, backend: Backend, progress: bool | None, part: str = "") -> None:
+        self.backend, self._part = backend, part
         self.checkpoint: Checkpoint | None = None
         self._visible = progress
         self._bar: tqdm | None = None
 
     @contextlib.contextmanager
+    def for_part(self, table: RTable, name: str) -> Iterator["Runner"]:
+        """A runner for work on another table, whose name marks its bars and its records."""
+        with contextlib.closing(Backend(table, self.backend.n_jobs)) as backend:
+            runner = Runner(backend, self._visible, f"{name}: ")
+            runner.checkpoint = self.checkpoint
+            yield runner
+
+    @contextlib.contextmanager
     def stage(self, label: str, ntree: int) -> Iterator[None]:
         """A step of about ``ntree`` trees, with a bar of its own and a line in the log."""
-        began = time.perf_counter()
+        began, label = time.perf_counter(), self._part + label
         self._bar = progress_bar(label, ntree, "trees", self._visible)
         try:
             yield
@@ -40,7 +49,7 @@ class Runner:
     def run(self, tasks: Sequence[Task[Result]]) -> Iterator[Result]:
         """The tasks' results, in order."""
         saved = self.checkpoint.results if self.checkpoint else {}
-        keys = [task.key for task in tasks]
+        keys = [self._part + task.key for task in tasks]
         pending = [task for task, key in zip(tasks, keys) if key not in saved]
         if self._bar is not None:  # so that the time left rests on real work only
             self._bar.total -= sum(t.ntree for t in tasks) - sum(t.ntree for t in pending)

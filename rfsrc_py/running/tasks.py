@@ -7,14 +7,33 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Concatenate, Generic, NamedTuple, ParamSpec, TypeVar
+from typing import Concatenate, Generic, NamedTuple, ParamSpec, TypedDict, TypeVar
 
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.table.encoded import RTable
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+# Arguments of R's rfsrc, under R's names.
+TreeOptions = TypedDict(
+    "TreeOptions",
+    {
+        "ntree": int,
+        "mtry": int,
+        "nodesize": int,
+        "nodedepth": int | None,
+        "splitrule": str,
+        "nsplit": int,
+        "na.action": str,
+        "case.wt": Floats,
+        "sampsize": int,
+        "samptype": str,
+    },
+    total=False,
+)
 
 
 class Draw(NamedTuple):

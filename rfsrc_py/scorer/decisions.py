@@ -15,14 +15,14 @@ _DISCARDED, _STATE_WORDS = 51, 624
 
 
 class Cut(NamedTuple):
-    """RFQ's rule: the class at ``minority``, from a probability of ``threshold`` upwards."""
+    """The class at ``minority``, from a probability of ``threshold`` upwards."""
 
     minority: int
     threshold: float
 
     @classmethod
     def at_prevalence(cls, totals: ArrayLike) -> "Cut":
-        """From the two classes' numbers of rows, or their weights."""
+        """RFQ's rule, from the two classes' numbers of rows, or their weights."""
         return cls(int(np.argmin(totals)), float(np.min(totals) / np.sum(totals)))
 
 

@@ -26,26 +26,32 @@ class TreeArrays(NamedTuple):
     points: NDArray[np.float64]  # for each split on a number: values up to this go left
     words: NDArray[np.uint32]  # for splits on a category: a set bit sends that level left
     leaves: Array  # for each leaf, its row of ``values``
-    values: NDArray[np.float64]  # each class's share, or a mean
+    values: NDArray[np.float64]  # each class's share, a mean, or a boosted tree's step
+
+    @classmethod
+    def of_splits(cls, splits: Mapping[str, Any], leaves: Array, values: Array) -> "TreeArrays":
+        """From what the R function ``split_arrays`` gives."""
+        found = {name: np.asarray(array) for name, array in splits.items()}
+        is_split = found["variables"] > 0
+        word_counts = found["word_counts"][is_split]
+        return cls(
+            _narrow(found["sizes"]),
+            _narrow(found["variables"]),
+            _narrow(word_counts),
+            found["points"][is_split][word_counts == 0].astype(float),
+            found["words"].astype(np.uint32),
+            _narrow(leaves),
+            values,
+        )
 
     @classmethod
     def of(cls, splits: Mapping[str, Any], leaf_values: Array) -> "TreeArrays":
-        """From the R function ``split_arrays``, and a row of values for each leaf."""
-        is_split = splits["variables"] > 0
-        word_counts = splits["word_counts"][is_split]
+        """With a row of values for each leaf. Leaves with the same values share one."""
         table = pd.DataFrame(leaf_values)
-        leaves = table.groupby(list(table), observed=True).ngroup()
+        leaves = table.groupby(list(table), observed=True).ngroup().to_numpy()
         values = np.empty((leaves.max() + 1, leaf_values.shape[1]))
         values[leaves] = leaf_values
-        return cls(
-            _narrow(splits["sizes"]),
-            _narrow(splits["variables"]),
-            _narrow(word_counts),
-            splits["points"][is_split][word_counts == 0],
-            splits["words"].astype(np.uint32),
-            _narrow(leaves.to_numpy()),
-            values,
-        )
+        return cls.of_splits(splits, leaves, values)
 
     @classmethod
     def joined(cls, parts: Sequence["TreeArrays"]) -> "TreeArrays":

@@ -8,7 +8,8 @@ import pandas as pd
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.depth.summary import RECIPES, Summary
-from rfsrc_py.selection.growth import Batch, close_calls
+from rfsrc_py.selection.choosing import Choice
+from rfsrc_py.selection.growth import close_calls
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.scoring.performance import Performance
 from rfsrc_py.selection.study import Decision, Ranking, Study
@@ -40,20 +41,18 @@ def _runs(runs: list[Summary], votes: list[Decision]) -> pd.DataFrame:
 
 def assemble(
     study: Study,
-    plan: list[list[Batch]],
-    runs: list[Summary],
-    votes: list[Decision],
-    decision: Decision,
+    choice: Choice,
     performance: Performance,
     notes: list[str],
     versions: dict[str, str],
 ) -> Selection:
-    """``votes`` are the runs' own decisions. A run may have stopped short of its ``plan``."""
+    plan, runs, votes, decision = choice
     training, ranking = study.inputs.training, Ranking(runs)
     target, summary = training.schema.targets[0], ranking.summary
     counts = list(map(int, np.bincount(training.table.classes))) if target.levels else []
     table = _table(study, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
+    stability = [] if performance.stability is None else performance.stability[ranking.order]
     size = batch_size(study.table.n)
     return Selection(
         table=table,
@@ -72,6 +71,12 @@ def assemble(
         mean_splits=list(map(float, summary.mean_levels()[0, :-1])),
         performance=performance.table,
         held_out=performance.held_out,
+        estimate=performance.estimate,
+        stability=pd.Series(stability, table.index[: len(stability)], float, "stability"),
+        periods=performance.periods,
+        cuts=performance.cuts,
+        precision_recall=performance.precision_recall,
+        calibration=performance.calibration,
         notes=notes,
         settings=study.arguments,
         batches=[batches[: math.ceil(run.ntree / size)] for batches, run in zip(plan, runs)],

@@ -10,10 +10,11 @@ from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.inputs import Inputs
 from rfsrc_py.selection.sampling.rows import Rows
 from rfsrc_py.selection.scoring.likeness import bin_means, bins_of
-from rfsrc_py.selection.scoring.outcomes import outcome_of
+from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.table.encoded import RTable
 
-_MANY_COPIES = 0.1  # of a stratum's rows: worth a warning, beside the note
+# Copies are worth a note from the first share of a stratum's rows, and a warning from the second.
+_SOME_COPIES, _MANY_COPIES, _FEWEST_COPIES = 0.03, 0.1, 5
 # The search for synthetic rows tries this many rows of a class, each against its nearest
 # neighbours in a few of the columns.
 _PROBES, _NEIGHBOURS, _MOST_COLUMNS = 40, 50, 8
@@ -25,15 +26,18 @@ _FEWEST_FOR_LEAKS = 10  # rows in each stratum; with fewer, chance could explain
 
 
 def _copies(rows: Rows, set_aside: bool) -> Iterator[str]:
-    if not rows.copies.any():
+    share = (np.bincount(rows.strata, rows.copies) / np.bincount(rows.strata)).max()
+    if share < _SOME_COPIES or rows.copies.sum() < _FEWEST_COPIES:
         return
     note = f"{counted(int(rows.copies.sum()), 'row')} of {rows.table.n:,} repeated an earlier one "
-    note += "more often than chance would, as after oversampling. "
+    note += "more often than chance would"
+    note += ", as after oversampling. " if rows.oversampled.any() else ". "
     if set_aside:
-        note += "Each repeated row counted once, so that copies cannot vouch for each other."
+        note += "Each repeated row counted once in the choice, so that copies cannot vouch for "
+        note += "each other."
     else:
         note += "Copies make noise look useful to this rule; the validated rule allows for them."
-    if (np.bincount(rows.strata, rows.copies) / np.bincount(rows.strata)).max() >= _MANY_COPIES:
+    if share >= _MANY_COPIES:
         warn(note)
     yield note
 

@@ -9,6 +9,9 @@ import pandas as pd
 from rfsrc_py.core.labels import from_json, label_index, to_json
 from rfsrc_py.core.storage import Document, stamp
 from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.remembered import Remembered
+
+_FRAMES = "performance", "subsets", "periods", "cuts", "precision_recall", "calibration"
 
 
 def _nulled(value: object) -> object:
@@ -56,6 +59,12 @@ def _from_format_1(saved: Document) -> Document:
     return saved | lacking | {"reasons": reasons}
 
 
+def _from_format_2(saved: Document) -> Document:
+    """Format 2's scores were the quick model's, with no estimate for new rows."""
+    lacking = {"estimate": "none", "stability": [], "given_as_values": []}
+    return saved | lacking | dict.fromkeys(set(_FRAMES) - set(saved), {})
+
+
 def to_document(s: Findings, pickled: bool = False) -> Document:
     """With ``pickled``, a label that JSON cannot hold is pickled."""
     features = [to_json(name, pickled) for name in s.table.index]
@@ -75,8 +84,10 @@ def to_document(s: Findings, pickled: bool = False) -> Document:
         "features": features,
         "table": _columns(s.table),
         "reasons": s.reasons.tolist(),
-        "performance": _indexed(s.performance),
-        "subsets": _indexed(s.subsets),
+        **{name: _indexed(getattr(s, name)) for name in _FRAMES},
+        "estimate": s.estimate,
+        "stability": s.stability.tolist(),
+        "given_as_values": list(s._remembered.roles),
         "settings": settings_to_json(s.settings, pickled),
         "runs": _columns(s.runs),
         "depth_counts": s.depth_counts.to_numpy().tolist(),
@@ -87,13 +98,17 @@ def to_document(s: Findings, pickled: bool = False) -> Document:
 def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
     """The fields of the ``Findings`` that a document of any format holds."""
     saved = _from_format_1(saved) if saved["format_version"] == 1 else saved
+    saved = _from_format_2(saved) if saved["format_version"] <= 2 else saved
+    stability = saved["stability"]
     names = label_index([from_json(f, pickled) for f in saved["features"]], "feature")
     counts = pd.DataFrame(saved["depth_counts"], names).rename_axis(columns="depth")
     plain = ("reason", "notes", "mean_splits", "versions", "family", "n", "held_out")
     return {
         "reasons": pd.Series(saved["reasons"], names, name="reason"),
-        "performance": _from_indexed(saved["performance"]),
-        "subsets": _from_indexed(saved["subsets"]),
+        **{name: _from_indexed(saved[name]) for name in _FRAMES},
+        "estimate": saved["estimate"],
+        "stability": pd.Series(stability, names[: len(stability)], float, "stability"),
+        "_remembered": Remembered(tuple(saved["given_as_values"])),
         "settings": _each_setting(saved["settings"], lambda v: from_json(v, pickled)),
         "table": _frame(saved["table"], names),
         "threshold": _restored(saved["threshold"]),

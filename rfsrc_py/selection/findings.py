@@ -7,11 +7,14 @@ none of them has to import the class that calls it.
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from rfsrc_py.depth.null_law import p_star, psi
+from rfsrc_py.selection.remembered import Remembered
+
+Estimate = Literal["folds", "held out", "periods", "none"]  # where the scores come from
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +41,13 @@ class Findings:
     held_out: int = 0
     reasons: pd.Series = field(default_factory=pd.Series)
     subsets: pd.DataFrame = field(default_factory=pd.DataFrame)
+    estimate: Estimate = "none"
+    stability: pd.Series = field(default_factory=pd.Series)
+    periods: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cuts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    precision_recall: pd.DataFrame = field(default_factory=pd.DataFrame)
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _remembered: Remembered = Remembered()
 
     def __post_init__(self) -> None:
         vars(self)["n"] = self.n or sum(self.class_counts.values())

@@ -1,5 +1,6 @@
 """What ``select`` is told about a table, checked: which columns play which part."""
 
+import hashlib
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import cast
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arguments import one_of
-from rfsrc_py.core.arrays import Ints
+from rfsrc_py.core.arrays import Ints, Mask
 from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import native
 from rfsrc_py.selection.sampling.rows import Rows
+from rfsrc_py.selection.timeline import Timeline
+from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import (
     NameOrValues,
     Names,
@@ -29,7 +32,7 @@ from rfsrc_py.table.weights import as_weights, require_complete
 
 # R's names, and the words that they stand for.
 _FAMILIES = {"class": "classification", "regr": "regression", "surv": "survival"}
-ROLES = ("event", "groups", "sample_weight")  # the arguments that take a column out of the features
+ROLES = ("event", "groups", "sample_weight", "time")  # they take a column out of the features
 _FEWEST_GROUPS = 6  # two for each fold
 _MOST_CODES = 100  # integers that may be taken for classes
 _FEWEST_OF_A_CODE = 5  # rows with each of them
@@ -39,20 +42,43 @@ _ORDINARY_EXPONENTS = range(-6, 100)  # of two, in the spread of a continuous ta
 @dataclass(frozen=True)
 class Inputs:
     """``keep`` holds positions among the predictors. ``named`` has the arguments that name
-    columns, and the family if one was given: with the settings, they repeat a result."""
+    columns, and the family if one was given: with the settings, they repeat a result.
+    A quantity was divided by ``target_unit``."""
 
     training: Training
     rows: Rows
     keep: list[int]
     named: dict[str, object]
+    time: Timeline | None
+    target_unit: float
+
+    def fingerprint(self) -> str:
+        """A digest of all that was given for each row."""
+        if self.time is None:
+            return self.rows.fingerprint()
+        return self.rows.fingerprint() + hashlib.sha256(self.time.values.astype("<f8")).hexdigest()
+
+    def only(self, among: Mask) -> "Inputs":
+        """As if the table had only these rows, and so only the classes among them."""
+        table = self.training.table.take(among)
+        if levels := table.targets[0].levels:
+            present, codes = np.unique(table.classes, return_inverse=True)
+            target = RColumn(table.targets[0].name, codes * 1.0, tuple(levels[k] for k in present))
+            table = replace(table, targets=(target,))
+        training, rows = _of_rows(self.training, table), self.rows.only(among, table)
+        return replace(self, training=training, rows=rows, time=None)
 
     def for_ranking(self, size: int | None) -> Training:
         """The table that the ranking forest grows on."""
         rows, training = self.rows.for_ranking(size), self.training
         if np.array_equal(rows, np.arange(training.table.n)):
             return training
-        index, used = pd.RangeIndex(len(rows)), np.ones(len(rows), dtype=bool)
-        return replace(training, table=training.table.take(rows), index=index, used=used)
+        return _of_rows(training, training.table.take(rows))
+
+
+def _of_rows(training: Training, table: RTable) -> Training:
+    index, used = pd.RangeIndex(table.n), np.ones(table.n, dtype=bool)
+    return replace(training, table=table, index=index, used=used)
 
 
 def _per_row(frame: pd.DataFrame, given: NameOrValues, role: str) -> tuple[pd.Series, str]:
@@ -113,9 +139,8 @@ def _family(target: pd.Series, name: Hashable, given: str | None, has_event: boo
     return family
 
 
-def _kept_positions(keep: Names, predictors: list[Hashable]) -> list[int]:
+def _kept_positions(names: list[Hashable], predictors: list[Hashable]) -> list[int]:
     position = {name: i for i, name in enumerate(predictors)}
-    names = listed_names(keep, predictors)
     for name in names:
         if isinstance(name, bool | np.bool_) and not any(p is native(name) for p in predictors):
             raise InputError("keep takes the names of columns, not a mask of True and False.")
@@ -148,7 +173,7 @@ def _with_one_kind_of_event(training: Training) -> Training:
     )
 
 
-def _in_ordinary_units(training: Training) -> Training:
+def _in_ordinary_units(training: Training) -> tuple[Training, float]:
     """R does not split a node whose variance is under 1e-9, and squares can overflow.
 
     Depths and R² do not depend on the target's units, and a power of two changes no digit.
@@ -156,9 +181,9 @@ def _in_ordinary_units(training: Training) -> Training:
     [target] = training.table.targets
     _, exponent = np.frexp(target.values.max() / 2 - target.values.min() / 2)
     if exponent in _ORDINARY_EXPONENTS:
-        return training
+        return training, 1.0
     targets = (replace(target, values=np.ldexp(target.values, -exponent)),)
-    return replace(training, table=replace(training.table, targets=targets))
+    return replace(training, table=replace(training.table, targets=targets)), 2.0 ** int(exponent)
 
 
 def read_inputs(
@@ -170,9 +195,11 @@ def read_inputs(
     groups: NameOrValues = None,
     sample_weight: NameOrValues = None,
     keep: Names = None,
+    time: NameOrValues = None,
+    features: list[Hashable] | None = None,
 ) -> Inputs:
-    """Check and encode the table. The arguments are those of ``select``."""
-    roles = zip(ROLES, (event, groups, sample_weight))
+    """Check and encode the table, or only these ``features``. The rest is as in ``select``."""
+    roles = zip(ROLES, (event, groups, sample_weight, time))
     named = {role: native(v) for role, v in roles if v is not None and not is_values(v)}
     frame, name = with_target(data, target)
     if not len(frame):
@@ -184,6 +211,7 @@ def read_inputs(
         column_of(frame, status, "event column")
         targets.append(status)
     labels = None if groups is None else _per_row(frame, groups, "groups")
+    times = None if time is None else _per_row(frame, time, "time")
     weights = None
     if sample_weight is not None:
         weights = as_weights(*_per_row(frame, sample_weight, "sample_weight"))
@@ -191,7 +219,10 @@ def read_inputs(
     for role, column in ({"target": name} | named).items():
         if parts.setdefault(column, role) != role:
             raise InputError(f"Column {column!r} cannot be both the {parts[column]} and {role}.")
-    predictors = [c for c in frame.columns if c not in parts and c not in targets]
+    kept_names = [] if keep is None else listed_names(keep, frame.columns)
+    if "time" in named and named["time"] in kept_names:
+        del parts[named["time"]]
+    predictors = features or [c for c in frame.columns if c not in parts and c not in targets]
 
     counts = np.ones(len(frame), dtype=bool) if weights is None else weights > 0
     frame = frame if counts.all() else frame[counts]
@@ -203,16 +234,19 @@ def read_inputs(
     if not counts.all():
         note = f"Left out {(~counts).sum():,} of {len(counts):,} rows, whose weight is zero."
         training = _noted(training, note, loudly=False)
+    unit = 1.0
     if kind == "surv":
         training = _with_one_kind_of_event(training)
     elif kind == "regr":
-        training = _in_ordinary_units(training)
+        training, unit = _in_ordinary_units(training)
     if guess:
         training = _noted(training, guess, loudly=False)
 
     used = np.flatnonzero(counts)[training.used]
     codes = None if labels is None else _group_codes(labels[0].iloc[used], labels[1])
     rows = Rows(training.table, codes, None if weights is None else weights[used])
-    kept = [] if keep is None else _kept_positions(keep, predictors)
+    kept = _kept_positions(kept_names, predictors)
     named |= {"keep": [native(predictors[i]) for i in kept]} if kept else {}
-    return Inputs(training, rows, kept, named | ({"family": kind} if family else {}))
+    named |= {"family": kind} if family else {}
+    timeline = times and Timeline.checked(times[0].iloc[used], named.get("time", "time"), times[1])
+    return Inputs(training, rows, kept, named, timeline, unit)

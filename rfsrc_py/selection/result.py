@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rfsrc_py.core import storage
+from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.errors import InputError
+from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection import printing
 from rfsrc_py.selection.document import fields_in, to_document
 from rfsrc_py.selection.findings import Findings
+from rfsrc_py.table.frames import NameOrValues, TableLike, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,11 +27,29 @@ class Selection(Findings):
     performance : DataFrame
         One row per score (``roc_auc`` and ``pr_auc``, ``r2``, or ``c_index``): for the
         ``selected`` features, for ``all`` and their ``difference``, each with the ``_low``
-        and ``_high`` ends of a 95% interval. Empty under a fixed threshold, and when
-        nothing was selected.
+        and ``_high`` ends of a 95% interval. It estimates what :meth:`fit`'s boosted model
+        scores on new rows, unless ``estimate`` is 'none'. Empty when nothing was selected.
+    estimate : {'folds', 'held out', 'periods', 'none'}
+        The rows that were scored: folds, each left out of a choice of its own; rows that the
+        choice never saw; or later periods. With 'none', ``performance`` is that of the quick model
+        that guided the choice, which flatters it, or under a fixed threshold is empty.
     held_out : int
-        How many rows, kept out of the choice, ``performance`` was measured on. If 0, it
-        is cross-validated on the rows that made the choice, and so a little optimistic.
+        How many held-out rows were scored; 0 for the other estimates.
+    stability : Series
+        For each feature, the share of the folds or periods whose own choice kept it. Empty
+        without those.
+    periods : DataFrame
+        With ``time``, a row for each period that was scored: its ``first`` and ``last`` time, its
+        ``rows``, its ``rate`` (the rarest class's share, that of events, or a quantity's mean) and
+        the selected features' scores.
+    cuts : DataFrame
+        For two classes, what a few cuts achieve on the rows that were scored: the ``threshold``,
+        the share ``flagged``, and the rarer class's ``recall``, ``precision`` and ``lift``.
+    precision_recall : DataFrame
+        The same for up to 50 thresholds, at even steps of recall.
+    calibration : DataFrame
+        For two classes, bins of those rows: the rarer class's mean ``predicted`` probability, its
+        ``observed`` share, and the bin's ``share`` of the rows.
     reasons : Series
         For each feature, why it was kept or not, in a few words.
     table : DataFrame
@@ -67,7 +88,7 @@ class Selection(Findings):
         For each repeat, the ``(seed, ntree)`` of its batches, to replay in R.
     settings : dict
         The arguments that repeat this result: ``select(data, target, **settings)``.
-        Events, groups and weights that were given as values must be given again.
+        Events, groups, weights and times that were given as values must be given again.
     versions : dict
         Those of rfsrc_py, Python, R and randomForestSRC.
     """
@@ -77,6 +98,71 @@ class Selection(Findings):
 
     def _repr_html_(self) -> str:
         return printing.as_html(self)
+
+    @checked_keywords
+    def fit(
+        self,
+        data: TableLike,
+        y: Values | None = None,
+        *,
+        kind: str | None = None,
+        flag: float | None = None,
+        recall: float | None = None,
+        costs: tuple[float, float] | None = None,
+        ntree: int | None = None,
+        event: NameOrValues = None,
+        groups: NameOrValues = None,
+        sample_weight: NameOrValues = None,
+        n_jobs: int | None = None,
+    ) -> Scorer:
+        """Fit a model of the selected features, with the selection's groups, weights and seed.
+
+        Its probabilities are calibrated to the table's own rates. Of two classes, it flags a row
+        as the rarer once that is as probable as it is common, unless one of ``flag``, ``recall``
+        and ``costs`` sets another cut. Missing predictors are a value of their own.
+
+        Parameters
+        ----------
+        data : DataFrame, array or polars frame
+            The rows to learn from, laid out as for :func:`select`; usually the same ones.
+        y : array-like, optional
+            The target's values, if it is not a column of ``data``.
+        kind : {'boosted', 'forest'}, optional
+            By default R's trees boosted, for as many stages as cross-validation finds best: the
+            model that ``performance`` is about. 'forest' is RFQ's forest for two classes, and
+            otherwise R's usual one.
+        flag : float, optional
+            Flag this share of the rows, such as 0.05 if one in twenty can be reviewed.
+        recall : float, optional
+            Flag enough rows to find this share of the rarer class.
+        costs : pair of floats, optional
+            What a false alarm costs and what a miss does. The cut makes their total least.
+        ntree : int, optional
+            The trees of a forest, 500 by default. Giving it asks for a forest.
+        event, groups, sample_weight : column name or array-like, optional
+            By default the selection's. Any that it got as values must be given again if these are
+            other rows, or if it has been saved and loaded.
+        n_jobs : int, optional
+            Threads for R. The default is every core.
+
+        Returns
+        -------
+        Scorer
+
+        Examples
+        --------
+        >>> import rfsrc_py as rf
+        >>> data, _ = rf.make_two_class_sim(2000, linear_vars=2, noise_vars=2, random_state=0)
+        >>> result = rf.select(data, "Class", estimate=False, random_state=0)
+        >>> result.fit(data, flag=0.05).predict(data[:3]).predicted.shape
+        (3, 2)
+        """
+        # These bring in SciPy and joblib, which a selection that is only loaded does without.
+        from rfsrc_py.model.cuts import Budget
+        from rfsrc_py.selection.fitting import fit
+
+        roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
+        return fit(self, data, y, roles, kind, ntree, Budget.checked(flag, recall, costs), n_jobs)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranking, as :func:`plot_ranking` does.

@@ -73,7 +73,7 @@ def screen(test: ShadowTest, model: Model) -> Screened:
     fit = model.fit(columns)
     evidence = Ledger(outcome, fit).evidence()
     # The model's prediction is judged as if it were a single feature's contribution.
-    overall = Ledger(outcome, Fit(columns[:1], fit.predicted[..., None], [])).evidence()
+    overall = Ledger(outcome, Fit(columns[:1], fit.predicted[..., None])).evidence()
     if min(q.min(), _chance_of(evidence), _chance_of(overall)) > _FALSE_ALARM:
         return Screened()
 

@@ -5,9 +5,9 @@ from contextlib import closing
 from dataclasses import replace
 
 from rfsrc_py import __version__
-from rfsrc_py.core.arguments import checked_keywords, one_of
-from rfsrc_py.core.choices import DEFAULT_SAMPLE_SHARE
-from rfsrc_py.core.errors import InputError, warn
+from rfsrc_py.core.arguments import checked_bool, checked_keywords, one_of
+from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.core.storage import PathLike
@@ -16,20 +16,24 @@ from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import task
 from rfsrc_py.selection.assembly import assemble
-from rfsrc_py.selection.bounds import bounded
 from rfsrc_py.selection.cautions import cautions
+from rfsrc_py.selection.choosing import choose, ranking_table
 from rfsrc_py.selection.document import settings_to_json
-from rfsrc_py.selection.growth import grow_fixed, grow_until_settled, most_trees, plan_batches
-from rfsrc_py.selection.inputs import Inputs, read_inputs
+from rfsrc_py.selection.drift import drift_notes
+from rfsrc_py.selection.estimate import estimate_performance
+from rfsrc_py.selection.growth import plan_batches
+from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.remembered import Remembered
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT
-from rfsrc_py.selection.settings import SMALL_ROWS, Settings, checked_settings
-from rfsrc_py.selection.study import Ranking, Rule, Study
+from rfsrc_py.selection.scoring.performance import Performance
+from rfsrc_py.selection.settings import SMALL_ROWS, checked_settings
+from rfsrc_py.selection.study import Rule, Study
 from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
-from rfsrc_py.table.encoded import RTable
-from rfsrc_py.table.frames import NameOrValues, Names, TableLike
-from rfsrc_py.table.imputation import require_enough_known
+from rfsrc_py.table.frames import NameOrValues, Names, TableLike, as_frame
+
+_FIRST_FORMAT_WITH_AN_ESTIMATE = 3
 
 
 @checked_keywords
@@ -42,6 +46,7 @@ def select(
     event: NameOrValues = None,
     groups: NameOrValues = None,
     sample_weight: NameOrValues = None,
+    time: NameOrValues = None,
     keep: Names = None,
     min_features: int | None = None,
     max_features: int | None = None,
@@ -49,6 +54,7 @@ def select(
     fdr: float = 0.05,
     random_state: RandomState = None,
     repeats: int = 1,
+    estimate: bool | None = None,
     method: str | None = None,
     ntree: int | str | None = None,
     ranking_rows: int | None = None,
@@ -86,6 +92,9 @@ def select(
         never used to vouch for each other.
     sample_weight : column name or array-like, optional
         How much each row counts. Only the ratios matter.
+    time : column name or array-like, optional
+        When each row happened, as dates or numbers. The scores then come from several periods,
+        each predicted from earlier rows alone. That column is no feature unless it is in ``keep``.
     keep : column name or list of them, optional
         Features that must stay. Under 'validated' the rest are judged beside them.
     min_features, max_features : int, optional
@@ -100,6 +109,10 @@ def select(
         and recorded in the result.
     repeats : int, default 1
         Independent runs to pool. Gives each feature's selection frequency.
+    estimate : bool, optional
+        Whether to estimate what :meth:`Selection.fit` scores on new rows, which takes longer than
+        the choice and does not change it. By default 'validated' and 'calibrated' do, and so does
+        any rule that is given ``time``.
     method : {'rfq', 'brf', 'standard'}, optional
         How the ranking forest samples rows. 'rfq' and 'standard' grow the same trees.
         For two classes the default is 'brf' with ``ranking_rows``, and 'rfq' without.
@@ -151,7 +164,10 @@ def select(
     rules = all_rules(begun.get("format_version"))
     rule_type = rules[one_of("rule", rule, rules)]
     thread_count(n_jobs)  # refuses a bad value before any work
-    inputs = read_inputs(data, target, na_action, family, event, groups, sample_weight, keep)
+    frame = as_frame(data)
+    inputs = read_inputs(frame, target, na_action, family, event, groups, sample_weight, keep, time)
+    asked = {} if estimate is None else {"estimate": checked_bool("estimate", estimate)}
+    wants_estimate = asked.get("estimate", rule_type.draws_rows or time is not None)
     if random_state is None and begun:
         random_state = begun["settings"]["random_state"]
     is_small = ntree is None and ranking_rows is None and rule_type.draws_rows
@@ -175,54 +191,47 @@ def select(
         max_features=max_features,
     )
     try:
-        table = _ranking_table(inputs, settings)
+        table = ranking_table(inputs, settings)
     except InputError:
         if not is_small:
             raise
         settings = replace(settings, ranking_rows=None)  # a sample had too few known values
-        table = _ranking_table(inputs, settings)
+        table = ranking_table(inputs, settings)
     with closing(Backend(table, n_jobs)) as backend:
         study = Study(inputs, table, settings, Runner(backend, progress))
-        return _run(study, rule_type(study), journal)
+        result = _run(rule_type(study), journal, wants_estimate)
+    given = {"event": event, "groups": groups, "sample_weight": sample_weight}
+    remembered = Remembered.of(frame[result.selected], given)
+    return replace(result, settings=result.settings | asked, _remembered=remembered)
 
 
-def _ranking_table(inputs: Inputs, settings: Settings) -> RTable:
-    """The rows of the ranking forest, if R can impute what they lack."""
-    sample = inputs.for_ranking(settings.ranking_rows)
-    table, ntree = sample.table, most_trees(settings)
-    require_enough_known(sample, ntree, DEFAULT_SAMPLE_SHARE * table.n)
-    if settings.method == "brf":
-        require_enough_known(sample, ntree, *table.balanced_sample(), replacing=True)
-    return table
+def _performance(rule: Rule, chosen: Mask, wants_estimate: bool, notes: list[str]) -> Performance:
+    runner = rule.study.runner
+    if wants_estimate and chosen.any():
+        # An older release must still be able to read its own checkpoint, so that gets no more.
+        if runner.checkpoint and runner.checkpoint.header["format_version"] < _FIRST_FORMAT_WITH_AN_ESTIMATE:
+            runner.checkpoint = None
+        try:
+            return estimate_performance(rule, chosen)
+        except InputError as error:
+            notes.append(f"There is no estimate for new rows. {error}")
+    with runner.stage("Scoring", 2 * TREES_IN_A_FIT):
+        return rule.assess(chosen)
 
 
-def _run(study: Study, rule: Rule, journal: Checkpoint | None) -> Selection:
+def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Selection:
+    study = rule.study
     inputs, runner, plan = study.inputs, study.runner, plan_batches(study)
     if not runner.backend.is_remote:
         require_room_for_a_batch(study.table)
     [versions] = runner.run([task(engine_versions, 0)])
     if journal:
         engine = {"randomForestSRC": versions["randomForestSRC"]}
-        journal.begin(inputs.rows.fingerprint(), settings_to_json(study.arguments, True) | engine)
+        journal.begin(inputs.fingerprint(), settings_to_json(study.arguments, True) | engine)
         runner.checkpoint = journal
     notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
-
-    if study.settings.ntree == "auto":
-        grown = [grow_until_settled(study, b, rule, i) for i, b in enumerate(plan)]
-        runs, votes = [run for run, _ in grown], [vote for _, vote in grown]
-    else:
-        runs = grow_fixed(study, plan)
-        votes = [rule.decide(Ranking([run]), i) for i, run in enumerate(runs)]
-    ranking = Ranking(runs)
-    decision = votes[0] if len(runs) == 1 else rule.decide(ranking, len(runs))
-    if not decision.keep.any():
-        some_must_stay = inputs.keep or study.settings.min_features
-        verdict = "earned a place" if some_must_stay else "was selected"
-        warn(f"No feature {verdict}. {decision.reason}")
-    decision = bounded(decision, ranking, study)
-    votes = [bounded(vote, Ranking([run]), study) for vote, run in zip(votes, runs)]
-    with runner.stage("Scoring", 2 * TREES_IN_A_FIT):
-        performance = rule.assess(decision.keep)
-
+    choice = choose(rule, plan)
+    notes += drift_notes(inputs, choice.decision.keep)
+    performance = _performance(rule, choice.decision.keep, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
-    return assemble(study, plan, runs, votes, decision, performance, notes, versions)
+    return assemble(study, choice, performance, notes, versions)

@@ -12,7 +12,7 @@ from rfsrc_py.core.arguments import (
 from rfsrc_py.core.choices import DEFAULT_NODESIZE, METHODS, SPLIT_RULES, na_action_in_r
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import RandomState, root_seed
-from rfsrc_py.selection.tree_tasks import TreeOptions
+from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.targets import require_two_classes
 

@@ -96,10 +96,15 @@ class Rule:
         """Raise InputError here if the rule cannot work: no tree has been grown yet."""
         self.study = study
 
+    @property
+    def spares_rows(self) -> bool:
+        """Whether nothing in the choice has seen the rows that the table can spare."""
+        return False
+
     def decide(self, ranking: Ranking, run: int) -> Decision:
         """Choose. ``run`` numbers the independent forests; their pool comes last."""
         raise NotImplementedError
 
     def assess(self, keep: Mask) -> Performance:
-        """How well the final choice predicts, if the rule has a model to say."""
+        """How well the choice predicts the rows that made it, if the rule has a model to say."""
         return Performance()

@@ -4,39 +4,21 @@ Workers import this module, so it leaves pandas alone. Checkpoints record these 
 and arguments, so neither may change.
 """
 
-from typing import TypedDict, cast
+from typing import TypedDict
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.storage import Document
-from rfsrc_py.depth.routing import Splits
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.depth.topology import Profile, Trees
+from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.table.encoded import RTable
 
 # R holds at least this much for each row of each tree, and for each cell of the table.
 _BYTES_PER_ROW_AND_TREE, _BYTES_PER_CELL = 50, 40
 _ROWS_TIMES_TREES = 2_400_000  # in one batch
 _LEAST_BATCH, _LARGEST_BATCH = 8, 48  # trees
-
-# Arguments of R's rfsrc, under R's names.
-TreeOptions = TypedDict(
-    "TreeOptions",
-    {
-        "ntree": int,
-        "mtry": int,
-        "nodesize": int,
-        "nodedepth": int | None,
-        "splitrule": str,
-        "nsplit": int,
-        "na.action": str,
-        "case.wt": Floats,
-        "sampsize": int,
-        "samptype": str,
-    },
-    total=False,
-)
 
 
 class DepthMoments(TypedDict):
@@ -98,12 +80,6 @@ def tree_depths(table: RTable, threads: int, seed: int, options: TreeOptions) ->
     """Task: trees for the shadow test."""
     depths = grow_profile(table, threads, seed, options).depths
     return {"mean": depths.mean(0).tolist(), "variance": depths.var(0, ddof=1).tolist()}
-
-
-def tree_splits(table: RTable, threads: int, seed: int, options: TreeOptions) -> Splits:
-    """Task: trees that a ``Router`` can send rows down."""
-    splits = call("grow_splits", threads=threads, table=table, options={**options, "seed": -seed})
-    return cast(Splits, {name: array.tolist() for name, array in splits.items()})
 
 
 def engine_versions(table: RTable, threads: int) -> dict[str, str]:

@@ -9,7 +9,7 @@ from scipy.stats import pearsonr
 import rfsrc_py as rf
 from rfsrc_py.selection.cautions import cautions
 from rfsrc_py.selection.inputs import read_inputs
-from rfsrc_py.selection.scoring.outcomes import outcome_of
+from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.shadows import _overlap
 from tests.helpers import mixed_table, normals
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.running.tasks import Task
+from rfsrc_py.running.tasks import TreeOptions, Task
 from rfsrc_py.selection.first_release.votes import (
     RESIDUALS_STREAM,
     SHUFFLES_STREAM,
@@ -19,7 +19,6 @@ from rfsrc_py.selection.shadows import kinds_of, p_values
 from rfsrc_py.selection.study import Decision, Ranking, Rule
 from rfsrc_py.selection.tree_tasks import (
     DepthMoments,
-    TreeOptions,
     balanced_sampling,
     batch_size,
     grow_profile,

@@ -8,8 +8,8 @@ from scipy.stats import false_discovery_control
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
-from rfsrc_py.selection.scoring.outcomes import outcome_of
-from rfsrc_py.selection.scoring.performance import Performance, performance_of
+from rfsrc_py.model.outcomes import outcome_of
+from rfsrc_py.selection.scoring.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.settings import SMALL_NTREE
 from rfsrc_py.selection.shadows import Round, ShadowTest
 from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
@@ -60,8 +60,7 @@ class Calibrated(Rule):
         return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q}, why=why)
 
     def assess(self, keep: Mask) -> Performance:
-        """By cross-validation, since rows held out would cost the test some of its power."""
-        return performance_of(self._model, keep, None)
+        return on_choosing_rows(self._model, keep)
 
 
 RULES = {"calibrated": Calibrated}

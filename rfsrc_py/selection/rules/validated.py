@@ -11,8 +11,8 @@ from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.selection.scoring.ledger import NEAR_COPY
 from rfsrc_py.selection.scoring.likeness import Likeness
 from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Fit, Model, require_room_for_a_model
-from rfsrc_py.selection.scoring.outcomes import outcome_of
-from rfsrc_py.selection.scoring.performance import Performance, compared, performance_of
+from rfsrc_py.model.outcomes import outcome_of
+from rfsrc_py.selection.scoring.performance import Performance, compared, on_choosing_rows
 from rfsrc_py.selection.scoring.pruning import Pruner
 from rfsrc_py.selection.screening import ROUNDS, screen
 from rfsrc_py.selection.settings import SMALL_NTREE
@@ -20,7 +20,6 @@ from rfsrc_py.selection.shadows import ShadowTest
 from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
 
 _POOL_ROWS = 9000  # that the choice rests on, which bounds its time on any table
-_HELD_OUT_ROWS = 20_000  # that score it, at most
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
 _CLEARLY = 2.5  # standard errors
 _MOST_TO_RECONSIDER = 300  # features, where those that passed the screen are not enough
@@ -144,10 +143,12 @@ class Validated(Rule):
             subsets=subsets,
         )
 
+    @property
+    def spares_rows(self) -> bool:
+        return self.study.settings.ranking_rows is not None
+
     def assess(self, keep: Mask) -> Performance:
-        rows = self.study.inputs.rows
-        held_out = rows.pool(_HELD_OUT_ROWS, rows.held_out) if rows.held_out.any() else None
-        return performance_of(self._model, keep, held_out)
+        return on_choosing_rows(self._model, keep)
 
 
 RULES = {"validated": Validated}

@@ -16,6 +16,7 @@ from rfsrc_py.table.encoded import RTable
 
 _BEYOND_CHANCE = 5  # times as many equal pairs as chance gives
 _ROWS_TO_JUDGE_BY = 20_000
+_WIDESPREAD = 0.05  # the share of a stratum's distinct rows that an oversampler copies, at least
 
 
 def _row_keys(columns: Sequence[Floats]) -> Ints:
@@ -64,3 +65,16 @@ def find_copies(table: RTable, strata: Ints, groups: Ints | None) -> Mask:
         if _share_equal(keys[inside]) < _BEYOND_CHANCE * chance:
             repeated[inside] = False
     return repeated
+
+
+def widespread(table: RTable, strata: Ints, copies: Mask) -> Mask:
+    """The copies in those strata where many different rows were copied, as by an oversampler.
+
+    A few rows that each repeat many times are rather a kind of customer, such as one with no
+    history. New rows will have that kind too, so a model must count every one of them.
+    """
+    rows, count = np.flatnonzero(copies), strata.max() + 1
+    keys = _row_keys([column.values[rows] for column in table.targets + table.predictors])
+    copied = np.bincount(strata[rows[np.unique(keys, return_index=True)[1]]], minlength=count)
+    is_many = copied >= _WIDESPREAD * np.bincount(strata[~copies], minlength=count)
+    return np.asarray(copies & is_many[strata])

@@ -11,14 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
-from rfsrc_py.selection.sampling.copies import find_copies
-from rfsrc_py.selection.sampling.pool import Pool
+from rfsrc_py.selection.sampling.copies import find_copies, widespread
+from rfsrc_py.model.pool import Pool, deal
 from rfsrc_py.table.encoded import RColumn, RTable
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
 _ENOUGH_TO_SPARE, _HELD_OUT_ONE_IN = 1000, 5
-# Fixed, and distinct so that the three choices are independent of one another.
-_SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED = 0, 1, 2
+# Fixed, and distinct so that the four choices are independent of one another.
+_SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED, _DEALING_SEED = range(4)
 
 
 def strata_of(table: RTable) -> Ints:
@@ -61,37 +61,66 @@ class Rows:
     def __init__(self, table: RTable, groups: Ints | None, weights: Floats | None) -> None:
         self.table, self.strata, self._given_groups = table, strata_of(table), groups
         self._groups = np.arange(table.n) if groups is None else groups
-        self._weights = np.ones(table.n) if weights is None else weights / weights.max()
+        self.weights = np.ones(table.n) if weights is None else weights / weights.max()
         # Each row's place in the queue for every sample: a low ticket goes first.
         self._ticket = 1 - np.random.default_rng(_SAMPLING_SEED).random(table.n)
 
     def fingerprint(self) -> str:
         """A digest of the table, and of any groups and weights."""
         digest = self.table.fingerprint()
-        if self._given_groups is None and not np.ptp(self._weights):
+        if self._given_groups is None and not np.ptp(self.weights):
             return digest
-        parts = self._groups.astype("<i8").tobytes() + self._weights.astype("<f8").tobytes()
+        parts = self._groups.astype("<i8").tobytes() + self.weights.astype("<f8").tobytes()
         return digest + hashlib.sha256(parts).hexdigest()
 
     @cached_property
     def copies(self) -> Mask:
-        """The rows that repeat an earlier one. They are in no sample."""
+        """The rows that repeat an earlier one. They have no part in choosing features."""
         return find_copies(self.table, self.strata, self._given_groups)
 
     @cached_property
-    def held_out(self) -> Mask:
+    def oversampled(self) -> Mask:
+        """The copies that a model leaves out too."""
+        return widespread(self.table, self.strata, self.copies)
+
+    @cached_property
+    def spared(self) -> Mask:
         """The rows that are kept for scoring a choice; none if they cannot be spared."""
-        usable = ~self.copies
-        fewest = min(len(np.unique(self._groups[rows])) for rows in self._by_stratum(usable))
+        fewest = min(len(np.unique(self._groups[rows])) for rows in self._by_stratum(~self.copies))
         if fewest < _ENOUGH_TO_SPARE:
             return np.zeros(self.table.n, dtype=bool)
         rng = np.random.default_rng(_HOLDING_OUT_SEED)
         is_held = rng.integers(_HELD_OUT_ONE_IN, size=self._groups.max() + 1) == 0
-        return np.asarray(usable & is_held[self._groups])
+        return np.asarray(is_held[self._groups])
 
     @property
     def for_choosing(self) -> Mask:
-        return ~self.copies & ~self.held_out
+        return ~self.copies & ~self.spared
+
+    @property
+    def has_groups(self) -> bool:
+        return self._given_groups is not None
+
+    @cached_property
+    def rarest(self) -> int:
+        """The stratum with the least weight."""
+        return int(np.bincount(self.strata, self.weights).argmin())
+
+    def rate(self, among: Mask) -> float:
+        """In these rows, the share of the rarest class or of events, or a quantity's mean."""
+        values = self.table.targets[-1].values[among]
+        counted = values == self.rarest if self.table.family == "class" else values
+        return float(np.average(counted, weights=self.weights[among]))
+
+    def folds(self, count: int) -> Ints:
+        """Each row's fold. A group stays whole, and every stratum is dealt out evenly."""
+        strata = np.where(self.oversampled, self.strata.max() + 1, self.strata)
+        return deal(np.random.default_rng(_DEALING_SEED), strata, self._groups, count)
+
+    def only(self, among: Mask, table: RTable) -> "Rows":
+        """These rows, of which ``table`` was made."""
+        groups = np.unique(self._groups[among], return_inverse=True)[1]
+        return Rows(table, groups if self.has_groups else None, self.weights[among])
 
     def _by_stratum(self, among: Mask) -> list[Ints]:
         return [np.flatnonzero(among & (self.strata == k)) for k in range(self.strata.max() + 1)]
@@ -105,12 +134,12 @@ class Rows:
         strata = self._by_stratum(~self.copies if among is None else among)
         taken, weights = [], []
         for rows, quota in zip(strata, _even_quotas(strata, size)):
-            priority = self._weights[rows] / self._ticket[rows]
+            priority = self.weights[rows] / self._ticket[rows]
             order = np.argsort(-priority)
             bar = priority[order[quota]] if quota < len(rows) else 0
-            standing = np.maximum(self._weights[rows[order[:quota]]], bar)
+            standing = np.maximum(self.weights[rows[order[:quota]]], bar)
             taken.append(rows[order[:quota]])
-            weights.append(standing * self._weights[rows].sum() / standing.sum())
+            weights.append(standing * self.weights[rows].sum() / standing.sum())
         rows, rng = np.concatenate(taken), np.random.default_rng(_IMPUTING_SEED)
         table = self.table.take(rows)
         table = replace(table, predictors=tuple(_complete(c, rng) for c in table.predictors))
@@ -124,7 +153,7 @@ class Rows:
         The paper's forests have no weights, so within its stratum a row is repeated or
         skipped in proportion to its own.
         """
-        if size is None and not np.ptp(self._weights):
+        if size is None and not np.ptp(self.weights):
             return np.arange(self.table.n)
         strata = self._by_stratum(
             np.ones(self.table.n, bool) if size is None else self.for_choosing
@@ -132,6 +161,6 @@ class Rows:
         taken = []
         for rows, quota in zip(strata, _even_quotas(strata, size or self.table.n)):
             rows = rows[np.argsort(self._ticket[rows])]
-            ends = np.cumsum(self._weights[rows])
+            ends = np.cumsum(self.weights[rows])
             taken.append(rows[np.searchsorted(ends, (np.arange(quota) + 0.5) * ends[-1] / quota)])
         return np.sort(np.concatenate(taken))

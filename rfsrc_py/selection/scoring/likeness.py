@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.stats import rankdata
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.selection.scoring.outcomes import Outcome
+from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.table.encoded import RColumn
 
 _MOST_BINS = 32

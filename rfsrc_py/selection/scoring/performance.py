@@ -4,60 +4,94 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy.stats import t as student
 
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.selection.sampling.pool import Pool
+from rfsrc_py.model.metrics import ratio
+from rfsrc_py.model.outcomes import Outcome
+from rfsrc_py.selection.findings import Estimate
 from rfsrc_py.selection.scoring.model import Model
-from rfsrc_py.selection.scoring.outcomes import Outcome, outcome_of
 
 _RESAMPLES = 100  # which know a standard error to within some 7%
 _AT_A_TIME = 20  # resamples, to bound the memory
 _ERRORS_IN_95 = 1.96  # standard errors to each side, in a 95% interval
+_COMPARED = "selected", "all", "difference"
 
 
 @dataclass(frozen=True)
 class Performance:
-    """``held_out`` counts the rows that were scored, or is 0 for cross-validation."""
+    """The fields of these names in a ``Selection``, where ``table`` is ``performance``."""
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    estimate: Estimate = "none"
     held_out: int = 0
+    stability: Floats | None = None  # in the order of the columns
+    periods: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cuts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    precision_recall: pd.DataFrame = field(default_factory=pd.DataFrame)
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def compared(outcome: Outcome, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+def _three(outcome: Outcome, first: Floats, second: Floats, weights: Floats) -> Floats:
+    ours, theirs = outcome.scores(first, weights), outcome.scores(second, weights)
+    return np.array([ours, theirs, ours - theirs])
+
+
+def compared(
+    outcome: Outcome, first: Floats, second: Floats, among: Mask | bool = True
+) -> tuple[Floats, Floats]:
     """The scores of two predictions and their difference, and the standard errors of those.
 
     The errors come from a Bayesian bootstrap of the groups, in which no class can vanish.
     """
     pool, rng = outcome.pool, np.random.default_rng(FIXED_SEED)
-
-    def three(weights: Floats) -> Floats:
-        ours, theirs = outcome.scores(first, weights), outcome.scores(second, weights)
-        return np.array([ours, theirs, ours - theirs])
-
-    shape = _AT_A_TIME, pool.groups.max() + 1
+    shape, weights = (_AT_A_TIME, pool.groups.max() + 1), pool.weights * among
     resampled = [
-        three(pool.weights * rng.standard_exponential(shape)[:, pool.groups])
+        _three(outcome, first, second, weights * rng.standard_exponential(shape)[:, pool.groups])
         for _ in range(_RESAMPLES // _AT_A_TIME)
     ]
-    return three(pool.weights), np.concatenate(resampled, axis=-1).std(axis=-1, ddof=1)
+    errors = np.concatenate(resampled, axis=-1).std(axis=-1, ddof=1)
+    return _three(outcome, first, second, weights), errors
 
 
-def performance_of(model: Model, chosen: Mask, held_out: Pool | None) -> Performance:
-    """Scored on the held-out rows, or else by cross-validation on the model's own."""
+def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.DataFrame:
+    table = pd.DataFrame(index=pd.Index(list(outcome.shares_of_tolerance), name="score"))
+    for name, score, margin in zip(_COMPARED, scores, margins):
+        least = -np.inf if name == "difference" or outcome.pool.table.family == "regr" else 0
+        table[name], table[f"{name}_low"] = score, np.maximum(score - margin, least)
+        table[f"{name}_high"] = np.minimum(score + margin, 1)
+    return table
+
+
+def by_part(outcome: Outcome, first: Floats, second: Floats, parts: list[Mask]) -> Floats:
+    """The two predictions' scores and their difference, by score, by part of the pool."""
+    return _three(outcome, first, second, outcome.pool.weights * np.array(parts))
+
+
+def pooled(outcome: Outcome, first: Floats, second: Floats, parts: list[Mask]) -> pd.DataFrame:
+    """Over the rows of all these folds together."""
+    scores, errors = compared(outcome, first, second, np.any(parts, axis=0))
+    return _with_intervals(outcome, scores, _ERRORS_IN_95 * errors)
+
+
+def over_periods(outcome: Outcome, scores: Floats, periods: pd.DataFrame) -> Performance:
+    """The mean of the periods' scores, and the range in which one more period's should fall."""
+    count = np.isfinite(scores).sum(axis=-1)
+    mean = ratio(np.nansum(scores, axis=-1), count)
+    variance = ratio(np.nansum((scores - mean[..., None]) ** 2, axis=-1), count - 1)
+    margins = student.ppf(0.975, count - 1) * np.sqrt(variance + ratio(variance, count))
+    periods = periods.assign(**dict(zip(outcome.shares_of_tolerance, scores[0])))
+    periods.index = pd.RangeIndex(1, len(periods) + 1, name="period")
+    return Performance(_with_intervals(outcome, mean, margins), "periods", periods=periods)
+
+
+def on_choosing_rows(model: Model, chosen: Mask) -> Performance:
+    """The quick model's cross-validation, which the choice has flattered."""
     outcome = model.outcome
     columns = [column for column in outcome.pool.varying if chosen[column]]
     if not columns:
         return Performance()
-    fits = model.fit(columns), model.fit(outcome.pool.varying)
-    if held_out is not None:
-        outcome = outcome_of(held_out, like=outcome)
-    predictions = (fit.predicted if held_out is None else fit.predict(held_out) for fit in fits)
-    table = pd.DataFrame(index=pd.Index(list(outcome.shares_of_tolerance), name="score"))
-    for name, score, error in zip(
-        ["selected", "all", "difference"], *compared(outcome, *predictions)
-    ):
-        margin = _ERRORS_IN_95 * error
-        table[name], table[f"{name}_low"] = score, score - margin
-        table[f"{name}_high"] = np.minimum(score + margin, 1)
-    return Performance(table, 0 if held_out is None else held_out.table.n)
+    first, second = (model.fit(each).predicted for each in (columns, outcome.pool.varying))
+    scores, errors = compared(outcome, first, second)
+    return Performance(_with_intervals(outcome, scores, _ERRORS_IN_95 * errors))

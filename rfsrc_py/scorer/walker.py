@@ -1,28 +1,54 @@
 """Sending many rows down many trees at once.
 
-Each cell becomes a whole number: a number its rank among the forest's split points, and a
-category the bit of its level. Then one test, ``cell & mask > bar``, serves every node. A split
-on a number has a full mask and its point's rank as the bar. A split on a category has the levels
-that go right as its mask, and a bar of 0. A leaf has an empty mask, and leads to itself.
+Each cell becomes a whole number: a number its rank in a sorted grid, and a category the bit of
+its level. Then one test, ``cell & mask > bar``, serves every node. A split on a number has a full
+mask and its point's rank as the bar. A split on a category has the levels that go right as its
+mask, and a bar of 0. A leaf has an empty mask, and leads to itself.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc_py.core.arrays import Array, Floats, Mask
+from rfsrc_py.core.arrays import Array, Floats, Ints, Mask
 from rfsrc_py.scorer.trees import LEVELS_IN_A_WORD, TreeArrays
+
+Cells = NDArray[np.uint32]
 
 _COLUMN, _MASK, _BAR, _LEFT = range(4)  # a node's fields; its right child follows its left
 _FULL = 0xFFFFFFFF
 _NODES_AT_ONCE = 200_000  # when the nodes are laid out
 # These keep the work in the processor's cache. A path is one row's way down one tree.
 _PATHS_AT_ONCE, _ROWS_AT_ONCE = 120_000, 15_000
-_STEPS_BETWEEN_SWEEPS = 4  # setting aside the paths that have ended costs about one step
+_STEPS_BETWEEN_SWEEPS = 5  # setting aside the paths that have ended costs about two steps
+
+
+class Coding(NamedTuple):
+    """How a column's values become cells.
+
+    The ranks are exact if the grid has every point that the trees split the column at, or else
+    every value of the rows. The first suits fixed trees and any rows, and the second the reverse.
+    """
+
+    levels: int  # of an unordered category; 0 for a number
+    grid: Floats
+
+    def cells(self, values: Floats) -> Ints:
+        if not self.levels:
+            return np.searchsorted(self.grid, values) + 1
+        codes = values.astype(np.intp)
+        return codes if self.levels > LEVELS_IN_A_WORD else 1 << codes
+
+
+def codings_for(trees: TreeArrays, levels: Sequence[int]) -> list[Coding]:
+    """Codings for any rows. ``levels`` is each column's number of unordered levels."""
+    on_number = trees.variables[trees.variables > 0][trees.word_counts == 0] - 1
+    return [Coding(k, np.unique(trees.points[on_number == i])) for i, k in enumerate(levels)]
 
 
 def _places(is_split: Mask, sizes: Array) -> NDArray[np.intp]:
@@ -39,26 +65,25 @@ def _places(is_split: Mask, sizes: Array) -> NDArray[np.intp]:
     return places
 
 
-class Engine:
-    """``levels`` has each predictor's number of unordered levels, and 0 for the others."""
+class Walker:
+    """Trees laid out for rows that have these codings, one for each column."""
 
-    def __init__(self, trees: TreeArrays, levels: list[int]) -> None:
-        self._levels, self._values = np.array(levels), trees.values
-        self._is_wide = self._levels > LEVELS_IN_A_WORD
+    def __init__(self, trees: TreeArrays, codings: Sequence[Coding]) -> None:
+        levels = np.array([coding.levels for coding in codings])
+        self._codings, self._values, self._is_wide = codings, trees.values, levels > LEVELS_IN_A_WORD
         self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
         self._roots = np.empty(len(trees.sizes), np.intp)
         columns = trees.variables[trees.variables > 0] - 1
-        if np.any((trees.word_counts > 0) != (self._levels > 0)[columns]):
+        if np.any((trees.word_counts > 0) != (levels > 0)[columns]):
             raise ValueError("The splits do not fit the columns.")
         on_number = columns[trees.word_counts == 0]
-        self._points, ranks = {}, np.empty(len(on_number), np.uint32)
-        for column in np.flatnonzero(self._levels == 0):
-            points = trees.points[chosen := on_number == column]
-            self._points[column] = np.unique(points)
-            ranks[chosen] = np.searchsorted(self._points[column], points)
+        ranks = np.empty(len(on_number), np.uint32)
+        for column in np.unique(on_number):
+            chosen = on_number == column
+            ranks[chosen] = np.searchsorted(codings[column].grid, trees.points[chosen], "right")
         # The levels of a category too wide for one mask are looked up here instead.
         octets = (~trees.words).astype("<u4").view(np.uint8)
-        self._goes_right = octets if self._is_wide.any() else None
+        self._goes_right = octets if self._is_wide[columns].any() else None
         self._lay_out(trees, ranks)
 
     def _lay_out(self, trees: TreeArrays, ranks: NDArray[np.uint32]) -> None:
@@ -85,15 +110,6 @@ class Engine:
             split, leaf = split + len(splits), leaf + len(leaves)
             point, word = point + np.count_nonzero(~on_level), word + counts.sum()
 
-    def _cells(self, columns: list[Floats]) -> NDArray[np.uint32]:
-        cells = np.empty((len(columns[0]), len(columns)), np.uint32)
-        for i, values in enumerate(columns):
-            if i in self._points:
-                cells[:, i] = np.searchsorted(self._points[i], values)
-            else:
-                cells[:, i] = values if self._is_wide[i] else 1 << values.astype(np.intp)
-        return cells
-
     def _step(self, at: Array, starts: Array, cells: Array) -> Array:
         nodes = self._nodes.take(at, axis=0)
         found = cells.take(starts + nodes[:, _COLUMN])
@@ -104,35 +120,43 @@ class Engine:
             goes_right[wide] = octets >> found[wide] % 8 & 1
         return np.add(nodes[:, _LEFT], goes_right, dtype=np.intp)
 
-    def _totals(self, cells: NDArray[np.uint32], roots: NDArray[np.intp]) -> Floats:
-        """Rows by values: the sums over these trees."""
+    def _walk(self, cells: Cells, roots: NDArray[np.intp]) -> Ints:
         rows, width = cells.shape
         at, starts = np.repeat(roots, rows), np.tile(np.arange(rows) * width, len(roots))
-        ends: Array = at.copy()
+        leaves = np.empty(len(at), np.intp)
         paths: Array = np.arange(len(at))
         while len(at):
             for _ in range(_STEPS_BETWEEN_SWEEPS):
-                before, at = at, self._step(at, starts, cells.ravel())
-            ends[paths] = at
-            moving = np.flatnonzero(at != before)
-            at, starts, paths = at.take(moving), starts.take(moving), paths.take(moving)
-        values = self._values.take(self._nodes.take(ends, axis=0)[:, _BAR], axis=0)
-        return np.asarray(values.reshape(len(roots), rows, -1).sum(axis=0))
+                at = self._step(at, starts, cells.ravel())
+            nodes = self._nodes.take(at, axis=0)
+            leaves[paths] = nodes[:, _BAR]
+            going_on = np.flatnonzero(nodes[:, _LEFT] != at)
+            at, starts, paths = at.take(going_on), starts.take(going_on), paths.take(going_on)
+        return leaves.reshape(len(roots), rows)
 
     def _shares(self, rows: int) -> Iterator[NDArray[np.intp]]:
         step = max(_PATHS_AT_ONCE // max(rows, self._values.shape[1]), 1)
         return (self._roots[first : first + step] for first in range(0, len(self._roots), step))
 
-    def means(self, columns: list[Floats], threads: int) -> Floats:
-        """Rows by values: the mean over the trees. The columns have no missing values."""
-        cells = self._cells(columns)
+    def leaves(self, cells: Cells) -> Ints:
+        """Trees by rows: the entry of ``TreeArrays.leaves`` for the leaf that each row ends in."""
+        return np.concatenate([self._walk(cells, roots) for roots in self._shares(len(cells))])
+
+    def _sums_over(self, cells: Cells, roots: NDArray[np.intp]) -> Floats:
+        return np.asarray(self._values.take(self._walk(cells, roots), axis=0).sum(axis=0))
+
+    def sums(self, columns: Sequence[Floats], threads: int) -> Floats:
+        """Rows by values: the sums over the trees. The columns have no missing values."""
+        cells = np.empty((len(columns[0]), len(columns)), np.uint32)
+        for i, (coding, values) in enumerate(zip(self._codings, columns)):
+            cells[:, i] = coding.cells(values)
         totals = np.zeros((len(cells), self._values.shape[1]))
         with ThreadPoolExecutor(threads) as pool:  # which starts no thread until it is used
             for start in range(0, len(cells), _ROWS_AT_ONCE):
                 rows = cells[start : start + _ROWS_AT_ONCE]
                 shares = list(self._shares(len(rows)))
-                over = partial(self._totals, rows)
+                over = partial(self._sums_over, rows)
                 is_parallel = threads > 1 and len(shares) > 1
                 parts = pool.map(over, shares) if is_parallel else map(over, shares)
                 totals[start : start + len(rows)] = sum(parts)
-        return totals / len(self._roots)
+        return totals

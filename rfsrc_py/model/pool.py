@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.scorer.walker import Cells, Coding
 from rfsrc_py.table.encoded import RTable
 
 # However rare its class, a row counts for at most this many of the commonest class.
@@ -40,16 +41,18 @@ class Pool:
         """The predictors that are not constant."""
         return [i for i, c in enumerate(self.table.predictors) if c.values.min() < c.values.max()]
 
-    def matrix(self, columns: list[int]) -> Floats:
-        return np.column_stack([self.table.predictors[i].values for i in columns])
+    @cached_property
+    def _coded(self) -> dict[int, tuple[Coding, Ints]]:
+        return {}
 
-    def folds(self, rng: np.random.Generator, count: int) -> Ints:
-        """Each row's fold. A group stays whole, and every stratum is dealt out evenly."""
-        rarity = rankdata(-np.bincount(self.strata), "ordinal").astype(np.intp)
-        rarest = np.zeros(self.groups.max() + 1, dtype=np.intp)
-        np.maximum.at(rarest, self.groups, rarity[self.strata])
-        dealt = np.lexsort((rng.random(len(rarest)), rarest))
-        return np.asarray((np.argsort(dealt) % count)[self.groups])
+    def coded(self, columns: list[int]) -> tuple[list[Coding], Cells]:
+        """These predictors as a walker reads them."""
+        for i in set(columns) - set(self._coded):
+            column = self.table.predictors[i]
+            coding = Coding(len(column.levels or ()), np.unique(column.values))
+            self._coded[i] = coding, coding.cells(column.values).astype(np.uint32)
+        codings, cells = zip(*(self._coded[i] for i in columns))
+        return list(codings), np.column_stack(cells)
 
     def shuffled(self, rng: np.random.Generator, rows: Ints) -> Ints:
         """For each of these rows, another of them to take a shadow's value from.
@@ -65,6 +68,15 @@ class Pool:
         place = np.argsort(by_group) - starts[groups]
         donor = rng.permutation(len(sizes))[groups]
         return np.asarray(rows[by_group[starts[donor] + place % sizes[donor]]])
+
+
+def deal(rng: np.random.Generator, strata: Ints, groups: Ints, count: int) -> Ints:
+    """Each row's fold. A group stays whole, and every stratum is dealt out evenly."""
+    rarity = rankdata(-np.bincount(strata), "ordinal").astype(np.intp)
+    rarest = np.zeros(groups.max() + 1, dtype=np.intp)
+    np.maximum.at(rarest, groups, rarity[strata])
+    dealt = np.lexsort((rng.random(len(rarest)), rarest))
+    return np.asarray((np.argsort(dealt) % count)[groups])
 
 
 def effective_size(weights: Floats) -> int:

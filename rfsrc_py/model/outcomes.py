@@ -13,11 +13,16 @@ import numpy as np
 from scipy.stats import rankdata
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.selection.sampling.pool import Pool
-from rfsrc_py.selection.scoring import metrics
+from rfsrc_py.model.pool import Pool
+from rfsrc_py.model import metrics
 from rfsrc_py.table.encoded import RColumn
 
 _FURTHEST = 30.0  # on the log scale, to keep exp() finite
+
+
+def relative_odds(predicted: Floats) -> Floats:
+    """The factor by which a prediction multiplies the odds, or the hazard."""
+    return np.asarray(np.exp(np.clip(predicted, -_FURTHEST, _FURTHEST)))
 
 
 def _ranks(values: Floats) -> Floats:
@@ -25,16 +30,13 @@ def _ranks(values: Floats) -> Floats:
 
 
 class Outcome(ABC):
-    """The target of a pool's rows.
-
-    ``like`` is the outcome that a model was fitted to, if this one is only to score it.
-    """
+    """The target of a pool's rows."""
 
     # For each score, the part of ``tolerance`` that it may fall by.
     shares_of_tolerance: ClassVar[dict[str, float]]
     outputs = 1
 
-    def __init__(self, pool: Pool, like: "Outcome | None" = None) -> None:
+    def __init__(self, pool: Pool) -> None:
         # As in the table, and about 1 for a row of the rarest stratum.
         means = np.bincount(pool.strata, pool.weights) / np.bincount(pool.strata)
         self.pool, self._row_weights = pool, pool.weights / means.min()
@@ -77,22 +79,23 @@ class Outcome(ABC):
 
 
 class Classes(Outcome):
-    """Log odds, with the classes balanced. Of two classes, the rarer one is the output."""
+    """Log odds, by default with the classes balanced. Of two classes, the rarer is the output."""
 
     shares_of_tolerance = {"roc_auc": 0.3, "pr_auc": 0.6}
 
-    def __init__(self, pool: Pool, like: Outcome | None = None) -> None:
-        self.pool, self._row_weights, self._classes = pool, pool.balanced, pool.table.classes
+    def __init__(self, pool: Pool, balanced: bool = True) -> None:
+        super().__init__(pool)
+        self._classes = pool.table.classes
+        if balanced:
+            self._row_weights = pool.balanced
         totals = np.bincount(self._classes, pool.weights)
-        self._scored: Ints = np.arange(len(totals)) if len(totals) > 2 else np.argsort(totals)[:1]
-        if isinstance(like, Classes):
-            self._scored = like._scored
-        self.outputs, self._member = len(self._scored), self._classes[:, None] == self._scored
+        self.scored: Ints = np.arange(len(totals)) if len(totals) > 2 else np.argsort(totals)[:1]
+        self.outputs, self._member = len(self.scored), self._classes[:, None] == self.scored
         prior = np.average(self._member, axis=0, weights=self._row_weights)
         self._prior_odds = prior / (1 - prior)
 
     def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
-        odds = self._prior_odds * np.exp(np.clip(predicted, -_FURTHEST, _FURTHEST))
+        odds = self._prior_odds * relative_odds(predicted)
         chance = odds / (1 + odds)
         return self._member[rows] - chance, chance * (1 - chance)
 
@@ -130,14 +133,12 @@ class Continuous(Outcome):
 
     shares_of_tolerance = {"r2": 0.6}
 
-    def __init__(self, pool: Pool, like: Outcome | None = None) -> None:
+    def __init__(self, pool: Pool) -> None:
         super().__init__(pool)
         values = pool.table.targets[0].values
-        mean = np.average(values, weights=pool.weights)
-        self._scale: tuple[float, float] = float(mean), float(np.std(values)) or 1.0
-        if isinstance(like, Continuous):
-            self._scale = like._scale
-        self._values = (values - self._scale[0]) / self._scale[1]
+        self._mean = float(np.average(values, weights=pool.weights))
+        self._spread = float(np.std(values)) or 1.0
+        self._values = (values - self._mean) / self._spread
 
     def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
         return self._values[rows, None] - predicted, np.full(predicted.shape, 1.0)
@@ -154,7 +155,7 @@ class Survival(Outcome):
 
     shares_of_tolerance = {"c_index": 0.3}
 
-    def __init__(self, pool: Pool, like: Outcome | None = None) -> None:
+    def __init__(self, pool: Pool) -> None:
         super().__init__(pool)
         self._time, self._event = pool.table.targets[0].values, pool.table.targets[1].values > 0
         turn = np.unique(self._time, return_inverse=True)[1]
@@ -162,7 +163,7 @@ class Survival(Outcome):
         self._expected = np.cumsum(np.bincount(turn, pool.weights * self._event) / at_risk)[turn]
 
     def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
-        expected = self._expected[rows, None] * np.exp(np.clip(predicted, -_FURTHEST, _FURTHEST))
+        expected = self._expected[rows, None] * relative_odds(predicted)
         return self._event[rows, None] - expected, expected
 
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
@@ -172,6 +173,6 @@ class Survival(Outcome):
         return np.column_stack([self._event, _ranks(self._time)])
 
 
-def outcome_of(pool: Pool, like: Outcome | None = None) -> Outcome:
+def outcome_of(pool: Pool) -> Outcome:
     kinds: dict[str, type[Outcome]] = {"class": Classes, "regr": Continuous, "surv": Survival}
-    return kinds[pool.table.family](pool, like)
+    return kinds[pool.table.family](pool)

@@ -1,0 +1,46 @@
+"""Making a model's predictions mean what they say, from rows that it did not learn from."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.model.losses import Loss
+
+# The slope is drawn towards 1 as by a normal prior with this variance, so that classes which are
+# told apart perfectly do not send it to infinity. It stays positive, so that ranks are kept.
+_SLOPE_VARIANCE, _LEAST_SLOPE = 0.25, 0.01
+
+
+class OutOfFold(NamedTuple):
+    """Predictions for some rows of a pool, each from trees that never saw the row's group."""
+
+    rows: Ints
+    predicted: Floats
+
+
+class Calibration(NamedTuple):
+    """Platt's scaling, for any loss: one slope, and an intercept for each output."""
+
+    slope: float
+    intercepts: Floats
+
+    def __call__(self, predicted: Floats) -> Floats:
+        return self.intercepts + self.slope * predicted
+
+
+def calibrate(loss: Loss, found: OutOfFold) -> Calibration:
+    rows, predicted = found
+    weights = loss.weights[rows, None]
+
+    def objective(line: Floats) -> tuple[float, Floats]:
+        moved = line[1:] + line[0] * predicted
+        pulls, off = weights * loss.derivatives(moved, rows)[0], line[0] - 1
+        slopes = np.append(off / _SLOPE_VARIANCE - (pulls * predicted).sum(), -pulls.sum(axis=0))
+        return loss.deviance(moved, rows) + off**2 / (2 * _SLOPE_VARIANCE), slopes
+
+    start = np.append(1.0, np.zeros(loss.outputs))
+    bounds = [(_LEAST_SLOPE, None)] + [(None, None)] * loss.outputs
+    line = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-12).x
+    return Calibration(float(line[0]), line[1:])

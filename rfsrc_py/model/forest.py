@@ -1,0 +1,42 @@
+"""The forest that users can have instead: RFQ's for two classes, and otherwise R's usual one."""
+
+import numpy as np
+
+from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.seeds import derived_seed
+from rfsrc_py.forest.batches import grow_arrays
+from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.table.training import Training
+
+USUAL_TREES = 500
+
+
+def _sampling(weights: Floats) -> dict[str, object]:
+    if not np.ptp(weights):
+        return {}
+    return {"case_wt": weights, "samptype": "swr", "sampsize": np.count_nonzero(weights)}
+
+
+def grow(
+    training: Training,
+    weights: Floats,
+    folds: Ints | None,
+    ntree: int,
+    seed: int,
+    n_jobs: int | None,
+) -> tuple[TreeArrays, Floats]:
+    """The trees, and each row's mean over those that did not see it; NaN if all did.
+
+    Where rows come in groups, a tree that missed one row has seen its fellows. Then each of the
+    ``folds`` is kept from its own share of the trees.
+    """
+    is_binary = training.schema.family == "class" and len(training.schema.targets[0].levels) == 2
+    options: dict[str, object] = {"method": "rfq", "splitrule": "auc"} if is_binary else {}
+    if folds is None:
+        return grow_arrays(training, options | _sampling(weights) | {"ntree": ntree}, seed, n_jobs)
+    parts, shares = [], np.array_split(np.arange(ntree), min(folds.max() + 1, ntree))
+    for k, share in enumerate(shares):
+        given = options | _sampling(weights * (folds != k)) | {"ntree": len(share)}
+        parts.append(grow_arrays(training, given, derived_seed(seed, k), n_jobs))
+    unseen = np.select([folds[:, None] == k for k in range(len(parts))], [m for _, m in parts], np.nan)
+    return TreeArrays.joined([trees for trees, _ in parts]), unseen

@@ -1,0 +1,29 @@
+"""The task that has R grow a stage's trees.
+
+Workers import this module, so it leaves pandas alone. Checkpoints record the function's name and
+arguments, so neither may change.
+"""
+
+from typing import TypedDict, cast
+
+from numpy.typing import ArrayLike
+
+from rfsrc_py.bridge.session import call
+from rfsrc_py.running.tasks import TreeOptions
+from rfsrc_py.table.encoded import RTable
+
+
+class Splits(TypedDict):
+    """Trees end to end in preorder, as the R function ``split_arrays`` gives them."""
+
+    sizes: ArrayLike  # for each tree, its number of nodes
+    variables: ArrayLike  # for each node, its predictor counted from 1; 0 at a leaf
+    points: ArrayLike  # for each node: on a number, the greatest value that goes left
+    word_counts: ArrayLike  # for each node: on a factor, its number of words
+    words: ArrayLike  # of 32 bits, one for each level; a set bit sends that level left
+
+
+def tree_splits(table: RTable, threads: int, seed: int, options: TreeOptions) -> Splits:
+    """Task: trees without their leaves' values."""
+    splits = call("grow_splits", threads=threads, table=table, options={**options, "seed": -seed})
+    return cast(Splits, {name: array.tolist() for name, array in splits.items()})
