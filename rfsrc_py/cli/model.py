@@ -1,45 +1,48 @@
 """The scorer that ``select --model`` fits on the chosen features."""
 
+import sys
 from argparse import Namespace
-from collections.abc import Hashable
 
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_int, warn_of_no_effect
+from rfsrc_py.cli import common
+from rfsrc_py.core.arguments import warn_of_no_effect
 from rfsrc_py.core.errors import InputError, held_warnings
-from rfsrc_py.core.seeds import root_seed
+from rfsrc_py.core.text import printable
+from rfsrc_py.model.cuts import Budget
 from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.selection.fitting import checked_kind, require_two_classes
 from rfsrc_py.selection.result import Selection
-
-_TREES = 500
 
 
 def check_model_options(options: Namespace) -> None:
-    """Refuse, before any work, a model that could not be made."""
-    if options.model_trees is not None:
-        checked_int("--model-trees", options.model_trees)
+    """Refuse, before the file is read, a model that could not be made."""
+    checked_kind(options.model_kind, options.model_trees, "--model-trees")
+    Budget.checked(options.flag, options.recall, options.costs)
+    for name in common.given(options, "model_kind", "model_trees", *Budget._fields):
         if not options.model:
-            warn_of_no_effect("--model-trees", "without --model")
-    if options.model and options.event:
-        raise InputError("--model predicts classes or a quantity, so it cannot go with --event.")
+            warn_of_no_effect(f"--{name.replace('_', '-')}", "without --model")
+
+
+def check_cut(data: pd.DataFrame, options: Namespace) -> None:
+    """Refuse, before any tree is grown, a cut for a target that has none."""
+    rows = data[data[options.sample_weight] != 0] if options.sample_weight in data else data
+    classes = rows[options.target].nunique()
+    budget = Budget(options.flag, options.recall, options.costs)
+    require_two_classes(budget, options.target, classes == 2 and not options.event)
 
 
 def fitted_scorer(selection: Selection, data: pd.DataFrame, options: Namespace) -> Scorer:
-    """RFQ for two classes, and otherwise the ordinary forest. Missing is a value of its own."""
-    from rfsrc_py.estimators.classifiers import RFQClassifier, RFSRCClassifier
-    from rfsrc_py.estimators.regressor import RFSRCRegressor
-
-    features: list[Hashable] = selection.selected
-    if not features:
+    if not selection.selected:
         raise InputError("No feature was selected, so there is no model. Try --min-features 1.")
-    rows = data[data[options.target].notna()]
-    y, weights = rows[options.target], rows.get(options.sample_weight)
-    kind: type[RFQClassifier | RFSRCClassifier | RFSRCRegressor] = RFSRCRegressor
-    if selection.family == "class":
-        y = y.astype("category")
-        is_binary = (y if weights is None else y[weights > 0]).nunique() == 2
-        kind = RFQClassifier if is_binary else RFSRCClassifier
-    seed = root_seed(selection.settings.get("random_state"))
-    model = kind(options.model_trees or _TREES, random_state=seed, n_jobs=options.n_jobs)
+    chosen = common.given(options, *Budget._fields, "n_jobs")
     with held_warnings():  # select has given those on the table
-        return model.fit(rows[features], y, weights).scorer_
+        scorer = selection.fit(data, kind=options.model_kind, ntree=options.model_trees, **chosen)
+    if scorer._cut and scorer._reference:
+        label = printable(scorer._schema.targets[0].levels[scorer._cut.minority])
+        print(
+            f"The model predicts {label} from a probability of {scorer.threshold:.3g}, which flags "
+            f"about {scorer._reference.flagged:.1%} of rows.",
+            file=sys.stderr,
+        )
+    return scorer

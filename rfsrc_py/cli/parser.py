@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from rfsrc_py import __version__
-from rfsrc_py.core.choices import METHODS, NA_ACTIONS, SPLIT_RULES
+from rfsrc_py.core.choices import METHODS, MODEL_KINDS, NA_ACTIONS, SPLIT_RULES
 
 Parser = argparse.ArgumentParser
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")
@@ -18,6 +18,13 @@ def _trees(text: str) -> int | str:
 
 def _number(text: str) -> float:
     return int(text) if text.isdigit() else float(text)
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [_number(part.strip()) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
 
 
 def _either(choices: Sequence[str]) -> str:
@@ -60,6 +67,7 @@ def _add_roles(parser: Parser) -> None:
     add("--event", metavar="COL", help="0 if censored, 1 if not: the target is a survival time")
     add("--groups", metavar="COL", help="whose row it is, if each customer or patient has several")
     add("--weights", dest="sample_weight", metavar="COL", help="how much each row counts")
+    add("--time", metavar="COL", help="when each row happened: scores are then for later rows")
 
 
 def _add_forest(parser: Parser) -> None:
@@ -96,6 +104,11 @@ def _add_select(parser: Parser) -> None:
     add("--repeats", type=int, help="independent runs to pool (1)")
     add("--tolerance", type=float, help="the score that validated may give up (0.01)")
     add("--fdr", type=float, help="calibrated's false discovery rate (0.05)")
+    add(
+        "--estimate",
+        action=argparse.BooleanOptionalAction,
+        help="estimate the model's score on new rows (under validated, calibrated or --time)",
+    )
     add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
@@ -103,8 +116,13 @@ def _add_select(parser: Parser) -> None:
     add("--plot", metavar="FILE", help="the ranking as .png, .svg or .pdf")
     add("--output", metavar="FILE", help="the ranking as .csv, .tsv, .json, .xlsx or .parquet")
     add("--write-selected", metavar="FILE", help="the chosen columns and the target, likewise")
-    add("--model", metavar="FILE", help="a forest on the chosen features, for rfsrc-py predict")
-    add("--model-trees", type=int, metavar="N", help="its trees (500)")
+    add = parser.add_argument_group("the model").add_argument
+    add("--model", metavar="FILE", help="a model of the chosen features, for rfsrc-py predict")
+    add("--model-kind", choices=MODEL_KINDS, help="boosted trees (default), or a forest")
+    add("--model-trees", type=int, metavar="N", help="a forest of this many trees (500)")
+    add("--flag", type=float, metavar="SHARE", help="flag this share of the rows, such as 0.05")
+    add("--recall", type=float, metavar="SHARE", help="or find this share of the rarer class")
+    add("--costs", type=_numbers, metavar="A,B", help="or weigh a false alarm, A, against a miss, B")
     _add_forest(parser)
     _add_running(parser, None, cluster=True)
 
@@ -114,6 +132,7 @@ def _add_predict(parser: Parser) -> None:
     add("model", metavar="FILE", help="what select --model, or Scorer.save, wrote")
     add("file", metavar="TABLE", help="the new rows, in any format that select reads")
     add("--carry", action="append", metavar="COL", help="a column to copy, such as an identifier")
+    add("--times", type=_numbers, metavar="T,...", help="for survival: the chance of reaching each")
     add("--output", metavar="FILE", help=".csv, .tsv, .json, .xlsx or .parquet (standard output)")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
     _add_reading_options(parser)

@@ -37,12 +37,14 @@ def run(options: Namespace) -> int:
         raise InputError(f"Cannot read {options.model}: {error.strerror}.") from None
     carried = list(dict.fromkeys(options.carry or []))
     rows = _new_rows(scorer, options, carried)
-    scores = scorer.predict(rows, n_jobs=options.n_jobs)
+    scores = scorer.predict(rows, times=options.times, n_jobs=options.n_jobs)
     if scores.class_ is None:
         table = scores.predicted.to_frame()
     else:
         table = scores.predicted.rename(columns=lambda label: f"p({label})")
         table.insert(0, "predicted", scores.class_.array)
+    if scores.survival is not None:
+        table = pd.concat([table, scores.survival.rename(columns="survival({:.15g})".format)], axis=1)
     for name in set(carried) & set(table):
         raise InputError(f"--carry {name!r} has the name of a column of predictions.")
     table = pd.concat([rows[carried], table], axis=1)

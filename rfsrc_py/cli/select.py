@@ -1,5 +1,6 @@
 """``rfsrc-py select``."""
 
+import contextlib
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -7,16 +8,17 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc_py.cli import common
-from rfsrc_py.cli.model import check_model_options, fitted_scorer
-from rfsrc_py.core.errors import held_warnings
+from rfsrc_py.cli.model import check_cut, check_model_options, fitted_scorer
+from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
+from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
-_SELECTING = ("rule", "min_features", "max_features", "repeats", "tolerance", "fdr", "checkpoint")
+_SELECTING = "rule min_features max_features repeats estimate tolerance fdr checkpoint".split()
 _OUTPUTS = {
     "report": (".html", ".htm"),
     "plot": common.FIGURE_ENDINGS,
@@ -30,7 +32,9 @@ def _write_ranking(selection: Selection, path: Path) -> None:
     if path.suffix.lower() == ".json":
         selection.save(path)
     else:
-        write_table(selection.table.assign(reason=selection.reasons).reset_index(), path)
+        stability = {"stability": selection.stability} if len(selection.stability) else {}
+        table = selection.table.assign(reason=selection.reasons, **stability)
+        write_table(table.reset_index(), path)
 
 
 def _write_plot(selection: Selection, path: Path) -> None:
@@ -41,10 +45,15 @@ def _write_plot(selection: Selection, path: Path) -> None:
     style.save(selection.plot(style.off_screen(height=height)), path)
 
 
-def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) -> None:
+def _write_report(
+    selection: Selection, data: pd.DataFrame, model: Scorer | None, options: Namespace
+) -> None:
     from rfsrc_py.diagnostics.diagnosis import diagnose
     from rfsrc_py.report.page import render_report
 
+    if model is None and selection.selected:
+        with held_warnings(), contextlib.suppress(InputError):  # a tiny table has no model to draw
+            model = selection.fit(data, n_jobs=options.n_jobs)
     diagnosis = None
     if selection.family == "class":
         rows = data[data[options.sample_weight] > 0] if options.sample_weight else data
@@ -55,7 +64,8 @@ def _write_report(selection: Selection, data: pd.DataFrame, options: Namespace) 
     reading, notes = common.read_options(options), data.attrs["reading"]
     if options.groups:  # so that the report's code reads that column as the command did
         reading["categorical"] = [*reading.get("categorical", []), options.groups]
-    page = render_report(selection, data, diagnosis, Path(options.file).name, reading, notes)
+    source = Path(options.file).name
+    page = render_report(selection, data, model, diagnosis, source, reading, notes)
     write_atomically(options.report, page.encode(errors="replace"))
 
 
@@ -63,6 +73,7 @@ def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
     check_model_options(options)
     data, grid = common.read_input(options)
+    check_cut(data, options)
     if options.write_selected:
         check_fits(data, Path(options.write_selected))
     else:
@@ -82,10 +93,13 @@ def run(options: Namespace) -> int:
             write_columns(data[[c for c in data if c in keep]], grid, Path(options.write_selected))
         if options.plot:
             _write_plot(selection, Path(options.plot))
-        if options.report:
-            _write_report(selection, data, options)
-        if options.model:
-            fitted_scorer(selection, data, options).save(options.model)
+        model = None
+        try:
+            if options.model:
+                (model := fitted_scorer(selection, data, options)).save(options.model)
+        finally:  # nor must a model that cannot be made
+            if options.report:
+                _write_report(selection, data, model, options)
         for path in common.given(options, *_OUTPUTS).values():
             print(f"Wrote {path}", file=sys.stderr)
     return 0

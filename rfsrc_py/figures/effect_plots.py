@@ -22,6 +22,7 @@ from rfsrc_py.table.frames import Names, Values
 
 _ACROSS = 3  # panels in a row
 _MOST_LEVELS = 15  # of a category, in a panel
+_GRANULE = 5  # a number with no more values than this is drawn as a category
 _UPRIGHT_CHARACTERS = 24  # as many as fit under a panel without slanting
 _MOST_POINTS = 2000  # rows drawn in a panel
 _MOST_BINS, _ROWS_IN_A_BIN = 20, 10  # for their local mean
@@ -97,29 +98,41 @@ def _draw_rows(ax: Axes, places: pd.Series, predicted: Floats) -> None:
     ax.plot(places.groupby(bins, observed=True).mean(), means, color=style.BLUE)
 
 
-def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> None:
-    forest = response.forest
-    x = column.decoded(training_values(forest, column), forest._index[forest._used])
-    if view.partial:
-        means = response.partial(column.name, view.npts, view.oob).mean()
-    else:
-        predicted = response.of(forest, view.oob)[forest._used].to_numpy()
-        means = pd.Series(predicted).groupby(x.to_numpy(object), observed=True).mean()
+def _draw_effect(
+    ax: Axes, column: Column, x: pd.Series, means: pd.Series, predicted: Floats | None, granule: int
+) -> None:
+    """``means`` by the values of ``x``. With the rows' own predictions, a number has those."""
     label = style.short(column.name)
-    if column.kind == "category" or x.nunique() <= view.granule:
+    if column.kind == "category" or x.nunique() <= granule:
         _draw_levels(ax, means, x.value_counts())
-        label += f" ({_MOST_LEVELS} commonest)" if len(means) > _MOST_LEVELS else ""
+        label += f" ({_MOST_LEVELS} commonest)" if x.nunique() > _MOST_LEVELS else ""
     else:
         known = x.notna().to_numpy()
         places = pd.Series(_on_axis(x[known], column))
         label += " (hours)" if column.kind in _DRAWN_IN_HOURS else ""
-        if view.partial:
+        if predicted is None:
             _draw_curve(ax, means, column, places)
         else:
             _draw_rows(ax, places, predicted[known])
         if "datetime" in column.kind:
             ax.tick_params(axis="x", labelrotation=40)
     ax.set_xlabel(label, parse_math=False)
+
+
+def draw_partial(ax: Axes, column: Column, x: pd.Series, means: pd.Series) -> None:
+    """Any model's partial dependence, by the column's value. ``x`` has the rows' own values."""
+    _draw_effect(style.axes(ax), column, x, means, None, _GRANULE)
+
+
+def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> None:
+    forest, predicted = response.forest, None
+    x = column.decoded(training_values(forest, column), forest._index[forest._used])
+    if view.partial:
+        means = response.partial(column.name, view.npts, view.oob).mean()
+    else:
+        predicted = response.of(forest, view.oob)[forest._used].to_numpy()
+        means = pd.Series(predicted).groupby(x.to_numpy(object), observed=True).mean()
+    _draw_effect(ax, column, x, means, predicted, view.granule)
 
 
 @checked_keywords

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,8 +13,9 @@ from rfsrc_py.core.text import printable
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.diagnostics.diagnosis import Diagnosis
 from rfsrc_py.figures import style
-from rfsrc_py.report import snippets
+from rfsrc_py.report import score_figures, snippets
 from rfsrc_py.report.selected_effects import effects_figure
+from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection import plots, printing
 from rfsrc_py.selection.result import Selection
 
@@ -74,6 +76,19 @@ def _figures(s: Selection) -> list[_Picture]:
     return figures
 
 
+def _flagging_figures(s: Selection) -> list[_Picture]:
+    if s.cuts.empty:
+        return []
+    captions = {
+        score_figures.draw_precision_recall: "Each point on the curve is one cut. Recall is the "
+        "share of the rarer class that is flagged, and precision the share of flags that are right. "
+        "Lift is precision over that of flagging at random.",
+        score_figures.draw_calibration: "Rows are grouped by their probability of the rarer class. "
+        "On the dashed line, a group's rate is just what was predicted.",
+    }
+    return [_image(partial(draw, s), 4.2, caption) for draw, caption in captions.items()]
+
+
 def _score_meanings(s: Selection) -> str:
     """The scores' scales, for a reader who does not know them."""
     return " ".join(_SCORE_MEANINGS[score] for score in s.performance.index)
@@ -88,6 +103,7 @@ def _minority(diagnosis: Diagnosis) -> _Minority:
 def render_report(
     selection: Selection,
     data: pd.DataFrame,
+    model: Scorer | None,
     diagnosis: Diagnosis | None,
     source: str,
     read_options: Mapping[str, object],
@@ -109,7 +125,9 @@ def render_report(
         headline=sizes_and_ratios(selection.n, selection.p, selection.ir),
         forest=printing.forest_caption(selection),
         minority=diagnosis and _minority(diagnosis),
-        effects=selection.selected and _embedded(*effects_figure(selection, data)),
+        effects=model and _embedded(*effects_figure(selection, data, model)),
+        score_tables=printing.score_tables(selection),
+        flagging=_flagging_figures(selection),
         figures=_figures(selection),
         ranking=printing.ranking_cells(selection),
         cuts=printing.cut_captions(selection),

@@ -1,7 +1,5 @@
 """The report's panel of what the kept features do."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,59 +8,64 @@ from matplotlib.figure import Figure
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.core.text import printable
-from rfsrc_py.figures.effect_plots import panels, plot_variable
-from rfsrc_py.forest.grow import grow
-from rfsrc_py.selection.result import Selection
-from rfsrc_py.table.training import prepare
+from rfsrc_py.figures import style
+from rfsrc_py.figures.effect_plots import draw_partial, panels
+from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.selection.findings import Findings
 
-_PANELS = 6
-# A forest that takes about a second, and is smooth enough for the curves' shapes.
-_ROWS, _TREES, _NODESIZE = 3000, 100, 10
+_PANELS, _POINTS, _MOST_LEVELS = 6, 25, 15
+_ROWS = 2000  # that each point is a mean over
 
 
-def _sample(data: pd.DataFrame, s: Selection, weights: Floats) -> pd.DataFrame:
-    """Rows drawn in proportion to their weights, with classes brought nearer to balance."""
-    keys = np.random.default_rng(FIXED_SEED).exponential(size=len(data)) / weights
-    shuffled = data.iloc[np.argsort(keys)]
+def _sample(data: pd.DataFrame, s: Findings) -> tuple[pd.DataFrame, Floats]:
+    """Some of the rows that count, and their weights."""
+    name = s.settings.get("sample_weight")
+    weights = np.ones(len(data)) if name is None else data[name].to_numpy(float)
+    counted = np.flatnonzero((weights > 0) & data[s.target].notna())
+    rows = np.random.default_rng(FIXED_SEED).permutation(counted)[:_ROWS]
+    return data.iloc[rows], weights[rows]
+
+
+def _grid(values: Floats, is_category: bool) -> Floats:
+    distinct, counts = np.unique(values, return_counts=True)
+    if is_category:
+        return np.sort(distinct[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]])
+    if len(distinct) <= _POINTS:
+        return distinct
+    return np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower"))
+
+
+def _response(s: Findings, model: Scorer) -> tuple[int, str]:
+    """The column of the model's predictions to draw, and what it is."""
     if s.family != "class":
-        return shuffled.head(_ROWS if np.ptp(weights) == 0 else min(_ROWS, len(data) // 2 + 1))
-    counts = data[s.target].value_counts()
-    each = min(max(_ROWS // len(counts), 20), max(3 * counts[counts > 0].min(), 100))
-    return shuffled.groupby(s.target, observed=True).head(each)
+        return 0, "Relative risk" if s.family == "surv" else style.short(s.target)
+    rarest = min(s.class_counts, key=s.class_counts.__getitem__)
+    levels = model._schema.targets[0].levels
+    position = model._cut.minority if model._cut else levels.index(rarest)
+    return position, f"Probability of {style.short(levels[position])}"
 
 
-def effects_figure(s: Selection, data: pd.DataFrame) -> tuple[Axes, str]:
-    """Partial dependence on the first kept features, and a caption."""
-    event, weight = s.settings.get("event"), s.settings.get("sample_weight")
-    targets: list[Hashable] = [s.target] if event is None else [s.target, event]
-    data = data.dropna(subset=targets)
-    data = data if weight is None else data[data[weight] > 0]
-    rows = _sample(data, s, np.ones(len(data)) if weight is None else data[weight].to_numpy(float))
-    rarest, words = None, ""
-    if event is not None:
-        rows = rows.assign(**{event: rows[event].astype(float) > 0})
-    elif s.family == "class":
-        shares = rows[s.target].value_counts(normalize=True)
-        rarest = data[s.target].value_counts()[shares[shares > 0].index].idxmin()
-        words = (
-            f" {printable(rarest)} is {shares[rarest]:.0%} of those rows, against "
-            f"{(data[s.target] == rarest).mean():.1%} of the table, so read the shapes "
-            "and not the heights."
-        )
-    names = s.selected[:_PANELS]
+def effects_figure(s: Findings, data: pd.DataFrame, model: Scorer) -> tuple[Axes, str]:
+    """The model's partial dependence on the first kept features, and a caption."""
+    (rows, weights), (output, label) = _sample(data, s), _response(s, model)
     with held_warnings():  # select has given them
-        training = prepare(rows, targets, s.selected, "na.separate", None if event else s.family)
-        forest = grow(
-            training, {"ntree": _TREES, "nodesize": _NODESIZE, "perf_type": "none"}, seed=1
-        )
-        names = [name for name in names if rows[name].notna().any()]
-        axes = panels(max(len(names), 1), Figure(layout="constrained"))
-        if names:
-            plot_variable(forest, names, axes, partial=True, target=rarest)
+        encoded, _ = model._schema.encode_predictors(rows, "na.separate")
+    columns = [column.values for column in encoded]
+    names = [name for name in s.selected if rows[name].notna().any()][:_PANELS]
+    axes = panels(max(len(names), 1), Figure(layout="constrained"))
+    for ax, name in zip(axes, names):
+        column, i = model._schema.predictor(name), model.xvar_names.index(name)
+        known = columns[i][rows[name].notna()]
+        grid, means = _grid(known, column.kind == "category"), []
+        for value in grid:
+            held = [*columns[:i], np.full(len(rows), value), *columns[i + 1 :]]
+            means.append(np.average(model._predicted(held, None)[:, output], weights=weights))
+        points, x = (column.decoded(v, pd.RangeIndex(len(v))) for v in (grid, known))
+        draw_partial(ax, column, x, pd.Series(means, pd.Index(points, tupleize_cols=False)))
+        if ax.get_subplotspec().is_first_col():
+            ax.set_ylabel(label, parse_math=False)
     caption = (
-        "Partial dependence: the mean prediction when one feature is set to each value, and the "
-        f"others stay as they are. Ticks mark the deciles. From a forest of the kept features on "
-        f"{len(rows):,} rows.{words}"
+        "Partial dependence: the model's mean prediction when one feature is set to each value, "
+        "and the others stay as they are. Ticks mark the deciles."
     )
     return axes[0], caption

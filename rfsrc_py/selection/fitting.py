@@ -38,10 +38,9 @@ def checked_kind(kind: str | None, ntree: int | None, called: str = "ntree") -> 
     return "forest"
 
 
-def require_two_classes(budget: Budget, target: Hashable, classes: int) -> None:
-    if budget.given and classes != 2:
-        has = f"has {classes:,}" if classes else "is not classes"
-        raise InputError(f"{budget.given[0]} is for two classes, and the target {target!r} {has}.")
+def require_two_classes(budget: Budget, target: Hashable, has_two: bool) -> None:
+    if budget.given and not has_two:
+        raise InputError(f"{budget.given[0]} is for a target of two classes, and {target!r} is not.")
 
 
 def _inputs(
@@ -93,8 +92,8 @@ def fit(
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     inputs = _inputs(s, data, y, roles)
     rows, training = inputs.rows, inputs.training
-    classes = len(training.schema.targets[0].levels)
-    require_two_classes(budget, training.schema.targets[0].name, classes)
+    target = training.schema.targets[0]
+    require_two_classes(budget, target.name, len(target.levels) == 2)
     if training.table.n < _FEWEST_ROWS:
         raise InputError(f"A model needs at least {_FEWEST_ROWS} rows, to be calibrated on.")
     seed = derived_seed(s.settings["random_state"], FIT_STREAM)

@@ -17,6 +17,14 @@ _EXTRA_COLUMNS = {
     "p_value": ("p-value", ".2g"),
     "q_value": ("q-value", ".2g"),
     "frequency": ("frequency", ".0%"),
+    "stability": ("stability", ".0%"),
+}
+_CUT_COLUMNS = {
+    "threshold": ("from probability", ".3f"),
+    "flagged": ("flagged", ".1%"),
+    "recall": ("recall", ".1%"),
+    "precision": ("precision", ".1%"),
+    "lift": ("lift", ".1f"),
 }
 
 
@@ -26,14 +34,21 @@ def _answer(s: Findings) -> str:
 
 
 def score_caption(s: Findings) -> str:
-    """Where the scores come from."""
-    if not s.held_out:
-        where = "Cross-validated on the rows that made the choice, so a little optimistic"
-    elif "ranking_rows" in s.settings:
-        where = f"On {s.held_out:,} held-out rows, which had no part in the choice"
-    else:
-        where = f"On {s.held_out:,} held-out rows, which only the ranking forest saw"
-    return f"{where} (95% intervals):"
+    """Whose scores these are, and where they come from."""
+    model, intervals = "What the boosted model should score on new rows", "95% intervals"
+    if s.estimate == "periods":
+        return (
+            f"What the boosted model should score on later rows, from {len(s.periods)} periods, each "
+            "with the features chosen and the model fitted on earlier rows (95% of such periods):"
+        )
+    if s.estimate == "folds":
+        return f"{model}, from folds that were each left out of a choice of their own ({intervals}):"
+    if s.estimate == "held out":
+        return f"{model}, from {s.held_out:,} rows that were held out of the choice ({intervals}):"
+    rows = "cross-validated on the rows that made the choice, which flatters the selection"
+    if s.held_out:  # as saved in format 2
+        rows = f"on {s.held_out:,} held-out rows"
+    return f"Not an estimate for new rows: the scores of a quick model, {rows} ({intervals}):"
 
 
 def score_cells(s: Findings) -> list[list[str]]:
@@ -52,15 +67,47 @@ def score_cells(s: Findings) -> list[list[str]]:
     return rows
 
 
+def _cell(value: float, style: str) -> str:
+    return "" if math.isnan(value) else format(value, style)
+
+
+def _period_cells(s: Findings) -> list[list[str]]:
+    scores, is_mean = list(s.performance.index), s.family == "regr"
+    rows = [["from", "to", "rows", "mean" if is_mean else "rate", *map(SCORE_NAMES.__getitem__, scores)]]
+    for _, period in s.periods.iterrows():
+        ends = [printable(period[end]) for end in ("first", "last")]
+        sizes = [f"{period['rows']:,}", _cell(period["rate"], ".4g" if is_mean else ".1%")]
+        rows.append([*ends, *sizes, *(decimals(period[score]) for score in scores)])
+    return rows
+
+
+def _cut_cells(s: Findings) -> list[list[str]]:
+    rows = [["cut", *(title for title, _ in _CUT_COLUMNS.values())]]
+    for name, cut in s.cuts.iterrows():
+        rows.append([str(name), *(_cell(cut[k], style) for k, (_, style) in _CUT_COLUMNS.items())])
+    return rows
+
+
+def score_tables(s: Findings) -> list[tuple[str, list[list[str]]]]:
+    """The tables that follow the scores, each after its caption."""
+    tables = []
+    if len(s.periods):
+        tables.append(("The selected features, period by period:", _period_cells(s)))
+    if len(s.cuts):
+        caption = "Flagging the rows that are likeliest to be of the rarer class:"
+        tables.append((caption, _cut_cells(s)))
+    return tables
+
+
 def ranking_cells(s: Findings) -> list[list[str]]:
     """A header row, then one row of text for each feature."""
-    extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in s.table}
+    table = s.table.assign(stability=s.stability.to_numpy()) if len(s.stability) else s.table
+    extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in table}
     rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep", "why"]]
     reasons = s.reasons.tolist() or [""] * s.p
-    for rank, ((name, row), why) in enumerate(zip(s.table.iterrows(), reasons), 1):
+    for rank, ((name, row), why) in enumerate(zip(table.iterrows(), reasons), 1):
         numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
-        for key, (_, style) in extras.items():
-            numbers.append("" if math.isnan(row[key]) else format(row[key], style))
+        numbers += [_cell(row[key], style) for key, (_, style) in extras.items()]
         verdict = "yes" if row["selected"] else "no"
         if row["close_call"]:
             verdict += "?"
@@ -70,10 +117,12 @@ def ranking_cells(s: Findings) -> list[list[str]]:
 
 def explanation(s: Findings) -> list[str]:
     """Why these features, and which of them are in doubt."""
-    if not s.close_calls:
-        return [s.reason]
-    close = ", ".join(map(printable, s.close_calls))
-    return [s.reason, f"Too close to call (marked ?): {close}."]
+    sentences = [s.reason]
+    if len(s.stability):
+        sentences.append("Stability is how often a feature was kept when the choice was made again.")
+    if s.close_calls:
+        sentences.append(f"Too close to call (marked ?): {', '.join(map(printable, s.close_calls))}.")
+    return sentences
 
 
 def _headline(s: Findings) -> str:
@@ -118,7 +167,8 @@ def as_text(s: Findings) -> str:
     sides = ["<" if title in ("feature", "keep", "why") else ">" for title in cells[0]]
     paragraphs = [
         wrapped([_answer(s)]),
-        [score_caption(s), *aligned(scores, "<>")] if scores else [],
+        [*wrapped([score_caption(s)]), *aligned(scores, "<>")] if scores else [],
+        *([caption, *aligned(table, "<>")] for caption, table in score_tables(s)),
         wrapped(_remarks(s)),
         aligned(cells, "".join(sides)),
         [_headline(s), forest_caption(s), *cut_captions(s)],
@@ -140,6 +190,7 @@ def as_html(s: Findings) -> str:
     parts = [
         tagged("p", [_answer(s)]),
         tagged("p", [score_caption(s)]) + table(scores) if scores else "",
+        *(tagged("p", [caption]) + table(cells) for caption, cells in score_tables(s)),
         tagged("p", _remarks(s)),
         table(ranking_cells(s)),
         tagged("p", [_headline(s), forest_caption(s), " ".join(cut_captions(s))]),
