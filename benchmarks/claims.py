@@ -2,12 +2,11 @@
 
 import argparse
 import contextlib
-import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -15,18 +14,15 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
 from benchmarks import peers, scenarios, tables
-from benchmarks.judging import split_rows
 from benchmarks.measure import measured, print_table
 from rfsrc_py.datasets.uci import load
 from rfsrc_py.selection.inputs import read_inputs
 from rfsrc_py.selection.rules import all_rules
 
 _SELECT = "rfsrc_py.selection.select"
-_SPLITS_A_SEED = 4  # a small table needs more trials
 
 
 def _first_release(data: pd.DataFrame, seed: int) -> peers.Choice:
@@ -130,37 +126,8 @@ def diagnosis(options: argparse.Namespace) -> None:
     print_table("diagnose, on Adult", ["Seconds", "Peak GB", "÷ an n × n matrix"], [row])
 
 
-def _heart_trial(heart: pd.DataFrame, seed: int) -> list[float]:
-    """The features kept, then their change in ROC-AUC: as printed, and on new rows."""
-    train, test = (heart.iloc[rows] for rows in split_rows(heart["died"], 0.75, seed))
-    found = rf.select(train, "died", random_state=seed)
-
-    def score(features: list[Hashable], nodesize: int) -> float:
-        model = rf.RFQClassifier(300, nodesize=nodesize, random_state=seed)
-        model.fit(train[features], train["died"])
-        return float(roc_auc_score(test["died"], model.decision_function(test[features])))
-
-    everything = list(found.table.index)
-    changes = [score(found.selected, size) - score(everything, size) for size in (1, 20)]
-    return [len(found.selected), found.performance.loc["roc_auc", "difference"], *changes]
-
-
-def optimism(options: argparse.Namespace) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        script = Path(__file__).resolve().parents[1] / "docs" / "heart.R"
-        subprocess.run(["Rscript", script], cwd=folder, check=True)
-        heart = rf.read_table(Path(folder, "heart.csv"), verbose=False)
-    seeds = [_SPLITS_A_SEED * seed + i for seed in options.seeds for i in range(_SPLITS_A_SEED)]
-    kept, *changes = np.mean([_heart_trial(heart, seed) for seed in seeds], axis=0)
-    header = ["Kept, of 39", "As printed", "RFQ", "RFQ with nodesize 20"]
-    row = [f"{kept:.1f}", *(f"{change:+.3f}" for change in changes)]
-    print_table("validated's change in ROC-AUC, on the heart table", header, [row])
-
-
 def main() -> None:
-    sections = {
-        f.__name__: f for f in (calibrated, null, bank_noise, scale, memory, optimism, diagnosis)
-    }
+    sections = {f.__name__: f for f in (calibrated, null, bank_noise, scale, memory, diagnosis)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])

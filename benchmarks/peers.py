@@ -24,11 +24,11 @@ class Choice(NamedTuple):
 
 
 def ours(train: pd.DataFrame, seed: int, rule: str) -> Choice:
-    """With R in this process, where its time is counted."""
+    """The choice alone, with R in this process, where its time is counted."""
     began = time.process_time()
     with joblib.parallel_config(backend="sequential"):
-        kept = rf.select(train, "y", rule=rule, random_state=seed, n_jobs=1).selected
-    return Choice(kept, time.process_time() - began)
+        found = rf.select(train, "y", rule=rule, estimate=False, random_state=seed, n_jobs=1)
+    return Choice(found.selected, time.process_time() - began)
 
 
 def _filled(features: pd.DataFrame) -> pd.DataFrame:

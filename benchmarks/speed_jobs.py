@@ -63,7 +63,7 @@ def hold(path: str) -> dict[str, float]:
 
 def default(path: str) -> dict[str, float]:
     data, began = pd.read_pickle(path), time.perf_counter()
-    rf.select(data, "y", random_state=0)
+    rf.select(data, "y", estimate=False, random_state=0)
     return {"seconds": time.perf_counter() - began}
 
 

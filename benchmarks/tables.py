@@ -10,7 +10,7 @@ import rfsrc_py as rf
 from rfsrc_py.datasets import uci
 
 # The slowest first, so that the cores finish together.
-NAMES = ["Flights", *uci.SOURCES]
+NAMES = ["Flights", *uci.SOURCES, "Campaign", "Caravan"]
 NAMES += "Motorcycles Shuttle DNA Letters Cards Telecom Credit Default Attrition".split()
 DECOY = "decoy of "
 _MOST_DECOYS = 20

@@ -11,6 +11,8 @@ import pandas as pd
 import psutil
 import pytest
 
+import rfsrc_py as rf
+
 ROOT = Path(__file__).parents[1]
 OUTSIDE = ROOT.parent / "shared"
 # pyproject.toml's rule on deprecations, for another interpreter.
@@ -37,6 +39,22 @@ def mixed_table(n=300, seed=0):
     )
     log_odds = 3 * table["a"] + table["b"] + 3.5 * (table["colour"] == "red") - 4
     return table.assign(y=np.where(rng.logistic(size=n) < log_odds, "yes", "no"))
+
+
+def choose(data, target, **options):
+    """A seeded selection without its estimate for new rows, which takes most of the time."""
+    return rf.select(data, target, **{"random_state": 0, "estimate": False} | options)
+
+
+def of_kind(kind, n=800):
+    """Four classes, a quantity or survival, as y. x0 and x1 drive it; x2 to x4 are noise."""
+    X, rng = normals(n, 5)
+    drive = 1.2 * X["x0"] + X["x1"]
+    if kind == "surv":
+        time, censoring = rng.exponential(size=(2, n)) * [np.exp(-drive), np.ones(n)]
+        return X.assign(y=np.minimum(time, censoring), died=time < censoring)
+    quantity = drive + rng.standard_normal(n)
+    return X.assign(y=quantity if kind == "regr" else pd.qcut(quantity, 4, list("abcd")))
 
 
 def assert_close(ours, theirs, label=""):

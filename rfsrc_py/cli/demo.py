@@ -35,7 +35,8 @@ def run(options: Namespace) -> int:
     print(validated, flush=True)
 
     kept = {"validated": validated.table["selected"]}
-    kept["calibrated"] = select(data, "churn", rule="calibrated", **running).table["selected"]
+    calibrated = select(data, "churn", rule="calibrated", estimate=False, **running)
+    kept["calibrated"] = calibrated.table["selected"]
     # The fixed thresholds are the paper's only on its forest, which has every row.
     whole_table = select(data, "churn", rule="legacy", ntree=_NTREE, **running).table
     kept |= {rule: whole_table[rule] for rule in RECIPES}

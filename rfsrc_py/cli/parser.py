@@ -122,7 +122,9 @@ def _add_select(parser: Parser) -> None:
     add("--model-trees", type=int, metavar="N", help="a forest of this many trees (500)")
     add("--flag", type=float, metavar="SHARE", help="flag this share of the rows, such as 0.05")
     add("--recall", type=float, metavar="SHARE", help="or find this share of the rarer class")
-    add("--costs", type=_numbers, metavar="A,B", help="or weigh a false alarm, A, against a miss, B")
+    add(
+        "--costs", type=_numbers, metavar="A,B", help="or weigh a false alarm, A, against a miss, B"
+    )
     _add_forest(parser)
     _add_running(parser, None, cluster=True)
 

@@ -44,7 +44,9 @@ def run(options: Namespace) -> int:
         table = scores.predicted.rename(columns=lambda label: f"p({label})")
         table.insert(0, "predicted", scores.class_.array)
     if scores.survival is not None:
-        table = pd.concat([table, scores.survival.rename(columns="survival({:.15g})".format)], axis=1)
+        table = pd.concat(
+            [table, scores.survival.rename(columns="survival({:.15g})".format)], axis=1
+        )
     for name in set(carried) & set(table):
         raise InputError(f"--carry {name!r} has the name of a column of predictions.")
     table = pd.concat([rows[carried], table], axis=1)

@@ -1,5 +1,7 @@
 """The values that the package's options take, and R's defaults for them."""
 
+from typing import Literal, get_args
+
 # How a forest treats two classes: R's ``imbalanced(method = ...)``.
 METHODS = ("rfq", "brf", "standard")
 
@@ -9,7 +11,8 @@ NA_ACTIONS = ("na.omit", "na.impute", "na.separate")
 NA_ACTIONS_WITHOUT_IMPUTING = ("na.omit", "na.separate")
 NA_ACTIONS_KEEPING_ROWS = ("na.separate", "na.impute")
 
-MODEL_KINDS = ("boosted", "forest")  # of the model of the selected features
+ModelKind = Literal["boosted", "forest"]  # of the model of the selected features
+MODEL_KINDS: tuple[ModelKind, ...] = get_args(ModelKind)
 
 IMPORTANCE_TYPES = ("anti", "permute", "random")
 

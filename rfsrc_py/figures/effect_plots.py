@@ -150,7 +150,7 @@ def plot_variable(
     sorted: bool = True,
     nvar: int | None = 12,
     npts: int = GRID_POINTS,
-    granule: int = 5,
+    granule: int = _GRANULE,
 ) -> list[Axes]:
     """The prediction against each predictor, in a panel of its own.
 

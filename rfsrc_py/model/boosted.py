@@ -48,7 +48,9 @@ def _recipe(loss: Loss) -> Recipe:
     )
 
 
-def _stages(loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int) -> Iterator[list[Booster]]:
+def _stages(
+    loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
+) -> Iterator[list[Booster]]:
     """The folds' models after each stage. They grow in step, which keeps a cluster busy."""
     recipe = _recipe(loss)
     boosters = [Booster(loss, fold.columns, recipe, fold.inside, fold.outside) for fold in folds]
@@ -83,6 +85,6 @@ def grow(loss: Loss, stages: int, runner: Runner, seed: int) -> TreeArrays:
             break
     parts = []
     for nodes, values in booster.stages:
-        at_leaves = values[nodes.arrays.leaves]
+        at_leaves = values[nodes.arrays.leaves].astype(np.float64)
         parts.append(nodes.arrays._replace(leaves=np.arange(len(at_leaves)), values=at_leaves))
     return TreeArrays.joined(parts)

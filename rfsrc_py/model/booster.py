@@ -111,8 +111,8 @@ class Booster:
         nodes, recipe, inside = Nodes(splits, len(self.columns)), self.recipe, self._inside
         leaves = Walker(nodes.arrays, self._codings).leaves(self._cells)
         weights, values = self.outcome.weights[inside, None], []
-        for tree, ends in zip(nodes.trees, leaves):
-            reached = ends[: len(inside)] - tree.root
+        for i, tree in enumerate(nodes.trees):
+            reached = leaves[i, : len(inside)] - tree.root
             residual, curvature = (
                 tree.totals(reached, weights * each)
                 for each in self.outcome.derivatives(self._fitted, inside)

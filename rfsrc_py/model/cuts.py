@@ -77,14 +77,14 @@ class Flagging:
         return self._every_cut.iloc[rows].set_index("threshold")
 
     def calibration(self) -> pd.DataFrame:
-        """The mean probability and the rare class's share, in bins that expect as many rare rows."""
+        """The mean probability and the true rate, in bins that each expect as many rare rows."""
         count = np.clip(self.is_rare.sum() // _RARE_ROWS_IN_A_BIN, 2, _MOST_BINS)
         _, places = np.unique(self.chance, return_inverse=True)
         expected = np.bincount(places, self.weights * self.chance)
         bins = ((np.cumsum(expected) - expected / 2) / expected.sum() * count).astype(int)
         bins = np.unique(np.minimum(bins, count - 1), return_inverse=True)[1][places]
         totals = np.bincount(bins, self.weights)
-        columns = {"predicted": self.chance, "observed": self.is_rare}
+        columns = {"predicted": self.chance, "observed": self.is_rare * 1.0}
         means = {name: np.bincount(bins, self.weights * v) / totals for name, v in columns.items()}
         return pd.DataFrame(means | {"share": totals / totals.sum()}).rename_axis("bin")
 

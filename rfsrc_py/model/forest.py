@@ -38,5 +38,7 @@ def grow(
     for k, share in enumerate(shares):
         given = options | _sampling(weights * (folds != k)) | {"ntree": len(share)}
         parts.append(grow_arrays(training, given, derived_seed(seed, k), n_jobs))
-    unseen = np.select([folds[:, None] == k for k in range(len(parts))], [m for _, m in parts], np.nan)
+    unseen = np.select(
+        [folds[:, None] == k for k in range(len(parts))], [m for _, m in parts], np.nan
+    )
     return TreeArrays.joined([trees for trees, _ in parts]), unseen

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.stats import rankdata
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.model.pool import Pool
 from rfsrc_py.model import metrics
+from rfsrc_py.model.pool import Pool
 from rfsrc_py.table.encoded import RColumn
 
 _FURTHEST = 30.0  # on the log scale, to keep exp() finite

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import Budget, Flagging
 from rfsrc_py.model.losses import Logistic, Loss
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Histogram, Reference
-from rfsrc_py.scorer.link import Link, ModelKind, forest_scores
+from rfsrc_py.scorer.link import Link, forest_scores
 from rfsrc_py.scorer.model import Scorer, unordered_levels
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.schema import Schema
@@ -74,7 +75,7 @@ def as_scorer(
     slope = loss.unit * line.slope / trained.unit
     intercepts = loss.origin + loss.unit * line.intercepts - slope * trained.centre
     baseline = loss.baseline(found.predicted, found.rows)
-    link = Link(trained.kind, target_unit * slope, (target_unit * intercepts).tolist(), baseline)
+    link = Link(trained.kind, target_unit * slope, list(map(float, target_unit * intercepts)), baseline)
     scorer = Scorer._wrap(trained.trees, training.schema, None, seed, link)
     if isinstance(loss, Logistic):
         chosen = budget.cut(Flagging.of(loss, found))

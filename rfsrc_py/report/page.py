@@ -81,8 +81,8 @@ def _flagging_figures(s: Selection) -> list[_Picture]:
         return []
     captions = {
         score_figures.draw_precision_recall: "Each point on the curve is one cut. Recall is the "
-        "share of the rarer class that is flagged, and precision the share of flags that are right. "
-        "Lift is precision over that of flagging at random.",
+        "share of the rarer class that is flagged, and precision the share of flags that are "
+        "right. Lift is precision over that of flagging at random.",
         score_figures.draw_calibration: "Rows are grouped by their probability of the rarer class. "
         "On the dashed line, a group's rate is just what was predicted.",
     }

@@ -31,7 +31,7 @@ def _grid(values: Floats, is_category: bool) -> Floats:
     if is_category:
         return np.sort(distinct[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]])
     if len(distinct) <= _POINTS:
-        return distinct
+        return np.asarray(distinct)
     return np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower"))
 
 
@@ -62,7 +62,7 @@ def effects_figure(s: Findings, data: pd.DataFrame, model: Scorer) -> tuple[Axes
             means.append(np.average(model._predicted(held, None)[:, output], weights=weights))
         points, x = (column.decoded(v, pd.RangeIndex(len(v))) for v in (grid, known))
         draw_partial(ax, column, x, pd.Series(means, pd.Index(points, tupleize_cols=False)))
-        if ax.get_subplotspec().is_first_col():
+        if (place := ax.get_subplotspec()) and place.is_first_col():
             ax.set_ylabel(label, parse_math=False)
     caption = (
         "Partial dependence: the model's mean prediction when one feature is set to each value, "

@@ -29,7 +29,7 @@ class Histogram(NamedTuple):
     def of(cls, values: Floats) -> "Histogram":
         edges = np.unique(np.quantile(values, np.linspace(0, 1, _BINS + 1), method="lower"))
         counts = np.bincount(np.searchsorted(edges, values), minlength=len(edges) + 1)
-        return cls(edges.tolist(), (counts / len(values)).tolist())
+        return cls(edges.tolist(), [int(count) / len(values) for count in counts])
 
     def distance(self, values: Floats) -> float:
         """The share of these values that would have to change bins to match, less about what
@@ -58,7 +58,8 @@ class Reference(NamedTuple):
 
     def check(self, flagged: float, names: Sequence[Hashable], columns: Sequence[Floats]) -> None:
         """Warn if this share of the rows is far from the usual one."""
-        nearest = float(np.clip(flagged, *sorted([self.flagged, self.flagged_in_training])))
+        low, high = sorted([self.flagged, self.flagged_in_training])
+        nearest = min(max(flagged, low), high)
         rows = len(columns[0])
         if rows < _FEWEST_ROWS or not _is_far(flagged, nearest, rows):
             return

@@ -1,13 +1,13 @@
 """From the sum of a model's trees to probabilities, quantities and survival."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.storage import Document
 
-ModelKind = Literal["boosted", "forest"]
 _FLOOR = 0.01  # is added to a forest's share of votes, or its mortality, before the logarithm
 
 

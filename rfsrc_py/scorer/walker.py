@@ -70,7 +70,11 @@ class Walker:
 
     def __init__(self, trees: TreeArrays, codings: Sequence[Coding]) -> None:
         levels = np.array([coding.levels for coding in codings])
-        self._codings, self._values, self._is_wide = codings, trees.values, levels > LEVELS_IN_A_WORD
+        self._codings, self._values, self._is_wide = (
+            codings,
+            trees.values,
+            levels > LEVELS_IN_A_WORD,
+        )
         self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
         self._roots = np.empty(len(trees.sizes), np.intp)
         columns = trees.variables[trees.variables > 0] - 1

@@ -7,10 +7,10 @@ import numpy as np
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import counted, listing, warn
 from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.inputs import Inputs
 from rfsrc_py.selection.sampling.rows import Rows
 from rfsrc_py.selection.scoring.likeness import bin_means, bins_of
-from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.table.encoded import RTable
 
 # Copies are worth a note from the first share of a stratum's rows, and a warning from the second.

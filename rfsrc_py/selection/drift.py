@@ -35,10 +35,12 @@ def _predicts(outcome: Outcome, blocks: Ints) -> bool:
 
 
 def _is_sorted_by_target(inputs: Inputs) -> bool:
-    values = inputs.training.table.targets[0].values
-    return np.count_nonzero(np.diff(values)) < len(np.unique(values)) and (
-        inputs.training.table.family == "class" or abs(np.sign(np.diff(values)).sum()) == len(np.unique(values)) - 1
-    )
+    table = inputs.training.table
+    values = table.targets[0].values
+    steps = np.diff(values)
+    if table.family == "class":  # in any order of the classes
+        return np.count_nonzero(steps) < len(np.unique(values))
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
 
 
 def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
@@ -52,8 +54,8 @@ def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
     advice = "as time= (--time): later rows may score lower than these figures say."
     if dates:
         yield (
-            f"The target changes with the date in {listing(dates)}. If that is when a row happened, "
-            f"give the column {advice}"
+            f"The target changes with the date in {listing(dates)}. If that is when a row "
+            f"happened, give the column {advice}"
         )
     elif not _is_sorted_by_target(inputs) and _predicts(outcome, order):
         yield (
@@ -63,11 +65,15 @@ def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
 
 
 def _target_drift(inputs: Inputs, blocks: Ints) -> str:
-    schema, rates = inputs.training.schema, [inputs.rows.rate(blocks == k) for k in np.unique(blocks)]
+    schema, rates = inputs.training.schema, [
+        inputs.rows.rate(blocks == k) for k in np.unique(blocks)
+    ]
     if schema.family == "regr":
         what, shown = "The target's mean", [f"{rate * inputs.target_unit:.3g}" for rate in rates]
     else:
-        rare = repr(schema.targets[0].levels[inputs.rows.rarest]) if schema.family == "class" else ""
+        rare = (
+            repr(schema.targets[0].levels[inputs.rows.rarest]) if schema.family == "class" else ""
+        )
         what, shown = f"The rate of {rare or 'events'}", [f"{rate:.1%}" for rate in rates]
     return (
         f"{what} drifts: from the earliest rows to the latest it is {', '.join(shown)}. A model's "

@@ -1,7 +1,8 @@
 """What the model of the selected features will score on new rows.
 
 Rows that helped to choose the features flatter them. So a fold's rows are scored by a model whose
-features were chosen, and whose trees were grown, without those rows.
+features were chosen, and whose trees were grown, without those rows. That model had a third fewer
+rows than the user's will have, which on a small table matters, so the scores allow for it.
 """
 
 from dataclasses import replace
@@ -24,9 +25,11 @@ from rfsrc_py.selection.scoring import performance
 from rfsrc_py.selection.scoring.performance import Performance
 from rfsrc_py.selection.study import Ranking, Rule, Study
 
-import os
-_FOLDS = int(os.environ.get("RFSRC_K", 3))
+_FOLDS = 3
 _FEWEST_ROWS = 10  # to choose on
+# A score's shortfall from its limit is taken to shrink with the root of the rows. Its gain from two
+# folds' rows to all three's is then this share of its gain from one fold's to two.
+_GAIN_TO_COME = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
 
 
 class Split(NamedTuple):
@@ -64,66 +67,18 @@ def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
     return np.isin(np.arange(table.p), Ranking(choice.runs).order[:size])
 
 
-def _out_of_fold(study: Study, loss: Loss, splits: list[Split], sets: list[Mask]) -> OutOfFold:
+def _out_of_fold(
+    study: Study, loss: Loss, splits: list[Split], sets: list[Mask], calibrated: bool
+) -> OutOfFold:
     origin = loss.pool.origin
     folds = [
-        boosted.Fold(np.flatnonzero(columns).tolist(), *(np.flatnonzero(m[origin]) for m in split))
+        boosted.Fold(list(map(int, np.flatnonzero(columns))), *(np.flatnonzero(m[origin]) for m in split))
         for split, columns in zip(splits, sets)
     ]
-    return boosted.cross_validate(loss, folds, study.runner, study.seed(ESTIMATE_STREAM, 0))[1]
-
-
-def _can_choose_on(study: Study, among: Mask) -> bool:
-    table = study.inputs.training.table
-    values = table.targets[-1].values[among]
-    has_signal = values.any() if table.family == "surv" else len(np.unique(values)) > 1
-    return bool(len(values) >= _FEWEST_ROWS and has_signal)
-
-
-def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
-    """Raises InputError if the table has too few rows to be split."""
-    study, inputs = rule.study, rule.study.inputs
-    how, splits = _splits(study)
-    usable = ~inputs.rows.oversampled
-    splits = [split for split in splits if _can_choose_on(study, split.training & usable)]
-    if len(splits) < (1 if how == "held out" else 2):
-        raise InputError("Too few rows, or too few of each class, are left to choose on.")
-    if how == "held out" and rule.spares_rows:
-        sets = [chosen]
-    else:
-        size = int(chosen.sum())
-        sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
-
-    loss, every = loss_of(inputs.rows.pool(boosted.POOL_ROWS, usable)), np.ones_like(chosen)
-    with study.runner.stage("Scoring", 2 * len(splits) * boosted.USUAL_TREES):
-        selected = everything = _out_of_fold(study, loss, splits, sets)
-        if not np.all(sets):
-            everything = _out_of_fold(study, loss, splits, [every] * len(splits))
-    # Later rows are scored as they would have been, with no calibration in hindsight.
-    if how != "periods":
-        selected, everything = (
-            each._replace(predicted=calibrate(loss, each)(each.predicted))
-            for each in (selected, everything)
-        )
-    parts = [split.scored[loss.pool.origin] for split in splits]
-    first, second = (_by_pool_row(loss, each) for each in (selected, everything))
-    study.__dict__["debug"] = None
-    import sys; sys.DEBUG = (loss, first, second, parts, how)
-    if inputs.time is None:
-        result = Performance(performance.pooled(loss, first, second, parts), how)
-    else:
-        scores = performance.by_part(loss, first, second, parts)
-        periods = pd.DataFrame([inputs.time.described(split.scored, inputs.rows) for split in splits])
-        result = performance.over_periods(loss, scores, periods)
-    if how == "held out":
-        result = replace(result, held_out=len(selected.rows))
-    else:
-        result = replace(result, stability=np.mean(sets, axis=0))
-    if isinstance(loss, Logistic) and len(np.unique(loss.pool.strata[selected.rows])) == 2:
-        flagging = Flagging.of(loss, selected)
-        curves = {"precision_recall": flagging.curve(), "calibration": flagging.calibration()}
-        result = replace(result, cuts=flagging.some_cuts(), **curves)
-    return result
+    _, found = boosted.cross_validate(loss, folds, study.runner, study.seed(ESTIMATE_STREAM, 0))
+    return (
+        found._replace(predicted=calibrate(loss, found)(found.predicted)) if calibrated else found
+    )
 
 
 def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
@@ -131,3 +86,67 @@ def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
     predicted = np.zeros((loss.pool.table.n, loss.outputs))
     predicted[found.rows] = found.predicted
     return predicted
+
+
+def _can_learn_from(study: Study, among: Mask) -> bool:
+    table = study.inputs.training.table
+    values = table.targets[-1].values[among & ~study.inputs.rows.oversampled]
+    has_signal = values.any() if table.family == "surv" else len(np.unique(values)) > 1
+    return bool(len(values) >= _FEWEST_ROWS and has_signal)
+
+
+def _gain_to_come(study: Study, loss: Loss, splits: list[Split], everything: OutOfFold) -> Floats:
+    """How much higher each score should be for a model of every row than for the folds' models."""
+    halved = [Split(splits[k - 1].scored, split.scored) for k, split in enumerate(splits)]
+    if len(splits) < _FOLDS or not all(_can_learn_from(study, s.training) for s in halved):
+        return np.zeros(len(loss.shares_of_tolerance))
+    every = np.ones(study.table.p, dtype=bool)
+    from_one_fold = _out_of_fold(study, loss, halved, [every] * _FOLDS, calibrated=True)
+    higher, lower = (
+        loss.scores(_by_pool_row(loss, found), loss.pool.weights)
+        for found in (everything, from_one_fold)
+    )
+    return _GAIN_TO_COME * np.fmax(higher - lower, 0)
+
+
+def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold) -> Performance:
+    if not isinstance(loss, Logistic) or len(np.unique(loss.pool.strata[selected.rows])) < 2:
+        return result
+    flagging = Flagging.of(loss, selected)
+    curves = {"precision_recall": flagging.curve(), "calibration": flagging.calibration()}
+    return replace(result, cuts=flagging.some_cuts(), **curves)
+
+
+def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
+    """Raises InputError if the table has too few rows to be split."""
+    study, rows, time = rule.study, rule.study.inputs.rows, rule.study.inputs.time
+    how, splits = _splits(study)
+    splits = [split for split in splits if _can_learn_from(study, split.training)]
+    if len(splits) < (1 if how == "held out" else 2):
+        raise InputError("Too few rows, or too few of each class, are left to choose on.")
+    usable, size = ~rows.oversampled, int(chosen.sum())
+    if how == "held out" and rule.spares_rows:
+        sets = [chosen]
+    else:
+        sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
+
+    loss, every = loss_of(rows.pool(boosted.POOL_ROWS, usable)), np.ones_like(chosen)
+    models = len(splits) * (3 if how == "folds" else 2)
+    with study.runner.stage("Scoring", models * boosted.USUAL_TREES):
+        calibrated = time is None  # later rows are scored as they would have been, not in hindsight
+        selected = everything = _out_of_fold(study, loss, splits, sets, calibrated)
+        if not np.all(sets):
+            everything = _out_of_fold(study, loss, splits, [every] * len(splits), calibrated)
+        gain = _gain_to_come(study, loss, splits, everything) if how == "folds" else None
+
+    parts = [split.scored[loss.pool.origin] for split in splits]
+    predictions = _by_pool_row(loss, selected), _by_pool_row(loss, everything)
+    if time is not None:
+        periods = pd.DataFrame([time.described(split.scored, rows) for split in splits])
+        result = performance.over_periods(loss, *predictions, parts, periods)
+    elif gain is not None:
+        result = performance.over_folds(loss, *predictions, parts, gain)
+    else:
+        result = performance.on_held_out(loss, *predictions, parts[0])
+    stability = None if how == "held out" else np.mean(sets, axis=0)
+    return _with_cuts(replace(result, stability=stability), loss, selected)

@@ -40,7 +40,9 @@ def checked_kind(kind: str | None, ntree: int | None, called: str = "ntree") -> 
 
 def require_two_classes(budget: Budget, target: Hashable, has_two: bool) -> None:
     if budget.given and not has_two:
-        raise InputError(f"{budget.given[0]} is for a target of two classes, and {target!r} is not.")
+        raise InputError(
+            f"{budget.given[0]} is for a target of two classes, and {target!r} is not."
+        )
 
 
 def _inputs(
@@ -54,7 +56,9 @@ def _inputs(
         raise InputError(f"The table has no target {s.target!r}. Give its values: fit(X, y).")
     for name in s.selected:
         column_of(frame, name, "selected feature")
-    roles = {role: s.settings.get(role) if value is None else value for role, value in given.items()}
+    roles = {
+        role: s.settings.get(role) if value is None else value for role, value in given.items()
+    }
     features = [name for name in frame.columns if name in set(s.selected)]
     roles = s._remembered.filling(roles, frame[s.selected])
     target = s.target if y is None else y

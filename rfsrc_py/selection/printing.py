@@ -38,11 +38,14 @@ def score_caption(s: Findings) -> str:
     model, intervals = "What the boosted model should score on new rows", "95% intervals"
     if s.estimate == "periods":
         return (
-            f"What the boosted model should score on later rows, from {len(s.periods)} periods, each "
-            "with the features chosen and the model fitted on earlier rows (95% of such periods):"
+            f"What the boosted model should score on later rows, from {len(s.periods)} periods, "
+            "each with the features chosen and the model fitted on earlier rows (with the range of "
+            "95% of such periods):"
         )
     if s.estimate == "folds":
-        return f"{model}, from folds that were each left out of a choice of their own ({intervals}):"
+        return (
+            f"{model}, from folds that were each left out of a choice of their own ({intervals}):"
+        )
     if s.estimate == "held out":
         return f"{model}, from {s.held_out:,} rows that were held out of the choice ({intervals}):"
     rows = "cross-validated on the rows that made the choice, which flatters the selection"
@@ -73,7 +76,9 @@ def _cell(value: float, style: str) -> str:
 
 def _period_cells(s: Findings) -> list[list[str]]:
     scores, is_mean = list(s.performance.index), s.family == "regr"
-    rows = [["from", "to", "rows", "mean" if is_mean else "rate", *map(SCORE_NAMES.__getitem__, scores)]]
+    rows = [
+        ["from", "to", "rows", "mean" if is_mean else "rate", *map(SCORE_NAMES.__getitem__, scores)]
+    ]
     for _, period in s.periods.iterrows():
         ends = [printable(period[end]) for end in ("first", "last")]
         sizes = [f"{period['rows']:,}", _cell(period["rate"], ".4g" if is_mean else ".1%")]
@@ -119,9 +124,13 @@ def explanation(s: Findings) -> list[str]:
     """Why these features, and which of them are in doubt."""
     sentences = [s.reason]
     if len(s.stability):
-        sentences.append("Stability is how often a feature was kept when the choice was made again.")
+        sentences.append(
+            "Stability is how often a feature was kept when the choice was made again."
+        )
     if s.close_calls:
-        sentences.append(f"Too close to call (marked ?): {', '.join(map(printable, s.close_calls))}.")
+        sentences.append(
+            f"Too close to call (marked ?): {', '.join(map(printable, s.close_calls))}."
+        )
     return sentences
 
 

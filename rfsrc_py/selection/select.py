@@ -10,7 +10,7 @@ from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState
-from rfsrc_py.core.storage import PathLike
+from rfsrc_py.core.storage import FORMAT_VERSION, PathLike
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
@@ -209,7 +209,8 @@ def _performance(rule: Rule, chosen: Mask, wants_estimate: bool, notes: list[str
     runner = rule.study.runner
     if wants_estimate and chosen.any():
         # An older release must still be able to read its own checkpoint, so that gets no more.
-        if runner.checkpoint and runner.checkpoint.header["format_version"] < _FIRST_FORMAT_WITH_AN_ESTIMATE:
+        begun = runner.checkpoint.header["format_version"] if runner.checkpoint else FORMAT_VERSION
+        if begun < _FIRST_FORMAT_WITH_AN_ESTIMATE:
             runner.checkpoint = None
         try:
             return estimate_performance(rule, chosen)

@@ -32,10 +32,10 @@ from scipy.stats import rankdata
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import derived_seed
+from rfsrc_py.model.outcomes import Outcome
+from rfsrc_py.model.pool import draw, effective_size
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
-from rfsrc_py.model.pool import draw, effective_size
-from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.tree_tasks import DepthMoments, tree_depths
 from rfsrc_py.table.encoded import RTable
 

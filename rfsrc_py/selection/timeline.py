@@ -14,8 +14,7 @@ from rfsrc_py.table.columns import Column
 from rfsrc_py.table.weights import require_complete
 
 # The earliest rows are only trained on. The rest are cut into periods of about as many rows.
-import os
-_FIRST_SHARE, _PERIODS = float(os.environ.get("RFSRC_F",0.4)), int(os.environ.get("RFSRC_P",5))
+_FIRST_SHARE, _PERIODS = 0.4, 5
 _FEWEST_TIMES = 3  # one to train on, and two to have a spread
 
 

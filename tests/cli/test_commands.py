@@ -19,9 +19,9 @@ from rfsrc_py.reproduction import run as reproduction
 from rfsrc_py.running import backends
 from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.verification import compare
-from tests.helpers import mixed_table, run_python
+from tests.helpers import mixed_table, of_kind, run_python
 
-SELECT = "select in.csv --target y --ntree 48 --random-state 1"
+SELECT = "select in.csv --target y --ntree 48 --no-estimate --random-state 1"
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def test_select_from_standard_input_in_an_ascii_console(data, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     command = [sys.executable, "-m", "rfsrc_py", *SELECT.replace("in.csv", "-").split()]
     done = subprocess.run(command, input=data.to_csv().encode("utf-16"), capture_output=True)
-    expected = str(rf.select(data, "y", ntree=48, random_state=1))
+    expected = str(rf.select(data, "y", ntree=48, estimate=False, random_state=1))
     assert done.stdout == expected.encode("ascii", "backslashreplace") + b"\n"
     assert done.stderr.startswith(b"Read 300 rows") and len(done.stderr.splitlines()) == 2
 
@@ -63,7 +63,11 @@ def test_select_from_standard_input_in_an_ascii_console(data, monkeypatch):
         ("--checkpoint in.csv", "would overwrite the input"),
         ("--output x.csv --write-selected x.csv", "would overwrite the file of --output"),
         ("--report nowhere/r.html", "does not exist"),
-        ("--model m --event count", "cannot go with --event"),
+        ("--model m --flag 5", "a share between 0 and 1"),
+        ("--model m --flag 0.1 --recall 0.8", "Give only one"),
+        ("--model m --target b --recall 0.8", "for a target of two classes"),
+        ("--model m --model-kind boosted --model-trees 9", "is for a forest"),
+        ("--time sise", "Did you mean 'size'"),
         ("--plot figure.bmp", "must end in"),
     ],
 )
@@ -101,7 +105,7 @@ def test_a_model_scores_new_rows(target, columns, cli):
     data.to_csv("in.csv", index=False)
     cli(
         f"select in.csv --target {target} --keep zip,=1+1 --model m --model-trees 9 "
-        "--random-state 1"
+        "--no-estimate --random-state 1"
     )
     new = data[data["zip"] == "12"].assign(id="=007", junk="1;2")  # alone, 12 looks like a number
     new.drop(columns=target).to_csv("new.csv", index=False)
@@ -113,6 +117,22 @@ def test_a_model_scores_new_rows(target, columns, cli):
     assert "not a saved Scorer" in cli("predict in.csv new.csv", 2).err
     new.drop(columns="zip").to_csv("less.csv")
     assert "'zip' is not in the table" in cli("predict m less.csv", 2).err
+
+
+def test_the_model_is_the_one_that_fit_gives(cli):
+    said = cli(f"{SELECT} --model m --costs 1,4 --output r.json")
+    data, saved = rf.read_table("in.csv"), rf.Scorer.load("m")
+    fitted = rf.Selection.load("r.json").fit(data)
+    assert saved.predict(data).predicted.equals(fitted.predict(data).predicted)
+    assert saved.threshold == 0.2 and "predicts yes from a probability of 0.2," in said.err
+
+
+def test_a_model_of_survival_gives_the_chance_of_reaching_a_time(cli):
+    of_kind("surv", 300).to_csv("in.csv", index=False)
+    cli(f"{SELECT} --event died --model m")
+    found = pd.read_csv(io.StringIO(cli("predict m in.csv --times 0.1,1").out))
+    assert list(found) == ["risk", "survival(0.1)", "survival(1)"]
+    assert (found["survival(0.1)"] > found["survival(1)"]).all()
 
 
 def test_predict_needs_no_r(cli, forest, data):
@@ -145,13 +165,14 @@ def test_predict_says_what_to_install(cli):
 
 
 def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
-    cli(f"{SELECT} --report r.html")
+    cli(f"{SELECT} --estimate --report r.html")
     page = Path("r.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 6
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 8
     sections = [
         "Keep ",
         "ROC-AUC",
+        "Using the model",
         "What the top features do",
         "Each feature",
         "The evidence",
@@ -167,7 +188,7 @@ def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
     [
         "--target y",
         "--target y --ntree 20 --weights w --groups id --keep size --max-features 3",
-        "--target b",
+        "--target b --time w",
         "--target w --event ill",
     ],
 )
@@ -175,7 +196,7 @@ def test_the_reports_code_repeats_the_result_in_python_and_in_r(options, cli):
     data = mixed_table(1200).assign(w=lambda d: d["a"].abs() + 1, id=lambda d: d.index // 2)
     data = data.assign(ill=(data["b"] > 0) * 1) if "ill" in options else data
     data.to_csv("in.csv", index=False)
-    cli(f"select in.csv {options} --random-state 1 --report r.html --output r.json")
+    cli(f"select in.csv {options} --no-estimate --random-state 1 --report r.html --output r.json")
     page, saved = Path("r.html").read_text(), rf.Selection.load("r.json")
     python, r = map(html.unescape, re.findall(r"<pre><code>(.*?)</code>", page, re.S))
     exec(python, scope := {})

@@ -26,6 +26,9 @@ def outputs(thing, data):
             thing.performance,
             thing.reasons,
             thing.subsets,
+            thing.stability,
+            thing.cuts,
+            thing.calibration,
             thing.depth_counts,
             pd.Series([repr(thing), thing.to_json()]),
         ]
@@ -125,6 +128,18 @@ def test_the_kinds_that_came_with_format_2_open(folder):
         assert copy.forest_ is None and copy.oob_score_ == pytest.approx(expected["batched_score"])
     for copy in (two_targets, rf.Forest.load(folder / "two_targets")):
         assert_close(copy.predict(data).outcome("b").predicted, expected["two_targets"])
+
+
+@pytest.mark.parametrize("folder", FOLDERS[2:], ids=lambda folder: folder.name)
+def test_the_models_that_came_with_format_3_open(folder):
+    data = pd.read_csv(folder / "table.csv")
+    expected = json.loads((folder / "expected.json").read_text())
+    pickled = pickle.loads((folder / "models.pickle").read_bytes())
+    for models in (pickled, {name: rf.Scorer.load(folder / name) for name in pickled}):
+        for name, model in models.items():
+            assert_close(model.predict(data).predicted, expected[name])
+        assert models["boosted"].threshold == expected["threshold"]
+        assert_close(models["survival"].predict(data, times=1).survival, expected["survival_at_1"])
 
 
 @pytest.mark.parametrize(

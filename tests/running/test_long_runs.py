@@ -19,7 +19,11 @@ from rfsrc_py.running.tasks import Task
 from rfsrc_py.selection.tree_tasks import batch_size
 from tests.helpers import is_gone, mixed_table, run_python, wait_for
 
-JOBS = [{"ntree": 100}, {"rule": "standard", "ntree": "auto", "repeats": 2}, {"rule": "calibrated"}]
+JOBS = [
+    {"ntree": 100, "estimate": False},
+    {"rule": "standard", "ntree": "auto", "repeats": 2},
+    {"rule": "calibrated", "estimate": False},
+]
 QUIETLY = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
 
 
@@ -70,7 +74,9 @@ def test_a_cluster_of_one_thread_and_a_selection_inside_its_task(expected):
 
 def test_the_scheduler_option(cluster, expected, tmp_path, capsys):
     mixed_table().to_csv(path := tmp_path / "t.csv", index=False)
-    command = f"select {path} --target y --ntree 100 --random-state 3 --json --scheduler"
+    command = (
+        f"select {path} --target y --ntree 100 --no-estimate --random-state 3 --json --scheduler"
+    )
     before = cluster.scheduler.n_tasks
     assert main([*command.split(), cluster.scheduler_address]) == 0
     assert capsys.readouterr().out.strip() == expected[0] and cluster.scheduler.n_tasks > before
@@ -122,7 +128,8 @@ def test_a_forking_backend_is_refused(data):
 def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
     mixed_table().to_csv(path := tmp_path / "t.csv", index=False)
     journal = tmp_path / "journal"
-    command = f"select {path} --target y --ntree 1000 --json --checkpoint {journal}".split()
+    command = f"select {path} --target y --ntree 1000 --no-estimate --json --checkpoint".split()
+    command.append(str(journal))
     with subprocess.Popen([sys.executable, "-m", "rfsrc_py", *command]) as process:
         wait_for(lambda: lines(journal) > 3)
         workers = psutil.Process(process.pid).children()
@@ -138,6 +145,15 @@ def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
     assert rf.select(mixed_table(), "y", **resumed.settings).to_json() == resumed.to_json()
     saved = journal.read_bytes().splitlines()
     assert saved[:4] == done.splitlines()[:4] and len(set(saved)) == len(saved)
+
+
+def test_a_checkpoint_holds_the_estimate_too(data, tmp_path, monkeypatch):
+    job = {"rule": "standard", "ntree": 8, "estimate": True, "checkpoint": tmp_path / "journal"}
+    first, run = rf.select(data, "y", **job), backends.Backend.run
+    monkeypatch.setattr(
+        backends.Backend, "run", lambda self, tasks: run(self, [t for t in tasks if not t.ntree])
+    )
+    assert rf.select(data, "y", **job).to_json() == first.to_json() and first.estimate == "folds"
 
 
 def test_a_checkpoint_refuses_another_job_and_other_files(data, tmp_path):
@@ -160,12 +176,12 @@ def test_ctrl_c_abandons_the_batch_and_leaves_r_usable():
     run_python(
         """
         import os, signal, threading, psutil, rfsrc_py as rf
-        from tests.helpers import is_gone, mixed_table, wait_for
+        from tests.helpers import choose, is_gone, mixed_table, wait_for
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         small, large = mixed_table(), mixed_table(100_000)
         large["a"] += large.index * 1e-9
-        before = rf.select(small, "y", ntree=9, random_state=0).to_json()
+        before = choose(small, "y", ntree=9).to_json()
         worker = max(psutil.Process().children(), key=lambda child: child.cpu_times().user)
         idle = worker.cpu_times().user
         is_busy = lambda: worker.cpu_times().user > idle + 0.5
@@ -174,7 +190,7 @@ def test_ctrl_c_abandons_the_batch_and_leaves_r_usable():
             rf.select(large, "y", nsplit=0, splitrule="auc", ntree=5000)
         except KeyboardInterrupt:
             assert is_gone(worker)
-            assert rf.select(small, "y", ntree=9, random_state=0).to_json() == before
+            assert choose(small, "y", ntree=9).to_json() == before
             assert rf.rfsrc("y ~ .", small, ntree=3).ntree == 3
         else:
             raise SystemExit("not interrupted")

@@ -7,6 +7,7 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rfsrc_py as rf
@@ -40,7 +41,22 @@ if __name__ == "__main__":
     two_targets = rf.rfsrc("cbind(y, b) ~ .", data, ntree=3, seed=1)
     two_targets.save(folder / "two_targets")
     (folder / "more.pickle").write_bytes(pickle.dumps((forest.scorer(), batched, two_targets)))
+    models = {
+        "boosted": selection.fit(data, flag=0.1),
+        "calibrated_forest": selection.fit(data, ntree=9),
+        "survival": rf.select(X, np.exp(data["a"]), event=y == "no", estimate=False).fit(
+            X, np.exp(data["a"])
+        ),
+    }
+    for name, model in models.items():
+        model.save(folder / name)
+    (folder / "models.pickle").write_bytes(pickle.dumps(models))
     expected = {
+        name: model.predict(X).predicted.to_numpy().tolist() for name, model in models.items()
+    }
+    expected |= {
+        "threshold": models["boosted"].threshold,
+        "survival_at_1": models["survival"].predict(X, times=1).survival[1].tolist(),
         "batched": batched.predict(X).tolist(),
         "batched_score": batched.oob_score_,
         "two_targets": two_targets.outcome("b").predicted.tolist(),

@@ -7,11 +7,11 @@ from imblearn.over_sampling import SMOTE, RandomOverSampler
 from scipy.stats import pearsonr
 
 import rfsrc_py as rf
+from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.cautions import cautions
 from rfsrc_py.selection.inputs import read_inputs
-from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.shadows import _overlap
-from tests.helpers import mixed_table, normals
+from tests.helpers import choose, mixed_table, normals
 
 
 def notes_on(X, y, **roles):
@@ -23,22 +23,27 @@ def test_oversampled_noise_selects_nothing(rule):
     X, rng = normals(700, 10)
     X, y = RandomOverSampler(random_state=0).fit_resample(X, rng.random(700) < 0.1)
     with pytest.warns(rf.RfsrcWarning, match="as after oversampling|No feature was selected"):
-        found = rf.select(X, y, rule=rule, random_state=0)
+        found = choose(X, y, rule=rule)
     assert found.selected == [] and found.notes[0].startswith(f"{len(X) - 700} rows of")
 
 
 def test_oversampling_does_not_flatter_the_scores():
     X, rng = normals(1000, 4)
     y = rng.logistic(size=1000) < X["x0"].to_numpy() - 2.5
-    before = rf.select(X, y, random_state=0)
+    before = choose(X, y, estimate=True)
     with pytest.warns(rf.RfsrcWarning, match="as after oversampling"):
-        after = rf.select(*RandomOverSampler(random_state=0).fit_resample(X, y), random_state=0)
+        after = choose(*RandomOverSampler(random_state=0).fit_resample(X, y), estimate=True)
     assert after.performance.to_numpy() == pytest.approx(before.performance.to_numpy(), abs=0.05)
 
 
 def test_rows_that_repeat_by_chance_are_not_copies():
     data = mixed_table(3000)[["count", "colour", "size", "y"]]
     assert data.duplicated().mean() > 0.9 and notes_on(data, "y") == []
+
+
+def test_a_few_repeated_rows_get_no_note():
+    data = mixed_table(1000)
+    assert notes_on(pd.concat([data, data[:3]]), "y") == []
 
 
 def test_smote_is_told_from_real_rows():
@@ -70,26 +75,26 @@ def visits(effect):
 @pytest.mark.parametrize("rule", ["validated", "calibrated"])
 def test_a_patients_rows_do_not_vouch_for_each_other(rule):
     data = visits(0)
-    assert rf.select(data.drop(columns="id"), "y", rule=rule, random_state=0).selected
+    assert choose(data.drop(columns="id"), "y", rule=rule).selected
     with pytest.warns(rf.RfsrcWarning, match="No feature was selected"):
-        assert rf.select(data, "y", groups="id", rule=rule, random_state=0).selected == []
+        assert choose(data, "y", groups="id", rule=rule).selected == []
 
 
 def test_groups_keep_a_real_signal_whether_named_or_given():
     data = visits(3)
-    named = rf.select(data, "y", groups="id", random_state=0)
+    named = choose(data, "y", groups="id")
     # Among so few patients a noise trait can go with the outcome, and may then be kept.
     patients = data.drop_duplicates("id")
     assert "x0" in named.selected
     assert all(pearsonr(patients[c], patients["y"] * 1.0).pvalue < 0.05 for c in named.selected)
     assert named.p == 6 and named.settings["groups"] == "id"
-    given = rf.select(data.drop(columns="id"), "y", groups=data["id"].tolist(), random_state=0)
+    given = choose(data.drop(columns="id"), "y", groups=data["id"].tolist())
     assert given.table.equals(named.table)
 
 
 def test_a_groups_rows_count_for_as_much_as_they_differ():
     alike = visits(3)
-    unlike = alike.assign(y=alike["y"].sample(frac=1, random_state=0).to_numpy())
+    unlike = alike.assign(y=alike["y"].sample(frac=1).to_numpy())
     for data, expected in [(alike, 12), (unlike, 1)]:
         pool = read_inputs(data, "y", "na.separate", groups="id").rows.pool(len(data))
         assert outcome_of(pool).design_effect == pytest.approx(expected, rel=0.25)
@@ -98,7 +103,7 @@ def test_a_groups_rows_count_for_as_much_as_they_differ():
 def test_a_group_is_held_out_whole():
     X, rng = normals(9000, 2)
     groups = np.arange(9000) // 3
-    held_out = read_inputs(X, rng.random(9000) < 0.5, "na.separate", groups=groups).rows.held_out
+    held_out = read_inputs(X, rng.random(9000) < 0.5, "na.separate", groups=groups).rows.spared
     assert set(pd.Series(held_out).groupby(groups).sum()) == {0, 3}
 
 
@@ -109,15 +114,13 @@ def test_weights_decide_whose_signal_counts(rule):
     y = rng.logistic(size=2000) < 2 * np.where(first, X["x0"], X["x1"]) - 1
     for heavy, expected, other in [(first, "x0", "x1"), (~first, "x1", "x0")]:
         weights = np.where(heavy, 1000, 1)
-        found = rf.select(X, y, sample_weight=weights, rule=rule, ntree=48, random_state=0)
+        found = choose(X, y, sample_weight=weights, rule=rule, ntree=48)
         assert found.selected[0] == expected and other not in found.selected
 
 
 def test_only_the_ratios_of_weights_matter_and_zero_leaves_a_row_out(data):
-    weighed = rf.select(
-        data.assign(w=7.0 * (data.index < 250)), "y", sample_weight="w", random_state=0
-    )
-    plain = rf.select(data[:250], "y", random_state=0)
+    weighed = choose(data.assign(w=7.0 * (data.index < 250)), "y", sample_weight="w")
+    plain = choose(data[:250], "y")
     assert weighed.table.equals(plain.table) and weighed.performance.equals(plain.performance)
     assert weighed.notes == ["Left out 50 of 300 rows, whose weight is zero."]
 
@@ -127,7 +130,7 @@ def test_a_sample_stands_for_the_weighted_table():
     y, weights = rng.random(40_000) < 0.1, np.exp(X["x0"])
     pool = read_inputs(X, y, "na.separate", sample_weight=weights).rows.pool(4000)
     assert list(np.bincount(pool.strata)) == [2000, 2000]
-    for ours, whole in [(pool.strata, y), (pool.matrix([0])[:, 0], X["x0"])]:
+    for ours, whole in [(pool.strata, y), (pool.table.predictors[0].values, X["x0"])]:
         expected = np.average(whole, weights=weights)
         assert np.average(ours, weights=pool.weights) == pytest.approx(expected, rel=0.05)
 

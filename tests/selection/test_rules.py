@@ -3,17 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
 from rfsrc_py.selection import shadows
-from rfsrc_py.selection.inputs import read_inputs
 from rfsrc_py.selection.rules import calibrated
-from tests.helpers import mixed_table, normals
-
-
-def select(X, y, **options):
-    return rf.select(X, y, random_state=0, **options)
+from tests.helpers import choose, mixed_table, normals
 
 
 @pytest.mark.parametrize(
@@ -22,7 +16,7 @@ def select(X, y, **options):
 def test_without_signal_nothing_is_selected(rule, words):
     data = mixed_table(500).assign(y=mixed_table(500, seed=1)["y"])
     with pytest.warns(rf.RfsrcWarning, match=words):
-        found = select(data, "y", rule=rule)
+        found = choose(data, "y", rule=rule)
     assert found.selected == [] and found.performance.empty
     assert set(found.reasons) == {"no better than shuffled"}
 
@@ -31,20 +25,20 @@ def test_weak_features_stay_beside_a_strong_flag():
     X, rng = normals(4000, 10)
     X["flag"] = rng.random(4000) < 0.4
     y = rng.logistic(size=4000) < 2.2 * X["flag"] + 0.4 * X.iloc[:, :4].sum(axis=1) - 3.5
-    signal, kept = {"flag", "x0", "x1", "x2", "x3"}, set(select(X, y).selected)
+    signal, kept = {"flag", "x0", "x1", "x2", "x3"}, set(choose(X, y).selected)
     assert signal <= kept and len(kept - signal) <= 1
 
 
 def test_a_pair_that_matters_only_together_is_found():
     X, rng = normals(3000, 20)
-    kept = select(X, rng.logistic(size=3000) < 3.5 * (X["x0"] * X["x1"] > 0) - 4.5).selected
+    kept = choose(X, rng.logistic(size=3000) < 3.5 * (X["x0"] * X["x1"] > 0) - 4.5).selected
     assert {"x0", "x1"} <= set(kept) and len(kept) <= 3
 
 
 def test_features_too_weak_to_pass_alone_stay_if_they_predict_together(monkeypatch):
     monkeypatch.setattr(shadows.ShadowTest, "run", lambda _, step, plan, columns: 1.0)
     X, rng = normals(1500, 16)
-    found = select(X, rng.logistic(size=1500) < 0.5 * X.sum(axis=1) - 1.5)
+    found = choose(X, rng.logistic(size=1500) < 0.5 * X.sum(axis=1) - 1.5)
     assert len(found.selected) >= 12 and found.reason.startswith("0 of 16")
 
 
@@ -52,7 +46,7 @@ def test_features_too_weak_to_pass_alone_stay_if_they_predict_together(monkeypat
 def test_a_copy_falls_out_and_its_reason_names_the_original(seed):
     data = mixed_table(1500)
     data = data.assign(cents=np.exp(data["b"]) * 100, same=0)
-    found = rf.select(data, "y", random_state=seed)
+    found = choose(data, "y", random_state=seed)
     assert set(found.selected) == {"a", "b", "colour"}
     assert found.reasons["cents"] == "adds nothing beside b" and "constant" in found.reasons["same"]
 
@@ -60,7 +54,7 @@ def test_a_copy_falls_out_and_its_reason_names_the_original(seed):
 def test_tolerance_trades_score_for_size_but_the_core_stays():
     X, rng = normals(1500, 12)
     y = rng.logistic(size=1500) < X.iloc[:, :5] @ [3, 1.5, 1.1, 0.9, 0.7] - 2
-    tight, loose, loosest = (select(X, y, tolerance=t) for t in (0, 0.15, 1))
+    tight, loose, loosest = (choose(X, y, tolerance=t) for t in (0, 0.15, 1))
     assert set(tight.selected) > set(loose.selected) > set(loosest.selected)
     core = loosest.table.index[loosest.table["adjusted"]]
     assert len(core) and loosest.selected == list(core)
@@ -71,47 +65,25 @@ def test_tolerance_trades_score_for_size_but_the_core_stays():
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
 def test_keep_and_the_bounds_hold_under_any_rule(rule):
     data, options = mixed_table(600).assign(same=0), {"rule": rule, "ntree": 24}
-    forced = select(data, "y", keep=["size", "same"], max_features=3, **options)
+    forced = choose(data, "y", keep=["size", "same"], max_features=3, **options)
     assert set(forced.selected) in ({"a", "size", "same"}, {"colour", "size", "same"})
     assert forced.reasons["size"] == "kept, as asked"
-    wide = select(data, "y", min_features=5, **options)
+    wide = choose(data, "y", min_features=5, **options)
     assert set(wide.selected) == {"a", "b", "colour", "count", "size"}
     assert "kept to reach min_features" in set(wide.reasons)
 
 
 def test_a_kept_column_stands_in_for_its_copy():
     data = mixed_table(1500)
-    found = select(data.assign(twice=2 * data["b"]), "y", keep="twice")
+    found = choose(data.assign(twice=2 * data["b"]), "y", keep="twice")
     assert set(found.selected) == {"a", "colour", "twice"}
-
-
-def test_scores_come_from_held_out_rows_where_there_are_enough(selection):
-    X, rng = normals(12_000, 4)
-    y = rng.logistic(size=12_000) < X["x0"] + X["x1"] - 2
-    found = select(X, y)
-    assert selection.held_out == 0 and found.held_out == pytest.approx(2400, rel=0.05)
-    roc, best = found.performance.loc["roc_auc"], roc_auc_score(y, X["x0"] + X["x1"])
-    assert roc["selected_low"] < best < roc["selected_high"] < roc["selected_low"] + 0.06
-    assert roc["difference"] == pytest.approx(roc["selected"] - roc["all"])
-    assert "had no part in the choice" in str(found)
-
-
-def test_held_out_rows_have_no_part_in_the_choice():
-    X, rng = normals(6000, 4)
-    y = rng.logistic(size=6000) < X["x0"] + X["x1"] - 1
-    held_out = read_inputs(X, y, "na.separate").rows.held_out
-    changed = X.copy()
-    changed.loc[held_out, "x0"] = rng.standard_normal(held_out.sum())
-    before, after = select(X, y), select(changed, y)
-    assert before.table.equals(after.table) and before.subsets.equals(after.subsets)
-    assert (after.performance["selected"] < before.performance["selected"] - 0.05).all()
 
 
 def test_calibrated_finds_weak_signals_and_copies_but_no_noise():
     data, rng = mixed_table(2000), np.random.default_rng(1)
     extra = {"copy": data["a"] + rng.standard_normal(2000), "constant": 1.0}
     data = data.join(pd.DataFrame(extra | {"levels": rng.integers(0, 30, 2000).astype(str)}))
-    found = rf.select(data, "y", rule="calibrated", random_state=0)
+    found = choose(data, "y", rule="calibrated")
     table = found.table
     assert set(found.selected) == {"a", "b", "colour", "copy"}
     assert table["selected"].equals(table["q_value"] <= 0.05)

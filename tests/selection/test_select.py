@@ -7,7 +7,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.running import backends
-from tests.helpers import mixed_table
+from tests.helpers import choose, mixed_table
 
 
 def test_the_default_keeps_the_signal_and_no_noise(selection):
@@ -21,7 +21,7 @@ def test_the_default_keeps_the_signal_and_no_noise(selection):
 
 
 def test_settings_repeat_the_result_and_another_seed_does_not(data):
-    first = rf.select(data, "y", ntree=60)
+    first = rf.select(data, "y", ntree=60, estimate=False)
     assert rf.select(data, "y", **first.settings).to_json() == first.to_json()
     other = rf.select(data, "y", **first.settings | {"random_state": 0})
     assert not other.table["depth"].equals(first.table["depth"])
@@ -42,7 +42,7 @@ def test_rfq_and_standard_grow_the_same_trees(data):
 
 def test_printing_reads_in_order(selection):
     text = str(selection)
-    parts = ["Selected", "Cross-validated", "ROC-AUC", "PR-AUC", "Difference", "rank", "why"]
+    parts = ["Selected", "new rows", "ROC-AUC", "PR-AUC", "Difference", "recall", "rank", "why"]
     parts += ["no better than shuffled", "n = 1,500", "p = 5", "IR =", "DA =", "ψ =", "p* ="]
     parts += ["standard cut"]
     assert sorted(parts, key=text.index) == parts
@@ -77,7 +77,7 @@ def test_the_names_that_drawn_tables_use_are_free_for_users(target, data):
     renamed = data.set_axis(
         ["x0" if c == target else "y" if c == "a" else f"{c}." for c in data], axis=1
     )
-    plain, found = rf.select(data, target, random_state=0), rf.select(renamed, "x0", random_state=0)
+    plain, found = choose(data, target), choose(renamed, "x0")
     assert found.subsets.equals(plain.subsets)
 
 
@@ -115,6 +115,10 @@ def test_a_rule_that_keeps_nothing_warns():
         ("y", {"sample_weight": "a"}, "'a' has negative values"),
         ("y", {"sample_weight": "size"}, "'size' must hold numbers"),
         ("y", {"sample_weight": np.zeros(30_000)}, "zero in every row"),
+        ("y", {"time": "colour"}, "time column 'colour' holds labels"),
+        ("y", {"time": "none"}, "time column 'none' is missing"),
+        ("y", {"time": np.arange(30_000) % 2}, "at least 3 different times"),
+        ("y", {"estimate": "no"}, "estimate must be True or False"),
         ("y", {"keep": ["color"]}, "Did you mean 'colour'"),
         ("y", {"keep": [True, False]}, "not a mask"),
         ("y", {"keep": ["a", "b"], "max_features": 1}, "keep names 2 features"),

@@ -7,7 +7,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.running.tasks import TreeOptions, Task
+from rfsrc_py.running.tasks import Task, TreeOptions
 from rfsrc_py.selection.first_release.votes import (
     RESIDUALS_STREAM,
     SHUFFLES_STREAM,

@@ -7,8 +7,8 @@ from scipy.stats import false_discovery_control
 
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
-from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
 from rfsrc_py.model.outcomes import outcome_of
+from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
 from rfsrc_py.selection.scoring.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.settings import SMALL_NTREE
 from rfsrc_py.selection.shadows import Round, ShadowTest

@@ -8,10 +8,10 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
+from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.scoring.ledger import NEAR_COPY
 from rfsrc_py.selection.scoring.likeness import Likeness
 from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Fit, Model, require_room_for_a_model
-from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.scoring.performance import Performance, compared, on_choosing_rows
 from rfsrc_py.selection.scoring.pruning import Pruner
 from rfsrc_py.selection.screening import ROUNDS, screen

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
-from rfsrc_py.selection.sampling.copies import find_copies, widespread
 from rfsrc_py.model.pool import Pool, deal
+from rfsrc_py.selection.sampling.copies import find_copies, widespread
 from rfsrc_py.table.encoded import RColumn, RTable
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.

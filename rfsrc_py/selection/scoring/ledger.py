@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.scoring.likeness import Likeness
 from rfsrc_py.selection.scoring.model import Fit
-from rfsrc_py.model.outcomes import Outcome
 
 _RIDGE = 0.02  # of each feature's own weight in the equations, which steadies near-copies
 # A feature that explains this share of another's lone effect is its near-copy, or its copy.

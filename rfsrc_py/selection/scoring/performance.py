@@ -16,6 +16,9 @@ from rfsrc_py.selection.scoring.model import Model
 _RESAMPLES = 100  # which know a standard error to within some 7%
 _AT_A_TIME = 20  # resamples, to bound the memory
 _ERRORS_IN_95 = 1.96  # standard errors to each side, in a 95% interval
+# The bootstrap sees only which rows were scored. A model also varies with the rows that it learns
+# from, and on simulated tables that about doubled the variance of the folds' error.
+_WIDER_FOR_FOLDS = 2**0.5
 _COMPARED = "selected", "all", "difference"
 
 
@@ -64,19 +67,27 @@ def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.Dat
     return table
 
 
-def by_part(outcome: Outcome, first: Floats, second: Floats, parts: list[Mask]) -> Floats:
-    """The two predictions' scores and their difference, by score, by part of the pool."""
-    return _three(outcome, first, second, outcome.pool.weights * np.array(parts))
+def on_held_out(outcome: Outcome, first: Floats, second: Floats, held_out: Mask) -> Performance:
+    scores, errors = compared(outcome, first, second, held_out)
+    table = _with_intervals(outcome, scores, _ERRORS_IN_95 * errors)
+    return Performance(table, "held out", int(held_out.sum()))
 
 
-def pooled(outcome: Outcome, first: Floats, second: Floats, parts: list[Mask]) -> pd.DataFrame:
-    """Over the rows of all these folds together."""
-    scores, errors = compared(outcome, first, second, np.any(parts, axis=0))
-    return _with_intervals(outcome, scores, _ERRORS_IN_95 * errors)
+def over_folds(
+    outcome: Outcome, first: Floats, second: Floats, folds: list[Mask], gain: Floats
+) -> Performance:
+    """Over the rows of all these folds together, with ``gain`` added to both predictions'."""
+    scores, errors = compared(outcome, first, second, np.any(folds, axis=0))
+    scores[:2] += np.minimum(gain, 1 - scores[:2].max(axis=0))
+    margins = _ERRORS_IN_95 * _WIDER_FOR_FOLDS * errors
+    return Performance(_with_intervals(outcome, scores, margins), "folds")
 
 
-def over_periods(outcome: Outcome, scores: Floats, periods: pd.DataFrame) -> Performance:
+def over_periods(
+    outcome: Outcome, first: Floats, second: Floats, parts: list[Mask], periods: pd.DataFrame
+) -> Performance:
     """The mean of the periods' scores, and the range in which one more period's should fall."""
+    scores = _three(outcome, first, second, outcome.pool.weights * np.array(parts))
     count = np.isfinite(scores).sum(axis=-1)
     mean = ratio(np.nansum(scores, axis=-1), count)
     variance = ratio(np.nansum((scores - mean[..., None]) ** 2, axis=-1), count - 1)

@@ -1,0 +1,174 @@
+"""The model of the selected features, its cuts, and whether new rows bear out the printed score."""
+
+import argparse
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed, parallel_config
+
+import rfsrc_py as rf
+from benchmarks import scenarios, tables
+from benchmarks.judging import Split, scores_of
+from benchmarks.measure import print_table
+
+Result = TypeVar("Result")
+Record = dict[str, object]
+
+_NEW_ROWS = 20_000  # that score a model of a simulated table
+_FLAG, _RECALL, _ENOUGH_RARE_ROWS = 0.05, 0.8, 500
+_MOST_FOREST_ROWS = 100_000  # a forest on more takes many minutes
+_EARLIER = 0.7  # the share of the rows that a model of later rows learns from
+
+
+def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """The result and its CPU seconds, with R in this process, where its time is counted."""
+    began = time.process_time()
+    with parallel_config(backend="sequential"):
+        return work(), time.process_time() - began
+
+
+def _quietly(trial: Callable[..., Result], *arguments: object) -> Result:
+    with warnings.catch_warnings(), parallel_config(backend="sequential"):
+        warnings.simplefilter("ignore", rf.RfsrcWarning)
+        return trial(*arguments)
+
+
+def _records(trial: Callable[..., Record], cases: Iterable[tuple[object, ...]]) -> pd.DataFrame:
+    with parallel_config(backend="loky", inner_max_num_threads=1):
+        calls = (delayed(_quietly)(trial, *case) for case in cases)
+        return pd.DataFrame(Parallel(-1, batch_size=1)(calls))
+
+
+def _show(title: str, table: pd.DataFrame, styles: dict[str, str]) -> None:
+    """``styles`` has the columns to show, each with its format."""
+    rows = [
+        [name, *("" if pd.isna(row[k]) else format(row[k], style) for k, style in styles.items())]
+        for name, row in table.iterrows()
+    ]
+    print_table(title, ["", *styles], rows)
+
+
+def _scores(model: rf.Scorer, rows: pd.DataFrame) -> pd.Series:
+    return scores_of(rows["y"], model.predict(rows).predicted[1])
+
+
+def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
+    data = tables.load(name, data_dir)
+    split = Split(tables.with_decoys(data, seed), seed)
+    train, test = split.train, split.test
+    choose = partial(rf.select, train, "y", random_state=seed, n_jobs=1)
+    _, choosing = _timed(partial(choose, estimate=False))
+    found, estimating = _timed(choose)
+    fit = partial(found.fit, train, n_jobs=1)
+    model, boosting = _timed(partial(fit, flag=_FLAG))
+    ours, judge = _scores(model, test), split.scores(data.columns)
+    printed = found.performance.loc["roc_auc"]
+    record: Record = {
+        "table": name,
+        "ROC-AUC": ours["roc"] - judge["roc"],
+        "PR-AUC": ours["pr"] - judge["pr"],
+        "Log-loss": ours["log_loss"] / judge["log_loss"],
+        "The judge's PR-AUC, same features": split.scores(found.selected)["pr"] - judge["pr"],
+        "Seconds": boosting,
+        "MB": len(pickle.dumps(model)) / 1e6,
+        "Printed less new rows": printed["selected"] - ours["roc"],
+        "Seconds to choose": choosing,
+        "With the estimate": estimating / choosing,
+    }
+    if len(train) <= _MOST_FOREST_ROWS:
+        forest, growing = _timed(partial(fit, kind="forest"))
+        record["The forest's ROC-AUC"] = _scores(forest, test)["roc"] - judge["roc"]
+        record["CPU ÷ the forest's"] = boosting / growing
+    if train["y"].sum() >= _ENOUGH_RARE_ROWS:
+        record["Flagged"] = np.mean(model.predict(test).class_ == 1)
+        record["Found"] = np.mean(fit(recall=_RECALL).predict(test[test["y"] == 1]).class_ == 1)
+    return record
+
+
+def real(options: argparse.Namespace) -> None:
+    for name in options.tables:
+        tables.load(name, options.data_dir)  # so that no two jobs download the same package
+    cases = [(name, seed, options.data_dir) for name in options.tables for seed in options.seeds]
+    means = _records(_real_trial, cases).groupby("table", sort=False, observed=True).mean()
+    means.loc["Mean"] = means.mean()
+    styles = {"ROC-AUC": "+.4f", "PR-AUC": "+.4f", "Log-loss": ".3f"}
+    styles |= {"The judge's PR-AUC, same features": "+.4f", "The forest's ROC-AUC": "+.4f"}
+    styles |= {"Seconds": ".1f", "CPU ÷ the forest's": ".2f", "MB": ".2f"}
+    _show("The boosted model against the judge on all the real features", means, styles)
+    styles = {"Printed less new rows": "+.3f", "Seconds to choose": ".1f"}
+    styles |= {"With the estimate": ".2f", "Flagged": ".1%", "Found": ".1%"}
+    _show(f"The printed ROC-AUC, its cost, flag={_FLAG} and recall={_RECALL}", means, styles)
+
+
+def _simulated_trial(seed: int) -> Record:
+    train, new = scenarios.small_and_wide(seed, _NEW_ROWS)
+    select = partial(rf.select, train, "y", random_state=seed, n_jobs=1)
+    found = select(min_features=1)
+    keeping_all = select(rule="standard", ntree=1, keep=list(found.table.index))
+    selected, everything = (
+        _scores(each.fit(train, n_jobs=1), new)["roc"] for each in (found, keeping_all)
+    )
+    actual = {"selected": selected, "all": everything, "difference": selected - everything}
+    return dict(found.performance.loc["roc_auc"]) | {f"{k}_new": v for k, v in actual.items()}
+
+
+def simulated(options: argparse.Namespace) -> None:
+    seeds = [(100 * options.seeds[0] + i,) for i in range(options.simulations)]
+    found, rows = _records(_simulated_trial, seeds), {}
+    for name in ("selected", "all", "difference"):
+        new, low, high = (found[f"{name}_{end}"] for end in ("new", "low", "high"))
+        off = found[name] - new
+        rows[name] = [off.mean(), off.sem(), new.between(low, high).mean(), (high - low).mean()]
+    styles = {"Printed less new rows": "+.4f", "s.e.": ".4f", "Inside": ".0%", "Width": ".3f"}
+    table = pd.DataFrame(rows, list(styles)).T
+    _show(f"The printed ROC-AUC on {len(seeds)} simulated tables", table, styles)
+
+
+def _later_trial(name: str, by_date: bool, seed: int, data_dir: str | None) -> Record:
+    data = tables.load(name, data_dir).drop(columns="duration", errors="ignore")
+    if by_date:
+        data = data.sort_values(["month", "day"], kind="stable")
+    cut = int(_EARLIER * len(data))
+    train, later = data[:cut], data[cut:]
+    select = partial(rf.select, train, "y", random_state=seed, n_jobs=1)
+    found = select(time=np.arange(cut))
+    printed = found.performance.loc["roc_auc"]
+    return {
+        "table": f"{name}, {'by date' if by_date else 'in file order'}",
+        "Without time=": select().performance.loc["roc_auc", "selected"],
+        "Printed": printed["selected"],
+        "From": printed["selected_low"],
+        "To": printed["selected_high"],
+        "Later rows": _scores(found.fit(train, n_jobs=1), later)["roc"],
+    }
+
+
+def later(options: argparse.Namespace) -> None:
+    orders = ("Flights", False), ("Flights", True), ("Bank", False)
+    cases = [(*order, seed, options.data_dir) for order in orders for seed in options.seeds]
+    table = _records(_later_trial, cases).set_index("table")
+    title = f"ROC-AUC, from the first {_EARLIER:.0%} of the rows to the rest"
+    _show(title, table, dict.fromkeys(table.columns, ".3f"))
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (real, simulated, later)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data-dir", help="a folder with the UCI files")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202], help="one a split")
+    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument("--tables", nargs="+", choices=tables.NAMES, default=tables.NAMES)
+    parser.add_argument("--simulations", type=int, default=40)
+    options = parser.parse_args()
+    for name in options.only:
+        sections[name](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import rfsrc_py as rf
+from rfsrc_py.model.cuts import Budget, Flagging
+
+# Ten rows, the likeliest first. The last stands for eleven.
+ROWS = Flagging(
+    is_rare=np.array([1, 1, 0, 1, 0, 0, 1, 0, 0, 0], dtype=bool),
+    chance=np.array([0.9, 0.8, 0.7, 0.6, 0.6, 0.3, 0.2, 0.1, 0.05, 0.01]),
+    weights=np.array([1.0] * 9 + [11]),
+    prevalence=0.2,
+)
+
+
+@pytest.mark.parametrize(
+    "budget, threshold, flagged, found",
+    [
+        (Budget(), 0.2, 7, 4),
+        (Budget(flag=0.15), 0.7, 3, 2),
+        (Budget(recall=0.75), 0.6, 5, 3),  # tied rows are flagged together
+        (Budget(costs=(3, 1)), 0.75, 2, 2),
+    ],
+)
+def test_each_way_to_set_the_cut(budget, threshold, flagged, found):
+    expected = [threshold, flagged / 20, found / 4, found / flagged, found / flagged / 0.2]
+    assert budget.cut(ROWS).tolist() == pytest.approx(expected)
+
+
+def test_a_cut_above_every_row_flags_none():
+    cut = Budget(costs=(99, 1)).cut(ROWS)
+    assert cut[["threshold", "flagged", "recall"]].tolist() == [0.99, 0, 0]
+    assert np.isnan(cut["precision"])
+
+
+def test_the_calibration_bins_add_up_to_the_table():
+    bins = ROWS.calibration()
+    assert bins["observed"] @ bins["share"] == pytest.approx(0.2)
+    assert bins["predicted"] @ bins["share"] == pytest.approx(ROWS.chance @ ROWS.weights / 20)
+    assert bins["predicted"].is_monotonic_increasing and len(bins) == 2
+
+
+@pytest.mark.parametrize(
+    "flag, recall, costs, message",
+    [
+        (5, None, None, "flag must be a share"),
+        (None, 1, None, "recall must be a share"),
+        (None, "most", None, "recall"),
+        (None, None, (1, 2, 3), "two numbers"),
+        (None, None, (0, 2), "above 0"),
+        (0.1, None, (1, 2), "flag and costs each set the cut"),
+    ],
+)
+def test_a_budget_that_makes_no_sense(flag, recall, costs, message):
+    with pytest.raises(rf.InputError, match=message):
+        Budget.checked(flag, recall, costs)

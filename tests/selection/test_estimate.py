@@ -1,0 +1,113 @@
+"""The score that a selection prints, and rows in order of time."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import roc_auc_score
+
+import rfsrc_py as rf
+from rfsrc_py.selection.inputs import read_inputs
+from tests.helpers import choose, mixed_table, normals, of_kind
+
+QUICK = {"rule": "standard", "ntree": 16, "random_state": 0}
+
+
+def test_the_estimate_leaves_the_choice_alone_and_says_what_it_is(selection):
+    without = choose(mixed_table(1500), "y", ntree=100)
+    assert without.table.equals(selection.table)
+    assert (selection.estimate, without.estimate) == ("folds", "none")
+    assert list(without.performance) == list(selection.performance)
+    assert "Not an estimate" in str(without) and without.cuts.empty and without.stability.empty
+    assert selection.stability["a"] == 1 and selection.stability["size"] < 0.5
+
+
+def test_new_rows_bear_out_the_scores_and_the_cuts(selection):
+    new = mixed_table(20_000, seed=1)
+    scores, is_rare = selection.fit(mixed_table(1500)).predict(new), new["y"] == "yes"
+    printed, flagged = selection.performance.loc["roc_auc"], scores.class_ == "yes"
+    actual = roc_auc_score(is_rare, scores.predicted["yes"])
+    assert printed["selected_low"] < actual < printed["selected_high"] < actual + 0.04
+    cut = selection.cuts.loc["default", ["flagged", "recall", "precision"]].tolist()
+    assert cut == pytest.approx(
+        [flagged.mean(), flagged[is_rare].mean(), is_rare[flagged].mean()], abs=0.06
+    )
+
+
+def test_features_picked_from_noise_score_as_noise():
+    X, rng = normals(400, 150)
+    found = rf.select(X, rng.random(400) < 0.3, **QUICK, estimate=True, max_features=8)
+    assert found.performance.loc["roc_auc", "selected_low"] < 0.5
+    assert found.stability[found.selected].mean() < 0.7
+
+
+@pytest.mark.parametrize(
+    "kind, score, best",
+    [("class", "roc_auc", 0.81), ("regr", "r2", 0.71), ("surv", "c_index", 0.81)],
+)
+def test_every_kind_of_target_has_an_estimate(kind, score, best):
+    event = "died" if kind == "surv" else None
+    found = rf.select(of_kind(kind), "y", event=event, **QUICK, estimate=True)
+    assert found.performance.loc[score, "selected"] == pytest.approx(best, abs=0.05)
+    assert found.cuts.empty and "nan" not in str(found)
+
+
+def test_a_large_table_holds_rows_out_of_the_choice():
+    X, rng = normals(6000, 4)
+    y = rng.logistic(size=6000) < X["x0"] + X["x1"] - 1
+    spared, changed = read_inputs(X, y, "na.separate").rows.spared, X.copy()
+    changed.loc[spared, "x0"] = rng.standard_normal(spared.sum())
+    before, after = (rf.select(each, y, random_state=0) for each in (X, changed))
+    assert before.estimate == "held out" and before.held_out == spared.sum() > 1000
+    roc, best = before.performance.loc["roc_auc"], roc_auc_score(y, X["x0"] + X["x1"])
+    assert roc["selected_low"] < best < roc["selected_high"] < roc["selected_low"] + 0.06
+    assert before.table.equals(after.table) and before.subsets.equals(after.subsets)
+    assert (after.performance["selected"] < before.performance["selected"] - 0.05).all()
+
+
+def test_a_table_too_small_to_split_says_so():
+    found = rf.select(of_kind("regr", 12), "y", **QUICK, estimate=True, nodesize=1, min_features=1)
+    assert found.estimate == "none" and "There is no estimate for new rows" in found.notes[-1]
+
+
+def drifting(n=3000):
+    """The rate rises, x0 fades as a cause, x1 is a steady one, and x2 is a cause that drifts."""
+    X, rng = normals(n, 4)
+    age = np.linspace(0, 1, n)
+    X["x2"] += 3 * age
+    log_odds = 4 * np.clip(1 - 2 * age, 0, 1) * X["x0"] + 0.7 * X["x1"] + 0.8 * X["x2"] - 2.5
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.arange(n) // 10, unit="D")
+    return X.assign(day=days, y=rng.logistic(size=n) < log_odds)
+
+
+def test_each_period_is_scored_from_earlier_rows_alone():
+    data, options = drifting(), QUICK | {"keep": ["x0", "x1", "x2"], "time": "day"}
+    found = rf.select(data.sample(frac=1, random_state=0), "y", **options)
+    assert found.estimate == "periods" and "day" not in found.table.index
+    assert found.periods["rows"].tolist() == [360] * 5
+    assert found.periods.loc[5, ["first", "last"]].tolist() == ["2020-09-21", "2020-10-26"]
+    assert found.periods.loc[5, "rate"] == pytest.approx(data["y"][-360:].mean())
+    roc = found.performance.loc["roc_auc"]
+    assert found.periods["roc_auc"].between(roc["selected_low"], roc["selected_high"]).all()
+    mixed = rf.select(data, "y", **options | {"time": None}, estimate=True)
+    assert roc["selected"] < mixed.performance.loc["roc_auc", "selected"] - 0.05
+    rate, features = found.notes
+    assert rate.startswith("The rate of True drifts") and "drift over time: 'x2'." in features
+    assert str(pickle.loads(pickle.dumps(found))) == str(found)
+
+
+def test_the_time_column_is_a_feature_only_if_it_is_kept():
+    data = drifting(600)
+    found = rf.select(data, "y", **QUICK, time="day", keep="day", estimate=False)
+    assert "day" in found.selected and "day" in found.fit(data).xvar_names
+
+
+def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
+    data = drifting()
+    undated, shuffled = data.drop(columns="day"), data.sample(frac=1, random_state=0)
+    [by_date], [by_order] = (rf.select(each, "y", **QUICK).notes for each in (shuffled, undated))
+    assert "the date in 'day'" in by_date and "order of the rows" in by_order
+    assert "time=" in by_date and "time=" in by_order
+    for plain in (shuffled.drop(columns="day"), undated.sort_values("y")):
+        assert rf.select(plain, "y", **QUICK).notes == []
