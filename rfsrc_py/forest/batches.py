@@ -27,6 +27,7 @@ from rfsrc_py.table.training import Training
 # Rows times trees, some 200 MB. It does not depend on the machine, so that a seed repeats.
 _BATCH_CELLS = 1_500_000
 _LEAST_BATCH = 4  # trees, so that R's threads have one each
+_LARGEST_BATCH = 10_000  # trees, far fewer than R's generator has seeds for
 _SAFE_SHARE = 0.8  # of the free memory
 
 
@@ -114,7 +115,8 @@ def grow_arrays(
 ) -> tuple[TreeArrays, Floats]:
     """The trees, and each row's mean over those that did not see it; NaN if all did."""
     table, ntree, schema = training.table, checked_int("ntree", given["ntree"]), training.schema
-    size, classes = max(_BATCH_CELLS // table.n, _LEAST_BATCH), len(schema.targets[0].levels)
+    size = min(max(_BATCH_CELLS // table.n, _LEAST_BATCH), _LARGEST_BATCH)
+    classes = len(schema.targets[0].levels)
     seeds, parts, said = BatchSeeds(root, size), [], set[str]()
     votes, voters = np.zeros((table.n, max(classes, 1))), np.zeros((table.n, 1))
     with progress_bar("Growing trees", ntree, "trees") as bar:

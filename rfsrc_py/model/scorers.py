@@ -38,9 +38,12 @@ class Trained(NamedTuple):
     @classmethod
     def forest(cls, trees: TreeArrays, out_of_bag: Floats, loss: Loss) -> "Trained":
         scores = forest_scores(loss.pool.table.family, out_of_bag[loss.pool.origin])
-        rows = np.flatnonzero(~np.isnan(scores[:, 0]))
-        centre = np.average(scores[rows], axis=0, weights=loss.weights[rows])
-        found = OutOfFold(rows, (scores[rows] - centre) / loss.unit)
+        is_scored, strata = ~np.isnan(scores[:, 0]), loss.pool.strata
+        weights = loss.weights * is_scored
+        centre = weights @ np.nan_to_num(scores) / (weights.sum() or 1)
+        # Where a very few trees all saw every row of a class, those rows count as average ones.
+        rows = np.flatnonzero(is_scored | ~np.isin(strata, strata[is_scored]))
+        found = OutOfFold(rows, np.nan_to_num(scores[rows] - centre) / loss.unit)
         return cls("forest", trees, found, centre, loss.unit)
 
 

@@ -173,3 +173,10 @@ def test_what_cannot_be_fitted(data):
         keeping(["a"], data, "size").fit(data, flag=0.1)
     with pytest.raises(rf.InputError, match="times is for a model of survival"):
         selection.fit(data).predict(data, times=1)
+
+
+@pytest.mark.parametrize("kind", [{}, {"ntree": 1}])
+def test_six_rows_with_one_rare_still_give_probabilities(kind):
+    data = pd.DataFrame({"x": range(6), "y": [0] * 5 + [1]})
+    chance = keeping(["x"], data).fit(data, **kind).predict(data).predicted[1]
+    assert chance.between(0, 1, inclusive="neither").all()
