@@ -13,39 +13,25 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-import pandas as pd
 
 import rfsrc_py as rf
 from benchmarks import peers, scenarios, tables
 from benchmarks.measure import measured, print_table
 from rfsrc_py.datasets.uci import load
 from rfsrc_py.selection.inputs import read_inputs
-from rfsrc_py.selection.rules import all_rules
 
 _SELECT = "rfsrc_py.selection.select"
-
-
-def _first_release(data: pd.DataFrame, seed: int) -> peers.Choice:
-    """``calibrated`` as it runs for a checkpoint in format 1: every tree on the whole table."""
-    with mock.patch(f"{_SELECT}.all_rules", return_value=all_rules(1)):
-        return peers.ours(data, seed, "calibrated")
 
 
 def calibrated(options: argparse.Namespace) -> None:
     records = []
     for seed in options.seeds:
         data, relevant = scenarios.simulation(seed)
-        for name, (kept, seconds) in {
-            "Small draws": peers.ours(data, seed, "calibrated"),
-            "The whole table": _first_release(data, seed),
-        }.items():
-            true = len(set(kept) & set(relevant))
-            records.append([name, true, len(kept) - true, seconds])
-    means = pd.DataFrame(records).groupby(0).mean()
-    means["ratio"] = means[3] / means.loc["The whole table", 3]
-    rows = [[name, *(f"{value:.3g}" for value in row)] for name, row in means.iterrows()]
-    header = ["Trees grown on", "True, of 24", "Noise, of 21", "CPU seconds", "Ratio"]
-    print_table("calibrated, on the simulation", header, rows)
+        kept, seconds = peers.ours(data, seed, "calibrated")
+        true = len(set(kept) & set(relevant))
+        records.append([true, len(kept) - true, seconds])
+    row = [f"{mean:.1f}" for mean in np.mean(records, axis=0)]
+    print_table("calibrated, on the simulation", ["True, of 24", "Noise, of 21", "Seconds"], [row])
 
 
 def null(options: argparse.Namespace) -> None:

@@ -5,15 +5,17 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.ensemble import HistGradientBoostingClassifier
-from sklearn.metrics import average_precision_score, log_loss, roc_auc_score
+from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from sklearn.metrics import average_precision_score, log_loss, r2_score, roc_auc_score
 
-from rfsrc_py.core.arrays import Floats, Ints
+from benchmarks.tables import family_of, features_of
+from rfsrc_py.core.arrays import Ints
+from rfsrc_py.model.metrics import concordance
 
-# At its defaults the judge overfits a rare class, which can flatter a small set. So the
-# main figures come from a restrained one.
-_RESTRAINED = {"learning_rate": 0.08, "max_leaf_nodes": 15, "l2_regularization": 5}
-_JUDGES = {"": _RESTRAINED | {"early_stopping": False}, "_default": {}}
+# At its defaults the judge overfits a rare class, which can flatter a small set.
+_JUDGE: dict[str, object] = {"learning_rate": 0.08, "max_leaf_nodes": 15, "l2_regularization": 5}
+_JUDGE |= {"early_stopping": False, "random_state": 0}
+_MOST_SCORED = 30_000  # rows, for a model of a table that was cut down
 
 
 def as_numbers(features: pd.DataFrame) -> pd.DataFrame:
@@ -36,37 +38,51 @@ def split_rows(classes: pd.Series, share: float, seed: int) -> tuple[Ints, Ints]
 
 
 def scores_of(truth: ArrayLike, chance: ArrayLike) -> pd.Series:
-    measures = {"roc": roc_auc_score, "pr": average_precision_score, "log_loss": log_loss}
+    measures = {"first": roc_auc_score, "pr": average_precision_score, "log_loss": log_loss}
     return pd.Series({name: measure(truth, chance) for name, measure in measures.items()})
 
 
 class Split:
-    """60% of the rows to select and train on, and boosted trees' scores on the other 40%."""
+    """60% of the rows to select and train on, and boosted trees' scores on the others.
 
-    def __init__(self, data: pd.DataFrame, seed: int) -> None:
-        self._train, self._test = split_rows(data["y"], 0.6, seed)
-        self.train, self.test = data.iloc[self._train], data.iloc[self._test]
-        features = data.drop(columns="y")
-        self._X, self._y = as_numbers(features), data["y"].to_numpy()
+    With ``rare_rows``, only as many are trained on as hold that many of the rarer class.
+    """
+
+    def __init__(self, data: pd.DataFrame, seed: int, rare_rows: int | None = None) -> None:
+        self._family, features = family_of(data), features_of(data)
+        strata = data["y"] if self._family == "class" else pd.Series(0, data.index)
+        train, test = split_rows(strata, 0.6, seed)
+        if rare_rows:
+            train, unused = np.split(train, [len(train) * rare_rows // data["y"].iloc[train].sum()])
+            test = np.append(test, unused)[:_MOST_SCORED]
+        self.train, self.test = data.iloc[train], data.iloc[test]
+        self._X_train, self._X_test = (as_numbers(features).iloc[rows] for rows in (train, test))
         self._text = set(features.select_dtypes(exclude="number"))
         self._known: dict[tuple[Hashable, ...], pd.Series] = {}
 
-    def _predicted(self, columns: tuple[Hashable, ...], settings: dict[str, float]) -> Floats:
-        if not columns:
-            return np.full(len(self._test), self._y[self._train].mean())
-        X, is_text = self._X[list(columns)].to_numpy(), [name in self._text for name in columns]
-        judge = HistGradientBoostingClassifier(categorical_features=is_text, random_state=0)
-        judge.set_params(**settings).fit(X[self._train], self._y[self._train])
-        return np.asarray(judge.predict_proba(X[self._test])[:, 1])
+    def _judged(self, columns: list[Hashable]) -> pd.Series:
+        # With no column, the judge gets a constant.
+        X, new = (rows[columns].assign(one=1).to_numpy() for rows in (self._X_train, self._X_test))
+        options = _JUDGE | {"categorical_features": [*map(self._text.__contains__, columns), False]}
+        y, truth = self.train["y"], self.test["y"]
+        if self._family == "regr":
+            predicted = HistGradientBoostingRegressor(**options).fit(X, y).predict(new)
+            return pd.Series({"first": r2_score(truth, predicted)})
+        if self._family == "surv":  # a constant hazard for each row
+            judge = HistGradientBoostingRegressor(loss="poisson", **options)
+            risk = judge.fit(X, self.train["event"] / y, y / y.mean()).predict(new)
+            rows = truth.to_numpy(), self.test["event"].to_numpy() > 0, risk, np.ones(len(risk))
+            return pd.Series({"first": float(concordance(*rows))})
+        judge = HistGradientBoostingClassifier(**options).fit(X, y)
+        chances = judge.predict_proba(new)
+        each = [scores_of(truth == k, chances[:, i]) for i, k in enumerate(judge.classes_)]
+        return each[1] if len(each) == 2 else pd.DataFrame(each).mean()
 
     def scores(self, chosen: Iterable[Hashable]) -> pd.Series:
-        """Each judge's ``scores_of``; those of a guess for an empty selection."""
-        columns = tuple(self._X.columns[self._X.columns.isin(list(chosen))])
+        """The ``first`` is ROC-AUC, R² or the C-index. Classes also have ``pr`` and ``log_loss``."""
+        columns = tuple(self._X_train.columns[self._X_train.columns.isin(list(chosen))])
         if columns not in self._known:
-            self._known[columns] = pd.concat(
-                scores_of(self._y[self._test], self._predicted(columns, settings)).add_suffix(end)
-                for end, settings in _JUDGES.items()
-            )
+            self._known[columns] = self._judged(list(columns))
         return self._known[columns]
 
 

@@ -71,19 +71,19 @@ def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
     printed = found.performance.loc["roc_auc"]
     record: Record = {
         "table": name,
-        "ROC-AUC": ours["roc"] - judge["roc"],
+        "ROC-AUC": ours["first"] - judge["first"],
         "PR-AUC": ours["pr"] - judge["pr"],
         "Log-loss": ours["log_loss"] / judge["log_loss"],
         "The judge's PR-AUC, same features": split.scores(found.selected)["pr"] - judge["pr"],
         "Seconds": boosting,
         "MB": len(pickle.dumps(model)) / 1e6,
-        "Printed less new rows": printed["selected"] - ours["roc"],
+        "Printed less new rows": printed["selected"] - ours["first"],
         "Seconds to choose": choosing,
         "With the estimate": estimating / choosing,
     }
     if len(train) <= _MOST_FOREST_ROWS:
         forest, growing = _timed(partial(fit, kind="forest"))
-        record["The forest's ROC-AUC"] = _scores(forest, test)["roc"] - judge["roc"]
+        record["The forest's ROC-AUC"] = _scores(forest, test)["first"] - judge["first"]
         record["CPU ÷ the forest's"] = boosting / growing
     if train["y"].sum() >= _ENOUGH_RARE_ROWS:
         record["Flagged"] = np.mean(model.predict(test).class_ == 1)
@@ -112,7 +112,7 @@ def _simulated_trial(seed: int) -> Record:
     found = select(min_features=1)
     keeping_all = select(rule="standard", ntree=1, keep=list(found.table.index))
     selected, everything = (
-        _scores(each.fit(train, n_jobs=1), new)["roc"] for each in (found, keeping_all)
+        _scores(each.fit(train, n_jobs=1), new)["first"] for each in (found, keeping_all)
     )
     actual = {"selected": selected, "all": everything, "difference": selected - everything}
     return dict(found.performance.loc["roc_auc"]) | {f"{k}_new": v for k, v in actual.items()}
@@ -145,7 +145,7 @@ def _later_trial(name: str, by_date: bool, seed: int, data_dir: str | None) -> R
         "Printed": printed["selected"],
         "From": printed["selected_low"],
         "To": printed["selected_high"],
-        "Later rows": _scores(found.fit(train, n_jobs=1), later)["roc"],
+        "Later rows": _scores(found.fit(train, n_jobs=1), later)["first"],
     }
 
 

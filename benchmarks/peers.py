@@ -4,30 +4,34 @@ import json
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import joblib
 import pandas as pd
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.feature_selection import RFECV, SelectFromModel
 
 import rfsrc_py as rf
 from benchmarks.judging import as_numbers
+from benchmarks.tables import family_of, features_of
 
 
 class Choice(NamedTuple):
     kept: list[Hashable]
     seconds: float  # of CPU time
+    ranking: Sequence[Hashable] = ()  # every feature, the most important first
 
 
 def ours(train: pd.DataFrame, seed: int, rule: str) -> Choice:
     """The choice alone, with R in this process, where its time is counted."""
+    target = {"family": family_of(train), "event": "event" if "event" in train else None}
+    options: dict[str, Any] = {"rule": rule, "estimate": False, "n_jobs": 1, **target}
     began = time.process_time()
     with joblib.parallel_config(backend="sequential"):
-        found = rf.select(train, "y", rule=rule, estimate=False, random_state=seed, n_jobs=1)
+        found = rf.select(train, "y", random_state=seed, **options)
     return Choice(found.selected, time.process_time() - began)
 
 
@@ -47,16 +51,28 @@ def boruta(train: pd.DataFrame, seed: int) -> Choice:
 
 
 def by_sklearn(train: pd.DataFrame, seed: int, recursive: bool) -> Choice:
-    X = _filled(as_numbers(train.drop(columns="y")))
-    forest = RandomForestClassifier(
-        50 if recursive else 100, min_samples_leaf=5, class_weight="balanced", random_state=seed
-    )
+    """For survival, its forest is of Nelson and Aalen's residuals."""
+    X, y = _filled(as_numbers(features_of(train))), train["y"]
+    options = {
+        "n_estimators": 50 if recursive else 100,
+        "min_samples_leaf": 5,
+        "random_state": seed,
+    }
+    forest = RandomForestClassifier(class_weight="balanced", **options)
+    if family_of(train) != "class":
+        forest = RandomForestRegressor(max_features=1 / 3, **options)
+    if "event" in train:
+        steps = train["event"] / y.rank(method="max", ascending=False)
+        y = train["event"] - steps.groupby(y, observed=True).sum().cumsum()[y].to_numpy()
     selector = SelectFromModel(forest)
     if recursive:
         selector = RFECV(forest, step=max(X.shape[1] // 7, 1), cv=3, scoring="roc_auc")
     began = time.process_time()
-    selector.fit(X, train["y"])
-    return Choice(list(X.columns[selector.get_support()]), time.process_time() - began)
+    selector.fit(X, y)
+    kept, seconds = list(X.columns[selector.get_support()]), time.process_time() - began
+    if recursive:
+        return Choice(kept, seconds)
+    return Choice(kept, seconds, X.columns[(-selector.estimator_.feature_importances_).argsort()])
 
 
 SELECTORS: dict[str, Callable[[pd.DataFrame, int], Choice]] = {

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import signal
 import sys
 import warnings
@@ -15,10 +16,23 @@ from joblib import Parallel, delayed, parallel_config
 import rfsrc_py as rf
 from benchmarks import summary, tables
 from benchmarks.judging import Split, jaccard
-from benchmarks.peers import SELECTORS, SLOW
+from benchmarks.peers import SELECTORS, SLOW, Choice
 from benchmarks.scenarios import SCENARIOS
 
 _OTHER_SEED = 1000  # added to a split's seed, for the second opinion
+_RARE_ROWS = {"300 rare rows": 300, "100 rare rows": 100}
+_PARTS = {
+    **dict.fromkeys(["Two classes", *_RARE_ROWS], tables.NAMES),
+    **tables.OTHER_TARGETS,
+    summary.SYNTHETIC: list(SCENARIOS),
+}
+_USUAL_SELECTORS = [name for name in SELECTORS if name not in SLOW]
+
+
+@functools.cache
+def _warm_up() -> None:
+    """Start R and import everything, which no selector's time should include."""
+    SELECTORS["validated"](SCENARIOS["Simulation, small"](0).data[:200], 0)
 
 
 @contextlib.contextmanager
@@ -36,66 +50,85 @@ def _patience(seconds: int) -> Iterator[None]:
         signal.alarm(0)
 
 
-def _splits(name: str, options: argparse.Namespace) -> list[tuple[Split, set[str]]]:
+def _splits(
+    name: str, rare_rows: int | None, options: argparse.Namespace
+) -> list[tuple[Split, set[str]]]:
     """For each seed, the rows and the features that are not noise."""
     if name in SCENARIOS:
         drawn = {seed: SCENARIOS[name](seed) for seed in options.seeds}
         return [(Split(data, seed), set(relevant)) for seed, (data, relevant) in drawn.items()]
     data = tables.load(name, options.data_dir)
-    real = set(data.columns) - {"y"}
-    return [(Split(tables.with_decoys(data, seed), seed), real) for seed in options.seeds]
+    if rare_rows and data["y"].sum() < 2 * rare_rows:
+        return []
+    real = set(tables.features_of(data))
+    return [(Split(tables.with_decoys(data, s), s, rare_rows), real) for s in options.seeds]
 
 
-def _trial(selector: str, split: Split, real: set[str], seed: int, twice: bool) -> dict[str, Any]:
-    kept, seconds = SELECTORS[selector](split.train, seed)
-    noise = set(split.train.columns) - real - {"y"}
-    again = SELECTORS[selector](split.train, seed + _OTHER_SEED).kept if twice else None
+def _figures(split: Split, real: set[str], choice: Choice) -> dict[str, Any]:
+    noise = set(tables.features_of(split.train)) - real
     return {
         "rows": len(split.train),
         "real": len(real),
         "noise": len(noise),
-        "real_kept": len(real.intersection(kept)),
-        "noise_kept": len(noise.intersection(kept)),
-        **(split.scores(kept) - split.scores(real)),
-        "jaccard": None if again is None else jaccard(kept, again),
-        "seconds": seconds,
+        "real_kept": len(real.intersection(choice.kept)),
+        "noise_kept": len(noise.intersection(choice.kept)),
+        **(split.scores(choice.kept) - split.scores(real)),
+        "seconds": choice.seconds,
     }
 
 
-def _on_table(name: str, options: argparse.Namespace) -> list[dict[str, Any]]:
-    """A record for each selector and split. A selector that runs out of time has none."""
-    warnings.simplefilter("ignore", rf.RfsrcWarning)  # empty selections are results here
-    splits, records = _splits(name, options), []
-    for selector in options.selectors:
-        trials = []
+def _trials(
+    split: Split, real: set[str], seed: int, twice: bool, selectors: list[str], patience: int
+) -> Iterator[dict[str, Any]]:
+    """A record for each selector that finishes in time."""
+    made: dict[str, Choice] = {}
+    for name in selectors:
         with contextlib.suppress(TimeoutError):
-            for seed, (split, real) in zip(options.seeds, splits):
-                twice = seed == options.seeds[0] and name not in SCENARIOS
-                seconds = options.patience * (2 if twice else 1)
-                with _patience(seconds if selector in SLOW else 0):
-                    trials.append(_trial(selector, split, real, seed, twice))
-            records += [{"table": name, "selector": selector} | trial for trial in trials]
-    print(f"{name} is done", file=sys.stderr, flush=True)
-    return records
+            with _patience(patience if name in SLOW else 0):
+                made[name] = SELECTORS[name](split.train, seed)
+            record = _figures(split, real, made[name]) | {"selector": name, "jaccard": None}
+            if twice and name not in SLOW:
+                again = SELECTORS[name](split.train, seed + _OTHER_SEED)
+                record["jaccard"] = jaccard(made[name].kept, again.kept)
+            yield record
+    if {"validated", "SelectFromModel"} <= set(made):
+        peer = made["SelectFromModel"]
+        at_our_size = peer._replace(kept=list(peer.ranking[: len(made["validated"].kept)]))
+        yield _figures(split, real, at_our_size) | {"selector": "Importance, at our size"}
+
+
+def _on_table(part: str, name: str, options: argparse.Namespace) -> list[dict[str, Any]]:
+    warnings.simplefilter("ignore", rf.RfsrcWarning)  # empty selections are results here
+    is_main = part in ("Two classes", summary.SYNTHETIC)
+    selectors = [each for each in options.selectors if is_main or each not in SLOW]
+    _warm_up()
+    records = []
+    for seed, (split, real) in zip(options.seeds, _splits(name, _RARE_ROWS.get(part), options)):
+        twice = seed == options.seeds[0] and name not in SCENARIOS
+        records += _trials(split, real, seed, twice, selectors, options.patience)
+    print(f"{part}: {name} is done", file=sys.stderr, flush=True)
+    return [{"part": part, "table": name} | record for record in records]
 
 
 def main() -> None:
-    names = [*tables.NAMES, *SCENARIOS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202, 203], help="one a split")
-    parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="TABLE")
-    parser.add_argument("--selectors", nargs="+", choices=SELECTORS, default=list(SELECTORS))
+    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202], help="one a split")
+    parser.add_argument("--parts", nargs="+", choices=_PARTS, default=list(_PARTS))
+    parser.add_argument("--only", nargs="+", metavar="TABLE")
+    parser.add_argument("--selectors", nargs="+", choices=SELECTORS, default=_USUAL_SELECTORS)
     parser.add_argument("--patience", type=int, default=60, help="seconds for a slow peer (60)")
     parser.add_argument("--jobs", type=int, default=-1, help="tables at a time (one a core)")
     parser.add_argument("--chart", type=Path, default="selection.png", help="(selection.png)")
     parser.add_argument("--records", type=Path, help="a CSV file for every trial's figures")
     options = parser.parse_args()
-    for name in set(options.only) & set(tables.NAMES):
+    work = [(part, name) for part in options.parts for name in _PARTS[part]]
+    work = [(part, name) for part, name in work if not options.only or name in options.only]
+    for name in {name for _, name in work} - set(SCENARIOS):
         tables.load(name, options.data_dir)  # so that no two jobs download the same package
     with parallel_config(backend="loky", inner_max_num_threads=1):
         done = Parallel(options.jobs, batch_size=1)(
-            delayed(_on_table)(name, options) for name in options.only
+            delayed(_on_table)(part, name, options) for part, name in work
         )
     records = pd.DataFrame([record for table in done for record in table])
     if options.records:

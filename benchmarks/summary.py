@@ -6,29 +6,26 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.measure import print_table
-from benchmarks.scenarios import SCENARIOS
 from rfsrc_py.figures.style import BLUE, GREY
 
+SYNTHETIC = "Synthetic"
 _YARDSTICK, _OURS = "SelectFromModel", ("validated", "calibrated")
 # Each row of the table: its label, and the format of its figures.
 _ROWS = {
-    "tables": ("Real tables finished", ".0f"),
+    "tables": ("Tables finished", ".0f"),
     "kept": ("Real features kept", ".0%"),
-    "kept_pooled": ("– all tables' features pooled", ".0%"),
     "decoys": ("Decoys kept", ".1%"),
-    "roc": ("ROC-AUC change, mean", "+z.4f"),
-    "roc_worst": ("– on the worst table", "+z.4f"),
-    "roc_default": ("– mean, by the default judge", "+z.4f"),
-    "pr": ("PR-AUC change, mean", "+z.4f"),
+    "first": ("Change in {score}, mean", "+z.4f"),
+    "first_worst": ("– on the worst table", "+z.4f"),
+    "pr": ("Change in PR-AUC, mean", "+z.4f"),
     "pr_worst": ("– on the worst table", "+z.4f"),
-    "pr_default": ("– mean, by the default judge", "+z.4f"),
     "jaccard": ("Shared by two seeds", ".0%"),
-    "cpu": (f"CPU time ÷ {_YARDSTICK}'s", ".2f"),
-    "cpu_median": ("– on the median table", ".2f"),
+    "cpu": (f"CPU time ÷ {_YARDSTICK}'s, median table", ".2f"),
     "cpu_flights": ("– on Flights", ".2f"),
 }
-_PANELS = {"kept": "Features kept", "decoys": "Decoys kept", "roc": "ROC-AUC change"}
-_PANELS |= {"pr": "PR-AUC change", "cpu": "CPU time"}
+_FIRST_SCORES = {"A quantity": "R²", "Survival": "the C-index"}
+_PANELS = {"kept": "Features kept", "decoys": "Decoys kept", "first": "ROC-AUC change"}
+_PANELS |= {"pr": "PR-AUC change", "cpu": "CPU time, median"}
 
 
 def _figures(own: pd.DataFrame, yardstick: pd.Series) -> dict[str, float]:
@@ -37,13 +34,11 @@ def _figures(own: pd.DataFrame, yardstick: pd.Series) -> dict[str, float]:
     return {
         "tables": len(own),
         "kept": (own["real_kept"] / own["real"]).mean(),
-        "kept_pooled": own["real_kept"].sum() / own["real"].sum(),
         "decoys": own["noise_kept"].sum() / own["noise"].sum(),
-        **own[["roc", "roc_default", "pr", "pr_default", "jaccard"]].mean(),
-        "roc_worst": own["roc"].min(),
+        **own[["first", "pr", "jaccard"]].mean(),
+        "first_worst": own["first"].min(),
         "pr_worst": own["pr"].min(),
-        "cpu": own["seconds"].sum() / yardstick.reindex(own.index).sum(skipna=False),
-        "cpu_median": ratios.median(),
+        "cpu": ratios.median(),
         "cpu_flights": ratios.get("Flights", float("nan")),
     }
 
@@ -75,23 +70,37 @@ def _chart(figures: pd.DataFrame, path: Path) -> None:
     figure.savefig(path, dpi=130)
 
 
-def show(records: pd.DataFrame, chart: Path) -> None:
-    """Print the table, and draw the chart if there were real tables."""
-    selectors = list(records["selector"].unique())
-    means = records.groupby(["selector", "table"], sort=False).mean(numeric_only=True)
-    tables = means.index.get_level_values("table")
-    real, rows = means[~tables.isin(SCENARIOS)], []
-    if len(real):
-        seconds = real["seconds"].unstack("selector").reindex(columns=[_YARDSTICK])[_YARDSTICK]
-        finished = real.index.unique("selector")
-        figures = pd.DataFrame([_figures(real.loc[name], seconds) for name in finished], finished)
+def _real_rows(part: str, means: pd.DataFrame, chart: Path | None) -> list[list[str]]:
+    selectors = means.index.unique("selector")
+    seconds = means["seconds"].unstack("selector").reindex(columns=[_YARDSTICK])[_YARDSTICK]
+    figures = pd.DataFrame([_figures(means.loc[name], seconds) for name in selectors], selectors)
+    if chart:
         _chart(figures, chart)
-        for key, (label, style) in _ROWS.items():
-            values = figures[key].reindex(selectors)
-            rows.append([label, *("–" if pd.isna(v) else format(v, style) for v in values)])
-    for table in tables.unique().intersection(list(SCENARIOS), sort=False):
+    return [
+        [label.format(score=_FIRST_SCORES.get(part, "ROC-AUC"))]
+        + ["–" if pd.isna(value) else format(value, style) for value in figures[key]]
+        for key, (label, style) in _ROWS.items()
+        if figures[key].notna().any()
+    ]
+
+
+def _synthetic_rows(means: pd.DataFrame) -> list[list[str]]:
+    rows = []
+    for table in means.index.unique("table"):
         own = means.xs(table, level="table")
         cells = own.apply("{0[real_kept]:.1f} + {0[noise_kept]:.1f}".format, axis=1)
         label = "{0}: {1[real]:.0f} relevant + {1[noise]:.0f} noise".format(table, own.iloc[0])
-        rows.append([label, *cells.reindex(selectors, fill_value="–")])
-    print_table("Selectors, side by side", ["", *selectors], rows)
+        rows.append([label, *cells.reindex(means.index.unique("selector"), fill_value="–")])
+    return rows
+
+
+def show(records: pd.DataFrame, chart: Path) -> None:
+    """Print a table for each part, and draw the first."""
+    records = records.reindex(columns=records.columns.union(["pr"])).astype({"jaccard": float})
+    for i, (part, own) in enumerate(records.groupby("part", sort=False, observed=True)):
+        means = own.groupby(["selector", "table"], sort=False).mean(numeric_only=True)
+        if part == SYNTHETIC:
+            rows = _synthetic_rows(means)
+        else:
+            rows = _real_rows(str(part), means, None if i else chart)
+        print_table(str(part), ["", *means.index.unique("selector")], rows)

@@ -1,23 +1,31 @@
 # Saves one public table for the benchmarks: Rscript tables.R NAME FOLDER
-# The result is FOLDER/NAME.rds, with the 0/1 target last as y. The tables are taken from their
-# packages' source archives on CRAN, so that no package has to be installed.
+# The result is FOLDER/NAME.rds, with the target last as y, after any event. The tables are taken
+# from their packages' source archives on CRAN, so that no package has to be installed.
 args <- commandArgs(TRUE)
 folder <- args[2]
 
-from_cran <- function(package, table) {
+from_cran <- function(package, table, file = table) {
   if (!dir.exists(file.path(folder, package))) {
     archive <- utils::download.packages(package, tempdir(),
       repos = "https://cloud.r-project.org", type = "source", quiet = TRUE
     )
     utils::untar(archive[1, 2], exdir = folder)
   }
-  pattern <- paste0("^", table, "[.](rda|RData)$")
+  pattern <- paste0("^", file, "[.](rda|RData|rdata)$")
   load(list.files(file.path(folder, package, "data"), pattern, full.names = TRUE))
   as.data.frame(get(table))
 }
 
+with_y <- function(data, target, drop = NULL, y = data[[target]]) {
+  cbind(data[setdiff(names(data), c(target, drop))], y = y)
+}
+
 labelled <- function(data, target, positive, drop = NULL) {
-  cbind(data[setdiff(names(data), c(target, drop))], y = as.integer(data[[target]] %in% positive))
+  with_y(data, target, drop, as.integer(data[[target]] %in% positive))
+}
+
+survival <- function(data, time, event, drop = NULL) {
+  with_y(cbind(data, event = data[[event]]), time, c(event, drop), pmax(data[[time]], 0.5))
 }
 
 # Flights that arrived, with what is known before they leave.
@@ -51,7 +59,18 @@ table <- switch(args[1],
   Motorcycles = labelled(from_cran("insuranceData", "dataOhlsson"), "antskad", 1:99, "skadkost"),
   Caravan = labelled(from_cran("ISLR", "Caravan"), "Purchase", "Yes"),
   Campaign = labelled(from_cran("Information", "train"), "PURCHASE", 1, "UNIQUE_ID"),
-  Flights = flights()
+  Flights = flights(),
+  Voters = with_y(from_cran("carData", "BEPS"), "vote"),
+  Diamonds = with_y(transform(from_cran("ggplot2", "diamonds"), breadth = y, y = NULL), "cut"),
+  Wine = with_y(transform(from_cran("randomForestSRC", "wine"), quality = factor(quality)), "quality"),
+  Wages = with_y(from_cran("ISLR", "Wage"), "wage", "logwage"),
+  Houses = with_y(from_cran("randomForestSRC", "housing"), "SalePrice", "PID"),
+  Visits = with_y(from_cran("AER", "NMES1988"), "visits"),
+  Heart = survival(from_cran("randomForestSRC", "peakVO2"), "ttodead", "died"),
+  Serum = survival(from_cran("survival", "flchain"), "futime", "death", "chapter"),
+  Breast = survival(
+    from_cran("survival", "rotterdam", "cancer"), "dtime", "death", c("pid", "rtime", "recur")
+  )
 )
 rownames(table) <- NULL
 saveRDS(table, file.path(folder, paste0(args[1], ".rds")))

@@ -1,4 +1,4 @@
-"""The real tables that selectors are compared on, each with its 0/1 target last as y."""
+"""The real tables that selectors are compared on, each with its target last as y."""
 
 import subprocess
 from pathlib import Path
@@ -9,9 +9,14 @@ import pandas as pd
 import rfsrc_py as rf
 from rfsrc_py.datasets import uci
 
-# The slowest first, so that the cores finish together.
+# Of two classes, as 0 and 1. The slowest first, so that the cores finish together.
 NAMES = ["Flights", *uci.SOURCES, "Campaign", "Caravan"]
 NAMES += "Motorcycles Shuttle DNA Letters Cards Telecom Credit Default Attrition".split()
+OTHER_TARGETS = {
+    "Several classes": ["Diamonds", "Wine", "Voters"],
+    "A quantity": ["Houses", "Wages", "Visits"],
+    "Survival": ["Serum", "Breast", "Heart"],  # whose event is in a column of that name
+}
 DECOY = "decoy of "
 _MOST_DECOYS = 20
 
@@ -30,9 +35,19 @@ def load(name: str, data_dir: str | None) -> pd.DataFrame:
     return rf.read_table(path, verbose=False)
 
 
+def features_of(data: pd.DataFrame) -> pd.DataFrame:
+    return data.drop(columns=["event", "y"], errors="ignore")
+
+
+def family_of(data: pd.DataFrame) -> str:
+    if "event" in data:
+        return "surv"
+    return "class" if data["y"].nunique() < 10 else "regr"
+
+
 def with_decoys(data: pd.DataFrame, seed: int) -> pd.DataFrame:
     """The table with a shuffled copy of half of its features, up to 20 of them."""
-    rng, features = np.random.default_rng(seed), data.drop(columns="y")
+    rng, features = np.random.default_rng(seed), features_of(data)
     chosen = rng.permutation(features.columns)[: min(features.shape[1] // 2, _MOST_DECOYS)]
     decoys = {DECOY + name: data[name].array[rng.permutation(len(data))] for name in chosen}
-    return features.assign(**decoys, y=data["y"])
+    return features.assign(**decoys).join(data.drop(columns=features.columns))

@@ -14,7 +14,7 @@ from rfsrc_py.bridge.internals import ask_r_to_stop
 from rfsrc_py.bridge.signals import signals_delivered
 from rfsrc_py.bridge.startup import embed_r
 from rfsrc_py.core.errors import RError, warn
-from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.encoded import RTable
 
 _SOURCES = ("guard.R", "forests.R", "analysis.R", "files.R", "parquet.R", "apart.R")
 _R_INTEGER_NA = -(2**31)
@@ -51,6 +51,19 @@ class RObject:
             from rpy2.robjects.vectors import ListVector
 
             return ListVector(self.box[0])
+
+
+def _by_field(table: RTable) -> dict[str, object]:
+    """A table as ``as_frame`` takes it. A list for each column would cross several times slower."""
+    columns = table.targets + table.predictors
+    return {
+        "names": [column.name for column in columns],
+        "values": [column.values for column in columns],
+        "levels": [column.levels for column in columns],
+        "ordered": np.array([column.ordered for column in columns]),
+        "targets": len(table.targets),
+        "multivariate": table.multivariate,
+    }
 
 
 class _Session:
@@ -99,8 +112,8 @@ class _Session:
             return ri.NULL
         if isinstance(value, RObject):
             return value.box[0]
-        if isinstance(value, RTable | RColumn):
-            return self._to_r(vars(value))
+        if isinstance(value, RTable):
+            return self._to_r(_by_field(value))
         if isinstance(value, bool):
             return ri.BoolSexpVector([value])
         if isinstance(value, str):

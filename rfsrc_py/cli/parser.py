@@ -98,6 +98,12 @@ def _add_select(parser: Parser) -> None:
     add = parser.add_argument_group("selecting").add_argument
     add("--rule", help="validated (default), calibrated, standard, adjusted, legacy or published")
     add("--keep", action="append", metavar="COL,...", help="features that must stay")
+    add(
+        "--column-groups",
+        action="append",
+        metavar="COL,...",
+        help="features to keep or drop as one; repeat it for each group",
+    )
     add("--min-features", type=int, metavar="N", help="select at least this many")
     add("--max-features", type=int, metavar="N", help="select at most this many")
     add("--ntree", type=_trees, help="ranking trees (48; 500 for a fixed threshold), or auto")

@@ -81,6 +81,11 @@ def run(options: Namespace) -> int:
     settings = common.given(options, *common.FOREST, *_SELECTING)
     if options.keep:
         settings["keep"] = resolved_columns(options.keep, list(data), "--keep")
+    if options.column_groups:
+        settings["column_groups"] = [
+            resolved_columns([group], list(data), "--column-groups")
+            for group in options.column_groups
+        ]
     with common.cluster(options.scheduler):
         selection = select(data, options.target, **settings)
     try:

@@ -15,9 +15,10 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.selection.inputs import ROLES
+from rfsrc_py.selection.naming import ColumnGroups
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
-from rfsrc_py.table.frames import NameOrValues, Names, TableLike, Values, has_names
+from rfsrc_py.table.frames import NameOrValues, Names, TableLike, Values, has_names, split_survival
 
 
 @parameters_as_in(select)
@@ -29,7 +30,9 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
 
     Parameters
     ----------
-    rule, family, keep, min_features, max_features, tolerance, fdr, random_state, repeats
+    rule, family, keep, column_groups, min_features, max_features
+        As in :func:`select`.
+    tolerance, fdr, random_state, repeats
         As in :func:`select`.
     groups : column name, optional
         The column of X that says whose row it is. It is never passed on. Values for each row go
@@ -64,8 +67,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     ['TwoFactor1', 'TwoFactor2']
     """
 
-    # A pickle in format 1 lacks these.
-    family = groups = keep = min_features = max_features = ranking_rows = None
+    # Pickles in earlier formats lack these.
+    family = groups = keep = column_groups = min_features = max_features = ranking_rows = None
 
     def __init__(
         self,
@@ -74,6 +77,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         family: str | None = None,
         groups: Hashable | None = None,
         keep: Names = None,
+        column_groups: ColumnGroups = None,
         min_features: int | None = None,
         max_features: int | None = None,
         method: str | None = None,
@@ -96,6 +100,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         self.family = family
         self.groups = groups
         self.keep = keep
+        self.column_groups = column_groups
         self.min_features = min_features
         self.max_features = max_features
         self.method = method
@@ -130,7 +135,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         X : DataFrame, array or polars frame
             The training rows. They may have text, categorical and missing values.
         y : array-like
-            The target, one value for each row.
+            The target, one value for each row, or scikit-survival's array of events and times.
         sample_weight, groups, event
             As in :func:`select`.
 
@@ -138,6 +143,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         -------
         self
         """
+        y, event = split_survival(y, event)
         frame, target = self._training_table(X, y)
         if groups is not None and self.groups is not None:
             raise InputError("Give groups to the constructor or to fit, not to both.")

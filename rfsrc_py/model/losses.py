@@ -67,7 +67,7 @@ class Multinomial(Classes, Loss):
 
 class Squared(Continuous, Loss):
     def __init__(self, pool: Pool) -> None:
-        super().__init__(pool)
+        super().__init__(pool, pool.table.targets[0].values)
         self.origin, self.unit = np.array([self._mean]), self._spread
 
     def deviance(self, predicted: Floats, rows: Ints) -> float:

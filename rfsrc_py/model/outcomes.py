@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.stats import rankdata
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.model import metrics
@@ -25,15 +24,16 @@ def relative_odds(predicted: Floats) -> Floats:
     return np.asarray(np.exp(np.clip(predicted, -_FURTHEST, _FURTHEST)))
 
 
-def _ranks(values: Floats) -> Floats:
-    return np.asarray((rankdata(values, "min") - 1) / len(values))
+def ranks(values: Floats) -> Floats:
+    """For each row, the share of the rows below it, and half of those that it ties with."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(((np.cumsum(counts) - counts / 2) / len(values))[places])
 
 
 class Outcome(ABC):
     """The target of a pool's rows."""
 
-    # For each score, the part of ``tolerance`` that it may fall by.
-    shares_of_tolerance: ClassVar[dict[str, float]]
+    score_names: ClassVar[tuple[str, ...]]
     outputs = 1
 
     def __init__(self, pool: Pool) -> None:
@@ -64,7 +64,7 @@ class Outcome(ABC):
 
     @abstractmethod
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
-        """The scores, in the order of ``shares_of_tolerance``."""
+        """The scores, in the order of ``score_names``."""
 
     @abstractmethod
     def plain(self) -> Floats:
@@ -81,7 +81,7 @@ class Outcome(ABC):
 class Classes(Outcome):
     """Log odds, by default with the classes balanced. Of two classes, the rarer is the output."""
 
-    shares_of_tolerance = {"roc_auc": 0.3, "pr_auc": 0.6}
+    score_names = "roc_auc", "pr_auc"
 
     def __init__(self, pool: Pool, balanced: bool = True) -> None:
         super().__init__(pool)
@@ -131,11 +131,10 @@ class Classes(Outcome):
 class Continuous(Outcome):
     """Squared error, in standard deviations."""
 
-    shares_of_tolerance = {"r2": 0.6}
+    score_names = ("r2",)
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: Pool, values: Floats) -> None:
         super().__init__(pool)
-        values = pool.table.targets[0].values
         self._mean = float(np.average(values, weights=pool.weights))
         self._spread = float(np.std(values)) or 1.0
         self._values = (values - self._mean) / self._spread
@@ -147,13 +146,13 @@ class Continuous(Outcome):
         return metrics.r_squared(self._values, predicted[:, 0], weights)[None]
 
     def plain(self) -> Floats:
-        return _ranks(self._values)[:, None]
+        return ranks(self._values)[:, None]
 
 
 class Survival(Outcome):
     """Log hazard ratios, over Nelson and Aalen's hazard of any event."""
 
-    shares_of_tolerance = {"c_index": 0.3}
+    score_names = ("c_index",)
 
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool)
@@ -170,9 +169,19 @@ class Survival(Outcome):
         return metrics.concordance(self._time, self._event, predicted[:, 0], weights)[None]
 
     def plain(self) -> Floats:
-        return np.column_stack([self._event, _ranks(self._time)])
+        return np.column_stack([self._event, ranks(self._time)])
 
 
-def outcome_of(pool: Pool) -> Outcome:
-    kinds: dict[str, type[Outcome]] = {"class": Classes, "regr": Continuous, "surv": Survival}
-    return kinds[pool.table.family](pool)
+def outcome_of(pool: Pool, balanced: bool = True) -> Outcome:
+    """The target as features are chosen for it.
+
+    A quantity stays as it is near its median, and goes over to its logarithm far from there. So a
+    long tail's few rows do not decide the choice.
+    """
+    if pool.table.family == "class":
+        return Classes(pool, balanced)
+    if pool.table.family == "surv":
+        return Survival(pool)
+    deviations = pool.table.targets[0].values - np.median(pool.table.targets[0].values)
+    usual = np.median(np.abs(deviations[deviations != 0])) if deviations.any() else 1
+    return Continuous(pool, np.arcsinh(deviations / usual))

@@ -1,5 +1,6 @@
 """The few thousand rows that stand for a table, and the smaller tables drawn from them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,20 +55,25 @@ class Pool:
         codings, cells = zip(*(self._coded[i] for i in columns))
         return list(codings), np.column_stack(cells)
 
-    def shuffled(self, rng: np.random.Generator, rows: Ints) -> Ints:
-        """For each of these rows, another of them to take a shadow's value from.
+    def shuffles(
+        self, rng: np.random.Generator, count: int, rows: Ints | None = None
+    ) -> Iterator[Ints]:
+        """For each of these rows, or of all, another of them to take a shuffled value from.
 
-        The rows of a group all take from one other group, so that a feature which is
-        constant for a customer has a shadow that is too.
+        The rows of a group all take from one other group, so that a feature which is constant for
+        a customer has a shuffled copy that is too.
         """
+        rows = np.arange(self.table.n) if rows is None else rows
         groups = np.unique(self.groups[rows], return_inverse=True)[1]
         sizes = np.bincount(groups)
-        if sizes.max() == 1:
-            return rng.permutation(rows)
         by_group, starts = np.argsort(groups, kind="stable"), np.cumsum(sizes) - sizes
         place = np.argsort(by_group) - starts[groups]
-        donor = rng.permutation(len(sizes))[groups]
-        return np.asarray(rows[by_group[starts[donor] + place % sizes[donor]]])
+        for _ in range(count):
+            if sizes.max() == 1:
+                yield rng.permutation(rows)
+            else:
+                donor = rng.permutation(len(sizes))[groups]
+                yield rows[by_group[starts[donor] + place % sizes[donor]]]
 
 
 def deal(rng: np.random.Generator, strata: Ints, groups: Ints, count: int) -> Ints:

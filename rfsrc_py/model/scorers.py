@@ -78,7 +78,9 @@ def as_scorer(
     slope = loss.unit * line.slope / trained.unit
     intercepts = loss.origin + loss.unit * line.intercepts - slope * trained.centre
     baseline = loss.baseline(found.predicted, found.rows)
-    link = Link(trained.kind, target_unit * slope, list(map(float, target_unit * intercepts)), baseline)
+    link = Link(
+        trained.kind, target_unit * slope, list(map(float, target_unit * intercepts)), baseline
+    )
     scorer = Scorer._wrap(trained.trees, training.schema, None, seed, link)
     if isinstance(loss, Logistic):
         chosen = budget.cut(Flagging.of(loss, found))

@@ -69,8 +69,9 @@ def _figures(s: Selection) -> list[_Picture]:
     ]
     if len(s.subsets) > 1:
         caption = (
-            "The sets that were tried, each cross-validated on the rows that made the choice. "
-            "The smaller sets' scores are therefore slightly optimistic."
+            "A quick model's scores as features are added, the most useful first, with 95% "
+            "intervals. They are cross-validated on the rows that made the choice, which flatters "
+            "them. For another size, give --min-features or --max-features."
         )
         figures.insert(0, _image(lambda ax: plots.plot_scores(s, ax), 4.2, caption))
     return figures

@@ -17,6 +17,10 @@ from rfsrc_py.table.encoded import RTable
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+# A key cannot tell which rows a draw has. Raise this when they change, so that a task on a draw is
+# not taken for one in an older checkpoint.
+_DRAWS_VERSION = 3
+
 # Arguments of R's rfsrc, under R's names.
 TreeOptions = TypedDict(
     "TreeOptions",
@@ -62,7 +66,7 @@ class Task(Generic[Result]):
     def key(self) -> str:
         """What identifies the task in a checkpoint. So a saved checkpoint depends on the names of
         the function and of its arguments, though not on the function's module."""
-        drawn = [self.draw.columns] if self.draw else []
+        drawn = [self.draw.columns, _DRAWS_VERSION] if self.draw else []
         text = json.dumps([self.function.__name__, self.arguments, *drawn], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 

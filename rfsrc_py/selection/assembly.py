@@ -52,7 +52,9 @@ def assemble(
     counts = list(map(int, np.bincount(training.table.classes))) if target.levels else []
     table = _table(study, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
-    stability = np.empty(0) if performance.stability is None else performance.stability[ranking.order]
+    stability = (
+        np.empty(0) if performance.stability is None else performance.stability[ranking.order]
+    )
     size = batch_size(study.table.n)
     return Selection(
         table=table,

@@ -26,10 +26,11 @@ _FEWEST_FOR_LEAKS = 10  # rows in each stratum; with fewer, chance could explain
 
 
 def _copies(rows: Rows, set_aside: bool) -> Iterator[str]:
-    share = (np.bincount(rows.strata, rows.copies) / np.bincount(rows.strata)).max()
-    if share < _SOME_COPIES or rows.copies.sum() < _FEWEST_COPIES:
+    copies = rows.counted_already
+    share = (np.bincount(rows.strata, copies) / np.bincount(rows.strata)).max()
+    if share < _SOME_COPIES or copies.sum() < _FEWEST_COPIES:
         return
-    note = f"{counted(int(rows.copies.sum()), 'row')} of {rows.table.n:,} repeated an earlier one "
+    note = f"{counted(int(copies.sum()), 'row')} of {rows.table.n:,} repeated an earlier one "
     note += "more often than chance would"
     note += ", as after oversampling. " if rows.oversampled.any() else ". "
     if set_aside:
@@ -116,6 +117,28 @@ def _leaks(inputs: Inputs) -> Iterator[str]:
             )
 
 
-def cautions(inputs: Inputs, copies_set_aside: bool) -> list[str]:
+def _stray_classes(inputs: Inputs, set_aside: bool) -> Iterator[str]:
+    labels, counts = inputs.training.schema.targets[0].levels, np.bincount(inputs.rows.strata)
+    if len(stray := inputs.rows.stray_classes):
+        sizes = ", ".join(f"{labels[k]!r} ({counted(int(counts[k]), 'row')})" for k in stray[:8])
+        part = " They had no part in the choice or in the scores." if set_aside else ""
+        yield f"Some classes are too small to learn: {sizes}.{part} If they are typing errors, correct them."
+
+
+def _width(table: RTable) -> Iterator[str]:
+    if table.p > table.n:
+        yield (
+            f"There are more features ({table.p:,}) than rows ({table.n:,}). Weak features cannot "
+            "be told from noise then, so some are missed, and some noise may be kept."
+        )
+
+
+def cautions(inputs: Inputs, draws_rows: bool) -> list[str]:
     """Notes for the result. Those that put it in doubt are warnings too."""
-    return [*_leaks(inputs), *_interpolation(inputs), *_copies(inputs.rows, copies_set_aside)]
+    return [
+        *_leaks(inputs.without_stray_classes()),
+        *_interpolation(inputs),
+        *_copies(inputs.rows, draws_rows),
+        *_stray_classes(inputs, draws_rows),
+        *_width(inputs.training.table),
+    ]

@@ -42,10 +42,12 @@ def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
         runs = grow_fixed(study, plan)
         votes = [rule.decide(Ranking([run]), i) for i, run in enumerate(runs)]
     ranking = Ranking(runs)
-    decision = votes[0] if len(runs) == 1 else rule.decide(ranking, len(runs))
+    decision = votes[0]
+    votes = [bounded(vote, Ranking([run]), study) for vote, run in zip(votes, runs)]
+    if len(runs) > 1:
+        decision = rule.decide_pooled(ranking, votes)
     if not decision.keep.any():
         some_must_stay = study.inputs.keep or study.settings.min_features
         verdict = "earned a place" if some_must_stay else "was selected"
         warn(f"No feature {verdict}. {decision.reason}")
-    votes = [bounded(vote, Ranking([run]), study) for vote, run in zip(votes, runs)]
     return Choice(plan, runs, votes, bounded(decision, ranking, study))

@@ -41,10 +41,10 @@ def _from_indexed(columns: Document) -> pd.DataFrame:
 
 
 def _each_setting(settings: Document, convert: Callable[[object], object]) -> Document:
-    return {
-        name: list(map(convert, value)) if isinstance(value, list) else convert(value)
-        for name, value in settings.items()
-    }
+    def each(value: object) -> object:
+        return list(map(each, value)) if isinstance(value, list) else convert(value)
+
+    return {name: each(value) for name, value in settings.items()}
 
 
 def settings_to_json(settings: Document, pickled: bool) -> Document:

@@ -72,7 +72,9 @@ def _out_of_fold(
 ) -> OutOfFold:
     origin = loss.pool.origin
     folds = [
-        boosted.Fold(list(map(int, np.flatnonzero(columns))), *(np.flatnonzero(m[origin]) for m in split))
+        boosted.Fold(
+            list(map(int, np.flatnonzero(columns))), *(np.flatnonzero(m[origin]) for m in split)
+        )
         for split, columns in zip(splits, sets)
     ]
     _, found = boosted.cross_validate(loss, folds, study.runner, study.seed(ESTIMATE_STREAM, 0))
@@ -99,12 +101,12 @@ def _gain_to_come(study: Study, loss: Loss, splits: list[Split], everything: Out
     """How much higher each score should be for a model of every row than for the folds' models."""
     halved = [Split(splits[k - 1].scored, split.scored) for k, split in enumerate(splits)]
     if len(splits) < _FOLDS or not all(_can_learn_from(study, s.training) for s in halved):
-        return np.zeros(len(loss.shares_of_tolerance))
+        return np.zeros(len(loss.score_names))
     every = np.ones(study.table.p, dtype=bool)
     from_one_fold = _out_of_fold(study, loss, halved, [every] * _FOLDS, calibrated=True)
+    weights = loss.pool.weights * ~np.isin(loss.pool.strata, study.inputs.rows.stray_classes)
     higher, lower = (
-        loss.scores(_by_pool_row(loss, found), loss.pool.weights)
-        for found in (everything, from_one_fold)
+        loss.scores(_by_pool_row(loss, found), weights) for found in (everything, from_one_fold)
     )
     return _GAIN_TO_COME * np.fmax(higher - lower, 0)
 
@@ -139,7 +141,8 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
             everything = _out_of_fold(study, loss, splits, [every] * len(splits), calibrated)
         gain = _gain_to_come(study, loss, splits, everything) if how == "folds" else None
 
-    parts = [split.scored[loss.pool.origin] for split in splits]
+    is_stray = np.isin(rows.strata, rows.stray_classes)
+    parts = [(split.scored & ~is_stray)[loss.pool.origin] for split in splits]
     predictions = _by_pool_row(loss, selected), _by_pool_row(loss, everything)
     if time is not None:
         periods = pd.DataFrame([time.described(split.scored, rows) for split in splits])

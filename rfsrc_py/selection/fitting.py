@@ -21,7 +21,14 @@ from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.inputs import Inputs, read_inputs
-from rfsrc_py.table.frames import NameOrValues, TableLike, as_frame, column_of, has_names
+from rfsrc_py.table.frames import (
+    NameOrValues,
+    TableLike,
+    as_frame,
+    column_of,
+    has_names,
+    split_survival,
+)
 
 _FOLDS = 3
 _ENOUGH_TO_JUDGE_BY = 1000  # rows of the rarest stratum; once they are out of fold, no more are
@@ -49,7 +56,8 @@ def _inputs(
     s: Findings, data: TableLike, y: NameOrValues, given: Mapping[str, NameOrValues]
 ) -> Inputs:
     """The selected features, with the columns in the parts that they had for the selection."""
-    frame = as_frame(data)
+    frame, (y, event) = as_frame(data), split_survival(y, given["event"])
+    given = {**given, "event": event}
     if not has_names(data) and frame.shape[1] < s.p:
         raise InputError(f"The array must have all {s.p:,} features, as it had for select.")
     if y is None and s.target not in frame.columns:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.arrays import Ints, Mask
-from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
+from rfsrc_py.core.errors import InputError, counted, listing, warn
 from rfsrc_py.core.labels import native
+from rfsrc_py.selection.naming import ColumnGroups, grouped, positions, units
 from rfsrc_py.selection.sampling.rows import Rows
 from rfsrc_py.selection.timeline import Timeline
 from rfsrc_py.table.encoded import RColumn, RTable
@@ -41,13 +42,15 @@ _ORDINARY_EXPONENTS = range(-6, 100)  # of two, in the spread of a continuous ta
 
 @dataclass(frozen=True)
 class Inputs:
-    """``keep`` holds positions among the predictors. ``named`` has the arguments that name
-    columns, and the family if one was given: with the settings, they repeat a result.
-    A quantity was divided by ``target_unit``."""
+    """``keep`` holds positions among the predictors, and ``units`` parts them all into those that
+    are kept or dropped as one. ``named`` has the arguments that name columns, and the family if one
+    was given: with the settings, they repeat a result. A quantity was divided by ``target_unit``.
+    """
 
     training: Training
     rows: Rows
     keep: list[int]
+    units: list[tuple[int, ...]]
     named: dict[str, object]
     time: Timeline | None
     target_unit: float
@@ -67,6 +70,10 @@ class Inputs:
             table = replace(table, targets=(target,))
         training, rows = _of_rows(self.training, table), self.rows.only(among, table)
         return replace(self, training=training, rows=rows, time=None)
+
+    def without_stray_classes(self) -> "Inputs":
+        is_stray = np.isin(self.rows.strata, self.rows.stray_classes)
+        return self.only(~is_stray) if is_stray.any() else self
 
     def for_ranking(self, size: int | None) -> Training:
         """The table that the ranking forest grows on."""
@@ -139,18 +146,6 @@ def _family(target: pd.Series, name: Hashable, given: str | None, has_event: boo
     return family
 
 
-def _kept_positions(names: list[Hashable], predictors: list[Hashable]) -> list[int]:
-    position = {name: i for i, name in enumerate(predictors)}
-    for name in names:
-        if isinstance(name, bool | np.bool_) and not any(p is native(name) for p in predictors):
-            raise InputError("keep takes the names of columns, not a mask of True and False.")
-        if not isinstance(name, Hashable) or name not in position:
-            raise InputError(
-                f"keep names {name!r}, which is not a predictor. {suggestion(name, predictors)}"
-            )
-    return sorted({position[name] for name in names})
-
-
 def _noted(training: Training, note: str, loudly: bool = True) -> Training:
     if loudly:
         warn(note)
@@ -196,6 +191,7 @@ def read_inputs(
     sample_weight: NameOrValues = None,
     keep: Names = None,
     time: NameOrValues = None,
+    column_groups: ColumnGroups = None,
     features: list[Hashable] | None = None,
 ) -> Inputs:
     """Check and encode the table, or only these ``features``. The rest is as in ``select``."""
@@ -245,8 +241,10 @@ def read_inputs(
     used = np.flatnonzero(counts)[training.used]
     codes = None if labels is None else _group_codes(labels[0].iloc[used], labels[1])
     rows = Rows(training.table, codes, None if weights is None else weights[used])
-    kept = _kept_positions(kept_names, predictors)
+    kept, together = positions(kept_names, predictors, "keep"), grouped(column_groups, predictors)
+    if together:
+        named["column_groups"] = [[native(predictors[i]) for i in group] for group in together]
     named |= {"keep": [native(predictors[i]) for i in kept]} if kept else {}
     named |= {"family": kind} if family else {}
     timeline = times and Timeline.checked(times[0].iloc[used], named.get("time", "time"), times[1])
-    return Inputs(training, rows, kept, named, timeline, unit)
+    return Inputs(training, rows, kept, units(together, len(predictors)), named, timeline, unit)

@@ -16,6 +16,7 @@ from rfsrc_py.figures import style
 from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.printing import SCORE_NAMES
 
+_COLOURS = style.BLUE, style.ORANGE
 TOP = 50  # features, beyond which a figure is too tall to read
 
 
@@ -145,7 +146,7 @@ def plot_gmean(selection: Findings, ax: Axes | None = None) -> Axes:
 @parameters_as_in(plot_ranking)
 @checked_keywords
 def plot_scores(selection: Findings, ax: Axes | None = None) -> Axes:
-    """The scores that 'validated' prunes by, against the number of features.
+    """The scores of the sets that 'validated' tried against their size, with 95% intervals.
 
     Parameters
     ----------
@@ -154,16 +155,20 @@ def plot_scores(selection: Findings, ax: Axes | None = None) -> Axes:
     """
     if selection.subsets.empty:
         raise InputError("This selection has no scores to plot. Those of rule='validated' do.")
-    scores = {SCORE_NAMES[name]: selection.subsets[name] for name in selection.subsets}
-    return _against_size(selection, scores, ax)
+    subsets = selection.subsets
+    names = [name for name in subsets if name in SCORE_NAMES]
+    ax = _against_size(selection, {SCORE_NAMES[name]: subsets[name] for name in names}, ax)
+    for name, colour in zip(names, _COLOURS):
+        if f"{name}_low" in subsets:  # which a selection in format 2 lacks
+            ends = subsets[f"{name}_low"], subsets[f"{name}_high"]
+            ax.fill_between(subsets.index, *ends, color=colour, alpha=0.15, linewidth=0)
+    return ax
 
 
 def _against_size(selection: Findings, scores: dict[str, pd.Series], ax: Axes | None) -> Axes:
     ax, size = style.axes(ax), len(selection.selected)
-    for (name, score), line, colour in zip(
-        scores.items(), ("o-", "s--"), (style.BLUE, style.ORANGE)
-    ):
-        ax.plot(score.index, score, line, color=colour, label=name)
+    for (name, score), line, colour in zip(scores.items(), ("o-", "s--"), _COLOURS):
+        ax.plot(score.index, score, line, color=colour, label=name, markersize=4)
     if size:
         ax.axvline(size, linewidth=1.3, label=f"selected: {size}", **style.OWN_LINE)
     ax.set(xlabel="Features in the set", ylabel=f"Cross-validated {' and '.join(scores)}")

@@ -16,6 +16,7 @@ SCORE_NAMES = {"roc_auc": "ROC-AUC", "pr_auc": "PR-AUC", "r2": "R²", "c_index":
 _EXTRA_COLUMNS = {
     "p_value": ("p-value", ".2g"),
     "q_value": ("q-value", ".2g"),
+    "worth": ("worth", "z.3f"),
     "frequency": ("frequency", ".0%"),
     "stability": ("stability", ".0%"),
 }
@@ -123,6 +124,11 @@ def ranking_cells(s: Findings) -> list[list[str]]:
 def explanation(s: Findings) -> list[str]:
     """Why these features, and which of them are in doubt."""
     sentences = [s.reason]
+    if "worth" in s.table and s.table["worth"].notna().any():
+        score = SCORE_NAMES[s.subsets.columns[0]]
+        sentences.append(
+            f"A kept feature's worth is the {score} that a quick model loses without it."
+        )
     if len(s.stability):
         sentences.append(
             "Stability is how often a feature was kept when the choice was made again."

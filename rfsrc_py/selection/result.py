@@ -54,11 +54,15 @@ class Selection(Findings):
         For each feature, why it was kept or not, in a few words.
     table : DataFrame
         One row per feature, shallowest first: ``depth``, its standard error ``se``, a
-        flag for each rule, ``selected`` and ``close_call``. 'validated' adds ``gmean``
-        (in row k, that of the set of k features, if one was tried), 'calibrated' adds
-        ``p_value`` and ``q_value``, and ``repeats`` adds ``frequency``.
+        flag for each rule, ``selected`` and ``close_call``. 'calibrated' adds
+        ``p_value`` and ``q_value``, and ``repeats`` adds ``frequency``. 'validated' adds ``worth``
+        (what the first score of ``subsets`` loses without a kept feature), ``enters_at`` (the
+        size of the smallest set there that has the feature) and ``gmean`` (in row k, that of the
+        set of k features).
     subsets : DataFrame
-        The cross-validated scores of the sets that 'validated' tried, by their size.
+        Under 'validated', a quick model's scores by the number of features, from one up to all that
+        passed the screen, each with the ``_low`` and ``_high`` ends of a 95% interval. They are
+        cross-validated on the rows that made the choice, which flatters them.
     threshold : float
         A fixed rule's cut. Under 'validated' the depth of the deepest feature kept,
         though shallower ones may have gone. NaN under 'calibrated'.

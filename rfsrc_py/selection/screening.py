@@ -1,90 +1,51 @@
-"""Which features show any sign of mattering: against their shadows, or in a model."""
+"""Which features show any sign of mattering: on their own, or beside the others in a model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.selection.scoring.ledger import Ledger
-from rfsrc_py.selection.scoring.model import Fit, Model
-from rfsrc_py.selection.shadows import Round, ShadowTest
+from rfsrc_py.model.outcomes import Outcome
+from rfsrc_py.selection.scoring.model import Model
+from rfsrc_py.selection.scoring.regression import Regression
+from rfsrc_py.selection.shuffles import Shuffled
 
-# Deep trees find the strong features. With those set aside, shallow trees let weak
-# features reach the root. Where that is a close call, more trees have their say.
-ROUNDS = (
-    Round(share=0.3, nodedepth=6, shuffles=4, ntree=10, rows=1500),
-    Round(share=0.7, nodedepth=3, shuffles=6, ntree=16, rows=1500),
-    Round(share=0.7, nodedepth=3, shuffles=8, ntree=24, rows=1500),  # merged with the second
-)
-_CLEAR = 0.01  # the p-value below which the first round settles a feature
-_CLOSE_FROM, _CLOSE_TO = 0.02, 0.5  # the p-values between which the second does not
-# Lenient, because pruning removes most of the noise that passes, and cannot bring back a
-# weak feature that did not.
-_FALSE_DISCOVERY_RATE = 0.35
+# These were tuned on the tables of benchmarks/selection.py.
+_LEVEL = 0.02  # of either test; among many useless features, the rates below lower it
+_FDR_ALONE, _FDR_BESIDE_OTHERS = 0.1, 0.2
+_FDR_TO_BE_TRIED, _LEVEL_TO_BE_TRIED = 0.25, 0.03  # in a second model, without most of the noise
+_MOST_REGRESSED = 300  # features, unless more than that are to be tried anyway
 _FALSE_ALARM = 0.01  # the chance that each of three tests sees signal in a table of noise
-# Standard errors of a feature's weight in the ledger: to be tried again, and to be recovered.
-_SUSPECT, _RECOVERED = 1.0, 4.0
-_MOST_SUSPECTS = 6
-# Each fold's trees were fitted to the rows that test the others, which widens chance by this.
-_CHANCE = 1.45
+# Each fold's trees were fitted to the rows that test the others. So in tables of noise, the largest
+# chi-square of a feature's contribution is about this many times what it should be.
+_WIDENING = 1.3
 
 
 @dataclass(frozen=True)
 class Screened:
-    """``passed`` beat their shadows, and ``recovered`` did not but add to a model.
+    """``passed`` beat their shuffled copies. The other ``candidates`` came near that, or helped the
+    model of all the features, which ``everything`` regresses on. They must add to the rest, with a
+    p-value of at most ``level``. Where the table shows no signal, there are no candidates."""
 
-    ``promising`` are all the features, by what they are worth to a model of them all.
-    Where the table shows no signal, all three are empty.
-    """
-
-    passed: list[int] = field(default_factory=list)
-    recovered: list[int] = field(default_factory=list)
-    promising: list[int] = field(default_factory=list)
-
-
-def _shadow_p_values(test: ShadowTest, columns: list[int]) -> Floats:
-    def tested(step: int, among: Mask) -> Floats:
-        p = np.ones(len(columns))
-        if among.any():
-            p[among] = test.run(step, ROUNDS[step], [columns[i] for i in np.flatnonzero(among)])
-        return np.asarray(np.minimum(p / ROUNDS[step].share, 1))
-
-    deep = tested(0, np.ones(len(columns), dtype=bool))
-    shallow = tested(1, deep > _CLEAR)
-    close = (_CLOSE_FROM < shallow) & (shallow < _CLOSE_TO)
-    shallow[close] = np.sqrt(shallow * tested(2, close))[close]
-    return np.asarray(np.minimum(deep, shallow))
+    everything: Regression
+    passed: set[int]
+    candidates: set[int]
+    level: float
 
 
-def _chance_of(evidence: Floats) -> float:
-    """How often noise gives the largest of these weights, which are in standard errors."""
-    return float(len(evidence) * ndtr(-evidence.max() / _CHANCE))
+def screen(shuffled: Shuffled, model: Model, outcome: Outcome) -> Screened:
+    """``shuffled`` is for the columns that vary. ``outcome`` is the regression's."""
+    columns, p = np.array(outcome.pool.varying), shuffled.p_values
+    q = false_discovery_control(p)
+    passed, near = columns[(p <= _LEVEL) & (q <= _FDR_ALONE)], columns[q <= _FDR_TO_BE_TRIED]
+    regressed = np.sort(columns[np.argsort(p, kind="stable")[: max(_MOST_REGRESSED, len(near))]])
+    everything = Regression(outcome, model.fit(outcome.pool.varying), list(map(int, regressed)))
+    solution, units = everything.solution(), [(column,) for column in everything.columns]
 
-
-def screen(test: ShadowTest, model: Model) -> Screened:
-    """Nothing passes unless the table shows signal: in one feature against its shadows, in
-    one feature's part of a model, or in that model as a whole."""
-    outcome, columns = model.outcome, model.outcome.pool.varying
-    if not columns:
-        return Screened()
-    q = false_discovery_control(_shadow_p_values(test, columns))
-    fit = model.fit(columns)
-    evidence = Ledger(outcome, fit).evidence()
-    # The model's prediction is judged as if it were a single feature's contribution.
-    overall = Ledger(outcome, Fit(columns[:1], fit.predicted[..., None])).evidence()
-    if min(q.min(), _chance_of(evidence), _chance_of(overall)) > _FALSE_ALARM:
-        return Screened()
-
-    # A feature that matters only beside others can lose to its shadows. The model of all
-    # the features hints at it, and one without the noise tells.
-    passed = [column for column, value in zip(columns, q) if value <= _FALSE_DISCOVERY_RATE]
-    promising = [columns[i] for i in np.argsort(-evidence)]
-    hinted = promising[: np.count_nonzero(evidence > _SUSPECT)]
-    suspects = [column for column in hinted if column not in passed][:_MOST_SUSPECTS]
-    if not suspects:
-        return Screened(passed, [], promising)
-    ledger = Ledger(outcome, model.fit(passed + suspects))
-    proven = {c for c, z in zip(ledger.columns, ledger.evidence()) if z >= _RECOVERED}
-    return Screened(passed, [column for column in suspects if column in proven], promising)
+    # Features that matter only together show in the model alone.
+    in_the_model = len(columns) * solution.p_values(units, _WIDENING).min()
+    if min(shuffled.overall, in_the_model) > _FALSE_ALARM:
+        return Screened(everything, set(), set(), 0.0)
+    helping = regressed[solution.p_values(units) <= _LEVEL_TO_BE_TRIED]
+    level = min(_LEVEL, _FDR_BESIDE_OTHERS * (len(passed) + 1) / len(columns))
+    return Screened(everything, set(map(int, passed)), set(map(int, [*near, *helping])), level)

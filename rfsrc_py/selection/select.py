@@ -10,7 +10,7 @@ from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState
-from rfsrc_py.core.storage import FORMAT_VERSION, PathLike
+from rfsrc_py.core.storage import PathLike
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
@@ -23,17 +23,17 @@ from rfsrc_py.selection.drift import drift_notes
 from rfsrc_py.selection.estimate import estimate_performance
 from rfsrc_py.selection.growth import plan_batches
 from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.naming import ColumnGroups
 from rfsrc_py.selection.remembered import Remembered
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules import all_rules
-from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT
 from rfsrc_py.selection.scoring.performance import Performance
 from rfsrc_py.selection.settings import SMALL_ROWS, checked_settings
-from rfsrc_py.selection.study import Rule, Study
+from rfsrc_py.selection.study import Ranking, Rule, Study
 from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
-from rfsrc_py.table.frames import NameOrValues, Names, TableLike, as_frame
+from rfsrc_py.table.frames import NameOrValues, Names, TableLike, as_frame, split_survival
 
-_FIRST_FORMAT_WITH_AN_ESTIMATE = 3
+_FORMAT_OF_THE_RULES = 3  # the one in which validated and calibrated last changed their trees
 
 
 @checked_keywords
@@ -48,6 +48,7 @@ def select(
     sample_weight: NameOrValues = None,
     time: NameOrValues = None,
     keep: Names = None,
+    column_groups: ColumnGroups = None,
     min_features: int | None = None,
     max_features: int | None = None,
     tolerance: float = 0.01,
@@ -75,12 +76,12 @@ def select(
     data : DataFrame, array or polars frame
         Text and categorical columns need no encoding.
     target : column name or array-like
-        Classes, a quantity, or with ``event`` a survival time. Values given apart, here
-        and below, are matched to the rows by position.
+        Classes, a quantity, or with ``event`` a survival time; or scikit-survival's array of
+        events and times. Values given apart, here and below, are matched to the rows by position.
     rule : str, default 'validated'
         'validated' finds a small set that predicts as well as all the features.
-        'calibrated' finds every relevant feature. 'standard', 'adjusted', 'legacy' and
-        'published' are fixed thresholds on depth.
+        'calibrated' keeps each feature that a test finds related to the target. 'standard',
+        'adjusted', 'legacy' and 'published' are fixed thresholds on depth.
     family : {'class', 'regr', 'surv'}, optional
         The kind of target; 'classification', 'regression' and 'survival' also do. By
         default labels, any two numbers, up to 20 whole numbers and a label encoder's codes
@@ -97,11 +98,14 @@ def select(
         each predicted from earlier rows alone. That column is no feature unless it is in ``keep``.
     keep : column name or list of them, optional
         Features that must stay. Under 'validated' the rest are judged beside them.
+    column_groups : list of lists of column names, or a dict of them, optional
+        Features that are kept or dropped as one, such as the dummies of one question.
     min_features, max_features : int, optional
         Bounds on the number of features selected, those of ``keep`` included.
     tolerance : float, default 0.01
-        The score that 'validated' may give up for a smaller set: 0.3 of this in ROC-AUC
-        and the C-index, and 0.6 of it in PR-AUC and R².
+        What 'validated' may give up for a smaller set: 4.5 times this share of the model's gain in
+        log-likelihood. The default's 4.5% is about 0.005 of a ROC-AUC near 0.8. The limit holds
+        with a margin of three standard errors, so the usual loss is smaller.
     fdr : float, default 0.05
         The false discovery rate of 'calibrated'.
     random_state : int or NumPy generator, optional
@@ -161,19 +165,22 @@ def select(
     """
     journal = None if checkpoint is None else Checkpoint(checkpoint)
     begun = journal.header if journal else {}
-    rules = all_rules(begun.get("format_version"))
+    rules = all_rules()
     rule_type = rules[one_of("rule", rule, rules)]
     thread_count(n_jobs)  # refuses a bad value before any work
-    frame = as_frame(data)
-    inputs = read_inputs(frame, target, na_action, family, event, groups, sample_weight, keep, time)
+    frame, (target, event) = as_frame(data), split_survival(target, event)
+    roles = event, groups, sample_weight, keep, time, column_groups
+    inputs = read_inputs(frame, target, na_action, family, *roles)
     asked = {} if estimate is None else {"estimate": checked_bool("estimate", estimate)}
     wants_estimate = asked.get("estimate", rule_type.draws_rows or time is not None)
     if random_state is None and begun:
         random_state = begun["settings"]["random_state"]
+    if ntree is None and begun.get("format_version") == 1:  # whose forest had every row
+        ntree = begun["settings"]["ntree"]
     is_small = ntree is None and ranking_rows is None and rule_type.draws_rows
     settings = checked_settings(
         inputs.training.schema,
-        len(inputs.keep),
+        sum(len(unit) for unit in inputs.units if set(unit) & set(inputs.keep)),
         method=method,
         rule=rule,
         ntree=rule_type.default_ntree if ntree is None else ntree,
@@ -206,18 +213,12 @@ def select(
 
 
 def _performance(rule: Rule, chosen: Mask, wants_estimate: bool, notes: list[str]) -> Performance:
-    runner = rule.study.runner
     if wants_estimate and chosen.any():
-        # An older release must still be able to read its own checkpoint, so that gets no more.
-        begun = runner.checkpoint.header["format_version"] if runner.checkpoint else FORMAT_VERSION
-        if begun < _FIRST_FORMAT_WITH_AN_ESTIMATE:
-            runner.checkpoint = None
         try:
             return estimate_performance(rule, chosen)
         except InputError as error:
             notes.append(f"There is no estimate for new rows. {error}")
-    with runner.stage("Scoring", 2 * TREES_IN_A_FIT):
-        return rule.assess(chosen)
+    return rule.assess(chosen)
 
 
 def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Selection:
@@ -231,7 +232,14 @@ def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Select
         journal.begin(inputs.fingerprint(), settings_to_json(study.arguments, True) | engine)
         runner.checkpoint = journal
     notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
+    if journal and rule.draws_rows and journal.header["format_version"] < _FORMAT_OF_THE_RULES:
+        notes.append(
+            f"The checkpoint is from rfsrc_py {journal.header['written_by']}. Its ranking forest is "
+            "reused. The rule has changed since, so the trees that test and score features are "
+            "grown again, and the choice may differ from that version's."
+        )
     choice = choose(rule, plan)
+    choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))
     notes += drift_notes(inputs, choice.decision.keep)
     performance = _performance(rule, choice.decision.keep, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions

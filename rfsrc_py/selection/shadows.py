@@ -168,9 +168,8 @@ class ShadowTest:
         def make() -> RTable:
             rng, real = np.random.default_rng(seed), pool.table.only(columns).predictors
             shadows = real * (len(order) // len(real) - 1)
-            mixed = [c.take(rows) for c in real] + [
-                c.take(pool.shuffled(rng, rows)) for c in shadows
-            ]
+            donors = pool.shuffles(rng, len(shadows), rows)
+            mixed = [c.take(rows) for c in real] + [c.take(d) for c, d in zip(shadows, donors)]
             target = replace(self.outcome.for_trees(residuals[rows], rows), name="y")
             return RTable((target,), tuple(replace(mixed[i], name=f"x{i}") for i in order))
 

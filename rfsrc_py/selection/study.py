@@ -1,7 +1,7 @@
 """What a rule is given, and what it gives back."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
 from typing import ClassVar
@@ -104,6 +104,17 @@ class Rule:
     def decide(self, ranking: Ranking, run: int) -> Decision:
         """Choose. ``run`` numbers the independent forests; their pool comes last."""
         raise NotImplementedError
+
+    def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
+        """Choose from the pool of several forests, among the features that one of them kept."""
+        decision = self.decide(ranking, len(votes))
+        unsupported = decision.keep & ~np.any([vote.keep for vote in votes], axis=0)
+        why = ["kept by no single run" if out else w for out, w in zip(unsupported, decision.why)]
+        return replace(decision, keep=decision.keep & ~unsupported, why=why)
+
+    def described(self, decision: Decision, ranking: Ranking) -> Decision:
+        """The last decision, with what is only worth working out for the one that users see."""
+        return decision
 
     def assess(self, keep: Mask) -> Performance:
         """How well the choice predicts the rows that made it, if the rule has a model to say."""

@@ -116,6 +116,22 @@ def one_for_each_row(frame: pd.DataFrame, values: Any, role: str) -> pd.Series:
     return pd.Series(values if is_plain or isinstance(values, pd.Series) else list(values))
 
 
+def split_survival(target: NameOrValues, event: NameOrValues) -> tuple[Any, Any]:
+    """The times and the events, if the target is a record array of both, as in scikit-survival."""
+    if not isinstance(target, np.ndarray) or not (fields := target.dtype.names):
+        return target, event
+    flags = [name for name in fields if target.dtype[name].kind == "b"]
+    if len(fields) != 2 or len(flags) != 1:
+        raise InputError(
+            f"The target has the fields {listing(fields)}. For survival it needs two: the event as "
+            "True or False, and the time."
+        )
+    if event is not None:
+        raise InputError(f"The target has the event as its field {flags[0]!r}. Leave event out.")
+    [time] = set(fields) - set(flags)
+    return pd.Series(target[time], name=time), pd.Series(target[flags[0]], name=flags[0])
+
+
 def with_target(
     data: TableLike, target: NameOrValues, role: str = "target"
 ) -> tuple[pd.DataFrame, Hashable]:

@@ -41,6 +41,8 @@ def kind_of(series: pd.Series, name: Hashable) -> str:
         return "category"
     if series.dtype.kind in _KIND_OF_DTYPE:
         return _KIND_OF_DTYPE[series.dtype.kind]
+    if pd.api.types.infer_dtype(series) == "string" and series.dtype == object:
+        return "category"
     present = series.dropna()
     if series.dtype != object:
         present = present.iloc[:1]
@@ -120,9 +122,13 @@ def factorize(series: pd.Series) -> tuple[NDArray[np.intp], list[Any]]:
     if series.dtype.kind != "O" or isinstance(series.dtype, pd.CategoricalDtype):
         codes, distinct = pd.factorize(series)
         return codes, list(map(native, distinct))
-    # pandas would take texts that agree up to a NUL character for the same.
-    cells, seen = series.to_numpy(object), dict[Hashable, int]()
-    codes, known = np.full(len(cells), -1), ~pd.isna(cells)
+    cells = series.to_numpy(object)
+    codes, distinct = pd.factorize(cells)
+    known = codes >= 0
+    if np.array_equal(distinct[codes[known]], cells[known]):
+        return codes, list(map(native, distinct))
+    # pandas took texts that agree up to a NUL character for the same.
+    seen: dict[Hashable, int] = {}
     codes[known] = [seen.setdefault(value, len(seen)) for value in cells[known]]
     return codes, list(map(native, seen))
 

@@ -213,7 +213,7 @@ def test_the_reports_code_repeats_the_result_in_python_and_in_r(options, cli):
 def test_the_roles_of_columns_reach_select_and_stay_in_the_written_table(cli):
     data = mixed_table().assign(w=lambda d: d["count"] + 1, id=lambda d: d.index // 2)
     data.to_csv("in.csv", index=False)
-    options = "--weights w --groups id --keep size,count --min-features 3 --max-features 3"
+    options = "--weights w --groups id --keep size --column-groups size,count --min-features 3 --max-features 3"
     found = json.loads(cli(f"{SELECT} {options} --json --write-selected s.csv").out)
     assert found["p"] == 5 and len(found["selected"]) == 3
     assert set(pd.read_csv("s.csv")) == {*found["selected"], "size", "count", "y", "w", "id"}
@@ -244,7 +244,7 @@ def test_the_demo_shows_a_selection_and_then_what_each_rule_keeps(cli, monkeypat
     assert repr(default) in selection
     rows = re.findall(r"^(\w+) +(\d+) +(\d+)  ", comparison, re.M)
     kept = {rule: (int(related), int(noise)) for rule, related, noise in rows}
-    assert set(kept) == set(all_rules(None))
+    assert set(kept) == set(all_rules())
     standard = rf.select(data, "churn", rule="standard", ntree=demo._NTREE, random_state=0)
     for result in (default, standard):
         related = len(set(result.selected) & set(RELATED))

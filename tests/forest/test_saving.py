@@ -10,6 +10,7 @@ import rfsrc_py as rf
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core import storage
 from rfsrc_py.core.storage import FORMAT_VERSION
+from rfsrc_py.running.backends import Backend
 from tests.helpers import ROOT, assert_close, mixed_table, run_python
 
 FOLDERS = [ROOT / "tests" / "saved" / f"format-{i + 1}" for i in range(FORMAT_VERSION)]
@@ -147,19 +148,28 @@ def test_the_models_that_came_with_format_3_open(folder):
     [(folder, {"ntree": 60}) for folder in FOLDERS]
     + [(FOLDERS[0].with_name("calibrated-1"), {"rule": "calibrated"})],
 )
-def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selection):
+def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selection, monkeypatch):
     """calibrated-1 is the release of format 1 again, under its other rule."""
     original = rf.Selection.load(folder / "selection.json")
     # A checkpoint is tied to its version of randomForestSRC, and CRAN's moves on.
     then, now = (f'"{s.versions["randomForestSRC"]}"' for s in (original, selection))
     saved = (folder / "checkpoint.jsonl").read_text().replace(then, now)
     (path := tmp_path / "checkpoint").write_text(saved)
+    grown, run = set(), Backend.run
+
+    def recorded(self, tasks):
+        grown.update(task.function.__name__ for task in tasks if task.ntree)
+        return run(self, tasks)
+
+    monkeypatch.setattr(Backend, "run", recorded)
+    options = options if folder == FOLDERS[-1] else options | {"estimate": False}
     resumed = rf.select(pd.read_csv(FOLDERS[0] / "table.csv"), "y", checkpoint=path, **options)
-    assert path.read_text() == saved
-    # SciPy's versions differ in the last bits of a p-value. All else is exact.
-    computed = original.table.filter(["p_value", "q_value"]).columns
-    assert resumed.table.drop(columns=computed).equals(original.table.drop(columns=computed))
-    pd.testing.assert_frame_equal(resumed.table, original.table, rtol=1e-12, atol=0)
+    assert path.read_text().startswith(saved)
+    assert resumed.table[["depth", "se"]].equals(original.table[["depth", "se"]])
+    assert "summarise_batch" not in grown
+    is_older = folder != FOLDERS[-1]
+    assert any("grown again" in note for note in resumed.notes) == is_older == bool(grown)
+    assert is_older or resumed.selected == original.selected
 
 
 def test_errors_about_a_saved_forest_name_both_versions(forest, data, tmp_path):

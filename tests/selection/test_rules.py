@@ -1,12 +1,16 @@
 """What the validated and calibrated rules choose, on tables whose answer is known."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
 from rfsrc_py.selection import shadows
 from rfsrc_py.selection.rules import calibrated
+from rfsrc_py.selection.study import Decision
 from tests.helpers import choose, mixed_table, normals
 
 
@@ -35,11 +39,66 @@ def test_a_pair_that_matters_only_together_is_found():
     assert {"x0", "x1"} <= set(kept) and len(kept) <= 3
 
 
-def test_features_too_weak_to_pass_alone_stay_if_they_predict_together(monkeypatch):
-    monkeypatch.setattr(shadows.ShadowTest, "run", lambda _, step, plan, columns: 1.0)
-    X, rng = normals(1500, 16)
-    found = choose(X, rng.logistic(size=1500) < 0.5 * X.sum(axis=1) - 1.5)
-    assert len(found.selected) >= 12 and found.reason.startswith("0 of 16")
+def test_a_feature_that_shows_only_beside_another_is_found():
+    """x1 says nothing of the target, but takes the noise out of x0."""
+    X, rng = normals(2000, 8)
+    y = rng.logistic(size=2000) < 2 * X["x0"] - 2
+    found = choose(X.assign(x0=X["x0"] + X["x1"]), y)
+    assert {"x0", "x1"} <= set(found.selected) and "helps beside" in found.reasons["x1"]
+
+
+def test_a_feature_is_dropped_only_where_there_are_rows_enough_to_show_it_useless():
+    """x1 to x5 are noisy readings of the one cause, x0."""
+    X, rng = normals(12_000, 6)
+    X = X.add(X["x0"], axis=0).assign(x0=X["x0"])
+    y = rng.logistic(size=12_000) < X["x0"] - 2
+    few, many = (choose(X[:n], y[:n]) for n in (700, 12_000))
+    assert len(few.selected) >= 4 and many.selected == ["x0"]
+
+
+def test_among_more_columns_than_rows_little_noise_is_kept_and_a_note_warns():
+    X, rng = normals(200, 400)
+    found = choose(X, rng.logistic(size=200) < 2 * X["x0"] + 2 * X["x1"] - 1)
+    assert {"x0", "x1"} <= set(found.selected) and len(found.selected) <= 5
+    assert "more features (400) than rows (200)" in found.notes[0]
+
+
+def test_the_curve_runs_from_one_feature_and_gives_the_sets_that_the_bounds_do():
+    X, rng = normals(2500, 8)
+    y = rng.logistic(size=2500) < X.iloc[:, :4] @ [2, 1.3, 0.9, 0.6] - 2
+    found = choose(X, y)
+    curve, table = found.subsets, found.table
+    assert list(curve.index[:4]) == [1, 2, 3, 4] and curve["roc_auc"][:4].is_monotonic_increasing
+    assert curve.loc[1, "roc_auc"] == pytest.approx(roc_auc_score(y, X["x0"]), abs=0.01)
+    widths = curve["roc_auc_high"] - curve["roc_auc_low"]
+    assert widths.between(0.015, 0.06).all()
+    assert table["enters_at"][["x0", "x1", "x2", "x3"]].tolist() == [1, 2, 3, 4]
+    assert set(choose(X, y, max_features=2).selected) == {"x0", "x1"}
+    assert table["worth"].notna().equals(table["selected"])
+    whole, rest = (roc_auc_score(y, X.iloc[:, :4] @ [2, b, 0.9, 0.6]) for b in (1.3, 0))
+    assert table["worth"]["x1"] == pytest.approx(whole - rest, abs=0.01)
+
+
+@pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
+def test_a_group_of_columns_stays_or_goes_as_one(rule):
+    data, options = mixed_table(800), {"rule": rule, "ntree": 24}
+    groups = {"paid test": ["a", "size"], "other": ("b", "count")}
+    found = choose(data, "y", column_groups=groups, **options)
+    assert {"a", "size"} <= set(found.selected)
+    assert found.table["selected"]["b"] == found.table["selected"]["count"]
+    small = choose(data, "y", column_groups=groups, max_features=2, **options)
+    assert set(small.selected) == {"a", "size"}
+    settings = pickle.loads(pickle.dumps(found)).settings
+    assert settings["column_groups"] == [["a", "size"], ["b", "count"]]
+
+
+def test_repeats_keep_nothing_that_no_run_kept(data, monkeypatch):
+    def fickle(self, ranking, run):
+        return Decision(np.isin(range(5), [0, run + 1]), 1.0, "", why=["a reason"] * 5)
+
+    monkeypatch.setattr(calibrated.Calibrated, "decide", fickle)
+    found = choose(data, "y", rule="calibrated", repeats=2, ntree=4)
+    assert found.selected == ["a"] and found.reasons["colour"] == "kept by no single run"
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -54,7 +113,7 @@ def test_a_copy_falls_out_and_its_reason_names_the_original(seed):
 def test_tolerance_trades_score_for_size_but_the_core_stays():
     X, rng = normals(1500, 12)
     y = rng.logistic(size=1500) < X.iloc[:, :5] @ [3, 1.5, 1.1, 0.9, 0.7] - 2
-    tight, loose, loosest = (choose(X, y, tolerance=t) for t in (0, 0.15, 1))
+    tight, loose, loosest = (choose(X, y, tolerance=t) for t in (0, 0.06, 1))
     assert set(tight.selected) > set(loose.selected) > set(loosest.selected)
     core = loosest.table.index[loosest.table["adjusted"]]
     assert len(core) and loosest.selected == list(core)

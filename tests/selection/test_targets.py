@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rfsrc_py as rf
-from tests.helpers import choose, normals, of_kind
+from tests.helpers import choose, mixed_table, normals, of_kind
 
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
@@ -67,3 +67,29 @@ def test_events_may_be_values_and_several_codes_get_a_warning():
     with pytest.warns(rf.RfsrcWarning, match="all count as the event"):
         coded = choose(data, "y", event=died * (1 + np.arange(300) % 2), **options)
     assert coded.table.equals(by_name.table)
+
+
+def test_a_long_tail_does_not_hide_its_causes():
+    X, rng = normals(5000, 8)
+    amounts = np.exp(0.8 * X["x1"] + 0.8 * X["x2"] + 1.4 * rng.standard_normal(5000))
+    claims = (rng.logistic(size=5000) < 0.8 * X["x0"] - 1.5) * amounts
+    assert {"x0", "x1", "x2"} <= set(choose(X, claims).selected)
+
+
+def test_mistyped_labels_are_named_and_decide_nothing():
+    data = mixed_table(800)
+    data.loc[[5, 70], "y"] = "yess"
+    found, clean = choose(data, "y", estimate=True), choose(data.drop([5, 70]), "y")
+    assert found.subsets.equals(clean.subsets) and "'yess' (2 rows)" in found.notes[0]
+    assert found.performance.loc["roc_auc", "selected"] > 0.9
+
+
+def test_scikit_survivals_array_is_a_survival_target():
+    data = of_kind("surv", 400)
+    y, X = data[["died", "y"]].to_records(index=False), data.drop(columns=["died", "y"])
+    found = choose(X, y)
+    assert found.table.equals(choose(data, "y", event="died").table)
+    assert found.fit(X, y).family == "surv"
+    assert rf.MinimalDepthSelector(random_state=0).fit(X, y).selection_.selected == found.selected
+    with pytest.raises(rf.InputError, match="the event as True or False"):
+        choose(X, X[["x0", "x1"]].to_records(index=False))

@@ -15,7 +15,7 @@ holdout_importance <- function(table, options) {
     return(found)
   }
   by_target <- c(found$regrOutput, lapply(found$classOutput, function(values) values[, 1]))
-  do.call(cbind, by_target[vapply(table$targets, `[[`, "", "name")])
+  do.call(cbind, by_target[table$names[seq_len(table$targets)]])
 }
 
 subsample_importance <- function(forest, options, extracting, interval) {
@@ -76,7 +76,7 @@ tuned <- function(name, table, options) {
 # The table with its gaps filled, factors as their codes from 1.
 imputed <- function(table, options) {
   reset_native_state()
-  formula <- if (length(table$targets)) list(formula = as_formula(table))
+  formula <- if (table$targets > 0) list(formula = as_formula(table))
   frame <- as_frame(table)
   filled <- do.call(randomForestSRC::impute, c(formula, list(data = frame, verbose = FALSE), options))
   data.matrix(filled[names(frame)])

@@ -1,22 +1,20 @@
 # Growing forests and predicting with them.
 
 as_frame <- function(table) {
-  columns <- c(table$targets, table$predictors)
-  vectors <- lapply(columns, function(column) {
-    values <- column$values
-    if (is.null(column$levels)) {
+  as_column <- function(values, levels, ordered) {
+    if (is.null(levels)) {
       return(replace(values, is.nan(values), NA_real_))
     }
     structure(as.integer(values) + 1L,
-      levels = as.character(column$levels), class = c(if (column$ordered) "ordered", "factor")
+      levels = as.character(levels), class = c(if (ordered) "ordered", "factor")
     )
-  })
-  list2DF(stats::setNames(vectors, vapply(columns, `[[`, "", "name")))
+  }
+  list2DF(stats::setNames(Map(as_column, table$values, table$levels, table$ordered), table$names))
 }
 
 # Built as a call, so that no column name is ever parsed.
 as_formula <- function(table, ytry = NULL) {
-  targets <- lapply(table$targets, function(column) as.name(column$name))
+  targets <- lapply(table$names[seq_len(table$targets)], as.name)
   response <- if (length(targets) == 1) {
     targets[[1]]
   } else if (length(targets) == 0) {
@@ -94,12 +92,12 @@ tree_arrays <- function(forest) {
 # error rate and the leaves' row lists saves time and memory, and changes no tree.
 grow_lean <- function(table, options) {
   # R would otherwise keep several large batches' garbage before collecting it.
-  if (options$ntree * length(table$targets[[1]]$values) > 1e6) gc()
+  if (options$ntree * length(table$values[[1]]) > 1e6) gc()
   do.call(randomForestSRC::rfsrc, c(
     list(formula = as_formula(table), data = as_frame(table)),
     list(perf.type = "none", terminal.qualts = FALSE),
     # The RFQ decision is vectorised, and the default one loops over rows.
-    list(rfq = length(table$targets[[1]]$levels) == 2),
+    list(rfq = length(table$levels[[1]]) == 2),
     options
   ))
 }

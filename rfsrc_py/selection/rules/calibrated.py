@@ -22,7 +22,7 @@ ROUNDS = (
     Round(share=0.15, nodedepth=3, shuffles=8, ntree=24, rows=6000),
     Round(share=0.70, nodedepth=3, shuffles=16, ntree=32, rows=6000, on_residuals=True),
 )
-_POOL_ROWS = 30_000
+_POOL_ROWS, _MODEL_REPEATS = 30_000, 2
 
 
 class Calibrated(Rule):
@@ -30,9 +30,9 @@ class Calibrated(Rule):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self._outcome = outcome_of(study.inputs.rows.pool(_POOL_ROWS))
+        self._outcome = outcome_of(study.inputs.without_stray_classes().rows.pool(_POOL_ROWS))
         require_room_for_a_model(self._outcome)
-        self._model = Model(self._outcome, study.runner, study.seed(MODEL_STREAM))
+        self._model = Model(self._outcome, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS)
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         study, fdr, varying = self.study, self.study.settings.fdr, self._outcome.pool.varying
@@ -43,7 +43,7 @@ class Calibrated(Rule):
             if not undecided:
                 break
             found = [column for column in varying if q[column] <= fdr and plan.on_residuals]
-            ntree = plan.shuffles * plan.ntree + (TREES_IN_A_FIT if found else 0)
+            ntree = plan.shuffles * plan.ntree + (_MODEL_REPEATS * TREES_IN_A_FIT if found else 0)
             with study.runner.stage(f"Shadow test {step + 1} of {len(ROUNDS)}", ntree):
                 predicted = self._model.fit(found).predicted if found else None
                 tested = test.run(step, plan, undecided, predicted)
@@ -60,7 +60,12 @@ class Calibrated(Rule):
         return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q}, why=why)
 
     def assess(self, keep: Mask) -> Performance:
-        return on_choosing_rows(self._model, keep)
+        varying = self._outcome.pool.varying
+        if not (kept := [column for column in varying if keep[column]]):
+            return Performance()
+        with self.study.runner.stage("Scoring", 2 * _MODEL_REPEATS * TREES_IN_A_FIT):
+            first, second = (self._model.fit(columns).predicted for columns in (kept, varying))
+        return on_choosing_rows(self._outcome, first, second)
 
 
 RULES = {"calibrated": Calibrated}

@@ -1,28 +1,33 @@
-"""A small set that predicts as well as all the features: screen, recover, prune."""
+"""A small set that predicts as well as all the features: screen, then prune."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
-import pandas as pd
 
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import counted
-from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
+from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.model.outcomes import outcome_of
-from rfsrc_py.selection.scoring.ledger import NEAR_COPY
-from rfsrc_py.selection.scoring.likeness import Likeness
-from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Fit, Model, require_room_for_a_model
-from rfsrc_py.selection.scoring.performance import Performance, compared, on_choosing_rows
-from rfsrc_py.selection.scoring.pruning import Pruner
-from rfsrc_py.selection.screening import ROUNDS, screen
+from rfsrc_py.selection.scoring.curve import curve, worth
+from rfsrc_py.selection.scoring.likeness import NEAR_COPY, Likeness
+from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
+from rfsrc_py.selection.scoring.performance import Performance, on_choosing_rows
+from rfsrc_py.selection.scoring.pruning import Pruner, Step
+from rfsrc_py.selection.scoring.regression import Regression, Unit
+from rfsrc_py.selection.screening import Screened, screen
 from rfsrc_py.selection.settings import SMALL_NTREE
-from rfsrc_py.selection.shadows import ShadowTest
+from rfsrc_py.selection.shuffles import Shuffled, shuffle_test
 from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
 
 _POOL_ROWS = 9000  # that the choice rests on, which bounds its time on any table
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
-_CLEARLY = 2.5  # standard errors
-_MOST_TO_RECONSIDER = 300  # features, where those that passed the screen are not enough
+# The share of the explained deviance that may go, for each unit of tolerance. It was tuned, with the
+# pruner's margin, on the tables of benchmarks/selection.py.
+_LOSS_BY_TOLERANCE = 4.5
+_CLOSE_FROM, _CLOSE_TO = 0.7, 1.4  # times that share, between which a step is a close call
 
 
 class Validated(Rule):
@@ -30,125 +35,139 @@ class Validated(Rule):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        rows = study.inputs.rows
-        self._outcome = outcome_of(rows.pool(_POOL_ROWS, rows.for_choosing))
+        rows = study.inputs.without_stray_classes().rows
+        pool = rows.pool(_POOL_ROWS, ~rows.counted_already & ~rows.spared)
+        # Trees learn best from balanced classes. The regression weighs them as the table does, and
+        # so attends to the likeliest rows, as PR-AUC does.
+        self._balanced, self._outcome = outcome_of(pool), outcome_of(pool, balanced=False)
         require_room_for_a_model(self._outcome)
-        shares = np.array(list(self._outcome.shares_of_tolerance.values()))
-        self._allowance = study.settings.tolerance * shares
-        self._most = study.settings.max_features or study.table.p
+        self._varying = pool.varying
+        self._allowed = set(self._varying)
         self._run: int | None = None
+        self._screened: Screened | None = None
+        self._regression: Regression | None = None
+        self._steps: list[Step] = []
 
-    def _begin(self, run: int) -> None:
-        """Screen once for each run, although ``ntree='auto'`` asks for many decisions."""
-        if run == self._run:
+    @cached_property
+    def _shuffled(self) -> Shuffled:
+        return shuffle_test(self._balanced, self._varying)
+
+    def _units(self, columns: set[int]) -> list[Unit]:
+        """The units that these columns are in, without their constant columns."""
+        units = (unit for unit in self.study.inputs.units if columns.intersection(unit))
+        varying = (tuple(filter(set(self._varying).__contains__, unit)) for unit in units)
+        return [unit for unit in varying if unit]
+
+    def _fit(self, run: int) -> None:
+        """Screen, and regress on the candidates. That is done once for each run, although
+        ``ntree='auto'`` asks for many decisions."""
+        if run == self._run or not self._varying:
             return
-        study, repeats = self.study, self.study.settings.repeats
-        pools_the_runs = run == repeats
-        effort = min(repeats, _MOST_REPEATS) if pools_the_runs else 1
-        self._run = run
-        self._model = Model(self._outcome, study.runner, study.seed(MODEL_STREAM, run), effort)
-        test = ShadowTest(self._outcome, study.runner, study.seed(SHADOW_STREAM, run))
-        ntree = sum(plan.shuffles * plan.ntree for plan in ROUNDS) + 2 * effort * TREES_IN_A_FIT
-        with study.runner.stage("Screening", ntree):
-            self._screened = screen(test, self._model)
+        study, self._run = self.study, run
+        repeats = min(run, _MOST_REPEATS) if run == study.settings.repeats else 1
+        model = Model(self._balanced, study.runner, study.seed(MODEL_STREAM, run), repeats)
+        with study.runner.stage("Screening", 2 * repeats * TREES_IN_A_FIT):
+            self._screened = screen(self._shuffled, model, self._outcome)
+            start = self._screened.candidates & self._allowed | set(study.inputs.keep)
+            columns = sorted(column for unit in self._units(start) for column in unit)
+            self._regression = None
+            if self._screened.candidates and columns:
+                self._regression = Regression(self._outcome, model.fit(columns), columns)
 
-    def _scores(self, fit: Fit) -> Floats:
-        return self._outcome.scores(fit.predicted, self._outcome.pool.weights)
-
-    def _falls_short(self, fit: Fit, other: Fit) -> bool:
-        """Whether it is clearly further below the other than the tolerance allows."""
-        if not np.any(self._scores(other) - self._scores(fit) > self._allowance):
-            return False
-        scores, errors = compared(self._outcome, other.predicted, fit.predicted)
-        return bool(np.any(scores[-1] - _CLEARLY * errors[-1] > self._allowance))
-
-    def _pruner(self, likeness: Likeness, core: list[int]) -> Pruner:
-        protected = list(dict.fromkeys(self.study.inputs.keep + core))[: self._most]
-        least = self.study.settings.min_features or 1
-        return Pruner(self._model, likeness, self._allowance, set(protected), least, self._most)
-
-    def _confirmed(self, fits: list[Fit]) -> Fit:
-        """The pruner goes by estimates. A refit that belies them is not taken."""
-        allowed = [fit for fit in fits if len(fit.columns) <= self._most]
-        for fit in reversed(allowed[1:]):  # the smallest first
-            if not self._falls_short(fit, fits[0]):
-                return fit
-        return allowed[0]
+    def _count_dropped(self, steps: list[Step], allowed: float) -> int:
+        """As many steps as the tolerance allows, within the bounds on the size."""
+        settings, sizes = self.study.settings, [len(step.unit) for step in steps]
+        left = [*reversed([*accumulate(reversed(sizes))]), 0]  # features, after so many steps
+        least = sum(size > (settings.max_features or math.inf) for size in left)
+        most = sum(size >= (settings.min_features or 0) for size in left) - 1
+        return max(min(sum(step.loss <= allowed for step in steps), most), least)
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        self._begin(run)
-        screened, varying, p = self._screened, self._outcome.pool.varying, self.study.table.p
-        why = [LIKE_SHUFFLED if column in varying else CONSTANT for column in range(p)]
-        tried = [self._model.fit(varying)] if varying else []
-        if not screened.promising:
+        self._fit(run)
+        p, cut = self.study.table.p, ranking.thresholds["adjusted"]
+        why = np.where(np.isin(range(p), self._varying), LIKE_SHUFFLED, CONSTANT).astype(object)
+        if not self._screened or not self._regression:
             reason = "No feature beats shuffled copies of itself, so nothing predicts the "
             reason += "target better than chance, and the ranking is noise."
-            return self._decision(ranking, [], [], tried, why, reason)
+            nothing = np.zeros(p, dtype=bool)
+            return Decision(nothing, math.nan, reason, (cut, cut), why=list(why), close=nothing)
 
-        within = ranking.kept_by("adjusted")
-        core = [int(c) for c in ranking.order if within[c] and c in screened.passed]
-        start = sorted({*screened.passed, *screened.recovered, *self.study.inputs.keep})
-        with self.study.runner.stage("Pruning", 3 * self._model.repeats * TREES_IN_A_FIT):
-            if not start or self._falls_short(self._model.fit(start), tried[0]):
-                start = sorted({*start, *screened.promising[:_MOST_TO_RECONSIDER]})
-            likeness = Likeness(self._outcome, start)
-            pruned = self._pruner(likeness, core).prune(self._model.fit(start))
-        chosen = self._confirmed(pruned.fits)
+        passed, columns = self._screened.passed, self._regression.columns
+        core = passed.intersection(np.flatnonzero(ranking.kept_by("adjusted")))
+        likeness, forced = (
+            Likeness(self._balanced, sorted({*columns, *passed})),
+            self.study.inputs.keep,
+        )
+        pruner = Pruner(self._regression, likeness, passed, self._screened.level, core, set(forced))
+        self._steps = steps = list(pruner.steps(self._units(set(columns))))
+        allowed = _LOSS_BY_TOLERANCE * self.study.settings.tolerance
+        kept = [c for step in steps[self._count_dropped(steps, allowed) :] for c in step.unit]
+        close = [
+            c
+            for s in steps
+            if _CLOSE_FROM * allowed < s.loss <= _CLOSE_TO * allowed
+            for c in s.unit
+        ]
 
-        kept, dropped = chosen.columns, [c for c in start if c not in chosen.columns]
-        names = self.study.inputs.training.schema.names
-        for column, other, share in zip(dropped, *likeness.nearest(dropped, kept)):
+        dropped, names = sorted(passed - set(kept)), self.study.inputs.training.schema.names
+        for column, other, share in zip(dropped, *likeness.nearest(dropped, kept or columns)):
             alike = f"adds nothing beside {names[other]}"
             why[column] = alike if share >= NEAR_COPY else "adds too little to those kept"
-        for column in kept:
-            why[column] = KEPT if column in screened.passed else f"{KEPT}: helps beside others"
-        reason = self._explain(kept)
-        return self._decision(ranking, kept, pruned.close, tried + pruned.fits, why, reason)
-
-    def _explain(self, kept: list[int]) -> str:
-        passed, p = self._screened.passed, self.study.table.p
-        text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
-        if others := len({*self._screened.recovered, *kept} - {*passed, *self.study.inputs.keep}):
-            text += f", and {others} more helped a model"
-        tolerance = self.study.settings.tolerance
-        return f"{text}. Dropping any that add little (tolerance {tolerance:g}) left {len(kept)}."
-
-    def _decision(
-        self,
-        ranking: Ranking,
-        kept: list[int],
-        close: list[int],
-        tried: list[Fit],
-        why: list[str],
-        reason: str,
-    ) -> Decision:
-        p, outcome = self.study.table.p, self._outcome
-        by_size = {len(fit.columns): fit for fit in tried} | {p: fit for fit in tried[:1]}
-        sizes = pd.Index(sorted(by_size), name="features", dtype=int)
-        scores = [self._scores(by_size[size]) for size in sizes]
-        subsets = pd.DataFrame(scores, sizes, list(outcome.shares_of_tolerance))
-        gmean = np.full(p, math.nan)  # the result's k-th row has that of the set of k features
-        gmean[ranking.order[sizes - 1]] = [outcome.gmean(by_size[k].predicted) for k in sizes]
-        keep, is_close = (np.isin(np.arange(p), columns) for columns in (kept, close))
-        threshold = float(ranking.depth[keep].max()) if kept else math.nan
-        cut = ranking.thresholds["adjusted"]
+        why[kept] = [KEPT if c in passed else f"{KEPT}: helps beside others" for c in kept]
         return Decision(
-            keep,
-            threshold,
-            reason,
+            np.isin(range(p), kept),
+            float(ranking.depth[kept].max()) if kept else math.nan,
+            self._explain(passed, kept),
             boundary=(cut, cut),
-            columns={"gmean": gmean},
-            why=why,
-            close=is_close,
-            subsets=subsets,
+            why=list(why),
+            close=np.isin(range(p), close),
         )
+
+    def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
+        """A copy that no run kept must not displace the one that they did."""
+        self._allowed = {int(column) for vote in votes for column in np.flatnonzero(vote.keep)}
+        return super().decide_pooled(ranking, votes)
+
+    def _explain(self, passed: set[int], kept: list[int]) -> str:
+        p, tolerance = self.study.table.p, self.study.settings.tolerance
+        text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
+        if others := len(set(kept) - passed - set(self.study.inputs.keep)):
+            text += f", and {others} more helped beside them"
+        return (
+            f"{text}. Dropping any shown to add little (tolerance {tolerance:g}) left {len(kept)}."
+        )
+
+    def described(self, decision: Decision, ranking: Ranking) -> Decision:
+        p, regression = self.study.table.p, self._regression
+        gmean, worths, predictions = np.full(p, math.nan), np.full(p, math.nan), {}
+        order = np.full(p, math.nan)
+        if self._screened:
+            predictions[p] = self._screened.everything.predicted(self._screened.everything.columns)
+        if regression:
+            columns: list[int] = []
+            for step in reversed(self._steps):
+                columns += step.unit
+                order[list(step.unit)] = len(columns)
+                predictions[len(columns)] = regression.predicted(columns)
+            worths = worth(regression, [s.unit for s in self._steps if decision.keep[s.unit[0]]])
+        for size, predicted in predictions.items():  # the result's k-th row is for k features
+            gmean[ranking.order[size - 1]] = self._outcome.gmean(predicted)
+        subsets = curve(self._outcome, predictions) if predictions else decision.subsets
+        added = {"gmean": gmean, "worth": worths, "enters_at": order}
+        return replace(decision, columns=added, subsets=subsets)
 
     @property
     def spares_rows(self) -> bool:
         return self.study.settings.ranking_rows is not None
 
     def assess(self, keep: Mask) -> Performance:
-        return on_choosing_rows(self._model, keep)
+        if not self._screened or not self._regression:
+            return Performance()
+        everything, kept = self._screened.everything, [
+            c for c in self._regression.columns if keep[c]
+        ]
+        predictions = self._regression.predicted(kept), everything.predicted(everything.columns)
+        return on_choosing_rows(self._outcome, *predictions) if kept else Performance()
 
 
 RULES = {"validated": Validated}

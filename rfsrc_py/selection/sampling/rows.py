@@ -17,6 +17,7 @@ from rfsrc_py.table.encoded import RColumn, RTable
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
 _ENOUGH_TO_SPARE, _HELD_OUT_ONE_IN = 1000, 5
+_FEWEST_IN_A_CLASS, _STRAY_ONE_IN = 10, 10  # rows, and as a part of the second largest class
 # Fixed, and distinct so that the four choices are independent of one another.
 _SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED, _DEALING_SEED = range(4)
 
@@ -75,13 +76,26 @@ class Rows:
 
     @cached_property
     def copies(self) -> Mask:
-        """The rows that repeat an earlier one. They have no part in choosing features."""
+        """The rows that repeat an earlier one, more often than chance would."""
         return find_copies(self.table, self.strata, self._given_groups)
 
     @cached_property
     def oversampled(self) -> Mask:
         """The copies that a model leaves out too."""
         return widespread(self.table, self.strata, self.copies)
+
+    @cached_property
+    def counted_already(self) -> Mask:
+        """The copies that have no part in choosing features. A few rows that repeat many times are
+        let stay in the commonest stratum, where they are too light to mislead."""
+        return self.oversampled | self.copies & (self.strata != np.bincount(self.strata).argmax())
+
+    @cached_property
+    def stray_classes(self) -> Ints:
+        """Classes so much smaller than two others that they are likely to be typing errors."""
+        counts = np.bincount(self.strata)
+        second = np.sort(counts)[-2:][0]
+        return np.flatnonzero((counts < _FEWEST_IN_A_CLASS) & (counts * _STRAY_ONE_IN <= second))
 
     @cached_property
     def spared(self) -> Mask:
@@ -92,10 +106,6 @@ class Rows:
         rng = np.random.default_rng(_HOLDING_OUT_SEED)
         is_held = rng.integers(_HELD_OUT_ONE_IN, size=self._groups.max() + 1) == 0
         return np.asarray(is_held[self._groups])
-
-    @property
-    def for_choosing(self) -> Mask:
-        return ~self.copies & ~self.spared
 
     @property
     def has_groups(self) -> bool:
@@ -131,7 +141,7 @@ class Rows:
         This is priority sampling: heavy rows are likelier to be taken, and a light row that
         is taken stands for those that were not.
         """
-        strata = self._by_stratum(~self.copies if among is None else among)
+        strata = self._by_stratum(~self.counted_already if among is None else among)
         taken, weights = [], []
         for rows, quota in zip(strata, _even_quotas(strata, size)):
             priority = self.weights[rows] / self._ticket[rows]
@@ -156,7 +166,7 @@ class Rows:
         if size is None and not np.ptp(self.weights):
             return np.arange(self.table.n)
         strata = self._by_stratum(
-            np.ones(self.table.n, bool) if size is None else self.for_choosing
+            np.ones(self.table.n, bool) if size is None else ~self.copies & ~self.spared
         )
         taken = []
         for rows, quota in zip(strata, _even_quotas(strata, size or self.table.n)):

@@ -10,6 +10,8 @@ from rfsrc_py.table.encoded import RColumn
 
 _MOST_BINS = 32
 _ROWS_IN_A_BIN = 20  # at least, so that a bin's mean is more than noise
+# A feature that explains this share of another's lone effect is its near-copy, or its copy.
+NEAR_COPY, COPY = 0.3, 0.95
 _TWINS = 0.85  # the share of each other's lone effect that two features explain
 
 
@@ -41,18 +43,18 @@ class Likeness:
 
     def __init__(self, outcome: Outcome, columns: list[int]) -> None:
         pool, self._place = outcome.pool, {column: i for i, column in enumerate(columns)}
-        self._weights = weights = pool.balanced / pool.balanced.sum()
-        self._bins = [bins_of(pool.table.predictors[column]) for column in columns]
+        weights = pool.balanced / pool.balanced.sum()
+        binned = [bins_of(pool.table.predictors[column]) for column in columns]
         target = outcome.plain()
         target = target - weights @ target
-        effects = np.hstack([bin_means(bins, target, weights) for bins in self._bins])
+        effects = np.hstack([bin_means(bins, target, weights) for bins in binned])
 
         def by_feature(squares: Floats) -> Floats:
             return np.asarray(squares.reshape(len(columns), -1).sum(axis=1))
 
         self._strength = by_feature(weights @ effects**2) + 1e-300
         self._shares = np.zeros((len(columns), len(columns)))
-        for i, bins in enumerate(self._bins):
+        for i, bins in enumerate(binned):
             sums = sparse.csr_array((weights, (bins, np.arange(len(bins))))) @ effects
             self._shares[:, i] = by_feature((1 / np.bincount(bins, weights)) @ sums**2)
         self._shares /= self._strength[:, None]
@@ -70,7 +72,3 @@ class Likeness:
         mutual = np.minimum(self._shares[at, places], self._shares[places, at])
         twins = [column, *(other for other, share in zip(among, mutual) if share >= _TWINS)]
         return min(twins, key=lambda twin: (self._strength[self._place[twin]], -twin))
-
-    def seen_through(self, column: int, values: Floats) -> Floats:
-        """As much of ``values`` as this column can tell."""
-        return bin_means(self._bins[self._place[column]], values, self._weights)

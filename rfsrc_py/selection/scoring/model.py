@@ -4,7 +4,6 @@ Each step down a tree changes the prediction, and the change is credited to the 
 was split on. A row's prediction is thus a sum of one contribution from each feature.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,17 +20,17 @@ from rfsrc_py.running.runner import Runner
 # These sizes and penalties were tuned on the tables of benchmarks/selection.py.
 _FOLDS, _STAGES = 3, 2
 _QUICK = Recipe(
-    trees=16,
+    trees=8,
     rows=1000,
     nodesize=10,
-    nodedepth=9,
+    nodedepth=7,
     nsplit=3,
-    learning_rate=0.2,
+    learning_rate=0.3,
     node_penalty=3.0,
     split_penalty=20.0,
 )
 TREES_IN_A_FIT = _FOLDS * _STAGES * _QUICK.trees
-_BYTES_FOR_A_CONTRIBUTION = 28  # measured: the fit, its ledger and their working copies
+_BYTES_FOR_A_CONTRIBUTION = 56  # two fits, and two terms in each of two regressions and a copy
 
 
 def require_room_for_a_model(outcome: Outcome) -> None:
@@ -54,17 +53,10 @@ class Fit:
 
     columns: list[int]
     contributions: Floats
-    repeats: int = 1
 
     @cached_property
     def predicted(self) -> Floats:
         return np.asarray(self.contributions.sum(axis=2))
-
-    def __add__(self, other: "Fit") -> "Fit":
-        """The mean of two models of the same features."""
-        repeats = self.repeats + other.repeats
-        total = self.repeats * self.contributions + other.repeats * other.contributions
-        return Fit(self.columns, total / repeats, repeats)
 
 
 class _QuickBooster(Booster):
@@ -80,7 +72,7 @@ class _QuickBooster(Booster):
         return drawn, residuals[drawn]
 
 
-def _contributions(stage: Stage, leaves: Ints) -> tuple[Ints, Floats]:
+def _credited(stage: Stage, leaves: Ints) -> tuple[Ints, Floats]:
     """The variables that the trees use, and rows by outputs by those: what each contributes."""
     nodes, values = stage
     used, slot = np.unique(nodes.variable, return_inverse=True)
@@ -105,16 +97,15 @@ class Model:
         self.outcome, self.repeats, self._runner, self._seed = outcome, repeats, runner, seed
         self._known: dict[tuple[int, ...], Fit] = {}
 
-    def fit(self, columns: Iterable[int], effort: int = 1) -> Fit:
-        """The best fit so far, from at least ``effort`` times the usual number of trees."""
-        key = tuple(sorted(columns))
-        fit = self._known.get(key) or self._cross_validate(list(key), 0)
-        while fit.repeats < effort * self.repeats:
-            fit += self._cross_validate(fit.columns, fit.repeats)
-        self._known[key] = fit
-        return fit
+    def fit(self, columns: list[int]) -> Fit:
+        if (key := tuple(columns)) not in self._known:
+            total = self._contributions(columns, 0)
+            for repeat in range(1, self.repeats):
+                total += self._contributions(columns, repeat)
+            self._known[key] = Fit(columns, total / self.repeats)
+        return self._known[key]
 
-    def _cross_validate(self, columns: list[int], repeat: int) -> Fit:
+    def _contributions(self, columns: list[int], repeat: int) -> Floats:
         outcome, pool = self.outcome, self.outcome.pool
         dealt = deal(np.random.default_rng([self._seed, repeat]), pool.strata, pool.groups, _FOLDS)
         parts = [(np.flatnonzero(dealt != k), np.flatnonzero(dealt == k)) for k in range(_FOLDS)]
@@ -125,6 +116,6 @@ class Model:
             tasks = [fold.next_task(seed) for fold, seed in zip(folds, seeds)]
             for splits, fold in zip(list(self._runner.run(tasks)), folds):
                 leaves = fold.learn(splits)
-                used, gained = _contributions(fold.stages[-1], leaves)
+                used, gained = _credited(fold.stages[-1], leaves)
                 contributions[np.ix_(fold.outside, np.arange(outcome.outputs), used)] += gained
-        return Fit(columns, contributions)
+        return contributions

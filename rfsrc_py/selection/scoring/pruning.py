@@ -1,95 +1,76 @@
-"""Dropping the features that add least, until the next would cost more than is allowed."""
+"""The order in which features are dropped, and the evidence on what dropping them costs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats
-from rfsrc_py.selection.scoring.ledger import Ledger
-from rfsrc_py.selection.scoring.likeness import Likeness
-from rfsrc_py.selection.scoring.model import Fit, Model
+from rfsrc_py.selection.scoring.likeness import COPY, Likeness
+from rfsrc_py.selection.scoring.regression import Regression, Solution, Unit
 
-# The model is fitted again once this share of its features has gone.
-_SHARE_BETWEEN_FITS = 0.4
-# A call is close while the loss so far is within these multiples of the allowance.
-_CLOSE_FROM, _CLOSE_TO = 0.6, 1.6
-_EFFORT_WHEN_CLOSE = 2  # times the usual number of trees
+_ERRORS = 3.0  # standard errors from the estimated loss to its upper bound
+# The chi-square of a useless feature for each output: a degree of freedom for its plain effect, and
+# half of one for its contribution, which cannot be negative.
+_BY_CHANCE = 1.5
 
 
 class Step(NamedTuple):
-    """One feature dropped, and the loss in each score from all that have gone by then."""
+    """One unit dropped. ``loss`` is an upper bound on the share of the explained deviance that is
+    gone by then. It is 0 as long as nothing that was shown to matter has gone."""
 
-    column: int
-    loss: Floats
-
-
-@dataclass(frozen=True)
-class Pruned:
-    """The models of ever fewer features, and the features that could as well have gone the
-    other way."""
-
-    fits: list[Fit]
-    close: list[int]
+    unit: Unit
+    loss: float
 
 
 @dataclass(frozen=True)
 class Pruner:
-    """``allowance`` is the loss that each score may take. ``protected`` features stay, and
-    between ``least`` and ``most`` features are left."""
+    """``passed`` features go only as far as the evidence allows. The others go for free, unless
+    they add to the rest with a p-value of at most ``level``. The ``core`` goes next to last, and
+    what must be ``kept`` last."""
 
-    model: Model
+    regression: Regression
     likeness: Likeness
-    allowance: Floats
-    protected: set[int]
-    least: int
-    most: int
+    passed: set[int]
+    level: float
+    core: set[int]
+    kept: set[int]
 
-    def _steps(self, fit: Fit, loss: Floats) -> Iterator[Step]:
-        """The order in which this model would give up its features."""
-        ledger = Ledger(self.model.outcome, fit)
-        while len(ledger.columns) > self.least and (
-            candidates := [column for column in ledger.columns if column not in self.protected]
-        ):
-            column = ledger.weakest(candidates, self.likeness)
-            before, ledger = ledger, ledger.without(column, self.likeness)
-            # A feature that misleads helps only through a negative weight, which no model has.
-            if before.worth[before.columns.index(column)] > 0:
-                loss = np.maximum(loss + np.nan_to_num(before.scores - ledger.scores), 0)
-            yield Step(column, loss)
+    def _standing(self, unit: Unit) -> int:
+        return 2 if self.kept.intersection(unit) else 1 if self.core.intersection(unit) else 0
 
-    def _used(self, step: Step) -> float:
-        """The part of the allowance that is gone after this step."""
-        return float(np.max(step.loss / (self.allowance + 1e-12)))
+    def _own_shares(self, units: list[Unit], left: list[int]) -> list[float]:
+        """For each unit, how many features' worth of its effect no one other feature explains."""
+        explained = dict(zip(left, self.likeness.nearest(left, left)[1]))
+        return [1 - explained[unit[0]] if len(unit) == 1 else len(unit) for unit in units]
 
-    def _plan(self, fit: Fit, loss: Floats) -> tuple[list[Step], list[Step]]:
-        """The steps to take before the next fit, and the close ones that come after."""
-        size, steps = len(fit.columns), self._steps(fit, loss)
-        taken: list[Step] = []
-        refused: list[Step] = []
-        for step in steps:
-            if not refused and (self._used(step) <= 1 or size - len(taken) > self.most):
-                taken.append(step)
-                if len(taken) >= _SHARE_BETWEEN_FITS * size:
-                    break
-            elif self._used(step) <= _CLOSE_TO:
-                refused.append(step)
-            else:
-                break
-        return taken, refused
+    def _weakest(self, solution: Solution, units: list[Unit]) -> tuple[Unit, float, float]:
+        """The next unit to go, with its chi-square and degrees of freedom: 0 if it goes free."""
+        lowest = min(map(self._standing, units))
+        among = [unit for unit in units if self._standing(unit) == lowest]
+        rises, p = solution.deviances(among), solution.p_values(among)
+        own = np.array(self._own_shares(among, [column for unit in units for column in unit]))
+        has_passed = np.array([bool(self.passed.intersection(unit)) for unit in among])
+        is_free = (p > self.level) & (~has_passed | (own <= 1 - COPY))
+        at = np.lexsort((rises, -p, ~is_free))[0]
+        unit, is_charged, outputs = among[at], not is_free[at], self.regression.outcome.outputs
+        if len(unit) == 1 and has_passed[at]:
+            unit = (self.likeness.lesser_twin(*unit, [u[0] for u in among if len(u) == 1]),)
+        rise = max(rises[at] - _BY_CHANCE * (outputs * len(unit) - 1), 0)
+        return unit, is_charged * rise, is_charged * outputs * max(own[at], 1 - COPY)
 
-    def prune(self, fit: Fit) -> Pruned:
-        fits, gone, loss = [fit], list[Step](), np.zeros_like(self.allowance)
-        while True:
-            taken, refused = self._plan(fits[-1], loss)
-            is_close = any(_CLOSE_FROM < self._used(step) <= _CLOSE_TO for step in taken + refused)
-            if is_close and fits[-1].repeats < _EFFORT_WHEN_CLOSE * self.model.repeats:
-                fits[-1] = self.model.fit(fits[-1].columns, _EFFORT_WHEN_CLOSE)
-            elif taken:
-                gone, loss = gone + taken, taken[-1].loss
-                leaving = {step.column for step in taken}
-                fits.append(self.model.fit([c for c in fits[-1].columns if c not in leaving]))
-            else:
-                close = [s.column for s in gone if _CLOSE_FROM < self._used(s) <= 1]
-                return Pruned(fits, close + [step.column for step in refused])
+    def steps(self, units: list[Unit]) -> Iterator[Step]:
+        """Every unit in turn. The loss is infinite from the core on."""
+        solution, left = self.regression.solution(), list(units)
+        deviance = freedom = 0.0
+        while left:
+            unit, rise, degrees = self._weakest(solution, left)
+            deviance, freedom = deviance + rise, freedom + degrees
+            # The variance is that of a noncentral chi-square.
+            bound = deviance + _ERRORS * math.sqrt(2 * freedom + 4 * deviance)
+            is_last = len(left) == 1 and bound > 0
+            share = bound / (solution.explained + 1e-100)
+            yield Step(unit, math.inf if self._standing(unit) or is_last else share)
+            solution.drop(unit)
+            left.remove(unit)

@@ -1,0 +1,45 @@
+"""The two tests that the validated rule rests on."""
+
+import numpy as np
+import pytest
+
+from rfsrc_py.model.outcomes import outcome_of
+from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.scoring.model import Fit
+from rfsrc_py.selection.scoring.regression import Regression
+from rfsrc_py.selection.shuffles import shuffle_test
+from tests.helpers import normals, of_kind
+
+
+def outcome(X, y, **roles):
+    return outcome_of(read_inputs(X, y, "na.separate", **roles).rows.pool(len(X)))
+
+
+@pytest.mark.parametrize("rows_in_a_group", [1, 5])
+def test_the_shuffle_test_holds_its_level_for_any_type_of_column(rows_in_a_group):
+    X, rng = normals(300, 600)
+    types = [X.iloc[:, :200], X.iloc[:, 200:400] > 1, X.iloc[:, 400:].round().astype("category")]
+    y, rows = rng.random(300) < 0.15, np.arange(300).repeat(rows_in_a_group)
+    X = types[0].join(types[1:]).iloc[rows].assign(jitter=rng.random(len(rows)))
+    found = shuffle_test(outcome(X, y[rows], groups=rows), list(range(600)))
+    shares = (found.p_values.reshape(3, 200) < 0.1).mean(axis=1)
+    assert np.all((0.03 < shares) & (shares < 0.17)) and found.overall > 0.01
+
+
+def test_the_shuffle_test_sees_a_trend_a_bend_and_a_category():
+    X, rng = normals(1000, 4)
+    y = 0.3 * X["x0"] + 0.4 * X["x1"] ** 2 + (X["x2"].round() == 1) + rng.standard_normal(1000)
+    found = shuffle_test(outcome(X.assign(x2=X["x2"].round().astype("category")), y), [0, 1, 2, 3])
+    assert np.all(found.p_values[:3] < 0.01) and found.overall <= 0.01
+
+
+@pytest.mark.parametrize("kind", ["regr", "class"])
+def test_dropping_features_one_by_one_equals_never_having_had_them(kind):
+    target, rng = outcome(of_kind(kind, 300), "y"), np.random.default_rng(0)
+    fit = Fit(list(range(5)), 0.1 * target.residuals[..., None] + rng.normal(0, 0.1, (300, 1, 5)))
+    solution, smaller = (Regression(target, fit, c).solution() for c in (range(5), [0, 2, 4]))
+    [together] = solution.deviances([(1, 3)])
+    assert together == pytest.approx(solution.explained - smaller.explained)
+    solution.drop((1,))
+    solution.drop((3,))
+    assert solution.deviances([(0,), (2, 4)]) == pytest.approx(smaller.deviances([(0,), (2, 4)]))
