@@ -16,7 +16,7 @@ import rfsrc_py as rf
 from benchmarks.measure import measured, print_table
 from rfsrc_py.core.machine import usable_cores
 
-SECTIONS = ("subtree", "select", "scale", "startup", "memory", "auto")
+SECTIONS = ("subtree", "select", "short", "scale", "startup", "memory", "auto")
 
 
 class Bench:
@@ -29,9 +29,9 @@ class Bench:
         data.to_csv(path := self.folder / f"{name}.csv", index=False)
         return path
 
-    def _r(self, job: str, ntree: int, *rest: object) -> dict[str, Any]:
+    def _r(self, job: str, ntree: int, *rest: object, csv: Path | None = None) -> dict[str, Any]:
         script = Path(__file__).with_name("speed.R")
-        return measured("Rscript", script, job, self.csv, ntree, self.threads, *rest)
+        return measured("Rscript", script, job, csv or self.csv, ntree, self.threads, *rest)
 
     def _python(self, *job: object) -> dict[str, Any]:
         return measured(sys.executable, "-m", "benchmarks.speed_jobs", *job)
@@ -69,6 +69,18 @@ class Bench:
         ]
         header = ["Work", "Seconds", "Time ÷ ours", "Peak GB", "Memory ÷ ours"]
         print_table("Selection, 500 trees", header, rows)
+
+    def short(self) -> None:
+        """A short run, where imports and the start of R weigh most."""
+        csv, ours, bare = self._written(rf.load_bank(self.data_dir), "bank"), [], []
+        for _ in range(3):
+            ours.append(self._python("select", csv, 100, self.threads)["seconds"])
+            bare.append(self._r("bare", 100, csv=csv)["grow"])
+        a, b = map(statistics.median, (ours, bare))
+        row = [f"{a:.1f}", f"{b:.1f}", f"{a / b:.2f}"]
+        print_table(
+            "Selection, 100 trees on Bank", ["select, s", "Growing alone, s", "Ratio"], [row]
+        )
 
     def scale(self) -> None:
         rng, adult = np.random.default_rng(0), self.adult

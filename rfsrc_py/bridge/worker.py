@@ -43,6 +43,7 @@ def _exit_with(parent: int) -> None:
 def _begin(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     allow_memory_growth()
+    os.environ.setdefault("R_DEFAULT_PACKAGES", "utils,stats")  # the others would double R's start
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
 

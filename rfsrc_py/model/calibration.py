@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.model.losses import Loss
@@ -31,6 +30,8 @@ class Calibration(NamedTuple):
 
 
 def calibrate(loss: Loss, found: OutOfFold) -> Calibration:
+    from scipy.optimize import minimize  # slow to import, and a choice alone does without
+
     rows, predicted = found
     weights = loss.weights[rows, None]
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import rankdata
 
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, places
 from rfsrc_py.scorer.walker import Cells, Coding
 from rfsrc_py.table.encoded import RTable
 
@@ -78,7 +77,7 @@ class Pool:
 
 def deal(rng: np.random.Generator, strata: Ints, groups: Ints, count: int) -> Ints:
     """Each row's fold. A group stays whole, and every stratum is dealt out evenly."""
-    rarity = rankdata(-np.bincount(strata), "ordinal").astype(np.intp)
+    rarity = places(-np.bincount(strata))
     rarest = np.zeros(groups.max() + 1, dtype=np.intp)
     np.maximum.at(rarest, groups, rarity[strata])
     dealt = np.lexsort((rng.random(len(rarest)), rarest))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import listing
@@ -30,7 +30,7 @@ def _predicts(outcome: Outcome, blocks: Ints) -> bool:
     between = (sums[:, totals > 0] ** 2 / totals[totals > 0]).sum(axis=1)
     explained = between / (weights @ residuals**2 + 1e-300)
     rows = weights.sum() ** 2 / (weights**2).sum() / outcome.design_effect
-    bar = chi2.isf(_FALSE_ALARM / len(explained), max(np.count_nonzero(totals) - 1, 1))
+    bar = chdtri(max(np.count_nonzero(totals) - 1, 1), _FALSE_ALARM / len(explained))
     return bool(explained.max() > max(bar / rows, _WORTH_SAYING))
 
 

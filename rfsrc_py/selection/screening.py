@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.scoring.model import Model
 from rfsrc_py.selection.scoring.regression import Regression
-from rfsrc_py.selection.shuffles import Shuffled
+from rfsrc_py.selection.shuffles import Shuffled, q_values
 
 # These were tuned on the tables of benchmarks/selection.py.
 _LEVEL = 0.02  # of either test; among many useless features, the rates below lower it
@@ -36,7 +35,7 @@ class Screened:
 def screen(shuffled: Shuffled, model: Model, outcome: Outcome) -> Screened:
     """``shuffled`` is for the columns that vary. ``outcome`` is the regression's."""
     columns, p = np.array(outcome.pool.varying), shuffled.p_values
-    q = false_discovery_control(p)
+    q = q_values(p)
     passed, near = columns[(p <= _LEVEL) & (q <= _FDR_ALONE)], columns[q <= _FDR_TO_BE_TRIED]
     regressed = np.sort(columns[np.argsort(p, kind="stable")[: max(_MOST_REGRESSED, len(near))]])
     everything = Regression(outcome, model.fit(outcome.pool.varying), list(map(int, regressed)))

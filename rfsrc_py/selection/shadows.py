@@ -28,9 +28,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import rankdata
 
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, places
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.model.pool import draw, effective_size
@@ -152,7 +151,7 @@ class ShadowTest:
         if predicted is not None:
             residuals, _ = outcome.derivatives(predicted, slice(None))
         if pool.table.family == "regr":  # a few extreme values would decide every split
-            return rankdata(residuals, "ordinal", axis=0) - 1.0, pool.balanced
+            return places(residuals) * 1.0, pool.balanced
         if predicted is None:
             return residuals, pool.balanced
         # Rows drawn in proportion to their residuals need only carry the sign. A floor

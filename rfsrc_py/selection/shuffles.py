@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, places
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.scoring.likeness import bins_of
@@ -25,6 +25,12 @@ class Shuffled(NamedTuple):
 
     p_values: Floats
     overall: float
+
+
+def q_values(p: Floats) -> Floats:
+    """Benjamini and Hochberg's. scipy.stats has them too, but takes half a second to import."""
+    scaled = np.sort(p) * len(p) / np.arange(1, len(p) + 1)
+    return np.asarray(np.minimum.accumulate(scaled[::-1])[::-1][places(p)])
 
 
 def _mean_gains(column: RColumn, residuals: Floats) -> Floats:

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.stats import false_discovery_control
 
 from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.inputs import read_inputs
 from rfsrc_py.selection.scoring.model import Fit
 from rfsrc_py.selection.scoring.regression import Regression
-from rfsrc_py.selection.shuffles import shuffle_test
+from rfsrc_py.selection.shuffles import q_values, shuffle_test
 from tests.helpers import normals, of_kind
 
 
@@ -43,3 +44,8 @@ def test_dropping_features_one_by_one_equals_never_having_had_them(kind):
     solution.drop((1,))
     solution.drop((3,))
     assert solution.deviances([(0,), (2, 4)]) == pytest.approx(smaller.deviances([(0,), (2, 4)]))
+
+
+def test_q_values_are_scipys():
+    p = np.random.default_rng(0).random(50).round(2) ** 3
+    assert q_values(p) == pytest.approx(false_discovery_control(p))

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
@@ -12,6 +11,7 @@ from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room
 from rfsrc_py.selection.scoring.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.settings import SMALL_NTREE
 from rfsrc_py.selection.shadows import Round, ShadowTest
+from rfsrc_py.selection.shuffles import q_values
 from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
 
 # Deep trees find the strong features. With those set aside, shallow trees let
@@ -48,7 +48,7 @@ class Calibrated(Rule):
                 predicted = self._model.fit(found).predicted if found else None
                 tested = test.run(step, plan, undecided, predicted)
             p[undecided] = np.minimum(p[undecided], tested / plan.share)
-            q = false_discovery_control(p)
+            q = q_values(p)
         who = "Each splits" if np.any(q <= fdr) else "No feature splits"
         reason = (
             f"{who} nearer the root than shuffled copies of itself do, at a false "

@@ -2,9 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.stats import rankdata
 
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, places
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.table.encoded import RColumn
 
@@ -22,8 +21,7 @@ def bins_of(column: RColumn) -> Ints:
     if len(counts) <= most:
         return np.asarray(codes)
     if column.levels is not None:
-        by_frequency = rankdata(-counts, "ordinal").astype(np.intp) - 1
-        return np.asarray(np.minimum(by_frequency, most - 1)[codes])
+        return np.asarray(np.minimum(places(-counts), most - 1)[codes])
     middles = np.cumsum(counts) - counts / 2
     return np.asarray(np.unique(middles * most // len(codes), return_inverse=True)[1][codes])
 
@@ -68,7 +66,7 @@ class Likeness:
     def lesser_twin(self, column: int, among: list[int]) -> int:
         """Of a column and those that can stand in for it and it for them, the one with the
         smallest lone effect, or else the last. Trees would choose between twins by chance."""
-        at, places = self._place[column], [self._place[other] for other in among]
-        mutual = np.minimum(self._shares[at, places], self._shares[places, at])
+        at, others = self._place[column], [self._place[other] for other in among]
+        mutual = np.minimum(self._shares[at, others], self._shares[others, at])
         twins = [column, *(other for other, share in zip(among, mutual) if share >= _TWINS)]
         return min(twins, key=lambda twin: (self._strength[self._place[twin]], -twin))

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t as student
+from scipy.special import stdtrit
 
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import FIXED_SEED
@@ -94,7 +94,7 @@ def over_periods(
     count = np.isfinite(scores).sum(axis=-1)
     mean = ratio(np.nansum(scores, axis=-1), count)
     variance = ratio(np.nansum((scores - mean[..., None]) ** 2, axis=-1), count - 1)
-    margins = student.ppf(0.975, count - 1) * np.sqrt(variance + ratio(variance, count))
+    margins = stdtrit(count - 1, 0.975) * np.sqrt(variance + ratio(variance, count))
     periods = periods.assign(**dict(zip(outcome.score_names, scores[0])))
     periods.index = pd.RangeIndex(1, len(periods) + 1, name="period")
     return Performance(_with_intervals(outcome, mean, margins), "periods", periods=periods)
