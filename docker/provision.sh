@@ -61,7 +61,8 @@ FLAGS
 dev() {
     apt_install git locales shellcheck flake8 black isort mypy python3-pytest \
         python3-pytest-xdist python3-hypothesis python3-imblearn python3-build python3-venv \
-        python3-sphinx python3-myst-parser furo python3-xlwt r-cran-caret
+        python3-sphinx python3-myst-parser furo python3-xlwt r-cran-caret \
+        python3-onnx python3-onnxruntime python3-pytest-cov postgresql
     # The parity tests need a locale that sorts factor levels unlike C does.
     localedef -i en_US -f UTF-8 en_US.UTF-8
 }

@@ -46,6 +46,12 @@ def choose(data, target, **options):
     return rf.select(data, target, **{"random_state": 0, "estimate": False} | options)
 
 
+def keeping(features, data, target="y", **options):
+    """A selection of just these features, for the price of one tree."""
+    options |= {"keep": features, "max_features": len(features)}
+    return choose(data, target, rule="standard", ntree=1, **options)
+
+
 def of_kind(kind, n=800):
     """Four classes, a quantity or survival, as y. x0 and x1 drive it; x2 to x4 are noise."""
     X, rng = normals(n, 5)

@@ -12,13 +12,14 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import Reading, read_file
 from rfsrc_py.files.writer import check_destination, same_file
+from rfsrc_py.scorer.model import Scorer
 
 RUNNING = ("random_state", "n_jobs")
 # What decides the ranking forest, for both select and verify.
 _TABLE = ("family", "event", "groups", "sample_weight", "time", "na_action")
 FOREST = (*_TABLE, "method", "ntree", "ranking_rows", *TREE_SHAPE, *RUNNING)
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
-_READING = tuple(field.name for field in dataclasses.fields(Hints))
+_READING = tuple(field.name for field in dataclasses.fields(Hints) if field.name != "usual")
 
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:
@@ -39,6 +40,13 @@ def read_options(options: Namespace) -> dict[str, Any]:
 def read_input(options: Namespace) -> Reading:
     groups = list(given(options, "groups").values())  # 007 is not 7, and A7 is no error
     return read_file(options.file, Hints.checked(**read_options(options)), as_written=groups)
+
+
+def load_scorer(path: str) -> Scorer:
+    try:
+        return Scorer.load(Path(path).expanduser())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 def check_outputs(

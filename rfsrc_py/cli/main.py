@@ -12,7 +12,7 @@ from rfsrc_py.cli.parser import build_parser
 from rfsrc_py.core.errors import InputError, RfsrcError, RfsrcWarning
 from rfsrc_py.core.text import printable
 
-_FOR_PREDICT = ("numpy", "pandas", "scipy", "tqdm", "charset_normalizer")
+_FOR_PREDICT = ("numpy", "pandas", "tqdm", "charset_normalizer")
 _NAMES_ON_PYPI = {"sklearn": "scikit-learn", "charset_normalizer": "charset-normalizer"}
 
 
@@ -25,7 +25,7 @@ def _what_to_install(command: str, error: ModuleNotFoundError) -> str:
     first = str(error.name).partition(".")[0]
     if not error.name or first == "rfsrc_py":
         raise error
-    others = _FOR_PREDICT if command == "predict" else ()
+    others = _FOR_PREDICT if command in ("predict", "export") else ()
     missing = dict.fromkeys([first, *(name for name in others if not find_spec(name))])
     names = " ".join(_NAMES_ON_PYPI.get(name, name) for name in missing)
     return f"The command {command} needs packages that are not installed. Run: pip install {names}"

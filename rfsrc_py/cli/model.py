@@ -38,11 +38,11 @@ def fitted_scorer(selection: Selection, data: pd.DataFrame, options: Namespace) 
     chosen = common.given(options, *Budget._fields, "n_jobs")
     with held_warnings():  # select has given those on the table
         scorer = selection.fit(data, kind=options.model_kind, ntree=options.model_trees, **chosen)
-    if scorer._cut and scorer._reference:
-        label = printable(scorer._schema.targets[0].levels[scorer._cut.minority])
+    if (cut := scorer._parts.cut) and (reference := scorer._parts.reference):
+        label = printable(scorer._schema.targets[0].levels[cut.minority])
         print(
             f"The model predicts {label} from a probability of {scorer.threshold:.3g}, which flags "
-            f"about {scorer._reference.flagged:.1%} of rows.",
+            f"about {reference.flagged:.1%} of rows.",
             file=sys.stderr,
         )
     return scorer

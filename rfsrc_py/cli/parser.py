@@ -139,11 +139,28 @@ def _add_predict(parser: Parser) -> None:
     add = parser.add_argument
     add("model", metavar="FILE", help="what select --model, or Scorer.save, wrote")
     add("file", metavar="TABLE", help="the new rows, in any format that select reads")
-    add("--carry", action="append", metavar="COL", help="a column to copy, such as an identifier")
+    add(
+        "--carry", action="append", metavar="COL,...", help="columns to copy, such as an identifier"
+    )
+    add("--reasons", type=int, metavar="N", help="add each row's N largest reasons, in words")
     add("--times", type=_numbers, metavar="T,...", help="for survival: the chance of reaching each")
     add("--output", metavar="FILE", help=".csv, .tsv, .json, .xlsx or .parquet (standard output)")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
     _add_reading_options(parser)
+
+
+def _add_export(parser: Parser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="what select --model, or Scorer.save, wrote")
+    add("file", metavar="FILE", help="a name that ends in .sql or .onnx")
+    add(
+        "--table",
+        nargs="+",
+        metavar="NAME",
+        help="for SQL: the source, after any schema (new_rows)",
+    )
+    add("--carry", action="append", metavar="COL,...", help="for SQL: columns to copy")
+    add("--times", type=_numbers, metavar="T,...", help="for survival: the chance of reaching each")
 
 
 def build_parser() -> Parser:
@@ -161,6 +178,7 @@ def build_parser() -> Parser:
     _add_select(command("select", "Choose the features that predict a target."))
 
     _add_predict(command("predict", "Score new rows with a saved model. It needs no R."))
+    _add_export(command("export", "Write a saved model as SQL or ONNX. It needs no R."))
 
     _add_running(
         command("demo", "Select on a simulated churn table, and compare the six rules."), 0

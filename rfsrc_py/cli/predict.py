@@ -7,49 +7,47 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc_py.cli import common
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.arguments import checked_int
+from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.files.reader import read_file
+from rfsrc_py.files.new_rows import read_new_rows
 from rfsrc_py.files.writer import TABLE_ENDINGS, as_text, check_fits, write_table
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer.model import Scorer, Scores, survival_name
+from rfsrc_py.scorer.reasons import in_words
 
 
-def _new_rows(scorer: Scorer, options: Namespace, carried: list[str]) -> pd.DataFrame:
-    """The columns that are needed. Labels stay labels, however the few in this file look."""
-    labels = [
-        column.name
-        for column in scorer._schema.predictors
-        if any(isinstance(level, str) for level in column.levels)
-    ]
-    as_written = labels + [name for name in carried if name not in scorer.xvar_names]
-    hints, needed = Hints.checked(**common.read_options(options)), scorer.xvar_names + carried
-    frame, _ = read_file(
-        options.file, hints, only=list(map(str, needed)), as_written=list(map(str, as_written))
-    )
-    return frame.rename(columns={str(name): name for name in scorer.xvar_names})
-
-
-def run(options: Namespace) -> int:
-    common.check_outputs(options, {"output": TABLE_ENDINGS}, {"the model": options.model})
-    try:
-        scorer = Scorer.load(Path(options.model).expanduser())
-    except OSError as error:
-        raise InputError(f"Cannot read {options.model}: {error.strerror}.") from None
-    carried = list(dict.fromkeys(options.carry or []))
-    rows = _new_rows(scorer, options, carried)
-    scores = scorer.predict(rows, times=options.times, n_jobs=options.n_jobs)
+def _predictions(scores: Scores) -> pd.DataFrame:
     if scores.class_ is None:
         table = scores.predicted.to_frame()
     else:
         table = scores.predicted.rename(columns=lambda label: f"p({label})")
         table.insert(0, "predicted", scores.class_.array)
-    if scores.survival is not None:
-        table = pd.concat(
-            [table, scores.survival.rename(columns="survival({:.15g})".format)], axis=1
-        )
-    for name in set(carried) & set(table):
+    if scores.survival is None:
+        return table
+    return pd.concat([table, scores.survival.rename(columns=survival_name)], axis=1)
+
+
+def _reasons(scorer: Scorer, rows: pd.DataFrame, scores: Scores, count: int) -> pd.DataFrame:
+    with held_warnings():  # predict has given them
+        contributions = scorer.explain(rows)
+    subjects = [str(contributions.attrs.get("label", scorer._schema.targets[0].name))] * len(rows)
+    if scores.class_ is not None and "label" not in contributions.attrs:
+        subjects = list(map(str, scores.class_))
+    return in_words(contributions, rows, subjects, count)
+
+
+def run(options: Namespace) -> int:
+    common.check_outputs(options, {"output": TABLE_ENDINGS}, {"the model": options.model})
+    count = 0 if options.reasons is None else checked_int("--reasons", options.reasons)
+    scorer, hints = common.load_scorer(options.model), Hints.checked(**common.read_options(options))
+    rows, carried = read_new_rows(
+        options.file, scorer._schema, scorer._parts.spelling, hints, options.carry or []
+    )
+    scores = scorer.predict(rows, times=options.times, n_jobs=options.n_jobs)
+    parts = [rows[carried], _predictions(scores)]
+    table = pd.concat(parts + [_reasons(scorer, rows, scores, count)] if count else parts, axis=1)
+    for name in table.columns[table.columns.duplicated()]:
         raise InputError(f"--carry {name!r} has the name of a column of predictions.")
-    table = pd.concat([rows[carried], table], axis=1)
     if options.output:
         check_fits(table, Path(options.output))
         write_table(table, Path(options.output))

@@ -252,7 +252,7 @@ class RFQClassifier(_ForestClassifier):
             weights = forest._field("forest", "case.wt")
             cut = Cut.at_prevalence(np.bincount(codes, weights if np.ptp(weights) else None))
         else:
-            cut = cast(Cut, forest.scorer()._cut)
+            cut = cast(Cut, forest.scorer()._parts.cut)
         self._minority, self.threshold_ = cut
 
     @property

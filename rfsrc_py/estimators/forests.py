@@ -132,7 +132,7 @@ class ForestEstimator(RfsrcEstimator):
         if isinstance(grown := self._grown, Forest):
             profile = Profile.of(trees_of(grown))
         else:
-            arrays = grown.scorer()._trees
+            arrays = grown.scorer()._parts.trees
             profile = Profile.of(
                 Trees(arrays.variables, arrays.sizes.astype(int), self.n_features_in_)
             )

@@ -83,11 +83,11 @@ def _stata(source: Source, notes: list[str]) -> pd.DataFrame:
 
 
 def _spss(source: Source, notes: list[str]) -> pd.DataFrame:
-    optional("pyreadstat", "An SPSS file")
+    library = optional("pyreadstat", "An SPSS file")
+    read = library.read_sav if source.format == "SPSS" else library.read_por
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table.sav")
-        path.write_bytes(source.rewound().read())
-        return _labelled(lambda on: pd.read_spss(path, convert_categoricals=on), notes)
+        (path := Path(folder, "table")).write_bytes(source.rewound().read())
+        return _labelled(lambda on: read(str(path), apply_value_formats=on)[0], notes)
 
 
 def _sas(source: Source, notes: list[str]) -> pd.DataFrame:
@@ -114,6 +114,7 @@ READERS = {
     "Feather": parquet.read_feather,
     "Stata": _stata,
     "SPSS": _spss,
+    "SPSS portable": _spss,
     "SAS": _sas,
     "SAS transport": _sas,
 }

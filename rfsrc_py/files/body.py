@@ -12,7 +12,7 @@ from rfsrc_py.files.grid import CELL, Rows, cells_of
 from rfsrc_py.files.header import Profile, filled, kind_of, sample_of
 from rfsrc_py.files.hints import Hints
 
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt", re.I)
+TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt", re.I)
 
 
 def _lines(lines: Iterable[int]) -> str:
@@ -98,7 +98,7 @@ class Body:
         """Whether a row is called a total, and cannot be data. ``ends_in_sums`` judges the rest."""
         cells = cells_of(rows.records[i]) + [""] * self.width
         column, label = _first_filled(cells)
-        if not _TOTAL.fullmatch(label):
+        if not TOTAL.fullmatch(label):
             return False
         lacks = filled(cells) < self.width if self.target is None else not cells[self.target]
         holding = (record for record in rows.records if label.encode() in record)
@@ -155,7 +155,7 @@ def ends_in_sums(frame: pd.DataFrame, line: int, target: str | None, notes: list
     last = {name: column.iloc[-1] for name, column in frame.items()}
     last = {name: value for name, value in last.items() if pd.notna(value)}
     label = next(iter(last), None)
-    is_called_total = bool(_TOTAL.fullmatch(str(last.get(label)))) and (
+    is_called_total = bool(TOTAL.fullmatch(str(last.get(label)))) and (
         frame[label].eq(last[label]).sum() == 1
     )
     sums = 0

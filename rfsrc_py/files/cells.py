@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.errors import InputError, counted, listing
-from rfsrc_py.files.columns import Column, Remarks, missing_codes
+from rfsrc_py.files.columns import Column, Remarks
 from rfsrc_py.files.grid import CELL, Grid, as_written
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.labels import Labels
 from rfsrc_py.files.measures import Measures
+from rfsrc_py.files.numbers import FLAG
 from rfsrc_py.files.plain import read_plain
+from rfsrc_py.table.spelling import Spelling
 
 _ERRORS_IN_FULL = 5
 _MOST_PIECES = 100  # pandas warns of a frame in more, and joins them only by copying
@@ -37,7 +39,8 @@ def _as_one_error(errors: dict[str, str]) -> InputError:
 class _Table:
     """The columns that have been typed so far."""
 
-    def __init__(self, grid: Grid, hints: Hints) -> None:
+    def __init__(self, grid: Grid, hints: Hints, spelling: Spelling) -> None:
+        self.spelling = spelling
         self.grid, self.hints, self.remarks = grid, hints, Remarks()
         self.mark = hints.decimal or _likely_mark(grid)
         self.values: dict[str, Any] = {}
@@ -47,7 +50,7 @@ class _Table:
         """Returns the decimal mark, if these columns prove it."""
         names = [name for name in self.grid.columns if name not in self.hints.categorical]
         plain = read_plain(self.grid, names, self.mark, self.hints.is_missing_number)
-        codes = missing_codes(self.hints, self.mark)
+        codes = self.hints.missing_codes(self.mark)
         for name, (values, marked, shows_mark) in plain.items():
             for code in codes:
                 if (is_code := values == code).any():
@@ -55,6 +58,8 @@ class _Table:
             if shows_mark and self.mark == ",":
                 self.remarks.add("Decimal commas in", name)
             self.values[name], self.marked_missing[name] = values, marked
+            self.spelling.signs[name] = [self.mark] if shows_mark else []
+            self.spelling.decimals |= {name: self.mark} if shows_mark else {}
         return {self.mark for column in plain.values() if column.shows_mark}
 
     def _add(self, column: Column, values: pd.Series) -> None:
@@ -67,7 +72,10 @@ class _Table:
         rows, hints = self.grid.rows, self.hints
         texts = self.grid.texts([name for name in self.grid.columns if name not in self.values])
         columns = [Column(name, cells, hints, self.mark) for name, cells in texts]
-        measures, errors = Measures(columns, marks, rows, hints, self.remarks), {}
+        flagged = {column.name: column.texts for column in columns if column.has_flags()}
+        for column in (column for column in columns if column.name in flagged):
+            column.drop_flags(hints)
+        measures, errors = Measures(columns, marks, rows, hints, self.remarks, self.spelling), {}
         for column in columns:
             try:
                 if (values := measures.of(column)) is not None:
@@ -76,15 +84,28 @@ class _Table:
                 errors[column.name] = str(error)
         if errors:
             raise _as_one_error(errors)
+        for column in (column for column in columns if column.name in flagged):
+            if column.name in self.spelling.signs:
+                self.spelling.signs[column.name].append(FLAG)
+                self.remarks.add(
+                    "Flags after the numbers, such as p or e, are left out in", column.name
+                )
+            else:  # they were labels after all
+                column.texts = flagged[column.name]
+        if file_mark := hints.decimal or len(measures.marks) == 1 and str(*measures.marks):
+            self.spelling.decimals = (
+                dict.fromkeys(self.spelling.signs, file_mark) | self.spelling.decimals
+            )
         used = {text for marked in self.marked_missing.values() for text in marked}
         labels = Labels(used, rows.quotes_text, hints, self.remarks)
         for column in (column for column in columns if column.name not in self.values):
             self._add(column, labels.of(column))
 
 
-def typed_frame(grid: Grid, hints: Hints) -> tuple[pd.DataFrame, list[str]]:
-    """The grid as numbers, dates, booleans and text; and notes on what was assumed."""
-    table = _Table(grid, hints)
+def typed_frame(grid: Grid, hints: Hints, spelling: Spelling) -> tuple[pd.DataFrame, list[str]]:
+    """The grid as numbers, dates, booleans and text; and notes on what was assumed. How the
+    columns were written is added to ``spelling``."""
+    table = _Table(grid, hints, spelling)
     table.add_others(table.add_plain())
     columns = {}
     for name, position in grid.columns.items():

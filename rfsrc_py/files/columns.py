@@ -12,9 +12,10 @@ from rfsrc_py.core.errors import listing
 from rfsrc_py.files.dates import Moments
 from rfsrc_py.files.grid import JOINT, Distinct, as_written
 from rfsrc_py.files.hints import MISSING, MISSING_NUMBER, Hints
-from rfsrc_py.files.numbers import parse_numbers
+from rfsrc_py.files.numbers import FLAGS, parse_numbers
 
 _TRIAL_ROWS = 500
+_FEWEST_WITH_FLAGS = 20  # distinct values; fewer may be labels, such as the stages 2 and 2 b
 _ANY_MARKER = re.compile(
     f"{JOINT}(?!\\w\\d)(?:{'|'.join(map(re.escape, MISSING | MISSING_NUMBER))}){JOINT}"
 )
@@ -40,11 +41,6 @@ def mask(truths: Iterable[object]) -> Mask:
     return np.fromiter(map(bool, truths), bool)
 
 
-def missing_codes(hints: Hints, mark: str) -> list[float]:
-    """The user's missing values that are numbers, so that -99 covers -99.0."""
-    return [code for code in parse_numbers(list(hints.na_values))[mark] if code is not None]
-
-
 def _spell_numbers(texts: list[str]) -> Mask:
     return mask(pair != (None, None) for pair in zip(*parse_numbers(texts).values()))
 
@@ -63,14 +59,34 @@ class Column:
         self.is_declared_missing = self.texts == ""
         if hints.na_values:
             self.is_declared_missing |= mask(text in hints.na_values for text in as_written(texts))
-        if codes := missing_codes(hints, mark):
+        if codes := hints.missing_codes(mark):
             self.is_declared_missing |= mask(n in codes for n in parse_numbers(texts)[mark])
+        self._find_markers(hints)
+
+    def _find_markers(self, hints: Hints) -> None:
+        texts = self.texts
         self.is_marker: Mask = np.zeros(len(texts), bool)
         self.is_value = ~self.is_declared_missing
         # ``is_value`` marks the texts that must be numbers, or dates, for the column to be such.
         if _ANY_MARKER.search(JOINT.join(["", *texts, ""]).lower()):
             self.is_marker = mask(text.lower() in MISSING for text in texts)
             self.is_value &= mask(not hints.is_missing_number(text) for text in texts)
+
+    def has_flags(self) -> bool:
+        """Whether it is numbers of which some carry a flag, such as p for provisional. If most did,
+        that would be a unit or a part of a code."""
+        if self.is_labels or not FLAGS.search(self.joined(self.is_value)):
+            return False
+        is_flagged = mask(map(FLAGS.search, self.texts + JOINT)) & self.is_value
+        bare = self.rows(_spell_numbers(list(self.texts)) & self.is_value)
+        has_gaps = any(text.startswith(":") for text in self.texts)
+        has_many = np.count_nonzero(self.is_value) > _FEWEST_WITH_FLAGS
+        return has_gaps or has_many and bare > self.rows(is_flagged)
+
+    def drop_flags(self, hints: Hints) -> None:
+        bare = FLAGS.sub("", JOINT.join([*self.texts, ""])).split(JOINT)[:-1]
+        self.texts = np.array(bare, dtype=object)
+        self._find_markers(hints)
 
     def among(self, chosen: Array) -> list[str]:
         return list(self.texts[chosen])
@@ -91,14 +107,18 @@ class Column:
         return JOINT.join(["", *self.among(chosen), ""])
 
     def _may_be_mostly(self, accepts: Callable[[list[str]], Mask]) -> bool:
-        """Spare a long column of names the trial of every one. If half of the rows were accepted,
-        under a quarter of the sample would be with a chance below 1e-27."""
+        """Spare a long column of names the trial of every one. If half of the rows or of the
+        distinct texts were accepted, under a quarter of a sample would be with a chance below 1e-27.
+        """
         if self.is_labels or not self.is_value.any():
             return False
         if len(self.texts) <= _TRIAL_ROWS:
             return True
-        drawn = np.random.default_rng(0).choice(self.codes[self.is_value[self.codes]], _TRIAL_ROWS)
-        return bool(accepts(self.among(drawn)).mean() > 0.25)
+        rng = np.random.default_rng(0)
+        among = self.codes[self.is_value[self.codes]], np.flatnonzero(self.is_value)
+        return any(
+            accepts(self.among(rng.choice(each, _TRIAL_ROWS))).mean() > 0.25 for each in among
+        )
 
     @cached_property
     def numbers(self) -> dict[str, Array]:

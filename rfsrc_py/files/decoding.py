@@ -103,8 +103,11 @@ def _announced(source: Source) -> str | None:
     return encoding
 
 
-def find_encoding(source: Source, given: str | None, target: str | None) -> tuple[str, str]:
-    """The encoding, and words for it. On the way, a file of too many lines is refused."""
+def find_encoding(
+    source: Source, given: str | None, target: str | None, usual: str | None = None
+) -> tuple[str, str]:
+    """The encoding, and words for it. On the way, a file of too many lines is refused. The ``usual``
+    code page spares a guess."""
     known = given or _announced(source)
     stream, lines, valid, invalid = source.rewound(), 0, 0, 0
     doubtful: list[bytes] = []
@@ -124,6 +127,8 @@ def find_encoding(source: Source, given: str | None, target: str | None) -> tupl
     # Mostly valid UTF-8 is UTF-8 with a fault in it, and text_blocks names the line.
     if not invalid or valid > invalid:
         return "utf-8", "UTF-8"
+    if usual and not codecs.lookup(usual).name.startswith("utf"):
+        return usual, usual
     encoding = _code_page(doubtful, target, source.name)
     return encoding, f"{encoding} (a guess; --encoding sets it)"
 

@@ -17,6 +17,7 @@ from rfsrc_py.files.sources import BLOCK
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _SAMPLE_LINES = 300
+_YAML_HEAD = re.compile(r"(#? ?)--- *\n\1[\w-]+:.*\n(?:.*\n)*?\1(?:---|\.\.\.) *\n")  # as in CSVY
 _DROPPED, _KEPT_SEPARATOR = b"\0", b"\xff"  # neither is in the text, which is UTF-8 without NULs
 
 
@@ -49,6 +50,18 @@ def _unquoted(block: bytes, quote: bytes) -> tuple[bytes, bytes]:
     return resolved[:end], block[end:]
 
 
+def _without_backslashes(block: bytes) -> bytes:
+    """Quotes that a backslash escapes, as Spark, MySQL and R write them, as doubled ones. A cell
+    that can be read without that is left alone, such as a path that ends in a backslash."""
+    if b'\\"' not in block:
+        return block
+    usual, escaping = rb'"[^"]*+(?:""[^"]*+)*+"', rb'"(?:[^"\\]++|\\.)*+"'
+    cells = rb"(?s)(?<=[\x1e\x1f])(?:%b|(%b))(?=[\x1e\x1f])" % (usual, escaping)
+    return re.sub(
+        cells, lambda c: b'"%b"' % c[1][1:-1].replace(b'\\"', b'""') if c[1] else c[0], block
+    )
+
+
 def _has_padding(codes: NDArray[np.uint8]) -> bool:
     is_space, is_edge = codes == ord(" "), (codes == ord(CELL)) | (codes == ord(ROW))
     return bool((is_space[1:] & is_edge[:-1]).any() or (is_space[:-1] & is_edge[1:]).any())
@@ -76,11 +89,13 @@ def _heights(records: list[bytes], has_breaks: bool) -> NDArray[np.int64]:
 def _split(blocks: Iterable[str], separator: str, quote: bytes, to_the_end: bool = True) -> Rows:
     """The rows of these blocks. Unless they run ``to_the_end``, they may stop within quotes."""
     records: list[bytes] = []
+    blanks: list[tuple[int, int]] = []
     lines, widths, line, rest = [], [], 1, b""
     for text in itertools.chain(blocks, [None]):
         ends_midline = bool(rest)
         block = escaped("\n" if text is None else text).encode(errors="replace")
         block = ROW + rest + block.replace(escaped(separator).encode(), CELL).replace(b"\n", ROW)
+        block = _without_backslashes(block)
         end = block.rindex(ROW) + 1
         done, unclosed = _unquoted(block[:end], quote) if quote in block else (block[:end], b"")
         rest, found = unclosed + block[end:], _tidied(done, separator).split(ROW)[1:-1]
@@ -89,15 +104,17 @@ def _split(blocks: Iterable[str], separator: str, quote: bytes, to_the_end: bool
         limits.check_row(len(found[0]) if found else 0, line)  # the others lie within one block
         filled = bytes(map(bool, map(bytes.strip, found, itertools.repeat(b" \t\n" + CELL))))
         records += itertools.compress(found, filled)
-        lines.append((line + np.cumsum(heights) - heights)[np.frombuffer(filled, bool)])
-        widths.append(counts[np.frombuffer(filled, bool)])
+        starts, is_filled = line + np.cumsum(heights) - heights, np.frombuffer(filled, bool)
+        lines.append(starts[is_filled])
+        widths.append(counts[is_filled])
+        blanks += zip(map(int, starts[~is_filled]), map(int, counts[~is_filled]))
         line += int(heights.sum())
         if unclosed and to_the_end and (text is None or len(rest) > limits.ROW_BYTES):
             within = "" if text is None else f" within {limits.ROW_BYTES // 10**6} MB, the limit"
             raise InputError(f"A quote that opens on line {line:,} is never closed{within}.")
         limits.check_row(len(rest) if to_the_end else 0, line)
     numbers = np.concatenate(lines), np.concatenate(widths)
-    return Rows(records, *numbers, separator, ends_midline=ends_midline)
+    return Rows(records, *numbers, separator, ends_midline=ends_midline, blanks=blanks)
 
 
 class _Fit(NamedTuple):
@@ -171,6 +188,8 @@ def _aligned(text: str) -> Rows | None:
 def split_text(blocks: Iterator[str], separator: str | None) -> tuple[Rows, str]:
     """The rows, and words for how their cells were told apart."""
     first = next(blocks)
+    if front := _YAML_HEAD.match(first):
+        first = "\n" * front[0].count("\n") + first[front.end() :]
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', first):  # Excel's own hint
         separator, first = separator or declared[1], "\n" + first[declared.end() :]
     separator = {"\\t": "\t", "tab": "\t"}.get(separator or "", separator)
@@ -194,4 +213,4 @@ def split_text(blocks: Iterator[str], separator: str | None) -> tuple[Rows, str]
             return aligned, "aligned in columns"
     quoted = re.findall(rf"(?:^|{edge}){quote}[^\W\d]\w*{quote}", sample.partition("\n")[2], re.M)
     words = f"separated by {SEPARATORS.get(separator, repr(separator))}"
-    return replace(rows, quotes_text=bool(quoted)), words
+    return replace(rows, quotes_text=bool(quoted)), words + (", under a YAML head" if front else "")

@@ -9,7 +9,7 @@ import io
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,12 +57,36 @@ class Rows:
     separator: str = ""  # none if the format keeps cells apart, so that no row can be short
     quotes_text: bool = False  # as R does, which writes a missing value as a bare NA
     ends_midline: bool = False
+    blanks: Sequence[tuple[int, int]] = ()  # the line and the width of each row that has no value
 
     def without(self, positions: Iterable[int]) -> "Rows":
         kept = np.ones(len(self.records), bool)
         kept[list(positions)] = False
         records = list(itertools.compress(self.records, kept.tobytes()))
         return replace(self, records=records, lines=self.lines[kept], widths=self.widths[kept])
+
+    def with_blanks(self, after: int, width: int) -> "Rows":
+        """With the rows below that line whose cells are all empty. An empty line is such a row only
+        in a table of one column, and not after its last."""
+        last = self.lines.max(initial=after)
+        lines = [
+            line
+            for line, cells in self.blanks
+            if line > after
+            and (
+                cells > 1
+                or width == 1
+                and line < last
+                or cells == width == 1
+                and not self.separator
+            )
+        ]
+        if not lines:
+            return self
+        numbered = sorted(
+            [*zip(self.lines, self.records), *((n, CELL * (width - 1)) for n in lines)]
+        )
+        return self.rewritten([record for _, record in numbered], [line for line, _ in numbered])
 
     def rewritten(self, records: list[bytes], lines: Sequence[int] | None = None) -> "Rows":
         numbers = self.lines if lines is None else np.array(lines)
@@ -77,7 +101,7 @@ def widths_of(records: list[bytes]) -> NDArray[np.int64]:
 def rows_from(numbered: Iterable[tuple[int, Sequence[str]]], source: Source) -> Rows:
     """Rows from a format that is read cell by cell. Each comes after its line's number."""
     records: list[bytes] = []
-    lines, size = [], 0
+    lines, blanks, size = [], [], 0
     for line, cells in numbered:
         limits.check_shape(len(records), len(cells))
         limits.check_row(sum(map(len, cells)), line)
@@ -87,7 +111,24 @@ def rows_from(numbered: Iterable[tuple[int, Sequence[str]]], source: Source) -> 
             lines.append(line)
             size += len(records[-1])
             limits.check_bytes(size, source.stored, source.name)
-    return Rows(records, np.array(lines, np.int64), widths_of(records))
+        else:
+            blanks.append((line, len(cells)))
+    return Rows(records, np.array(lines, np.int64), widths_of(records), blanks=blanks)
+
+
+def parsed(rows: IO[bytes], columns: Iterable[int], **options: Any) -> pd.DataFrame:
+    """These columns of some rows of one width, by pandas' C parser."""
+    return pd.read_csv(
+        rows,
+        sep=CELL.decode(),
+        lineterminator=ROW.decode(),
+        quoting=csv.QUOTE_NONE,
+        header=None,
+        usecols=list(map(int, columns)),
+        keep_default_na=False,
+        skip_blank_lines=False,
+        **options,
+    )
 
 
 class Distinct(NamedTuple):
@@ -120,17 +161,9 @@ class Grid:
             return
         batches = self.batches()
         content = _Joined(self.rows.records, tracked(batches, "Reading text", len(batches)))
-        frame = pd.read_csv(
-            io.BufferedReader(content),
-            sep=CELL.decode(),
-            lineterminator=ROW.decode(),
-            quoting=csv.QUOTE_NONE,
-            header=None,
-            usecols=[self.columns[name] for name in names],
-            dtype=object,  # from pandas 3.1, "category" would make one level of 007 and 7
-            na_filter=False,
-            skip_blank_lines=False,
-        )
+        positions = [self.columns[name] for name in names]
+        # From pandas 3.1, dtype="category" would make one level of 007 and 7.
+        frame = parsed(io.BufferedReader(content), positions, dtype=object, na_filter=False)
         for name in names:
             codes, texts = pd.factorize(frame[self.columns[name]].values)
             yield name, Distinct(list(np.asarray(texts)), codes)

@@ -11,7 +11,7 @@ from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.files.grid import CELL, Rows, cells_of
 from rfsrc_py.files.hints import Hints
 
-_SAMPLE_ROWS, _SAMPLE_CELLS, _DEEPEST_HEADER = 500, 10_000, 100
+_SAMPLE_ROWS, _SAMPLE_CELLS, DEEPEST_HEADER = 500, 10_000, 100
 _TELLING_VALUES = 50
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", re.I)
 _FIGURE = re.compile(r"\W*+\d[\W\dTZ]*")  # money, percentages, dates and times
@@ -107,13 +107,13 @@ def _holds_values(rows: Rows, position: int, hints: Hints) -> bool:
 
 def _first_row(rows: Rows, width: int, hints: Hints) -> int:
     """The first row that is not a title."""
-    head = list(map(cells_of, rows.records[: 2 * _DEEPEST_HEADER]))
+    head = list(map(cells_of, rows.records[: 2 * DEEPEST_HEADER]))
     usual = sorted(map(filled, head))[len(head) // 2]
     least = max(0.75 * usual, min(usual, 2))
     is_full = [
         len(cells) >= width - 1 and filled(cells) >= least and cells[0][:1] != "#" for cells in head
     ]
-    start = is_full.index(True) if any(is_full[:_DEEPEST_HEADER]) else 0
+    start = is_full.index(True) if any(is_full[:DEEPEST_HEADER]) else 0
     if not start or not _holds_values(rows, start, hints):
         return start
     # That row is data. So may be the sparse rows above it, and above those may be a header that
@@ -132,7 +132,7 @@ def _first_row(rows: Rows, width: int, hints: Hints) -> int:
 
 def _row_with_target(rows: Rows, start: int, width: int, hints: Hints) -> int | None:
     """The row near ``start`` that names the target, unless there is data above it."""
-    head = list(map(cells_of, rows.records[: start + _DEEPEST_HEADER]))
+    head = list(map(cells_of, rows.records[: start + DEEPEST_HEADER]))
     order: list[int] = [*range(start, len(head)), *reversed(range(start))]
     target = str(hints.target)
     spellings: list[Callable[[str], str]] = [str, str.casefold]
@@ -147,13 +147,17 @@ def _row_with_target(rows: Rows, start: int, width: int, hints: Hints) -> int | 
     return None
 
 
+def row_at(rows: Rows, line: int) -> int:
+    position = int(np.searchsorted(rows.lines, line))
+    if line not in rows.lines[position : position + 1]:
+        raise InputError(f"--header-row {line}: no row starts on that line.")
+    return position
+
+
 def find_header(rows: Rows, width: int, hints: Hints) -> tuple[int, bool]:
     """The position of the table's first row, and whether that row is a header."""
     if hints.header_row is not None:
-        position = int(np.searchsorted(rows.lines, hints.header_row))
-        if hints.header_row not in rows.lines[position : position + 1]:
-            raise InputError(f"--header-row {hints.header_row}: no row starts on that line.")
-        return position, True
+        return row_at(rows, hints.header_row), True
     start = _first_row(rows, width, hints)
     if hints.names is not None:
         return start, False
@@ -187,12 +191,30 @@ def count_subheaders(rows: Rows, width: int, target: int | None, hints: Hints) -
         outcomes = outcomes if target is None else [target]
         has_no_target = any(not "".join(cells[i : i + 1]).strip("-") for i in outcomes)
         is_sure = len(words) + len(labels) > 2 or len(words) > 1 or has_no_target
+        if not words and not measures and _names_choices(rows, count, below):
+            count += 1
+            continue
         if not words or any(labels) or not (is_sure or words[0][0] in "(["):
             break
         if _recurs(rows, count, cells.index(words[0])):
             break
         count += 1
     return count
+
+
+def _names_choices(rows: Rows, position: int, below: Profile) -> bool:
+    """Whether this row is a survey's second header, which has Response or the name of a choice under
+    each question. The latter is also what its column holds, wherever it is not empty."""
+    cells = cells_of(rows.records[position])
+    labels = [i for i, kind in enumerate(below.kinds[: len(cells)]) if kind == "label" and cells[i]]
+    unseen = [i for i in labels if cells[i] not in below.values_of(i)]
+    if any(len(below.values_of(i)) > 1 for i in labels if i not in unseen):
+        return False
+    texts = [cells[i] for i in unseen]
+    is_like_names = len(set(texts)) < len(texts) or any(text.endswith("Response") for text in texts)
+    has_no_identifier = any(map(below.is_measure, range(len(cells))))
+    is_sure = is_like_names and (has_no_identifier or "Response" in texts)
+    return is_sure and not any(_recurs(rows, position, i) for i in unseen)
 
 
 def _recurs(rows: Rows, position: int, column: int) -> bool:

@@ -6,6 +6,8 @@ from typing import Any
 
 from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.files.grid import TYPED
+from rfsrc_py.files.numbers import parse_numbers
+from rfsrc_py.table.spelling import Spelling
 
 # All in lower case. Words can also be labels: NA is Namibia, and Nan is a name.
 MISSING_WORDS = frozenset({"na", "na" + TYPED, "nan", "null"})
@@ -13,9 +15,14 @@ MISSING = MISSING_WORDS | set(
     r"n/a n.a. #n/a #na <na> \n ? #value! #div/0! #ref! #num! #null! #name?".split()
 )
 # These are missing only among numbers or dates.
-MISSING_NUMBER = frozenset("none nil nat missing unknown – — .".split()) | {
-    "-" * length for length in range(1, 21)
-}
+MISSING_NUMBER = (
+    frozenset(
+        # The second line has the marks of statistical offices.
+        """none nil nat missing unknown – — .
+    .. ... .... … : [x] [c] [z] [u] (x) (d) (s) (na)""".split()
+    )
+    | {"-" * length for length in range(1, 21)}
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,7 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
     date_order: str | None = None
+    usual: Spelling | None = None  # for new rows, that of the training file
 
     @classmethod
     def checked(cls, **given: Any) -> "Hints":
@@ -54,3 +62,7 @@ class Hints:
         """Whether this cell would be missing in a column of numbers."""
         lower = text.lower()
         return not text or lower in MISSING or lower in MISSING_NUMBER or text in self.na_values
+
+    def missing_codes(self, mark: str) -> list[float]:
+        """The user's missing values that are numbers, so that -99 covers -99.0."""
+        return [code for code in parse_numbers(list(self.na_values))[mark] if code is not None]

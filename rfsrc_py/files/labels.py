@@ -12,7 +12,7 @@ from rfsrc_py.files.columns import Column, Remarks
 from rfsrc_py.files.grid import TYPED, as_written
 from rfsrc_py.files.hints import MISSING_WORDS, Hints
 
-_TRUTH = {"true": True, "false": False}
+TRUTH = {"true": True, "false": False}
 _REGIONS = {"EU", "EMEA", "APAC", "LATAM"}  # beside which NA is North America
 
 
@@ -75,8 +75,8 @@ class Labels:
         if not "".join(labels).isascii():
             labels = [unicodedata.normalize("NFC", text.replace("\xa0", " ")) for text in labels]
         dtype = None
-        if not column.is_labels and all(text.lower() in _TRUTH for text in labels):
-            labels = [_TRUTH[text.lower()] for text in labels]
+        if not column.is_labels and all(text.lower() in TRUTH for text in labels):
+            labels = [TRUTH[text.lower()] for text in labels]
             dtype = "bool" if present.all() else "boolean"
         elif not column.is_labels:
             labels = self._with_case_settled(column.name, labels, column.counts[present])

@@ -34,8 +34,12 @@ def _column_names(header: list[str], rows: Rows, width: int, hints: Hints) -> li
     return header + [""] * (width - len(header))
 
 
+def tidy_name(name: str) -> str:
+    return unicodedata.normalize("NFC", re.sub(r"\s*\n\s*", " ", name))
+
+
 def _with_target_spelt(header: list[str], target: str | None, notes: list[str]) -> list[str]:
-    header = [unicodedata.normalize("NFC", re.sub(r"\s*\n\s*", " ", name)) for name in header]
+    header = list(map(tidy_name, header))
     if target is None or target in header:
         return header
     wanted = unicodedata.normalize("NFC", target).casefold()
@@ -45,7 +49,7 @@ def _with_target_spelt(header: list[str], target: str | None, notes: list[str]) 
     return [target if name == spelt[0] else name for name in header]
 
 
-def _named(header: list[str], rows: Rows, target: str | None, notes: list[str]) -> Grid:
+def named(header: list[str], rows: Rows, target: str | None, notes: list[str]) -> Grid:
     """Give every column a name of its own."""
     columns: dict[str, int] = {}
     unnamed, renamed, taken = set(), [], set(header)
@@ -77,7 +81,7 @@ def _named(header: list[str], rows: Rows, target: str | None, notes: list[str]) 
     return Grid(rows, len(header), columns, unnamed)
 
 
-def _require_rows(rows: Rows, width: int) -> None:
+def require_rows(rows: Rows, width: int) -> None:
     if not rows.records:
         raise InputError("The table is empty: the file has a header and no rows.")
     limits.check_shape(len(rows.records), width)
@@ -85,10 +89,11 @@ def _require_rows(rows: Rows, width: int) -> None:
 
 def declared_table(names: list[str], rows: Rows, hints: Hints, notes: list[str]) -> Grid:
     """The table of a format that names its columns, where every row is data."""
-    _require_rows(rows, len(names))
+    rows = rows.with_blanks(0, len(names)) if hints.usual else rows
+    require_rows(rows, len(names))
     header = _with_target_spelt(names, hints.target, notes)
     rows = Body(header, rows, hints).of_one_width(rows, notes)
-    return replace(_named(header, rows, hints.target, notes), is_declared=True)
+    return replace(named(header, rows, hints.target, notes), is_declared=True)
 
 
 def find_table(rows: Rows, hints: Hints, notes: list[str]) -> Grid:
@@ -111,7 +116,7 @@ def find_table(rows: Rows, hints: Hints, notes: list[str]) -> Grid:
     top = top.replace(b"\0", CELL)
     if not has_header and cells_of(rows.records[0])[: len(header)] == list(hints.names or ()):
         top, rows = rows.records[0], rows.without([0])
-    _require_rows(rows, len(header))
+    require_rows(rows, len(header))
 
     target = header.index(hints.target) if hints.target in header else None
     subheaders = count_subheaders(rows, len(header), target, hints)
@@ -120,9 +125,9 @@ def find_table(rows: Rows, hints: Hints, notes: list[str]) -> Grid:
     copied = [record for record in repeatable if record in rows.records]  # seldom any
     repeats = [i for i, record in enumerate(rows.records) if record in copied] if copied else []
     rows = skipping(rows, repeats, "repeating the header", notes)
-    _require_rows(rows, len(header))
+    require_rows(rows, len(header))
     body = Body(header, rows, hints)
     rows = with_swallowed_rows(rows, len(header), body.profile, notes)
     rows = body.of_one_width(body.without_comments(body.without_footer(rows, notes), notes), notes)
-    _require_rows(rows, len(header))
-    return _named(header, rows, hints.target, notes)
+    require_rows(rows, len(header))
+    return named(header, rows, hints.target, notes)

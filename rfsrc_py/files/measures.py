@@ -11,9 +11,11 @@ from rfsrc_py.files.columns import Column, Remarks, mask
 from rfsrc_py.files.dates import FIRST_SHORT_YEAR, Moments
 from rfsrc_py.files.grid import TYPED, Rows, as_written
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.files.numbers import CURRENCY
+from rfsrc_py.files.numbers import signs_in
+from rfsrc_py.files.plain import FEW_CODES
+from rfsrc_py.table.spelling import Spelling
 
-_FEW_CODES, _FEW_LEVELS = 100, 20  # distinct numbers
+_FEW_LEVELS = 20  # distinct numbers
 _BOUND = re.compile(r"\d+ ?\+|[<>≤≥]=? ?[\d.]+")  # as in 3+ or <0.5
 
 
@@ -39,7 +41,7 @@ def _sign_of_codes(column: Column, is_number: Mask, twins: list[list[int]]) -> s
             return f"leading zeros, as in {padded[1]!r}"
     if "-\x1e" in joined and re.fullmatch(r"(\x1e(10|\d)-?)*+\x1e", joined):
         return f"grades such as {re.findall(r'[0-9]+-', joined)[0]!r}"
-    for group in twins if is_number.sum() <= _FEW_CODES else ():
+    for group in twins if is_number.sum() <= FEW_CODES else ():
         texts = column.among(np.array(group))
         is_code = all(re.fullmatch(r"\d+\.0*[1-9]\d*", text) for text in texts)
         if is_code and column.counts[group].min() > 1:
@@ -51,9 +53,17 @@ class Measures:
     """Reads one file's columns, each with the evidence of the others."""
 
     def __init__(
-        self, columns: list[Column], marks: set[str], rows: Rows, hints: Hints, remarks: Remarks
+        self,
+        columns: list[Column],
+        marks: set[str],
+        rows: Rows,
+        hints: Hints,
+        remarks: Remarks,
+        spelling: Spelling,
     ) -> None:
-        """``marks`` are the decimal marks that the file's other columns have shown."""
+        """``marks`` are the decimal marks that the file's other columns have shown. What is
+        decided about each column is added to ``spelling``."""
+        self.spelling = spelling
         self.rows, self.hints, self.remarks = rows, hints, remarks
         self.marks = marks | {column.mark_shown for column in columns if column.mark_shown}
         dated = filter(None, map(self._moments, columns))
@@ -98,23 +108,25 @@ class Measures:
                 f"({counted(column.rows(odd), 'such cell')}). Correct it, declare it missing with "
                 "--na-values, or read the column as labels with --categorical."
             )
+        self._remark_on_mixture(column, odd, kind)
+        return False
+
+    def _remark_on_mixture(self, column: Column, odd: Mask, kind: str) -> None:
         self.remarks.say(
             f"Column {column.name!r} mixes {kind} with text such as "
             f"{listing(as_written(column.among(odd)), 2)}, and is read as categories. "
             "If that text means missing, use --na-values."
         )
-        return False
 
     def _require_one_unit(self, column: Column, mark: str) -> None:
         is_number = column.is_number[mark]
-        signs = column.joined(is_number).encode().translate(None, b"0123456789.,").decode()
-        signs = " ".join(set(signs.split("\x1e")))
-        if len(symbols := set(re.findall(CURRENCY, signs))) > 1:
+        signs = signs_in(column.joined(is_number))
+        if len(symbols := set(signs) - set(".,%")) > 1:
             raise InputError(
                 f"Column {column.name!r} mixes the currencies {listing(sorted(symbols))}. "
                 "Convert them to one, or leave the column out with --drop."
             )
-        if re.search("[%％]", signs):
+        if "%" in signs:
             bare = mask(not re.search(f"[%％{TYPED}]", text) for text in column.texts)
             if (bare := bare & is_number & (column.numbers[mark] != 0)).any():
                 raise InputError(
@@ -127,6 +139,9 @@ class Measures:
         numbers, is_number = column.numbers[mark], column.is_number[mark]
         is_forced = name in self.hints.numeric
         if not is_forced and not column.mostly(is_number):
+            odd = column.is_value & ~is_number
+            if is_number.sum() > max(_FEW_LEVELS, 4 * odd.sum()):  # a word outnumbers the numbers
+                self._remark_on_mixture(column, odd, "numbers")
             return None
         twins = _twins(column, mark)
         if not is_forced and (sign := _sign_of_codes(column, is_number, twins)):
@@ -138,6 +153,9 @@ class Measures:
         if not self._accepts(column, is_number, "numbers"):
             return None
         self._require_one_unit(column, mark)
+        signs = self.spelling.signs[name] = signs_in(column.joined(is_number))
+        if {".", ","}.intersection(signs):
+            self.spelling.decimals[name] = mark
         if twins:
             first, second = as_written(column.among(np.array(twins[0][:2])))
             self.remarks.say(
@@ -190,6 +208,8 @@ class Measures:
         stamps = moments.timestamps(order).mask(moments.kind == "time")
         if not self._accepts(column, stamps.notna().to_numpy(), "dates"):
             return None
+        if order:
+            self.spelling.date_orders[column.name] = order
         first = f", {'day' if order == 'dmy' else 'month'} first" if unclear.any() else ""
         self.remarks.add(f"Read as dates{first}:", column.name)
         if moments.has_short_year.any():

@@ -23,10 +23,16 @@ _LONGEST = 300  # characters; a double cannot hold more digits before its point
 CURRENCY = r"(?:[$€£¥₹]|R\$|USD|EUR|GBP|CHF)"
 _DRESSED = re.compile(
     r"""'?(?P<wrapped>=")?"""  # the two ways of telling Excel to keep text
-    rf"(?P<open>\()?(?P<sign>[-+]?)\s*{CURRENCY}?\s*(?P<inner>-?)"
+    rf"(?:{CURRENCY}\s*(?=\())?(?P<open>\()?(?P<sign>[-+]?)\s*{CURRENCY}?\s*(?P<inner>-?)"
     r"(?P<digits>(?i:inf|infinity)|[.,]?1(?:[1.,'’\s]*[1.,])?(?:[eE][-+]?1+)?)"
     rf'\s*(?P<after>(?:{CURRENCY}|%)?)(?P<trailing>-?)(?(open)\))(?(wrapped)"){TYPED}?'
 )
+_ACCOUNTING_ZERO = re.compile(rf"{CURRENCY}\s*[-–—]\?*|[-–—]\?*\s*{CURRENCY}")
+# What statistical offices put after a number or a gap, such as p for provisional.
+FLAGS = re.compile(
+    rf"(?<=[\d:])(?: +[bcdefnprsuz]{{1,3}}| *\[[a-z]\]| *\([epr]\)|\*{{1,3}})(?={JOINT})"
+)
+FLAG = "flag"  # their name among a column's signs
 _DIGITS = {
     mark: re.compile(
         rf"(?P<grouped>1{{1,3}}(?:[{group}'’\s]111)+{lakhs})(?:[{mark}]1*)?"
@@ -42,6 +48,13 @@ def _to_ascii(found: re.Match[str]) -> str:
     return unicodedata.normalize("NFKC", found[0].replace("\u2212", "-"))
 
 
+def signs_in(joined: str) -> list[str]:
+    """The marks, percent signs and currencies in some numbers, which are joined as one text."""
+    shapes = set(joined.encode().translate(None, b"0123456789").decode().split(JOINT))
+    text = " ".join(shape for shape in shapes if not shape.endswith(TYPED)).replace("％", "%")
+    return sorted(set(re.findall(rf"[.,%]|{CURRENCY}", text)))
+
+
 def by_shape(texts: Sequence[str]) -> Iterator[tuple[str, NDArray[np.intp]]]:
     """Each shape, with the positions of the texts that have it."""
     if texts:
@@ -53,6 +66,8 @@ def by_shape(texts: Sequence[str]) -> Iterator[tuple[str, NDArray[np.intp]]]:
 
 def _converted(shape: str, texts: Array, mark: str) -> list[int | float | None] | None:
     """The numbers of texts that have this shape, if it is a number's."""
+    if _ACCOUNTING_ZERO.fullmatch(shape):
+        return [0] * len(texts)
     mark = "." if shape.endswith(TYPED) else mark
     dressed = _DRESSED.fullmatch(shape) if len(shape) <= _LONGEST else None
     digits = dressed and _DIGITS[mark].fullmatch(dressed["digits"])

@@ -1,27 +1,28 @@
-"""The fast way in for columns of plain numbers, which never makes a string of a cell.
+"""The fast way in for columns of plain numbers: pandas' C parser, with no string for each cell.
 
-It takes only columns that ``measures`` would read as the same numbers with nothing to remark, and
-leaves it the rest. So it does not matter where in the file a surprise comes.
+pandas cannot say how a number was written, so the cells' first and last bytes are looked at here.
+A column about which there may be something to decide, such as whether 007 is a code, is left to
+``measures``. So it does not matter where in the file a surprise comes.
 """
 
 import io
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.io import mmread
+import pandas as pd
 
 from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.progress import tracked
-from rfsrc_py.files.grid import CELL, Grid
+from rfsrc_py.files.grid import CELL, ROW, Grid, parsed
 
-_LONGEST, _EXACT_DIGITS = 100, 15
-_BATCHES_AT_ONCE = 12  # SciPy shares its work among the cores from about 4 MB
-_SCATTER = 0x1E3779B97F4A7C15  # odd and large, to mix a checksum into a number's bits
+FEW_CODES = 100  # distinct numbers, of which 1.1 and 1.10 may be two
+_LARGEST = 1e15  # beyond which a whole number may lose digits
+_BATCHES_AT_ONCE = 8
+# From 3.1, pandas finds the nearest double by default, and deprecates the option.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_EXACTLY = {} if _IS_EXACT else {"float_precision": "round_trip"}
 
 
 class PlainColumn(NamedTuple):
@@ -30,116 +31,47 @@ class PlainColumn(NamedTuple):
     shows_mark: bool  # some cell's mark cannot be a thousands separator
 
 
-class _Batch(NamedTuple):
-    """What some rows hold in some columns. The first three arrays have a cell's shape."""
+class _Looks(NamedTuple):
+    """For each column of some rows, whether any cell is like this."""
 
-    is_plain: Mask
-    is_negative_float: Mask
-    checksums: NDArray[np.uint8]
-    traits: Mask  # for each column: a fraction, a doubtful mark, a telling mark
-    numbers: bytes  # the plain cells, one to a line
-    others: Counter[tuple[int, bytes]]  # the rest that are not empty, by column
+    is_padded: Mask  # 007
+    is_doubtful: Mask  # 1.200
+    shows_mark: Mask
+    has_exponent: Mask
 
 
-@cache
-def _weights(mark: str) -> bytes:
-    """A digit weighs 0, the mark 1 and all else 2. So a plain number, less its sign and its
-    exponent, weighs 0 or 1."""
-    light = dict.fromkeys(b"0123456789" + CELL, 0) | {ord(mark): 1}
-    return bytes(light.get(code, 2) for code in range(256))
+def _examined(content: bytes, live: Mask, mark: str) -> tuple[_Looks, Counter[tuple[int, bytes]]]:
+    """Also the cells of the live columns that do not end in a digit, by column."""
+    codes = np.frombuffer(content, np.uint8)
+    ends = np.flatnonzero((codes == ord(CELL)) | (codes == ord(ROW)))
+    starts = np.append(0, ends[:-1] + 1)
+
+    def is_digit(at: Array) -> Mask:
+        return np.asarray(codes.take(at, mode="clip") - ord("0") < 10)
+
+    first = starts + (codes[starts] == ord("-"))
+    has_zero, size = codes[first] == ord("0"), ends - first
+    is_doubtful = (codes.take(ends - 4, mode="clip") == ord(mark)) & (size > 4) & (size < 8)
+    is_doubtful &= ~has_zero
+    has_mark = np.logical_or.reduceat(codes == ord(mark), starts) & is_digit(ends - 1)
+    has_exponent = np.zeros(len(ends), bool)
+    has_exponent[ends.searchsorted(np.flatnonzero(codes | 32 == ord("e")))] = True
+    has_exponent &= is_digit(ends - 1)
+    looks = has_zero & is_digit(first + 1), is_doubtful, has_mark & ~is_doubtful, has_exponent
+    is_odd = (ends > starts) & ~is_digit(ends - 1)
+    odd = np.flatnonzero(is_odd.reshape(-1, len(live)) & live)
+    texts = map(content.__getitem__, map(slice, starts[odd], ends[odd]))
+    by_column = (each.reshape(-1, len(live)).any(axis=0) for each in looks)
+    return _Looks(*by_column), Counter(zip(map(int, odd % len(live)), texts))
 
 
-def _cells(content: bytes, sizes: NDArray[np.intp], chosen: Mask) -> bytes:
-    """The chosen cells, each with the separator after it."""
-    if chosen.all() or not chosen.any():
-        return content if chosen.any() else b""
-    return np.frombuffer(content, np.uint8)[np.repeat(chosen, sizes + 1)].tobytes()
-
-
-def _bounds(content: bytes) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord(CELL))
-    return np.concatenate([[0], ends[:-1] + 1]), ends
-
-
-def _examined(records: list[bytes], wanted: Mask, mark: str) -> _Batch:
-    """Look at all the cells of the wanted columns at once."""
-    content, shape = CELL.join([*records, b""]), (len(records), np.count_nonzero(wanted))
-    starts, ends = _bounds(content)
-    if not wanted.all():
-        content = _cells(content, ends - starts, np.tile(wanted, len(records)))
-        starts, ends = _bounds(content)
-    codes, sizes = np.frombuffer(content, np.uint8), ends - starts
-    weights = np.frombuffer(content.translate(_weights(mark)), np.uint8)
-    is_negative = codes.take(starts) == ord("-")
-    first = starts + is_negative
-    size = np.minimum(sizes, _LONGEST + 1).astype(np.int8) - is_negative
-    has_zero = codes.take(first) == ord("0")
-    is_padded = has_zero & (size > 1) & (weights.take(first + 1, mode="clip") == 0)
-    fourth_last = codes.take(ends - 4, mode="clip")
-    has_exponent = ((fourth_last == ord("e")) | (fourth_last == ord("E"))) & (size > 4)  # 1.5e-07
-    tails = ends[has_exponent]
-    is_signed = (codes[tails - 3] == ord("-")) | (codes[tails - 3] == ord("+"))
-    has_exponent[has_exponent] = is_signed & (weights[tails - 2] + weights[tails - 1] == 0)
-    weight = np.add.reduceat(weights, starts, dtype=np.uint8)
-    weight -= is_negative * np.uint8(2) + has_exponent * np.uint8(4)
-    digits = size - has_exponent * np.int8(4) - (weight == 1)
-    is_whole = (weight == 0) & ~has_exponent
-    is_plain = (weight <= 1) & (digits > 0) & (size < _LONGEST) & ~is_padded
-    is_plain &= ~is_whole | (digits <= _EXACT_DIGITS)
-    is_doubtful = (fourth_last == ord(mark)) & (size > 4) & (size < 8) & ~has_zero  # 1.200
-    traits = np.array([~is_whole, is_doubtful, (weight == 1) & ~is_doubtful]) & is_plain
-    checksums = np.add.reduceat(codes, starts, dtype=np.uint8) + size.view(np.uint8) + has_zero
-    is_other = ~is_plain & (sizes > 0)
-    columns = (is_other.nonzero()[0] % shape[1]).tolist()
-    return _Batch(
-        is_plain.reshape(shape),
-        (is_negative & ~is_whole).reshape(shape),
-        (checksums * is_plain).reshape(shape),
-        traits.reshape(3, *shape).any(axis=1),
-        _cells(content, sizes, is_plain).replace(CELL, b"\n").replace(b",", b"."),
-        Counter(zip(columns, _cells(content, sizes, is_other).split(CELL))),
-    )
-
-
-def _doubles(batches: list[_Batch]) -> NDArray[np.float64]:
-    """The nearest double to each plain cell, as ``float`` gives it, and NaN for the others.
-
-    Before version 3.1, pandas' parser misses the nearest for many numbers of over 15 digits, and
-    its exact mode takes twice as long. SciPy's Matrix Market reader is exact, and faster than both.
-    """
-    is_plain = np.concatenate([batch.is_plain for batch in batches])
-    values = np.full(is_plain.shape, np.nan)
-    if count := np.count_nonzero(is_plain):
-        header = b"%%%%MatrixMarket matrix array real general\n%d 1\n" % count
-        values[is_plain] = mmread(io.BytesIO(b"".join([header, *(b.numbers for b in batches)])))[
-            :, 0
-        ]
-    values[(values == 0) & np.concatenate([batch.is_negative_float for batch in batches])] = -0.0
-    return values
-
-
-def _has_two_spellings(values: NDArray[np.float64], checksums: NDArray[np.uint8]) -> bool:
-    def distinct(keys: NDArray[np.int64]) -> int:
-        keys = np.sort(keys)
-        return int(np.count_nonzero(keys[1:] != keys[:-1])) + 1
-
-    bits = values.view(np.int64)
-    numbers = distinct(bits)
-    return numbers < len(bits) and numbers < distinct(bits + checksums * np.int64(_SCATTER))
-
-
-def _finished(
-    values: NDArray[np.float64], checksums: NDArray[np.uint8], traits: Mask, markers: Counter[str]
-) -> PlainColumn | None:
-    """The column, unless there is something about it to decide or to remark on."""
-    has_fraction, has_doubt, shows_mark = traits
-    gaps = np.isnan(values)
-    if has_doubt and not shows_mark or has_fraction and _has_two_spellings(values, checksums):
-        return None
-    if gaps.all() and markers:  # words such as "none" are missing only among numbers
-        return None
-    is_whole = not has_fraction and not gaps.any()
-    return PlainColumn(values.astype(np.int64) if is_whole else values, markers, bool(shows_mark))
+def _is_settled(values: Array, looks: _Looks) -> bool:
+    known = values[~np.isnan(values)]
+    if not len(known) or np.abs(known).max() >= _LARGEST and not looks.shows_mark:
+        return False
+    if not looks.shows_mark and (looks.is_doubtful or not looks.has_exponent):
+        return not looks.is_doubtful
+    return len(pd.unique(known[: 10 * FEW_CODES])) > FEW_CODES or len(pd.unique(known)) > FEW_CODES
 
 
 def read_plain(
@@ -147,35 +79,37 @@ def read_plain(
 ) -> dict[str, PlainColumn]:
     """Those of the named columns that hold only plain numbers and missing values."""
     records, width, runs = grid.rows.records, grid.width, grid.batches()
-    # A few rows go first, so that the columns of text drop out before they have cost anything.
-    rounds = [
-        runs[:1],
-        *(runs[i : i + _BATCHES_AT_ONCE] for i in range(1, len(runs), _BATCHES_AT_ONCE)),
-    ]
     live = np.isin(np.arange(width), [grid.columns[name] for name in names])
-    traits = np.zeros((3, width), bool)
+    looks, is_whole = np.zeros((len(_Looks._fields), width), bool), np.ones(width, bool)
     markers: dict[int, Counter[str]] = defaultdict(Counter)
-    # Memory is only taken where it is written.
-    values, checksums = np.empty((width, len(records))), np.empty((width, len(records)), np.uint8)
-    with ThreadPoolExecutor(2) as pool:
-        for runs in tracked(rounds, "Reading numbers", len(rounds)):
-            if not len(positions := live.nonzero()[0]):
-                return {}
-            examine = partial(_examined, wanted=live.copy(), mark=mark)
-            batches = list(pool.map(examine, [records[run] for run in runs]))
-            rows = slice(runs[0].start, runs[-1].stop)
-            values[positions, rows] = _doubles(batches).T
-            checksums[positions, rows] = np.concatenate([batch.checksums for batch in batches]).T
-            for batch in batches:
-                traits[:, positions] |= batch.traits
-                for (k, cell), count in batch.others.items():
-                    if live[i := positions[k]] and is_missing(cell.decode()):
-                        markers[i][cell.decode()] += count
-                    else:
-                        live[i] = False
-    alive = {name: i for name in names if live[i := grid.columns[name]]}
-    found = {
-        name: _finished(values[i], checksums[i], traits[:, i], markers[i])
-        for name, i in alive.items()
-    }
-    return {name: column for name, column in found.items() if column is not None}
+    values = np.empty((width, len(records)))  # memory is only taken where it is written
+    # A few rows go first, so that the columns of text drop out before they have cost anything.
+    rest = (runs[i : i + _BATCHES_AT_ONCE] for i in range(1, len(runs), _BATCHES_AT_ONCE))
+    rounds = [runs[:1], *rest]
+    for batches in tracked(rounds, "Reading numbers", len(rounds)):
+        contents = [ROW.join(records[rows]) + ROW for rows in batches]
+        for content in contents:
+            found, odd = _examined(content, live, mark)
+            looks |= found
+            live &= ~found.is_padded
+            for (i, cell), count in odd.items():
+                if live[i] and is_missing(cell.decode()):
+                    markers[i][cell.decode()] += count
+                else:
+                    live[i] = False
+        if not live.any():
+            return {}
+        gaps = {"", *(text for i in np.flatnonzero(live) for text in markers[i])}
+        options = {"decimal": mark, "na_values": gaps, "low_memory": False, **_EXACTLY}
+        numbers = parsed(io.BytesIO(b"".join(contents)), np.flatnonzero(live), **options)
+        for i, column in numbers.items():
+            live[i] = column.dtype.kind in "if"
+            is_whole[i] &= column.dtype.kind == "i"
+            if live[i]:
+                values[i, batches[0].start : batches[-1].stop] = column.to_numpy()
+    plain = {}
+    for name in names:
+        if live[i := grid.columns[name]] and _is_settled(values[i], own := _Looks(*looks[:, i])):
+            column = values[i].astype(np.int64) if is_whole[i] else values[i]
+            plain[name] = PlainColumn(column, markers[i], bool(own.shows_mark))
+    return plain

@@ -4,12 +4,11 @@ import itertools
 import math
 import re
 import sys
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arguments import checked_keywords, warn_of_no_effect
@@ -19,13 +18,13 @@ from rfsrc_py.core.storage import PathLike
 from rfsrc_py.files import binary, layout, records
 from rfsrc_py.files.body import ends_in_sums
 from rfsrc_py.files.cells import typed_frame
-from rfsrc_py.files.columns import missing_codes
 from rfsrc_py.files.decoding import find_encoding, text_blocks
 from rfsrc_py.files.delimited import split_text
-from rfsrc_py.files.grid import Grid
+from rfsrc_py.files.grid import Grid, Rows
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.sources import Source, Stream, opened
 from rfsrc_py.files.spreadsheet import split_workbook
+from rfsrc_py.table.spelling import Spelling
 
 
 class Reading(NamedTuple):
@@ -39,6 +38,9 @@ class _Found(NamedTuple):
     table: pd.DataFrame | Grid
     how: list[str]  # words for the format
     hints: Hints  # the user's, and the file's own
+
+
+FindTable = Callable[[Rows, Hints, list[str]], Grid]  # which adds to the notes what it skips
 
 
 def resolved_columns(given: Collection[str], columns: Sequence[Hashable], option: str) -> list[str]:
@@ -57,8 +59,20 @@ def _refuse_header_options(hints: Hints, name: object) -> None:
             raise InputError(f"{name} has its own column names, so {option} does not apply.")
 
 
-def _from_text(source: Source, hints: Hints, notes: list[str]) -> _Found:
-    encoding, charset = find_encoding(source, hints.encoding, hints.target)
+def _usual_separator(start: str, hints: Hints) -> str | None:
+    """For new rows, the separator of the training file if the first line suggests no other. A few
+    rows are too few to count separators in."""
+    if hints.usual is None or not (usual := hints.usual.separator).strip(" "):
+        return None
+    line = re.sub(r'"[^"]*"', "", start.lstrip().partition("\n")[0])
+    counts = {mark: line.count(mark) for mark in dict.fromkeys([usual, *"\t;,|"])}
+    return usual if counts[usual] and counts[usual] == max(counts.values()) else None
+
+
+def _from_text(source: Source, hints: Hints, notes: list[str], find_table: FindTable) -> _Found:
+    usual = hints.usual or Spelling()
+    encoding, charset = find_encoding(source, hints.encoding, hints.target, usual.encoding)
+    hints = replace(hints, encoding=encoding)
     blocks = text_blocks(source, encoding)
     start = next(blocks)
     blocks = itertools.chain([start], blocks)
@@ -66,10 +80,12 @@ def _from_text(source: Source, hints: Hints, notes: list[str]) -> _Found:
     if records.ARFF_START.match(start):
         kind, (names, rows, labels) = "ARFF", records.split_arff(blocks, source)
     elif json_start := records.JSON_START.match(start):
-        kind, (names, rows) = "JSON", records.split_json(blocks, bool(json_start[1]), source)
+        kind, (names, rows) = "JSON", records.split_json(
+            blocks, bool(json_start[1]), source, not hints.usual
+        )
     else:
-        rows, words = split_text(blocks, hints.sep)
-        return _Found(layout.find_table(rows, hints, notes), [charset, words], hints)
+        rows, words = split_text(blocks, hints.sep or _usual_separator(start, hints))
+        return _Found(find_table(rows, hints, notes), [charset, words], hints)
     _refuse_header_options(hints, source.name)
     if hints.sep is not None:
         warn_of_no_effect("--sep", f"on {source.name}, which is {kind}")
@@ -89,7 +105,13 @@ def _check_options_apply(kind: str, name: object, hints: Hints) -> None:
             warn_of_no_effect(option, f"on {name}, which is not a text file")
 
 
-def _find(given: PathLike | Stream, hints: Hints, notes: list[str]) -> _Found:
+def find(
+    given: PathLike | Stream,
+    hints: Hints,
+    notes: list[str],
+    find_table: FindTable = layout.find_table,
+) -> _Found:
+    """The table in a file of any format, before its cells are typed."""
     if not hasattr(given, "read") and (folder := Path(str(given)).expanduser()).is_dir():
         _check_options_apply("Parquet", given, hints)
         frame, parts = binary.read_parquet_folder(folder, notes)
@@ -97,12 +119,14 @@ def _find(given: PathLike | Stream, hints: Hints, notes: list[str]) -> _Found:
     with opened(given) as source:
         _check_options_apply(source.format, source.name, hints)
         if source.format == "text":
-            found = _from_text(source, hints, notes)
+            found = _from_text(source, hints, notes, find_table)
         elif source.format in binary.READERS:
             found = _Found(binary.read_typed(source, notes), [source.format], hints)
         else:
-            rows, title = split_workbook(source, hints.sheet)
-            found = _Found(layout.find_table(rows, hints, notes), [f"Excel sheet {title!r}"], hints)
+            rows, title = split_workbook(
+                source, hints.sheet, hints.usual and hints.usual.layout.get("sheet")
+            )
+            found = _Found(find_table(rows, hints, notes), [f"Excel sheet {title!r}"], hints)
     return found._replace(how=[*source.wrappings, *found.how])
 
 
@@ -115,9 +139,9 @@ def _as_number(value: Any) -> float:
     return value if isinstance(value, int) else float(value)
 
 
-def _adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
+def adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
     """The user's options, applied to a table that came with its own types."""
-    numbers = missing_codes(hints, ".")
+    numbers = hints.missing_codes(".")
     for name in frame.columns if hints.na_values else []:
         frame[name] = frame[name].mask(frame[name].isin([*hints.na_values, *numbers]))
     for name in (name for name in hints.numeric if name in frame):
@@ -129,7 +153,7 @@ def _adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
 
 
 def _typed(
-    table: pd.DataFrame | Grid, hints: Hints, only: Sequence[str] | None, notes: list[str]
+    table: pd.DataFrame | Grid, hints: Hints, spelling: Spelling, notes: list[str]
 ) -> Reading:
     columns, target = list(table.columns), hints.target
     if target is not None and target not in columns:
@@ -137,8 +161,6 @@ def _typed(
             f"The target {target!r} is not in the table. {suggestion(target, columns)}"
         )
     drop = resolved_columns(hints.drop, columns, "--drop")
-    if only is not None:
-        drop += set(columns) - set(resolved_columns(only, columns, "The column"))
     if target in drop:
         raise InputError(f"The target {target!r} cannot be dropped.")
     categorical = set(resolved_columns(hints.categorical, columns, "The column"))
@@ -147,43 +169,52 @@ def _typed(
         raise InputError(f"Column {name!r} cannot be both --categorical and --numeric.")
     hints = replace(hints, categorical=categorical, numeric=numeric)
     if isinstance(table, pd.DataFrame):
-        return Reading(_adjusted(table.drop(columns=drop), hints), None)
+        return Reading(adjusted(table.drop(columns=drop), hints), None)
     grid = replace(table, columns={k: v for k, v in table.columns.items() if k not in drop})
     while True:
-        frame, remarks = typed_frame(grid, hints)
+        frame, remarks = typed_frame(grid, hints, spelling)
         if grid.is_declared or not ends_in_sums(frame, grid.rows.lines[-1], target, notes):
             notes += remarks
             return Reading(frame, grid)
         grid = replace(grid, rows=grid.rows.without([-1]))
 
 
+def _spelling(table: pd.DataFrame | Grid, hints: Hints) -> Spelling:
+    """What is known of the file before its columns are typed."""
+    return Spelling(
+        separator=table.rows.separator if isinstance(table, Grid) else "",
+        encoding=hints.encoding,
+        layout={"names": hints.names and list(hints.names), "sheet": hints.sheet},
+        na_values=list(hints.na_values),
+        na_numbers=list(map(float, hints.missing_codes(hints.decimal or "."))),
+    )
+
+
 def read_file(
     source: PathLike | Stream,
     hints: Hints,
     verbose: bool = True,
-    only: Sequence[str] | None = None,
     as_written: Sequence[str] = (),
 ) -> Reading:
-    """``read_table``, for a caller that also wants the cells, or ``only`` some columns.
+    """``read_table``, for a caller that also wants the cells.
 
     No type is guessed for the columns ``as_written``: they stay text, or what the file says.
     """
     notes: list[str] = []
-    # Once glibc has taken back a block this large, it stops returning smaller ones to the system
-    # and asking for them again, which cost a third of the time. The block is never touched.
-    np.empty(30_000_000, np.uint8)
     try:
         with progress_allowed(verbose):
-            table, how, hints = _find(source, hints, notes)
+            table, how, hints = find(source, hints, notes)
             if isinstance(table, Grid):
                 hints = replace(hints, categorical=[*hints.categorical, *as_written])
-            reading = _typed(table, hints, only, notes)
+            spelling = _spelling(table, hints)
+            reading = _typed(table, hints, spelling, notes)
     except MemoryError:
         name = "The stream" if hasattr(source, "read") else source
         raise InputError(f"{name} does not fit in memory. Read a sample of its rows.") from None
     rows, columns = reading.frame.shape
     size = f"{counted(rows, 'row')} and {counted(columns, 'column')}"
     reading.frame.attrs["reading"] = [f"Read {size} ({', '.join(how)}).", *notes]
+    spelling.attach(reading.frame)
     if verbose:
         print("\n".join(reading.frame.attrs["reading"]), file=sys.stderr)
     return reading
@@ -250,7 +281,8 @@ def read_table(
     Returns
     -------
     DataFrame
-        Its ``attrs["reading"]`` lists what was skipped or assumed.
+        Its ``attrs["reading"]`` lists what was skipped or assumed. ``attrs["spelling"]`` lets the
+        model of :meth:`Selection.fit` read new files in the same way.
 
     Examples
     --------

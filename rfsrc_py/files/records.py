@@ -1,6 +1,7 @@
 """Text formats that name their own columns: ARFF with its KEEL dialect, and JSON records."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +14,7 @@ from rfsrc_py.files.sources import Source
 
 ARFF_START = re.compile(r"(?:\s*+%.*+)*+\s*@relation\b", re.I)
 JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"(?:[^"\\]|\\.)*+"\s*:')
+_MANY_KEYS, _SPARSEST = 2000, 50  # beyond that many, times as many keys as any record has
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.I)
 _VALUE = re.compile(rf"\s*((?:\d+\s+)?(?:{_QUOTED})(?=\s*,)|[^,]*)\s*,")
@@ -78,7 +80,7 @@ def _json_cells(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
         elif isinstance(value, str):
             yield prefix + key, value
         elif isinstance(value, float):
-            yield prefix + key, repr(value) + TYPED
+            yield prefix + key, "" if math.isnan(value) else repr(value) + TYPED
         elif value is not None:
             yield prefix + key, json.dumps(value, ensure_ascii=False)
         else:
@@ -97,11 +99,14 @@ def _json_values(blocks: Iterator[str], is_array: bool) -> Iterator[tuple[int, A
         yield from enumerate(value, 1) if is_array else [(number, value)]
 
 
-def split_json(blocks: Iterator[str], is_array: bool, source: Source) -> tuple[list[str], Rows]:
+def split_json(
+    blocks: Iterator[str], is_array: bool, source: Source, needs_several: bool
+) -> tuple[list[str], Rows]:
     """The names and rows of JSON Lines, or of a list of objects."""
     names: dict[str, None] = {}
 
     def rows() -> Iterator[tuple[int, list[str]]]:
+        widest = 0
         for number, record in _json_values(blocks, is_array):
             if not isinstance(record, dict):
                 raise InputError(f"Record {number:,} of {source.name} is not a JSON object.")
@@ -109,9 +114,15 @@ def split_json(blocks: Iterator[str], is_array: bool, source: Source) -> tuple[l
             if len(cells := dict(pairs)) < len(pairs):
                 raise InputError(f"Record {number:,} has a dotted name that an inner field has.")
             names.update(dict.fromkeys(cells))
+            if len(names) > _MANY_KEYS + _SPARSEST * (widest := max(widest, len(cells))):
+                raise InputError(
+                    f"The table is too wide: by record {number:,} it has {len(names):,} different keys, "
+                    f"such as {list(names)[-1]!r}, and no record has over {widest:,}. If the keys are "
+                    "data, write them as values."
+                )
             yield number, [cells.get(name, "") for name in names]
 
     found = rows_from(rows(), source)
-    if len(found.records) == 1 and not is_array:
+    if len(found.records) == 1 and not is_array and needs_several:
         raise InputError(f"{source.name} is one JSON object. Expected one for each row.")
     return list(names), found

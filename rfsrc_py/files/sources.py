@@ -26,6 +26,7 @@ _READABLE = {
     "SAS": rb"\0{12}\xc2\xea\x81\x60",
     "SAS transport": rb"HEADER RECORD\*{7}LIB",
     "SPSS": rb"\$FL[23]",
+    "SPSS portable": rb"(?s).{456,470}S[\r\n]*P[\r\n]*S[\r\n]*SPORT",
 }
 _UNREADABLE = {
     "an R workspace (.RData)": rb"RD[XA][23]\n",

@@ -6,6 +6,7 @@ import itertools
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,12 +129,17 @@ def _require_computed_formulas(rows: Rows, title: str, source: Source) -> None:
             )
 
 
-def split_workbook(source: Source, sheet: str | int | None) -> tuple[Rows, str]:
-    """A sheet's rows and its name. Sheets are given by name, or by number from 1."""
+def split_workbook(
+    source: Source, sheet: str | int | None, usual: object = None
+) -> tuple[Rows, str]:
+    """A sheet's rows and its name. Sheets are given by name, or by number from 1. If none is, the
+    ``usual`` one is taken where there is such."""
     with warnings.catch_warnings(), blamed_on_file(source.name, "Excel"):
         warnings.simplefilter("ignore")  # about styles and extensions
         sheets = _xlsx_sheets(source) if source.format == "xlsx" else _xls_sheets(source)
         numbered = {str(number): title for number, title in enumerate(sheets, 1)}
+        if sheet is None and (usual in sheets or str(usual) in numbered):
+            sheet = str(usual)
         if sheet is None:
             title = _only_table(sheets, source)
         elif not (title := str(sheet) if sheet in sheets else numbered.get(str(sheet), "")):
@@ -141,4 +147,10 @@ def split_workbook(source: Source, sheet: str | int | None) -> tuple[Rows, str]:
         rows = rows_from(tracked(_filled_rows(sheets[title]), "Reading", 0, "rows"), source)
         if rows.records and source.format == "xlsx":
             _require_computed_formulas(rows, title, source)
-    return _without_gap(rows) if rows.records else rows, title
+    if not rows.records:
+        return rows, title
+    empty = np.setdiff1d(np.arange(rows.lines[0], rows.lines[-1]), rows.lines)
+    return (
+        replace(_without_gap(rows), blanks=[(int(line), limits.COLUMNS) for line in empty]),
+        title,
+    )

@@ -20,6 +20,7 @@ from rfsrc_py.forest.grow import engine_for, warn_of_the_target
 from rfsrc_py.forest.options import for_growing, growing_options
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer.parts import Parts
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import Training
@@ -105,7 +106,7 @@ def grow_in_batches(
     if given.get("method") == "rfq":
         weights = np.asarray(given["case_wt"])[training.used] if "case_wt" in given else None
         cut = Cut.at_prevalence(np.bincount(table.classes, weights))
-    scorer = Scorer._wrap(trees, schema, cut, derived_seed(root, FOREST_STREAM))
+    scorer = Scorer._wrap(Parts(trees, schema, cut, derived_seed(root, FOREST_STREAM)))
     outcomes = _spread(table.targets[0].values, training.used)
     return BatchedForest(scorer, _spread(oob, training.used), outcomes)
 

@@ -10,6 +10,7 @@ from rfsrc_py.forest.predicting import predict, require_trees
 from rfsrc_py.forest.results import RowResults
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer, require_scorable
+from rfsrc_py.scorer.parts import Parts
 from rfsrc_py.scorer.trees import TreeArrays
 
 
@@ -60,6 +61,6 @@ def scorer_of(forest: RowResults) -> Scorer:
         leaf_values = _recounted(forest, arrays, classes)
     if classes and forest._is_rfq:
         cut = Cut.at_prevalence(forest._class_counts)
-    return Scorer._wrap(
+    return Scorer._wrap(Parts(
         tree_arrays(arrays, leaf_values, classes), forest._schema, cut, forest._seed
-    )
+    ))

@@ -21,14 +21,20 @@ from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of
 _TREE_OPTIONS = ("mtry", "splitrule", "sampsize", "samptype")
 
 
-def _filled(series: pd.Series, guesses: pd.Series) -> pd.Series:
+def _filled(series: pd.Series, every_guess: pd.Series) -> pd.Series:
     """The column in its own type, with guesses for its gaps. Whole numbers stay whole."""
     gaps, values = series.isna().to_numpy(), series.copy()
-    guesses = guesses[gaps]
+    guesses = every_guess[gaps]
     if series.dtype.kind in "biu" and not isinstance(series.dtype, pd.CategoricalDtype):
         low, high = int(series.min()), int(series.max())  # which a rounded double can pass
         rounded = [None if pd.isna(n) else min(max(round(n), low), high) for n in guesses]
         guesses = pd.Series(rounded, dtype=object)
+    elif series.dtype == object and pd.api.types.infer_dtype(series) in ("boolean", "integer"):
+        return (
+            _filled(series.convert_dtypes(), every_guess)
+            .astype(object)
+            .where(every_guess.notna(), series)
+        )
     elif isinstance(series.dtype, pd.DatetimeTZDtype):
         guesses = guesses.dt.tz_convert(series.dt.tz)
     values.iloc[gaps] = guesses.astype(series.dtype).array

@@ -13,7 +13,7 @@ from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.forest.model import ResultLike
-from rfsrc_py.forest.performance import Probabilities, votes_of
+from rfsrc_py.forest.performance import Probabilities, in_sorted_order, votes_of
 from rfsrc_py.scorer.decisions import Cut, class_codes
 from rfsrc_py.table.frames import Values
 from rfsrc_py.table.values import factorize, levels_of
@@ -49,7 +49,8 @@ def _measure(
         classes = _classes_in(y, other)
         other = _codes(other, classes, "The prediction")
     else:
-        classes = other.columns if isinstance(other, pd.DataFrame) else _classes_in(y)
+        is_named = isinstance(other, pd.DataFrame)
+        classes = other.columns if is_named else label_index(in_sorted_order(_classes_in(y)))
         other = _probabilities(other, classes)
     truth = _codes(y, classes, "y")
     if len(truth) != len(other):

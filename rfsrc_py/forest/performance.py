@@ -1,7 +1,7 @@
 """R's measures of performance for two imbalanced classes."""
 
-from collections.abc import Hashable
-from typing import NamedTuple, TypeAlias, cast
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from rfsrc_py.core.arguments import (
 )
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.docstrings import parameters_as_in
-from rfsrc_py.core.errors import InputError, warn
+from rfsrc_py.core.errors import InputError, listing, warn
+from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.model import ResultLike, as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Values
@@ -71,6 +72,22 @@ def _two_classes(y: Values, who: str) -> tuple[Column, Floats]:
     return column, codes
 
 
+def in_sorted_order(classes: Iterable[Hashable]) -> list[Hashable]:
+    """The classes of columns that have no names. They are sorted, as in ``predict_proba``, even if
+    the labels are categories in another order."""
+    given: list[Any] = list(classes)
+    try:
+        ordered = sorted(given)
+    except TypeError:
+        return given
+    if ordered != given:
+        warn(
+            f"The columns of prob are taken as {listing(ordered)}: the labels sorted, and not in the "
+            "order of their categories. To leave no doubt, give a DataFrame with those names."
+        )
+    return ordered
+
+
 def votes_of(obj: ResultLike | Values, prob: Probabilities | None, who: str) -> Votes:
     """From a Forest (out of bag), a Prediction, or true labels and probabilities."""
     if prob is not None:
@@ -90,6 +107,8 @@ def votes_of(obj: ResultLike | Values, prob: Probabilities | None, who: str) -> 
 
 def _votes(truth: Values, prob: Probabilities, who: str) -> Votes:
     column, classes = _two_classes(truth, who)
+    if not isinstance(prob, pd.DataFrame) and np.shape(prob)[1:] == (2,):
+        prob = pd.DataFrame(prob, columns=label_index(in_sorted_order(column.levels)))
     if isinstance(prob, pd.DataFrame) and prob.shape[1] == 2:
         if set(prob.columns) != set(column.levels):
             raise InputError(f"prob must have the classes {column.levels} as columns.")

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_keywords, one_of
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.docstrings import parameters_as_in
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest import effort, predicting
@@ -96,6 +97,7 @@ def quantreg(
     (50, 2)
     """
     method = method and one_of("method", method, _METHODS)
+    prob = list(dict.fromkeys(prob)) if isinstance(prob, Iterable) else prob
     given = {"method": method or None, "prob": prob, "oob": oob, "maxn": maxn}
     check_options("quantreg", options, "sigma", "forest_wt")
     is_told_how_to_grow = bool(options or fast or family)
@@ -132,6 +134,22 @@ def _require_quantiles(rows: Rows, who: str) -> None:
         raise InputError(f"{who}() needs a result of quantreg().")
 
 
+def _setting(rows: Rows, name: str) -> Any:
+    """With several targets, each quantity has the same settings of its own."""
+    within = [_quantities(rows._schema)[0].r_name] if rows._schema.family == "multi" else []
+    return rows._field("quantreg", *within, name)
+
+
+def _warn_if_not_kept(rows: Rows, asked: Floats) -> None:
+    kept = np.asarray(_setting(rows, "prob"))
+    nearest = kept[np.abs(asked[:, None] - kept).argmin(axis=1)]
+    if pairs := [f"{b:g} for {a:g}" for a, b in zip(asked, nearest) if abs(a - b) > 1e-9]:
+        warn(
+            f"Not every quantile was kept, so R gives the nearest that was: {', '.join(pairs)}. "
+            "Name those that you need in quantreg(prob=)."
+        )
+
+
 def _summary(name: str, rows: Rows, m_target: Hashable | None, given: Mapping[str, object]) -> Any:
     """R's result for one target: by default the first that is a quantity."""
     _require_quantiles(rows, name.replace(".", "_"))
@@ -155,18 +173,15 @@ def get_quantile(
     obj : Forest or Prediction
         From :func:`quantreg`.
     target_prob : float or list of floats, optional
-        By default all that were kept. Each is answered by the nearest of those.
+        By default all that were kept. Any other is answered by the nearest of those, with a warning.
     m_target : column name, optional
         Which of several targets; by default the first quantity.
     """
     results = as_results(obj, "get_quantile")
     found = _summary("get.quantile", results, m_target, {"target_prob": target_prob})
-    if target_prob is None:
-        path = ["quantreg"]
-        if results._schema.family == "multi":  # then each quantity has the same of its own
-            path.append(_quantities(results._schema)[0].r_name)
-        target_prob = np.asarray(results._field(*path, "prob"))
-    return results._frame(found, pd.Index(np.unique(target_prob), name="prob"))
+    asked = np.unique(_setting(results, "prob") if target_prob is None else target_prob)
+    _warn_if_not_kept(results, asked)
+    return results._frame(found, pd.Index(asked, name="prob"))
 
 
 @parameters_as_in(get_quantile)

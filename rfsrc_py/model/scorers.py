@@ -1,5 +1,6 @@
 """From trees and their out-of-fold predictions to a calibrated ``Scorer`` with a cut."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,13 @@ from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Histogram, Reference
 from rfsrc_py.scorer.link import Link, forest_scores
 from rfsrc_py.scorer.model import Scorer, unordered_levels
+from rfsrc_py.scorer.parts import Parts
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.schema import Schema
+from rfsrc_py.table.spelling import Spelling
 from rfsrc_py.table.training import Training
 
-_REFERENCE_ROWS = 10_000
+_REFERENCE_ROWS = 5000  # that stand for the training rows in explanations and in warnings of drift
 
 
 class Trained(NamedTuple):
@@ -62,15 +65,19 @@ def _split_as_in_r(trees: TreeArrays, schema: Schema) -> TreeArrays:
     return trees._replace(word_counts=counts, words=words, points=points)
 
 
-def _reference(scorer: Scorer, cut: Cut, training: Training, flagged: float) -> Reference:
-    rows = np.random.default_rng(FIXED_SEED).permutation(training.table.n)[:_REFERENCE_ROWS]
-    columns = [column.values[rows] for column in training.table.predictors]
+def _reference(scorer: Scorer, cut: Cut, columns: list[Floats], flagged: float) -> Reference:
     in_training = np.mean(scorer._predicted(columns, None)[:, cut.minority] >= cut.threshold)
     return Reference(flagged, float(in_training), list(map(Histogram.of, columns)))
 
 
 def as_scorer(
-    trained: Trained, loss: Loss, training: Training, target_unit: float, budget: Budget, seed: int
+    trained: Trained,
+    loss: Loss,
+    training: Training,
+    target_unit: float,
+    budget: Budget,
+    seed: int,
+    spelling: Spelling,
 ) -> Scorer:
     """``target_unit`` is what a quantity was divided by before R saw it."""
     line = calibrate(loss, trained.found)
@@ -81,9 +88,17 @@ def as_scorer(
     link = Link(
         trained.kind, target_unit * slope, list(map(float, target_unit * intercepts)), baseline
     )
-    scorer = Scorer._wrap(trained.trees, training.schema, None, seed, link)
+    parts = Parts(trained.trees, training.schema, None, seed, link, spelling=spelling)
+    scorer = Scorer._wrap(parts)
+    rows = np.random.default_rng(FIXED_SEED).permutation(training.table.n)[:_REFERENCE_ROWS]
+    columns = [column.values[rows] for column in training.table.predictors]
+    if trained.kind == "boosted":
+        leaves = scorer._walker.leaves(scorer._cells(columns)).ravel()
+        covers = np.bincount(leaves, minlength=len(trained.trees.values))
+        parts = replace(parts, covers=covers.astype(np.float32))
     if isinstance(loss, Logistic):
         chosen = budget.cut(Flagging.of(loss, found))
-        scorer._cut = cut = Cut(int(loss.scored[0]), float(chosen["threshold"]))
-        scorer._reference = _reference(scorer, cut, training, float(chosen["flagged"]))
-    return scorer
+        cut = Cut(int(loss.scored[0]), float(chosen["threshold"]))
+        reference = _reference(scorer, cut, columns, float(chosen["flagged"]))
+        parts = replace(parts, cut=cut, reference=reference)
+    return Scorer._wrap(parts)

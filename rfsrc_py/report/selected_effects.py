@@ -41,7 +41,7 @@ def _response(s: Findings, model: Scorer) -> tuple[int, str]:
         return 0, "Relative risk" if s.family == "surv" else style.short(s.target)
     rarest = min(s.class_counts, key=s.class_counts.__getitem__)
     levels = model._schema.targets[0].levels
-    position = model._cut.minority if model._cut else levels.index(rarest)
+    position = model._parts.cut.minority if model._parts.cut else levels.index(rarest)
     return position, f"Probability of {style.short(levels[position])}"
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import listing, warn
 from rfsrc_py.core.storage import Document
 
@@ -56,12 +56,14 @@ class Reference(NamedTuple):
     flagged_in_training: float
     histograms: list[Histogram]
 
-    def check(self, flagged: float, names: Sequence[Hashable], columns: Sequence[Floats]) -> None:
-        """Warn if this share of the rows is far from the usual one."""
-        low, high = sorted([self.flagged, self.flagged_in_training])
-        nearest = min(max(flagged, low), high)
-        rows = len(columns[0])
-        if rows < _FEWEST_ROWS or not _is_far(flagged, nearest, rows):
+    def check(self, is_flagged: Mask, names: Sequence[Hashable], columns: Sequence[Floats]) -> None:
+        """Warn if the share of the rows that is flagged is far from the usual one."""
+        if (rows := len(is_flagged)) < _FEWEST_ROWS:
+            return
+        flagged, (low, high) = float(is_flagged.mean()), sorted(
+            [self.flagged, self.flagged_in_training]
+        )
+        if not _is_far(flagged, min(max(flagged, low), high), rows):
             return
         distances = np.array(list(map(Histogram.distance, self.histograms, columns)))
         moved = [names[i] for i in np.argsort(-distances)[:_MOST_NAMED] if distances[i] >= MOVED]

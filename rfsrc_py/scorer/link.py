@@ -8,7 +8,7 @@ from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.storage import Document
 
-_FLOOR = 0.01  # is added to a forest's share of votes, or its mortality, before the logarithm
+FLOOR = 0.01  # is added to a forest's share of votes, or its mortality, before the logarithm
 
 
 class Baseline(NamedTuple):
@@ -17,17 +17,15 @@ class Baseline(NamedTuple):
     times: list[float]
     hazards: list[float]
 
-    def survival(self, risks: Floats, times: Floats) -> Floats:
-        """Rows by times: the probability of having had no event by then."""
-        hazards = np.append(0, self.hazards)[np.searchsorted(self.times, times, "right")]
-        return np.asarray(np.exp(-np.outer(risks, hazards)))
+    def at(self, times: Floats) -> Floats:
+        return np.append(0.0, self.hazards)[np.searchsorted(self.times, times, "right")]
 
 
 def forest_scores(family: str, means: Floats) -> Floats:
     """A forest's mean over its trees, on the scale of a margin."""
     if family == "regr":
         return means
-    logs = np.log(means + _FLOOR)
+    logs = np.log(means + FLOOR)
     return np.asarray(logs[:, 1:] - logs[:, :1] if means.shape[1] == 2 else logs)
 
 
@@ -53,9 +51,9 @@ class Link(NamedTuple):
     intercepts: list[float]
     baseline: Baseline | None = None
 
-    def predicted(self, family: str, sums: Floats, ntree: int) -> Floats:
+    def margins(self, family: str, sums: Floats, ntree: int) -> Floats:
         scores = sums if self.kind == "boosted" else forest_scores(family, sums / ntree)
-        return from_margins(family, self.slope * scores + self.intercepts)
+        return np.asarray(self.slope * scores + self.intercepts)
 
     @classmethod
     def from_json(cls, saved: Document) -> "Link":

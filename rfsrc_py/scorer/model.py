@@ -1,9 +1,12 @@
 """``Scorer``: a model that predicts where R is not installed."""
 
+import os
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,21 +14,40 @@ from numpy.typing import ArrayLike
 
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords, one_of
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Array, Floats, Mask
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
-from rfsrc_py.core.errors import InputError, counted, listing, warn
+from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count
+from rfsrc_py.scorer.contributions import Contributions
 from rfsrc_py.scorer.decisions import Cut, class_codes
-from rfsrc_py.scorer.drift import Reference
-from rfsrc_py.scorer.link import Link
-from rfsrc_py.scorer.trees import TreeArrays
-from rfsrc_py.scorer.walker import Walker, codings_for
+from rfsrc_py.scorer.encoding import Encoder, Record, as_records, values_in
+from rfsrc_py.scorer.explanation import explained, scale_of
+from rfsrc_py.scorer.export.blueprint import Blueprint
+from rfsrc_py.scorer.export.sql import to_sql
+from rfsrc_py.scorer.link import from_margins
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.walker import Cells, Walker, codings_for
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.frames import TableLike
+from rfsrc_py.table.frames import Names, TableLike, column_of, listed_names
 from rfsrc_py.table.schema import Schema
 
+NewRows: TypeAlias = TableLike | Record | Sequence[Record] | storage.PathLike
 _WORTH_THREADS = 100_000  # rows times trees
+
+
+def survival_name(time: object) -> str:
+    """The name of the column of survival to this time, outside Python."""
+    return f"survival({time:.15g})" if isinstance(time, float) else f"survival({time})"
+
+
+def _spread(values: Array, usable: Mask) -> Array:
+    """With NaN in the rows that could not be predicted."""
+    if usable.all():
+        return values
+    spread = np.full((len(usable), *values.shape[1:]), np.nan)
+    spread[usable] = values
+    return spread
 
 
 @dataclass(frozen=True)
@@ -86,40 +108,45 @@ class Scorer:
     True
     """
 
-    _trees: TreeArrays
-    _schema: Schema
-    _cut: Cut | None
-    _seed: int
-    _link: Link | None  # without one, the prediction is the mean of the trees, as in R
-    _reference: Reference | None
+    _parts: Parts
 
     def __init__(self) -> None:
         raise TypeError("Use Selection.fit(), Forest.scorer() or Scorer.load() to get a Scorer.")
 
     @classmethod
-    def _wrap(
-        cls,
-        trees: TreeArrays,
-        schema: Schema,
-        cut: Cut | None,
-        seed: int,
-        link: Link | None = None,
-        reference: Reference | None = None,
-    ) -> "Scorer":
-        if link is None:
-            require_scorable(schema)
+    def _wrap(cls, parts: Parts) -> "Scorer":
+        if parts.link is None:
+            require_scorable(parts.schema)
         scorer = cls.__new__(cls)
-        scorer._trees, scorer._schema, scorer._cut, scorer._seed = trees, schema, cut, seed
-        scorer._link, scorer._reference = link, reference
+        scorer._parts = parts
         return scorer
 
     def _with_cut(self, cut: Cut) -> "Scorer":
-        return self if cut == self._cut else self._wrap(self._trees, self._schema, cut, self._seed)
+        return self if cut == self._parts.cut else self._wrap(replace(self._parts, cut=cut))
+
+    @property
+    def _schema(self) -> Schema:
+        return self._parts.schema
 
     @cached_property
     def _walker(self) -> Walker:
-        levels = list(map(unordered_levels, self._schema.predictors))
-        return Walker(self._trees, codings_for(self._trees, levels))
+        trees, levels = self._parts.trees, list(map(unordered_levels, self._schema.predictors))
+        return Walker(trees, codings_for(trees, levels))
+
+    @cached_property
+    def _encoders(self) -> list[Encoder]:
+        return [
+            Encoder(column, self._walker.grid(i), self._parts.spelling)
+            for i, column in enumerate(self._schema.predictors)
+        ]
+
+    @cached_property
+    def _contributions(self) -> Contributions:
+        return Contributions(self._walker, self._parts.trees.values, self._parts.covers)
+
+    @cached_property
+    def _classes(self) -> pd.Index:
+        return label_index(self._schema.targets[0].levels)
 
     @property
     def family(self) -> str:
@@ -129,7 +156,7 @@ class Scorer:
     @property
     def ntree(self) -> int:
         """The number of trees."""
-        return len(self._trees.sizes)
+        return len(self._parts.trees.sizes)
 
     @property
     def xvar_names(self) -> list[Hashable]:
@@ -140,20 +167,43 @@ class Scorer:
     def threshold(self) -> float | None:
         """The probability of the rarer class from which a row is flagged as that class. None if
         the most probable class is predicted, or there are no classes."""
-        return self._cut.threshold if self._cut else None
+        return self._parts.cut.threshold if self._parts.cut else None
+
+    def _encoded(self, rows: NewRows, na_action: str | None) -> tuple[list[Floats], Mask, pd.Index]:
+        """The predictors in the rows that can be predicted, which those are, and every row's label."""
+        schema = self._schema
+        policy = one_of("na_action", na_action or schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING)
+        if isinstance(rows, str | os.PathLike):
+            from rfsrc_py.files.new_rows import read_new_rows  # which needs more than pandas
+
+            rows, _ = read_new_rows(rows, schema, self._parts.spelling)
+        if (records := as_records(rows)) is not None:
+            index: pd.Index = pd.RangeIndex(len(records))
+            encoded = [e.of_values(values_in(records, e.column.name)) for e in self._encoders]
+        else:
+            index = (frame := schema.named(rows)).index
+            encoded = [
+                e.of_series(column_of(frame, e.column.name, "predictor")) for e in self._encoders
+            ]
+        encoded, usable = schema.with_gaps_settled(encoded, policy)
+        return encoded if usable.all() else [values[usable] for values in encoded], usable, index
+
+    def _cells(self, columns: Sequence[Floats]) -> Cells:
+        # R numbers ordered levels from 1, and splits them like numbers.
+        pairs = zip(columns, self._schema.predictors)
+        return self._walker.cells([values + 1 if c.ordered else values for values, c in pairs])
 
     def _predicted(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
         """From the predictors' encoded values, of which none is missing."""
         is_small = n_jobs is None and len(columns[0]) * self.ntree < _WORTH_THREADS
-        # R numbers ordered levels from 1, and splits them like numbers.
-        as_in_r = [values + c.ordered for values, c in zip(columns, self._schema.predictors)]
-        sums = self._walker.sums(as_in_r, 1 if is_small else thread_count(n_jobs))
-        if self._link is None:
+        sums = self._walker.sums(self._cells(columns), 1 if is_small else thread_count(n_jobs))
+        if (link := self._parts.link) is None:
             return sums / self.ntree
-        return self._link.predicted(self.family, sums, self.ntree)
+        return from_margins(self.family, link.margins(self.family, sums, self.ntree))
 
-    def _survival(self, risks: pd.Series, times: ArrayLike) -> pd.DataFrame:
-        if self._link is None or (baseline := self._link.baseline) is None:
+    def _hazards(self, times: ArrayLike) -> pd.Series:
+        """The cumulative hazard by each of these times, of a row whose risk is 1."""
+        if self._parts.link is None or (baseline := self._parts.link.baseline) is None:
             raise InputError("times is for a model of survival.")
         asked = pd.Index(times if pd.api.types.is_list_like(times) else [times], name="time")
         numbers, _ = self._schema.targets[0].encode(asked.to_series())
@@ -164,12 +214,12 @@ class Scorer:
                 f"No training row was followed as far as {listing(late.tolist())}. The probability "
                 "given is that of surviving to the end of the follow-up, which is too high."
             )
-        return pd.DataFrame(baseline.survival(risks.to_numpy(), numbers), risks.index, asked)
+        return pd.Series(baseline.at(numbers), asked)
 
     @checked_keywords
     def predict(
         self,
-        newdata: TableLike,
+        newdata: NewRows,
         *,
         times: ArrayLike | None = None,
         na_action: str | None = None,
@@ -182,8 +232,9 @@ class Scorer:
 
         Parameters
         ----------
-        newdata : DataFrame, array or polars frame
-            Columns are found by name, and must be of their training kind.
+        newdata : DataFrame, array, polars frame, dict, list of dicts, or path
+            Columns are found by name. A dict of single values is one row. A file is read as the
+            training file was, with a warning of any line that is skipped.
         times : number or list of numbers, optional
             For survival, the times to give the probability of surviving to, in the target's units.
         na_action : {'na.omit', 'na.separate'}, optional
@@ -195,49 +246,132 @@ class Scorer:
         -------
         Scores
         """
-        policy = one_of(
-            "na_action", na_action or self._schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING
-        )
-        frame, target = self._schema.named(newdata), self._schema.targets[0]
-        predictors, usable = self._schema.encode_predictors(frame, policy)
-        columns = [column.values[usable] for column in predictors]
-        found = self._predicted(columns, n_jobs)
-        predicted = np.full((len(frame), found.shape[1]), np.nan)
-        predicted[usable] = found
-        name = "risk" if self.family == "surv" else "predicted"
-        values = pd.Series(predicted[:, 0], frame.index, name=name)
-        survival = None if times is None else self._survival(values, times)
+        columns, usable, index = self._encoded(newdata, na_action)
+        found, parts = self._predicted(columns, n_jobs), self._parts
+        predicted = _spread(found, usable)
+        survival = None
+        if times is not None:
+            hazards = self._hazards(times)
+            survival = pd.DataFrame(np.exp(-np.outer(predicted, hazards)), index, hazards.index)
         if self.family != "class":
-            return Scores(values, None, survival)
-        codes = np.full(len(frame), np.nan)
-        codes[usable] = class_codes(found, self._cut, self._seed)
-        if self._reference and self._cut and len(found):
-            flagged = float(np.mean(codes[usable] == self._cut.minority))
-            self._reference.check(flagged, self.xvar_names, columns)
-        probabilities = pd.DataFrame(predicted, frame.index, label_index(target.levels))
-        return Scores(probabilities, target.labels(codes, frame.index))
+            name = "risk" if self.family == "surv" else "predicted"
+            return Scores(pd.Series(predicted[:, 0], index, name=name), None, survival)
+        codes = class_codes(found, parts.cut, parts.seed)
+        if parts.reference and parts.cut:
+            parts.reference.check(codes == parts.cut.minority, self.xvar_names, columns)
+        labels = self._schema.targets[0].labels(_spread(codes, usable), index, self._classes)
+        return Scores(pd.DataFrame(predicted, index, self._classes.view()), labels)
+
+    @checked_keywords
+    def explain(self, rows: NewRows, *, label: Hashable | None = None) -> pd.DataFrame:
+        """What each feature contributes to each row's score.
+
+        Each step down a tree changes the prediction, and the change is credited to the feature that
+        was split on. That is close to Shapley values, and much quicker.
+
+        Parameters
+        ----------
+        rows : DataFrame, array, polars frame, dict, list of dicts, or path
+            As for :meth:`predict`.
+        label : optional
+            The class whose score to explain. By default it is the rarer of two, and of more it is
+            each row's predicted class.
+
+        Returns
+        -------
+        DataFrame
+            Rows by features. With ``attrs["base"]``, a row adds up to its score on the scale that
+            ``attrs["scale"]`` names: 'log odds', 'quantity', 'log risk', or for a :class:`Forest`'s
+            classes 'probability'. ``attrs["label"]`` is the class. Where rows are explained for
+            their own classes there is none, and the base is a dict by class.
+        """
+        (columns, usable, index), parts = self._encoded(rows, None), self._parts
+        levels = self._schema.targets[0].levels
+        if label is not None and label not in levels:
+            raise InputError(f"label must be a class of the target. {suggestion(label, levels)}")
+        code = levels.index(label) if label is not None else 0
+        if label is None and len(levels) == 2:
+            code = parts.cut.minority if parts.cut else 1 - int(self._schema.targets[0].typical)
+        classes, is_by_row = np.full(len(columns[0]), code), label is None and len(levels) > 2
+        if is_by_row:
+            classes = class_codes(self._predicted(columns, None), parts.cut, parts.seed)
+        cells = self._cells(columns)
+        found, bases = explained(self._contributions, cells, classes, parts)
+        table = pd.DataFrame(_spread(found, usable), index, label_index(self.xvar_names))
+        table.attrs = {"scale": scale_of(parts), "base": float(bases[code])}
+        if is_by_row:
+            table.attrs["base"] = dict(zip(levels, map(float, bases)))
+        elif levels:
+            table.attrs["label"] = levels[code]
+        return table
+
+    def _blueprint(self, times: ArrayLike | None) -> Blueprint:
+        hazards = {} if times is None else dict(self._hazards(times))
+        named = {survival_name(time): float(hazard) for time, hazard in hazards.items()}
+        return Blueprint(self._parts, self._encoders, self._walker, named)
+
+    @checked_keywords
+    def to_sql(
+        self,
+        table: str | Sequence[str] = "new_rows",
+        *,
+        carry: Names = None,
+        times: ArrayLike | None = None,
+    ) -> str:
+        """The model as one ``SELECT``, for SQLite from 3.35 and for PostgreSQL.
+
+        Parameters
+        ----------
+        table : str or list of str, default 'new_rows'
+            The table or view that has the features; or the parts of its name, such as
+            ``["sales", "customers"]``.
+        carry : column name or list of them, optional
+            Its columns to give beside the scores, such as an identifier.
+        times : number or list of numbers, optional
+            For survival, the times to give the probability of surviving to.
+
+        Returns
+        -------
+        str
+            A query whose columns are those of ``rfsrc-py predict``.
+        """
+        carried = [] if carry is None else listed_names(carry, [])
+        return to_sql(self._blueprint(times), table, carried)
+
+    @checked_keywords
+    def to_onnx(self, path: storage.PathLike, *, times: ArrayLike | None = None) -> None:
+        """Write the model for an ONNX runtime. That needs the package ``onnx``.
+
+        Each feature is an input of its own name: a vector of doubles with NaN for a gap, in which
+        a date is its seconds since 1970; or for categories, of strings with '' for a gap. The
+        outputs are the columns of ``rfsrc-py predict``.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+        times : number or list of numbers, optional
+            For survival, the times to give the probability of surviving to.
+        """
+        if not find_spec("onnx"):
+            raise InputError("Exporting to ONNX needs the package onnx. Run: pip install onnx")
+        from rfsrc_py.scorer.export.onnx import to_onnx
+
+        storage.write_atomically(path, to_onnx(self._blueprint(times)))
 
     def __repr__(self) -> str:
         size = f"{counted(self.ntree, 'tree')} and {counted(len(self.xvar_names), 'predictor')}"
         return f"<Scorer of {self._schema.targets[0].name!r}, with {size}>"
 
     def _to_bytes(self, pickled: bool = False) -> bytes:
-        manifest: storage.Document = {"schema": self._schema.to_json(pickled)}
-        manifest |= {"cut": self._cut, "seed": self._seed}
-        for name, part in {"link": self._link, "reference": self._reference}.items():
-            manifest[name] = part and part._asdict()
-        return storage.pack("Scorer", manifest, self._trees.to_files())
+        return self._parts.to_bytes(pickled)
 
     @classmethod
     def _from_bytes(cls, content: bytes, source: object, pickled: bool = False) -> "Scorer":
         manifest, files = storage.unpack(content, "Scorer", source)
         try:
-            schema = Schema.from_json(manifest["schema"], pickled)
-            trees = TreeArrays.from_files(files)
-            cut = Cut(*manifest["cut"]) if manifest["cut"] else None
-            link, reference = manifest.get("link"), manifest.get("reference")  # from format 3
-            parts = link and Link.from_json(link), reference and Reference.from_json(reference)
-            scorer = cls._wrap(trees, schema, cut, int(manifest["seed"]), *parts)
+            scorer = cls._wrap(Parts.from_files(manifest, files, pickled))
+            schema = scorer._schema
             # A trial also lays the trees out, so that the first prediction is as quick as the rest.
             trial = scorer._predicted([np.zeros(1)] * len(schema.predictors), None)
             if trial.shape[1] != max(len(schema.targets[0].levels), 1):

@@ -8,7 +8,7 @@ mask, and a bar of 0. A leaf has an empty mask, and leads to itself.
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ class Coding(NamedTuple):
 
     def cells(self, values: Floats) -> Ints:
         if not self.levels:
-            return np.searchsorted(self.grid, values) + 1
+            return self.grid.searchsorted(values) + 1
         codes = values.astype(np.intp)
         return codes if self.levels > LEVELS_IN_A_WORD else 1 << codes
 
@@ -76,7 +76,7 @@ class Walker:
             levels > LEVELS_IN_A_WORD,
         )
         self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
-        self._roots = np.empty(len(trees.sizes), np.intp)
+        self.roots = np.empty(len(trees.sizes), np.intp)
         columns = trees.variables[trees.variables > 0] - 1
         if np.any((trees.word_counts > 0) != (levels > 0)[columns]):
             raise ValueError("The splits do not fit the columns.")
@@ -110,9 +110,60 @@ class Walker:
             self._nodes[splits] = np.column_stack([columns, masks, bars, lefts])
             self._nodes[leaves, _BAR] = trees.leaves[leaf : leaf + len(leaves)]
             self._nodes[leaves, _LEFT] = leaves
-            self._roots[first:last] = start + np.arange(last - first)
+            self.roots[first:last] = start + np.arange(last - first)
             split, leaf = split + len(splits), leaf + len(leaves)
             point, word = point + np.count_nonzero(~on_level), word + counts.sum()
+
+    # The nodes as they are laid out here, for those who need more than predictions.
+
+    @cached_property
+    def lefts(self) -> NDArray[np.intp]:
+        """Each node's left child, which its right one follows. A leaf has itself."""
+        return self._nodes[:, _LEFT].astype(np.intp)
+
+    @cached_property
+    def columns(self) -> NDArray[np.intp]:
+        """The column that each node splits; 0 at a leaf."""
+        return self._nodes[:, _COLUMN].astype(np.intp)
+
+    @cached_property
+    def is_leaf(self) -> Mask:
+        return np.asarray(self.lefts == np.arange(len(self._nodes)))
+
+    @property
+    def leaf_rows(self) -> Ints:
+        """For each leaf, its row of the trees' values."""
+        return self._nodes[self.is_leaf, _BAR]
+
+    def splits_by_depth(self) -> list[NDArray[np.intp]]:
+        found, nodes = [], self.roots
+        while len(splits := nodes[~self.is_leaf[nodes]]):
+            found.append(splits)
+            nodes = np.append(self.lefts[splits], self.lefts[splits] + 1)
+        return found
+
+    def grid(self, column: int) -> Floats:
+        return self._codings[column].grid
+
+    def points(self, splits: Ints, column: int) -> Floats:
+        """For splits on this number, the greatest value that goes left."""
+        return self.grid(column)[self._nodes[splits, _BAR] - 1]
+
+    def goes_right(self, splits: Ints, column: int, values: Floats) -> Mask:
+        """Splits on this column, by these values of it."""
+        cells = self._codings[column].cells(values).astype(np.uint32)
+        at, places = np.repeat(splits, len(cells)), np.tile(np.arange(len(cells)), len(splits))
+        below = self._step(at, places - column, cells)
+        return np.asarray(below != self.lefts[at]).reshape(len(splits), len(cells))
+
+    def steps(self, cells: Cells) -> Iterator[tuple[Array, Array, Array]]:
+        """For each depth, the paths' nodes, their next ones, and where their rows start in ``cells``."""
+        rows, width = cells.shape
+        at, starts = np.repeat(self.roots, rows), np.tile(np.arange(rows) * width, len(self.roots))
+        while len(going_on := np.flatnonzero(~self.is_leaf.take(at))):
+            above, starts = at.take(going_on), starts.take(going_on)
+            at = self._step(above, starts, cells.ravel())
+            yield above, at, starts
 
     def _step(self, at: Array, starts: Array, cells: Array) -> Array:
         nodes = self._nodes.take(at, axis=0)
@@ -140,7 +191,7 @@ class Walker:
 
     def _shares(self, rows: int) -> Iterator[NDArray[np.intp]]:
         step = max(_PATHS_AT_ONCE // max(rows, self._values.shape[1]), 1)
-        return (self._roots[first : first + step] for first in range(0, len(self._roots), step))
+        return (self.roots[first : first + step] for first in range(0, len(self.roots), step))
 
     def leaves(self, cells: Cells) -> Ints:
         """Trees by rows: the entry of ``TreeArrays.leaves`` for the leaf that each row ends in."""
@@ -149,11 +200,15 @@ class Walker:
     def _sums_over(self, cells: Cells, roots: NDArray[np.intp]) -> Floats:
         return np.asarray(self._values.take(self._walk(cells, roots), axis=0).sum(axis=0))
 
-    def sums(self, columns: Sequence[Floats], threads: int) -> Floats:
-        """Rows by values: the sums over the trees. The columns have no missing values."""
+    def cells(self, columns: Sequence[Floats]) -> Cells:
+        """From columns with no missing values."""
         cells = np.empty((len(columns[0]), len(columns)), np.uint32)
         for i, (coding, values) in enumerate(zip(self._codings, columns)):
             cells[:, i] = coding.cells(values)
+        return cells
+
+    def sums(self, cells: Cells, threads: int) -> Floats:
+        """Rows by values: the sums over the trees."""
         totals = np.zeros((len(cells), self._values.shape[1]))
         with ThreadPoolExecutor(threads) as pool:  # which starts no thread until it is used
             for start in range(0, len(cells), _ROWS_AT_ONCE):

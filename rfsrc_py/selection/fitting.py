@@ -29,6 +29,7 @@ from rfsrc_py.table.frames import (
     has_names,
     split_survival,
 )
+from rfsrc_py.table.spelling import Spelling
 
 _FOLDS = 3
 _ENOUGH_TO_JUDGE_BY = 1000  # rows of the rarest stratum; once they are out of fold, no more are
@@ -120,4 +121,5 @@ def fit(
         weights, folds = rows.weights * ~rows.oversampled, dealt if rows.has_groups else None
         grown = forest.grow(every_row, weights, folds, ntree or forest.USUAL_TREES, seed, n_jobs)
         trained = Trained.forest(*grown, loss)
-    return as_scorer(trained, loss, training, inputs.target_unit, budget, seed)
+    spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
+    return as_scorer(trained, loss, training, inputs.target_unit, budget, seed, spelling)

@@ -91,14 +91,21 @@ class Column:
         levels = self.r_levels if self.kind == "category" else None
         return RColumn(self.r_name, values, levels, self.ordered)
 
-    def _codes_by_order(self, series: pd.Series) -> dict[Hashable, int]:
+    def level_codes(self, series: pd.Series | None = None) -> dict[Hashable, int]:
+        """For new rows, such as these."""
+        codes = {level: code for code, level in enumerate(self.levels)}
+        return codes | self._codes_by_order(series) if self.ordered else codes
+
+    def _codes_by_order(self, series: pd.Series | None) -> dict[Hashable, int]:
         """Codes for all of an ordered column's levels, those without training rows included.
 
         A split sends a row left if its level is at most some level that was seen. So an unseen
         level goes with the next one up, or else with the highest. Where the order that was
         declared in training is not known, the new rows' own will do, if it agrees.
         """
-        order, seen = self.declared or _order_of(series), set(self.levels)
+        order, seen = self.declared or (() if series is None else _order_of(series)), set(
+            self.levels
+        )
         if not seen or tuple(level for level in order if level in seen) != self.levels:
             return {}
         below = accumulate((level in seen for level in order), initial=0)
@@ -113,7 +120,7 @@ class Column:
                 f"Column {self.name!r} holds lists or other values that are not labels."
             ) from None
         code_of = {level: code for code, level in enumerate(self.levels)}
-        code_of |= self._codes_by_order(series) if by_order and self.ordered else {}
+        code_of = self.level_codes(series) if by_order else code_of
         table = np.array([code_of.get(value, -1) for value in found] + [np.nan])
         return table[codes], [value for value in found if value not in code_of]
 
@@ -148,10 +155,11 @@ class Column:
             )
         return as_numbers(series, self.name, kind, self.origin), []
 
-    def labels(self, codes: Floats, index: pd.Index) -> pd.Series:
-        """Level codes from 0 as the user's labels. NaN, or a code beyond them, is missing."""
+    def labels(self, codes: Floats, index: pd.Index, levels: pd.Index | None = None) -> pd.Series:
+        """Level codes from 0 as the user's labels. NaN, or a code beyond them, is missing.
+        ``levels`` saves making them into an index anew."""
         positions = np.where(codes < len(self.levels), codes, -1).astype(int)
-        levels = label_index(self.levels)
+        levels = label_index(self.levels) if levels is None else levels
         if self.was_categorical:
             values = pd.Categorical.from_codes(positions, levels, self.ordered)
             return pd.Series(values, index, name=self.name)

@@ -8,7 +8,8 @@ import pandas as pd
 from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.errors import InputError
 
-INTEGER64_NA = np.iinfo(np.int64).min  # how R's package bit64 marks a gap
+INTEGER64_NA = np.iinfo(np.int64).min  # how R's package bit64 marks a gap, and NumPy too
+_MOST_NANOSECONDS = 9.2e18
 
 
 class DescribedColumn(TypedDict):
@@ -27,6 +28,18 @@ def whole_numbers(numbers: Array, gaps: Mask) -> Array | pd.arrays.IntegerArray:
     return pd.arrays.IntegerArray(numbers.copy(), gaps.copy()) if gaps.any() else numbers.copy()
 
 
+def from_seconds(seconds: Array, kind: str, name: object) -> Array | pd.Index:
+    """Dates or durations. Nanoseconds reach only to 2262, and many systems write 9999 for "never"."""
+    furthest = np.abs(np.nan_to_num(seconds, posinf=np.inf, neginf=-np.inf)).max(initial=0)
+    if furthest < _MOST_NANOSECONDS / 1e9:
+        return (pd.to_datetime if kind == "datetime" else pd.to_timedelta)(seconds, unit="s")
+    if furthest >= _MOST_NANOSECONDS / 1e6:
+        raise InputError(f"Column {name!r} has a {kind} that is infinite, or too far off to hold.")
+    known = ~np.isnan(seconds)
+    ticks = np.where(known, np.round(np.nan_to_num(seconds) * 1e6).astype(np.int64), INTEGER64_NA)
+    return ticks.view("M8[us]" if kind == "datetime" else "m8[us]")
+
+
 def series_from_r(described: DescribedColumn) -> pd.Series:
     """A Series from the bridge's description of an R vector."""
     [name], [kind], values = described["name"], described["kind"], described["values"]
@@ -42,8 +55,7 @@ def series_from_r(described: DescribedColumn) -> pd.Series:
     if kind == "character":
         return pd.Series(values, name=name)
     if kind in ("datetime", "duration"):
-        convert = pd.to_datetime if kind == "datetime" else pd.to_timedelta
-        return pd.Series(convert(values, unit="s"), name=name)
+        return pd.Series(from_seconds(values, kind, name), name=name)
     if kind not in ("numeric", "logical"):
         raise InputError(f"Column {name!r} is an R {kind}, which is not supported.")
     series = pd.Series(values, name=name)

@@ -34,6 +34,21 @@ def _column_named(name: Hashable, columns: tuple[Column, ...], what: str) -> Col
     return by_name[name]
 
 
+def encode_predictor(column: Column, series: pd.Series) -> Floats:
+    """New values of a predictor, with NaN for the missing ones."""
+    values, unseen = column.encode(series, by_order=True)
+    if unseen:
+        warn(
+            f"Column {column.name!r} has categories unseen in training "
+            f"({listing(unseen)}) in {counted(int((values == -1).sum()), 'row')}. "
+            f"They count as the commonest, {column.levels[int(column.typical)]!r}."
+            if column.levels
+            else f"Column {column.name!r} was empty in training, and is ignored."
+        )
+        values = np.where(values == -1, column.typical, values)
+    return values
+
+
 @dataclass(frozen=True)
 class Schema:
     """The columns of a fit. ``family`` is class, regr, surv, multi or unsupv."""
@@ -98,9 +113,18 @@ class Schema:
     def encode_predictors(
         self, frame: pd.DataFrame, na_action: str
     ) -> tuple[tuple[RColumn, ...], Mask]:
-        encoded = {c.name: self._predictor(frame, c) for c in self.predictors}
-        gaps = {name: np.isnan(values) for name, values in encoded.items()}
-        usable = np.ones(len(frame), dtype=bool)
+        encoded = [
+            encode_predictor(c, column_of(frame, c.name, "predictor")) for c in self.predictors
+        ]
+        encoded, usable = self.with_gaps_settled(encoded, na_action)
+        return tuple(map(Column.for_r, self.predictors, encoded)), usable
+
+    def with_gaps_settled(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
+        """Encoded predictors with any stand-ins for missing values, and the rows to predict."""
+        gaps = {c.name: np.isnan(values) for c, values in zip(self.predictors, encoded)}
+        usable = np.ones(len(encoded[0]), dtype=bool)
+        if not np.concatenate(list(gaps.values())).any():
+            return encoded, usable
         if na_action == "na.separate":
             novel = {c.name: gaps[c.name] for c in self.predictors if c.stand_in is None}
             if where := missing_counts(novel):
@@ -108,7 +132,7 @@ class Schema:
                     "Columns that were complete in training have missing values, which "
                     f"count as the training median or commonest category: {where}."
                 )
-            encoded = {c.name: c.filled(encoded[c.name]) for c in self.predictors}
+            encoded = list(map(Column.filled, self.predictors, encoded))
         elif na_action == "na.omit":
             usable = ~np.logical_or.reduce(list(gaps.values()))
             if not usable.all():
@@ -117,21 +141,7 @@ class Schema:
                     f"missing values in {missing_counts(gaps)}. na_action='na.impute' "
                     "or 'na.separate' predicts them."
                 )
-        return tuple(c.for_r(encoded[c.name]) for c in self.predictors), usable
-
-    @staticmethod
-    def _predictor(frame: pd.DataFrame, column: Column) -> Floats:
-        values, unseen = column.encode(column_of(frame, column.name, "predictor"), by_order=True)
-        if unseen:
-            warn(
-                f"Column {column.name!r} has categories unseen in training "
-                f"({listing(unseen)}) in {counted(int((values == -1).sum()), 'row')}. "
-                f"They count as the commonest, {column.levels[int(column.typical)]!r}."
-                if column.levels
-                else f"Column {column.name!r} was empty in training, and is ignored."
-            )
-            values = np.where(values == -1, column.typical, values)
-        return values
+        return encoded, usable
 
     def _targets(self, frame: pd.DataFrame) -> tuple[RColumn, ...]:
         """The true outcomes. They only serve the error rate, so faults are warnings."""

@@ -116,7 +116,7 @@ def test_a_model_scores_new_rows(target, columns, cli):
     assert "would overwrite the model" in cli("predict m.csv new.csv --output m.csv", 2).err
     assert "not a saved Scorer" in cli("predict in.csv new.csv", 2).err
     new.drop(columns="zip").to_csv("less.csv")
-    assert "'zip' is not in the table" in cli("predict m less.csv", 2).err
+    assert "'zip', which is not in the table" in cli("predict m less.csv", 2).err
 
 
 def test_the_model_is_the_one_that_fit_gives(cli):
@@ -135,12 +135,28 @@ def test_a_model_of_survival_gives_the_chance_of_reaching_a_time(cli):
     assert (found["survival(0.1)"] > found["survival(1)"]).all()
 
 
+def test_reasons_and_exports(cli, forest, data):
+    forest.scorer().save("m")
+    data.to_csv("new.csv", index=False)
+    found = pd.read_csv(io.StringIO(cli("predict m new.csv --reasons 2 --carry y,size").out))
+    assert list(found) == ["y", "size", "predicted", "p(no)", "p(yes)", "reason 1", "reason 2"]
+    top = data["a"].idxmax()
+    assert found["reason 1"][top].startswith(
+        f"a is {data['a'][top]}, which raises the probability of yes"
+    )
+    cli("export m m.sql --table t --carry y")
+    assert Path("m.sql").read_text() == forest.scorer().to_sql("t", carry="y") + ";\n"
+    cli("export m m.onnx")
+    assert b"p(yes)" in Path("m.onnx").read_bytes()
+    assert "must end in" in cli("export m m.txt", 2).err
+
+
 def test_predict_needs_no_r(cli, forest, data):
     forest.scorer().save("m")
     data.to_csv("new.csv", index=False)
     code = """
         import sys
-        sys.modules.update(dict.fromkeys("rpy2 sklearn joblib psutil matplotlib jinja2".split()))
+        sys.modules.update(dict.fromkeys("rpy2 scipy sklearn joblib psutil matplotlib jinja2".split()))
         from rfsrc_py.cli.main import main
         sys.exit(main(sys.argv[1:]))
         """

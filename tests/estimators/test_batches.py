@@ -29,7 +29,7 @@ def test_it_is_a_forest_like_the_whole_one(kind, options, tmp_path):
     whole = kind(110, random_state=0, **options).fit(X, Y)
     model, new = in_batches(kind(110, random_state=0, **options), X, Y), mixed_table(900, 5)
     assert model.forest_ is None and model.scorer_.ntree == 110
-    arrays = model.scorer_._trees
+    arrays = model.scorer_._parts.trees
     trees = np.split(arrays.variables, np.cumsum(arrays.sizes[:-1]))
     assert len({tree.tobytes() for tree in trees}) > 100  # the batches' seeds differ
     scores = [roc_auc_score(new["y"], m.predict_proba(new[list(X)])[:, 1]) for m in (model, whole)]

@@ -9,19 +9,11 @@ from scipy.special import expit
 
 import rfsrc_py as rf
 from rfsrc_py.core.errors import held_warnings
-from tests.helpers import choose, mixed_table, normals, of_kind
+from tests.helpers import keeping, mixed_table, normals, of_kind
 
 KINDS = pytest.mark.parametrize(
     "kind", [{}, {"kind": "forest", "ntree": 150}], ids=["boosted", "forest"]
 )
-
-
-def keeping(features, data, target="y", **options):
-    """A selection of just these features, for the price of one tree."""
-    size = len(features)
-    return choose(
-        data, target, rule="standard", ntree=1, keep=features, max_features=size, **options
-    )
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,170 @@
+"""A scorer as an ONNX graph.
+
+ONNX's own tree ensembles give single precision, and have no sets of categories in the versions that
+every runtime loads. So the graph walks the trees with table look-ups, in double precision.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import onnx
+from numpy.typing import ArrayLike
+from onnx import TensorProto, helper, numpy_helper
+
+from rfsrc_py import __version__
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.scorer.export.blueprint import Blueprint, fill_of
+from rfsrc_py.scorer.link import FLOOR
+
+_MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
+_IR_VERSION, _OPSETS = 8, {"": 17, "ai.onnx.ml": 2}  # which old and new runtimes both load
+
+
+class _Graph:
+    """``graph.Add(a, b)`` adds that operator, and returns its output's name. An argument that is
+    not such a name is a constant."""
+
+    def __init__(self, taken: list[str]) -> None:
+        self.nodes: list[onnx.NodeProto] = []
+        self.constants: list[TensorProto] = []
+        self._names = (name for k in itertools.count() if (name := f"step {k}") not in taken)
+
+    def constant(self, value: ArrayLike) -> str:
+        self.constants.append(numpy_helper.from_array(np.asarray(value), name := next(self._names)))
+        return name
+
+    def __getattr__(self, operator: str) -> Any:
+        def add(*inputs: Any, output: str | None = None, **attributes: Any) -> str:
+            names = [each if isinstance(each, str) else self.constant(each) for each in inputs]
+            output = output or next(self._names)
+            self.nodes.append(helper.make_node(operator, names, [output], **attributes))
+            return output
+
+        return add
+
+
+def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str]:
+    """A predictor as a column of numbers or codes, and where it was missing."""
+    column = model.schema.predictors[i]
+    values = str(column.name)
+    if column.kind == "category":
+        codes = {"": -1} | model.codes_by_text(i)
+        table = {"keys_strings": list(codes), "values_int64s": list(codes.values())}
+        values = g.LabelEncoder(
+            values, domain="ai.onnx.ml", default_int64=int(column.typical), **table
+        )
+        values = g.Cast(values, to=TensorProto.DOUBLE)
+        is_gap = g.Less(values, 0.0)
+    else:
+        # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
+        is_gap = g.Not(g.GreaterOrEqual(values, values))
+        for gap in model.encoders[i].gap_numbers:
+            is_gap = g.Or(is_gap, g.Equal(values, float(gap)))
+        values = g.Sub(values, float(column.origin))
+    return g.Unsqueeze(g.Where(is_gap, fill_of(column), values), [1]), is_gap
+
+
+def _sums(g: _Graph, model: Blueprint, features: str) -> str:
+    """Rows by outputs. Each node has a run of ``children``: one for each code of a category, or two
+    for a number. A leaf's are itself."""
+    walker, predictors = model.walker, model.schema.predictors
+    lefts, columns, is_split = walker.lefts, walker.columns, ~walker.is_leaf
+    is_category = np.array([c.kind == "category" for c in predictors])[columns] & is_split
+    counts = np.where(is_category, np.array([len(c.r_levels) for c in predictors])[columns], 2)
+    model.require_size(len(lefts) * model.outputs + counts.sum() // 4, _MOST_NODES, "ONNX")
+    firsts, points = np.cumsum(counts) - counts, np.full(len(lefts), np.inf)
+    children = np.repeat(lefts, counts)
+    for i, column in enumerate(predictors):
+        splits = np.flatnonzero(is_split & (columns == i))
+        if column.kind == "category":
+            goes_right = model.goes_right(splits, i)
+            children[firsts[splits, None] + np.arange(goes_right.shape[1])] += goes_right
+        else:
+            points[splits] = walker.points(splits, i)
+            children[firsts[splits] + 1] += 1
+    tables = columns, points, is_category, firsts, children
+    column_at, point_at, is_category_at, first_at, child = map(g.constant, tables)
+    shape = g.Concat(g.Shape(features, end=1), [len(walker.roots)], axis=0)
+    at = g.Expand(walker.roots, shape)
+    for _ in walker.splits_by_depth():
+        values = g.GatherElements(features, g.Gather(column_at, at), axis=1)
+        is_above = g.Cast(g.Greater(values, g.Gather(point_at, at)), to=TensorProto.DOUBLE)
+        way = g.Cast(g.Where(g.Gather(is_category_at, at), values, is_above), to=TensorProto.INT64)
+        at = g.Gather(child, g.Add(g.Gather(first_at, at), way))
+    leaves = np.zeros((len(lefts), model.outputs))
+    leaves[walker.is_leaf] = model.leaf_values
+    return str(g.ReduceSum(g.Gather(leaves, at), [1], keepdims=0))
+
+
+def _predictions(g: _Graph, model: Blueprint, scores: str) -> str:
+    """Each class's probability, the quantity or the risk, as ``Link`` has them."""
+    link, family = model.parts.link, model.schema.family
+    if link is None or link.kind == "forest":
+        scores = g.Div(scores, float(len(model.walker.roots)))
+    if link is None:
+        return scores
+    if link.kind == "forest" and family != "regr":
+        scores = g.Log(g.Add(scores, FLOOR))
+        if model.outputs == 2:
+            scores = g.Sub(g.Gather(scores, [1], axis=1), g.Gather(scores, [0], axis=1))
+    margins = g.Add(g.Mul(scores, link.slope), link.intercepts)
+    if family != "class":
+        return str(margins if family == "regr" else g.Exp(margins))
+    margins = g.Mul(margins, [0.0, 1.0]) if len(link.intercepts) == 1 else margins
+    return str(g.Softmax(margins, axis=1))
+
+
+def _outputs(g: _Graph, model: Blueprint, predicted: str, is_omitted: str | None) -> dict[str, str]:
+    if is_omitted:
+        predicted = g.Where(g.Unsqueeze(is_omitted, [1]), np.nan, predicted)
+    names = model.class_names
+    each = [g.Gather(predicted, k, axis=1) for k in range(max(len(names), 1))]
+    if model.schema.family == "regr":
+        return {"predicted": each[0]}
+    if model.schema.family == "surv":
+        return {"risk": each[0]} | {k: g.Exp(g.Mul(each[0], -h)) for k, h in model.hazards.items()}
+    if cut := model.parts.cut:
+        is_rare = g.GreaterOrEqual(each[cut.minority], cut.threshold)
+        codes = g.Where(is_rare, cut.minority, 1 - cut.minority)
+    else:
+        codes = g.ArgMax(predicted, axis=1, keepdims=0)
+    codes = g.Where(is_omitted, len(names), codes) if is_omitted else codes
+    labels = g.Gather(np.array([*names, ""], dtype=object), codes)
+    return {"predicted": labels} | {f"p({name})": chance for name, chance in zip(names, each)}
+
+
+def _described(name: str, is_text: bool) -> onnx.ValueInfoProto:
+    kind = TensorProto.STRING if is_text else TensorProto.DOUBLE
+    return helper.make_tensor_value_info(name, kind, ["rows"])
+
+
+def to_onnx(model: Blueprint) -> bytes:
+    predictors = model.schema.predictors
+    g = _Graph(names := [str(column.name) for column in predictors])
+    features, gaps = zip(*(_encoded(g, model, i) for i in range(len(predictors))))
+    is_omitted = gaps[0] if model.omits_rows else None
+    for is_gap in gaps[1:] if model.omits_rows else ():
+        is_omitted = g.Or(is_omitted, is_gap)
+    predicted = _predictions(g, model, _sums(g, model, g.Concat(*features, axis=1)))
+    outputs = {}
+    for name, value in _outputs(g, model, predicted, is_omitted).items():
+        is_label = name == "predicted" and model.schema.family == "class"
+        while name in names:  # a graph's inputs and outputs share their names
+            name += "_"
+        outputs[g.Identity(value, output=name)] = is_label
+    if "" in names or len(set(names)) < len(names):
+        raise InputError(
+            "ONNX needs every feature to have a name of its own, as text. Rename them."
+        )
+    inputs = [_described(name, c.kind == "category") for name, c in zip(names, predictors)]
+    described = list(itertools.starmap(_described, outputs.items()))
+    graph = helper.make_graph(g.nodes, "scorer", inputs, described, g.constants)
+    proto = helper.make_model(
+        graph,
+        ir_version=_IR_VERSION,
+        opset_imports=[helper.make_opsetid(*pair) for pair in _OPSETS.items()],
+        producer_name="rfsrc_py",
+        producer_version=__version__,
+    )
+    return bytes(proto.SerializeToString())

@@ -1,0 +1,36 @@
+"""How a file wrote its values. A model remembers that, so as to read new rows in the same way."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+_ATTRIBUTE = "spelling"
+
+
+@dataclass
+class Spelling:
+    """What is not here is not known, as for a table that never was text.
+
+    ``signs`` has, for each column of numbers, the marks, percent sign, currency and flags that it
+    used. ``layout`` has the options of ``read_table`` that find the table in a file.
+    """
+
+    separator: str = ""
+    encoding: str | None = None
+    layout: dict[str, Any] = field(default_factory=dict)
+    na_values: list[str] = field(default_factory=list)
+    na_numbers: list[float] = field(default_factory=list)
+    decimals: dict[str, str] = field(default_factory=dict)
+    signs: dict[str, list[str]] = field(default_factory=dict)
+    date_orders: dict[str, str] = field(default_factory=dict)
+
+    def attach(self, frame: pd.DataFrame) -> None:
+        """As one string, since pandas copies a frame's attributes at every step."""
+        frame.attrs[_ATTRIBUTE] = json.dumps(asdict(self))
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "Spelling":
+        """That which ``read_table`` attached to this table, if any."""
+        return cls(**json.loads(frame.attrs.get(_ATTRIBUTE, "{}")))
