@@ -27,7 +27,7 @@ def calibrated(options: argparse.Namespace) -> None:
     records = []
     for seed in options.seeds:
         data, relevant = scenarios.simulation(seed)
-        kept, seconds = peers.ours(data, seed, "calibrated")
+        kept, seconds, _ = peers.ours(data, seed, "calibrated")
         true = len(set(kept) & set(relevant))
         records.append([true, len(kept) - true, seconds])
     row = [f"{mean:.1f}" for mean in np.mean(records, axis=0)]

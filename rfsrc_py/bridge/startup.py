@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
@@ -38,6 +39,16 @@ def _undone_afterwards(variables: dict[str, str]) -> Iterator[None]:
             signal.signal(signal.SIGINT, handler)
 
 
+@contextlib.contextmanager
+def _away_from_a_workspace() -> Iterator[None]:
+    """R would load and run this folder's .RData, and on Windows --no-restore does not stop it."""
+    if not os.path.exists(".RData"):
+        yield
+        return
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        yield
+
+
 def _cure(error: Exception, r_version: tuple[int, ...]) -> str:
     if r_version < (4, 5) or "symbol" in str(error):
         return (
@@ -62,9 +73,8 @@ def embed_r() -> ModuleType:
         warnings.filterwarnings("ignore", module="rpy2")
         try:
             rinterface = importlib.import_module("rpy2.rinterface")
-            embedded = rinterface.embedded
-            embedded.set_initoptions((*embedded.get_initoptions(), "--no-restore"))
-            is_ours = rinterface.initr() is not None  # or R is the host, as under reticulate
+            with _away_from_a_workspace():
+                is_ours = rinterface.initr() is not None  # or R is the host, as under reticulate
         except Exception as error:  # cffi's own error derives from nothing narrower
             raise RError(f"rpy2 could not load R ({error}). {_cure(error, r_version)}") from error
     if is_ours:

@@ -61,6 +61,6 @@ def scorer_of(forest: RowResults) -> Scorer:
         leaf_values = _recounted(forest, arrays, classes)
     if classes and forest._is_rfq:
         cut = Cut.at_prevalence(forest._class_counts)
-    return Scorer._wrap(Parts(
-        tree_arrays(arrays, leaf_values, classes), forest._schema, cut, forest._seed
-    ))
+    return Scorer._wrap(
+        Parts(tree_arrays(arrays, leaf_values, classes), forest._schema, cut, forest._seed)
+    )

@@ -139,6 +139,10 @@ def impute(
         seed=r_seed(seed, random_state),
         threads=thread_count(n_jobs),
         table=table,
+        order=np.argsort(
+            [frame.columns.get_loc(c.name) for c in schema.targets + schema.predictors]
+        )
+        + 1,
         options=for_r(settings),
     )
     result = frame.copy()

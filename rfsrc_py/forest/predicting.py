@@ -149,7 +149,11 @@ def _any_outcomes(forest: Rows, n: int) -> tuple[RColumn, ...]:
 
 
 def _predicted(forest: Rows, new: NewRows, run: Callable[[RTable], RObject]) -> tuple[Rows, Rows]:
-    """The usable rows, and those with an outcome. R would drop the others, so it is asked twice."""
+    """The usable rows, and those with an outcome. Unless it imputes, R would drop the others, so it
+    is asked twice."""
+    if new.r_policy == "na.impute" and new.labelled.any():
+        every = Rows(run(new.table), forest._schema, new.index, new.usable)
+        return every, every
     scored = handle = run(new.table.take(new.labelled)) if new.labelled.any() else None
     if np.any(new.usable != new.labelled):
         rows = new.table.take(new.usable)

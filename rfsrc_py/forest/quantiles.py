@@ -63,9 +63,9 @@ def quantreg(
         In place of those two, a forest from this function.
     newdata : DataFrame, optional
         Rows to predict.
-    method : {'exchangeable', 'forest'}, default 'exchangeable'
+    method : {'exchangeable', 'forest'}, optional
         Add all the training residuals to the row's prediction, or weight them by the forest's
-        ``forest_wt``.
+        ``forest_wt``. By default the first, or with ``object`` that of its fit.
     prob : list of floats, optional
         The quantiles to keep; by default each hundredth.
     oob : bool, default True
@@ -120,6 +120,7 @@ def quantreg(
     forest = as_forest(object, "quantreg")
     _require_quantiles(forest, "quantreg")
     seed = r_seed(seed, random_state, forest._seed)
+    given["method"] = method or (_setting(forest, "method") or [None])[0]  # R would forget it
     return predicting.predict(forest, newdata, given, na_action, seed, n_jobs, "quantreg")
 
 

@@ -93,6 +93,12 @@ def from_archive(content: bytes, source: object) -> Parts:
 def _column_from_r(described: DescribedColumn) -> Column:
     """R's own names, and all of its levels whether used or not."""
     series = series_from_r(described)
+    if described["kind"] == ["character"]:
+        raise InputError(
+            f"R kept the forest's training rows as text, such as the column {series.name!r}. It does "
+            "so when a column is a date, which it also fails to split on. Turn dates into numbers "
+            "with as.numeric(), and grow the forest again."
+        )
     column, values = Column.learn(series, series.name, str(series.name))
     if column.kind == "category":
         levels = tuple(series.cat.categories)

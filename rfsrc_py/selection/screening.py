@@ -38,7 +38,9 @@ def screen(shuffled: Shuffled, model: Model, outcome: Outcome) -> Screened:
     q = q_values(p)
     passed, near = columns[(p <= _LEVEL) & (q <= _FDR_ALONE)], columns[q <= _FDR_TO_BE_TRIED]
     regressed = np.sort(columns[np.argsort(p, kind="stable")[: max(_MOST_REGRESSED, len(near))]])
-    everything = Regression(outcome, model.fit(outcome.pool.varying), list(map(int, regressed)))
+    # Where no feature shows alone, all hangs on the trees, and there may be no second model.
+    fit = model.fit(outcome.pool.varying, 1 if shuffled.overall <= _FALSE_ALARM else 2)
+    everything = Regression(outcome, fit, list(map(int, regressed)))
     solution, units = everything.solution(), [(column,) for column in everything.columns]
 
     # Features that matter only together show in the model alone.

@@ -103,8 +103,8 @@ def select(
     min_features, max_features : int, optional
         Bounds on the number of features selected, those of ``keep`` included.
     tolerance : float, default 0.01
-        What 'validated' may give up for a smaller set: 4.5 times this share of the model's gain in
-        log-likelihood. The default's 4.5% is about 0.005 of a ROC-AUC near 0.8. The limit holds
+        What 'validated' may give up for a smaller set: five times this share of the model's gain in
+        log-likelihood. The default's 5% is about 0.006 of a ROC-AUC near 0.8. The limit holds
         with a margin of three standard errors, so the usual loss is smaller.
     fdr : float, default 0.05
         The false discovery rate of 'calibrated'.

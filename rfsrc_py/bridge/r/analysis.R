@@ -73,13 +73,17 @@ tuned <- function(name, table, options) {
   found
 }
 
-# The table with its gaps filled, factors as their codes from 1.
-imputed <- function(table, options) {
+# The table with its gaps filled, factors as their codes from 1. R's random draws follow the columns,
+# so they go in the user's `order`. They get plain names, since R parses them, and in a C locale fails.
+imputed <- function(table, order, options) {
   reset_native_state()
+  plain <- paste0("v", seq_along(table$names))
+  if (!is.null(options$always.use)) options$always.use <- plain[match(options$always.use, table$names)]
+  table$names <- plain
   formula <- if (table$targets > 0) list(formula = as_formula(table))
-  frame <- as_frame(table)
+  frame <- as_frame(table)[order]
   filled <- do.call(randomForestSRC::impute, c(formula, list(data = frame, verbose = FALSE), options))
-  data.matrix(filled[names(frame)])
+  data.matrix(filled[plain])
 }
 
 # What a function of a fitted object returns, or only these parts of it.

@@ -26,7 +26,7 @@ _POOL_ROWS = 9000  # that the choice rests on, which bounds its time on any tabl
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
 # The share of the explained deviance that may go, for each unit of tolerance. It was tuned, with the
 # pruner's margin, on the tables of benchmarks/selection.py.
-_LOSS_BY_TOLERANCE = 4.5
+_LOSS_BY_TOLERANCE = 5
 _CLOSE_FROM, _CLOSE_TO = 0.7, 1.4  # times that share, between which a step is a close call
 
 

@@ -58,6 +58,10 @@ class Likeness:
         self._shares /= self._strength[:, None]
         np.fill_diagonal(self._shares, 0)
 
+    def strength(self, column: int) -> float:
+        """The variance of its lone effect."""
+        return float(self._strength[self._place[column]])
+
     def nearest(self, columns: list[int], among: list[int]) -> tuple[list[int], Floats]:
         """For each column, the one of ``among`` that explains most of it, and that share."""
         shares = self._shares[np.ix_(*([self._place[c] for c in cs] for cs in (columns, among)))]
@@ -69,4 +73,4 @@ class Likeness:
         at, others = self._place[column], [self._place[other] for other in among]
         mutual = np.minimum(self._shares[at, others], self._shares[others, at])
         twins = [column, *(other for other, share in zip(among, mutual) if share >= _TWINS)]
-        return min(twins, key=lambda twin: (self._strength[self._place[twin]], -twin))
+        return min(twins, key=lambda twin: (self.strength(twin), -twin))

@@ -90,19 +90,20 @@ def _credited(stage: Stage, leaves: Ints) -> tuple[Ints, Floats]:
 class Model:
     """Fits sets of features to one outcome, all on the same folds and seeds.
 
-    A fit is the mean of ``repeats`` cross-validations, each with other folds and trees.
+    A fit is the mean of some cross-validations, each with other folds and trees. ``repeats``
+    multiplies their number.
     """
 
     def __init__(self, outcome: Outcome, runner: Runner, seed: int, repeats: int = 1) -> None:
-        self.outcome, self.repeats, self._runner, self._seed = outcome, repeats, runner, seed
-        self._known: dict[tuple[int, ...], Fit] = {}
+        self.outcome, self._repeats, self._runner, self._seed = outcome, repeats, runner, seed
+        self._known: dict[tuple[tuple[int, ...], int], Fit] = {}
 
-    def fit(self, columns: list[int]) -> Fit:
-        if (key := tuple(columns)) not in self._known:
-            total = self._contributions(columns, 0)
-            for repeat in range(1, self.repeats):
+    def fit(self, columns: list[int], times: int = 1) -> Fit:
+        if (key := (tuple(columns), times)) not in self._known:
+            total, count = self._contributions(columns, 0), times * self._repeats
+            for repeat in range(1, count):
                 total += self._contributions(columns, repeat)
-            self._known[key] = Fit(columns, total / self.repeats)
+            self._known[key] = Fit(columns, total / count)
         return self._known[key]
 
     def _contributions(self, columns: list[int], repeat: int) -> Floats:

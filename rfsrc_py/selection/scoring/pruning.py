@@ -14,6 +14,9 @@ _ERRORS = 3.0  # standard errors from the estimated loss to its upper bound
 # The chi-square of a useless feature for each output: a degree of freedom for its plain effect, and
 # half of one for its contribution, which cannot be negative.
 _BY_CHANCE = 1.5
+# Of features that add about as little, the trees' luck would pick the one to go. So this much is added
+# to a chi-square for each factor of e in the feature's lone effect, which no seed changes.
+_FOR_STRENGTH = 3.0
 
 
 class Step(NamedTuple):
@@ -53,12 +56,14 @@ class Pruner:
         own = np.array(self._own_shares(among, [column for unit in units for column in unit]))
         has_passed = np.array([bool(self.passed.intersection(unit)) for unit in among])
         is_free = (p > self.level) & (~has_passed | (own <= 1 - COPY))
-        at = np.lexsort((rises, -p, ~is_free))[0]
-        unit, is_charged, outputs = among[at], not is_free[at], self.regression.outcome.outputs
+        strengths = np.log([max(map(self.likeness.strength, unit)) for unit in among])
+        outputs = self.regression.outcome.outputs
+        net = np.maximum(rises - _BY_CHANCE * (outputs * np.array(list(map(len, among))) - 1), 0)
+        at = np.lexsort((np.where(is_free, -p, net + _FOR_STRENGTH * strengths), ~is_free))[0]
+        unit, is_charged = among[at], not is_free[at]
         if len(unit) == 1 and has_passed[at]:
             unit = (self.likeness.lesser_twin(*unit, [u[0] for u in among if len(u) == 1]),)
-        rise = max(rises[at] - _BY_CHANCE * (outputs * len(unit) - 1), 0)
-        return unit, is_charged * rise, is_charged * outputs * max(own[at], 1 - COPY)
+        return unit, is_charged * net[at], is_charged * outputs * max(own[at], 1 - COPY)
 
     def steps(self, units: list[Unit]) -> Iterator[Step]:
         """Every unit in turn. The loss is infinite from the core on."""
