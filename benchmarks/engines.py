@@ -1,9 +1,11 @@
-"""A scorer's exports, run on some rows by the engines that they are for. The tests use these too."""
+"""A scorer's exports, run by the engines that they are for. The tests use these too."""
 
 import io
+import os
 import sqlite3
 import subprocess
 import tempfile
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
@@ -51,3 +53,8 @@ def in_onnxruntime(model: rf.Scorer, rows: pd.DataFrame, times: ArrayLike | None
         inputs[each.name] = column.to_numpy(object if each.type == "tensor(string)" else float)
     names = [each.name for each in session.get_outputs()]
     return pd.DataFrame(dict(zip(names, session.run(None, inputs))))
+
+
+def available() -> list[Callable[[rf.Scorer, pd.DataFrame, ArrayLike | None], pd.DataFrame]]:
+    """PostgreSQL is among them under scripts/with-postgres."""
+    return [in_sqlite, in_onnxruntime] + [in_postgresql] * ("RFSRC_POSTGRES" in os.environ)

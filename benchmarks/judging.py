@@ -79,7 +79,8 @@ class Split:
         return each[1] if len(each) == 2 else pd.DataFrame(each).mean()
 
     def scores(self, chosen: Iterable[Hashable]) -> pd.Series:
-        """The ``first`` is ROC-AUC, R² or the C-index. Classes also have ``pr`` and ``log_loss``."""
+        """The ``first`` is ROC-AUC, R² or the C-index. Classes also have ``pr`` and
+        ``log_loss``."""
         columns = tuple(self._X_train.columns[self._X_train.columns.isin(list(chosen))])
         if columns not in self._known:
             self._known[columns] = self._judged(list(columns))

@@ -1,4 +1,4 @@
-"""The scorer beside R's predict, on Bank. Run: python -m benchmarks.scoring [--data-dir FOLDER]"""
+"""The scorer beside R's predict and scikit-learn's, and its exports beside itself."""
 
 import argparse
 import json
@@ -8,10 +8,16 @@ import sys
 import tempfile
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+
 import rfsrc_py as rf
+from benchmarks import tables
 from benchmarks.measure import measured, print_table
 from rfsrc_py.core.errors import counted
 
@@ -27,7 +33,12 @@ def _seconds(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(once() for _ in range(repeats))
 
 
-def beside_r(data_dir: str | None, folder: Path) -> None:
+def beside_r(data_dir: str | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _beside_r(data_dir, Path(folder))
+
+
+def _beside_r(data_dir: str | None, folder: Path) -> None:
     bank = rf.load_bank(data_dir)
     forest = rf.imbalanced("y ~ .", bank, ntree=_TREES, seed=-1)
     forest.save(folder / "forest")
@@ -54,6 +65,51 @@ def beside_r(data_dir: str | None, folder: Path) -> None:
     print_table("Predicting", ["", "Scorer", "R's forest", "Ratio"], rows)
 
 
+def beside_sklearn(data_dir: str | None) -> None:
+    """The boosted model of all Bank's features, and scikit-learn's at its defaults."""
+    bank = tables.load("Bank", data_dir)
+    X = bank.drop(columns="y")
+    model = rf.select(bank, "y", rule="standard", ntree=1, keep=list(X), random_state=0).fit(bank)
+    X = X.astype({name: "category" for name in X.select_dtypes(exclude="number")})
+    peer = HistGradientBoostingClassifier(categorical_features="from_dtype", random_state=0)
+    peer.fit(X, bank["y"])
+    rows, many = [], X.sample(100_000, replace=True, random_state=0)
+    for label, ours, theirs, repeats in [
+        ("One row, as a dict", X.iloc[0].to_dict(), X[:1], 200),
+        ("One row, as a DataFrame", X[:1], X[:1], 200),
+        ("100,000 rows", many, many, 3),
+    ]:
+        work = (
+            partial(model.predict, ours),
+            partial(peer.predict_proba, theirs),
+            partial(model.explain, ours),
+        )
+        scoring, peers, explaining = (_seconds(each, repeats) for each in work)
+        times = [f"{seconds * 1e3:,.2f} ms" for seconds in (scoring, peers)]
+        rows.append([label, *times, f"{scoring / peers:.2f}", f"{explaining / scoring:.1f}"])
+    header = ["", "Scorer", "scikit-learn", "Ratio", "explain ÷ predict"]
+    print_table(f"{model.ntree} boosted trees, against {peer.n_iter_}", header, rows)
+
+
+def exports(data_dir: str | None) -> None:
+    """On each table, 1,000 new rows by each engine."""
+    from benchmarks import engines  # onnxruntime would take address space from the limited run
+
+    found: dict[str, list[tuple[float, int]]] = defaultdict(list)
+    for name in tables.NAMES:
+        data = tables.load(name, data_dir).sample(frac=1, random_state=0)
+        new, train = data[:1000].drop(columns="y"), data[1000:21_000]
+        model = rf.select(train, "y", estimate=False, random_state=0).fit(train)
+        expected = model.predict(new)
+        for engine in engines.available():
+            scored = engine(model, new, None)
+            error = np.abs(scored["p(1)"].astype(float).to_numpy() - expected.predicted[1]).max()
+            differing = (scored["predicted"].astype(int).to_numpy() != expected.class_).sum()
+            found[engine.__name__.removeprefix("in_")].append((error, differing))
+    rows = [[name, f"{max(each)[0]:.0e}", sum(n for _, n in each)] for name, each in found.items()]
+    print_table("Exports", ["", "Largest difference", "Labels that differ"], rows)
+
+
 def _fit_within_limit(data_dir: str | None) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_LIMIT, _MEMORY_LIMIT))
     bank = rf.load_bank(data_dir)
@@ -62,18 +118,27 @@ def _fit_within_limit(data_dir: str | None) -> None:
     print(json.dumps({"batches": model.forest_ is None, "score": model.oob_score_}))
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("--data-dir")
+def within_a_limit(data_dir: str | None) -> None:
+    given = ["--data-dir", data_dir] if data_dir else []
+    run = measured(sys.executable, "-m", "benchmarks.scoring", "--limited", *given)
+    row = [f"{run['wall']:.0f} s", f"{run['gb']:.2f} GB", run["batches"], f"{run['score']:.3f}"]
+    header = ["Time", "Peak memory", "In batches", "Out-of-bag accuracy"]
+    print_table("Fitting and predicting within 2.5 GB of address space", header, [row])
+
+
+def main() -> None:
+    sections = {f.__name__: f for f in (beside_r, beside_sklearn, exports, within_a_limit)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data-dir", help="a folder with the UCI files")
+    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
     parser.add_argument("--limited", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     warnings.simplefilter("ignore", rf.RfsrcWarning)
-    if options.limited:
-        _fit_within_limit(options.data_dir)
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            beside_r(options.data_dir, Path(scratch))
-        run = measured(sys.executable, "-m", "benchmarks.scoring", "--limited", *sys.argv[1:])
-        row = [f"{run['wall']:.0f} s", f"{run['gb']:.2f} GB", run["batches"], f"{run['score']:.3f}"]
-        header = ["Time", "Peak memory", "In batches", "Out-of-bag accuracy"]
-        print_table("Fitting and predicting within 2.5 GB of address space", header, [row])
+    for section in (
+        [_fit_within_limit] if options.limited else map(sections.__getitem__, options.only)
+    ):
+        section(options.data_dir)
+
+
+if __name__ == "__main__":
+    main()

@@ -102,7 +102,7 @@ def _on_table(part: str, name: str, options: argparse.Namespace) -> list[dict[st
     is_main = part in ("Two classes", summary.SYNTHETIC)
     selectors = [each for each in options.selectors if is_main or each not in SLOW]
     _warm_up()
-    records = []
+    records: list[dict[str, Any]] = []
     for seed, (split, real) in zip(options.seeds, _splits(name, _RARE_ROWS.get(part), options)):
         twice = seed == options.seeds[0] and name not in SCENARIOS
         records += _trials(split, real, seed, twice, selectors, options.patience)

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 import rfsrc_py as rf
-from tests.helpers import mixed_table
+from tests.helpers import ENGINE_OF_RECORD, engine_version, mixed_table
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -28,6 +28,15 @@ os.environ.setdefault("R_DEFAULT_PACKAGES", "datasets,utils,stats")
 # process still meet pandas 2 as it comes.
 if pd.__version__.startswith("2."):
     pd.options.mode.copy_on_write = True
+
+
+def pytest_terminal_summary(terminalreporter):
+    how = "exactly"
+    if engine_version() != ENGINE_OF_RECORD:
+        how = f"by shape and tolerance, since those of {ENGINE_OF_RECORD} are on record"
+    terminalreporter.write_line(
+        f"Outputs of randomForestSRC {engine_version()}'s trees were compared {how}."
+    )
 
 
 @pytest.fixture(autouse=True)

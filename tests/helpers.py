@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import os
 import subprocess
 import sys
@@ -20,6 +21,16 @@ _STRICT = """import warnings
 warnings.filterwarnings("error", category=FutureWarning)
 warnings.filterwarnings("error", category=DeprecationWarning, module="rfsrc_py|tests|__main__")
 """
+
+
+# The version whose trees the manual's outputs and the frozen references show.
+ENGINE_OF_RECORD = "3.9.0"
+
+
+@functools.cache
+def engine_version():
+    """The installed randomForestSRC's."""
+    return run_r("version.R").strip()
 
 
 def mixed_table(n=300, seed=0):

@@ -63,6 +63,15 @@ def derived_seed(root: int, *place: int) -> int:
     return int(np.random.default_rng([root, *place]).integers(1, PERIOD + 1))
 
 
+def states_from(seed: int, count: int) -> list[int]:
+    """The seed, and then the first ``count`` that R draws from it. Each leads on to the next."""
+    states = [seed]
+    for _ in range(count):
+        state = (MULTIPLIER * (MULTIPLIER * states[-1] + INCREMENT) + INCREMENT) % PERIOD
+        states.append(state or INCREMENT)  # R passes over 0
+    return states
+
+
 def _state_after(steps: int) -> int:
     """The generator's state that many steps after 0."""
     power = pow(MULTIPLIER, steps, PERIOD * (MULTIPLIER - 1))

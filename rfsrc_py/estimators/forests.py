@@ -15,8 +15,7 @@ from rfsrc_py.core.seeds import FOREST_STREAM, derived_seed, root_seed
 from rfsrc_py.depth.topology import Profile, Trees
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.forest import saving
-from rfsrc_py.forest.batches import BatchedForest, fits_in_memory, grow_in_batches
-from rfsrc_py.forest.grow import grow
+from rfsrc_py.forest.batches import BatchedForest, grow_to_fit
 from rfsrc_py.forest.model import Forest
 from rfsrc_py.forest.subtree import trees_of
 from rfsrc_py.scorer.model import Scorer
@@ -81,15 +80,10 @@ class ForestEstimator(RfsrcEstimator):
         training = replace(training, index=frame.index, used=used)
 
         root, weights_vary = root_seed(self.random_state), np.ptp(weights[used]) > 0
-        ntree = checked_int("ntree", self.ntree)
+        checked_int("ntree", self.ntree)
         options = {name: getattr(self, name) for name in ("ntree", *TREE_SHAPE)}
         options |= self._options(training, weights if weights_vary else None, root)
-        # A scorer cannot impute, so such a forest has to be R's whatever its size.
-        if self.na_action == "na.impute" or fits_in_memory(training.table.n, ntree):
-            seed = derived_seed(root, FOREST_STREAM)
-            self._adopt(grow(training, options, seed=seed, n_jobs=self.n_jobs))
-        else:
-            self._adopt(grow_in_batches(training, options, root, self.n_jobs))
+        self._adopt(grow_to_fit(training, options, derived_seed(root, FOREST_STREAM), self.n_jobs))
         return self
 
     def _adopt(self, forest: Forest | BatchedForest) -> None:

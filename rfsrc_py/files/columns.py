@@ -108,7 +108,8 @@ class Column:
 
     def _may_be_mostly(self, accepts: Callable[[list[str]], Mask]) -> bool:
         """Spare a long column of names the trial of every one. If half of the rows or of the
-        distinct texts were accepted, under a quarter of a sample would be with a chance below 1e-27.
+        distinct texts were accepted, under a quarter of a sample would be with a chance below
+        1e-27.
         """
         if self.is_labels or not self.is_value.any():
             return False

@@ -106,8 +106,8 @@ def _announced(source: Source) -> str | None:
 def find_encoding(
     source: Source, given: str | None, target: str | None, usual: str | None = None
 ) -> tuple[str, str]:
-    """The encoding, and words for it. On the way, a file of too many lines is refused. The ``usual``
-    code page spares a guess."""
+    """The encoding, and words for it. On the way, a file of too many lines is refused. The
+    ``usual`` code page spares a guess."""
     known = given or _announced(source)
     stream, lines, valid, invalid = source.rewound(), 0, 0, 0
     doubtful: list[bytes] = []

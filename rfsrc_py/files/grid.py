@@ -68,25 +68,16 @@ class Rows:
     def with_blanks(self, after: int, width: int) -> "Rows":
         """With the rows below that line whose cells are all empty. An empty line is such a row only
         in a table of one column, and not after its last."""
-        last = self.lines.max(initial=after)
-        lines = [
-            line
+        last, empty = self.lines.max(initial=after), CELL * (width - 1)
+        blanks = [
+            (line, empty)
             for line, cells in self.blanks
-            if line > after
-            and (
-                cells > 1
-                or width == 1
-                and line < last
-                or cells == width == 1
-                and not self.separator
-            )
+            if line > after and (cells > 1 or width == 1 and (line < last or not self.separator))
         ]
-        if not lines:
+        if not blanks:
             return self
-        numbered = sorted(
-            [*zip(self.lines, self.records), *((n, CELL * (width - 1)) for n in lines)]
-        )
-        return self.rewritten([record for _, record in numbered], [line for line, _ in numbered])
+        lines, records = zip(*sorted([*zip(map(int, self.lines), self.records), *blanks]))
+        return self.rewritten(list(records), lines)
 
     def rewritten(self, records: list[bytes], lines: Sequence[int] | None = None) -> "Rows":
         numbers = self.lines if lines is None else np.array(lines)

@@ -203,8 +203,8 @@ def count_subheaders(rows: Rows, width: int, target: int | None, hints: Hints) -
 
 
 def _names_choices(rows: Rows, position: int, below: Profile) -> bool:
-    """Whether this row is a survey's second header, which has Response or the name of a choice under
-    each question. The latter is also what its column holds, wherever it is not empty."""
+    """Whether this row is a survey's second header, which has Response or the name of a choice
+    under each question. The latter is also what its column holds, wherever it is not empty."""
     cells = cells_of(rows.records[position])
     labels = [i for i, kind in enumerate(below.kinds[: len(cells)]) if kind == "label" and cells[i]]
     unseen = [i for i in labels if cells[i] not in below.values_of(i)]

@@ -70,13 +70,14 @@ class KnownColumns:
             if units or "%" in new:
                 had = listing(sorted(units)) if units else "plain numbers"
                 raise InputError(
-                    f"Column {column.name!r} has {listing(sorted(new))}, and in training had {had}. "
-                    "Write it as it was then."
+                    f"Column {column.name!r} has {listing(sorted(new))}, and in training had "
+                    f"{had}. Write it as it was then."
                 )
         is_bare = mask(not {"%", "％", TYPED} & set(t) and t.strip("0.,") for t in column.texts)
         if "%" in units and (is_bare := is_bare & column.is_value).any():
             raise InputError(
-                f"{self._example(column, is_bare)}, with no % sign. In training it held percentages."
+                f"{self._example(column, is_bare)}, with no % sign. In training it held "
+                "percentages."
             )
 
     def _numbers(self, column: Column) -> _Readings:
@@ -135,8 +136,8 @@ class KnownColumns:
         if not usual and has_points and not shown and self.grid.rows.separator != ";":
             return "."
         raise InputError(
-            f"{self._example(column, found.differs)}, which can be read in two ways, and the training "
-            f"file does not settle which. Say --{option} {' or '.join(choices)}"
+            f"{self._example(column, found.differs)}, which can be read in two ways, and the "
+            f"training file does not settle which. Say --{option} {' or '.join(choices)}"
         )
 
     def _add_plain(self, names: list[str], values: dict[str, object]) -> None:

@@ -103,7 +103,7 @@ class _Finder:
         count = len(rows.records)
         first = next((i for i in range(min(count, _MOST_ROWS_OF_UNITS)) if not is_remark(i)), 0)
         last = next((i for i in reversed(range(count)) if not is_remark(i)), count)
-        short = np.flatnonzero(rows.widths < width) if rows.separator else []
+        short = np.flatnonzero((rows.widths < width) & bool(rows.separator))
         skipped = {*range(first), *range(last + 1, count), *filter(is_remark, map(int, short))}
         if top in rows.records:
             skipped |= {i for i, record in enumerate(rows.records) if record == top}
@@ -117,7 +117,8 @@ def read_new_rows(
     hints: Hints = Hints(),
     carried: Sequence[str] = (),
 ) -> tuple[pd.DataFrame, list[Hashable]]:
-    """The model's features with the ``carried`` columns as they are written, and the latter's names.
+    """The model's features with the ``carried`` columns as they are written, and the latter's
+    names.
 
     ``hints`` are the options given now, which overrule the ``spelling`` of the training file.
     Whatever is skipped or read otherwise than in training gets a warning.
@@ -130,7 +131,8 @@ def read_new_rows(
     carried = resolved_columns(carried, list(table.columns), "--carry")
     for name in (name for name in names if name not in table.columns):
         raise InputError(
-            f"The model needs {name!r}, which is not in the table. {suggestion(name, table.columns)}"
+            f"The model needs {name!r}, which is not in the table. "
+            f"{suggestion(name, table.columns)}"
         )
     if isinstance(table, pd.DataFrame):
         frame = adjusted(table[list(dict.fromkeys([*carried, *names]))].copy(), hints)

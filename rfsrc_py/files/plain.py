@@ -61,7 +61,7 @@ def _examined(content: bytes, live: Mask, mark: str) -> tuple[_Looks, Counter[tu
     is_odd = (ends > starts) & ~is_digit(ends - 1)
     odd = np.flatnonzero(is_odd.reshape(-1, len(live)) & live)
     texts = map(content.__getitem__, map(slice, starts[odd], ends[odd]))
-    by_column = (each.reshape(-1, len(live)).any(axis=0) for each in looks)
+    by_column = (np.asarray(each.reshape(-1, len(live)).any(axis=0)) for each in looks)
     return _Looks(*by_column), Counter(zip(map(int, odd % len(live)), texts))
 
 

@@ -116,9 +116,9 @@ def split_json(
             names.update(dict.fromkeys(cells))
             if len(names) > _MANY_KEYS + _SPARSEST * (widest := max(widest, len(cells))):
                 raise InputError(
-                    f"The table is too wide: by record {number:,} it has {len(names):,} different keys, "
-                    f"such as {list(names)[-1]!r}, and no record has over {widest:,}. If the keys are "
-                    "data, write them as values."
+                    f"The table is too wide: by record {number:,} it has {len(names):,} different "
+                    f"keys, such as {list(names)[-1]!r}, and no record has over {widest:,}. If the "
+                    "keys are data, write them as values."
                 )
             yield number, [cells.get(name, "") for name in names]
 

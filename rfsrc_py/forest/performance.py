@@ -82,8 +82,8 @@ def in_sorted_order(classes: Iterable[Hashable]) -> list[Hashable]:
         return given
     if ordered != given:
         warn(
-            f"The columns of prob are taken as {listing(ordered)}: the labels sorted, and not in the "
-            "order of their categories. To leave no doubt, give a DataFrame with those names."
+            f"The columns of prob are taken as {listing(ordered)}: the labels sorted, and not in "
+            "the order of their categories. To leave no doubt, give a DataFrame with those names."
         )
     return ordered
 

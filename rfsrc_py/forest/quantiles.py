@@ -174,7 +174,8 @@ def get_quantile(
     obj : Forest or Prediction
         From :func:`quantreg`.
     target_prob : float or list of floats, optional
-        By default all that were kept. Any other is answered by the nearest of those, with a warning.
+        By default all that were kept. Any other is answered by the nearest of those, with a
+        warning.
     m_target : column name, optional
         Which of several targets; by default the first quantity.
     """

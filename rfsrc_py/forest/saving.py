@@ -95,9 +95,9 @@ def _column_from_r(described: DescribedColumn) -> Column:
     series = series_from_r(described)
     if described["kind"] == ["character"]:
         raise InputError(
-            f"R kept the forest's training rows as text, such as the column {series.name!r}. It does "
-            "so when a column is a date, which it also fails to split on. Turn dates into numbers "
-            "with as.numeric(), and grow the forest again."
+            f"R kept the forest's training rows as text, such as the column {series.name!r}. It "
+            "does so when a column is a date, which it also fails to split on. Turn dates into "
+            "numbers with as.numeric(), and grow the forest again."
         )
     column, values = Column.learn(series, series.name, str(series.name))
     if column.kind == "category":

@@ -29,10 +29,10 @@ def _sample(data: pd.DataFrame, s: Findings) -> tuple[pd.DataFrame, Floats]:
 def _grid(values: Floats, is_category: bool) -> Floats:
     distinct, counts = np.unique(values, return_counts=True)
     if is_category:
-        return np.sort(distinct[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]])
+        return np.asarray(np.sort(distinct[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]]))
     if len(distinct) <= _POINTS:
         return np.asarray(distinct)
-    return np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower"))
+    return np.asarray(np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower")))
 
 
 def _response(s: Findings, model: Scorer) -> tuple[int, str]:

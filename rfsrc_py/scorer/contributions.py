@@ -13,8 +13,8 @@ _PATHS_AT_ONCE = 60_000  # rows times trees, which keeps the work in the process
 
 
 class Contributions:
-    """``values`` and ``covers`` have a row for each distinct leaf. A cover is the number of training
-    rows that reach it; without those, every leaf counts alike."""
+    """``values`` and ``covers`` have a row for each distinct leaf. A cover is the number of
+    training rows that reach it; without those, every leaf counts alike."""
 
     def __init__(self, walker: Walker, values: Floats, covers: Floats | None) -> None:
         self._walker, lefts, is_leaf = walker, walker.lefts, walker.is_leaf

@@ -118,8 +118,8 @@ class Encoder:
         return bool(is_ordered and self.column.ordered)
 
     def _from_single_precision(self, values: Floats, kind: type[np.floating[Any]]) -> Floats:
-        """R splits exactly at a training value. So a value that is one of those in its own precision
-        becomes that one, where rounding would have put it on either side."""
+        """R splits exactly at a training value. So a value that is one of those in its own
+        precision becomes that one, where rounding would have put it on either side."""
         if not len(self._points):
             return values
         with np.errstate(over="ignore"):

@@ -26,7 +26,8 @@ def _scores(parts: Parts, sums: Floats) -> Floats:
 def explained(
     contributions: Contributions, cells: Cells, classes: Ints, parts: Parts
 ) -> tuple[Floats, Floats]:
-    """Each row's contributions to the score of its entry in ``classes``, and each class's base value.
+    """Each row's contributions to the score of its entry in ``classes``, and each class's base
+    value.
 
     The score is a line of the trees' sum, or for a calibrated forest a curve. Either way a row's
     contributions are stretched alike, so that they add up to its score.

@@ -170,7 +170,8 @@ class Scorer:
         return self._parts.cut.threshold if self._parts.cut else None
 
     def _encoded(self, rows: NewRows, na_action: str | None) -> tuple[list[Floats], Mask, pd.Index]:
-        """The predictors in the rows that can be predicted, which those are, and every row's label."""
+        """The predictors in the rows that can be predicted, which those are, and every row's
+        label."""
         schema = self._schema
         policy = one_of("na_action", na_action or schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING)
         if isinstance(rows, str | os.PathLike):
@@ -292,8 +293,8 @@ class Scorer:
         code = levels.index(label) if label is not None else 0
         if label is None and len(levels) == 2:
             code = parts.cut.minority if parts.cut else 1 - int(self._schema.targets[0].typical)
-        classes, is_by_row = np.full(len(columns[0]), code), label is None and len(levels) > 2
-        if is_by_row:
+        classes: Array = np.full(len(columns[0]), code)
+        if is_by_row := label is None and len(levels) > 2:
             classes = class_codes(self._predicted(columns, None), parts.cut, parts.seed)
         cells = self._cells(columns)
         found, bases = explained(self._contributions, cells, classes, parts)

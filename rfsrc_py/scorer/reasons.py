@@ -32,7 +32,8 @@ def _effect(contribution: float, scale: str, subject: str) -> str:
 def in_words(
     contributions: pd.DataFrame, rows: pd.DataFrame, subjects: list[str], count: int
 ) -> pd.DataFrame:
-    """A column for each of the ``count`` largest. ``subjects`` are each row's class, or the target."""
+    """A column for each of the ``count`` largest. ``subjects`` are each row's class, or the
+    target."""
     numbers, scale = contributions.to_numpy(), contributions.attrs["scale"]
     names, cells = list(contributions), rows[list(contributions)].to_numpy(object)
     largest = np.argsort(-np.abs(numbers), axis=1, kind="stable")[:, :count]
@@ -43,6 +44,6 @@ def in_words(
         effect = _effect(size, scale, subjects[row])
         return f"{names[column]} is {_as_text(cells[row, column])}, which {effect}"
 
-    sentences = [[sentence(row, column) for column in top] for row, top in enumerate(largest)]
+    sentences = [[sentence(row, column) for column in largest[row]] for row in range(len(largest))]
     titles = [f"reason {k + 1}" for k in range(largest.shape[1])]
     return pd.DataFrame(sentences, contributions.index, titles, object)

@@ -133,10 +133,11 @@ class Walker:
     @property
     def leaf_rows(self) -> Ints:
         """For each leaf, its row of the trees' values."""
-        return self._nodes[self.is_leaf, _BAR]
+        return np.asarray(self._nodes[self.is_leaf, _BAR])
 
     def splits_by_depth(self) -> list[NDArray[np.intp]]:
-        found, nodes = [], self.roots
+        found = []
+        nodes: Array = self.roots
         while len(splits := nodes[~self.is_leaf[nodes]]):
             found.append(splits)
             nodes = np.append(self.lefts[splits], self.lefts[splits] + 1)
@@ -147,7 +148,7 @@ class Walker:
 
     def points(self, splits: Ints, column: int) -> Floats:
         """For splits on this number, the greatest value that goes left."""
-        return self.grid(column)[self._nodes[splits, _BAR] - 1]
+        return np.asarray(self.grid(column)[self._nodes[splits, _BAR] - 1])
 
     def goes_right(self, splits: Ints, column: int, values: Floats) -> Mask:
         """Splits on this column, by these values of it."""
@@ -157,7 +158,8 @@ class Walker:
         return np.asarray(below != self.lefts[at]).reshape(len(splits), len(cells))
 
     def steps(self, cells: Cells) -> Iterator[tuple[Array, Array, Array]]:
-        """For each depth, the paths' nodes, their next ones, and where their rows start in ``cells``."""
+        """For each depth, the paths' nodes, their next ones, and where their rows start in
+        ``cells``."""
         rows, width = cells.shape
         at, starts = np.repeat(self.roots, rows), np.tile(np.arange(rows) * width, len(self.roots))
         while len(going_on := np.flatnonzero(~self.is_leaf.take(at))):

@@ -15,7 +15,7 @@ def bounded(decision: Decision, ranking: Ranking, study: Study) -> Decision:
     keep, forced, settings = decision.keep.copy(), study.inputs.keep, study.settings
     why = list(decision.why) or [KEPT if kept else "not selected" for kept in keep]
     least, most = settings.min_features or 0, settings.max_features or len(keep)
-    place, acted = np.argsort(ranking.order), []
+    place, acted = np.argsort(ranking.order), list[str]()
     units = sorted(map(list, study.inputs.units), key=lambda unit: place[unit].min())
 
     def change(columns: list[int], kept: bool, argument: str, words: str) -> None:

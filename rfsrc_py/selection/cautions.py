@@ -122,7 +122,8 @@ def _stray_classes(inputs: Inputs, set_aside: bool) -> Iterator[str]:
     if len(stray := inputs.rows.stray_classes):
         sizes = ", ".join(f"{labels[k]!r} ({counted(int(counts[k]), 'row')})" for k in stray[:8])
         part = " They had no part in the choice or in the scores." if set_aside else ""
-        yield f"Some classes are too small to learn: {sizes}.{part} If they are typing errors, correct them."
+        advice = "If they are typing errors, correct them."
+        yield f"Some classes are too small to learn: {sizes}.{part} {advice}"
 
 
 def _width(table: RTable) -> Iterator[str]:

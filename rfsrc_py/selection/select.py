@@ -234,8 +234,8 @@ def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Select
     notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
     if journal and rule.draws_rows and journal.header["format_version"] < _FORMAT_OF_THE_RULES:
         notes.append(
-            f"The checkpoint is from rfsrc_py {journal.header['written_by']}. Its ranking forest is "
-            "reused. The rule has changed since, so the trees that test and score features are "
+            f"The checkpoint is from rfsrc_py {journal.header['written_by']}. Its ranking forest "
+            "is reused. The rule has changed since, so the trees that test and score features are "
             "grown again, and the choice may differ from that version's."
         )
     choice = choose(rule, plan)

@@ -29,7 +29,8 @@ def whole_numbers(numbers: Array, gaps: Mask) -> Array | pd.arrays.IntegerArray:
 
 
 def from_seconds(seconds: Array, kind: str, name: object) -> Array | pd.Index:
-    """Dates or durations. Nanoseconds reach only to 2262, and many systems write 9999 for "never"."""
+    """Dates or durations. Nanoseconds reach only to 2262, and many systems write 9999 for
+    "never"."""
     furthest = np.abs(np.nan_to_num(seconds, posinf=np.inf, neginf=-np.inf)).max(initial=0)
     if furthest < _MOST_NANOSECONDS / 1e9:
         return (pd.to_datetime if kind == "datetime" else pd.to_timedelta)(seconds, unit="s")

@@ -156,9 +156,8 @@ def test_predict_needs_no_r(cli, forest, data):
     data.to_csv("new.csv", index=False)
     code = """
         import sys
-        sys.modules.update(dict.fromkeys("rpy2 scipy sklearn joblib psutil matplotlib jinja2".split()))
-        from rfsrc_py.cli.main import main
-        sys.exit(main(sys.argv[1:]))
+        sys.modules.update(dict.fromkeys("rpy2 scipy sklearn joblib psutil matplotlib
+        jinja2".split())) from rfsrc_py.cli.main import main sys.exit(main(sys.argv[1:]))
         """
     done = run_python(code, "predict", "m", "new.csv", cwd=Path.cwd())
     assert (
@@ -229,7 +228,8 @@ def test_the_reports_code_repeats_the_result_in_python_and_in_r(options, cli):
 def test_the_roles_of_columns_reach_select_and_stay_in_the_written_table(cli):
     data = mixed_table().assign(w=lambda d: d["count"] + 1, id=lambda d: d.index // 2)
     data.to_csv("in.csv", index=False)
-    options = "--weights w --groups id --keep size --column-groups size,count --min-features 3 --max-features 3"
+    options = "--weights w --groups id --keep size --column-groups size,count"
+    options += " --min-features 3 --max-features 3"
     found = json.loads(cli(f"{SELECT} {options} --json --write-selected s.csv").out)
     assert found["p"] == 5 and len(found["selected"]) == 3
     assert set(pd.read_csv("s.csv")) == {*found["selected"], "size", "count", "y", "w", "id"}

@@ -7,6 +7,7 @@ image from ``figures/examples`` shows the figure that the block before it draws.
 import contextlib
 import doctest
 import io
+import math
 import re
 import shlex
 import shutil
@@ -26,6 +27,10 @@ _PART = re.compile(
 )
 
 
+def _words_and_numbers(text):
+    return set(re.findall(r"[^\W\d]+", text)), list(map(float, re.findall(r"\d+(?:\.\d+)?", text)))
+
+
 @dataclass
 class Example:
     language: str
@@ -34,6 +39,18 @@ class Example:
     image: str | None = None
     printed: str = ""
     figure: pyplot.Figure | None = None
+
+    @property
+    def prints_the_like(self):
+        """Other trees give other numbers, and may keep other features. But most of the words, and a
+        good part of the numbers within a fifth, must still be printed."""
+        if not self.output:
+            return self.language == "sh" or not self.printed
+        words, numbers = _words_and_numbers(self.output["code"])
+        found, figures = _words_and_numbers(self.printed)
+        near = [any(math.isclose(a, b, rel_tol=0.2, abs_tol=0.1) for b in figures) for a in numbers]
+        has_words = len(words & found) >= 0.6 * len(words)
+        return bool(self.printed) and has_words and sum(near) >= len(near) // 2
 
     @property
     def prints_what_the_page_shows(self):
@@ -64,7 +81,7 @@ def _run_commands(code):
             print(subprocess.check_output([program, *words], text=True), end="")
         elif program == "rfsrc-py":
             assert build_parser().parse_args(words).command == words[0]
-            if any(word.endswith(".csv") for word in words):
+            if any(word.endswith((".csv", ".model")) for word in words):
                 assert main(words) == 0, line
 
 

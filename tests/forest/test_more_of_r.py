@@ -1,6 +1,7 @@
 """What the parity tests cannot show: labels, types, refusals, and that nothing crashes."""
 
 import json
+import os
 import pickle
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from tests.helpers import mixed_table, run_python
+from tests.helpers import mixed_table, run_python, run_r
 
 DATA = mixed_table(120).assign(time=lambda d: d["a"].abs(), dead=lambda d: d["b"] > 0)
 GAPPY = DATA.assign(b=DATA["b"].mask(DATA.index % 3 == 0))
@@ -126,3 +127,46 @@ def test_partial_values_are_in_the_users_terms():
     forest = small(data=DATA.assign(day=days))
     assert list(rf.partial(forest, "day").columns.levels[0]) == sorted(days.unique())
     assert rf.partial(forest, "colour").xs("yes", axis=1, level=1).mean().idxmax() == "red"
+
+
+def test_unnamed_probabilities_follow_the_sorted_labels_whatever_the_categories_order():
+    y, prob = DATA["y"], small().predicted
+    reordered = y.astype(pd.CategoricalDtype(["yes", "no"]))
+    for measure in (rf.get_auc, rf.get_logloss, rf.get_pr_auc, rf.get_imbalanced_performance):
+        with pytest.warns(rf.RfsrcWarning, match="taken as 'no', 'yes'"):
+            found = measure(reordered, prob.to_numpy())
+        assert np.ravel(found) == pytest.approx(np.ravel(measure(y, prob)))
+
+
+def test_quantiles_keep_their_method_and_say_when_one_was_not_kept():
+    forest = rf.quantreg("a ~ b", DATA, method="forest", prob=[0.1, 0.5, 0.5], ntree=8, seed=1)
+    plain, told, other = (
+        rf.get_quantile(rf.quantreg(object=forest, newdata=DATA[:9], method=method))
+        for method in (None, "forest", "exchangeable")
+    )
+    assert plain.equals(told) and not plain.equals(other)
+    assert list(rf.get_quantile(forest)) == [0.1, 0.5]
+    with pytest.warns(rf.RfsrcWarning, match="0.5 for 0.999"):
+        rf.get_quantile(forest, 0.999)
+
+
+def test_imputed_objects_keep_their_type():
+    objects = DATA[["dead", "count"]].astype(object).mask(GAPPY["b"].isna(), axis=0)
+    filled = rf.impute(data=objects.assign(a=DATA["a"]), ntree=5, seed=1)
+    assert [set(map(type, filled[name])) for name in objects] == [{bool}, {int}]
+
+
+def test_impute_takes_any_names_in_a_c_locale():
+    code = """
+        import rfsrc_py as rf
+        from tests.forest.test_more_of_r import GAPPY
+        data = GAPPY[["a", "b", "colour"]].set_axis(["\\u00e9t\\u00e9", "\\u6f22", "c"], axis=1)
+        print(rf.impute(data=data, ntree=3).isna().any(axis=None))
+        """
+    assert run_python(code, env=os.environ | {"LC_ALL": "C"}).stdout == "False\n"
+
+
+def test_a_forest_that_r_grew_on_a_date_is_refused_with_the_cause(tmp_path):
+    run_r("dated_forest.R", tmp_path / "forest.rds")
+    with pytest.raises(rf.InputError, match="when a column is a date"):
+        rf.Forest.load(tmp_path / "forest.rds")

@@ -488,6 +488,21 @@ def _(d):
     yield rf.impute(data=d.air, blocks=2, ntree=9, restore_integer=False, seed=-1)
 
 
+@case("missforest with a formula", OTHERS)
+def _(d):
+    yield rf.impute("Temp ~ .", d.air, mf_q=1, ntree=9, max_iter=2, seed=-1)
+    yield rf.impute("Temp ~ .", d.air, full_sweep=True, ntree=9, seed=-1)
+
+
+@case("some outcomes missing at test", OTHERS)
+def _(d):
+    one, several = (
+        grow(formula, d.clear).predict(d.air, na_action="na.impute")
+        for formula in ("Ozone", "cbind(Ozone, Temp) ~ .")
+    )
+    return one.predicted, one.err_rate, rf.get_mv_error(several)
+
+
 @case("quantiles", OTHERS)
 def _(d):
     for method in ("exchangeable", "forest"):

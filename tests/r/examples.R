@@ -255,6 +255,13 @@ case("partial", list(
 found <- seeded(tune, mpg ~ ., cars, nodesize.try = c(1, 5), ntree.try = 9, max.iter = 3)
 case("tune", list(found$results, found$optimal, found$rf$predicted.oob))
 case("fast", list(grow(survival, veteran, f = rfsrc.fast)$survival.oob, again(grow(mpg ~ ., cars, forest = TRUE, f = rfsrc.fast), cars)$predicted))
+case("missforest with a formula", list(
+  unseeded(impute, Temp ~ ., air, mf.q = 1, ntree = 9, max.iter = 2, verbose = FALSE),
+  unseeded(impute, Temp ~ ., air, full.sweep = TRUE, ntree = 9, verbose = FALSE)
+))
+p <- again(grow(Ozone ~ ., clear), air, na.action = "na.impute")
+several <- again(grow(cbind(Ozone, Temp) ~ ., clear), air, na.action = "na.impute")
+case("some outcomes missing at test", list(p$predicted, last(p), get.mv.error(several)))
 case("missforest", list(
   unseeded(impute, data = air, mf.q = 1, ntree = 9, max.iter = 2, verbose = FALSE),
   unseeded(impute, data = air, blocks = 2, ntree = 9, restore.integer = FALSE)

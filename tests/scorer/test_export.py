@@ -1,6 +1,5 @@
 """SQL and ONNX give the scorer's numbers. scripts/with-postgres adds that engine."""
 
-import os
 import sqlite3
 
 import numpy as np
@@ -8,12 +7,12 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from benchmarks.engines import in_onnxruntime, in_postgresql, in_sqlite
+from benchmarks import engines
 from rfsrc_py.scorer.export import sql
 from tests.scorer.models import KINDS, model_of, new_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction")
-ENGINES = [in_sqlite, in_onnxruntime] + [in_postgresql] * ("RFSRC_POSTGRES" in os.environ)
+ENGINES = engines.available()
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -138,6 +138,11 @@ grow_part <- function(name, table, options) {
   c(scoring_arrays(forest), list(oob = forest$predicted.oob, oob_trees = rowSums(forest$inbag == 0)))
 }
 
+draw_rows <- function(name, table, options) {
+  options[c("perf.type", "membership")] <- list("none", TRUE)
+  from_table(name, table, options)$inbag
+}
+
 grow_votes <- function(table, options) grow_lean(table, options)$predicted.oob
 
 # The result of a function that takes a forest, and perhaps new rows.

@@ -23,7 +23,7 @@ def _respellings(level: object) -> Iterator[str]:
         plain = format(code.normalize(), "f")
         yield from [plain] if "." in plain else [plain, f"{plain}.0"]
     elif code in ("true", "false"):
-        yield from [code, code.title(), code.upper()]
+        yield from [str(code), str(code).title(), str(code).upper()]
         yield from [str(int(code == "true"))] if isinstance(level, bool) else []
 
 
@@ -61,8 +61,8 @@ class Blueprint:
     def require_size(self, size: int, limit: int, engine: str) -> None:
         if size > limit:
             raise InputError(
-                f"The model would take {size:,} nodes, and the limit for {engine} is {limit:,}. Use "
-                "the boosted model, or a forest with fewer trees or a larger nodesize."
+                f"The model would take {size:,} nodes, and the limit for {engine} is {limit:,}. "
+                "Use the boosted model, or a forest with fewer trees or a larger nodesize."
             )
 
     def codes_by_text(self, i: int) -> dict[str, int]:

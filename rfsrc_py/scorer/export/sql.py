@@ -118,7 +118,7 @@ class _Query:
             splits = np.flatnonzero(~self.walker.is_leaf & (self.walker.columns == i))
             if column.kind != "category":
                 for split, point in zip(splits, self.walker.points(splits, i)):
-                    literal = _literal(column, point)
+                    literal = _literal(column, float(point))
                     found[int(split)] = f"x{i} <= {literal}", f"x{i} > {literal}"
                 continue
             for split, goes_right in zip(splits, self.model.goes_right(splits, i)):
@@ -133,7 +133,8 @@ class _Query:
             sizes[splits] = sizes[lefts[splits]] + sizes[lefts[splits] + 1]
 
         def case(node: int, leaves: dict[int, str]) -> str:
-            """The smaller side is nested, so that the nesting stays shallow however deep the tree."""
+            """The smaller side is nested, so that the nesting stays shallow however deep the
+            tree."""
             whens = []
             while node in conditions:
                 left = int(lefts[node])
@@ -143,8 +144,8 @@ class _Query:
             return f"CASE {''.join(whens)}ELSE {leaves[node]} END" if whens else leaves[node]
 
         found, nodes = [], list(map(int, np.flatnonzero(walker.is_leaf)))
-        for k, values in enumerate(self.model.leaf_values.T):
-            leaves = dict(zip(nodes, map(_number, values)))
+        for k in range(self.model.outputs):
+            leaves = dict(zip(nodes, map(_number, map(float, self.model.leaf_values[:, k]))))
             total = _sum([_DOUBLE.format(case(int(root), leaves)) for root in walker.roots])
             total = f"CASE WHEN gaps = 0 THEN {total} END" if self.model.omits_rows else total
             found.append(f"{total} AS s{k}")

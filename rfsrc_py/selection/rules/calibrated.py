@@ -48,7 +48,7 @@ class Calibrated(Rule):
                 predicted = self._model.fit(found).predicted if found else None
                 tested = test.run(step, plan, undecided, predicted)
             p[undecided] = np.minimum(p[undecided], tested / plan.share)
-            q = q_values(p)
+            q[:] = q_values(p)
         who = "Each splits" if np.any(q <= fdr) else "No feature splits"
         reason = (
             f"{who} nearer the root than shuffled copies of itself do, at a false "

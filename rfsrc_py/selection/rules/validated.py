@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.model.outcomes import outcome_of
@@ -24,8 +24,8 @@ from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ra
 
 _POOL_ROWS = 9000  # that the choice rests on, which bounds its time on any table
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
-# The share of the explained deviance that may go, for each unit of tolerance. It was tuned, with the
-# pruner's margin, on the tables of benchmarks/selection.py.
+# The share of the explained deviance that may go, for each unit of tolerance. It was tuned, with
+# the pruner's margin, on the tables of benchmarks/selection.py.
 _LOSS_BY_TOLERANCE = 5
 _CLOSE_FROM, _CLOSE_TO = 0.7, 1.4  # times that share, between which a step is a close call
 
@@ -139,21 +139,24 @@ class Validated(Rule):
 
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
         p, regression = self.study.table.p, self._regression
-        gmean, worths, predictions = np.full(p, math.nan), np.full(p, math.nan), {}
-        order = np.full(p, math.nan)
+        added: dict[str, Floats] = {
+            k: np.full(p, math.nan) for k in ("gmean", "worth", "enters_at")
+        }
+        predictions = {}
         if self._screened:
             predictions[p] = self._screened.everything.predicted(self._screened.everything.columns)
         if regression:
             columns: list[int] = []
             for step in reversed(self._steps):
                 columns += step.unit
-                order[list(step.unit)] = len(columns)
+                added["enters_at"][list(step.unit)] = len(columns)
                 predictions[len(columns)] = regression.predicted(columns)
-            worths = worth(regression, [s.unit for s in self._steps if decision.keep[s.unit[0]]])
+            added["worth"] = worth(
+                regression, [s.unit for s in self._steps if decision.keep[s.unit[0]]]
+            )
         for size, predicted in predictions.items():  # the result's k-th row is for k features
-            gmean[ranking.order[size - 1]] = self._outcome.gmean(predicted)
+            added["gmean"][ranking.order[size - 1]] = self._outcome.gmean(predicted)
         subsets = curve(self._outcome, predictions) if predictions else decision.subsets
-        added = {"gmean": gmean, "worth": worths, "enters_at": order}
         return replace(decision, columns=added, subsets=subsets)
 
     @property

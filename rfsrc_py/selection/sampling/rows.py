@@ -88,7 +88,8 @@ class Rows:
     def counted_already(self) -> Mask:
         """The copies that have no part in choosing features. A few rows that repeat many times are
         let stay in the commonest stratum, where they are too light to mislead."""
-        return self.oversampled | self.copies & (self.strata != np.bincount(self.strata).argmax())
+        is_rarer = self.strata != np.bincount(self.strata).argmax()
+        return np.asarray(self.oversampled | self.copies & is_rarer)
 
     @cached_property
     def stray_classes(self) -> Ints:

@@ -14,8 +14,8 @@ _ERRORS = 3.0  # standard errors from the estimated loss to its upper bound
 # The chi-square of a useless feature for each output: a degree of freedom for its plain effect, and
 # half of one for its contribution, which cannot be negative.
 _BY_CHANCE = 1.5
-# Of features that add about as little, the trees' luck would pick the one to go. So this much is added
-# to a chi-square for each factor of e in the feature's lone effect, which no seed changes.
+# Of features that add about as little, the trees' luck would pick the one to go. So this much is
+# added to a chi-square for each factor of e in the feature's lone effect, which no seed changes.
 _FOR_STRENGTH = 3.0
 
 
@@ -46,7 +46,7 @@ class Pruner:
     def _own_shares(self, units: list[Unit], left: list[int]) -> list[float]:
         """For each unit, how many features' worth of its effect no one other feature explains."""
         explained = dict(zip(left, self.likeness.nearest(left, left)[1]))
-        return [1 - explained[unit[0]] if len(unit) == 1 else len(unit) for unit in units]
+        return [1 - float(explained[unit[0]]) if len(unit) == 1 else len(unit) for unit in units]
 
     def _weakest(self, solution: Solution, units: list[Unit]) -> tuple[Unit, float, float]:
         """The next unit to go, with its chi-square and degrees of freedom: 0 if it goes free."""
@@ -62,7 +62,7 @@ class Pruner:
         at = np.lexsort((np.where(is_free, -p, net + _FOR_STRENGTH * strengths), ~is_free))[0]
         unit, is_charged = among[at], not is_free[at]
         if len(unit) == 1 and has_passed[at]:
-            unit = (self.likeness.lesser_twin(*unit, [u[0] for u in among if len(u) == 1]),)
+            unit = (self.likeness.lesser_twin(unit[0], [u[0] for u in among if len(u) == 1]),)
         return unit, is_charged * net[at], is_charged * outputs * max(own[at], 1 - COPY)
 
     def steps(self, units: list[Unit]) -> Iterator[Step]:

@@ -89,7 +89,7 @@ class Regression:
     def _equations(self, rows: Ints | slice) -> tuple[Floats, Floats]:
         """Both sides of the normal equations, from these rows."""
         terms, weights = self._terms[..., rows], self._weights[:, rows]
-        gram = np.array([(each * w) @ each.T for each, w in zip(terms, weights)])
+        gram = np.array([(terms[k] * weights[k]) @ terms[k].T for k in range(len(terms))])
         return gram, _times(terms, self._pulls[:, rows])
 
     def _penalise(self, total: Floats) -> None:
@@ -121,7 +121,7 @@ class Regression:
             left = self._gram[:, at][:, :, at] - gram[:, at][:, :, at]
             coefficients = _solved(left, (self._products - products)[:, at])
             predicted[:, rows] += (coefficients[:, None] @ self._terms[:, at[:, None], rows])[:, 0]
-        return predicted.T
+        return np.asarray(predicted.T)
 
 
 class Solution:

@@ -1,0 +1,26 @@
+# Builds a stand-in for a later randomForestSRC into FOLDER/library: Rscript next_engine.R FOLDER
+folder <- commandArgs(TRUE)
+archive <- utils::download.packages("randomForestSRC", folder,
+  repos = "https://cloud.r-project.org", type = "source", quiet = TRUE
+)[1, 2]
+utils::untar(archive, exdir = folder)
+source <- file.path(folder, "randomForestSRC")
+
+change <- function(file, pattern, replacement) {
+  lines <- readLines(path <- file.path(source, file))
+  stopifnot(any(grepl(pattern, lines)))
+  writeLines(sub(pattern, replacement, lines), path)
+}
+change("DESCRIPTION", "^Version: .*", "Version: 3.99.0")
+for (file in c("R/rfsrc.R", "R/generic.predict.rfsrc.R")) {
+  change(file, '((version = |strsplit[(])")[0-9]+[.][0-9]+[.][0-9]+"', '\\13.99.0"')
+}
+# Park and Miller's other multiplier, with its quotient and remainder.
+constants <- c(IA = 48271, IQ = 44488, IR = 3399)
+for (name in names(constants)) {
+  change("src/random.c", sprintf("^(#define %s ).*", name), paste0("\\1 ", constants[[name]]))
+}
+
+dir.create(library <- file.path(folder, "library"))
+utils::install.packages(source, library, repos = NULL, quiet = TRUE, INSTALL_opts = "--no-help")
+stopifnot(utils::packageVersion("randomForestSRC", library) == "3.99.0")

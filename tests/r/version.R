@@ -1,0 +1,1 @@
+cat(format(utils::packageVersion("randomForestSRC")))
