@@ -34,7 +34,7 @@ class PlainColumn(NamedTuple):
 class _Looks(NamedTuple):
     """For each column of some rows, whether any cell is like this."""
 
-    is_padded: Mask  # 007
+    is_padded: Mask  # with more than the number needs: 007 or +7
     is_doubtful: Mask  # 1.200
     shows_mark: Mask
     has_exponent: Mask
@@ -57,7 +57,8 @@ def _examined(content: bytes, live: Mask, mark: str) -> tuple[_Looks, Counter[tu
     has_exponent = np.zeros(len(ends), bool)
     has_exponent[ends.searchsorted(np.flatnonzero(codes | 32 == ord("e")))] = True
     has_exponent &= is_digit(ends - 1)
-    looks = has_zero & is_digit(first + 1), is_doubtful, has_mark & ~is_doubtful, has_exponent
+    is_padded = has_zero & is_digit(first + 1) | (codes[starts] == ord("+"))
+    looks = is_padded, is_doubtful, has_mark & ~is_doubtful, has_exponent
     is_odd = (ends > starts) & ~is_digit(ends - 1)
     odd = np.flatnonzero(is_odd.reshape(-1, len(live)) & live)
     texts = map(content.__getitem__, map(slice, starts[odd], ends[odd]))

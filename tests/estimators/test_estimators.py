@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import rfsrc_py as rf
-from rfsrc_py.estimators import forests
+from rfsrc_py.forest import batches
 from tests.helpers import normals
 
 CLASSIFIERS = [rf.RFSRCClassifier, rf.RFQClassifier, rf.BRFClassifier]
@@ -204,7 +204,7 @@ def test_rfq_predicts_as_r_does_whichever_class_is_rare(minority, Xy):
 
 
 def test_exact_sampling_is_exact_in_every_tree(Xy, monkeypatch):
-    grow = forests.grow
+    grow = batches.grow
     monkeypatch.setattr(
         forests, "grow", lambda table, given, **k: grow(table, given | {"membership": True}, **k)
     )

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
 from rfsrc_py.selection.inputs import read_inputs
-from tests.helpers import choose, mixed_table, normals, of_kind
+from tests.helpers import choose, keeping, mixed_table, normals, of_kind
 
 QUICK = {"rule": "standard", "ntree": 16, "random_state": 0}
 
@@ -106,8 +106,8 @@ def test_the_time_column_is_a_feature_only_if_it_is_kept():
 def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
     data = drifting()
     undated, shuffled = data.drop(columns="day"), data.sample(frac=1, random_state=0)
-    [by_date], [by_order] = (rf.select(each, "y", **QUICK).notes for each in (shuffled, undated))
+    [by_date], [by_order] = (keeping(["x0"], each).notes for each in (shuffled, undated))
     assert "the date in 'day'" in by_date and "order of the rows" in by_order
     assert "time=" in by_date and "time=" in by_order
     for plain in (shuffled.drop(columns="day"), undated.sort_values("y")):
-        assert rf.select(plain, "y", **QUICK).notes == []
+        assert keeping(["x0"], plain).notes == []

@@ -69,13 +69,16 @@ class Pruner:
         """Every unit in turn. The loss is infinite from the core on."""
         solution, left = self.regression.solution(), list(units)
         deviance = freedom = 0.0
+        outcome, explained = self.regression.outcome, solution.explained + 1e-100
+        if outcome.pool.table.family == "regr":  # which, unlike the others', grows without limit
+            explained /= 1 + explained / outcome.weights.sum()
         while left:
             unit, rise, degrees = self._weakest(solution, left)
             deviance, freedom = deviance + rise, freedom + degrees
             # The variance is that of a noncentral chi-square.
             bound = deviance + _ERRORS * math.sqrt(2 * freedom + 4 * deviance)
             is_last = len(left) == 1 and bound > 0
-            share = bound / (solution.explained + 1e-100)
+            share = bound / explained
             yield Step(unit, math.inf if self._standing(unit) or is_last else share)
             solution.drop(unit)
             left.remove(unit)
