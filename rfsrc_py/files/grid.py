@@ -8,7 +8,7 @@ import csv
 import io
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -138,6 +138,7 @@ class Grid:
     columns: dict[str, int]
     unnamed: Collection[str] = ()  # those whose names we made up
     is_declared: bool = False  # by its format, so that every row is data
+    dropped: dict[str, int] = field(default_factory=dict)  # the columns that the user left out
 
     def batches(self) -> list[slice]:
         """Runs of rows of about a block each, after a first short one."""

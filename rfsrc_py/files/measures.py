@@ -1,6 +1,8 @@
 """Reading a column of text as numbers or as dates, without guessing in silence."""
 
 import re
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import InputError, counted, listing
 from rfsrc_py.files.columns import Column, Remarks, mask
 from rfsrc_py.files.dates import FIRST_SHORT_YEAR, Moments
-from rfsrc_py.files.grid import TYPED, Rows, as_written
+from rfsrc_py.files.grid import TYPED, Grid, as_written
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.numbers import signs_in
 from rfsrc_py.files.plain import FEW_CODES
@@ -49,6 +51,10 @@ def _sign_of_codes(column: Column, is_number: Mask, twins: list[list[int]]) -> s
     return None
 
 
+def _marks_in(columns: list[Column]) -> set[str]:
+    return {column.mark_shown for column in columns if column.mark_shown}
+
+
 class Measures:
     """Reads one file's columns, each with the evidence of the others."""
 
@@ -56,18 +62,26 @@ class Measures:
         self,
         columns: list[Column],
         marks: set[str],
-        rows: Rows,
+        grid: Grid,
         hints: Hints,
         remarks: Remarks,
         spelling: Spelling,
     ) -> None:
-        """``marks`` are the decimal marks that the file's other columns have shown. What is
-        decided about each column is added to ``spelling``."""
-        self.spelling = spelling
-        self.rows, self.hints, self.remarks = rows, hints, remarks
-        self.marks = marks | {column.mark_shown for column in columns if column.mark_shown}
+        """``marks`` are the decimal marks that the file's other columns have shown. What is decided
+        about each column is added to ``spelling``."""
+        self.grid, self.rows, self.hints = grid, grid.rows, hints
+        self.remarks, self.spelling = remarks, spelling
+        self.marks, self.orders = marks | _marks_in(columns), self._orders_in(columns)
+
+    def _orders_in(self, columns: list[Column]) -> set[str]:
         dated = filter(None, map(self._moments, columns))
-        self.orders = {order for moments in dated for order in moments.orders_shown()}
+        return {order for moments in dated for order in moments.orders_shown()}
+
+    @cached_property
+    def _dropped(self) -> list[Column]:
+        """They are read only if no other column shows how the file is written."""
+        texts = replace(self.grid, columns=self.grid.dropped).texts(list(self.grid.dropped))
+        return [Column(name, cells, self.hints, ".") for name, cells in texts]
 
     def of(self, column: Column) -> pd.Series | None:
         """The value of each distinct text, or None if the column holds labels."""
@@ -85,8 +99,8 @@ class Measures:
         if not column.mostly(column.is_number["."]):
             return "."
         differs = column.is_number["."] & (column.numbers["."] != column.numbers[","])
-        if differs.any() and len(self.marks) == 1:
-            return str(*self.marks)
+        if differs.any() and len(marks := self.marks or _marks_in(self._dropped)) == 1:
+            return str(*marks)
         if not differs.any() or "," not in column.joined(differs) and self.rows.separator != ";":
             return "."
         raise InputError(
@@ -199,6 +213,7 @@ class Measures:
         if not column.mostly(np.isin(moments.kind, ["date", "either"])):
             return self._as_months_or_times(column, moments)
         orders, unclear = moments.orders_shown() or self.orders, moments.needing_order()
+        orders = orders or (self._orders_in(self._dropped) if unclear.any() else set())
         order = self.hints.date_order or (str(*orders) if len(orders) == 1 else None)
         if order is None and unclear.any():
             raise InputError(

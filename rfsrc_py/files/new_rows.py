@@ -30,11 +30,13 @@ def _could_be_data(cells: list[str], width: int, features: dict[int, Column], hi
     given = [(cells[i], column) for i, column in features.items() if any(cells[i : i + 1])]
     given = [(cell, column) for cell, column in given if not hints.is_missing_number(cell)]
     measures = [cell for cell, column in given if column.kind != "category"]
+    first = next(filter(None, cells), "")
+    is_level = any(cell == first and cell in column.levels for cell, column in given)
+    if TOTAL.fullmatch(first) and not is_level and (first in measures or len(given) < len(features)):
+        return False
     words = [cell for cell in measures if cell.lower() not in ("true", "false", "inf")]
     words = [cell for cell in words if kind_of(cell) == "text" and not cell[:1].isdigit()]
     words = [cell for cell in words if not cell[-1].isdigit()]
-    if any(map(TOTAL.fullmatch, words)):
-        return False
     is_known = len(words) < len(measures) or any(cell in column.levels for cell, column in given)
     is_typo = len(words) == 1 and (width == 1 or filled(cells) > 1) and words[0][0] not in "(["
     return not words or is_known or is_typo and any(kind_of(c) != "text" for c in cells if c)
@@ -48,8 +50,18 @@ class _Finder:
         self._names = spelling.layout.get("names")
         self._target = str(schema.targets[0].name)
 
+    def _spelt(self, header: list[str]) -> list[str]:
+        """The names, with the model's own for any that differs from it only in case."""
+        names = list(map(layout.tidy_name, header))
+        folded = [name.casefold() for name in names]
+        for name in self._features.keys() - names:
+            if folded.count(key := name.casefold()) == 1:
+                at = folded.index(key)
+                names[at] = names[at] if names[at] in self._features else name
+        return names
+
     def _lacking(self, header: list[str]) -> int:
-        return len(set(self._features) - set(map(layout.tidy_name, header)))
+        return len(self._features.keys() - self._spelt(header))
 
     def _header(self, rows: Rows, hints: Hints) -> tuple[int, list[str]]:
         """The position of the first row of data, and the columns' names."""
@@ -78,7 +90,7 @@ class _Finder:
         is_wider = len(rows.records) and rows.separator and rows.widths.min() > len(header)
         if is_wider and any(record[-1:] != CELL for record in rows.records):
             header = ["", *header]  # R writes no name above its row names
-        header = list(map(layout.tidy_name, header))
+        header = self._spelt(header)
         features = {header.index(k): c for k, c in self._features.items() if k in header}
         rows = self._without_remarks(rows, len(header), features, top, hints, notes)
         rows = rows.with_blanks(int(line), len(header))

@@ -170,7 +170,8 @@ def _typed(
     hints = replace(hints, categorical=categorical, numeric=numeric)
     if isinstance(table, pd.DataFrame):
         return Reading(adjusted(table.drop(columns=drop), hints), None)
-    grid = replace(table, columns={k: v for k, v in table.columns.items() if k not in drop})
+    kept = {name: position for name, position in table.columns.items() if name not in drop}
+    grid = replace(table, columns=kept, dropped={name: table.columns[name] for name in drop})
     while True:
         frame, remarks = typed_frame(grid, hints, spelling)
         if grid.is_declared or not ends_in_sums(frame, grid.rows.lines[-1], target, notes):

@@ -80,7 +80,8 @@ def quantreg(
     seed, random_state : int, optional
         Two names for the seed. With ``object``, by default its own.
     n_jobs : int, optional
-        Threads; by default every core.
+        Threads. By default growing uses every core, and predicting one, so that its sums repeat to
+        the last bit.
     **options : optional
         Any other argument of :func:`rfsrc`. ``splitrule`` is 'la.quantile.regr' by default.
 
@@ -121,7 +122,7 @@ def quantreg(
     _require_quantiles(forest, "quantreg")
     seed = r_seed(seed, random_state, forest._seed)
     given["method"] = method or (_setting(forest, "method") or [None])[0]  # R would forget it
-    return predicting.predict(forest, newdata, given, na_action, seed, n_jobs, "quantreg")
+    return predicting.predict(forest, newdata, given, na_action, seed, n_jobs or 1, "quantreg")
 
 
 def _quantities(schema: Schema) -> list[Column]:

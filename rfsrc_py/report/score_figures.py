@@ -1,6 +1,7 @@
 """The report's figures of how the model flags rows of two classes."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -18,7 +19,8 @@ def _in_percent(ax: Axes, x: str, y: str, title: str) -> Axes:
 
 
 def draw_precision_recall(s: Findings, ax: Axes) -> Axes:
-    curve, cuts = s.precision_recall, s.cuts.dropna()
+    cuts = s.cuts.dropna()
+    curve = pd.concat([s.precision_recall, cuts.set_index("threshold")]).sort_values("flagged")
     ax.plot(curve["recall"], curve["precision"], color=style.BLUE, label="the model")
     rate = s.calibration["observed"] @ s.calibration["share"]
     ax.axhline(rate, color=style.GREY, linestyle="--", label="flagging at random")

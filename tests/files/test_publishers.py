@@ -111,3 +111,9 @@ def test_dates_beyond_2262(tmp_path):
             "9999-12-31 00:00:00",
             "NaT",
         ]
+
+
+def test_a_dropped_column_still_shows_how_the_file_is_written():
+    text = 'x,day,a,b,y\n1.200,01/02/2024,"1,5",25/12/2024,a\n900,03/04/2024,"2,5",01/01/2024,b\n'
+    assert read(text, drop=["a", "b"]).equals(read(text).drop(columns=["a", "b"]))
+    assert read(text, drop=["a", "b"])["x"].tolist() == [1200, 900]

@@ -109,7 +109,7 @@ ROW |= {"joined": pd.Timestamp("2023-11-02")}
     [
         HEADER + "1.200;1,500;NA;007;02/11/2023;TRUE\n",
         HEADER + '1200;1,5;NA;="007";2023-11-02;1\n',
-        "paid,joined,id,branch,zone,rate,amount\ntrue,2 Nov 2023,a,7,NA,1.5,1200\n",
+        "PAID,Joined,id,branch,zone,rate,amount\ntrue,2 Nov 2023,a,7,NA,1.5,1200\n",
         HEADER + "1200;1,5;NA;7.0;02/11/2023;True",
         json.dumps(ROW, default=str),
     ],
