@@ -27,15 +27,15 @@ def in_sqlite(model: rf.Scorer, rows: pd.DataFrame, times: ArrayLike | None) -> 
 
 def in_postgresql(model: rf.Scorer, rows: pd.DataFrame, times: ArrayLike | None) -> pd.DataFrame:
     """On the server that psql finds, such as that of scripts/with-postgres."""
+    rows = rows.assign(place=range(len(rows)))  # since a table does not keep the order of its rows
+    query = f"{model.to_sql(carry='place', times=times)} ORDER BY place;"
     quoted = ['"{}"'.format(name.replace('"', '""')) for name in rows]
     columns = [f"{name} {_TYPES.get(t.kind, 'text')}" for name, t in zip(quoted, rows.dtypes)]
     script = f"SET jit = off;\nCREATE TEMPORARY TABLE new_rows ({', '.join(columns)});\n"
     script += f"COPY new_rows FROM STDIN CSV;\n{rows.to_csv(index=False, header=False)}\\.\n"
     command = ["psql", "--csv", "--quiet", "--no-psqlrc", "--set=ON_ERROR_STOP=1"]
-    said = subprocess.check_output(
-        command, input=f"{script}{model.to_sql(times=times)};", text=True
-    )
-    return pd.read_csv(io.StringIO(said), dtype=object, skip_blank_lines=False)
+    said = subprocess.check_output(command, input=script + query, text=True)
+    return pd.read_csv(io.StringIO(said), dtype=object).drop(columns="place")
 
 
 def in_onnxruntime(model: rf.Scorer, rows: pd.DataFrame, times: ArrayLike | None) -> pd.DataFrame:

@@ -75,7 +75,10 @@ class _Table:
         flagged = {column.name: column.texts for column in columns if column.has_flags()}
         for column in (column for column in columns if column.name in flagged):
             column.drop_flags(hints)
-        measures, errors = Measures(columns, marks, self.grid, hints, self.remarks, self.spelling), {}
+        measures, errors = (
+            Measures(columns, marks, self.grid, hints, self.remarks, self.spelling),
+            {},
+        )
         for column in columns:
             try:
                 if (values := measures.of(column)) is not None:

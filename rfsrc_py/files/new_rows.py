@@ -32,7 +32,11 @@ def _could_be_data(cells: list[str], width: int, features: dict[int, Column], hi
     measures = [cell for cell, column in given if column.kind != "category"]
     first = next(filter(None, cells), "")
     is_level = any(cell == first and cell in column.levels for cell, column in given)
-    if TOTAL.fullmatch(first) and not is_level and (first in measures or len(given) < len(features)):
+    if (
+        TOTAL.fullmatch(first)
+        and not is_level
+        and (first in measures or len(given) < len(features))
+    ):
         return False
     words = [cell for cell in measures if cell.lower() not in ("true", "false", "inf")]
     words = [cell for cell in words if kind_of(cell) == "text" and not cell[:1].isdigit()]
