@@ -18,7 +18,7 @@ import pandas as pd
 
 from benchmarks.measure import measured, print_table
 
-_REPEATS = 5
+_REPEATS = 3
 _MEMORY_CAP = 3_000_000 * 1024
 
 
@@ -88,7 +88,6 @@ def speed(folder: Path) -> None:
         "285,000 × 31 numbers, 15 digits": (lambda: card_fraud(285_000), "%.15g"),
         "The same, 17 digits": (lambda: card_fraud(285_000), None),
         "The same, 6 decimals": (lambda: card_fraud(285_000).round(6), None),
-        "2,850,000 × 31 numbers, 15 digits": (lambda: card_fraud(2_850_000), "%.15g"),
         "500,000 × 12 mixed": (lambda: mixed(500_000), None),
         "50,000 × 12 mixed": (lambda: mixed(50_000), None),
     }

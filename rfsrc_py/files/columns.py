@@ -75,7 +75,8 @@ class Column:
     def has_flags(self) -> bool:
         """Whether it is numbers of which some carry a flag, such as p for provisional. If most did,
         that would be a unit or a part of a code."""
-        if self.is_labels or not FLAGS.search(self.joined(self.is_value)):
+        joined = "" if self.is_labels else self.joined(self.is_value)
+        if not any(opening in joined for opening in " *[(") or not FLAGS.search(joined):
             return False
         is_flagged = mask(map(FLAGS.search, self.texts + JOINT)) & self.is_value
         bare = self.rows(_spell_numbers(list(self.texts)) & self.is_value)

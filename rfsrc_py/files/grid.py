@@ -67,12 +67,12 @@ class Rows:
 
     def with_blanks(self, after: int, width: int) -> "Rows":
         """With the rows below that line whose cells are all empty. An empty line is such a row only
-        in a table of one column, and not after its last."""
-        last, empty = self.lines.max(initial=after), CELL * (width - 1)
+        in a table of one column. What follows a text's last line end is none."""
+        end = max([*self.lines[-1:], *(line for line, _ in self.blanks[-1:])], default=0)
         blanks = [
-            (line, empty)
+            (line, CELL * (width - 1))
             for line, cells in self.blanks
-            if line > after and (cells > 1 or width == 1 and (line < last or not self.separator))
+            if line > after and (cells > 1 or width == 1 and (line < end or not self.separator))
         ]
         if not blanks:
             return self

@@ -5,7 +5,7 @@ column that cannot be read so is read by another convention, and only if just on
 """
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -100,11 +100,8 @@ class KnownColumns:
 
     def _is_as_in_training(self, found: _Readings) -> bool:
         """Whether nothing suggests that this file has another convention."""
-        name, usual = found.column.name, self._usual[found.option]
-        if any(
-            usual.get(other, choice) != choice
-            for other, choice in self._shown[found.option].items()
-        ):
+        name, usual, shown = found.column.name, self._usual[found.option], self._shown[found.option]
+        if any(usual.get(other, choice) != choice for other, choice in shown.items()):
             return False
         if found.option != "decimal" or self.grid.rows.separator == self.spelling.separator:
             return True
@@ -122,7 +119,7 @@ class KnownColumns:
                 "it, or declare it missing with --na-values."
             )
         if len(fitting) == 1 or not found.differs.any():
-            if fitting[0] != usual and usual not in (None, *fitting) and not given:
+            if usual not in (None, *fitting) and not given:
                 self.notes.append(
                     f"Column {column.name!r} has {_WORDS[fitting[0]]}, unlike in training."
                 )
@@ -140,27 +137,21 @@ class KnownColumns:
             f"training file does not settle which. Say --{option} {' or '.join(choices)}"
         )
 
-    def _add_plain(self, names: list[str], values: dict[str, object]) -> None:
+    def _plain(self, names: list[str]) -> Iterator[tuple[str, pd.Series]]:
+        """Those of these columns that hold plain numbers, with the mark of the training file."""
+        hints, spelling = self.hints, self.spelling
+        names = [name for name in names if "%" not in spelling.signs.get(name, ())]
         for mark in ".,":
-            usual = [
-                n
-                for n in names
-                if (self.hints.decimal or self.spelling.decimals.get(n, ".")) == mark
-            ]
-            usual = [n for n in usual if "%" not in self.spelling.signs.get(n, ())]
-            for name, plain in read_plain(
-                self.grid, usual, mark, self.hints.is_missing_number
-            ).items():
-                codes = self.hints.missing_codes(mark)
-                values[name] = pd.Series(plain.values).mask(np.isin(plain.values, codes))
+            usual = [n for n in names if (hints.decimal or spelling.decimals.get(n, ".")) == mark]
+            for name, plain in read_plain(self.grid, usual, mark, hints.is_missing_number).items():
                 self._shown["decimal"] |= {name: mark} if plain.shows_mark else {}
+                is_gap = np.isin(plain.values, hints.missing_codes(mark))
+                yield name, pd.Series(plain.values).mask(is_gap)
 
     def frame(self, features: Sequence[Feature], carried: Sequence[str]) -> pd.DataFrame:
         known: dict[str, Feature] = {str(feature.name): feature for feature in features}
-        values: dict[str, object] = {}
-        self._add_plain(
-            [name for name, feature in known.items() if feature.kind == "number"], values
-        )
+        numbers = [name for name, feature in known.items() if feature.kind == "number"]
+        values: dict[str, object] = dict(self._plain(numbers))
         readings, names = [], list(dict.fromkeys([*carried, *known]))
         for name, cells in self.grid.texts([name for name in names if name not in values]):
             column = Column(name, cells, self.hints, self.spelling.decimals.get(name, "."))

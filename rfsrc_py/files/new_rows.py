@@ -91,6 +91,9 @@ class _Finder:
         top, line = (rows.records[start - 1], rows.lines[start - 1]) if start else (None, 0)
         rows = skipping(rows, range(start - 1), "above the table", notes)
         rows = rows.without([0]) if start else rows
+        if len(header) == 1 and rows.separator:  # then what looked like one is part of the cells
+            mark = rows.separator.encode()
+            rows = rows.rewritten([record.replace(CELL, mark) for record in rows.records])
         is_wider = len(rows.records) and rows.separator and rows.widths.min() > len(header)
         if is_wider and any(record[-1:] != CELL for record in rows.records):
             header = ["", *header]  # R writes no name above its row names

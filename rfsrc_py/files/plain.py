@@ -38,32 +38,39 @@ class _Looks(NamedTuple):
     is_doubtful: Mask  # 1.200
     shows_mark: Mask
     has_exponent: Mask
+    is_long: Mask  # for pandas' quick mode, which is exact up to 15 digits with no exponent
 
 
 def _examined(content: bytes, live: Mask, mark: str) -> tuple[_Looks, Counter[tuple[int, bytes]]]:
-    """Also the cells of the live columns that do not end in a digit, by column."""
+    """The looks of the live columns, and their cells that do not end in a digit, by column."""
     codes = np.frombuffer(content, np.uint8)
-    ends = np.flatnonzero((codes == ord(CELL)) | (codes == ord(ROW)))
-    starts = np.append(0, ends[:-1] + 1)
+    every_end = np.flatnonzero(codes | 1 == ord(CELL))  # ROW differs from it in the last bit
+    every_start = np.append(0, every_end[:-1] + 1)
+    bits = bytes({ord(mark): 1, ord("e"): 2, ord("E"): 2}.get(code, 0) for code in range(256))
+    every_sign = np.bitwise_or.reduceat(
+        np.frombuffer(content.translate(bits), np.uint8), every_start
+    )
+    cells = every_start, every_end, every_sign
+    starts, ends, signs = (each.reshape(-1, len(live)).compress(live, axis=1) for each in cells)
 
-    def is_digit(at: Array) -> Mask:
-        return np.asarray(codes.take(at, mode="clip") - ord("0") < 10)
+    def at(places: Array) -> Array:
+        return codes.take(places, mode="clip")
 
-    first = starts + (codes[starts] == ord("-"))
-    has_zero, size = codes[first] == ord("0"), ends - first
-    is_doubtful = (codes.take(ends - 4, mode="clip") == ord(mark)) & (size > 4) & (size < 8)
-    is_doubtful &= ~has_zero
-    has_mark = np.logical_or.reduceat(codes == ord(mark), starts) & is_digit(ends - 1)
-    has_exponent = np.zeros(len(ends), bool)
-    has_exponent[ends.searchsorted(np.flatnonzero(codes | 32 == ord("e")))] = True
-    has_exponent &= is_digit(ends - 1)
-    is_padded = has_zero & is_digit(first + 1) | (codes[starts] == ord("+"))
-    looks = is_padded, is_doubtful, has_mark & ~is_doubtful, has_exponent
-    is_odd = (ends > starts) & ~is_digit(ends - 1)
-    odd = np.flatnonzero(is_odd.reshape(-1, len(live)) & live)
-    texts = map(content.__getitem__, map(slice, starts[odd], ends[odd]))
-    by_column = (np.asarray(each.reshape(-1, len(live)).any(axis=0)) for each in looks)
-    return _Looks(*by_column), Counter(zip(map(int, odd % len(live)), texts))
+    first, ends_in_digit = starts + (at(starts) == ord("-")), at(ends - 1) - ord("0") < 10
+    has_zero, size, signs = at(first) == ord("0"), ends - first, signs * ends_in_digit
+    is_padded = has_zero & (at(first + 1) - ord("0") < 10) | (at(starts) == ord("+"))
+    is_doubtful = (at(ends - 4) == ord(mark)) & (size > 4) & (size < 8) & ~has_zero
+    looks = (
+        is_padded,
+        is_doubtful,
+        (signs & 1 > 0) & ~is_doubtful,
+        signs > 1,
+        (size > 15) | (signs > 1),
+    )
+    is_odd = (ends > starts) & ~ends_in_digit
+    texts = map(content.__getitem__, map(slice, starts[is_odd], ends[is_odd]))
+    columns = map(int, np.flatnonzero(live)[is_odd.nonzero()[1]])
+    return _Looks(*(np.asarray(each.any(axis=0)) for each in looks)), Counter(zip(columns, texts))
 
 
 def _is_settled(values: Array, looks: _Looks) -> bool:
@@ -91,8 +98,8 @@ def read_plain(
         contents = [ROW.join(records[rows]) + ROW for rows in batches]
         for content in contents:
             found, odd = _examined(content, live, mark)
-            looks |= found
-            live &= ~found.is_padded
+            looks[:, live] |= found
+            live[live] = ~found.is_padded
             for (i, cell), count in odd.items():
                 if live[i] and is_missing(cell.decode()):
                     markers[i][cell.decode()] += count
@@ -101,7 +108,8 @@ def read_plain(
         if not live.any():
             return {}
         gaps = {"", *(text for i in np.flatnonzero(live) for text in markers[i])}
-        options = {"decimal": mark, "na_values": gaps, "low_memory": False, **_EXACTLY}
+        options = {"decimal": mark, "na_values": gaps, "low_memory": False}
+        options |= _EXACTLY if _Looks(*looks).is_long[live].any() else {}
         numbers = parsed(io.BytesIO(b"".join(contents)), np.flatnonzero(live), **options)
         for i, column in numbers.items():
             live[i] = column.dtype.kind in "if"

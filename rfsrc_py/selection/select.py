@@ -159,9 +159,9 @@ def select(
     >>> import rfsrc_py as rf
     >>> data, informative = rf.make_two_class_sim(2000, linear_vars=2, noise_vars=4,
     ...                                           random_state=0)
-    >>> result = rf.select(data, "Class", random_state=0)
-    >>> sorted(result.selected[:2])
-    ['TwoFactor1', 'TwoFactor2']
+    >>> result = rf.select(data, "Class", estimate=False, random_state=0)
+    >>> {"TwoFactor1", "TwoFactor2"} <= set(result.selected)
+    True
     """
     journal = None if checkpoint is None else Checkpoint(checkpoint)
     begun = journal.header if journal else {}

@@ -11,9 +11,9 @@ change <- function(file, pattern, replacement) {
   stopifnot(any(grepl(pattern, lines)))
   writeLines(sub(pattern, replacement, lines), path)
 }
-change("DESCRIPTION", "^Version: .*", "Version: 3.99.0")
-for (file in c("R/rfsrc.R", "R/generic.predict.rfsrc.R")) {
-  change(file, '((version = |strsplit[(])")[0-9]+[.][0-9]+[.][0-9]+"', '\\13.99.0"')
+version <- read.dcf(file.path(source, "DESCRIPTION"), "Version")[1]
+for (file in c("DESCRIPTION", "R/rfsrc.R", "R/generic.predict.rfsrc.R")) {
+  change(file, paste0("\\Q", version, "\\E"), "3.99.0")
 }
 # Park and Miller's other multiplier, with its quotient and remainder.
 constants <- c(IA = 48271, IQ = 44488, IR = 3399)

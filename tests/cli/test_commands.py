@@ -159,6 +159,20 @@ def test_predict_needs_no_r(cli, forest, data):
         for name in "rpy2 scipy sklearn joblib psutil matplotlib jinja2".split():
             sys.modules[name] = None
         from rfsrc_py.cli.main import main
+        sys.exit(main(sys.argv[1:]))
+        """
+    done = run_python(code, "predict", "m", "new.csv", cwd=Path.cwd())
+    assert (
+        pd.read_csv(io.StringIO(done.stdout))["predicted"].tolist()
+        == forest.predict(data).class_.tolist()
+    )
+
+
+def test_predict_says_what_to_install(cli):
+    code = """
+        import sys
+        sys.modules.update(tqdm=None, charset_normalizer=None)
+        from rfsrc_py.cli.main import main
         sys.exit(main("predict m new.csv".split()))
         """
     done = run_python(code, check=False, cwd=Path.cwd())

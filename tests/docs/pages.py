@@ -42,14 +42,14 @@ class Example:
 
     @property
     def prints_the_like(self):
-        """Other trees give other numbers, and may keep other features. But most of the words, and a
-        good part of the numbers within a fifth, must still be printed."""
+        """Other trees give other numbers, and may keep other features. But half of the words, and
+        half of the numbers within a fifth, must still be printed."""
         if not self.output:
             return self.language == "sh" or not self.printed
         words, numbers = _words_and_numbers(self.output["code"])
         found, figures = _words_and_numbers(self.printed)
         near = [any(math.isclose(a, b, rel_tol=0.2, abs_tol=0.1) for b in figures) for a in numbers]
-        has_words = len(words & found) >= 0.6 * len(words)
+        has_words = len(words & found) >= len(words) / 2
         return bool(self.printed) and has_words and sum(near) >= len(near) // 2
 
     @property

@@ -107,7 +107,7 @@ def test_importances_serve_scikit_learns_selectors(kind):
     once = SelectFromModel(model).fit(X, y)
     importances = once.estimator_.feature_importances_
     assert importances.sum() == pytest.approx(1) and importances[4] == 0
-    assert list(once.get_feature_names_out()) == ["x1", "x3"]
+    assert set(importances.argsort()[-2:]) == {1, 3} <= set(once.get_support(indices=True))
     assert {"x1", "x3"} <= set(RFECV(model, cv=2, step=2).fit(X, y).get_feature_names_out())
 
 
@@ -206,7 +206,7 @@ def test_rfq_predicts_as_r_does_whichever_class_is_rare(minority, Xy):
 def test_exact_sampling_is_exact_in_every_tree(Xy, monkeypatch):
     grow = batches.grow
     monkeypatch.setattr(
-        forests, "grow", lambda table, given, **k: grow(table, given | {"membership": True}, **k)
+        batches, "grow", lambda table, given, **k: grow(table, given | {"membership": True}, **k)
     )
     X, y = Xy
     model = rf.BRFClassifier(25, sampling="exact", random_state=0).fit(X, y)

@@ -117,3 +117,10 @@ def test_a_dropped_column_still_shows_how_the_file_is_written():
     text = 'x,day,a,b,y\n1.200,01/02/2024,"1,5",25/12/2024,a\n900,03/04/2024,"2,5",01/01/2024,b\n'
     assert read(text, drop=["a", "b"]).equals(read(text).drop(columns=["a", "b"]))
     assert read(text, drop=["a", "b"])["x"].tolist() == [1200, 900]
+
+
+@pytest.mark.parametrize("digits", [6, 14, 17])
+def test_every_digit_of_many_numbers_is_read_exactly(digits):
+    rng = np.random.default_rng(digits)
+    cells = [f"{x:.{digits}g}" for x in rng.uniform(1, 10, 5000) * 10.0 ** rng.integers(0, 5, 5000)]
+    assert column(cells)["x"].tolist() == list(map(float, cells))

@@ -42,8 +42,9 @@ def test_r_has_not_drifted(name):
         return
     # Another version may grow other trees, but of about the same depths and votes.
     np.testing.assert_allclose(rf.max_subtree(forest).depth, frozen["depth"], rtol=0.4, atol=0.75)
-    votes = forest.predicted_oob[forest._used].to_numpy().ravel("F")
-    assert np.nanmean(np.abs(votes - frozen["oob"])) < 0.15
+    votes = forest.predicted_oob[forest._used]
+    then = frozen["oob"].reshape(votes.shape, order="F")
+    np.testing.assert_allclose(votes.mean(), np.nanmean(then, axis=0), atol=0.05)
 
 
 def test_the_cases_cover_stumps_and_defined_psi_rules():

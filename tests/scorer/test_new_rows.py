@@ -152,6 +152,13 @@ def test_every_row_comes_out_and_a_skipped_line_is_named(trained, scored):
     )
 
 
+def test_a_file_of_one_column_has_no_separator_and_its_empty_lines_are_rows(data):
+    schema = prepare(data, ["y"], ["a"], "na.separate").schema
+    for text in ('a\n1,5\n\n2,5\n""\n', "a\n1,5\nNA\n2,5\nNA"):
+        found, _ = read_new_rows(io.StringIO(text), schema, Spelling(decimals={"a": ","}))
+        assert_close(found["a"], [1.5, np.nan, 2.5, np.nan])
+
+
 def test_dicts_get_the_scores_of_the_frame(trained):
     table, model = trained
     records, expected = table[:40].to_dict("records"), model.predict(table[:40])

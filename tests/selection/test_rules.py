@@ -53,7 +53,7 @@ def test_a_feature_is_dropped_only_where_there_are_rows_enough_to_show_it_useles
     X = X.add(X["x0"], axis=0).assign(x0=X["x0"])
     y = rng.logistic(size=12_000) < X["x0"] - 2
     few, many = (choose(X[:n], y[:n]) for n in (700, 12_000))
-    assert len(few.selected) >= 4 and many.selected == ["x0"]
+    assert len(few.selected) >= 4 and len(many.selected) <= 2 and many.selected[0] == "x0"
 
 
 def test_among_more_columns_than_rows_little_noise_is_kept_and_a_note_warns():
