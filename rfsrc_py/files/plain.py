@@ -6,8 +6,11 @@ A column about which there may be something to decide, such as whether 007 is a 
 """
 
 import io
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,36 +44,45 @@ class _Looks(NamedTuple):
     is_long: Mask  # for pandas' quick mode, which is exact up to 15 digits with no exponent
 
 
-def _examined(content: bytes, live: Mask, mark: str) -> tuple[_Looks, Counter[tuple[int, bytes]]]:
-    """The looks of the live columns, and their cells that do not end in a digit, by column."""
-    codes = np.frombuffer(content, np.uint8)
-    every_end = np.flatnonzero(codes | 1 == ord(CELL))  # ROW differs from it in the last bit
-    every_start = np.append(0, every_end[:-1] + 1)
-    bits = bytes({ord(mark): 1, ord("e"): 2, ord("E"): 2}.get(code, 0) for code in range(256))
-    every_sign = np.bitwise_or.reduceat(
-        np.frombuffer(content.translate(bits), np.uint8), every_start
-    )
-    cells = every_start, every_end, every_sign
-    starts, ends, signs = (each.reshape(-1, len(live)).compress(live, axis=1) for each in cells)
+def _ends(content: bytes) -> Array:
+    """Where each cell's separator is. ROW and CELL differ only in the last bit."""
+    return np.flatnonzero(np.frombuffer(content, np.uint8) | 1 == ord(CELL))
 
-    def at(places: Array) -> Array:
-        return codes.take(places, mode="clip")
 
+def _only(content: bytes, live: Mask) -> bytes:
+    """These rows with just the live columns, so that no time goes on the others."""
+    if live.all():
+        return content
+    sizes = np.diff(_ends(content), prepend=-1)
+    codes = np.frombuffer(content, np.uint8)[
+        np.repeat(np.tile(live, len(sizes) // len(live)), sizes)
+    ]
+    codes[np.cumsum(sizes.reshape(-1, len(live)) @ live) - 1] = ord(ROW)
+    return codes.tobytes()
+
+
+def _examined(content: bytes, width: int, mark: str) -> tuple[_Looks, Counter[tuple[int, bytes]]]:
+    """The columns' looks, and their cells that do not end in a digit, by column."""
+    at, ends = partial(np.frombuffer(content, np.uint8).take, mode="clip"), _ends(content)
+    starts = np.append(0, ends[:-1] + 1)
     first, ends_in_digit = starts + (at(starts) == ord("-")), at(ends - 1) - ord("0") < 10
-    has_zero, size, signs = at(first) == ord("0"), ends - first, signs * ends_in_digit
+    bits = bytes({ord(mark): 1, ord("e"): 2, ord("E"): 2}.get(code, 0) for code in range(256))
+    signs = np.bitwise_or.reduceat(np.frombuffer(content.translate(bits), np.uint8), starts)
+    has_mark, has_exponent = (signs & 1 > 0) & ends_in_digit, (signs > 1) & ends_in_digit
+    has_zero, size = at(first) == ord("0"), ends - first
     is_padded = has_zero & (at(first + 1) - ord("0") < 10) | (at(starts) == ord("+"))
     is_doubtful = (at(ends - 4) == ord(mark)) & (size > 4) & (size < 8) & ~has_zero
     looks = (
         is_padded,
         is_doubtful,
-        (signs & 1 > 0) & ~is_doubtful,
-        signs > 1,
-        (size > 15) | (signs > 1),
+        has_mark & ~is_doubtful,
+        has_exponent,
+        has_exponent | (size > 15),
     )
-    is_odd = (ends > starts) & ~ends_in_digit
-    texts = map(content.__getitem__, map(slice, starts[is_odd], ends[is_odd]))
-    columns = map(int, np.flatnonzero(live)[is_odd.nonzero()[1]])
-    return _Looks(*(np.asarray(each.any(axis=0)) for each in looks)), Counter(zip(columns, texts))
+    odd = np.flatnonzero((ends > starts) & ~ends_in_digit)
+    texts = map(content.__getitem__, map(slice, starts[odd], ends[odd]))
+    by_column = (np.asarray(each.reshape(-1, width).any(axis=0)) for each in looks)
+    return _Looks(*by_column), Counter(zip(map(int, odd % width), texts))
 
 
 def _is_settled(values: Array, looks: _Looks) -> bool:
@@ -94,24 +106,31 @@ def read_plain(
     # A few rows go first, so that the columns of text drop out before they have cost anything.
     rest = (runs[i : i + _BATCHES_AT_ONCE] for i in range(1, len(runs), _BATCHES_AT_ONCE))
     rounds = [runs[:1], *rest]
+
+    def examined(rows: slice) -> tuple[bytes, _Looks, Counter[tuple[int, bytes]]]:
+        content = _only(ROW.join(records[rows]) + ROW, live)
+        return content, *_examined(content, np.count_nonzero(live), mark)
+
     for batches in tracked(rounds, "Reading numbers", len(rounds)):
-        contents = [ROW.join(records[rows]) + ROW for rows in batches]
-        for content in contents:
-            found, odd = _examined(content, live, mark)
-            looks[:, live] |= found
-            live[live] = ~found.is_padded
-            for (i, cell), count in odd.items():
-                if live[i] and is_missing(cell.decode()):
-                    markers[i][cell.decode()] += count
-                else:
-                    live[i] = False
-        if not live.any():
-            return {}
+        if not len(positions := np.flatnonzero(live)):
+            break
+        with ThreadPoolExecutor(2) as pool:
+            contents, found, odd = zip(*pool.map(examined, batches))
+        looks[:, positions] |= np.any(found, axis=0)
+        live &= ~_Looks(*looks).is_padded
+        for (k, cell), count in itertools.chain.from_iterable(map(Counter.items, odd)):
+            if live[i := positions[k]] and is_missing(cell.decode()):
+                markers[i][cell.decode()] += count
+            else:
+                live[i] = False
         gaps = {"", *(text for i in np.flatnonzero(live) for text in markers[i])}
-        options = {"decimal": mark, "na_values": gaps, "low_memory": False}
+        options = {"names": range(len(positions)), "decimal": mark, "na_values": gaps}
         options |= _EXACTLY if _Looks(*looks).is_long[live].any() else {}
-        numbers = parsed(io.BytesIO(b"".join(contents)), np.flatnonzero(live), **options)
-        for i, column in numbers.items():
+        if not live.any():
+            break
+        source = io.BytesIO(b"".join(contents))
+        numbers = parsed(source, np.flatnonzero(live[positions]), low_memory=False, **options)
+        for i, (_, column) in zip(np.flatnonzero(live), numbers.items()):
             live[i] = column.dtype.kind in "if"
             is_whole[i] &= column.dtype.kind == "i"
             if live[i]:
