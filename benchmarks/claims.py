@@ -18,7 +18,7 @@ import rfsrc_py as rf
 from benchmarks import peers, scenarios, tables
 from benchmarks.measure import measured, print_table
 from rfsrc_py.datasets.uci import load
-from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.arguments.inputs import read_inputs
 
 _SELECT = "rfsrc_py.selection.select"
 

@@ -112,7 +112,9 @@ def test_each_such_call_is_found(rule):
 @pytest.mark.parametrize("category", [DeprecationWarning, FutureWarning])
 def test_a_deprecation_that_our_code_causes_is_an_error(category):
     with pytest.raises(category):
-        warnings.warn_explicit("old", category, "dates.py", 1, module="rfsrc_py.files.dates")
+        warnings.warn_explicit(
+            "old", category, "dates.py", 1, module="rfsrc_py.files.columns.dates"
+        )
     code = f"warnings.warn_explicit('old', {category.__name__}, 'a.py', 1, module='rfsrc_py.a')"
     assert run_python(code, check=False).returncode == 1
 

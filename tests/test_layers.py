@@ -4,7 +4,7 @@ import re
 
 from tests.helpers import ROOT
 
-LAYERS = """core table bridge files scorer depth forest figures running model selection diagnostics
+LAYERS = """core table bridge files scorer depth running forest figures model selection diagnostics
 datasets estimators verification report reproduction cli""".split()
 MODULES = {
     path.relative_to(ROOT / "rfsrc_py"): path.read_text()
@@ -36,7 +36,7 @@ def test_no_modules_import_each_other_in_a_circle():
         names |= {f"{node.module}.{alias.name}" for node in found for alias in node.names}
         imports[".".join(["rfsrc_py", *path.with_suffix("").parts])] = names
     order = list(graphlib.TopologicalSorter(imports).static_order())  # raises on a circle
-    assert order.index("rfsrc_py.selection.plots") < order.index("rfsrc_py.selection.result")
+    assert order.index("rfsrc_py.selection.output.plots") < order.index("rfsrc_py.selection.result")
 
 
 def test_only_the_bridge_imports_rpy2():

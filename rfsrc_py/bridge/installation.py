@@ -59,10 +59,10 @@ def find_r() -> tuple[str, tuple[int, ...]]:
     return rscript, version
 
 
-def _whereabouts(*options: str) -> list[str]:
+def _home_and_libraries(*options: str) -> list[str]:
     """R's home as it spells it, then its package libraries."""
     with tempfile.TemporaryDirectory() as folder:
-        script, answer = R_CODE / "whereabouts.R", Path(folder, "answer")
+        script, answer = R_CODE / "libraries.R", Path(folder, "answer")
         command = [find_r()[0], "--default-packages=NULL", *options, str(script), str(answer)]
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
         if not answer.exists():
@@ -80,9 +80,9 @@ def clean_variables() -> dict[str, str]:
     process of their own, where what they print, attach or change does no harm.
     """
     try:
-        home, *libraries = _whereabouts()
+        home, *libraries = _home_and_libraries()
     except RError as error:
-        home, *libraries = _whereabouts("--no-site-file", "--no-init-file")
+        home, *libraries = _home_and_libraries("--no-site-file", "--no-init-file")
         warn(f"Your .Rprofile was skipped, and so is any library that it names. {error}")
     unread = dict.fromkeys(("R_ENVIRON_USER", "R_PROFILE", "R_PROFILE_USER"), os.devnull)
     return unread | {"R_HOME": home, "R_LIBS": os.pathsep.join(libraries)}

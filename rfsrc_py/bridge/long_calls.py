@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rfsrc_py.bridge.session import Request, call, serve, value_of
-from rfsrc_py.bridge.worker import Worker
+from rfsrc_py.bridge.worker import run_in_worker
 from rfsrc_py.core.errors import RError
 from rfsrc_py.core.progress import progress_bar
 
-# Some five seconds of one core, beside which starting a worker is cheap.
+# In units of ``Job.work``: about five seconds of one core, which is worth starting a worker for.
 LONG = 1e7
 # R reports trees as it grows them or sends rows down them, and subsamples as a percentage.
 _PROGRESS = re.compile(rb"Trees Grown: *(\d+),|(\d+)%")
@@ -33,8 +33,8 @@ class Job(NamedTuple):
     may_crash: str = ""  # for a call that no check makes safe: what to say if it does
 
 
-def _goes_apart(job: Job) -> bool:
-    """Not if this is itself a worker, which its own parent will stop."""
+def _needs_worker(job: Job) -> bool:
+    """A process that is itself a worker does not start one: its parent can stop it."""
     if job.work < LONG and not job.may_crash or multiprocessing.parent_process():
         return False
     return shutil.disk_usage(tempfile.gettempdir()).free > job.forest_bytes
@@ -47,19 +47,18 @@ def _percent_done(console: Path, ntree: int) -> float:
 
 def long_call(job: Job, function: str, *, seed: int, threads: int, **arguments: object) -> Any:
     """As ``call``, and with the same result."""
-    if not _goes_apart(job):
+    if not _needs_worker(job):
         return call(function, seed=seed, threads=threads, **arguments)
     with tempfile.TemporaryDirectory() as folder, progress_bar(job.label, 100) as bar:
         (console := Path(folder, "console")).touch()
         request = Request(name=function, arguments=arguments, seed=seed, threads=threads)
         call("write_request", request=request, folder=folder)
-        worker = Worker()
-        try:
-            worker.run(
-                serve,
-                folder,
-                meanwhile=lambda: bar.update(_percent_done(console, job.ntree) - bar.n),
-            )
+
+        def show_progress() -> None:
+            bar.update(_percent_done(console, job.ntree) - bar.n)
+
+        try:  # the worker stops, to free its memory before the result is read
+            run_in_worker(serve, folder, meanwhile=show_progress, then_stop=True)
         except BrokenExecutor as error:
             if job.may_crash:
                 raise RError(f"R crashed. {job.may_crash}") from error
@@ -67,6 +66,4 @@ def long_call(job: Job, function: str, *, seed: int, threads: int, **arguments: 
                 f"R's process died while working on {job.ntree:,} trees, most likely for lack "
                 "of memory. Lower ntree."
             ) from error
-        finally:
-            worker.kill()  # which frees its memory before the result is read
         return value_of(call("read_outcome", folder=folder))

@@ -49,7 +49,7 @@ def _away_from_a_workspace() -> Iterator[None]:
         yield
 
 
-def _cure(error: Exception, r_version: tuple[int, ...]) -> str:
+def _advice(error: Exception, r_version: tuple[int, ...]) -> str:
     if r_version < (4, 5) or "symbol" in str(error):
         return (
             "The newest rpy2 needs R 4.5 or later. For R 4.3 or 4.4, run: "
@@ -76,7 +76,7 @@ def embed_r() -> ModuleType:
             with _away_from_a_workspace():
                 is_ours = rinterface.initr() is not None  # or R is the host, as under reticulate
         except Exception as error:  # cffi's own error derives from nothing narrower
-            raise RError(f"rpy2 could not load R ({error}). {_cure(error, r_version)}") from error
+            raise RError(f"rpy2 could not load R ({error}). {_advice(error, r_version)}") from error
     if is_ours:
         _remove_at_exit(rinterface.baseenv["tempdir"]()[0])
     return rinterface

@@ -1,4 +1,4 @@
-"""A process with an R of its own.
+"""The worker: one process with an R of its own, for all work that may take long.
 
 R cannot be interrupted while it grows trees, and a fault in it ends its process. A worker
 can simply be killed or replaced.
@@ -13,14 +13,14 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, wait
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
 from rfsrc_py.bridge.internals import allow_memory_growth
 from rfsrc_py.bridge.session import remove_temporary_folder
-from rfsrc_py.core.errors import held_warnings
+from rfsrc_py.core.errors import held_warnings, warn
 
 T = TypeVar("T")
 _IDLE_SECONDS = 120  # before a worker with nothing to do exits
@@ -49,55 +49,64 @@ def _begin(parent: int) -> None:
 
 
 @functools.cache
-def _tidy_in_advance() -> None:
-    """A worker that is killed could not tidy up afterwards."""
+def _remove_r_temporary_folder() -> None:
+    """Done at the start, since a worker that is killed could not do it at the end."""
     remove_temporary_folder()
 
 
 def _perform(function: Callable[..., T], *arguments: object) -> tuple[T, list[str]]:
     with held_warnings() as messages:
-        _tidy_in_advance()
+        _remove_r_temporary_folder()
         return function(*arguments), messages
 
 
-class Worker:
-    """Started on first use, and again after it has died or been idle."""
+class _Worker:
+    """Started on first use, and again after it has died, been killed or had nothing to do."""
 
     def __init__(self) -> None:
         self.forget()
 
     def forget(self) -> None:
         """Let go of the process without ending it, as a forked child must."""
-        self._lock = threading.Lock()
+        self.lock = threading.Lock()
         self._executor: ProcessPoolExecutor | None = None
+
+    def started(self) -> ProcessPoolExecutor:
+        self._executor = self._executor or ProcessPoolExecutor(
+            1, timeout=_IDLE_SECONDS, initializer=_begin, initargs=(os.getpid(),)
+        )
+        return self._executor
 
     def kill(self) -> None:
         if self._executor is not None:
             executor, self._executor = self._executor, None
             executor.shutdown(kill_workers=True)
 
-    def run(
-        self,
-        function: Callable[..., T],
-        *arguments: object,
-        meanwhile: Callable[[], object] = lambda: None,
-    ) -> tuple[T, list[str]]:
-        """The function's result and warnings. Any exception while waiting kills the worker.
 
-        If it died, this raises BrokenExecutor.
-        """
-        with self._lock:
-            self._executor = self._executor or ProcessPoolExecutor(
-                1, timeout=_IDLE_SECONDS, initializer=_begin, initargs=(os.getpid(),)
-            )
-            try:
-                future = self._executor.submit(_perform, function, *arguments)
-                while not wait([future], _POLL_SECONDS).done:
-                    meanwhile()
-                if isinstance(future.exception(), BrokenExecutor):
-                    self.kill()
-            except BaseException:
-                self.kill()
-                raise
-            outcome: tuple[T, list[str]] = future.result()
-            return outcome
+_worker = _Worker()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_worker.forget)
+
+
+def run_in_worker(
+    function: Callable[..., T],
+    *arguments: object,
+    meanwhile: Callable[[], object] = lambda: None,
+    then_stop: bool = False,
+) -> T:
+    """The function's result, with its warnings given here. If the worker dies, this raises
+    BrokenExecutor. An exception while waiting, such as Ctrl-C, kills the worker."""
+    with _worker.lock:
+        is_reusable = False
+        try:
+            future = _worker.started().submit(_perform, function, *arguments)
+            while not wait([future], _POLL_SECONDS).done:
+                meanwhile()
+            is_reusable = not isinstance(future.exception(), BrokenExecutor)
+        finally:
+            if then_stop or not is_reusable:
+                _worker.kill()
+    result, messages = future.result()
+    for message in messages:
+        warn(message)
+    return cast(T, result)

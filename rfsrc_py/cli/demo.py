@@ -5,7 +5,7 @@ from argparse import Namespace
 from rfsrc_py.cli import common
 from rfsrc_py.core.text import aligned
 from rfsrc_py.datasets.customers import CAUSES, RELATED, simulate_customers
-from rfsrc_py.depth.summary import RECIPES
+from rfsrc_py.depth.summary import THRESHOLD_RULES
 from rfsrc_py.selection.select import select
 
 # Sized to finish within 20 seconds on two cores.
@@ -39,7 +39,7 @@ def run(options: Namespace) -> int:
     kept["calibrated"] = calibrated.table["selected"]
     # The fixed thresholds are the paper's only on its forest, which has every row.
     whole_table = select(data, "churn", rule="legacy", ntree=_NTREE, **running).table
-    kept |= {rule: whole_table[rule] for rule in RECIPES}
+    kept |= {rule: whole_table[rule] for rule in THRESHOLD_RULES}
     rows = [["rule=", f"related, of {len(RELATED)}", f"noise, of {len(noise)}", "meant for"]]
     for rule, purpose in _PURPOSES.items():
         rows.append(

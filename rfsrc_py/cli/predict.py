@@ -12,7 +12,7 @@ from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.new_rows import read_new_rows
 from rfsrc_py.files.writer import TABLE_ENDINGS, as_text, check_fits, write_table
-from rfsrc_py.scorer.model import Scorer, Scores, survival_name
+from rfsrc_py.scorer.model import Scorer, Scores, parts_of, survival_name
 from rfsrc_py.scorer.reasons import in_words
 
 
@@ -30,7 +30,9 @@ def _predictions(scores: Scores) -> pd.DataFrame:
 def _reasons(scorer: Scorer, rows: pd.DataFrame, scores: Scores, count: int) -> pd.DataFrame:
     with held_warnings():  # predict has given them
         contributions = scorer.explain(rows)
-    subjects = [str(contributions.attrs.get("label", scorer._schema.targets[0].name))] * len(rows)
+    subjects = [
+        str(contributions.attrs.get("label", parts_of(scorer).schema.targets[0].name))
+    ] * len(rows)
     if scores.class_ is not None and "label" not in contributions.attrs:
         subjects = list(map(str, scores.class_))
     return in_words(contributions, rows, subjects, count)
@@ -41,7 +43,7 @@ def run(options: Namespace) -> int:
     count = 0 if options.reasons is None else checked_int("--reasons", options.reasons)
     scorer, hints = common.load_scorer(options.model), Hints.checked(**common.read_options(options))
     rows, carried = read_new_rows(
-        options.file, scorer._schema, scorer._parts.spelling, hints, options.carry or []
+        options.file, parts_of(scorer).schema, parts_of(scorer).spelling, hints, options.carry or []
     )
     scores = scorer.predict(rows, times=options.times, n_jobs=options.n_jobs)
     parts = [rows[carried], _predictions(scores)]

@@ -14,7 +14,7 @@ from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
 from rfsrc_py.scorer.model import Scorer
-from rfsrc_py.selection.inputs import ROLES
+from rfsrc_py.selection.arguments.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
@@ -39,7 +39,7 @@ def _write_ranking(selection: Selection, path: Path) -> None:
 
 def _write_plot(selection: Selection, path: Path) -> None:
     from rfsrc_py.figures import style
-    from rfsrc_py.selection import plots
+    from rfsrc_py.selection.output import plots
 
     height = style.height_for(min(selection.p, plots.TOP))
     style.save(selection.plot(style.off_screen(height=height)), path)
@@ -90,7 +90,7 @@ def run(options: Namespace) -> int:
         selection = select(data, options.target, **settings)
     try:
         print(selection.to_json() if options.json else selection, flush=True)
-    finally:  # a closed pipe must not cost the files
+    finally:  # the files are written even if standard output is closed
         if options.output:
             _write_ranking(selection, Path(options.output))
         if options.write_selected:
@@ -102,7 +102,7 @@ def run(options: Namespace) -> int:
         try:
             if options.model:
                 (model := fitted_scorer(selection, data, options)).save(options.model)
-        finally:  # nor must a model that cannot be made
+        finally:  # and the report even if the model cannot be fitted
             if options.report:
                 _write_report(selection, data, model, options)
         for path in common.given(options, *_OUTPUTS).values():

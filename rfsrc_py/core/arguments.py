@@ -1,16 +1,18 @@
-"""Argument checks. R swallows or rounds what it does not understand; we refuse it."""
+"""Argument checks. R ignores or rounds values that it does not understand, so they are refused
+here."""
 
 import functools
 import inspect
 import math
 from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar, cast
 
 from rfsrc_py.core.errors import InputError, suggestion, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Text = TypeVar("Text", bound=str)
 R_INTEGER_MAX = 2**31 - 1
 # What scikit-learn's users, or R's, may type, and our name for it.
 _OUR_NAMES = {
@@ -64,11 +66,11 @@ def checked_int(name: str, value: object, low: float = 1, high: float = R_INTEGE
     return int(value if isinstance(value, Integral) else number)  # a float would round a huge one
 
 
-def one_of(name: str, value: object, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[Text]) -> Text:
     """The value, if it is one of the choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
-    return value
+    return cast(Text, value)
 
 
 def checked_bool(name: str, value: object) -> bool:

@@ -11,6 +11,15 @@ Mask = NDArray[np.bool_]
 Array = NDArray[Any]  # of labels, or of a type that is chosen at run time
 
 
-def places(values: Array) -> Ints:
+def sort_positions(values: Array) -> Ints:
     """Each row's place from 0 when they are sorted, with ties in their order."""
     return np.argsort(np.argsort(values, axis=0, kind="stable"), axis=0)
+
+
+def with_unused_rows(values: Array, used: Mask) -> Array:
+    """The values of the ``used`` rows among all the rows, with NaN in the others."""
+    if used.all():
+        return values
+    full = np.full((len(used), *values.shape[1:]), np.nan)
+    full[used] = values
+    return full

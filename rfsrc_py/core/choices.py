@@ -2,19 +2,32 @@
 
 from typing import Literal, get_args
 
-# How a forest treats two classes: R's ``imbalanced(method = ...)``.
-METHODS = ("rfq", "brf", "standard")
-
+Method = Literal["rfq", "brf", "standard"]  # how R's ``imbalanced`` treats two classes
 # What to do about missing predictors. R has the first two. The third is ours: the gaps are
 # filled with a value of their own before R sees them.
-NA_ACTIONS = ("na.omit", "na.impute", "na.separate")
+NaAction = Literal["na.omit", "na.impute", "na.separate"]
+ModelKind = Literal["boosted", "forest"]  # of the model of the selected features
+RuleName = Literal["validated", "calibrated", "standard", "adjusted", "legacy", "published"]
+Family = Literal["class", "regr"]
+SelectionFamily = Literal[Family, "surv", "classification", "regression", "survival"]
+ImportanceType = Literal["anti", "permute", "random"]
+Importance = Literal[ImportanceType, "none", "anti.joint", "permute.joint", "random.joint"] | bool
+PerfType = Literal["misclass", "brier", "gmean", "none", "default", "standard"]
+PairsFrom = Literal["inbag", "oob", "all", "hybrid"] | bool  # for a matrix of rows by rows
+PerTree = Literal[False, "all.trees", "by.tree"]
+SurvivalType = Literal["mort", "surv", "chf", "years.lost", "cif"]
+SplitRule = (
+    Literal["gini", "auc", "entropy", "mse", "quantile.regr", "la.quantile.regr"]
+    | Literal["logrank", "logrankscore", "bs.gradient", "logrankCR"]
+    | Literal["mv", "mahalanobis", "mahal", "unsupv", "random", "custom", "custom1"]
+)
+
+METHODS: tuple[Method, ...] = get_args(Method)
+MODEL_KINDS: tuple[ModelKind, ...] = get_args(ModelKind)
+IMPORTANCE_TYPES: tuple[ImportanceType, ...] = get_args(ImportanceType)
+NA_ACTIONS: tuple[NaAction, ...] = get_args(NaAction)
 NA_ACTIONS_WITHOUT_IMPUTING = ("na.omit", "na.separate")
 NA_ACTIONS_KEEPING_ROWS = ("na.separate", "na.impute")
-
-ModelKind = Literal["boosted", "forest"]  # of the model of the selected features
-MODEL_KINDS: tuple[ModelKind, ...] = get_args(ModelKind)
-
-IMPORTANCE_TYPES = ("anti", "permute", "random")
 
 # The options that shape a tree. Forests, estimators and ``select`` all take them.
 TREE_SHAPE = ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")

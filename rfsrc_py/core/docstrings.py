@@ -11,9 +11,10 @@ _ENTRY = re.compile(r"^([*\w]+(?:, \w+)*) : (.*\n(?:    .*\n)+)", re.M)
 
 
 def described_parameters(documented: object) -> dict[str, str]:
-    """Each name in a docstring's Parameters section, with its type line and its meaning."""
+    """Each parameter that a docstring describes, with its type line and its meaning. A long list
+    may go on under further headings."""
     text = f"{inspect.getdoc(documented)}\n".partition("Parameters\n----------\n")[2]
-    section = text.partition("\n\n")[0] + "\n"
+    section = re.split(r"\n(?:Returns|Attributes|Examples)\n", text)[0]
     return {name: entry for names, entry in _ENTRY.findall(section) for name in names.split(", ")}
 
 

@@ -24,7 +24,7 @@ ADULT_COLUMNS = (
 ).split()
 
 
-class Source(NamedTuple):
+class _Download(NamedTuple):
     archive: str  # below UCI
     files: tuple[str, ...]
     parse: Callable[[bytes], pd.DataFrame]
@@ -45,21 +45,21 @@ def _parse_with_header(content: bytes) -> pd.DataFrame:
 
 
 SOURCES = {
-    "Adult": Source(
+    "Adult": _Download(
         "2/adult.zip",
         ("adult.data", "adult.test"),
         _parse_adult,
         "income",
         {"<=50K": 37_155, ">50K": 11_687},
     ),
-    "Bank": Source(
+    "Bank": _Download(
         "222/bank+marketing.zip",
         ("bank-full.csv",),
         _parse_with_header,
         "y",
         {"no": 39_922, "yes": 5_289},
     ),
-    "Coupon": Source(
+    "Coupon": _Download(
         "603/in+vehicle+coupon+recommendation.zip",
         ("in-vehicle-coupon-recommendation.csv",),
         _parse_with_header,
@@ -143,6 +143,10 @@ def load_adult(data_dir: PathLike | None = None) -> pd.DataFrame:
     data_dir : path, optional
         A folder with UCI's zip archive, or its files, plain or gzipped. Without it
         the archive is downloaded once into ``~/.cache/rfsrc_py/data``.
+
+    Returns
+    -------
+    DataFrame of the features and the target
     """
     return load("Adult", data_dir)
 
@@ -157,6 +161,10 @@ def load_bank(data_dir: PathLike | None = None) -> pd.DataFrame:
     ----------
     data_dir
         As in :func:`load_adult`.
+
+    Returns
+    -------
+    DataFrame of the features and the target
     """
     return load("Bank", data_dir)
 
@@ -171,5 +179,9 @@ def load_coupon(data_dir: PathLike | None = None) -> pd.DataFrame:
     ----------
     data_dir
         As in :func:`load_adult`.
+
+    Returns
+    -------
+    DataFrame of the features and the target
     """
     return load("Coupon", data_dir)

@@ -19,6 +19,10 @@ def psi(n: int, p: int) -> float:
     n, p : int
         The numbers of rows and of predictors.
 
+    Returns
+    -------
+    float
+
     Examples
     --------
     >>> round(psi(48842, 14), 4)
@@ -36,6 +40,10 @@ def p_star(n: int, p: int) -> float:
     ----------
     n, p
         As in :func:`psi`.
+
+    Returns
+    -------
+    float
 
     Examples
     --------

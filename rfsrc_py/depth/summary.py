@@ -13,7 +13,7 @@ from rfsrc_py.depth.null_law import laws, moment, p_star
 from rfsrc_py.depth.topology import Profile, widened
 
 
-class Recipe(NamedTuple):
+class ThresholdRule(NamedTuple):
     """What sets one closed-form threshold apart from the others."""
 
     scaled: bool  # p* variables rather than p
@@ -21,17 +21,17 @@ class Recipe(NamedTuple):
     per_tree: bool  # average the trees' thresholds, rather than their shapes
 
 
-RECIPES = {
-    "standard": Recipe(scaled=False, cumulative=True, per_tree=True),
-    "adjusted": Recipe(scaled=True, cumulative=True, per_tree=True),
-    "legacy": Recipe(scaled=False, cumulative=False, per_tree=True),
-    "published": Recipe(scaled=True, cumulative=False, per_tree=False),
+THRESHOLD_RULES = {
+    "standard": ThresholdRule(scaled=False, cumulative=True, per_tree=True),
+    "adjusted": ThresholdRule(scaled=True, cumulative=True, per_tree=True),
+    "legacy": ThresholdRule(scaled=False, cumulative=False, per_tree=True),
+    "published": ThresholdRule(scaled=True, cumulative=False, per_tree=False),
 }
 
 
 def variable_count(rule: str, n: int, p: int) -> float:
     """The q of a rule's null law, or NaN where the rule is undefined."""
-    if not RECIPES[rule].scaled:
+    if not THRESHOLD_RULES[rule].scaled:
         return p
     return p_star(n, p) if p_star(n, p) > 1 else math.nan
 
@@ -41,10 +41,10 @@ class Summary:
     """Sums over trees. Its size does not depend on how many there are."""
 
     n: int
-    histogram: Ints  # variables by depths: trees with that minimal depth, bar stumps
+    histogram: Ints  # variables by depths: trees with that minimal depth, except stumps
     splits: Ints  # per depth: split nodes
     reach: Ints  # per depth: trees that have a node there
-    law_means: Floats  # per rule, in the order of RECIPES: the trees' own thresholds
+    law_means: Floats  # per rule, in the order of THRESHOLD_RULES: the trees' own thresholds
 
     @classmethod
     def of(cls, profile: Profile, n: int) -> "Summary":
@@ -54,7 +54,7 @@ class Summary:
         deepest = np.count_nonzero(profile.splits, axis=1)
         means = [
             moment(laws(levels * 1.0, variable_count(rule, n, p), how.cumulative)).sum()
-            for rule, how in RECIPES.items()
+            for rule, how in THRESHOLD_RULES.items()
         ]
         return cls(
             n,
@@ -123,21 +123,21 @@ class Summary:
         q = variable_count(rule, self.n, self.p)
         if math.isnan(q):
             return math.nan
-        law = laws(self.mean_levels(extra_levels), q, RECIPES[rule].cumulative)
+        law = laws(self.mean_levels(extra_levels), q, THRESHOLD_RULES[rule].cumulative)
         return float(moment(law)[0])
 
     def threshold(self, rule: str) -> float:
         """A rule's threshold, NaN where the rule is undefined."""
         averaged = self.averaged_threshold(rule)
-        if math.isnan(averaged) or not RECIPES[rule].per_tree:
+        if math.isnan(averaged) or not THRESHOLD_RULES[rule].per_tree:
             return averaged
-        own = float(self.law_means[list(RECIPES).index(rule)]) / self.ntree
+        own = float(self.law_means[list(THRESHOLD_RULES).index(rule)]) / self.ntree
         # R takes half a level off, unless that would bring it to the average tree's.
         return own - 0.5 if own - 0.5 > averaged else own
 
     @property
     def thresholds(self) -> dict[str, float]:
-        return {rule: self.threshold(rule) for rule in RECIPES}
+        return {rule: self.threshold(rule) for rule in THRESHOLD_RULES}
 
     @property
     def published_range(self) -> tuple[float, float]:

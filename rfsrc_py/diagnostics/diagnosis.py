@@ -4,7 +4,7 @@ import html
 import textwrap
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ IMBALANCED_FROM, ASYMMETRIC_FROM = 1.5, 100
 EXAMPLE_TYPES = {"safe": "4 or 5", "borderline": "2 or 3", "rare": "1", "outlier": "0"}
 _NEIGHBOURS = 5
 # By how many of the neighbours share the row's class.
-_TYPE_BY_ALLIES = np.array(["outlier", "rare", "borderline", "borderline", "safe", "safe"])
+_TYPE_BY_NEIGHBOURS = np.array(["outlier", "rare", "borderline", "borderline", "safe", "safe"])
 # Minority rows times all rows, beyond which only a sample is typed; and its least size.
 _MOST_PAIRS, _LEAST_TYPED = 1_500_000_000, 500
 
@@ -83,7 +83,9 @@ class Diagnosis:
         return self._space.distances(rows), np.array([kinds.get(r, "other") for r in rows])
 
     @checked_keywords
-    def plot(self, ax: "Axes | None" = None, *, method: str = "mds", size: int = 600) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, method: Literal["mds", "tsne"] = "mds", size: int = 600
+    ) -> "Axes":
         """Map a sample of the rows, so that similar ones lie close, and mark their types.
 
         Parameters
@@ -94,6 +96,10 @@ class Diagnosis:
             Classical scaling keeps the large distances, and t-SNE the small ones.
         size : int, default 600
             The most rows drawn. Half of them are minority rows, if there are enough.
+
+        Returns
+        -------
+        Axes
         """
         from rfsrc_py.figures.example_map import plot_example_map
 
@@ -182,8 +188,8 @@ def diagnose(data: TableLike, target: NameOrValues, *, random_state: RandomState
     rng, minority = np.random.default_rng(seed), int(counts.argmin())
     most = max(_MOST_PAIRS // n, _LEAST_TYPED)
     rows = np.sort(rng.permutation(np.flatnonzero(classes == minority))[:most])
-    allies = (classes[space.nearest(rows, _NEIGHBOURS, rng)] == minority).sum(axis=1)
-    kinds = pd.Categorical(_TYPE_BY_ALLIES[allies]).set_categories(list(EXAMPLE_TYPES))
+    same_class = (classes[space.nearest(rows, _NEIGHBOURS, rng)] == minority).sum(axis=1)
+    kinds = pd.Categorical(_TYPE_BY_NEIGHBOURS[same_class]).set_categories(list(EXAMPLE_TYPES))
     labels, ir = training.schema.targets[0].levels, float(counts.max() / counts.min())
     return Diagnosis(
         n=n,

@@ -102,6 +102,10 @@ class RfsrcEstimator(BaseEstimator):
         ----------
         path : str or path
             A file that this class saved.
+
+        Returns
+        -------
+        The fitted estimator
         """
         manifest, parts = storage.unpack(Path(path).read_bytes(), cls.__name__, path)
         estimator = cls(**{k: from_json(v, True) for k, v in manifest["params"].items()})

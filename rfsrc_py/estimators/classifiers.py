@@ -1,6 +1,7 @@
 """R's forests as scikit-learn classifiers."""
 
-from typing import TYPE_CHECKING, cast
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -8,15 +9,17 @@ from sklearn.base import ClassifierMixin
 
 from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.core.arrays import Array, Floats
+from rfsrc_py.core.choices import SplitRule
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.core.seeds import EXACT_SAMPLES_STREAM, RandomState
+from rfsrc_py.core.seeds import EXACT_SAMPLES_STREAM
 from rfsrc_py.estimators.forests import ForestEstimator
-from rfsrc_py.forest.batches import BatchedForest
+from rfsrc_py.forest.batches import BatchedForest, schema_of
+from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.model import Forest
 from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
 from rfsrc_py.table.frames import TableLike
 from rfsrc_py.table.targets import is_discrete, require_two_classes
 from rfsrc_py.table.training import Training
@@ -56,7 +59,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
 
     def _adopt(self, forest: Forest | BatchedForest) -> None:
         super()._adopt(forest)
-        self.classes_ = label_index(forest._schema.targets[0].levels).to_numpy()
+        self.classes_ = label_index(schema_of(forest).targets[0].levels).to_numpy()
 
     def _labels(self, probabilities: Floats) -> Array:
         return np.asarray(self.classes_[probabilities.argmax(axis=1)])
@@ -92,7 +95,8 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
         return self._predicted(X).round(_DIGITS)
 
     def predict(self, X: TableLike) -> Array:
-        """The most probable class; the first of them on a tie.
+        """The most probable class, or the first on a tie. ``RFQClassifier`` instead predicts the
+        minority wherever its probability reaches ``threshold_``.
 
         Parameters
         ----------
@@ -151,31 +155,9 @@ class RFSRCClassifier(_ForestClassifier):
 
     _binary = False
 
-    def __init__(
-        self,
-        ntree: int = 500,
-        *,
-        mtry: float | None = None,
-        nodesize: int = 1,
-        nodedepth: int | None = None,
-        splitrule: str = "gini",
-        nsplit: int = 10,
-        na_action: str = "na.separate",
-        random_state: RandomState = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.ntree = ntree
-        self.mtry = mtry
-        self.nodesize = nodesize
-        self.nodedepth = nodedepth
-        self.splitrule = splitrule
-        self.nsplit = nsplit
-        self.na_action = na_action
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-
 
 @parameters_as_in(RFSRCClassifier)
+@dataclass(eq=False, repr=False)
 class RFQClassifier(_ForestClassifier):
     """The random forest quantile classifier: R's ``imbalanced(method="rfq")``.
 
@@ -214,30 +196,10 @@ class RFQClassifier(_ForestClassifier):
     0.14
     """
 
-    def __init__(
-        self,
-        ntree: int = 3000,
-        *,
-        mtry: float | None = None,
-        nodesize: int = 1,
-        nodedepth: int | None = None,
-        splitrule: str = "auc",
-        nsplit: int = 10,
-        ratio: float | None = None,
-        na_action: str = "na.separate",
-        random_state: RandomState = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.ntree = ntree
-        self.mtry = mtry
-        self.nodesize = nodesize
-        self.nodedepth = nodedepth
-        self.splitrule = splitrule
-        self.nsplit = nsplit
-        self.ratio = ratio
-        self.na_action = na_action
-        self.random_state = random_state
-        self.n_jobs = n_jobs
+    ntree: int = 3000
+    _: KW_ONLY
+    splitrule: SplitRule = "auc"
+    ratio: float | None = None
 
     def _options(self, training: Training, weights: Floats | None, root: int) -> dict[str, object]:
         self._require_two_classes(training)
@@ -248,17 +210,19 @@ class RFQClassifier(_ForestClassifier):
     def _adopt(self, forest: Forest | BatchedForest) -> None:
         super()._adopt(forest)
         if isinstance(forest, Forest):
-            codes = forest._field("yvar").astype(int) - 1
-            weights = forest._field("forest", "case.wt")
+            codes = backing_of(forest).field("yvar").astype(int) - 1
+            weights = backing_of(forest).field("forest", "case.wt")
             cut = Cut.at_prevalence(np.bincount(codes, weights if np.ptp(weights) else None))
         else:
-            cut = cast(Cut, forest.scorer()._parts.cut)
+            cut = cast(Cut, parts_of(forest.scorer()).cut)
         self._minority, self.threshold_ = cut
 
     @property
     def scorer_(self) -> Scorer:
         """The fitted trees and ``threshold_``, for use without R. Not under 'na.impute'."""
-        return super().scorer_._with_cut(Cut(self._minority, self.threshold_))
+        scorer, cut = super().scorer_, Cut(self._minority, self.threshold_)
+        parts = parts_of(scorer)
+        return scorer if cut == parts.cut else scorer_from(replace(parts, cut=cut))
 
     def _lead(self, probabilities: Floats) -> Floats:
         """How far each row is from the cut, positive towards ``classes_[1]``."""
@@ -283,22 +247,9 @@ class RFQClassifier(_ForestClassifier):
         """
         return self._lead(self.predict_proba(X))
 
-    def predict(self, X: TableLike) -> Array:
-        """The minority class where its probability is at least ``threshold_``.
-
-        Parameters
-        ----------
-        X : DataFrame, array or polars frame
-            New rows, with the columns that ``fit`` had.
-
-        Returns
-        -------
-        ndarray of labels
-        """
-        return super().predict(X)
-
 
 @parameters_as_in(RFSRCClassifier)
+@dataclass(eq=False, repr=False)
 class BRFClassifier(_ForestClassifier):
     """The balanced random forest: R's ``imbalanced(method="brf")``.
 
@@ -325,30 +276,10 @@ class BRFClassifier(_ForestClassifier):
         have fitted in memory, and so was grown in batches, with a warning.
     """
 
-    def __init__(
-        self,
-        ntree: int = 3000,
-        *,
-        mtry: float | None = None,
-        nodesize: int = 1,
-        nodedepth: int | None = None,
-        splitrule: str = "auc",
-        nsplit: int = 10,
-        sampling: str = "weighted",
-        na_action: str = "na.separate",
-        random_state: RandomState = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.ntree = ntree
-        self.mtry = mtry
-        self.nodesize = nodesize
-        self.nodedepth = nodedepth
-        self.splitrule = splitrule
-        self.nsplit = nsplit
-        self.sampling = sampling
-        self.na_action = na_action
-        self.random_state = random_state
-        self.n_jobs = n_jobs
+    ntree: int = 3000
+    _: KW_ONLY
+    splitrule: SplitRule = "auc"
+    sampling: Literal["weighted", "exact"] = "weighted"
 
     def _options(self, training: Training, weights: Floats | None, root: int) -> dict[str, object]:
         self._require_two_classes(training)

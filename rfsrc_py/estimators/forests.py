@@ -1,6 +1,6 @@
 """What the classifiers and the regressor share: one of R's forests, fitted and asked."""
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -9,16 +9,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.core.choices import NA_ACTIONS_KEEPING_ROWS, TREE_SHAPE
+from rfsrc_py.core.choices import NA_ACTIONS_KEEPING_ROWS, TREE_SHAPE, NaAction, SplitRule
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.core.seeds import FOREST_STREAM, derived_seed, root_seed
+from rfsrc_py.core.seeds import FOREST_STREAM, RandomState, derived_seed, root_seed
 from rfsrc_py.depth.topology import Profile, Trees
 from rfsrc_py.estimators.base import RfsrcEstimator
-from rfsrc_py.forest import saving
-from rfsrc_py.forest.batches import BatchedForest, grow_to_fit
-from rfsrc_py.forest.model import Forest
-from rfsrc_py.forest.subtree import trees_of
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.forest.batches import BatchedForest, grow_to_fit, schema_of
+from rfsrc_py.forest.fitted import saving
+from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.inspection.subtree import trees_of
+from rfsrc_py.forest.model import Forest, forest_from
+from rfsrc_py.scorer.model import Scorer, parts_of
 from rfsrc_py.table.frames import TableLike, Values, one_for_each_row
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.weights import as_weights
@@ -27,8 +28,21 @@ if TYPE_CHECKING:
     from sklearn.utils import Tags
 
 
+@dataclass(eq=False, repr=False)
 class ForestEstimator(RfsrcEstimator):
+    """The fields are the constructor's parameters, which scikit-learn asks to be kept as given."""
+
     _family: ClassVar[str]
+    ntree: int = 500
+    _: KW_ONLY
+    mtry: float | None = None
+    nodesize: int = 1
+    nodedepth: int | None = None
+    splitrule: SplitRule = "gini"
+    nsplit: int = 10
+    na_action: NaAction = "na.separate"
+    random_state: RandomState = None
+    n_jobs: int | None = None
 
     def _more_tags(self) -> dict[str, object]:
         """Read by scikit-learn before 1.6, whose own forests declare the same."""
@@ -105,14 +119,14 @@ class ForestEstimator(RfsrcEstimator):
     @property
     def scorer_(self) -> Scorer:
         """The fitted trees for use without R. Under 'na.impute' there is none."""
-        if self._grown._schema.na_action == "na.impute":
+        if schema_of(self._grown).na_action == "na.impute":
             raise AttributeError("There is no scorer_ under na_action='na.impute'.")
         return self._grown.scorer()
 
     def _predicted(self, X: TableLike) -> Floats:
-        names = self._grown.xvar_names
+        names = schema_of(self._grown).names
         frame = self._in_order_of_fit(X, names).set_axis(label_index(names), axis=1)
-        if self.forest_ is not None and self.forest_._schema.na_action == "na.impute":
+        if self.forest_ is not None and schema_of(self.forest_).na_action == "na.impute":
             return np.array(self.forest_.predict(frame, n_jobs=self.n_jobs).predicted)
         return np.array(self._grown.scorer().predict(frame, n_jobs=self.n_jobs).predicted)
 
@@ -126,7 +140,7 @@ class ForestEstimator(RfsrcEstimator):
         if isinstance(grown := self._grown, Forest):
             profile = Profile.of(trees_of(grown))
         else:
-            arrays = grown.scorer()._parts.trees
+            arrays = parts_of(grown.scorer()).trees
             profile = Profile.of(
                 Trees(arrays.variables, arrays.sizes.astype(int), self.n_features_in_)
             )
@@ -137,10 +151,10 @@ class ForestEstimator(RfsrcEstimator):
     def _saved_parts(self) -> dict[str, bytes]:
         if isinstance(grown := self._grown, BatchedForest):
             return grown.to_files()
-        return {"forest": saving.to_archive(grown._parts())}
+        return {"forest": saving.to_archive(backing_of(grown))}
 
     def _restore_parts(self, parts: dict[str, bytes], source: object) -> None:
         if "scorer" in parts:
             self._adopt(BatchedForest.from_files(parts, source))
         else:
-            self._adopt(Forest._wrap(*saving.from_archive(parts["forest"], source)))
+            self._adopt(forest_from(saving.from_archive(parts["forest"], source)))

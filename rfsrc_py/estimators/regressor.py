@@ -1,18 +1,21 @@
 """R's regression forest as a scikit-learn regressor."""
 
+from dataclasses import KW_ONLY, dataclass
+
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.choices import SplitRule
 from rfsrc_py.core.docstrings import parameters_as_in
-from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.estimators.classifiers import RFSRCClassifier
 from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.table.frames import TableLike
 
 
 @parameters_as_in(RFSRCClassifier)
+@dataclass(eq=False, repr=False)
 class RFSRCRegressor(RegressorMixin, ForestEstimator):
     """R's ``rfsrc`` for a continuous target.
 
@@ -42,29 +45,9 @@ class RFSRCRegressor(RegressorMixin, ForestEstimator):
     """
 
     _family = "regr"
-
-    def __init__(
-        self,
-        ntree: int = 500,
-        *,
-        mtry: float | None = None,
-        nodesize: int = 5,
-        nodedepth: int | None = None,
-        splitrule: str = "mse",
-        nsplit: int = 10,
-        na_action: str = "na.separate",
-        random_state: RandomState = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.ntree = ntree
-        self.mtry = mtry
-        self.nodesize = nodesize
-        self.nodedepth = nodedepth
-        self.splitrule = splitrule
-        self.nsplit = nsplit
-        self.na_action = na_action
-        self.random_state = random_state
-        self.n_jobs = n_jobs
+    _: KW_ONLY
+    nodesize: int = 5
+    splitrule: SplitRule = "mse"
 
     def predict(self, X: TableLike) -> Floats:
         """The mean of the trees' predictions.

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Hashable
-from typing import Self
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -10,18 +11,20 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arrays import Array, Ints, Mask
+from rfsrc_py.core.choices import Method, NaAction, RuleName, SelectionFamily, SplitRule
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.estimators.base import RfsrcEstimator
-from rfsrc_py.selection.inputs import ROLES
-from rfsrc_py.selection.naming import ColumnGroups
+from rfsrc_py.selection.arguments.inputs import ROLES
+from rfsrc_py.selection.arguments.naming import ColumnGroups
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.frames import NameOrValues, Names, TableLike, Values, has_names, split_survival
 
 
 @parameters_as_in(select)
+@dataclass(eq=False, repr=False)
 class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     """Keep the features that :func:`select` chooses.
 
@@ -67,57 +70,30 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     ['TwoFactor1', 'TwoFactor2']
     """
 
-    # Pickles in earlier formats lack these.
-    family = groups = keep = column_groups = min_features = max_features = ranking_rows = None
-
-    def __init__(
-        self,
-        rule: str = "validated",
-        *,
-        family: str | None = None,
-        groups: Hashable | None = None,
-        keep: Names = None,
-        column_groups: ColumnGroups = None,
-        min_features: int | None = None,
-        max_features: int | None = None,
-        method: str | None = None,
-        ntree: int | str | None = None,
-        ranking_rows: int | None = None,
-        repeats: int = 1,
-        tolerance: float = 0.01,
-        fdr: float = 0.05,
-        mtry: float | None = None,
-        nodesize: int | None = None,
-        nodedepth: int | None = None,
-        splitrule: str | None = None,
-        nsplit: int = 10,
-        na_action: str = "na.separate",
-        random_state: RandomState = None,
-        n_jobs: int | None = None,
-        progress: bool | None = False,
-    ) -> None:
-        self.rule = rule
-        self.family = family
-        self.groups = groups
-        self.keep = keep
-        self.column_groups = column_groups
-        self.min_features = min_features
-        self.max_features = max_features
-        self.method = method
-        self.ntree = ntree
-        self.ranking_rows = ranking_rows
-        self.repeats = repeats
-        self.tolerance = tolerance
-        self.fdr = fdr
-        self.mtry = mtry
-        self.nodesize = nodesize
-        self.nodedepth = nodedepth
-        self.splitrule = splitrule
-        self.nsplit = nsplit
-        self.na_action = na_action
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.progress = progress
+    # The constructor's parameters. An older pickle that lacks one gets its default from here.
+    rule: RuleName = "validated"
+    _: KW_ONLY
+    family: SelectionFamily | None = None
+    groups: Hashable | None = None
+    keep: Names = None
+    column_groups: ColumnGroups = None
+    min_features: int | None = None
+    max_features: int | None = None
+    method: Method | None = None
+    ntree: int | Literal["auto"] | None = None
+    ranking_rows: int | None = None
+    repeats: int = 1
+    tolerance: float = 0.01
+    fdr: float = 0.05
+    mtry: float | None = None
+    nodesize: int | None = None
+    nodedepth: int | None = None
+    splitrule: SplitRule | None = None
+    nsplit: int = 10
+    na_action: NaAction = "na.separate"
+    random_state: RandomState = None
+    n_jobs: int | None = None
+    progress: bool | None = False
 
     @parameters_as_in(select)
     def fit(

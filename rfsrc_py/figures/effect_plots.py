@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 
 from rfsrc_py.core.arguments import checked_bool, checked_int, checked_keywords
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.choices import SurvivalType
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.figures import style
-from rfsrc_py.forest.arguments import checked
-from rfsrc_py.forest.effects import GRID_POINTS, one_outcome, training_values
+from rfsrc_py.forest.arguments.catalogue import checked
+from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.inspection.effects import GRID_POINTS, one_outcome
+from rfsrc_py.forest.inspection.response import Response
 from rfsrc_py.forest.model import ForestLike, ResultLike, as_forest, as_results
-from rfsrc_py.forest.response import Response
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Names, Values
 
@@ -126,11 +128,12 @@ def draw_partial(ax: Axes, column: Column, x: pd.Series, means: pd.Series) -> No
 
 def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> None:
     forest, predicted = response.forest, None
-    x = column.decoded(training_values(forest, column), forest._index[forest._used])
+    backing = backing_of(forest)
+    x = column.decoded(backing.training_values(column), backing.index[backing.used])
     if view.partial:
         means = response.partial(column.name, view.npts, view.oob).mean()
     else:
-        predicted = response.of(forest, view.oob)[forest._used].to_numpy()
+        predicted = response.of(forest, view.oob)[backing.used].to_numpy()
         means = pd.Series(predicted).groupby(x.to_numpy(object), observed=True).mean()
     _draw_effect(ax, column, x, means, predicted, view.granule)
 
@@ -144,7 +147,7 @@ def plot_variable(
     partial: bool = False,
     target: Hashable | None = None,
     m_target: Hashable | None = None,
-    surv_type: str | None = None,
+    surv_type: SurvivalType | None = None,
     time: float | None = None,
     oob: bool = True,
     sorted: bool = True,
@@ -184,8 +187,8 @@ def plot_variable(
     list of Axes
     """
     forest = as_forest(forest, "plot_variable", needs_trees=True)
-    forest._require_target("plot_variable()")
-    response, schema = Response(forest, target, m_target, surv_type, time), forest._schema
+    (backing := backing_of(forest)).require_target("plot_variable()")
+    response, schema = Response(forest, target, m_target, surv_type, time), backing.schema
     names = schema.names_among(xvar_names)
     importance = one_outcome(forest, m_target).importance
     if checked_bool("sorted", sorted) and importance is not None:
@@ -221,15 +224,19 @@ def plot_survival(
         Where to draw; by default in a new figure.
     subset : mask or list of index labels, optional
         The rows; all by default. Up to eight are named, and at most 200 are drawn.
+
+    Returns
+    -------
+    Axes
     """
-    results = as_results(result, "plot_survival")
-    if results._schema.family != "surv" or results._handle is None:
+    backing = backing_of(results := as_results(result, "plot_survival"))
+    if backing.schema.family != "surv" or backing.handle is None:
         raise InputError("plot_survival() needs a survival forest, or its predictions.")
-    field = "cif" if results._schema.has_competing_risks else "survival"
+    field = "cif" if backing.schema.has_competing_risks else "survival"
     curves = getattr(results, f"{field}_oob")
-    curves = (getattr(results, field) if curves is None else curves)[results._used]
+    curves = (getattr(results, field) if curves is None else curves)[backing.used]
     if subset is not None:
-        curves = curves.iloc[checked({"subset": subset}, results._scope)["subset"].astype(int) - 1]
+        curves = curves.iloc[checked({"subset": subset}, backing.scope)["subset"].astype(int) - 1]
     ax = style.axes(ax)
     if field == "cif":
         style.lines(ax, curves.mean().unstack("event").add_prefix("event "), drawstyle="steps-post")
@@ -254,7 +261,7 @@ def plot_survival(
         )
         style.legend_below(ax)
     what = "Cumulative incidence" if field == "cif" else "Survival"
-    ax.set_xlabel(style.short(results._schema.targets[0].name), parse_math=False)
+    ax.set_xlabel(style.short(backing.schema.targets[0].name), parse_math=False)
     ax.set(ylabel="Probability", ylim=(0, None if field == "cif" else 1.02))
     style.title(ax, what)
     return ax

@@ -1,4 +1,4 @@
-"""The map of a Diagnosis: minority rows by type, among the other rows."""
+"""The map of a Diagnosis: a panel for each type of minority row, among the other rows."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,12 +6,11 @@ from matplotlib.axes import Axes
 from rfsrc_py.core.arrays import Array, Floats
 from rfsrc_py.figures import style
 
-_MARKS = {
-    "other": ("other classes", ".", "0.72"),
-    "safe": ("safe", "o", style.BLUE),
-    "borderline": ("borderline", "s", style.ORANGE),
-    "rare": ("rare", "^", style.GREEN),
-    "outlier": ("outlier", "X", "black"),
+_COLOURS = {
+    "safe": style.BLUE,
+    "borderline": style.GREEN,
+    "rare": style.ORANGE,
+    "outlier": style.RED,
 }
 
 
@@ -33,11 +32,15 @@ def plot_example_map(
     distances: Floats, groups: Array, method: str, seed: int, ax: Axes | None
 ) -> Axes:
     points, ax = _embedding(distances, method, seed), style.axes(ax, height=5.2)
-    for group, (label, marker, colour) in _MARKS.items():
-        x, y = points[groups == group].T
-        ax.scatter(x, y, s=22, marker=marker, color=colour, alpha=0.8, linewidths=0.5, label=label)
-    name = {"mds": "MDS", "tsne": "t-SNE"}[method]
-    ax.set(xticks=[], yticks=[], xlabel=f"{name} 1", ylabel=f"{name} 2")
-    style.title(ax, f"Minority rows by type, in a sample of {len(groups):,} rows")
-    style.legend_below(ax, 5)
+    ax.set_axis_off()
+    style.title(ax, "Minority rows by type, over a sample of the other rows in grey")
+    for i, (kind, colour) in enumerate(_COLOURS.items()):
+        panel = ax.inset_axes((0.51 * (i % 2), 0.5 * (i < 2), 0.49, 0.43), xticks=[], yticks=[])
+        (x, y), (own_x, own_y) = points[groups == "other"].T, points[groups == kind].T
+        panel.scatter(x, y, s=14, color="0.8", linewidths=0)
+        panel.scatter(own_x, own_y, s=24, color=colour, edgecolors="white", linewidths=0.4)
+        panel.update_datalim(points)  # so that all four have the same limits
+        panel.spines[:].set_color("0.8")
+        share = np.mean(groups[groups != "other"] == kind)
+        panel.set_title(f"{kind}: {share:.0%} of the minority rows drawn", loc="left", fontsize=10)
     return ax

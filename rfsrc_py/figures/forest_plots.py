@@ -11,10 +11,10 @@ from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree
 from rfsrc_py.figures import style
-from rfsrc_py.forest.importance import vimp
+from rfsrc_py.forest.evaluation.imbalanced import votes_of
+from rfsrc_py.forest.inspection.importance import vimp
+from rfsrc_py.forest.inspection.subtree import max_subtree
 from rfsrc_py.forest.model import ForestLike, ResultLike, as_forest
-from rfsrc_py.forest.performance import votes_of
-from rfsrc_py.forest.subtree import max_subtree
 
 
 def _label_points(ax: Axes, x: pd.Series, y: Floats, most: int) -> None:
@@ -62,6 +62,10 @@ def plot_depth_vs_vimp(
         A result of :func:`vimp`. By default the forest's own, or else permutation VIMP is computed.
     top : int or None, default 15
         How many features to name, shallowest first; None for all.
+
+    Returns
+    -------
+    Axes
     """
     forest = as_forest(forest, "plot_depth_vs_vimp")
     if importance is None:
@@ -96,6 +100,10 @@ def plot_interactions(forest: ForestLike, ax: Axes | None = None, *, top: int | 
         Where to draw; by default in a new figure.
     top : int or None, default 20
         How many features to draw, shallowest first; None for all.
+
+    Returns
+    -------
+    Axes
     """
     subtree = forest if isinstance(forest, MaxSubtree) else max_subtree(forest, sub_order=True)
     if subtree.sub_order is None:
@@ -118,8 +126,8 @@ def plot_interactions(forest: ForestLike, ax: Axes | None = None, *, top: int | 
 class _Ranked:
     """Minority flags and probabilities of the rows that have both, and the forest's cut."""
 
-    def __init__(self, result: ResultLike, who: str) -> None:
-        votes = votes_of(result, None, who).known()
+    def __init__(self, result: ResultLike, caller: str) -> None:
+        votes = votes_of(result, None, caller).known()
         assert votes.own is not None
         minority, self.cut, is_rfq = votes.own
         self.truth, self.score = votes.classes == minority, votes.probabilities[:, minority]
@@ -145,6 +153,10 @@ def plot_roc(result: ResultLike, ax: Axes | None = None) -> Axes:
         Of two classes. A forest is scored out of bag, and new rows must have had the target.
     ax : Axes, optional
         Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    Axes
     """
     from sklearn.metrics import auc, roc_curve
 
@@ -166,6 +178,10 @@ def plot_precision_recall(result: ResultLike, ax: Axes | None = None) -> Axes:
     ----------
     result, ax
         As in :func:`plot_roc`.
+
+    Returns
+    -------
+    Axes
     """
     from sklearn.metrics import average_precision_score, precision_recall_curve
 

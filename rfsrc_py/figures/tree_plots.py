@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from rfsrc_py.core.arguments import checked_int, checked_keywords
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.figures import style
+from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.inspection.one_tree import get_tree
 from rfsrc_py.forest.model import Forest, ForestLike, ResultLike, as_forest, as_results
-from rfsrc_py.forest.one_tree import get_tree
+from rfsrc_py.scorer.decisions import Cut
 
 _CURVE_POINTS = 50
 _LEVELS_NAMED = 3  # of the categories that go left
@@ -60,9 +62,23 @@ def plot_tree(
     depth : int or None, default 4
         The deepest level that is drawn. Below it, a subtree is one box, marked with dots.
     **options : optional
-        The arguments of :func:`get_tree`, which say what the boxes show.
+        The arguments of :func:`get_tree`, which say what the boxes show. For an RFQ forest they
+        are by default the rarer class's probability, and the class under RFQ's cut.
+
+    Returns
+    -------
+    Axes
     """
-    table = get_tree(as_forest(forest, "plot_tree"), tree_id, **options)
+    backing, rule = backing_of(forest := as_forest(forest, "plot_tree")), ""
+    if backing.schema.family == "class" and backing.setting("rfq"):
+        cut = Cut.at_prevalence(backing.class_counts)
+        minority = backing.schema.targets[0].levels[cut.minority]
+        options = {"class_type": "rfq", "target": minority} | options
+        if options["class_type"] == "rfq":
+            rule = (
+                f"\nRFQ predicts {style.short(minority)} from a probability of {cut.threshold:.3g}."
+            )
+    table = get_tree(forest, tree_id, **options)
     deepest = table["depth"].max()
     if depth is not None:
         deepest = min(checked_int("depth", depth, 0), deepest)
@@ -72,7 +88,7 @@ def plot_tree(
     x = pd.Series(np.cumsum(is_tip) - 1.0, shown.index)
     for place in reversed(shown.index[~is_tip]):
         x[place] = x[shown.index[shown["parent"] == place]].mean()
-    ax = style.axes(ax, min(max(0.85 * is_tip.sum(), 5), 60), 1.6 + 0.95 * deepest)
+    ax = style.axes(ax, min(max(0.85 * is_tip.sum(), 5), 60), 2 + 0.95 * deepest)
     for (place, node), tip in zip(shown.iterrows(), is_tip):
         level = node["depth"]
         if level:
@@ -82,8 +98,8 @@ def plot_tree(
         ax.text(x[place], level, text, ha="center", va="center", size=8, bbox=box, parse_math=False)
     ax.set(xlim=(-0.6, is_tip.sum() - 0.4), ylim=(deepest + 0.5, -0.5))
     ax.set_axis_off()
-    value = f" Leaves: {style.short(table.attrs['value'], 50)}." if "value" in table else ""
-    style.title(ax, f"Tree {tree_id}. Yes goes left.{value}")
+    value = f"\nLeaves: {style.short(table.attrs['value'], 50)}." if "value" in table else ""
+    style.title(ax, f"Tree {tree_id}. A row goes left if the condition holds.{value}{rule}")
     return ax
 
 
@@ -97,6 +113,10 @@ def plot_error_curve(result: ResultLike, ax: Axes | None = None) -> Axes:
         A forest that was grown without ``block_size`` is restored to get its curve.
     ax : Axes, optional
         Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    Axes
     """
     results = as_results(result, "plot_error_curve")
     if (curve := results.err_curve) is None:

@@ -16,8 +16,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc_py.core.progress import tracked
-from rfsrc_py.files import limits
-from rfsrc_py.files.sources import BLOCK, Source
+from rfsrc_py.files.opening import limits
+from rfsrc_py.files.opening.sources import BLOCK, Source
 
 CELL, ROW = b"\x1f", b"\x1e"  # ASCII's unit and record separators
 JOINT = ROW.decode()  # being in no cell, it joins texts that are searched or changed as one
@@ -48,7 +48,7 @@ def cells_of(record: bytes) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Rows:
+class RawRows:
     """A file's rows that are not blank, and the line that each starts on."""
 
     records: list[bytes]
@@ -59,13 +59,13 @@ class Rows:
     ends_midline: bool = False
     blanks: Sequence[tuple[int, int]] = ()  # the line and the width of each row that has no value
 
-    def without(self, positions: Iterable[int]) -> "Rows":
+    def without(self, positions: Iterable[int]) -> "RawRows":
         kept = np.ones(len(self.records), bool)
         kept[list(positions)] = False
         records = list(itertools.compress(self.records, kept.tobytes()))
         return replace(self, records=records, lines=self.lines[kept], widths=self.widths[kept])
 
-    def with_blanks(self, after: int, width: int) -> "Rows":
+    def with_blanks(self, after: int, width: int) -> "RawRows":
         """With the rows below that line whose cells are all empty. An empty line is such a row only
         in a table of one column. What follows a text's last line end is none."""
         end = max([*self.lines[-1:], *(line for line, _ in self.blanks[-1:])], default=0)
@@ -79,7 +79,7 @@ class Rows:
         lines, records = zip(*sorted([*zip(map(int, self.lines), self.records), *blanks]))
         return self.rewritten(list(records), lines)
 
-    def rewritten(self, records: list[bytes], lines: Sequence[int] | None = None) -> "Rows":
+    def rewritten(self, records: list[bytes], lines: Sequence[int] | None = None) -> "RawRows":
         numbers = self.lines if lines is None else np.array(lines)
         return replace(self, records=records, lines=numbers, widths=widths_of(records))
 
@@ -89,7 +89,7 @@ def widths_of(records: list[bytes]) -> NDArray[np.int64]:
     return np.fromiter(counts, np.int64, len(records)) + 1
 
 
-def rows_from(numbered: Iterable[tuple[int, Sequence[str]]], source: Source) -> Rows:
+def rows_from(numbered: Iterable[tuple[int, Sequence[str]]], source: Source) -> RawRows:
     """Rows from a format that is read cell by cell. Each comes after its line's number."""
     records: list[bytes] = []
     lines, blanks, size = [], [], 0
@@ -104,7 +104,7 @@ def rows_from(numbered: Iterable[tuple[int, Sequence[str]]], source: Source) -> 
             limits.check_bytes(size, source.stored, source.name)
         else:
             blanks.append((line, len(cells)))
-    return Rows(records, np.array(lines, np.int64), widths_of(records), blanks=blanks)
+    return RawRows(records, np.array(lines, np.int64), widths_of(records), blanks=blanks)
 
 
 def parsed(rows: IO[bytes], columns: Iterable[int], **options: Any) -> pd.DataFrame:
@@ -133,7 +133,7 @@ class Distinct(NamedTuple):
 class Grid:
     """The table proper: rows of one width, and each named column's position in them."""
 
-    rows: Rows
+    rows: RawRows
     width: int
     columns: dict[str, int]
     unnamed: Collection[str] = ()  # those whose names we made up

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from rfsrc_py.core.arguments import checked_int, one_of
+from rfsrc_py.files.columns.numbers import parse_numbers
 from rfsrc_py.files.grid import TYPED
-from rfsrc_py.files.numbers import parse_numbers
 from rfsrc_py.table.spelling import Spelling
 
 # All in lower case. Words can also be labels: NA is Namibia, and Nan is a name.

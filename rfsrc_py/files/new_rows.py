@@ -8,14 +8,14 @@ import pandas as pd
 
 from rfsrc_py.core.errors import InputError, suggestion, warn
 from rfsrc_py.core.storage import PathLike
-from rfsrc_py.files import layout
-from rfsrc_py.files.body import TOTAL, Body, skipping
-from rfsrc_py.files.grid import CELL, Grid, Rows, cells_of
-from rfsrc_py.files.header import DEEPEST_HEADER, filled, kind_of, row_at
+from rfsrc_py.files.columns.known import KnownColumns
+from rfsrc_py.files.finding import layout
+from rfsrc_py.files.finding.body import TOTAL, Body, skipping
+from rfsrc_py.files.finding.header import DEEPEST_HEADER, filled, kind_of, row_at
+from rfsrc_py.files.grid import CELL, Grid, RawRows, cells_of
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.files.known_columns import KnownColumns
+from rfsrc_py.files.opening.sources import Stream
 from rfsrc_py.files.reader import adjusted, find, resolved_columns
-from rfsrc_py.files.sources import Stream
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
@@ -67,7 +67,7 @@ class _Finder:
     def _lacking(self, header: list[str]) -> int:
         return len(self._features.keys() - self._spelt(header))
 
-    def _header(self, rows: Rows, hints: Hints) -> tuple[int, list[str]]:
+    def _header(self, rows: RawRows, hints: Hints) -> tuple[int, list[str]]:
         """The position of the first row of data, and the columns' names."""
         if hints.header_row is not None:
             at = row_at(rows, hints.header_row)
@@ -84,7 +84,7 @@ class _Finder:
             raise InputError(f"The file has {width} columns, and no header. Give --names.")
         return 0, list(names)
 
-    def __call__(self, rows: Rows, hints: Hints, notes: list[str]) -> Grid:
+    def __call__(self, rows: RawRows, hints: Hints, notes: list[str]) -> Grid:
         if not rows.records:
             raise InputError("The table is empty: the file has no rows.")
         start, header = self._header(rows, hints)
@@ -107,13 +107,13 @@ class _Finder:
 
     @staticmethod
     def _without_remarks(
-        rows: Rows,
+        rows: RawRows,
         width: int,
         features: dict[int, Column],
         top: bytes | None,
         hints: Hints,
         notes: list[str],
-    ) -> Rows:
+    ) -> RawRows:
         def is_remark(i: int) -> bool:
             cells = cells_of(rows.records[i])
             cells += [] if rows.separator else [""] * (width - len(cells))

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -15,15 +15,16 @@ from rfsrc_py.core.arguments import checked_keywords, warn_of_no_effect
 from rfsrc_py.core.errors import InputError, counted, suggestion
 from rfsrc_py.core.progress import progress_allowed
 from rfsrc_py.core.storage import PathLike
-from rfsrc_py.files import binary, layout, records
-from rfsrc_py.files.body import ends_in_sums
-from rfsrc_py.files.cells import typed_frame
-from rfsrc_py.files.decoding import find_encoding, text_blocks
-from rfsrc_py.files.delimited import split_text
-from rfsrc_py.files.grid import Grid, Rows
+from rfsrc_py.files.columns.inference import typed_frame
+from rfsrc_py.files.finding import layout
+from rfsrc_py.files.finding.body import ends_in_sums
+from rfsrc_py.files.formats import binary, records
+from rfsrc_py.files.formats.delimited import split_text
+from rfsrc_py.files.formats.spreadsheet import split_workbook
+from rfsrc_py.files.grid import Grid, RawRows
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.files.sources import Source, Stream, opened
-from rfsrc_py.files.spreadsheet import split_workbook
+from rfsrc_py.files.opening.decoding import find_encoding, text_blocks
+from rfsrc_py.files.opening.sources import Source, Stream, opened
 from rfsrc_py.table.spelling import Spelling
 
 
@@ -40,7 +41,7 @@ class _Found(NamedTuple):
     hints: Hints  # the user's, and the file's own
 
 
-FindTable = Callable[[Rows, Hints, list[str]], Grid]  # which adds to the notes what it skips
+FindTable = Callable[[RawRows, Hints, list[str]], Grid]  # which adds to the notes what it skips
 
 
 def resolved_columns(given: Collection[str], columns: Sequence[Hashable], option: str) -> list[str]:
@@ -80,9 +81,8 @@ def _from_text(source: Source, hints: Hints, notes: list[str], find_table: FindT
     if records.ARFF_START.match(start):
         kind, (names, rows, labels) = "ARFF", records.split_arff(blocks, source)
     elif json_start := records.JSON_START.match(start):
-        kind, (names, rows) = "JSON", records.split_json(
-            blocks, bool(json_start[1]), source, not hints.usual
-        )
+        kind = "JSON"
+        (names, rows) = records.split_json(blocks, bool(json_start[1]), source, not hints.usual)
     else:
         rows, words = split_text(blocks, hints.sep or _usual_separator(start, hints))
         return _Found(find_table(rows, hints, notes), [charset, words], hints)
@@ -234,9 +234,9 @@ def read_table(
     na_values: Sequence[str] = (),
     sheet: str | int | None = None,
     sep: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
-    date_order: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read a table from text, Excel, Parquet, ARFF, JSON, or R, Stata, SAS or SPSS.
@@ -295,18 +295,5 @@ def read_table(
     1     7.25  Yes
     2      NaN   No
     """
-    hints = Hints.checked(
-        target=target,
-        names=names,
-        header_row=header_row,
-        drop=drop,
-        categorical=categorical,
-        numeric=numeric,
-        na_values=na_values,
-        sheet=sheet,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        date_order=date_order,
-    )
-    return read_file(source, hints, verbose).frame
+    options = {name: value for name, value in locals().items() if name not in ("source", "verbose")}
+    return read_file(source, Hints.checked(**options), verbose).frame

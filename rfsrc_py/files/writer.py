@@ -17,7 +17,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.storage import write_atomically
-from rfsrc_py.files import parquet
+from rfsrc_py.files.formats import parquet
 from rfsrc_py.files.grid import TYPED, Grid, as_written
 
 TABLE_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".json", ".xlsx", ".parquet")
@@ -59,7 +59,7 @@ def check_fits(frame: pd.DataFrame, path: Path) -> None:
         raise InputError(f"{len(frame):,} rows do not fit in an Excel sheet. Use .csv.")
 
 
-def _defused(value: _Cell) -> _Cell | str:
+def _escaped_formula(value: _Cell) -> _Cell | str:
     """CSV has no types, so text that would start a formula gets a leading apostrophe."""
     if isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value):
         return f"'{value}"
@@ -124,10 +124,10 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 
 
 def as_text(frame: pd.DataFrame, separator: str) -> str:
-    safe = frame.rename(columns=_defused)
+    safe = frame.rename(columns=_escaped_formula)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind in "OU":
-            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_defused))
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_escaped_formula))
     return str(safe.to_csv(index=False, sep=separator, lineterminator="\n"))
 
 
@@ -135,7 +135,7 @@ def _fields(cells: list[str], separator: str) -> Array:
     """Cells as a CSV file has them."""
     needs_quotes = re.compile(f'["\\n\\r{re.escape(separator)}]|^ | $').search
     fields = []
-    for cell, text in zip(cells, map(_defused, as_written(cells))):
+    for cell, text in zip(cells, map(_escaped_formula, as_written(cells))):
         is_quoted = needs_quotes(text) or cell == f"NA{TYPED}"
         fields.append('"{}"'.format(text.replace('"', '""')) if is_quoted else text)
     return np.array(fields, dtype=object)

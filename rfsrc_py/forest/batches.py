@@ -6,34 +6,39 @@ batch proper is then grown on those rows, from the second.
 """
 
 import io
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_int
-from rfsrc_py.core.arrays import Array, Floats, Mask
+from rfsrc_py.core.arrays import Array, Floats, with_unused_rows
 from rfsrc_py.core.errors import held_warnings, warn
 from rfsrc_py.core.machine import free_memory, thread_count
-from rfsrc_py.core.progress import progress_bar
 from rfsrc_py.core.seeds import states_from
-from rfsrc_py.forest import effort
-from rfsrc_py.forest.export import tree_arrays
+from rfsrc_py.forest.arguments import resources
+from rfsrc_py.forest.arguments.catalogue import Options, for_r
+from rfsrc_py.forest.arguments.combinations import growing_options
+from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.to_scorer import tree_arrays
 from rfsrc_py.forest.grow import engine_for, grow, warn_of_the_target
 from rfsrc_py.forest.model import Forest
-from rfsrc_py.forest.options import for_growing, growing_options
+from rfsrc_py.running.backends import Backend
+from rfsrc_py.running.batches import batch_size, split_into_batches
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.running.tasks import task
 from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
 from rfsrc_py.scorer.parts import Parts
 from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import Training
 
-_BATCH_CELLS = 1_500_000  # rows times trees, some 200 MB
-_LEAST_BATCH = 4  # trees, so that R's threads have one each
 _SAFE_SHARE = 0.8  # of the free memory
 _ALWAYS_FITS = 1e9  # bytes
 _SAMPLING = "samp", "bootstrap", "case_wt", "samptype", "sampsize", "ratio"
@@ -49,7 +54,8 @@ def _repeats_in_batches(training: Training, given: Mapping[str, object]) -> bool
 
 @dataclass(frozen=True)
 class BatchedForest:
-    """What an estimator needs of a Forest, without R's trees."""
+    """What an estimator needs of a Forest, without R's trees. Saved pickles name this class and
+    its fields."""
 
     _scorer: Scorer
     _oob: Floats  # rows by classes, or by one
@@ -59,73 +65,81 @@ class BatchedForest:
         return self._scorer
 
     @property
-    def _schema(self) -> Schema:
-        return self._scorer._schema
-
-    @property
-    def xvar_names(self) -> list[Hashable]:
-        return self._schema.names
-
-    @property
     def predicted_oob(self) -> Floats:
-        return self._oob if self._schema.family == "class" else self._oob[:, 0]
+        return self._oob if self._scorer.family == "class" else self._oob[:, 0]
 
     @property
     def yvar(self) -> pd.Series:
-        target, rows = self._schema.targets[0], pd.RangeIndex(len(self._outcomes))
+        target, rows = schema_of(self).targets[0], pd.RangeIndex(len(self._outcomes))
         return target.labels(self._outcomes, rows) if target.levels else pd.Series(self._outcomes)
 
     def to_files(self) -> dict[str, bytes]:
         np.save(rows := io.BytesIO(), np.column_stack([self._outcomes, self._oob]))
-        return {"scorer": self._scorer._to_bytes(pickled=True), "rows.npy": rows.getvalue()}
+        return {"scorer": parts_of(self._scorer).to_bytes(True), "rows.npy": rows.getvalue()}
 
     @classmethod
     def from_files(cls, files: dict[str, bytes], source: object) -> "BatchedForest":
         rows = np.load(io.BytesIO(files["rows.npy"]))
-        return cls(Scorer._from_bytes(files["scorer"], source, True), rows[:, 1:], rows[:, 0])
+        scorer = scorer_from(Parts.from_bytes(files["scorer"], source, pickled=True))
+        return cls(scorer, rows[:, 1:], rows[:, 0])
 
 
-def _call(
-    function: str, training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
-) -> Any:
-    options = for_growing(growing_options(given, training), training, seed)
-    arguments = {"name": engine_for(given), "table": training.table, "options": options}
-    return call(function, seed=seed, threads=thread_count(n_jobs), **arguments)
+def schema_of(forest: Forest | BatchedForest) -> Schema:
+    return (backing_of(forest) if isinstance(forest, Forest) else parts_of(forest.scorer())).schema
 
 
-def _samples(
-    training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
-) -> Iterator[Array]:
-    """For each batch, the user's rows by its trees: how often each is drawn."""
-    ntree = checked_int("ntree", given["ntree"])
-    size, seeds = max(_BATCH_CELLS // training.table.n, _LEAST_BATCH), states_from(seed, ntree)
-    for first in range(0, ntree, size):
+class _Batch(NamedTuple):
+    options: Options
+    seed_for_rows: int
+    seed_for_splits: int
+
+
+def _batches(training: Training, given: Mapping[str, object], seed: int) -> Iterator[_Batch]:
+    ntree, first = checked_int("ntree", given["ntree"]), 0
+    seeds = states_from(seed, 2 * ntree)
+    for count in split_into_batches(ntree, batch_size(training.table.n)):
+        own: dict[str, object] = {"ntree": count}
         if "samp" in given:
-            yield np.asarray(given["samp"])[:, first : first + size]
-            continue
-        stumps = {**given, "ntree": min(size, ntree - first), "nodedepth": 0}
-        drawn = _call("draw_rows", training, stumps, seeds[first], n_jobs)
-        yield np.nan_to_num(_spread(drawn.reshape(training.table.n, -1), training.used))
+            own["samp"] = np.asarray(given["samp"])[:, first : first + count]
+        # R skips one seed for each of the batch's trees before it takes those for the splits.
+        options = growing_options({**given, **own}, training)
+        yield _Batch(options, seeds[first], seeds[ntree + first - count])
+        first += count
 
 
-def _on_samples(given: Mapping[str, object], samples: Array) -> dict[str, object]:
+def _call(function: str, table: RTable, threads: int, options: Options, seed: int) -> Any:
+    arguments = {"name": engine_for(options), "options": for_r(options, seed=-seed)}
+    return call(function, seed=seed, threads=threads, table=table, **arguments)
+
+
+def _samples(table: RTable, threads: int, batch: _Batch) -> Array:
+    """Rows by trees: how often each tree draws each row."""
+    if "samp" in batch.options:
+        return batch.options["samp"]
+    stumps: Options = {**batch.options, "nodedepth": 0}
+    return np.reshape(
+        _call("draw_rows", table, threads, stumps, batch.seed_for_rows), (table.n, -1)
+    )
+
+
+def _on_samples(given: Mapping[str, object], samples: Array) -> Options:
     options = {name: value for name, value in given.items() if name not in _SAMPLING}
     options |= {"method": "standard", "perf_type": "gmean"} if given.get("method") == "brf" else {}
-    return options | {"samp": samples, "bootstrap": "by.user", "ntree": samples.shape[1]}
+    options |= {"samp": samples, "bootstrap": "by.user", "ntree": samples.shape[1]}
+    return cast(Options, options)
 
 
-def _spread(values: Floats, used: Mask) -> Floats:
-    """With a row for each of the user's, and NaN in those that were not used."""
-    full = np.full((len(used), *values.shape[1:]), np.nan)
-    full[used] = values
-    return full
+def _grow_batch(table: RTable, threads: int, batch: _Batch) -> Any:
+    """Task: the trees as arrays, and each row's out-of-bag votes."""
+    options = _on_samples(batch.options, _samples(table, threads, batch))
+    return _call("grow_part", table, threads, options, batch.seed_for_splits)
 
 
 def grow_to_fit(
     training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
 ) -> Forest | BatchedForest:
     """As ``grow``, or the same trees in batches if memory is short."""
-    needed = effort.usual_bytes(training.table.n, checked_int("ntree", given["ntree"]))
+    needed = resources.usual_bytes(training.table.n, checked_int("ntree", given["ntree"]))
     repeats = _repeats_in_batches(training, given)
     # A scorer cannot impute, so such a forest has to be R's whatever its size.
     if training.schema.na_action == "na.impute" or not repeats and needed < _ALWAYS_FITS:
@@ -133,7 +147,9 @@ def grow_to_fit(
     if needed >= _SAFE_SHARE * free_memory():
         return _in_batches(training, given, seed, n_jobs)
     if not repeats:
-        given = _on_samples(given, np.hstack(list(_samples(training, given, seed, n_jobs))))
+        batches, threads = _batches(training, given, seed), thread_count(n_jobs)
+        samples = np.hstack([_samples(training.table, threads, batch) for batch in batches])
+        given = _on_samples(given, np.nan_to_num(with_unused_rows(samples, training.used)))
     return grow(training, given, seed=seed, n_jobs=n_jobs)
 
 
@@ -141,10 +157,11 @@ def _in_batches(
     training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
 ) -> BatchedForest:
     table, ntree, schema = training.table, checked_int("ntree", given["ntree"]), training.schema
+    needed, free = resources.usual_bytes(table.n, ntree) / 1e9, free_memory() / 1e9
     warn(
-        f"R's forest of {ntree:,} trees on {table.n:,} rows could take "
-        f"{effort.usual_bytes(table.n, ntree) / 1e9:.1f} GB, and {free_memory() / 1e9:.1f} GB is "
-        "free. So it is grown in batches, straight into scorer_, and forest_ is None."
+        f"R's forest of {ntree:,} trees on {table.n:,} rows could take {needed:.1f} GB, and "
+        f"{free:.1f} GB is free. So it is grown in batches, straight into scorer_, and forest_ is "
+        "None."
     )
     warn_of_the_target(training)
     trees, oob = grow_arrays(training, given, seed, n_jobs)
@@ -152,30 +169,26 @@ def _in_batches(
     if given.get("method") == "rfq":
         weights = np.asarray(given["case_wt"])[training.used] if "case_wt" in given else None
         cut = Cut.at_prevalence(np.bincount(table.classes, weights))
-    scorer = Scorer._wrap(Parts(trees, schema, cut, seed))
-    outcomes = _spread(table.targets[0].values, training.used)
-    return BatchedForest(scorer, _spread(oob, training.used), outcomes)
+    scorer = scorer_from(Parts(trees, schema, cut, seed))
+    outcomes = with_unused_rows(table.targets[0].values, training.used)
+    return BatchedForest(scorer, with_unused_rows(oob, training.used), outcomes)
 
 
 def grow_arrays(
     training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
 ) -> tuple[TreeArrays, Floats]:
     """The trees, and each row's mean over those that did not see it; NaN if all did."""
-    table, ntree, schema = training.table, checked_int("ntree", given["ntree"]), training.schema
-    classes, seeds = len(schema.targets[0].levels), states_from(seed, 2 * ntree)
-    votes, voters = np.zeros((table.n, max(classes, 1))), np.zeros((table.n, 1))
-    parts, done = [], 0
-    with progress_bar("Growing trees", ntree, "trees") as bar, held_warnings() as said:
-        for samples in _samples(training, given, seed, n_jobs):
-            count = samples.shape[1]  # R passes over as many seeds before those for the splits
-            batch, start = _on_samples(given, samples), seeds[ntree + done - count]
-            found = _call("grow_part", training, batch, start, n_jobs)
-            parts.append(tree_arrays(found, found["leaf_values"], classes))
-            oob_trees = found["oob_trees"][:, None]
-            voters += oob_trees
-            votes += np.nan_to_num(found["oob"].reshape(table.n, -1)) * oob_trees
-            done += count
-            bar.update(count)
+    table, classes = training.table, len(training.schema.targets[0].levels)
+    votes, voters, parts = np.zeros((table.n, max(classes, 1))), np.zeros((table.n, 1)), []
+    with closing(Backend(table, n_jobs)) as backend, held_warnings() as said:
+        runner = Runner(backend, progress=None)
+        with runner.stage("Growing trees", checked_int("ntree", given["ntree"])):
+            for batch in _batches(training, given, seed):
+                [found] = runner.run([task(_grow_batch, batch.options["ntree"], batch=batch)])
+                parts.append(tree_arrays(found, found["leaf_values"], classes))
+                oob_trees = found["oob_trees"][:, None]
+                voters += oob_trees
+                votes += np.nan_to_num(found["oob"].reshape(table.n, -1)) * oob_trees
     for message in dict.fromkeys(said):
         warn(message)
     return TreeArrays.joined(parts), votes / np.where(voters, voters, np.nan)

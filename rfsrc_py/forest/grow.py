@@ -2,21 +2,35 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.long_calls import long_call
+from rfsrc_py.bridge.session import RObject
 from rfsrc_py.core.arguments import check_keywords, checked_keywords, one_of
-from rfsrc_py.core.choices import DEFAULT_BLOCK_SIZE, METHODS
+from rfsrc_py.core.choices import (
+    DEFAULT_BLOCK_SIZE,
+    METHODS,
+    Family,
+    Importance,
+    Method,
+    NaAction,
+    PairsFrom,
+    PerfType,
+    PerTree,
+    SplitRule,
+)
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.seeds import RandomState, r_seed
-from rfsrc_py.forest import effort
-from rfsrc_py.forest.arguments import among_r_arguments
-from rfsrc_py.forest.model import Forest
-from rfsrc_py.forest.options import for_growing, growing_options, threads_for_blocks
+from rfsrc_py.forest.arguments import resources
+from rfsrc_py.forest.arguments.catalogue import among_r_arguments
+from rfsrc_py.forest.arguments.combinations import for_growing, growing_options, threads_for_blocks
+from rfsrc_py.forest.fitted.backing import Backing, RResult
+from rfsrc_py.forest.model import Forest, forest_from
 from rfsrc_py.table.formula import FormulaLike, parse_formula
 from rfsrc_py.table.frames import TableLike, Values, as_frame
 from rfsrc_py.table.targets import require_two_classes
@@ -71,12 +85,12 @@ def rfsrc(
     ytry: int | None = None,
     nodesize: int | None = None,
     nodedepth: int | None = None,
-    splitrule: str | None = None,
+    splitrule: SplitRule | None = None,
     nsplit: int | None = None,
-    importance: bool | str = False,
+    importance: Importance = False,
     block_size: int | None = None,
-    bootstrap: str | None = None,
-    samptype: str | None = None,
+    bootstrap: Literal["by.root", "none", "by.user"] | None = None,
+    samptype: Literal["swor", "swr"] | None = None,
     sampsize: float | Callable[[int], float] | None = None,
     samp: ArrayLike | None = None,
     case_wt: Values | None = None,
@@ -84,23 +98,23 @@ def rfsrc(
     split_wt: Values | None = None,
     yvar_wt: Values | None = None,
     sigma: pd.DataFrame | ArrayLike | None = None,
-    na_action: str = "na.omit",
+    na_action: NaAction = "na.omit",
     nimpute: int | None = None,
     ntime: int | ArrayLike | None = None,
     cause: int | Values | None = None,
-    perf_type: str | None = None,
+    perf_type: PerfType | None = None,
     rfq: bool = False,
     use_uno: bool = True,
     membership: bool = False,
-    proximity: bool | str = False,
-    distance: bool | str = False,
-    forest_wt: bool | str = False,
-    var_used: bool | str = False,
-    split_depth: bool | str = False,
+    proximity: PairsFrom = False,
+    distance: PairsFrom = False,
+    forest_wt: PairsFrom = False,
+    var_used: PerTree = False,
+    split_depth: PerTree = False,
     case_depth: bool = False,
     forest: bool = True,
     save_memory: bool = False,
-    family: str | None = None,
+    family: Family | None = None,
     seed: int | None = None,
     random_state: RandomState = None,
     n_jobs: int | None = None,
@@ -231,8 +245,8 @@ def rfsrc_fast(
     *,
     ntree: int = 500,
     forest: bool = False,
-    na_action: str = "na.omit",
-    family: str | None = None,
+    na_action: NaAction = "na.omit",
+    family: Family | None = None,
     seed: int | None = None,
     random_state: RandomState = None,
     n_jobs: int | None = None,
@@ -268,11 +282,11 @@ def imbalanced(
     data: TableLike,
     *,
     ntree: int = 3000,
-    method: str = "rfq",
-    splitrule: str = "auc",
+    method: Method = "rfq",
+    splitrule: SplitRule = "auc",
     ratio: float | None = None,
     fast: bool = False,
-    na_action: str = "na.omit",
+    na_action: NaAction = "na.omit",
     seed: int | None = None,
     random_state: RandomState = None,
     n_jobs: int | None = None,
@@ -345,11 +359,11 @@ def grow(
     """Grow a forest with an R function, from arguments that are not yet checked."""
     seed, function = r_seed(seed, random_state), function or engine_for(given)
     options = growing_options(given, training)
-    effort.check_room(options, training.table.n, training.table.p)
+    resources.check_room(options, training.table.n, training.table.p)
     warn_of_the_target(training)
     usual_block = None if function == "imbalanced" else DEFAULT_BLOCK_SIZE
     handle = long_call(
-        effort.growing(training.schema, training.table.n, options),
+        resources.growing(training.schema, training.table.n, options),
         "grow",
         seed=seed,
         threads=threads_for_blocks(n_jobs, options, usual_block, options["ntree"]),
@@ -357,4 +371,9 @@ def grow(
         table=training.table,
         options=for_growing(options, training, seed),
     )
-    return Forest._wrap(handle, training.schema, training.index, training.used, seed)
+    return grown_on(training, handle, seed)
+
+
+def grown_on(training: Training, handle: RObject, seed: int) -> Forest:
+    grown = RResult(handle, training.schema, training.index, training.used)
+    return forest_from(Backing.of_forest(grown, seed))

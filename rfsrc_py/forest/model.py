@@ -3,24 +3,23 @@
 import html
 from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, TypeAlias, cast
 
 import pandas as pd
 
 from rfsrc_py.bridge.session import RObject
 from rfsrc_py.core.arguments import checked_keywords
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.choices import Importance, NaAction, PairsFrom, PerfType, PerTree
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.core.storage import PathLike, write_atomically
-from rfsrc_py.forest import predicting, saving
-from rfsrc_py.forest.arguments import among_r_arguments
-from rfsrc_py.forest.export import scorer_of
-from rfsrc_py.forest.results import Prediction, RowResults
-from rfsrc_py.forest.rows import Rows
+from rfsrc_py.forest.arguments.catalogue import among_r_arguments
+from rfsrc_py.forest.fitted import predicting, saving
+from rfsrc_py.forest.fitted.backing import Backing, backing_of
+from rfsrc_py.forest.fitted.results import Prediction, RowResults
+from rfsrc_py.forest.fitted.to_scorer import scorer_of
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.table.frames import Names, TableLike
-from rfsrc_py.table.schema import Schema
 
 
 class Forest(RowResults):
@@ -30,21 +29,8 @@ class Forest(RowResults):
     for each row of the training table, missing where the row was not used.
     """
 
-    _handle: RObject
-
     def __init__(self) -> None:
         raise TypeError("Use rfsrc(), imbalanced() or Forest.load() to get a Forest.")
-
-    @classmethod
-    def _wrap(
-        cls, handle: RObject, schema: Schema, index: pd.Index, used: Mask, seed: int
-    ) -> "Forest":
-        forest = cls.__new__(cls)
-        RowResults.__init__(forest, handle, schema, index, used)
-        # A second view of its rows, since a reference to itself would delay freeing R's memory.
-        forest._judged = forest._training = Rows(handle, schema, index, used)
-        forest._seed, forest._noised = seed, schema.names
-        return forest
 
     @property
     def family(self) -> str:
@@ -53,80 +39,78 @@ class Forest(RowResults):
         'surv-CR' has competing risks. The last three have several targets: quantities, classes or
         both.
         """
-        return str(self._field("family")[0])
+        return str(self._backing.field("family")[0])
 
     @property
     def n(self) -> int:
         """The number of rows used."""
-        return int(self._field("n")[0])
+        return int(self._backing.field("n")[0])
 
     @property
     def ntree(self) -> int:
         """The number of trees."""
-        return int(self._field("ntree")[0])
+        return int(self._backing.field("ntree")[0])
 
     @property
     def mtry(self) -> int:
         """How many predictors were tried at each split."""
-        return int(self._field("mtry")[0])
+        return int(self._backing.field("mtry")[0])
 
     @property
     def nodesize(self) -> int:
         """The size that leaves have at least, on average."""
-        return int(self._field("nodesize")[0])
+        return int(self._backing.field("nodesize")[0])
 
     @property
     def nsplit(self) -> int:
         """How many split points were drawn for each predictor that was tried."""
-        return int(self._field("nsplit")[0])
+        return int(self._backing.field("nsplit")[0])
 
     @property
     def splitrule(self) -> str:
         """How splits were judged."""
-        return str(self._field("splitrule")[0])
+        return str(self._backing.field("splitrule")[0])
 
     @property
     def r(self) -> Any:
         """The R object, as an ``rpy2.robjects.ListVector``."""
-        return self._handle.for_user()
+        return cast(RObject, self._backing.handle).for_user()
 
     @property
     def xvar_names(self) -> list[Hashable]:
         """The predictors' names."""
-        return self._schema.names
-
-    @property
-    def _truth(self) -> Floats | None:  # type: ignore[override]
-        return self._spread(self._field("yvar")) if self._schema.targets else None
+        return self._backing.schema.names
 
     @property
     def leaf_count(self) -> pd.Series:
         """Each tree's number of terminal nodes."""
-        return pd.Series(self._field("leaf.count").astype(int), self._trees, name="leaf_count")
+        return pd.Series(
+            self._backing.field("leaf.count").astype(int), self._backing.trees, name="leaf_count"
+        )
 
     @checked_keywords
     def predict(
         self,
         newdata: TableLike | None = None,
         *,
-        importance: bool | str = False,
+        importance: Importance = False,
         importance_xvar: Names = None,
         get_tree: int | Iterable[int] | None = None,
         block_size: int | None = None,
-        na_action: str | None = None,
-        outcome: str = "train",
-        perf_type: str | None = None,
+        na_action: NaAction | Literal["na.random"] | None = None,
+        outcome: Literal["train", "test"] = "train",
+        perf_type: PerfType | None = None,
         rfq: bool | None = None,
         use_uno: bool | None = None,
         csv: bool = False,
         cse: bool = False,
         membership: bool = False,
         ptn_count: int = 0,
-        proximity: bool | str = False,
-        distance: bool | str = False,
-        forest_wt: bool | str = False,
+        proximity: PairsFrom = False,
+        distance: PairsFrom = False,
+        forest_wt: PairsFrom = False,
         marginal_xvar: Names = None,
-        var_used: bool | str = False,
+        var_used: PerTree = False,
         case_depth: bool = False,
         seed: int | None = None,
         random_state: RandomState = None,
@@ -199,12 +183,12 @@ class Forest(RowResults):
         >>> forest.predict(block_size=20).err_curve.index.tolist()
         [20, 40, 50]
         """
-        given, seed = among_r_arguments(locals()), r_seed(seed, random_state, self._seed)
-        return predicting.predict(self, newdata, given, na_action, seed, n_jobs)
+        given, seed = among_r_arguments(locals()), r_seed(seed, random_state, self._backing.seed)
+        return predicting.predict(self._backing, newdata, given, na_action, seed, n_jobs)
 
     @cached_property
     def _scorer(self) -> Scorer:
-        return scorer_of(self)
+        return scorer_of(self._backing)
 
     def scorer(self) -> Scorer:
         """The forest without its training rows, for prediction where R is not installed.
@@ -231,9 +215,6 @@ class Forest(RowResults):
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
-    def _parts(self) -> saving.Parts:
-        return saving.Parts(self._handle, self._schema, self._index, self._used, self._seed)
-
     def save(self, path: PathLike) -> None:
         """Write the forest, with its training rows, to one file for :meth:`load`.
 
@@ -242,7 +223,7 @@ class Forest(RowResults):
         path : str or path
             The file, which is replaced if it exists.
         """
-        write_atomically(path, saving.to_archive(self._parts()))
+        write_atomically(path, saving.to_archive(self._backing))
 
     def save_rds(self, path: PathLike) -> None:
         """Write an ``.rds`` file that plain R can read and predict with.
@@ -252,7 +233,7 @@ class Forest(RowResults):
         path : str or path
             The file, which is replaced if it exists.
         """
-        write_atomically(path, saving.to_rds(self._parts()))
+        write_atomically(path, saving.to_rds(self._backing))
 
     @classmethod
     def load(cls, path: PathLike) -> "Forest":
@@ -264,16 +245,25 @@ class Forest(RowResults):
         ----------
         path : str or path
             The file.
+
+        Returns
+        -------
+        Forest
         """
-        return cls._wrap(*saving.from_file(path))
+        return forest_from(saving.from_file(path), cls)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (saving.to_archive(self._parts()),)
+        return _unpickle, (saving.to_archive(self._backing),)
+
+
+def forest_from(backing: Backing, kind: type[Forest] = Forest) -> Forest:
+    RowResults.__init__(forest := kind.__new__(kind), backing)
+    return forest
 
 
 def _unpickle(content: bytes) -> Forest:
     """Saved pickles name this function, so it stays here under this name."""
-    return Forest._wrap(*saving.from_archive(content, "The pickle"))
+    return forest_from(saving.from_archive(content, "The pickle"))
 
 
 class FittedEstimator(Protocol):
@@ -283,8 +273,8 @@ class FittedEstimator(Protocol):
     def forest_(self) -> Forest | None: ...
 
 
-ForestLike = Forest | FittedEstimator
-ResultLike = ForestLike | Prediction
+ForestLike: TypeAlias = Forest | FittedEstimator
+ResultLike: TypeAlias = ForestLike | Prediction
 
 
 def as_forest(forest: object, function: str, needs_trees: bool = True) -> Forest:
@@ -301,7 +291,7 @@ def as_forest(forest: object, function: str, needs_trees: bool = True) -> Forest
             f"{type(forest).__name__}."
         )
     if needs_trees:
-        predicting.require_trees(inner, f"{function}()")
+        backing_of(inner).require_trees(f"{function}()")
     return inner
 
 

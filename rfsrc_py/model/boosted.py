@@ -8,18 +8,18 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.model.booster import Booster, Recipe
+from rfsrc_py.model.booster import Booster, Hyperparameters
 from rfsrc_py.model.calibration import OutOfFold
 from rfsrc_py.model.losses import Loss
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer.trees import TreeArrays
 
 # These were tuned on the tables of benchmarks/model.py.
-POOL_ROWS = 40_000  # that give the nodes their values: every rare row, as far as half of these
+POOL_ROWS = 40_000  # give the nodes their values; the rarer class gets up to half of them
 _TREES, _MOST_STAGES = 8, 30
 _PATIENCE = 2  # stages without a gain, after which boosting stops
 _LEAST_GAIN = 5e-4  # of the deviance
-# A tree has about one leaf for this much curvature, of which a rare row or an event has about 1.
+# A tree gets one leaf for this much curvature, which is about as many rare rows or events.
 _CURVATURE_IN_A_LEAF = 10
 _DEPTHS = 2, 10
 USUAL_TREES = _TREES * _MOST_STAGES // 2  # for a progress bar
@@ -33,10 +33,10 @@ class Fold(NamedTuple):
     outside: Ints
 
 
-def _recipe(loss: Loss) -> Recipe:
+def _parameters(loss: Loss) -> Hyperparameters:
     _, curvature = loss.derivatives(np.zeros((loss.pool.table.n, loss.outputs)), slice(None))
     leaves = (loss.weights @ curvature).sum() / _CURVATURE_IN_A_LEAF
-    return Recipe(
+    return Hyperparameters(
         trees=_TREES,
         rows=2000,
         nodesize=8,
@@ -52,8 +52,10 @@ def _stages(
     loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
 ) -> Iterator[list[Booster]]:
     """The folds' models after each stage. They grow in step, which keeps a cluster busy."""
-    recipe = _recipe(loss)
-    boosters = [Booster(loss, fold.columns, recipe, fold.inside, fold.outside) for fold in folds]
+    parameters = _parameters(loss)
+    boosters = [
+        Booster(loss, fold.columns, parameters, fold.inside, fold.outside) for fold in folds
+    ]
     for stage in range(_MOST_STAGES):
         tasks = [each.next_task(derived_seed(seed, stage, k)) for k, each in enumerate(boosters)]
         for splits, booster in zip(list(runner.run(tasks)), boosters):

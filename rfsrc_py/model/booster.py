@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.model.nodes import Nodes
+from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.model.splits import Splits, tree_splits
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
@@ -24,9 +24,9 @@ _FEW_ROWS = 20  # R gets this many if there are as many
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """The penalties keep splits on few rows from saying much. They are in units of the loss's
-    curvature, of which a row of a class has up to a quarter."""
+class Hyperparameters:
+    """The two penalties shrink the values of nodes that have few rows. They are in units of the
+    loss's curvature (its second derivative), which for classes is at most 0.25 a row."""
 
     trees: int  # in each stage
     rows: int  # that R gets for a stage, at most
@@ -53,9 +53,14 @@ class Booster:
     prediction for those ``outside``."""
 
     def __init__(
-        self, outcome: Outcome, columns: list[int], recipe: Recipe, inside: Ints, outside: Ints
+        self,
+        outcome: Outcome,
+        columns: list[int],
+        parameters: Hyperparameters,
+        inside: Ints,
+        outside: Ints,
     ) -> None:
-        self.outcome, self.columns, self.recipe = outcome, columns, recipe
+        self.outcome, self.columns, self.parameters = outcome, columns, parameters
         self._inside, self.outside = inside, outside
         self._codings, cells = outcome.pool.coded(columns)
         self._cells = cells[np.concatenate([inside, outside])]
@@ -65,26 +70,30 @@ class Booster:
 
     @property
     def _draw_size(self) -> int:
-        """At most half of the rows, so that the others keep the splits honest."""
-        return min(max(len(self._inside) // 2, _FEW_ROWS), len(self._inside), self.recipe.rows)
+        """At most half of the rows, so that a node's value also rests on rows that R did not
+        see."""
+        return min(max(len(self._inside) // 2, _FEW_ROWS), len(self._inside), self.parameters.rows)
 
     def _draw(self, rng: np.random.Generator, residuals: Floats) -> tuple[Ints, Floats]:
         """Some of the rows inside, and what the trees are to explain in them.
 
-        A row's chance is in proportion to its pull on the loss, which balances the classes. The
-        pull is then divided by that chance, so that its sum over any leaf is right on average.
+        A row's chance is in proportion to its gradient, which balances the classes. The gradient is
+        then divided by that chance, so that its sum over any leaf is right on average.
         """
-        pulls, size = self.outcome.weights[self._inside, None] * residuals, self._draw_size
-        strength = np.abs(pulls).sum(axis=1) + 1e-100
+        gradients, size = self.outcome.weights[self._inside, None] * residuals, self._draw_size
+        strength = np.abs(gradients).sum(axis=1) + 1e-100
         priority = strength / (1 - rng.random(len(strength)))
         order = np.argsort(-priority)
-        drawn, bar = order[:size], priority[order[size]] if size < len(order) else 0
-        target = pulls[drawn] * np.maximum(bar / strength[drawn], 1)[:, None]
+        drawn, threshold = order[:size], priority[order[size]] if size < len(order) else 0
+        target = gradients[drawn] * np.maximum(threshold / strength[drawn], 1)[:, None]
         return drawn, target / (target.std() or 1)  # R does not split a tiny variance
 
     def next_task(self, seed: int) -> Task[Splits]:
         """Trees for the residuals."""
-        outcome, inside, recipe, size = self.outcome, self._inside, self.recipe, self._draw_size
+        outcome = self.outcome
+        inside = self._inside
+        parameters = self.parameters
+        size = self._draw_size
 
         def make() -> RTable:
             residuals, _ = outcome.derivatives(self._fitted, inside)
@@ -92,15 +101,15 @@ class Booster:
             predictors = outcome.pool.table.only(self.columns).take(inside[drawn]).predictors
             return RTable((outcome.for_trees(target, inside[drawn]),), predictors)
 
-        nodesize = min(round(recipe.nodesize * outcome.design_effect), size // _LEAST_LEAVES)
+        nodesize = min(round(parameters.nodesize * outcome.design_effect), size // _LEAST_LEAVES)
         options = TreeOptions(
-            ntree=recipe.trees,
+            ntree=parameters.trees,
             mtry=_mtry(len(self.columns)),
-            nsplit=recipe.nsplit,
+            nsplit=parameters.nsplit,
             nodesize=max(nodesize, 1),
-            nodedepth=recipe.nodedepth,
+            nodedepth=parameters.nodedepth,
         )
-        growing = task(tree_splits, recipe.trees, seed=seed, options=options)
+        growing = task(tree_splits, parameters.trees, seed=seed, options=options)
         return growing.on(Draw(self.columns, make))
 
     def learn(self, splits: Splits) -> Ints:
@@ -108,7 +117,7 @@ class Booster:
 
         A node's value is its Newton step, shrunk towards that of the node above.
         """
-        nodes, recipe, inside = Nodes(splits, len(self.columns)), self.recipe, self._inside
+        nodes, parameters, inside = Nodes(splits, len(self.columns)), self.parameters, self._inside
         leaves = Walker(nodes.arrays, self._codings).leaves(self._cells)
         weights, values = self.outcome.weights[inside, None], []
         for i, tree in enumerate(nodes.trees):
@@ -117,9 +126,9 @@ class Booster:
                 tree.totals(reached, weights * each)
                 for each in self.outcome.derivatives(self._fitted, inside)
             )
-            steps, above = residual / (curvature + recipe.node_penalty), curvature[tree.parents]
-            changes = (steps - steps[tree.parents]) * above / (above + recipe.split_penalty)
-            values.append(recipe.learning_rate * (steps[0] + tree.along_paths(changes)))
+            steps, above = residual / (curvature + parameters.node_penalty), curvature[tree.parents]
+            changes = (steps - steps[tree.parents]) * above / (above + parameters.split_penalty)
+            values.append(parameters.learning_rate * (steps[0] + tree.along_paths(changes)))
             self._fitted += values[-1].take(reached, axis=0)
         self.stages.append(Stage(nodes, np.concatenate(values)))
         outside = leaves[:, len(inside) :]

@@ -37,8 +37,10 @@ def calibrate(loss: Loss, found: OutOfFold) -> Calibration:
 
     def objective(line: Floats) -> tuple[float, Floats]:
         moved = line[1:] + line[0] * predicted
-        pulls, off = weights * loss.derivatives(moved, rows)[0], line[0] - 1
-        slopes = np.append(off / _SLOPE_VARIANCE - (pulls * predicted).sum(), -pulls.sum(axis=0))
+        gradients, off = weights * loss.derivatives(moved, rows)[0], line[0] - 1
+        slopes = np.append(
+            off / _SLOPE_VARIANCE - (gradients * predicted).sum(), -gradients.sum(axis=0)
+        )
         return loss.deviance(moved, rows) + off**2 / (2 * _SLOPE_VARIANCE), slopes
 
     start = np.append(1.0, np.zeros(loss.outputs))

@@ -89,8 +89,8 @@ class Flagging:
         return pd.DataFrame(means | {"share": totals / totals.sum()}).rename_axis("bin")
 
 
-class Budget(NamedTuple):
-    """The user's way of setting the cut. At most one field is given."""
+class CutRule(NamedTuple):
+    """How the user asked for the cut to be set. At most one field is given."""
 
     flag: float | None = None
     recall: float | None = None
@@ -99,11 +99,11 @@ class Budget(NamedTuple):
     @classmethod
     def checked(
         cls, flag: float | None, recall: float | None, costs: Sequence[float] | None
-    ) -> "Budget":
-        budget = cls(_share("flag", flag), _share("recall", recall), _costs(costs))
-        if len(given := budget.given) > 1:
+    ) -> "CutRule":
+        cut_rule = cls(_share("flag", flag), _share("recall", recall), _costs(costs))
+        if len(given := cut_rule.given) > 1:
             raise InputError(f"{' and '.join(given)} each set the cut. Give only one.")
-        return budget
+        return cut_rule
 
     @property
     def given(self) -> list[str]:

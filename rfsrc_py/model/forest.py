@@ -27,8 +27,8 @@ def grow(
 ) -> tuple[TreeArrays, Floats]:
     """The trees, and each row's mean over those that did not see it; NaN if all did.
 
-    Where rows come in groups, a tree that missed one row has seen its fellows. Then each of the
-    ``folds`` is kept from its own share of the trees.
+    Where rows come in groups, a tree that did not draw a row has seen others of its group. So each
+    of the ``folds`` is then left out of its own share of the trees.
     """
     is_binary = training.schema.family == "class" and len(training.schema.targets[0].levels) == 2
     options: dict[str, object] = {"method": "rfq", "splitrule": "auc"} if is_binary else {}

@@ -37,7 +37,7 @@ class Outcome(ABC):
     outputs = 1
 
     def __init__(self, pool: Pool) -> None:
-        # As in the table, and about 1 for a row of the rarest stratum.
+        # The weights are in the table's proportions, scaled to about 1 in the rarest stratum.
         means = np.bincount(pool.strata, pool.weights) / np.bincount(pool.strata)
         self.pool, self._row_weights = pool, pool.weights / means.min()
 
@@ -48,10 +48,12 @@ class Outcome(ABC):
 
     @cached_property
     def design_effect(self) -> float:
-        """How many rows say as much as one independent row, since a group's rows are alike."""
-        pulls = self._row_weights[:, None] * self.residuals
-        together = sum((np.bincount(self.pool.groups, pull) ** 2).sum() for pull in pulls.T)
-        return max(round(float(together / ((pulls**2).sum() + 1e-300)), 6), 1.0)
+        """Kish's design effect: how many rows are as informative as one independent row."""
+        gradients = self._row_weights[:, None] * self.residuals
+        together = sum(
+            (np.bincount(self.pool.groups, gradient) ** 2).sum() for gradient in gradients.T
+        )
+        return max(round(float(together / ((gradients**2).sum() + 1e-300)), 6), 1.0)
 
     @cached_property
     def weights(self) -> Floats:
@@ -67,7 +69,7 @@ class Outcome(ABC):
         """The scores, in the order of ``score_names``."""
 
     @abstractmethod
-    def plain(self) -> Floats:
+    def as_numbers(self) -> Floats:
         """The target as columns of numbers, with no long tails."""
 
     def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
@@ -107,7 +109,7 @@ class Classes(Outcome):
         ]
         return metrics.ratio(np.nansum(areas, axis=0), np.isfinite(areas).sum(axis=0))
 
-    def plain(self) -> Floats:
+    def as_numbers(self) -> Floats:
         return np.asarray(self._member, dtype=float)
 
     def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
@@ -145,7 +147,7 @@ class Continuous(Outcome):
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
         return metrics.r_squared(self._values, predicted[:, 0], weights)[None]
 
-    def plain(self) -> Floats:
+    def as_numbers(self) -> Floats:
         return ranks(self._values)[:, None]
 
 
@@ -168,7 +170,7 @@ class Survival(Outcome):
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
         return metrics.concordance(self._time, self._event, predicted[:, 0], weights)[None]
 
-    def plain(self) -> Floats:
+    def as_numbers(self) -> Floats:
         return np.column_stack([self._event, ranks(self._time)])
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats, Ints, places
+from rfsrc_py.core.arrays import Floats, Ints, sort_positions
 from rfsrc_py.scorer.walker import Cells, Coding
 from rfsrc_py.table.encoded import RTable
 
@@ -75,13 +75,13 @@ class Pool:
                 yield rows[by_group[starts[donor] + place % sizes[donor]]]
 
 
-def deal(rng: np.random.Generator, strata: Ints, groups: Ints, count: int) -> Ints:
+def assign_folds(rng: np.random.Generator, strata: Ints, groups: Ints, count: int) -> Ints:
     """Each row's fold. A group stays whole, and every stratum is dealt out evenly."""
-    rarity = places(-np.bincount(strata))
+    rarity = sort_positions(-np.bincount(strata))
     rarest = np.zeros(groups.max() + 1, dtype=np.intp)
     np.maximum.at(rarest, groups, rarity[strata])
-    dealt = np.lexsort((rng.random(len(rarest)), rarest))
-    return np.asarray((np.argsort(dealt) % count)[groups])
+    fold_of = np.lexsort((rng.random(len(rarest)), rarest))
+    return np.asarray((np.argsort(fold_of) % count)[groups])
 
 
 def effective_size(weights: Floats) -> int:

@@ -9,13 +9,13 @@ from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.calibration import OutOfFold, calibrate
-from rfsrc_py.model.cuts import Budget, Flagging
+from rfsrc_py.model.cuts import CutRule, Flagging
 from rfsrc_py.model.losses import Logistic, Loss
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Histogram, Reference
 from rfsrc_py.scorer.link import Link, forest_scores
-from rfsrc_py.scorer.model import Scorer, unordered_levels
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.model import Scorer, scorer_from
+from rfsrc_py.scorer.parts import Parts, unordered_levels
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
@@ -65,8 +65,8 @@ def _split_as_in_r(trees: TreeArrays, schema: Schema) -> TreeArrays:
     return trees._replace(word_counts=counts, words=words, points=points)
 
 
-def _reference(scorer: Scorer, cut: Cut, columns: list[Floats], flagged: float) -> Reference:
-    in_training = np.mean(scorer._predicted(columns, None)[:, cut.minority] >= cut.threshold)
+def _reference(parts: Parts, cut: Cut, columns: list[Floats], flagged: float) -> Reference:
+    in_training = np.mean(parts.predicted(columns, None)[:, cut.minority] >= cut.threshold)
     return Reference(flagged, float(in_training), list(map(Histogram.of, columns)))
 
 
@@ -75,7 +75,7 @@ def as_scorer(
     loss: Loss,
     training: Training,
     target_unit: float,
-    budget: Budget,
+    cut_rule: CutRule,
     seed: int,
     spelling: Spelling,
 ) -> Scorer:
@@ -89,16 +89,15 @@ def as_scorer(
         trained.kind, target_unit * slope, list(map(float, target_unit * intercepts)), baseline
     )
     parts = Parts(trained.trees, training.schema, None, seed, link, spelling=spelling)
-    scorer = Scorer._wrap(parts)
     rows = np.random.default_rng(FIXED_SEED).permutation(training.table.n)[:_REFERENCE_ROWS]
     columns = [column.values[rows] for column in training.table.predictors]
     if trained.kind == "boosted":
-        leaves = scorer._walker.leaves(scorer._cells(columns)).ravel()
+        leaves = parts.walker.leaves(parts.cells(columns)).ravel()
         covers = np.bincount(leaves, minlength=len(trained.trees.values))
         parts = replace(parts, covers=covers.astype(np.float32))
     if isinstance(loss, Logistic):
-        chosen = budget.cut(Flagging.of(loss, found))
+        chosen = cut_rule.cut(Flagging.of(loss, found))
         cut = Cut(int(loss.scored[0]), float(chosen["threshold"]))
-        reference = _reference(scorer, cut, columns, float(chosen["flagged"]))
+        reference = _reference(parts, cut, columns, float(chosen["flagged"]))
         parts = replace(parts, cut=cut, reference=reference)
-    return Scorer._wrap(parts)
+    return scorer_from(parts)

@@ -16,7 +16,7 @@ from rfsrc_py.figures import style
 from rfsrc_py.report import score_figures, snippets
 from rfsrc_py.report.selected_effects import effects_figure
 from rfsrc_py.scorer.model import Scorer
-from rfsrc_py.selection import plots, printing
+from rfsrc_py.selection.output import plots, printing
 from rfsrc_py.selection.result import Selection
 
 _SCORE_MEANINGS = {
@@ -49,31 +49,22 @@ def _embedded(ax: Axes, caption: str) -> _Picture:
 
 def _figures(s: Selection) -> list[_Picture]:
     tall = style.height_for(min(s.p, plots.TOP))
+    ranking = "Features that the trees split on nearer the root are further left."
+    depths = "The depths behind each mean: darker cells hold more trees."
     figures = [
-        _image(
-            s.plot,
-            tall,
-            "Features that the trees split on nearer the root are further left. The "
-            "lines show where each rule would cut.",
-        ),
-        _image(
-            lambda ax: plots.plot_depth_distribution(s, ax),
-            tall - 0.6,
-            "The depths behind each mean: darker cells hold more trees.",
-        ),
-        _image(
-            lambda ax: plots.plot_null_law(s, ax),
-            4.2,
-            "The fixed thresholds come from the depth that a feature would have by chance.",
-        ),
+        _image(s.plot, tall, ranking),
+        _image(partial(plots.plot_depth_distribution, s), tall - 0.6, depths),
     ]
+    if s.rule in s.thresholds:
+        caption = "The fixed thresholds come from the depth that a feature would have by chance."
+        figures.append(_image(partial(plots.plot_null_law, s), 4.2, caption))
     if len(s.subsets) > 1:
         caption = (
             "A quick model's scores as features are added, the most useful first, with 95% "
             "intervals. They are cross-validated on the rows that made the choice, which flatters "
             "them. For another size, give --min-features or --max-features."
         )
-        figures.insert(0, _image(lambda ax: plots.plot_scores(s, ax), 4.2, caption))
+        figures.insert(0, _image(partial(plots.plot_scores, s), 4.2, caption))
     return figures
 
 
@@ -96,7 +87,7 @@ def _score_meanings(s: Selection) -> str:
 
 
 def _minority(diagnosis: Diagnosis) -> _Minority:
-    caption = "Similar rows lie close together. Minority rows among the grey are hard to predict."
+    caption = "Each panel is the same map, on which similar rows lie close together."
     figure = _image(diagnosis.plot, 5.2, caption)
     return _Minority(diagnosis._sentences(), diagnosis._cells(), figure)
 

@@ -10,7 +10,7 @@ from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.figures import style
 from rfsrc_py.figures.effect_plots import draw_partial, panels
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer.model import Scorer, parts_of
 from rfsrc_py.selection.findings import Findings
 
 _PANELS, _POINTS, _MOST_LEVELS = 6, 25, 15
@@ -40,8 +40,8 @@ def _response(s: Findings, model: Scorer) -> tuple[int, str]:
     if s.family != "class":
         return 0, "Relative risk" if s.family == "surv" else style.short(s.target)
     rarest = min(s.class_counts, key=s.class_counts.__getitem__)
-    levels = model._schema.targets[0].levels
-    position = model._parts.cut.minority if model._parts.cut else levels.index(rarest)
+    levels, cut = parts_of(model).schema.targets[0].levels, parts_of(model).cut
+    position = cut.minority if cut else levels.index(rarest)
     return position, f"Probability of {style.short(levels[position])}"
 
 
@@ -49,17 +49,19 @@ def effects_figure(s: Findings, data: pd.DataFrame, model: Scorer) -> tuple[Axes
     """The model's partial dependence on the first kept features, and a caption."""
     (rows, weights), (output, label) = _sample(data, s), _response(s, model)
     with held_warnings():  # select has given them
-        encoded, _ = model._schema.encode_predictors(rows, "na.separate")
+        encoded, _ = parts_of(model).schema.encode_predictors(rows, "na.separate")
     columns = [column.values for column in encoded]
     names = [name for name in s.selected if rows[name].notna().any()][:_PANELS]
     axes = panels(max(len(names), 1), Figure(layout="constrained"))
     for ax, name in zip(axes, names):
-        column, i = model._schema.predictor(name), model.xvar_names.index(name)
+        column, i = parts_of(model).schema.predictor(name), model.xvar_names.index(name)
         known = columns[i][rows[name].notna()]
         grid, means = _grid(known, column.kind == "category"), []
         for value in grid:
             held = [*columns[:i], np.full(len(rows), value), *columns[i + 1 :]]
-            means.append(np.average(model._predicted(held, None)[:, output], weights=weights))
+            means.append(
+                np.average(parts_of(model).predicted(held, None)[:, output], weights=weights)
+            )
         points, x = (column.decoded(v, pd.RangeIndex(len(v))) for v in (grid, known))
         draw_partial(ax, column, x, pd.Series(means, pd.Index(points, tupleize_cols=False)))
         if (place := ax.get_subplotspec()) and place.is_first_col():

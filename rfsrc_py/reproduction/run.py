@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rfsrc_py.core.choices import Method
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.datasets.simulation import make_two_class_sim
 from rfsrc_py.datasets.uci import SOURCES, load
@@ -40,7 +41,7 @@ def reproduce(
     real = {name: load(name, data_dir) for name in names if name in SOURCES}
     (folder / "checkpoints").mkdir(parents=True, exist_ok=True)
 
-    def forests(name: str, data: pd.DataFrame, target: str, method: str) -> Selection:
+    def forests(name: str, data: pd.DataFrame, target: str, method: Method) -> Selection:
         print(f"{name}, {method}: {runs} × {ntree:,} trees", file=sys.stderr)
         run = f"{name}-{method}-{ntree}x{runs}-{options['random_state']}"
         journal = folder / "checkpoints" / f"{run}.jsonl"

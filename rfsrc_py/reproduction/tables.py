@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from rfsrc_py.datasets.uci import SOURCES
-from rfsrc_py.depth.summary import RECIPES
+from rfsrc_py.depth.summary import THRESHOLD_RULES
 from rfsrc_py.reproduction.paper import TABLE_1, TABLE_2
 from rfsrc_py.selection.result import Selection
 
@@ -70,6 +70,6 @@ def truth_table(selection: Selection, informative: Iterable[str]) -> pd.DataFram
             f"True, of {is_true.sum()}": int(table[rule][is_true].sum()),
             f"Noise, of {(~is_true).sum()}": int(table[rule][~is_true].sum()),
         }
-        for rule in dict.fromkeys([selection.rule, *RECIPES])
+        for rule in dict.fromkeys([selection.rule, *THRESHOLD_RULES])
     ]
     return pd.DataFrame(rows)

@@ -5,7 +5,6 @@ would run that case in the caller, where it could not be stopped.
 """
 
 import contextlib
-import os
 import sys
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -15,34 +14,29 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-from rfsrc_py.bridge.worker import Worker, can_start_one
+from rfsrc_py.bridge.worker import can_start_one, run_in_worker
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.running.joblib_setting import joblib_setting
 from rfsrc_py.running.tasks import Result, Task, execute
 from rfsrc_py.table.encoded import RTable
 
-Outcome = tuple[Result, list[str]]  # a task's result, and its warnings
+Finished = tuple[Result, list[str]]  # a task's result, and its warnings
 Call = tuple[RTable, Task[Result], int | None]  # the arguments of ``execute``
 _DIED = (
     "A worker process died while growing trees, most likely for lack of memory. With "
     "checkpoint= a new run takes up where this one stopped."
 )
 
-_worker = Worker()  # shared by all calls
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_worker.forget)
 
-
-def _in_own_worker(calls: Iterable[Call[Result]]) -> Iterator[Outcome[Result]]:
+def _in_own_worker(calls: Iterable[Call[Result]]) -> Iterator[Finished[Result]]:
     for arguments in calls:
         try:
-            (result, messages), on_starting = _worker.run(execute, *arguments)
-        except BrokenExecutor:  # it is replaced once
-            (result, messages), on_starting = _worker.run(execute, *arguments)
-        yield result, on_starting + messages
+            yield run_in_worker(execute, *arguments)
+        except BrokenExecutor:  # a worker that has died is replaced once
+            yield run_in_worker(execute, *arguments)
 
 
-def _by_joblib(calls: Iterable[Call[Result]]) -> Iterator[Outcome[Result]]:
+def _by_joblib(calls: Iterable[Call[Result]]) -> Iterator[Finished[Result]]:
     parallel = Parallel(batch_size=1, return_as="generator", max_nbytes=None)
     yield from parallel(delayed(execute)(*arguments) for arguments in calls)
 
@@ -54,13 +48,13 @@ def _dask_threads() -> int:
     return 0
 
 
-def _execute_on_dask(table: RTable, task: Task[Result], n_jobs: int | None) -> Outcome[Result]:
+def _execute_on_dask(table: RTable, task: Task[Result], n_jobs: int | None) -> Finished[Result]:
     """R runs one task at a time, so that task may use all of the worker's threads."""
     share = _dask_threads()
     return execute(table, task, min(n_jobs, share) if n_jobs and n_jobs > 0 else share)
 
 
-def _on_cluster(client: Any, calls: Iterable[Call[Result]]) -> Iterator[Outcome[Result]]:
+def _on_cluster(client: Any, calls: Iterable[Call[Result]]) -> Iterator[Finished[Result]]:
     """Not through joblib, which keeps the work in the caller if the cluster has one thread."""
     futures = []
     try:
@@ -98,7 +92,7 @@ class Backend:
         table = task.draw.make() if task.draw else self._table
         return table, replace(task, draw=None), self.n_jobs
 
-    def _outcomes(self, calls: Iterable[Call[Result]]) -> Generator[Outcome[Result], None, None]:
+    def _outcomes(self, calls: Iterable[Call[Result]]) -> Generator[Finished[Result], None, None]:
         try:
             if self._is_dask_task:
                 yield from (_execute_on_dask(*arguments) for arguments in calls)
@@ -114,7 +108,7 @@ class Backend:
                 raise RError(_DIED) from error
             raise
 
-    def run(self, tasks: Sequence[Task[Result]]) -> Iterator[Outcome[Result]]:
+    def run(self, tasks: Sequence[Task[Result]]) -> Iterator[Finished[Result]]:
         if not tasks:
             return iter(())
         outcomes = self._outcomes(map(self._arguments, tasks))

@@ -49,7 +49,7 @@ class Runner:
     def run(self, tasks: Sequence[Task[Result]]) -> Iterator[Result]:
         """The tasks' results, in order."""
         saved = self.checkpoint.results if self.checkpoint else {}
-        keys = [self._part + task.key for task in tasks]
+        keys = [self._part + task.key if self.checkpoint else "" for task in tasks]
         pending = [task for task, key in zip(tasks, keys) if key not in saved]
         if self._bar is not None:  # so that the time left rests on real work only
             self._bar.total -= sum(t.ntree for t in tasks) - sum(t.ntree for t in pending)

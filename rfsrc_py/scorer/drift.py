@@ -12,10 +12,10 @@ from rfsrc_py.core.storage import Document
 
 _BINS = 10
 MOVED = 0.15  # the share of rows that must have changed bins, for a feature to have moved
-_FEWEST_ROWS = 100  # in a batch that can tell
+_FEWEST_ROWS = 100  # in a batch, for a change in its flagged share to be reported
 # A share is far from another if its odds are this many times higher or lower, and it is this many
 # standard errors away.
-_ODDS_RATIO, _ERRORS = 2.0, 4.0
+_ODDS_RATIO, _STANDARD_ERRORS = 2.0, 4.0
 _MOST_NAMED = 3
 
 
@@ -42,14 +42,14 @@ class Histogram(NamedTuple):
 def _is_far(share: float, usual: float, rows: int) -> bool:
     odds = share * (1 - usual), usual * (1 - share)  # in the ratio of the two shares' odds
     error = math.sqrt((usual * (1 - usual) + 1 / rows) / rows)
-    return max(odds) > _ODDS_RATIO * min(odds) and abs(share - usual) > _ERRORS * error
+    return max(odds) > _ODDS_RATIO * min(odds) and abs(share - usual) > _STANDARD_ERRORS * error
 
 
 class Reference(NamedTuple):
     """What the training rows were like.
 
     A model flags another share of the very rows that it learnt from than of new rows like them,
-    so a batch is in order anywhere between ``flagged`` and ``flagged_in_training``.
+    so a batch counts as normal anywhere between ``flagged`` and ``flagged_in_training``.
     """
 
     flagged: float
@@ -60,9 +60,8 @@ class Reference(NamedTuple):
         """Warn if the share of the rows that is flagged is far from the usual one."""
         if (rows := len(is_flagged)) < _FEWEST_ROWS:
             return
-        flagged, (low, high) = float(is_flagged.mean()), sorted(
-            [self.flagged, self.flagged_in_training]
-        )
+        flagged = float(is_flagged.mean())
+        (low, high) = sorted([self.flagged, self.flagged_in_training])
         if not _is_far(flagged, min(max(flagged, low), high), rows):
             return
         distances = np.array(list(map(Histogram.distance, self.histograms, columns)))

@@ -45,7 +45,7 @@ def values_in(records: Sequence[Record], name: Hashable) -> list[Any]:
 
 
 def code_of(value: object) -> Hashable:
-    """What a code still is after a spreadsheet or pandas has had it: 7, for 007 or 7.0."""
+    """A form of a code that spreadsheets and pandas do not change: 7, for 007 or 7.0."""
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if not (found := _CODE.fullmatch(str(value))):
@@ -85,7 +85,8 @@ class Encoder:
         return self.levels_by_code.get(code_of(value), str(value) if is_text else value)
 
     def _parsed(self, value: Any) -> Any:
-        """JSON has no dates, and a form no numbers. Text that can mean only one thing is read."""
+        """Dates come as text in JSON, and numbers in a web form. Text is parsed if it is
+        unambiguous."""
         if not isinstance(value, str):
             return value
         if not value.strip() or value in self.gap_texts:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.scorer.contributions import Contributions
 from rfsrc_py.scorer.parts import Parts
 from rfsrc_py.scorer.walker import Cells
 
@@ -23,24 +22,20 @@ def _scores(parts: Parts, sums: Floats) -> Floats:
     return margins * [-1, 1] if len(parts.schema.targets[0].levels) == 2 else margins
 
 
-def explained(
-    contributions: Contributions, cells: Cells, classes: Ints, parts: Parts
-) -> tuple[Floats, Floats]:
+def explained(parts: Parts, cells: Cells, classes: Ints) -> tuple[Floats, Floats]:
     """Each row's contributions to the score of its entry in ``classes``, and each class's base
     value.
 
     The score is a line of the trees' sum, or for a calibrated forest a curve. Either way a row's
     contributions are stretched alike, so that they add up to its score.
     """
-    base, found = contributions.base, np.empty(cells.shape)
+    base, found = parts.contributions.base, np.empty(cells.shape)
     [bases] = _scores(parts, base[None])
     for k in map(int, np.unique(classes)):
         output = min(k, len(base) - 1)  # boosted trees have one for two classes
-        own = contributions.of(cells[classes == k], output)
-        moves, tiny = (
-            own.sum(axis=1),
-            1e-12 * (np.abs(own).sum(axis=1) + abs(base[output])) + 1e-300,
-        )
+        own = parts.contributions.of(cells[classes == k], output)
+        moves = own.sum(axis=1)
+        tiny = 1e-12 * (np.abs(own).sum(axis=1) + abs(base[output])) + 1e-300
         moves = np.where(np.abs(moves) > tiny, moves, tiny)
         way = np.where(np.arange(len(base)) == output, 1, -(len(base) == 2))  # shares add up to 1
         stretch = (_scores(parts, base + moves[:, None] * way)[:, k] - bases[k]) / moves

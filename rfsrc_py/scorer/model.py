@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,40 +14,25 @@ from numpy.typing import ArrayLike
 
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords, one_of
-from rfsrc_py.core.arrays import Array, Floats, Mask
-from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
-from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
+from rfsrc_py.core.arrays import Array, Floats, Mask, with_unused_rows
+from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING, NaAction
+from rfsrc_py.core.errors import InputError, counted, suggestion
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.core.machine import thread_count
-from rfsrc_py.scorer.contributions import Contributions
-from rfsrc_py.scorer.decisions import Cut, class_codes
-from rfsrc_py.scorer.encoding import Encoder, Record, as_records, values_in
+from rfsrc_py.scorer.decisions import class_codes
+from rfsrc_py.scorer.encoding import Record, as_records, values_in
 from rfsrc_py.scorer.explanation import explained, scale_of
 from rfsrc_py.scorer.export.blueprint import Blueprint
 from rfsrc_py.scorer.export.sql import to_sql
-from rfsrc_py.scorer.link import from_margins
 from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.walker import Cells, Walker, codings_for
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Names, TableLike, column_of, listed_names
 from rfsrc_py.table.schema import Schema
 
-NewRows: TypeAlias = TableLike | Record | Sequence[Record] | storage.PathLike
-_WORTH_THREADS = 100_000  # rows times trees
+RowsLike: TypeAlias = TableLike | Record | Sequence[Record] | storage.PathLike
 
 
 def survival_name(time: object) -> str:
     """The name of the column of survival to this time, outside Python."""
     return f"survival({time:.15g})" if isinstance(time, float) else f"survival({time})"
-
-
-def _spread(values: Array, usable: Mask) -> Array:
-    """With NaN in the rows that could not be predicted."""
-    if usable.all():
-        return values
-    spread = np.full((len(usable), *values.shape[1:]), np.nan)
-    spread[usable] = values
-    return spread
 
 
 @dataclass(frozen=True)
@@ -89,10 +74,6 @@ def require_scorable(schema: Schema) -> None:
         )
 
 
-def unordered_levels(column: Column) -> int:
-    return 0 if column.kind != "category" or column.ordered else len(column.r_levels)
-
-
 class Scorer:
     """A model's trees and columns without its training rows.
 
@@ -113,45 +94,14 @@ class Scorer:
     def __init__(self) -> None:
         raise TypeError("Use Selection.fit(), Forest.scorer() or Scorer.load() to get a Scorer.")
 
-    @classmethod
-    def _wrap(cls, parts: Parts) -> "Scorer":
-        if parts.link is None:
-            require_scorable(parts.schema)
-        scorer = cls.__new__(cls)
-        scorer._parts = parts
-        return scorer
-
-    def _with_cut(self, cut: Cut) -> "Scorer":
-        return self if cut == self._parts.cut else self._wrap(replace(self._parts, cut=cut))
-
-    @property
-    def _schema(self) -> Schema:
-        return self._parts.schema
-
-    @cached_property
-    def _walker(self) -> Walker:
-        trees, levels = self._parts.trees, list(map(unordered_levels, self._schema.predictors))
-        return Walker(trees, codings_for(trees, levels))
-
-    @cached_property
-    def _encoders(self) -> list[Encoder]:
-        return [
-            Encoder(column, self._walker.grid(i), self._parts.spelling)
-            for i, column in enumerate(self._schema.predictors)
-        ]
-
-    @cached_property
-    def _contributions(self) -> Contributions:
-        return Contributions(self._walker, self._parts.trees.values, self._parts.covers)
-
     @cached_property
     def _classes(self) -> pd.Index:
-        return label_index(self._schema.targets[0].levels)
+        return label_index(self._parts.schema.targets[0].levels)
 
     @property
     def family(self) -> str:
         """'class', 'regr' or 'surv'."""
-        return self._schema.family
+        return self._parts.schema.family
 
     @property
     def ntree(self) -> int:
@@ -161,7 +111,7 @@ class Scorer:
     @property
     def xvar_names(self) -> list[Hashable]:
         """The names of the columns that :meth:`predict` needs."""
-        return self._schema.names
+        return self._parts.schema.names
 
     @property
     def threshold(self) -> float | None:
@@ -169,10 +119,12 @@ class Scorer:
         the most probable class is predicted, or there are no classes."""
         return self._parts.cut.threshold if self._parts.cut else None
 
-    def _encoded(self, rows: NewRows, na_action: str | None) -> tuple[list[Floats], Mask, pd.Index]:
+    def _encoded(
+        self, rows: RowsLike, na_action: str | None
+    ) -> tuple[list[Floats], Mask, pd.Index]:
         """The predictors in the rows that can be predicted, which those are, and every row's
         label."""
-        schema = self._schema
+        schema = self._parts.schema
         policy = one_of("na_action", na_action or schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING)
         if isinstance(rows, str | os.PathLike):
             from rfsrc_py.files.new_rows import read_new_rows  # which needs more than pandas
@@ -180,50 +132,23 @@ class Scorer:
             rows, _ = read_new_rows(rows, schema, self._parts.spelling)
         if (records := as_records(rows)) is not None:
             index: pd.Index = pd.RangeIndex(len(records))
-            encoded = [e.of_values(values_in(records, e.column.name)) for e in self._encoders]
+            encoded = [e.of_values(values_in(records, e.column.name)) for e in self._parts.encoders]
         else:
             index = (frame := schema.named(rows)).index
             encoded = [
-                e.of_series(column_of(frame, e.column.name, "predictor")) for e in self._encoders
+                e.of_series(column_of(frame, e.column.name, "predictor"))
+                for e in self._parts.encoders
             ]
         encoded, usable = schema.with_gaps_settled(encoded, policy)
         return encoded if usable.all() else [values[usable] for values in encoded], usable, index
 
-    def _cells(self, columns: Sequence[Floats]) -> Cells:
-        # R numbers ordered levels from 1, and splits them like numbers.
-        pairs = zip(columns, self._schema.predictors)
-        return self._walker.cells([values + 1 if c.ordered else values for values, c in pairs])
-
-    def _predicted(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
-        """From the predictors' encoded values, of which none is missing."""
-        is_small = n_jobs is None and len(columns[0]) * self.ntree < _WORTH_THREADS
-        sums = self._walker.sums(self._cells(columns), 1 if is_small else thread_count(n_jobs))
-        if (link := self._parts.link) is None:
-            return sums / self.ntree
-        return from_margins(self.family, link.margins(self.family, sums, self.ntree))
-
-    def _hazards(self, times: ArrayLike) -> pd.Series:
-        """The cumulative hazard by each of these times, of a row whose risk is 1."""
-        if self._parts.link is None or (baseline := self._parts.link.baseline) is None:
-            raise InputError("times is for a model of survival.")
-        asked = pd.Index(times if pd.api.types.is_list_like(times) else [times], name="time")
-        numbers, _ = self._schema.targets[0].encode(asked.to_series())
-        if not np.all(numbers >= 0):
-            raise InputError("times cannot be negative or missing.")
-        if len(late := asked[numbers > baseline.times[-1]]):
-            warn(
-                f"No training row was followed as far as {listing(late.tolist())}. The probability "
-                "given is that of surviving to the end of the follow-up, which is too high."
-            )
-        return pd.Series(baseline.at(numbers), asked)
-
     @checked_keywords
     def predict(
         self,
-        newdata: NewRows,
+        newdata: RowsLike,
         *,
         times: ArrayLike | None = None,
-        na_action: str | None = None,
+        na_action: NaAction | None = None,
         n_jobs: int | None = None,
     ) -> Scores:
         """Predict new rows.
@@ -248,11 +173,11 @@ class Scorer:
         Scores
         """
         columns, usable, index = self._encoded(newdata, na_action)
-        found, parts = self._predicted(columns, n_jobs), self._parts
-        predicted = _spread(found, usable)
+        found, parts = self._parts.predicted(columns, n_jobs), self._parts
+        predicted = with_unused_rows(found, usable)
         survival = None
         if times is not None:
-            hazards = self._hazards(times)
+            hazards = self._parts.hazards(times)
             survival = pd.DataFrame(np.exp(-np.outer(predicted, hazards)), index, hazards.index)
         if self.family != "class":
             name = "risk" if self.family == "surv" else "predicted"
@@ -260,11 +185,13 @@ class Scorer:
         codes = class_codes(found, parts.cut, parts.seed)
         if parts.reference and parts.cut:
             parts.reference.check(codes == parts.cut.minority, self.xvar_names, columns)
-        labels = self._schema.targets[0].labels(_spread(codes, usable), index, self._classes)
+        labels = self._parts.schema.targets[0].labels(
+            with_unused_rows(codes, usable), index, self._classes
+        )
         return Scores(pd.DataFrame(predicted, index, self._classes.view()), labels)
 
     @checked_keywords
-    def explain(self, rows: NewRows, *, label: Hashable | None = None) -> pd.DataFrame:
+    def explain(self, rows: RowsLike, *, label: Hashable | None = None) -> pd.DataFrame:
         """What each feature contributes to each row's score.
 
         Each step down a tree changes the prediction, and the change is credited to the feature that
@@ -287,18 +214,19 @@ class Scorer:
             their own classes there is none, and the base is a dict by class.
         """
         (columns, usable, index), parts = self._encoded(rows, None), self._parts
-        levels = self._schema.targets[0].levels
+        levels = self._parts.schema.targets[0].levels
         if label is not None and label not in levels:
             raise InputError(f"label must be a class of the target. {suggestion(label, levels)}")
         code = levels.index(label) if label is not None else 0
         if label is None and len(levels) == 2:
-            code = parts.cut.minority if parts.cut else 1 - int(self._schema.targets[0].typical)
+            code = (
+                parts.cut.minority if parts.cut else 1 - int(self._parts.schema.targets[0].typical)
+            )
         classes: Array = np.full(len(columns[0]), code)
         if is_by_row := label is None and len(levels) > 2:
-            classes = class_codes(self._predicted(columns, None), parts.cut, parts.seed)
-        cells = self._cells(columns)
-        found, bases = explained(self._contributions, cells, classes, parts)
-        table = pd.DataFrame(_spread(found, usable), index, label_index(self.xvar_names))
+            classes = class_codes(self._parts.predicted(columns, None), parts.cut, parts.seed)
+        found, bases = explained(parts, parts.cells(columns), classes)
+        table = pd.DataFrame(with_unused_rows(found, usable), index, label_index(self.xvar_names))
         table.attrs = {"scale": scale_of(parts), "base": float(bases[code])}
         if is_by_row:
             table.attrs["base"] = dict(zip(levels, map(float, bases)))
@@ -307,9 +235,9 @@ class Scorer:
         return table
 
     def _blueprint(self, times: ArrayLike | None) -> Blueprint:
-        hazards = {} if times is None else dict(self._hazards(times))
+        hazards = {} if times is None else dict(self._parts.hazards(times))
         named = {survival_name(time): float(hazard) for time, hazard in hazards.items()}
-        return Blueprint(self._parts, self._encoders, self._walker, named)
+        return Blueprint(self._parts, named)
 
     @checked_keywords
     def to_sql(
@@ -362,24 +290,7 @@ class Scorer:
 
     def __repr__(self) -> str:
         size = f"{counted(self.ntree, 'tree')} and {counted(len(self.xvar_names), 'predictor')}"
-        return f"<Scorer of {self._schema.targets[0].name!r}, with {size}>"
-
-    def _to_bytes(self, pickled: bool = False) -> bytes:
-        return self._parts.to_bytes(pickled)
-
-    @classmethod
-    def _from_bytes(cls, content: bytes, source: object, pickled: bool = False) -> "Scorer":
-        manifest, files = storage.unpack(content, "Scorer", source)
-        try:
-            scorer = cls._wrap(Parts.from_files(manifest, files, pickled))
-            schema = scorer._schema
-            # A trial also lays the trees out, so that the first prediction is as quick as the rest.
-            trial = scorer._predicted([np.zeros(1)] * len(schema.predictors), None)
-            if trial.shape[1] != max(len(schema.targets[0].levels), 1):
-                raise ValueError("The leaves do not fit the target.")
-        except (LookupError, TypeError, ValueError, EOFError):
-            raise InputError(f"{source} is damaged: its trees cannot be read.") from None
-        return scorer
+        return f"<Scorer of {self._parts.schema.targets[0].name!r}, with {size}>"
 
     def save(self, path: storage.PathLike) -> None:
         """Write the scorer to one file, whole or not at all.
@@ -389,7 +300,7 @@ class Scorer:
         path : str or path
             The file, which is replaced if it exists.
         """
-        storage.write_atomically(path, self._to_bytes())
+        storage.write_atomically(path, self._parts.to_bytes(pickled=False))
 
     @classmethod
     def load(cls, path: storage.PathLike) -> "Scorer":
@@ -404,12 +315,24 @@ class Scorer:
         -------
         Scorer
         """
-        return cls._from_bytes(Path(path).read_bytes(), path)
+        return scorer_from(Parts.from_bytes(Path(path).read_bytes(), path), cls)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (self._to_bytes(pickled=True),)
+        return _unpickle, (self._parts.to_bytes(pickled=True),)
+
+
+def scorer_from(parts: Parts, kind: type[Scorer] = Scorer) -> Scorer:
+    if parts.link is None:
+        require_scorable(parts.schema)
+    scorer = kind.__new__(kind)
+    scorer._parts = parts
+    return scorer
+
+
+def parts_of(scorer: Scorer) -> Parts:
+    return scorer._parts
 
 
 def _unpickle(content: bytes) -> Scorer:
     """Saved pickles name this function, so it stays here under this name."""
-    return Scorer._from_bytes(content, "The pickle", pickled=True)
+    return scorer_from(Parts.from_bytes(content, "The pickle", pickled=True))

@@ -1,18 +1,35 @@
-"""What a scorer is made of, and the file that holds it."""
+"""What a scorer is made of, and the file that holds it. The rest of the package works with
+``parts_of(scorer)``."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from rfsrc_py.core import storage
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.errors import InputError, listing, warn
+from rfsrc_py.core.machine import thread_count
+from rfsrc_py.scorer.contributions import Contributions
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Reference
-from rfsrc_py.scorer.link import Link
+from rfsrc_py.scorer.encoding import Encoder
+from rfsrc_py.scorer.link import Link, from_margins
 from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scorer.walker import Cells, Walker, codings_for
+from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
+
+_WORTH_THREADS = 100_000  # rows times trees
+
+
+def unordered_levels(column: Column) -> int:
+    return 0 if column.kind != "category" or column.ordered else len(column.r_levels)
 
 
 @dataclass(frozen=True)
@@ -28,6 +45,52 @@ class Parts:
     spelling: Spelling = field(default_factory=Spelling)
     covers: Floats | None = None  # for boosted trees, the training rows that reach each leaf
 
+    @cached_property
+    def walker(self) -> Walker:
+        trees, levels = self.trees, list(map(unordered_levels, self.schema.predictors))
+        return Walker(trees, codings_for(trees, levels))
+
+    @cached_property
+    def encoders(self) -> list[Encoder]:
+        return [
+            Encoder(column, self.walker.grid(i), self.spelling)
+            for i, column in enumerate(self.schema.predictors)
+        ]
+
+    @cached_property
+    def contributions(self) -> Contributions:
+        return Contributions(self.walker, self.trees.values, self.covers)
+
+    def cells(self, columns: Sequence[Floats]) -> Cells:
+        # R numbers ordered levels from 1, and splits them like numbers.
+        pairs = zip(columns, self.schema.predictors)
+        return self.walker.cells([values + 1 if c.ordered else values for values, c in pairs])
+
+    def predicted(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
+        """From the predictors' encoded values, of which none is missing."""
+        is_small = n_jobs is None and len(columns[0]) * len(self.trees.sizes) < _WORTH_THREADS
+        sums = self.walker.sums(self.cells(columns), 1 if is_small else thread_count(n_jobs))
+        if (link := self.link) is None:
+            return sums / len(self.trees.sizes)
+        return from_margins(
+            self.schema.family, link.margins(self.schema.family, sums, len(self.trees.sizes))
+        )
+
+    def hazards(self, times: ArrayLike) -> pd.Series:
+        """The cumulative hazard by each of these times, of a row whose risk is 1."""
+        if self.link is None or (baseline := self.link.baseline) is None:
+            raise InputError("times is for a model of survival.")
+        asked = pd.Index(times if pd.api.types.is_list_like(times) else [times], name="time")
+        numbers, _ = self.schema.targets[0].encode(asked.to_series())
+        if not np.all(numbers >= 0):
+            raise InputError("times cannot be negative or missing.")
+        if len(late := asked[numbers > baseline.times[-1]]):
+            warn(
+                f"No training row was followed as far as {listing(late.tolist())}. The probability "
+                "given is that of surviving to the end of the follow-up, which is too high."
+            )
+        return pd.Series(baseline.at(numbers), asked)
+
     def to_bytes(self, pickled: bool) -> bytes:
         manifest: storage.Document = {"schema": self.schema.to_json(pickled)}
         manifest |= {"cut": self.cut, "seed": self.seed, "spelling": asdict(self.spelling)}
@@ -40,10 +103,22 @@ class Parts:
         return storage.pack("Scorer", manifest, files)
 
     @classmethod
-    def from_files(
+    def from_bytes(cls, content: bytes, source: object, pickled: bool = False) -> "Parts":
+        manifest, files = storage.unpack(content, "Scorer", source)
+        try:
+            parts = cls._from_files(manifest, files, pickled)
+            # A trial also lays the trees out, so that the first prediction is as quick as the rest.
+            trial = parts.predicted([np.zeros(1)] * len(parts.schema.predictors), None)
+            if trial.shape[1] != max(len(parts.schema.targets[0].levels), 1):
+                raise ValueError("The leaves do not fit the target.")
+        except (LookupError, TypeError, ValueError, EOFError):
+            raise InputError(f"{source} is damaged: its trees cannot be read.") from None
+        return parts
+
+    @classmethod
+    def _from_files(
         cls, manifest: storage.Document, files: dict[str, bytes], pickled: bool
     ) -> "Parts":
-        """Raises LookupError, TypeError, ValueError or EOFError if they are damaged."""
         trees, covers = TreeArrays.from_files(files), None
         if "covers.npy" in files:
             covers = np.load(io.BytesIO(files["covers.npy"])).reshape(len(trees.values))

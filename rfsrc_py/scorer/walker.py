@@ -70,11 +70,9 @@ class Walker:
 
     def __init__(self, trees: TreeArrays, codings: Sequence[Coding]) -> None:
         levels = np.array([coding.levels for coding in codings])
-        self._codings, self._values, self._is_wide = (
-            codings,
-            trees.values,
-            levels > LEVELS_IN_A_WORD,
-        )
+        self._codings = codings
+        self._values = trees.values
+        self._is_wide = levels > LEVELS_IN_A_WORD
         self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
         self.roots = np.empty(len(trees.sizes), np.intp)
         columns = trees.variables[trees.variables > 0] - 1
@@ -114,7 +112,7 @@ class Walker:
             split, leaf = split + len(splits), leaf + len(leaves)
             point, word = point + np.count_nonzero(~on_level), word + counts.sum()
 
-    # The nodes as they are laid out here, for those who need more than predictions.
+    # The nodes as they are laid out here, for explanations and exports.
 
     @cached_property
     def lefts(self) -> NDArray[np.intp]:

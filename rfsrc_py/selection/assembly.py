@@ -7,20 +7,20 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.depth.summary import RECIPES, Summary
-from rfsrc_py.selection.choosing import Choice
-from rfsrc_py.selection.growth import close_calls
+from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
+from rfsrc_py.running.batches import batch_size
+from rfsrc_py.selection.assessment.performance import Performance
+from rfsrc_py.selection.choice.choosing import Choice
+from rfsrc_py.selection.choice.growth import close_calls
+from rfsrc_py.selection.choice.study import Decision, Ranking, Study
 from rfsrc_py.selection.result import Selection
-from rfsrc_py.selection.scoring.performance import Performance
-from rfsrc_py.selection.study import Decision, Ranking, Study
-from rfsrc_py.selection.tree_tasks import batch_size
 
 
 def _table(
     study: Study, ranking: Ranking, decision: Decision, votes: list[Decision]
 ) -> pd.DataFrame:
     columns: dict[str, Array] = {"depth": ranking.depth, "se": ranking.se}
-    columns |= {rule: ranking.kept_by(rule) for rule in RECIPES}
+    columns |= {rule: ranking.kept_by(rule) for rule in THRESHOLD_RULES}
     columns.setdefault(study.settings.rule, decision.keep)
     close = close_calls(ranking, decision) if decision.close is None else decision.close
     columns |= decision.columns | {"selected": decision.keep, "close_call": close}

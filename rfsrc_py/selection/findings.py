@@ -12,7 +12,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from rfsrc_py.depth.null_law import p_star, psi
-from rfsrc_py.selection.remembered import Remembered
+from rfsrc_py.selection.arguments.remembered import Remembered
 
 Estimate = Literal["folds", "held out", "periods", "none"]  # where the scores come from
 

@@ -13,14 +13,14 @@ from rfsrc_py.core.choices import MODEL_KINDS
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
 from rfsrc_py.model import boosted, forest
-from rfsrc_py.model.cuts import Budget
+from rfsrc_py.model.cuts import CutRule
 from rfsrc_py.model.losses import Loss, loss_of
 from rfsrc_py.model.scorers import Trained, as_scorer
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
 from rfsrc_py.selection.findings import Findings
-from rfsrc_py.selection.inputs import Inputs, read_inputs
 from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
@@ -32,7 +32,7 @@ from rfsrc_py.table.frames import (
 from rfsrc_py.table.spelling import Spelling
 
 _FOLDS = 3
-_ENOUGH_TO_JUDGE_BY = 1000  # rows of the rarest stratum; once they are out of fold, no more are
+_ENOUGH_OUT_OF_FOLD = 1000  # predicted rows of the rarest stratum, after which folds are skipped
 _FEWEST_ROWS = 2 * _FOLDS
 
 
@@ -46,10 +46,10 @@ def checked_kind(kind: str | None, ntree: int | None, called: str = "ntree") -> 
     return "forest"
 
 
-def require_two_classes(budget: Budget, target: Hashable, has_two: bool) -> None:
-    if budget.given and not has_two:
+def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> None:
+    if cut_rule.given and not has_two:
         raise InputError(
-            f"{budget.given[0]} is for a target of two classes, and {target!r} is not."
+            f"{cut_rule.given[0]} is for a target of two classes, and {target!r} is not."
         )
 
 
@@ -74,14 +74,14 @@ def _inputs(
     return read_inputs(frame, target, "na.separate", s.family, **roles, features=features)
 
 
-def _boosted(loss: Loss, dealt: Ints, inputs: Inputs, seed: int, runner: Runner) -> Trained:
+def _boosted(loss: Loss, fold_of: Ints, inputs: Inputs, seed: int, runner: Runner) -> Trained:
     """Folds settle the number of stages, and then one model learns from every row."""
-    pool, dealt = loss.pool, dealt[loss.pool.origin]
-    count = int(np.ceil(_ENOUGH_TO_JUDGE_BY * _FOLDS / np.bincount(pool.strata).min()))
+    pool, fold_of = loss.pool, fold_of[loss.pool.origin]
+    count = int(np.ceil(_ENOUGH_OUT_OF_FOLD * _FOLDS / np.bincount(pool.strata).min()))
     columns = list(range(pool.table.p))
     folds = [
-        boosted.Fold(columns, np.flatnonzero(dealt != k), np.flatnonzero(dealt == k))
-        for k in np.unique(dealt)[:count]
+        boosted.Fold(columns, np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k))
+        for k in np.unique(fold_of)[:count]
     ]
     with runner.stage("Fitting", (len(folds) + 1) * boosted.USUAL_TREES):
         stages, found = boosted.cross_validate(loss, folds, runner, derived_seed(seed, 0))
@@ -96,7 +96,7 @@ def fit(
     roles: Mapping[str, NameOrValues],
     kind: str | None,
     ntree: int | None,
-    budget: Budget,
+    cut_rule: CutRule,
     n_jobs: int | None,
 ) -> Scorer:
     """The arguments are those of ``Selection.fit``."""
@@ -104,22 +104,23 @@ def fit(
     if not s.selected:
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     inputs = _inputs(s, data, y, roles)
-    rows, training = inputs.rows, inputs.training
+    sampler, training = inputs.sampler, inputs.training
     target = training.schema.targets[0]
-    require_two_classes(budget, target.name, len(target.levels) == 2)
+    require_two_classes(cut_rule, target.name, len(target.levels) == 2)
     if training.table.n < _FEWEST_ROWS:
         raise InputError(f"A model needs at least {_FEWEST_ROWS} rows, to be calibrated on.")
     seed = derived_seed(s.settings["random_state"], FIT_STREAM)
-    loss = loss_of(rows.pool(boosted.POOL_ROWS, ~rows.oversampled))
-    dealt = rows.folds(_FOLDS)
+    loss = loss_of(sampler.pool(boosted.POOL_ROWS, ~sampler.oversampled))
+    fold_of = sampler.folds(_FOLDS)
     if kind == "boosted":
         with closing(Backend(loss.pool.table, n_jobs)) as backend:
-            trained = _boosted(loss, dealt, inputs, seed, Runner(backend, None))
+            trained = _boosted(loss, fold_of, inputs, seed, Runner(backend, None))
     else:
         n = training.table.n
         every_row = replace(training, index=pd.RangeIndex(n), used=np.ones(n, dtype=bool))
-        weights, folds = rows.weights * ~rows.oversampled, dealt if rows.has_groups else None
+        weights = sampler.weights * ~sampler.oversampled
+        folds = fold_of if sampler.has_groups else None
         grown = forest.grow(every_row, weights, folds, ntree or forest.USUAL_TREES, seed, n_jobs)
         trained = Trained.forest(*grown, loss)
     spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
-    return as_scorer(trained, loss, training, inputs.target_unit, budget, seed, spelling)
+    return as_scorer(trained, loss, training, inputs.target_unit, cut_rule, seed, spelling)

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.scorer.model import Scorer
-from rfsrc_py.selection import printing
-from rfsrc_py.selection.document import fields_in, to_document
 from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.output import printing
+from rfsrc_py.selection.output.document import fields_in, to_document
 from rfsrc_py.table.frames import NameOrValues, TableLike, Values
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ class Selection(Findings):
         data: TableLike,
         y: Values | None = None,
         *,
-        kind: str | None = None,
+        kind: ModelKind | None = None,
         flag: float | None = None,
         recall: float | None = None,
         costs: tuple[float, float] | None = None,
@@ -162,11 +163,11 @@ class Selection(Findings):
         (3, 2)
         """
         # These bring in SciPy and joblib, which a selection that is only loaded does without.
-        from rfsrc_py.model.cuts import Budget
+        from rfsrc_py.model.cuts import CutRule
         from rfsrc_py.selection.fitting import fit
 
         roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
-        return fit(self, data, y, roles, kind, ntree, Budget.checked(flag, recall, costs), n_jobs)
+        return fit(self, data, y, roles, kind, ntree, CutRule.checked(flag, recall, costs), n_jobs)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranking, as :func:`plot_ranking` does.
@@ -175,13 +176,22 @@ class Selection(Findings):
         ----------
         ax : Axes, optional
             Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
         """
-        from rfsrc_py.selection.plots import plot_ranking  # matplotlib is slow to import
+        from rfsrc_py.selection.output.plots import plot_ranking  # matplotlib is slow to import
 
         return plot_ranking(self, ax=ax)
 
     def to_json(self) -> str:
-        """The whole result as strict JSON, with null where a number is undefined."""
+        """The whole result as strict JSON, with null where a number is undefined.
+
+        Returns
+        -------
+        str
+        """
         return json.dumps(to_document(self), allow_nan=False)
 
     def save(self, path: storage.PathLike) -> None:
@@ -202,6 +212,10 @@ class Selection(Findings):
         ----------
         path : str or path
             What :meth:`save` or ``rfsrc-py select --json`` wrote.
+
+        Returns
+        -------
+        Selection
         """
         document = storage.parse_document(Path(path).read_bytes(), "Selection", path)
         try:

@@ -3,10 +3,12 @@
 import platform
 from contextlib import closing
 from dataclasses import replace
+from typing import Literal
 
 from rfsrc_py import __version__
 from rfsrc_py.core.arguments import checked_bool, checked_keywords, one_of
 from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.choices import Method, NaAction, RuleName, SelectionFamily, SplitRule
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState
@@ -15,25 +17,25 @@ from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import task
+from rfsrc_py.selection.arguments.inputs import read_inputs
+from rfsrc_py.selection.arguments.naming import ColumnGroups
+from rfsrc_py.selection.arguments.remembered import Remembered
+from rfsrc_py.selection.arguments.settings import SMALL_ROWS, checked_settings
 from rfsrc_py.selection.assembly import assemble
-from rfsrc_py.selection.cautions import cautions
-from rfsrc_py.selection.choosing import choose, ranking_table
-from rfsrc_py.selection.document import settings_to_json
-from rfsrc_py.selection.drift import drift_notes
-from rfsrc_py.selection.estimate import estimate_performance
-from rfsrc_py.selection.growth import plan_batches
-from rfsrc_py.selection.inputs import read_inputs
-from rfsrc_py.selection.naming import ColumnGroups
-from rfsrc_py.selection.remembered import Remembered
+from rfsrc_py.selection.assessment.cautions import cautions
+from rfsrc_py.selection.assessment.drift import drift_notes
+from rfsrc_py.selection.assessment.estimate import estimate_performance
+from rfsrc_py.selection.assessment.performance import Performance
+from rfsrc_py.selection.choice.choosing import choose, ranking_table
+from rfsrc_py.selection.choice.growth import plan_batches
+from rfsrc_py.selection.choice.study import Ranking, Rule, Study
+from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_for_a_batch
+from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules import all_rules
-from rfsrc_py.selection.scoring.performance import Performance
-from rfsrc_py.selection.settings import SMALL_ROWS, checked_settings
-from rfsrc_py.selection.study import Ranking, Rule, Study
-from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.table.frames import NameOrValues, Names, TableLike, as_frame, split_survival
 
-_FORMAT_OF_THE_RULES = 3  # the one in which validated and calibrated last changed their trees
+_FORMAT_OF_THE_RULES = 3  # the saved format in which the two main rules last changed
 
 
 @checked_keywords
@@ -41,8 +43,8 @@ def select(
     data: TableLike,
     target: NameOrValues,
     *,
-    rule: str = "validated",
-    family: str | None = None,
+    rule: RuleName = "validated",
+    family: SelectionFamily | None = None,
     event: NameOrValues = None,
     groups: NameOrValues = None,
     sample_weight: NameOrValues = None,
@@ -56,15 +58,15 @@ def select(
     random_state: RandomState = None,
     repeats: int = 1,
     estimate: bool | None = None,
-    method: str | None = None,
-    ntree: int | str | None = None,
+    method: Method | None = None,
+    ntree: int | Literal["auto"] | None = None,
     ranking_rows: int | None = None,
     mtry: float | None = None,
     nodesize: int | None = None,
     nodedepth: int | None = None,
-    splitrule: str | None = None,
+    splitrule: SplitRule | None = None,
     nsplit: int = 10,
-    na_action: str = "na.separate",
+    na_action: NaAction = "na.separate",
     n_jobs: int | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
@@ -78,45 +80,54 @@ def select(
     target : column name or array-like
         Classes, a quantity, or with ``event`` a survival time; or scikit-survival's array of
         events and times. Values given apart, here and below, are matched to the rows by position.
-    rule : str, default 'validated'
-        'validated' finds a small set that predicts as well as all the features.
-        'calibrated' keeps each feature that a test finds related to the target. 'standard',
-        'adjusted', 'legacy' and 'published' are fixed thresholds on depth.
     family : {'class', 'regr', 'surv'}, optional
         The kind of target; 'classification', 'regression' and 'survival' also do. By
         default labels, any two numbers, up to 20 whole numbers and a label encoder's codes
         are classes.
     event : column name or array-like, optional
         0 or False where the time is censored, and 1 or True where the event happened.
+    na_action : {'na.separate', 'na.impute', 'na.omit'}, default 'na.separate'
+        Missing predictors are a value of their own, are imputed, or lose their
+        rows. A row without a target is always left out, with a warning.
+
+    The rows
+    --------
     groups : column name or array-like, optional
-        Whose row this is, if a customer or a patient has several. Rows of one group are
-        never used to vouch for each other.
+        Whose row this is, if a customer or a patient has several. A row is never scored by trees
+        that have seen its group.
     sample_weight : column name or array-like, optional
         How much each row counts. Only the ratios matter.
     time : column name or array-like, optional
         When each row happened, as dates or numbers. The scores then come from several periods,
         each predicted from earlier rows alone. That column is no feature unless it is in ``keep``.
-    keep : column name or list of them, optional
-        Features that must stay. Under 'validated' the rest are judged beside them.
-    column_groups : list of lists of column names, or a dict of them, optional
-        Features that are kept or dropped as one, such as the dummies of one question.
-    min_features, max_features : int, optional
-        Bounds on the number of features selected, those of ``keep`` included.
+
+    The choice
+    ----------
+    rule : str, default 'validated'
+        'validated' finds a small set that predicts about as well as all the features.
+        'calibrated' keeps each feature that a test finds related to the target; it can miss weak
+        ones. 'standard', 'adjusted', 'legacy' and 'published' are fixed thresholds on depth.
     tolerance : float, default 0.01
         What 'validated' may give up for a smaller set: five times this share of the model's gain in
         log-likelihood. The default's 5% is about 0.006 of a ROC-AUC near 0.8. The limit holds
         with a margin of three standard errors, so the usual loss is smaller.
     fdr : float, default 0.05
         The false discovery rate of 'calibrated'.
-    random_state : int or NumPy generator, optional
-        With the data and the settings, all that the result depends on. By default a seed is drawn,
-        and recorded in the result.
+    keep : column name or list of them, optional
+        Features that must stay. Under 'validated' the rest are judged beside them.
+    column_groups : list of lists of column names, or a dict of them, optional
+        Features that are kept or dropped as one, such as the dummies of one question.
+    min_features, max_features : int, optional
+        Bounds on the number of features selected, those of ``keep`` included.
     repeats : int, default 1
         Independent runs to pool. Gives each feature's selection frequency.
     estimate : bool, optional
         Whether to estimate what :meth:`Selection.fit` scores on new rows, which takes longer than
         the choice and does not change it. By default 'validated' and 'calibrated' do, and so does
         any rule that is given ``time``.
+
+    The ranking forest
+    ------------------
     method : {'rfq', 'brf', 'standard'}, optional
         How the ranking forest samples rows. 'rfq' and 'standard' grow the same trees.
         For two classes the default is 'brf' with ``ranking_rows``, and 'rfq' without.
@@ -140,9 +151,12 @@ def select(
         A quantity: 'mse'. Survival: 'logrank', 'logrankscore'.
     nsplit : int, default 10
         How many split points it draws for each predictor that is tried; 0 tries all.
-    na_action : {'na.separate', 'na.impute', 'na.omit'}, default 'na.separate'
-        Missing predictors are a value of their own, are imputed, or lose their
-        rows. A row without a target is always left out, with a warning.
+
+    Running
+    -------
+    random_state : int or NumPy generator, optional
+        With the data and the settings, all that the result depends on. By default a seed is drawn,
+        and recorded in the result.
     n_jobs : int, optional
         Threads for R. The default is every core.
     checkpoint : path, optional
@@ -163,6 +177,7 @@ def select(
     >>> {"TwoFactor1", "TwoFactor2"} <= set(result.selected)
     True
     """
+    given = dict(locals())
     journal = None if checkpoint is None else Checkpoint(checkpoint)
     begun = journal.header if journal else {}
     rules = all_rules()
@@ -174,29 +189,14 @@ def select(
     asked = {} if estimate is None else {"estimate": checked_bool("estimate", estimate)}
     wants_estimate = asked.get("estimate", rule_type.draws_rows or time is not None)
     if random_state is None and begun:
-        random_state = begun["settings"]["random_state"]
-    if ntree is None and begun.get("format_version") == 1:  # whose forest had every row
+        given["random_state"] = begun["settings"]["random_state"]
+    if ntree is None and begun.get("format_version") == 1:  # its ranking forest had every row
         ntree = begun["settings"]["ntree"]
     is_small = ntree is None and ranking_rows is None and rule_type.draws_rows
-    settings = checked_settings(
-        inputs.training.schema,
-        sum(len(unit) for unit in inputs.units if set(unit) & set(inputs.keep)),
-        method=method,
-        rule=rule,
-        ntree=rule_type.default_ntree if ntree is None else ntree,
-        repeats=repeats,
-        mtry=mtry,
-        nodesize=nodesize,
-        nodedepth=nodedepth,
-        splitrule=splitrule,
-        nsplit=nsplit,
-        tolerance=tolerance,
-        fdr=fdr,
-        random_state=random_state,
-        ranking_rows=SMALL_ROWS if is_small else ranking_rows,
-        min_features=min_features,
-        max_features=max_features,
-    )
+    given["ntree"] = rule_type.default_ntree if ntree is None else ntree
+    given["ranking_rows"] = SMALL_ROWS if is_small else ranking_rows
+    must_stay = sum(len(unit) for unit in inputs.units if set(unit) & set(inputs.keep))
+    settings = checked_settings(given, inputs.training.schema, must_stay)
     try:
         table = ranking_table(inputs, settings)
     except InputError:
@@ -207,8 +207,8 @@ def select(
     with closing(Backend(table, n_jobs)) as backend:
         study = Study(inputs, table, settings, Runner(backend, progress))
         result = _run(rule_type(study), journal, wants_estimate)
-    given = {"event": event, "groups": groups, "sample_weight": sample_weight}
-    remembered = Remembered.of(frame[result.selected], given)
+    per_row = {"event": event, "groups": groups, "sample_weight": sample_weight}
+    remembered = Remembered.of(frame[result.selected], per_row)
     return replace(result, settings=result.settings | asked, _remembered=remembered)
 
 

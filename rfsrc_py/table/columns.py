@@ -62,7 +62,7 @@ class Column:
 
     @property
     def first_code(self) -> int:
-        """What R's values have over ours: it counts a factor's levels from 1, and we from 0."""
+        """What to add to our values to get R's, which counts a factor's levels from 1."""
         return 1 if self.kind == "category" else 0
 
     def typical_of(self, values: Floats) -> float:
@@ -103,9 +103,8 @@ class Column:
         level goes with the next one up, or else with the highest. Where the order that was
         declared in training is not known, the new rows' own will do, if it agrees.
         """
-        order, seen = self.declared or (() if series is None else _order_of(series)), set(
-            self.levels
-        )
+        order = self.declared or (() if series is None else _order_of(series))
+        seen = set(self.levels)
         if not seen or tuple(level for level in order if level in seen) != self.levels:
             return {}
         below = accumulate((level in seen for level in order), initial=0)

@@ -92,11 +92,11 @@ def check_survival(names: list[Hashable], time: Floats, status: Floats) -> None:
         )
 
 
-def require_two_classes(target: Column, who: str, advice: str = "") -> None:
+def require_two_classes(target: Column, caller: str, advice: str = "") -> None:
     """Refuse a target with more than two classes."""
     if len(target.levels) != 2:
         raise InputError(
-            f"Only binary classification is supported by {who}, and the target "
+            f"Only binary classification is supported by {caller}, and the target "
             f"{target.name!r} has {len(target.levels):,} classes: "
             f"{listing(target.levels)}. {advice}".strip()
         )

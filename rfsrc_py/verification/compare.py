@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
+from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.grow import grow
-from rfsrc_py.forest.subtree import trees_of
-from rfsrc_py.selection.inputs import ROLES, read_inputs
+from rfsrc_py.forest.inspection.subtree import trees_of
+from rfsrc_py.selection.arguments.inputs import ROLES, read_inputs
+from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.select import select
-from rfsrc_py.selection.settings import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.verification.reference import export, reference_options, reference_results
 
 TOLERANCE = 1e-10
@@ -63,7 +64,7 @@ def compare(
     sizes: list[int | None] = [size or SMALL_ROWS]
     if "sample_weight" in settings:  # then a forest of every row has repeats, and needs its list
         sizes.append(None)
-    samples = {each: inputs.rows.for_ranking(each) for each in sizes}
+    samples = {each: inputs.sampler.for_ranking(each) for each in sizes}
     if folder is not None:
         export(inputs.training.table, samples, folder)
     r = reference_results(inputs.training.table, samples, reference_options(selection))
@@ -72,7 +73,7 @@ def compare(
     given = {name: settings[name] for name in TREE_SHAPE} | {"ntree": ntree, "method": method}
     forest = grow(training, given, seed=seed, n_jobs=options.get("n_jobs"))
     names, depth = training.schema.names, dict(selection.table["depth"].items())
-    split_points = forest._field("forest", "nativeArray", "contPT")
+    split_points = backing_of(forest).field("forest", "nativeArray", "contPT")
     return [
         Check("psi", selection.psi, r["psi"]),
         Check("p*", selection.p_star, r["p_star"]),

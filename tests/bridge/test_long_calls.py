@@ -126,7 +126,7 @@ def test_a_worker_that_dies_names_ntree(data, monkeypatch):
 
 
 def test_a_forest_of_gigabytes_says_so_before_it_starts(monkeypatch):
-    monkeypatch.setattr("rfsrc_py.forest.effort.free_memory", lambda: 64e9)
+    monkeypatch.setattr("rfsrc_py.forest.arguments.resources.free_memory", lambda: 64e9)
     monkeypatch.setattr("rfsrc_py.core.machine.free_memory", lambda: 64e9)
     table = pd.DataFrame({"x": [0.5, 1.5] * 25_000, "y": [0, 1] * 25_000})
     with pytest.raises(rf.RfsrcWarning, match="3,000 trees on 50,000 rows may need 18.0 GB.*ntree"):

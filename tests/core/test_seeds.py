@@ -3,6 +3,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.core import seeds
+from rfsrc_py.forest.fitted.backing import backing_of
 
 
 def tree_seeds(seed, ntree):
@@ -17,7 +18,7 @@ def tree_seeds(seed, ntree):
 def test_our_model_of_the_generator_is_rs(data):
     seed = seeds.BatchSeeds(0, 8)[3]
     forest = rf.rfsrc("y ~ .", data, ntree=8, seed=seed)
-    assert (-forest._field("forest", "seed")).tolist() == tree_seeds(seed, 8)[0]
+    assert (-backing_of(forest).field("forest", "seed")).tolist() == tree_seeds(seed, 8)[0]
 
 
 def test_no_two_batches_share_a_seed():

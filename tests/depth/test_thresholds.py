@@ -9,7 +9,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.depth import summary as summary_module
 from rfsrc_py.depth.max_subtree import analyse
-from rfsrc_py.depth.summary import RECIPES, Summary
+from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.depth.topology import Profile, Trees
 from rfsrc_py.verification.reference import read_results
 from tests.helpers import assert_close, outside
@@ -28,7 +28,7 @@ def assert_matches_frozen(name):
     summary = Summary.of(Profile.of(trees_from(r["variables"], len(case.columns))), case.rows)
     assert_close(summary.depth, r["depth"])
     assert_close(summary.averaged_threshold("standard"), r["conservative"])
-    for rule in RECIPES:
+    for rule in THRESHOLD_RULES:
         assert_close(summary.threshold(rule), r[rule], rule)
 
 
@@ -37,11 +37,11 @@ def test_frozen_r_outputs(name):
     assert_matches_frozen(name)
 
 
-@pytest.mark.parametrize("rule", RECIPES)
+@pytest.mark.parametrize("rule", THRESHOLD_RULES)
 @pytest.mark.parametrize("mistake", ["scaled", "cumulative", "per_tree"])
 def test_a_wrong_recipe_would_be_caught(rule, mistake, monkeypatch):
-    wrong = RECIPES[rule]._replace(**{mistake: not getattr(RECIPES[rule], mistake)})
-    monkeypatch.setitem(summary_module.RECIPES, rule, wrong)
+    wrong = THRESHOLD_RULES[rule]._replace(**{mistake: not getattr(THRESHOLD_RULES[rule], mistake)})
+    monkeypatch.setitem(summary_module.THRESHOLD_RULES, rule, wrong)
     with pytest.raises(AssertionError):
         assert_matches_frozen("rfq-mixed")
 

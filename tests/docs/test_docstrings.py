@@ -44,6 +44,26 @@ def test_each_parameter_has_its_type_default_and_meaning(name):
             assert stated and eval(stated) == parameter.default, key
 
 
+def test_each_call_says_what_it_returns():
+    giving = {
+        name: call
+        for name, call in CALLS.items()
+        if not inspect.isclass(call) and inspect.signature(call).return_annotation is not None
+    }
+    assert [name for name, call in giving.items() if "Returns\n" not in inspect.getdoc(call)] == []
+
+
+def test_an_option_with_choices_has_them_in_its_type():
+    untyped = [
+        f"{name}({key})"
+        for name, call in CALLS.items()
+        for key, entry in described_parameters(call).items()
+        if "{'" in entry.partition("\n")[0]
+        and "Literal" not in str(inspect.signature(call).parameters[key].annotation)
+    ]
+    assert untyped == []
+
+
 @pytest.mark.parametrize(
     "name",
     ["select", "diagnose", "rfsrc", "imbalanced", "vimp", "max_subtree", "partial", "read_table"]

@@ -17,7 +17,7 @@ X, Y = DATA.drop(columns="y"), DATA["y"]
 
 @pytest.fixture(autouse=True)
 def as_if_the_table_were_large(monkeypatch):
-    monkeypatch.setattr(batches, "_BATCH_CELLS", 600 * 25)
+    monkeypatch.setattr(batches, "batch_size", lambda n: 25)
     monkeypatch.setattr(batches, "_ALWAYS_FITS", 0)
 
 

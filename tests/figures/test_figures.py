@@ -46,12 +46,22 @@ def test_the_ranking_shows_the_tables_numbers(results):
     selection = results["selection"]
     ax = selection.plot()
     pyplot.close()
-    depths = np.concatenate([bars.lines[0].get_xdata() for bars in ax.containers])
-    assert depths.tolist() == selection.table["depth"].tolist()
-    assert ax.get_yticklabels()[0].get_text() == BAD_MATH
+    drawn = {row: x for bars in ax.containers for x, row in bars.lines[0].get_xydata()}
+    assert drawn == dict(enumerate(selection.table["depth"]))
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels == list(map(style.short, selection.table.index)) and BAD_MATH in labels
+    left_out = selection.reasons[~selection.table["selected"]]
+    assert [text.get_text() for text in ax.texts if "→" not in text.get_text()] == [
+        style.short(why, 36) for why in left_out
+    ]
+    assert not [line for line in ax.lines if not line.get_label().startswith("_")]
+
+
+def test_the_thresholds_are_drawn_where_one_of_them_chose(data):
+    selection = rf.select(data, "y", rule="standard", ntree=20, random_state=0)
+    ax = rf.plot_ranking(selection, style.off_screen())
     cuts = {line.get_label().split()[0]: line.get_xdata()[0] for line in ax.lines}
-    assert cuts["validated"] == selection.threshold
-    assert cuts["standard"] == selection.thresholds["standard"]
+    assert {rule: cuts[rule] for rule in selection.thresholds} == selection.thresholds
 
 
 def test_three_hundred_features_are_cut_down_and_say_so(selection):
@@ -71,8 +81,12 @@ def test_the_rfq_cut_is_marked_where_r_puts_it(forest):
 @pytest.mark.parametrize("method", ["mds", "tsne"])
 def test_the_example_map_draws_the_sample(method, data):
     ax = rf.diagnose(data, "y").plot(style.off_screen(), method=method, size=40)
-    counts = [len(points.get_offsets()) for points in ax.collections]
-    assert counts[0] == sum(counts[1:]) == 20
+    grey, coloured = np.transpose(
+        [[len(c.get_offsets()) for c in p.collections] for p in ax.child_axes]
+    )
+    assert grey.tolist() == [20] * 4 and coloured.sum() == 20
+    assert len({(panel.get_xlim(), panel.get_ylim()) for panel in ax.child_axes}) == 1
+    assert ax.child_axes[0].get_title("left").startswith(f"safe: {coloured[0] / 20:.0%}")
 
 
 def test_the_depth_distribution_shows_shares_that_give_the_mean_depths(selection):
@@ -81,7 +95,9 @@ def test_the_depth_distribution_shows_shares_that_give_the_mean_depths(selection
     assert [label.get_text() for label in ax.get_yticklabels()] == list(selection.table.index)
     assert shares.sum(axis=1).tolist() == pytest.approx([1] * selection.p)
     assert shares[:, :3].data == pytest.approx(counts.iloc[:, :3].to_numpy() / selection.ntree)
-    assert shares[0] @ np.arange(shares.shape[1]) == pytest.approx(selection.table["depth"].iloc[0])
+    last = shares.shape[1] - 1  # which holds the deeper ones too
+    capped = counts.to_numpy() @ np.minimum(counts.columns, last) / selection.ntree
+    assert shares.data @ np.arange(last + 1) == pytest.approx(capped)
 
 
 def test_the_null_laws_start_at_one_in_q_and_have_their_means_marked(selection):
@@ -146,6 +162,19 @@ def test_a_tree_is_drawn_node_for_node(results):
         is_tip = node.depth == 2 or node.feature is None
         assert text.get_text().startswith(f"n = {node.n}" if is_tip else style.short(node.feature))
         assert text.get_position()[1] == node.depth
+
+
+def test_a_tree_of_an_rfq_forest_is_labelled_by_its_cut(forest):
+    ax = rf.plot_tree(forest, 1, style.off_screen(), depth=None, ensemble=True)
+    leaves = [text.get_text().split("\n")[1:] for text in ax.texts if text.get_text()[:3] == "n ="]
+    prevalence = rf.get_rfq_threshold(forest.yvar)
+    clear = [(float(p), label) for p, label in leaves if abs(float(p) - prevalence) > 0.001]
+    assert all((p > prevalence) == (label == "yes") for p, label in clear)
+    assert any(prevalence < p < 0.5 for p, _ in clear) and f"{prevalence:.3g}" in ax.get_title(
+        "left"
+    )
+    by_majority = rf.get_tree(forest, 1, ensemble=True, target="yes").query("value != 0.5")
+    assert by_majority["class_"].eq("yes").equals(by_majority["value"] > 0.5)
 
 
 def test_the_error_curve_ends_at_the_forests_error(results):

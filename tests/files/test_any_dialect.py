@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rfsrc_py as rf
-from rfsrc_py.files import cells, delimited
+from rfsrc_py.files.columns import inference
+from rfsrc_py.files.formats import delimited
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import read_file
 from rfsrc_py.files.writer import write_columns
@@ -117,7 +118,7 @@ def test_the_fast_way_gives_what_the_careful_way_gives(column, decimal):
 
     fast = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cells, "read_plain", lambda *_: {})
+        patch.setattr(inference, "read_plain", lambda *_: {})
         assert outcome() == fast
 
 

@@ -13,7 +13,7 @@ import xlwt
 
 import rfsrc_py as rf
 from rfsrc_py.core import progress
-from rfsrc_py.files import limits
+from rfsrc_py.files.opening import limits
 from tests.files.making import notes, read, workbook, zipped
 from tests.helpers import run_r
 

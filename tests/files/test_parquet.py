@@ -11,7 +11,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.cli.main import main
-from rfsrc_py.files import parquet
+from rfsrc_py.files.formats import parquet
 from rfsrc_py.files.writer import write_table
 from tests.files.making import notes, read
 from tests.helpers import mixed_table, run_python, run_r

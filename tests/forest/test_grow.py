@@ -130,7 +130,7 @@ def test_bad_survival_outcomes(time, status, message, data):
 
 
 def test_work_that_cannot_fit_is_refused_at_once(data, monkeypatch):
-    monkeypatch.setattr("rfsrc_py.forest.effort.free_memory", lambda: 1000)
+    monkeypatch.setattr("rfsrc_py.forest.arguments.resources.free_memory", lambda: 1000)
     monkeypatch.setattr(machine, "free_memory", lambda: 1000)
     with pytest.raises(rf.InputError, match="A forest of 500 trees .* needs at least"):
         rf.rfsrc("y ~ .", data)

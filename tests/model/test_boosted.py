@@ -7,13 +7,13 @@ from rfsrc_py.model import boosted
 from rfsrc_py.model.losses import loss_of
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import normals
 
 
 def cross_validated(X, y):
     """From the first 1,000 rows to the rest."""
-    loss = loss_of(read_inputs(X, y, "na.separate").rows.pool(len(X)))
+    loss = loss_of(read_inputs(X, y, "na.separate").sampler.pool(len(X)))
     is_inside = loss.pool.origin < 1000
     fold = boosted.Fold(list(range(X.shape[1])), *map(np.flatnonzero, (is_inside, ~is_inside)))
     with closing(Backend(loss.pool.table, None)) as backend:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.model.cuts import Budget, Flagging
+from rfsrc_py.model.cuts import CutRule, Flagging
 
 # Ten rows, the likeliest first. The last stands for eleven.
 ROWS = Flagging(
@@ -14,21 +14,21 @@ ROWS = Flagging(
 
 
 @pytest.mark.parametrize(
-    "budget, threshold, flagged, found",
+    "cut_rule, threshold, flagged, found",
     [
-        (Budget(), 0.2, 7, 4),
-        (Budget(flag=0.15), 0.7, 3, 2),
-        (Budget(recall=0.75), 0.6, 5, 3),  # tied rows are flagged together
-        (Budget(costs=(3, 1)), 0.75, 2, 2),
+        (CutRule(), 0.2, 7, 4),
+        (CutRule(flag=0.15), 0.7, 3, 2),
+        (CutRule(recall=0.75), 0.6, 5, 3),  # tied rows are flagged together
+        (CutRule(costs=(3, 1)), 0.75, 2, 2),
     ],
 )
-def test_each_way_to_set_the_cut(budget, threshold, flagged, found):
+def test_each_way_to_set_the_cut(cut_rule, threshold, flagged, found):
     expected = [threshold, flagged / 20, found / 4, found / flagged, found / flagged / 0.2]
-    assert budget.cut(ROWS).tolist() == pytest.approx(expected)
+    assert cut_rule.cut(ROWS).tolist() == pytest.approx(expected)
 
 
 def test_a_cut_above_every_row_flags_none():
-    cut = Budget(costs=(99, 1)).cut(ROWS)
+    cut = CutRule(costs=(99, 1)).cut(ROWS)
     assert cut[["threshold", "flagged", "recall"]].tolist() == [0.99, 0, 0]
     assert np.isnan(cut["precision"])
 
@@ -53,4 +53,4 @@ def test_the_calibration_bins_add_up_to_the_table():
 )
 def test_a_budget_that_makes_no_sense(flag, recall, costs, message):
     with pytest.raises(rf.InputError, match=message):
-        Budget.checked(flag, recall, costs)
+        CutRule.checked(flag, recall, costs)

@@ -3,12 +3,12 @@ import pytest
 
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.losses import loss_of
-from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import mixed_table, normals, of_kind
 
 
 def loss_for(data, target="y", **roles):
-    return loss_of(read_inputs(data, target, "na.separate", **roles).rows.pool(len(data)))
+    return loss_of(read_inputs(data, target, "na.separate", **roles).sampler.pool(len(data)))
 
 
 @pytest.mark.parametrize("kind", ["two classes", "class", "regr", "surv"])
@@ -18,8 +18,8 @@ def test_the_residuals_are_the_slope_of_the_deviance(kind):
     loss = loss_for(data, event=event, sample_weight=rng.uniform(1, 3, 80))
     rows, (predicted, way) = np.arange(10, 70), rng.standard_normal((2, 60, loss.outputs))
     ahead, behind = (loss.deviance(predicted + step * way, rows) for step in (1e-6, -1e-6))
-    pulls = loss.weights[rows, None] * loss.derivatives(predicted, rows)[0]
-    assert (behind - ahead) / 2e-6 == pytest.approx((pulls * way).sum(), rel=1e-5)
+    gradients = loss.weights[rows, None] * loss.derivatives(predicted, rows)[0]
+    assert (behind - ahead) / 2e-6 == pytest.approx((gradients * way).sum(), rel=1e-5)
 
 
 def test_the_baseline_of_equal_risks_is_nelson_and_aalens():

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.forest.subtree import trees_of
+from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.verification.compare import compare
 from rfsrc_py.verification.reference import read_results
 from tests.helpers import ENGINE_OF_RECORD, assert_close, engine_version, mixed_table
@@ -16,8 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Left out")
 
 def assert_same_as_r(forest, r):
     np.testing.assert_array_equal(trees_of(forest).variables, r["variables"])
-    assert_close(forest._field("forest", "nativeArray", "contPT"), r["split_points"])
-    assert_close(forest.predicted_oob[forest._used], r["oob"])
+    assert_close(backing_of(forest).field("forest", "nativeArray", "contPT"), r["split_points"])
+    assert_close(forest.predicted_oob[backing_of(forest).used], r["oob"])
     subtree = rf.max_subtree(forest)
     assert_close(subtree.depth, r["depth"])
     assert_close(subtree.threshold, r["standard"])
@@ -42,7 +43,7 @@ def test_r_has_not_drifted(name):
         return
     # Another version may grow other trees, but of about the same depths and votes.
     np.testing.assert_allclose(rf.max_subtree(forest).depth, frozen["depth"], rtol=0.4, atol=0.75)
-    votes = forest.predicted_oob[forest._used]
+    votes = forest.predicted_oob[backing_of(forest).used]
     then = frozen["oob"].reshape(votes.shape, order="F")
     np.testing.assert_allclose(votes.mean(), np.nanmean(then, axis=0), atol=0.05)
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
+from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.verification.reference import read_results, run_script
 from tests.helpers import assert_close, mixed_table, run_r
 
@@ -66,8 +67,12 @@ def assert_fields(result, r, prefix):
         value, expected = getattr(result, field), r[f"{prefix}.{field}"]
         if field.startswith("class"):
             value = value.map({label: i for i, label in enumerate(result.predicted, 1)})
-        if hasattr(result, "_used") and np.ndim(value) and len(value) == len(result):
-            value = value if field == "leaf_count" else value[result._used]
+        if (
+            isinstance(result, rf.Forest | rf.Prediction)
+            and np.ndim(value)
+            and len(value) == len(result)
+        ):
+            value = value if field == "leaf_count" else value[backing_of(result).used]
         assert_close(value, expected, f"{prefix}.{field}")
 
 

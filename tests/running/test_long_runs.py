@@ -13,10 +13,11 @@ import pytest
 from distributed import Client, LocalCluster
 
 import rfsrc_py as rf
+from rfsrc_py.bridge import worker
 from rfsrc_py.cli.main import main
 from rfsrc_py.running import backends
+from rfsrc_py.running.batches import batch_size
 from rfsrc_py.running.tasks import Task
-from rfsrc_py.selection.tree_tasks import batch_size
 from tests.helpers import is_gone, mixed_table, run_python, wait_for
 
 JOBS = [
@@ -99,7 +100,7 @@ def kill_during(pid_of, path, **job):
 def test_a_killed_worker_is_replaced(cluster, tmp_path):
     job = {"rule": "standard", "ntree": 1000}
     undisturbed = results([job])
-    [pid] = backends._worker._executor._processes
+    [pid] = worker._worker._executor._processes
     assert kill_during(lambda: pid, tmp_path / "local", **job) == undisturbed
     with Client(cluster) as client, joblib.parallel_config(backend="dask"):
         pid = min(client.run(os.getpid).values())

@@ -8,7 +8,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
-from rfsrc_py.selection.inputs import read_inputs
+from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import choose, keeping, mixed_table, normals, of_kind
 
 QUICK = {"rule": "standard", "ntree": 16, "random_state": 0}
@@ -56,10 +56,10 @@ def test_every_kind_of_target_has_an_estimate(kind, score, best):
 def test_a_large_table_holds_rows_out_of_the_choice():
     X, rng = normals(6000, 4)
     y = rng.logistic(size=6000) < X["x0"] + X["x1"] - 1
-    spared, changed = read_inputs(X, y, "na.separate").rows.spared, X.copy()
-    changed.loc[spared, "x0"] = rng.standard_normal(spared.sum())
+    held_out, changed = read_inputs(X, y, "na.separate").sampler.held_out, X.copy()
+    changed.loc[held_out, "x0"] = rng.standard_normal(held_out.sum())
     before, after = (rf.select(each, y, random_state=0) for each in (X, changed))
-    assert before.estimate == "held out" and before.held_out == spared.sum() > 1000
+    assert before.estimate == "held out" and before.held_out == held_out.sum() > 1000
     roc, best = before.performance.loc["roc_auc"], roc_auc_score(y, X["x0"] + X["x1"])
     assert roc["selected_low"] < best < roc["selected_high"] < roc["selected_low"] + 0.06
     assert before.table.equals(after.table) and before.subsets.equals(after.subsets)
@@ -109,5 +109,5 @@ def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
     [by_date], [by_order] = (keeping(["x0"], each).notes for each in (shuffled, undated))
     assert "the date in 'day'" in by_date and "order of the rows" in by_order
     assert "time=" in by_date and "time=" in by_order
-    for plain in (shuffled.drop(columns="day"), undated.sort_values("y")):
-        assert keeping(["x0"], plain).notes == []
+    for as_numbers in (shuffled.drop(columns="day"), undated.sort_values("y")):
+        assert keeping(["x0"], as_numbers).notes == []

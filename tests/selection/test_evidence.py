@@ -5,15 +5,15 @@ import pytest
 from scipy.stats import false_discovery_control
 
 from rfsrc_py.model.outcomes import outcome_of
-from rfsrc_py.selection.inputs import read_inputs
-from rfsrc_py.selection.scoring.model import Fit
-from rfsrc_py.selection.scoring.regression import Regression
-from rfsrc_py.selection.shuffles import q_values, shuffle_test
+from rfsrc_py.selection.arguments.inputs import read_inputs
+from rfsrc_py.selection.evidence.quick_model import QuickFit
+from rfsrc_py.selection.evidence.regression import Regression
+from rfsrc_py.selection.evidence.shuffles import q_values, shuffle_test
 from tests.helpers import normals, of_kind
 
 
 def outcome(X, y, **roles):
-    return outcome_of(read_inputs(X, y, "na.separate", **roles).rows.pool(len(X)))
+    return outcome_of(read_inputs(X, y, "na.separate", **roles).sampler.pool(len(X)))
 
 
 @pytest.mark.parametrize("rows_in_a_group", [1, 5])
@@ -37,7 +37,9 @@ def test_the_shuffle_test_sees_a_trend_a_bend_and_a_category():
 @pytest.mark.parametrize("kind", ["regr", "class"])
 def test_dropping_features_one_by_one_equals_never_having_had_them(kind):
     target, rng = outcome(of_kind(kind, 300), "y"), np.random.default_rng(0)
-    fit = Fit(list(range(5)), 0.1 * target.residuals[..., None] + rng.normal(0, 0.1, (300, 1, 5)))
+    fit = QuickFit(
+        list(range(5)), 0.1 * target.residuals[..., None] + rng.normal(0, 0.1, (300, 1, 5))
+    )
     solution, smaller = (Regression(target, fit, c).solution() for c in (range(5), [0, 2, 4]))
     [together] = solution.deviances([(1, 3)])
     assert together == pytest.approx(solution.explained - smaller.explained)

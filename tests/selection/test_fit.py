@@ -46,8 +46,8 @@ def test_probabilities_are_true_and_the_cut_is_the_prevalence(kind, rare):
 def test_a_budget_holds_on_new_rows(rare):
     train, new, selection = rare
     by_share, by_recall = (
-        selection.fit(train, **budget).predict(new).class_.eq("fraud")
-        for budget in ({"flag": 0.05}, {"recall": 0.8})
+        selection.fit(train, **cut_rule).predict(new).class_.eq("fraud")
+        for cut_rule in ({"flag": 0.05}, {"recall": 0.8})
     )
     assert 0.04 < by_share.mean() < 0.06 and 0.75 < by_recall[new["y"] == "fraud"].mean() < 0.85
 

@@ -8,9 +8,9 @@ from scipy.stats import pearsonr
 
 import rfsrc_py as rf
 from rfsrc_py.model.outcomes import outcome_of
-from rfsrc_py.selection.cautions import cautions
-from rfsrc_py.selection.inputs import read_inputs
-from rfsrc_py.selection.shadows import _overlap
+from rfsrc_py.selection.arguments.inputs import read_inputs
+from rfsrc_py.selection.assessment.cautions import cautions
+from rfsrc_py.selection.evidence.shadows import _overlap
 from tests.helpers import choose, mixed_table, normals
 
 
@@ -96,14 +96,14 @@ def test_a_groups_rows_count_for_as_much_as_they_differ():
     alike = visits(3)
     unlike = alike.assign(y=alike["y"].sample(frac=1).to_numpy())
     for data, expected in [(alike, 12), (unlike, 1)]:
-        pool = read_inputs(data, "y", "na.separate", groups="id").rows.pool(len(data))
+        pool = read_inputs(data, "y", "na.separate", groups="id").sampler.pool(len(data))
         assert outcome_of(pool).design_effect == pytest.approx(expected, rel=0.25)
 
 
 def test_a_group_is_held_out_whole():
     X, rng = normals(9000, 2)
     groups = np.arange(9000) // 3
-    held_out = read_inputs(X, rng.random(9000) < 0.5, "na.separate", groups=groups).rows.spared
+    held_out = read_inputs(X, rng.random(9000) < 0.5, "na.separate", groups=groups).sampler.held_out
     assert set(pd.Series(held_out).groupby(groups).sum()) == {0, 3}
 
 
@@ -120,15 +120,17 @@ def test_weights_decide_whose_signal_counts(rule):
 
 def test_only_the_ratios_of_weights_matter_and_zero_leaves_a_row_out(data):
     weighed = choose(data.assign(w=7.0 * (data.index < 250)), "y", sample_weight="w")
-    plain = choose(data[:250], "y")
-    assert weighed.table.equals(plain.table) and weighed.performance.equals(plain.performance)
+    as_numbers = choose(data[:250], "y")
+    assert weighed.table.equals(as_numbers.table) and weighed.performance.equals(
+        as_numbers.performance
+    )
     assert weighed.notes == ["Left out 50 of 300 rows, whose weight is zero."]
 
 
 def test_a_sample_stands_for_the_weighted_table():
     X, rng = normals(40_000, 1)
     y, weights = rng.random(40_000) < 0.1, np.exp(X["x0"])
-    pool = read_inputs(X, y, "na.separate", sample_weight=weights).rows.pool(4000)
+    pool = read_inputs(X, y, "na.separate", sample_weight=weights).sampler.pool(4000)
     assert list(np.bincount(pool.strata)) == [2000, 2000]
     for ours, whole in [(pool.strata, y), (pool.table.predictors[0].values, X["x0"])]:
         expected = np.average(whole, weights=weights)

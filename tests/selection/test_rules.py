@@ -8,9 +8,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
-from rfsrc_py.selection import shadows
+from rfsrc_py.selection.choice.study import Decision
+from rfsrc_py.selection.evidence import shadows
 from rfsrc_py.selection.rules import calibrated
-from rfsrc_py.selection.study import Decision
 from tests.helpers import choose, mixed_table, normals
 
 

@@ -77,8 +77,8 @@ def test_the_names_that_drawn_tables_use_are_free_for_users(target, data):
     renamed = data.set_axis(
         ["x0" if c == target else "y" if c == "a" else f"{c}." for c in data], axis=1
     )
-    plain, found = choose(data, target), choose(renamed, "x0")
-    assert found.subsets.equals(plain.subsets)
+    as_numbers, found = choose(data, target), choose(renamed, "x0")
+    assert found.subsets.equals(as_numbers.subsets)
 
 
 def test_missing_predictors_keep_their_rows_and_missing_targets_do_not(data):
@@ -178,7 +178,7 @@ def test_auto_stops_early_and_agrees_with_a_large_forest(data):
 
 
 def test_auto_goes_on_while_a_close_call_is_imprecise(data, monkeypatch):
-    monkeypatch.setattr("rfsrc_py.selection.growth._CLOSE_ERRORS", 1e6)
+    monkeypatch.setattr("rfsrc_py.selection.choice.growth._CLOSE_ERRORS", 1e6)
     found = rf.select(data, "y", rule="standard", ntree="auto", random_state=0)
     worst = found.table["se"].max()
     assert len(found.close_calls) == 5 and found.ntree > 96

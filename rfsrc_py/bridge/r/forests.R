@@ -88,7 +88,7 @@ tree_arrays <- function(forest) {
   )
 }
 
-# A forest that is wanted only for its shape or its out-of-bag votes. Leaving out the
+# A forest that is wanted only for its trees. Leaving out the
 # error rate and the leaves' row lists saves time and memory, and changes no tree.
 grow_lean <- function(table, options) {
   # R would otherwise keep several large batches' garbage before collecting it.
@@ -142,8 +142,6 @@ draw_rows <- function(name, table, options) {
   options[c("perf.type", "membership")] <- list("none", TRUE)
   from_table(name, table, options)$inbag
 }
-
-grow_votes <- function(table, options) grow_lean(table, options)$predicted.oob
 
 # The result of a function that takes a forest, and perhaps new rows.
 from_forest <- function(name, forest, options, table = NULL) {

@@ -9,9 +9,8 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.scorer.encoding import Encoder, code_of
+from rfsrc_py.scorer.encoding import code_of
 from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.walker import Walker
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 
@@ -32,8 +31,6 @@ class Blueprint:
     """``hazards`` are the baseline's cumulative ones, by the name of their output."""
 
     parts: Parts
-    encoders: list[Encoder]
-    walker: Walker
     hazards: dict[str, float]
 
     @property
@@ -43,7 +40,7 @@ class Blueprint:
     @property
     def leaf_values(self) -> Floats:
         """The walker's leaves by outputs."""
-        return self.parts.trees.values[self.walker.leaf_rows]
+        return self.parts.trees.values[self.parts.walker.leaf_rows]
 
     @property
     def outputs(self) -> int:
@@ -68,7 +65,7 @@ class Blueprint:
     def codes_by_text(self, i: int) -> dict[str, int]:
         """A category's code for each way of writing a level, and -1 for a missing value. Any other
         text counts as the commonest level."""
-        encoder = self.encoders[i]
+        encoder = self.parts.encoders[i]
         codes = {text: -1 for gap in encoder.gap_texts for text in [gap, *_respellings(gap)]}
         for level in encoder.levels_by_code.values():
             codes |= dict.fromkeys(_respellings(level), encoder.codes[level])
@@ -78,7 +75,7 @@ class Blueprint:
         """For these splits on category ``i``, by its codes: whether a row goes right."""
         column = self.schema.predictors[i]
         codes = np.arange(max(len(column.r_levels), 1), dtype=float)
-        return self.walker.goes_right(splits, i, codes + column.ordered)
+        return self.parts.walker.goes_right(splits, i, codes + column.ordered)
 
 
 def fill_of(column: Column) -> float:

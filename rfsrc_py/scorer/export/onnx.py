@@ -59,7 +59,7 @@ def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str]:
     else:
         # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
         is_gap = g.Not(g.GreaterOrEqual(values, values))
-        for gap in model.encoders[i].gap_numbers:
+        for gap in model.parts.encoders[i].gap_numbers:
             is_gap = g.Or(is_gap, g.Equal(values, float(gap)))
         values = g.Sub(values, float(column.origin))
     return g.Unsqueeze(g.Where(is_gap, fill_of(column), values), [1]), is_gap
@@ -68,7 +68,7 @@ def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str]:
 def _sums(g: _Graph, model: Blueprint, features: str) -> str:
     """Rows by outputs. Each node has a run of ``children``: one for each code of a category, or two
     for a number. A leaf's are itself."""
-    walker, predictors = model.walker, model.schema.predictors
+    walker, predictors = model.parts.walker, model.schema.predictors
     lefts, columns, is_split = walker.lefts, walker.columns, ~walker.is_leaf
     is_category = np.array([c.kind == "category" for c in predictors])[columns] & is_split
     counts = np.where(is_category, np.array([len(c.r_levels) for c in predictors])[columns], 2)
@@ -101,7 +101,7 @@ def _predictions(g: _Graph, model: Blueprint, scores: str) -> str:
     """Each class's probability, the quantity or the risk, as ``Link`` has them."""
     link, family = model.parts.link, model.schema.family
     if link is None or link.kind == "forest":
-        scores = g.Div(scores, float(len(model.walker.roots)))
+        scores = g.Div(scores, float(len(model.parts.walker.roots)))
     if link is None:
         return scores
     if link.kind == "forest" and family != "regr":

@@ -69,11 +69,13 @@ def _literal(column: Column, value: float) -> str:
 
 class _Query:
     def __init__(self, model: Blueprint) -> None:
-        self.model, self.walker, self.predictors = model, model.walker, model.schema.predictors
+        self.model = model
+        self.walker = model.parts.walker
+        self.predictors = model.schema.predictors
 
     def _encoded(self, i: int) -> str:
         """A predictor as a number, a code or ISO text, and NULL where it is missing."""
-        column, encoder = self.predictors[i], self.model.encoders[i]
+        column, encoder = self.predictors[i], self.model.parts.encoders[i]
         source = f"t.{_name(column.name)}"
         as_text = f"CAST({source} AS TEXT)"
         if column.kind == "category":
@@ -153,11 +155,9 @@ class _Query:
 
     def predictions(self) -> list[str]:
         """Each class's probability, the quantity or the risk, as ``Link`` has them."""
-        link, family, ntree = (
-            self.model.parts.link,
-            self.model.schema.family,
-            len(self.walker.roots),
-        )
+        link = self.model.parts.link
+        family = self.model.schema.family
+        ntree = len(self.walker.roots)
         scores = [f"s{k}" for k in range(self.model.outputs)]
         if link is None or link.kind == "forest":
             scores = [f"{score} / {ntree}" for score in scores]
@@ -196,8 +196,8 @@ class _Query:
 
 
 def to_sql(model: Blueprint, table: str | Sequence[str], carry: Sequence[object]) -> str:
-    model.require_size(len(model.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
-    if (width := len(model.encoders) + len(carry)) > _MOST_COLUMNS:
+    model.require_size(len(model.parts.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
+    if (width := len(model.parts.encoders) + len(carry)) > _MOST_COLUMNS:
         raise InputError(
             f"The query would have {width:,} columns, and the limit for SQL is {_MOST_COLUMNS:,}. "
             "Select fewer features, or export to ONNX."

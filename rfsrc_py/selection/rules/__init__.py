@@ -3,7 +3,7 @@
 import pkgutil
 from importlib import import_module
 
-from rfsrc_py.selection.study import Rule
+from rfsrc_py.selection.choice.study import Rule
 
 
 def all_rules() -> dict[str, type[Rule]]:

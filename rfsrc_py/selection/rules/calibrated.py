@@ -7,16 +7,28 @@ import numpy as np
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.model.outcomes import outcome_of
-from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
-from rfsrc_py.selection.scoring.performance import Performance, on_choosing_rows
-from rfsrc_py.selection.settings import SMALL_NTREE
-from rfsrc_py.selection.shadows import Round, ShadowTest
-from rfsrc_py.selection.shuffles import q_values
-from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
+from rfsrc_py.selection.arguments.settings import SMALL_NTREE
+from rfsrc_py.selection.assessment.performance import Performance, on_choosing_rows
+from rfsrc_py.selection.choice.study import (
+    CONSTANT,
+    KEPT,
+    LIKE_SHUFFLED,
+    Decision,
+    Ranking,
+    Rule,
+    Study,
+)
+from rfsrc_py.selection.evidence.quick_model import (
+    TREES_IN_A_FIT,
+    QuickModel,
+    require_room_for_a_model,
+)
+from rfsrc_py.selection.evidence.shadows import Round, ShadowTest
+from rfsrc_py.selection.evidence.shuffles import q_values
 
 # Deep trees find the strong features. With those set aside, shallow trees let
 # weak features reach the root. The last round samples the rows that the features found
-# so far predict badly, which takes their share of the noise away.
+# so far predict badly, which removes the variation that those explain.
 ROUNDS = (
     Round(share=0.15, nodedepth=7, shuffles=6, ntree=16, rows=2000),
     Round(share=0.15, nodedepth=3, shuffles=8, ntree=24, rows=6000),
@@ -30,9 +42,11 @@ class Calibrated(Rule):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self._outcome = outcome_of(study.inputs.without_stray_classes().rows.pool(_POOL_ROWS))
+        self._outcome = outcome_of(study.inputs.without_stray_classes().sampler.pool(_POOL_ROWS))
         require_room_for_a_model(self._outcome)
-        self._model = Model(self._outcome, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS)
+        self._model = QuickModel(
+            self._outcome, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS
+        )
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         study, fdr, varying = self.study, self.study.settings.fdr, self._outcome.pool.varying

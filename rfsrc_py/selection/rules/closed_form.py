@@ -4,8 +4,8 @@ import math
 
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import p_star
-from rfsrc_py.depth.summary import RECIPES, variable_count
-from rfsrc_py.selection.study import KEPT, Decision, Ranking, Rule, Study
+from rfsrc_py.depth.summary import THRESHOLD_RULES, variable_count
+from rfsrc_py.selection.choice.study import KEPT, Decision, Ranking, Rule, Study
 
 
 class ClosedForm(Rule):
@@ -34,4 +34,4 @@ class ClosedForm(Rule):
         return Decision(keep, threshold, reason, (threshold, threshold), why=why)
 
 
-RULES = dict.fromkeys(RECIPES, ClosedForm)
+RULES = dict.fromkeys(THRESHOLD_RULES, ClosedForm)

@@ -11,18 +11,30 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.model.outcomes import outcome_of
-from rfsrc_py.selection.scoring.curve import curve, worth
-from rfsrc_py.selection.scoring.likeness import NEAR_COPY, Likeness
-from rfsrc_py.selection.scoring.model import TREES_IN_A_FIT, Model, require_room_for_a_model
-from rfsrc_py.selection.scoring.performance import Performance, on_choosing_rows
-from rfsrc_py.selection.scoring.pruning import Pruner, Step
-from rfsrc_py.selection.scoring.regression import Regression, Unit
-from rfsrc_py.selection.screening import Screened, screen
-from rfsrc_py.selection.settings import SMALL_NTREE
-from rfsrc_py.selection.shuffles import Shuffled, shuffle_test
-from rfsrc_py.selection.study import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Ranking, Rule, Study
+from rfsrc_py.selection.arguments.settings import SMALL_NTREE
+from rfsrc_py.selection.assessment.performance import Performance, on_choosing_rows
+from rfsrc_py.selection.choice.study import (
+    CONSTANT,
+    KEPT,
+    LIKE_SHUFFLED,
+    Decision,
+    Ranking,
+    Rule,
+    Study,
+)
+from rfsrc_py.selection.evidence.curve import curve, worth
+from rfsrc_py.selection.evidence.pruning import Pruner, Step
+from rfsrc_py.selection.evidence.quick_model import (
+    TREES_IN_A_FIT,
+    QuickModel,
+    require_room_for_a_model,
+)
+from rfsrc_py.selection.evidence.redundancy import NEAR_COPY, Redundancy
+from rfsrc_py.selection.evidence.regression import Regression, Unit
+from rfsrc_py.selection.evidence.screening import Screened, screen
+from rfsrc_py.selection.evidence.shuffles import Shuffled, shuffle_test
 
-_POOL_ROWS = 9000  # that the choice rests on, which bounds its time on any table
+_POOL_ROWS = 9000  # the most that the choice uses, which bounds its time on any table
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
 # The share of the explained deviance that may go, for each unit of tolerance. It was tuned, with
 # the pruner's margin, on the tables of benchmarks/selection.py.
@@ -35,10 +47,10 @@ class Validated(Rule):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        rows = study.inputs.without_stray_classes().rows
-        pool = rows.pool(_POOL_ROWS, ~rows.counted_already & ~rows.spared)
-        # Trees learn best from balanced classes. The regression weighs them as the table does, and
-        # so attends to the likeliest rows, as PR-AUC does.
+        sampler = study.inputs.without_stray_classes().sampler
+        pool = sampler.pool(_POOL_ROWS, ~sampler.ignored_copies & ~sampler.held_out)
+        # The trees get balanced classes. The regression weights the classes as the table does, so
+        # that it is most sensitive to the highest-scoring rows, as PR-AUC is.
         self._balanced, self._outcome = outcome_of(pool), outcome_of(pool, balanced=False)
         require_room_for_a_model(self._outcome)
         self._varying = pool.varying
@@ -65,7 +77,7 @@ class Validated(Rule):
             return
         study, self._run = self.study, run
         repeats = min(run, _MOST_REPEATS) if run == study.settings.repeats else 1
-        model = Model(self._balanced, study.runner, study.seed(MODEL_STREAM, run), repeats)
+        model = QuickModel(self._balanced, study.runner, study.seed(MODEL_STREAM, run), repeats)
         with study.runner.stage("Screening", 2 * repeats * TREES_IN_A_FIT):
             self._screened = screen(self._shuffled, model, self._outcome)
             start = self._screened.candidates & self._allowed | set(study.inputs.keep)
@@ -94,11 +106,11 @@ class Validated(Rule):
 
         passed, columns = self._screened.passed, self._regression.columns
         core = passed.intersection(np.flatnonzero(ranking.kept_by("adjusted")))
-        likeness, forced = (
-            Likeness(self._balanced, sorted({*columns, *passed})),
-            self.study.inputs.keep,
+        redundancy = Redundancy(self._balanced, sorted({*columns, *passed}))
+        forced = self.study.inputs.keep
+        pruner = Pruner(
+            self._regression, redundancy, passed, self._screened.level, core, set(forced)
         )
-        pruner = Pruner(self._regression, likeness, passed, self._screened.level, core, set(forced))
         self._steps = steps = list(pruner.steps(self._units(set(columns))))
         allowed = _LOSS_BY_TOLERANCE * self.study.settings.tolerance
         kept = [c for step in steps[self._count_dropped(steps, allowed) :] for c in step.unit]
@@ -110,7 +122,7 @@ class Validated(Rule):
         ]
 
         dropped, names = sorted(passed - set(kept)), self.study.inputs.training.schema.names
-        for column, other, share in zip(dropped, *likeness.nearest(dropped, kept or columns)):
+        for column, other, share in zip(dropped, *redundancy.nearest(dropped, kept or columns)):
             alike = f"adds nothing beside {names[other]}"
             why[column] = alike if share >= NEAR_COPY else "adds too little to those kept"
         why[kept] = [KEPT if c in passed else f"{KEPT}: helps beside others" for c in kept]
@@ -124,7 +136,7 @@ class Validated(Rule):
         )
 
     def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
-        """A copy that no run kept must not displace the one that they did."""
+        """Only features that some run kept are candidates, or a near-copy could replace them."""
         self._allowed = {int(column) for vote in votes for column in np.flatnonzero(vote.keep)}
         return super().decide_pooled(ranking, votes)
 
@@ -160,15 +172,14 @@ class Validated(Rule):
         return replace(decision, columns=added, subsets=subsets)
 
     @property
-    def spares_rows(self) -> bool:
+    def ignores_held_out_rows(self) -> bool:
         return self.study.settings.ranking_rows is not None
 
     def assess(self, keep: Mask) -> Performance:
         if not self._screened or not self._regression:
             return Performance()
-        everything, kept = self._screened.everything, [
-            c for c in self._regression.columns if keep[c]
-        ]
+        everything = self._screened.everything
+        kept = [c for c in self._regression.columns if keep[c]]
         predictions = self._regression.predicted(kept), everything.predicted(everything.columns)
         return on_choosing_rows(self._outcome, *predictions) if kept else Performance()
 

@@ -1,8 +1,8 @@
 """Telling rows that were copied from rows that are alike by chance.
 
-An oversampler's copies vouch for each other: a tree that has seen one predicts the rest.
-But a table of a few categories repeats its rows honestly, and their counts are the
-evidence. So the repeats in a class are copies only where chance is far from explaining them.
+An oversampler's copies leak: a tree that has seen one predicts the rest. But a table of a few
+categories repeats its rows naturally, and their counts are evidence. So the repeats in a class are
+taken for copies only if there are far more than chance would give.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.table.encoded import RTable
 
 _BEYOND_CHANCE = 5  # times as many equal pairs as chance gives
-_ROWS_TO_JUDGE_BY = 20_000
+_SAMPLE_ROWS = 20_000
 _WIDESPREAD = 0.05  # the share of a stratum's distinct rows that an oversampler copies, at least
 
 
@@ -43,7 +43,7 @@ def _chance(columns: list[Floats], features: Ints, inside: Mask) -> float:
     low where columns go together, so the other is how often they equal another stratum's.
     """
     rng = np.random.default_rng(FIXED_SEED)
-    rows = rng.permutation(np.flatnonzero(inside))[:_ROWS_TO_JUDGE_BY]
+    rows = rng.permutation(np.flatnonzero(inside))[:_SAMPLE_ROWS]
     shuffled = _share_equal(_row_keys([rng.permutation(values[rows]) for values in columns]))
     own, others = features[inside], features[~inside]
     across = _equal_pairs(features) - _equal_pairs(own) - _equal_pairs(others)
@@ -67,11 +67,11 @@ def find_copies(table: RTable, strata: Ints, groups: Ints | None) -> Mask:
     return repeated
 
 
-def widespread(table: RTable, strata: Ints, copies: Mask) -> Mask:
+def oversampled_copies(table: RTable, strata: Ints, copies: Mask) -> Mask:
     """The copies in those strata where many different rows were copied, as by an oversampler.
 
-    A few rows that each repeat many times are rather a kind of customer, such as one with no
-    history. New rows will have that kind too, so a model must count every one of them.
+    A few rows that each repeat many times are more likely a common kind of customer, such as one
+    with no history. New rows will have that kind too, so a model must count every one of them.
     """
     rows, count = np.flatnonzero(copies), strata.max() + 1
     keys = _row_keys([column.values[rows] for column in table.targets + table.predictors])

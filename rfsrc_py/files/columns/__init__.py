@@ -1,0 +1,1 @@
+"""Giving each column of text its type: numbers, dates, booleans or labels."""

@@ -1,0 +1,177 @@
+"""Typing the cells of new rows, whose types and spelling a model knows.
+
+A cell is read as it would have been in the training file, whatever the other rows hold. Only a
+column that cannot be read so is read by another convention, and only if just one fits.
+"""
+
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.errors import InputError, listing
+from rfsrc_py.files.columns.dates import DateFields
+from rfsrc_py.files.columns.labels import TRUTH
+from rfsrc_py.files.columns.numbers import FLAG, parse_numbers, signs_in
+from rfsrc_py.files.columns.plain import read_plain
+from rfsrc_py.files.columns.text_column import TextColumn, mask
+from rfsrc_py.files.grid import TYPED, Grid, as_written
+from rfsrc_py.files.hints import Hints
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.spelling import Spelling
+
+_CHOICES = {"decimal": (".", ","), "date-order": ("dmy", "mdy")}
+_WORDS = {".": "decimal points", ",": "decimal commas", "dmy": "day first", "mdy": "month first"}
+
+
+class _Readings:
+    """A column's distinct values under each of the two choices of an ``option``."""
+
+    def __init__(self, column: TextColumn, option: str, values: dict[str, pd.Series]) -> None:
+        self.column, self.option, self.values = column, option, values
+        self.unread = {k: column.is_value & v.isna().to_numpy() for k, v in values.items()}
+        self.fitting = [choice for choice, unread in self.unread.items() if not unread.any()]
+        first, second = values.values()
+        self.differs = (first.notna() & second.notna() & (first != second)).to_numpy(bool)
+
+
+class KnownColumns:
+    def __init__(self, grid: Grid, spelling: Spelling, hints: Hints, notes: list[str]) -> None:
+        self.grid, self.spelling, self.hints, self.notes = grid, spelling, hints, notes
+        self._given = {"decimal": hints.decimal, "date-order": hints.date_order}
+        self._usual = {"decimal": spelling.decimals, "date-order": spelling.date_orders}
+        self._shown: dict[str, dict[str, str]] = {option: {} for option in _CHOICES}
+
+    def _example(self, column: TextColumn, chosen: Mask) -> str:
+        row, text = column.first_row(chosen)
+        return f"In column {column.name!r}, line {self.grid.rows.lines[row]:,} has {text!r}"
+
+    def _labels(self, column: TextColumn, feature: Column | None) -> pd.Series:
+        """Text stays text. A word for missing is a label only if it was one in training."""
+        texts = [
+            unicodedata.normalize("NFC", text.replace("\xa0", " "))
+            for text in as_written(list(column.texts))
+        ]
+        if feature is None:
+            return pd.Series(as_written(list(column.texts)), dtype=object).mask(column.texts == "")
+        is_level = mask(map(set(feature.levels).__contains__, texts))
+        if self.grid.rows.quotes_text:  # as R does, whose bare NA is never a label
+            is_level &= column.texts != "NA"
+        is_missing = column.is_declared_missing | column.is_marker & ~is_level
+        return pd.Series(texts, dtype=object).mask(is_missing)
+
+    def _require_same_unit(self, column: TextColumn) -> None:
+        if (before := self.spelling.signs.get(column.name)) is None:
+            return
+        units = set(before) - {".", ",", FLAG}
+        if new := set(signs_in(column.joined(column.is_value))) - {".", ",", FLAG} - units:
+            if units or "%" in new:
+                had = listing(sorted(units)) if units else "plain numbers"
+                raise InputError(
+                    f"Column {column.name!r} has {listing(sorted(new))}, and in training had "
+                    f"{had}. Write it as it was then."
+                )
+        is_bare = mask(not {"%", "％", TYPED} & set(t) and t.strip("0.,") for t in column.texts)
+        if "%" in units and (is_bare := is_bare & column.is_value).any():
+            raise InputError(
+                f"{self._example(column, is_bare)}, with no % sign. In training it held "
+                "percentages."
+            )
+
+    def _numbers(self, column: TextColumn) -> _Readings:
+        if FLAG in self.spelling.signs.get(column.name, ()):
+            column.drop_flags(self.hints)
+        self._require_same_unit(column)
+        texts = [str(int(TRUTH[t.lower()])) if t.lower() in TRUTH else t for t in column.texts]
+        found = parse_numbers(list(np.where(column.is_value, texts, "")))
+        return _Readings(
+            column, "decimal", {k: pd.Series(v, dtype=object) for k, v in found.items()}
+        )
+
+    def _dates(self, column: TextColumn, kind: str) -> _Readings:
+        dates = DateFields(list(np.where(column.is_value, column.texts, "")))
+        values = {}
+        for order in _CHOICES["date-order"]:
+            stamps = dates.timestamps(order).mask((dates.kind == "time") != (kind == "time"))
+            values[order] = stamps.dt.tz_localize("UTC") if kind == "zoned datetime" else stamps
+        return _Readings(column, "date-order", values)
+
+    def _is_as_in_training(self, found: _Readings) -> bool:
+        """Whether nothing suggests that this file has another convention."""
+        name, usual, shown = found.column.name, self._usual[found.option], self._shown[found.option]
+        if any(usual.get(other, choice) != choice for other, choice in shown.items()):
+            return False
+        if found.option != "decimal" or self.grid.rows.separator == self.spelling.separator:
+            return True
+        used = set(signs_in(found.column.joined(found.differs))) & {".", ","}
+        return used <= set(self.spelling.signs.get(name, ()))
+
+    def _choice(self, found: _Readings, kind: str) -> str:
+        column, option = found.column, found.option
+        usual, choices = self._usual[option].get(column.name), _CHOICES[option]
+        allowed = [given] if (given := self._given[option]) else list(choices)
+        if not (fitting := [choice for choice in found.fitting if choice in allowed]):
+            nearest = min(allowed, key=lambda choice: (found.unread[choice].sum(), choice != usual))
+            raise InputError(
+                f"{self._example(column, found.unread[nearest])}, which is not a {kind}. Correct "
+                "it, or declare it missing with --na-values."
+            )
+        if len(fitting) == 1 or not found.differs.any():
+            if usual not in (None, *fitting) and not given:
+                self.notes.append(
+                    f"Column {column.name!r} has {_WORDS[fitting[0]]}, unlike in training."
+                )
+            return fitting[0]
+        if usual and self._is_as_in_training(found):
+            return usual
+        shown = set(self._shown[option].values())
+        if not usual and len(shown) == 1:
+            return shown.pop()
+        has_points = option == "decimal" and "," not in column.joined(found.differs)
+        if not usual and has_points and not shown and self.grid.rows.separator != ";":
+            return "."
+        raise InputError(
+            f"{self._example(column, found.differs)}, which can be read in two ways, and the "
+            f"training file does not settle which. Say --{option} {' or '.join(choices)}"
+        )
+
+    def _plain(self, names: list[str]) -> Iterator[tuple[str, pd.Series]]:
+        """Those of these columns that hold plain numbers, with the mark of the training file."""
+        hints, spelling = self.hints, self.spelling
+        names = [name for name in names if "%" not in spelling.signs.get(name, ())]
+        for mark in ".,":
+            usual = [n for n in names if (hints.decimal or spelling.decimals.get(n, ".")) == mark]
+            for name, plain in read_plain(self.grid, usual, mark, hints.is_missing_number).items():
+                self._shown["decimal"] |= {name: mark} if plain.shows_mark else {}
+                is_gap = np.isin(plain.values, hints.missing_codes(mark))
+                yield name, pd.Series(plain.values).mask(is_gap)
+
+    def frame(self, features: Sequence[Column], carried: Sequence[str]) -> pd.DataFrame:
+        known: dict[str, Column] = {str(feature.name): feature for feature in features}
+        numbers = [name for name, feature in known.items() if feature.kind == "number"]
+        values: dict[str, object] = dict(self._plain(numbers))
+        readings, names = [], list(dict.fromkeys([*carried, *known]))
+        for name, cells in self.grid.texts([name for name in names if name not in values]):
+            column = TextColumn(name, cells, self.hints, self.spelling.decimals.get(name, "."))
+            if name not in known or known[name].kind == "category":
+                values[name] = self._labels(column, known.get(name)).take(column.codes).array
+                continue
+            is_number = known[name].kind in ("number", "duration")
+            found = self._numbers(column) if is_number else self._dates(column, known[name].kind)
+            self._shown[found.option] |= {name: found.fitting[0]} if len(found.fitting) == 1 else {}
+            readings.append(found)
+        for found in readings:
+            name, kind = found.column.name, known[found.column.name].kind
+            typed = _as_kind(found.values[self._choice(found, kind)], known[name])
+            values[name] = typed.take(found.column.codes).array
+        return pd.DataFrame({name: values[name] for name in names})
+
+
+def _as_kind(values: pd.Series, feature: Column) -> pd.Series:
+    if feature.kind == "time":
+        return values.dt.time.where(values.notna(), None)
+    if feature.kind == "duration":
+        return pd.to_timedelta(values.astype(float), unit="s")
+    return values.astype(float) if feature.kind == "number" and not feature.origin else values

@@ -1,0 +1,1 @@
+"""The file formats. Each becomes a DataFrame if it has types, and otherwise rows of cells."""

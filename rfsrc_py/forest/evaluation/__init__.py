@@ -1,0 +1,1 @@
+"""R's measures of how well classes and survival are predicted."""

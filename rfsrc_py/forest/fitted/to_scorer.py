@@ -1,0 +1,65 @@
+"""From R's trees to a scorer's arrays."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from rfsrc_py.bridge.session import call
+from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.forest.fitted.backing import Backing, backing_of
+from rfsrc_py.forest.fitted.predicting import predict
+from rfsrc_py.scorer.decisions import Cut
+from rfsrc_py.scorer.model import Scorer, require_scorable, scorer_from
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.trees import TreeArrays
+
+
+class ScoringArrays(TypedDict):
+    """What the R function ``scoring_arrays`` returns. model/splits.py explains the splits."""
+
+    sizes: Ints
+    variables: Ints
+    points: Floats
+    word_counts: Ints
+    words: Floats
+    leaf_ids: Ints  # for each leaf in preorder, its number in its tree, from 1
+    leaf_values: Floats | None  # class counts or means, by those numbers; None with save_memory
+
+
+def _first_leaves(arrays: ScoringArrays) -> Ints:
+    """Where each tree's leaves start among them all, and then their number."""
+    return np.cumsum([0, *(arrays["sizes"] + 1) // 2])
+
+
+def tree_arrays(arrays: ScoringArrays, leaf_values: Floats, classes: int) -> TreeArrays:
+    """``classes`` is their number, or 0 for a regression."""
+    values = np.asarray(leaf_values, dtype=float).reshape(-1, max(classes, 1))
+    if classes:
+        values = values / values.sum(axis=1, keepdims=True)
+    firsts = _first_leaves(arrays)
+    in_preorder = np.repeat(firsts[:-1], np.diff(firsts)) + arrays["leaf_ids"] - 1
+    return TreeArrays.of(arrays, values[in_preorder])
+
+
+def _recounted(forest: Backing, arrays: ScoringArrays, classes: int) -> Floats:
+    """The leaves' values of a forest grown with save_memory, from the rows in them."""
+    restored = backing_of(predict(forest, None, {"membership": True}, None, forest.seed, None))
+    firsts, y = _first_leaves(arrays), forest.field("yvar")
+    leaves = (restored.field("membership") - 1 + firsts[:-1]).ravel()
+    draws = restored.field("inbag")
+    outcomes = [y == code for code in range(1, classes + 1)] or [y]
+    totals = [np.bincount(leaves, (draws * each[:, None]).ravel()) for each in outcomes]
+    return np.column_stack(totals) / np.bincount(leaves, draws.ravel())[:, None]
+
+
+def scorer_of(forest: Backing) -> Scorer:
+    require_scorable(forest.schema)
+    forest.require_trees("A scorer")
+    arrays: ScoringArrays = call("scoring_arrays", forest=forest.handle)
+    classes, cut = len(forest.schema.targets[0].levels), None
+    if (leaf_values := arrays["leaf_values"]) is None:
+        leaf_values = _recounted(forest, arrays, classes)
+    if classes and forest.setting("rfq"):
+        cut = Cut.at_prevalence(forest.class_counts)
+    trees = tree_arrays(arrays, leaf_values, classes)
+    return scorer_from(Parts(trees, forest.schema, cut, forest.seed))

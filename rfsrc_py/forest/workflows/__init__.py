@@ -1,0 +1,1 @@
+"""R's other uses of forests: imputation, quantile regression and tuning."""

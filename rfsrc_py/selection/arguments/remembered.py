@@ -1,0 +1,42 @@
+"""The arguments that ``select`` was given as values, which ``Selection.fit`` needs again."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from rfsrc_py.core.errors import InputError, listing
+from rfsrc_py.table.frames import NameOrValues, is_values, one_for_each_row
+
+
+def _digest(features: pd.DataFrame) -> str:
+    return hashlib.sha256(pd.util.hash_pandas_object(features, index=False).to_numpy()).hexdigest()
+
+
+class Remembered(NamedTuple):
+    """``roles`` names the arguments, and is all that is saved, since a saved selection holds no
+    rows. ``digest`` is a hash of the selected features, by which ``fit`` recognises the same
+    rows."""
+
+    roles: tuple[str, ...] = ()
+    values: Mapping[str, Any] = {}
+    digest: str = ""
+
+    @classmethod
+    def of(cls, features: pd.DataFrame, given: Mapping[str, NameOrValues]) -> "Remembered":
+        roles = tuple(role for role, value in given.items() if is_values(value))
+        if not roles or features.empty:
+            return cls(roles)
+        values = {role: one_for_each_row(features, given[role], role).copy() for role in roles}
+        return cls(roles, values, _digest(features))
+
+    def filling(self, given: Mapping[str, NameOrValues], features: pd.DataFrame) -> dict[str, Any]:
+        """The arguments, with those that are None filled in if these are the same rows."""
+        lacking = [role for role in self.roles if given[role] is None]
+        if lacking and self.digest != _digest(features):
+            raise InputError(
+                f"select was given {listing(lacking)} as values, which are not known for these "
+                "rows. Give them to fit too."
+            )
+        return {**given, **{role: self.values[role] for role in lacking}}

@@ -1,0 +1,67 @@
+"""When each row happened, and the periods that a model is tested on."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.labels import native
+from rfsrc_py.selection.sampling.sampler import Sampler
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.weights import require_complete
+
+# The earliest rows are only trained on. The rest are cut into periods of about as many rows.
+_FIRST_SHARE, _PERIODS = 0.4, 5
+_FEWEST_TIMES = 3  # one to train on, and two to have a spread
+
+
+def blocks_of(values: Floats, shares: Floats) -> Ints:
+    """Codes from 0, in order, that cut the rows near these shares. Equal values stay together."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    middles = (np.cumsum(counts) - counts / 2) / len(values)
+    return np.asarray(np.unique(np.searchsorted(shares, middles), return_inverse=True)[1][places])
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """``values`` are the rows' times, as ``column`` encodes them."""
+
+    column: Column
+    values: Floats
+
+    @classmethod
+    def checked(cls, series: pd.Series, name: Hashable, called: str) -> "Timeline":
+        require_complete(series, called)
+        column, values = Column.learn(series, name, "time")
+        if column.kind == "category" and not column.ordered:
+            raise InputError(
+                f"{called} holds labels such as {column.levels[0]!r}, which have no order. Give "
+                "dates, numbers or an ordered categorical."
+            )
+        if len(np.unique(values)) < _FEWEST_TIMES:
+            raise InputError(f"{called} needs at least {_FEWEST_TIMES} different times.")
+        return cls(column, values)
+
+    def periods(self) -> Ints:
+        """Each row's period: 0 for the rows that are only trained on."""
+        periods = blocks_of(self.values, np.linspace(_FIRST_SHARE, 1, _PERIODS + 1)[:-1])
+        if periods.max() >= _FEWEST_TIMES - 1:
+            return periods
+        places = np.unique(self.values, return_inverse=True)[1]  # one time has most of the rows
+        return np.asarray(np.maximum(places - places.max() + _FEWEST_TIMES - 1, 0))
+
+    def described(self, among: Mask, sampler: Sampler) -> dict[str, object]:
+        """A period's first and last time, as text, its number of rows and its ``rate``."""
+        ends = np.array([self.values[among].min(), self.values[among].max()])
+        first, last = map(_as_text, self.column.decoded(ends, pd.RangeIndex(2)))
+        return {"first": first, "last": last, "rows": int(among.sum()), "rate": sampler.rate(among)}
+
+
+def _as_text(time: object) -> str:
+    time = native(time)
+    if isinstance(time, float):
+        return f"{time:.15g}"
+    return str(time).removesuffix("+00:00").removesuffix(" 00:00:00")

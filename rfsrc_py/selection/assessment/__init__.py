@@ -1,0 +1,1 @@
+"""How far a choice can be trusted: its score on new rows, and notes on leaks and drift."""

@@ -1,0 +1,109 @@
+"""Notes on a target, and on features, that change over time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import chdtri
+
+from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.errors import listing
+from rfsrc_py.model.outcomes import Outcome, outcome_of
+from rfsrc_py.scorer.drift import MOVED, Histogram
+from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.selection.arguments.timeline import blocks_of
+
+_POOL_ROWS = 6000
+_TENTHS, _FIFTHS = np.arange(1, 10) / 10, np.arange(1, 5) / 5
+_FALSE_ALARM = 1e-4  # the chance of a note on rows that are in no order
+# The share of the target's variance, with classes balanced, that the order must explain. It comes
+# to a ROC-AUC of about 0.56.
+_LEAST_SHARE_EXPLAINED = 0.01
+
+
+def _predicts(outcome: Outcome, blocks: Ints) -> bool:
+    """Whether the target differs between these blocks of the table's rows, clearly and by enough
+    to matter. Rows of one group count for less than independent ones."""
+    weights, blocks = outcome.weights, blocks[outcome.pool.origin]
+    residuals = outcome.residuals - np.average(outcome.residuals, axis=0, weights=weights)
+    totals = np.bincount(blocks, weights)
+    sums = np.array([np.bincount(blocks, weights * column) for column in residuals.T])
+    between = (sums[:, totals > 0] ** 2 / totals[totals > 0]).sum(axis=1)
+    explained = between / (weights @ residuals**2 + 1e-300)
+    rows = weights.sum() ** 2 / (weights**2).sum() / outcome.design_effect
+    threshold = chdtri(max(np.count_nonzero(totals) - 1, 1), _FALSE_ALARM / len(explained))
+    return bool(explained.max() > max(threshold / rows, _LEAST_SHARE_EXPLAINED))
+
+
+def _is_sorted_by_target(inputs: Inputs) -> bool:
+    table = inputs.training.table
+    values = table.targets[0].values
+    steps = np.diff(values)
+    if table.family == "class":  # in any order of the classes
+        return np.count_nonzero(steps) < len(np.unique(values))
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
+def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
+    training = inputs.training
+    dates = [
+        described.name
+        for described, column in zip(training.schema.predictors, training.table.predictors)
+        if "datetime" in described.kind and _predicts(outcome, blocks_of(column.values, _TENTHS))
+    ]
+    order = blocks_of(np.arange(training.table.n, dtype=float), _TENTHS)
+    advice = "as time= (--time): later rows may score lower than these figures say."
+    if dates:
+        yield (
+            f"The target changes with the date in {listing(dates)}. If that is when a row "
+            f"happened, give the column {advice}"
+        )
+    elif not _is_sorted_by_target(inputs) and _predicts(outcome, order):
+        yield (
+            "The target changes with the order of the rows. If they are in order of time, give "
+            f"their times, or their numbers, {advice}"
+        )
+
+
+def _target_drift(inputs: Inputs, blocks: Ints) -> str:
+    schema = inputs.training.schema
+    rates = [inputs.sampler.rate(blocks == k) for k in np.unique(blocks)]
+    if schema.family == "regr":
+        what, shown = "The target's mean", [f"{rate * inputs.target_unit:.3g}" for rate in rates]
+    else:
+        rare = (
+            repr(schema.targets[0].levels[inputs.sampler.rarest])
+            if schema.family == "class"
+            else ""
+        )
+        what, shown = f"The rate of {rare or 'events'}", [f"{rate:.1%}" for rate in rates]
+    return (
+        f"{what} drifts: from the earliest rows to the latest it is {', '.join(shown)}. A model's "
+        "predictions, and the share that it flags, will be off for later rows. Fit it again often."
+    )
+
+
+def _has_moved(values: Floats, blocks: Ints) -> bool:
+    values = np.nan_to_num(values, nan=-np.inf, neginf=None)
+    whole = Histogram.of(values)
+    return any(whole.distance(values[blocks == k]) >= MOVED for k in np.unique(blocks))
+
+
+def drift_notes(inputs: Inputs, kept: Mask) -> Iterator[str]:
+    """With times, what drifts. Without them, whether they seem to be needed."""
+    outcome = outcome_of(inputs.sampler.pool(_POOL_ROWS))
+    if inputs.time is None:
+        yield from _suggestion(inputs, outcome)
+        return
+    fifths, training = blocks_of(inputs.time.values, _FIFTHS), inputs.training
+    if _predicts(outcome, blocks_of(inputs.time.values, _TENTHS)):
+        yield _target_drift(inputs, fifths)
+    moved = [
+        training.schema.names[i]
+        for i in np.flatnonzero(kept)
+        if _has_moved(training.table.predictors[i].values, fifths)
+    ]
+    if moved:
+        yield (
+            f"These kept features drift over time: {listing(moved, 12)}. They stay, since dropping "
+            "such features tends to make later rows worse, but they are the ones to watch."
+        )

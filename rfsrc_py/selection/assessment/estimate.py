@@ -1,0 +1,157 @@
+"""What the model of the selected features will score on new rows.
+
+Rows that helped to choose the features flatter them. So a fold's rows are scored by a model whose
+features were chosen, and whose trees were grown, without those rows. That model had a third fewer
+rows than the user's will have, which on a small table matters, so the scores allow for it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.errors import InputError, held_warnings
+from rfsrc_py.core.seeds import ESTIMATE_STREAM
+from rfsrc_py.model import boosted
+from rfsrc_py.model.calibration import OutOfFold, calibrate
+from rfsrc_py.model.cuts import Flagging
+from rfsrc_py.model.losses import Logistic, Loss, loss_of
+from rfsrc_py.selection.assessment import performance
+from rfsrc_py.selection.assessment.performance import Performance
+from rfsrc_py.selection.choice.choosing import choose, ranking_table
+from rfsrc_py.selection.choice.growth import plan_batches
+from rfsrc_py.selection.choice.study import Ranking, Rule, Study
+from rfsrc_py.selection.findings import Estimate
+
+_FOLDS = 3
+_FEWEST_ROWS = 10  # to choose on
+# The learning curve is taken to be a - b / sqrt(rows). The gain from training on three folds
+# instead of two is then this multiple of the gain from training on two instead of one.
+_LEARNING_CURVE_RATIO = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
+
+
+class Split(NamedTuple):
+    """The table's rows to choose and train on, and those to score."""
+
+    training: Mask
+    scored: Mask
+
+
+def _splits(study: Study) -> tuple[Estimate, list[Split]]:
+    sampler, time = study.inputs.sampler, study.inputs.time
+    if time is not None:
+        periods = time.periods()
+        return "periods", [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
+    if sampler.held_out.any():
+        return "held out", [Split(~sampler.held_out, sampler.held_out)]
+    fold_of = sampler.folds(_FOLDS)
+    return "folds", [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
+
+
+def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
+    """The whole choice, made once on these rows alone.
+
+    If the rule finds no feature in these rows, the ``size`` shallowest are used, because the user
+    only fits a model when there are features.
+    """
+    whole, inputs = rule.study, rule.study.inputs.only(among)
+    settings = replace(whole.settings, repeats=1, random_state=whole.seed(ESTIMATE_STREAM, number))
+    table = ranking_table(inputs, settings)
+    with whole.runner.for_part(table, f"Fold {number}") as runner, held_warnings():
+        study = Study(inputs, table, settings, runner)
+        choice = choose(type(rule)(study), plan_batches(study))
+    if choice.decision.keep.any():
+        return choice.decision.keep
+    return np.isin(np.arange(table.p), Ranking(choice.runs).order[:size])
+
+
+def _out_of_fold(
+    study: Study, loss: Loss, splits: list[Split], sets: list[Mask], calibrated: bool
+) -> OutOfFold:
+    origin = loss.pool.origin
+    folds = [
+        boosted.Fold(
+            list(map(int, np.flatnonzero(columns))), *(np.flatnonzero(m[origin]) for m in split)
+        )
+        for split, columns in zip(splits, sets)
+    ]
+    _, found = boosted.cross_validate(loss, folds, study.runner, study.seed(ESTIMATE_STREAM, 0))
+    return (
+        found._replace(predicted=calibrate(loss, found)(found.predicted)) if calibrated else found
+    )
+
+
+def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
+    """With 0 for the rows that were not scored."""
+    predicted = np.zeros((loss.pool.table.n, loss.outputs))
+    predicted[found.rows] = found.predicted
+    return predicted
+
+
+def _can_learn_from(study: Study, among: Mask) -> bool:
+    table = study.inputs.training.table
+    values = table.targets[-1].values[among & ~study.inputs.sampler.oversampled]
+    has_signal = values.any() if table.family == "surv" else len(np.unique(values)) > 1
+    return bool(len(values) >= _FEWEST_ROWS and has_signal)
+
+
+def _gain_from_more_rows(
+    study: Study, loss: Loss, splits: list[Split], everything: OutOfFold
+) -> Floats:
+    """How much higher each score should be for a model of every row than for the folds' models."""
+    halved = [Split(splits[k - 1].scored, split.scored) for k, split in enumerate(splits)]
+    if len(splits) < _FOLDS or not all(_can_learn_from(study, s.training) for s in halved):
+        return np.zeros(len(loss.score_names))
+    every = np.ones(study.table.p, dtype=bool)
+    from_one_fold = _out_of_fold(study, loss, halved, [every] * _FOLDS, calibrated=True)
+    weights = loss.pool.weights * ~np.isin(loss.pool.strata, study.inputs.sampler.stray_classes)
+    higher, lower = (
+        loss.scores(_by_pool_row(loss, found), weights) for found in (everything, from_one_fold)
+    )
+    return _LEARNING_CURVE_RATIO * np.fmax(higher - lower, 0)
+
+
+def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold) -> Performance:
+    if not isinstance(loss, Logistic) or len(np.unique(loss.pool.strata[selected.rows])) < 2:
+        return result
+    flagging = Flagging.of(loss, selected)
+    curves = {"precision_recall": flagging.curve(), "calibration": flagging.calibration()}
+    return replace(result, cuts=flagging.some_cuts(), **curves)
+
+
+def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
+    """Raises InputError if the table has too few rows to be split."""
+    study, sampler, time = rule.study, rule.study.inputs.sampler, rule.study.inputs.time
+    how, splits = _splits(study)
+    splits = [split for split in splits if _can_learn_from(study, split.training)]
+    if len(splits) < (1 if how == "held out" else 2):
+        raise InputError("Too few rows, or too few of each class, are left to choose on.")
+    usable, size = ~sampler.oversampled, int(chosen.sum())
+    if how == "held out" and rule.ignores_held_out_rows:
+        sets = [chosen]
+    else:
+        sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
+
+    loss, every = loss_of(sampler.pool(boosted.POOL_ROWS, usable)), np.ones_like(chosen)
+    models = len(splits) * (3 if how == "folds" else 2)
+    with study.runner.stage("Scoring", models * boosted.USUAL_TREES):
+        calibrated = time is None  # calibrating on later rows would use the future
+        selected = everything = _out_of_fold(study, loss, splits, sets, calibrated)
+        if not np.all(sets):
+            everything = _out_of_fold(study, loss, splits, [every] * len(splits), calibrated)
+        gain = _gain_from_more_rows(study, loss, splits, everything) if how == "folds" else None
+
+    is_stray = np.isin(sampler.strata, sampler.stray_classes)
+    parts = [(split.scored & ~is_stray)[loss.pool.origin] for split in splits]
+    predictions = _by_pool_row(loss, selected), _by_pool_row(loss, everything)
+    if time is not None:
+        periods = pd.DataFrame([time.described(split.scored, sampler) for split in splits])
+        result = performance.over_periods(loss, *predictions, parts, periods)
+    elif gain is not None:
+        result = performance.over_folds(loss, *predictions, parts, gain)
+    else:
+        result = performance.on_held_out(loss, *predictions, parts[0])
+    stability = None if how == "held out" else np.mean(sets, axis=0)
+    return _with_cuts(replace(result, stability=stability), loss, selected)

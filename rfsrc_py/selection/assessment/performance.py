@@ -1,0 +1,110 @@
+"""How well the chosen features predict beside all of them, with intervals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.model.metrics import ratio
+from rfsrc_py.model.outcomes import Outcome
+from rfsrc_py.selection.findings import Estimate
+
+_RESAMPLES_AT_ONCE, _BATCHES = 20, 5  # 100 resamples know a standard error to within some 7%
+Z_95 = 1.96  # standard errors to each side, in a 95% interval
+# The bootstrap sees only which rows were scored. A model also varies with the rows that it learns
+# from, and on simulated tables that about doubled the variance of the folds' error.
+_FOLDS_INFLATION = 2**0.5
+_COMPARED = "selected", "all", "difference"
+
+
+@dataclass(frozen=True)
+class Performance:
+    """The fields of these names in a ``Selection``, where ``table`` is ``performance``."""
+
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    estimate: Estimate = "none"
+    held_out: int = 0
+    stability: Floats | None = None  # in the order of the columns
+    periods: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cuts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    precision_recall: pd.DataFrame = field(default_factory=pd.DataFrame)
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def _scores_and_difference(
+    outcome: Outcome, first: Floats, second: Floats, weights: Floats
+) -> Floats:
+    ours, theirs = outcome.scores(first, weights), outcome.scores(second, weights)
+    return np.array([ours, theirs, ours - theirs])
+
+
+def resampled_weights(outcome: Outcome, count: int) -> Iterator[Floats]:
+    """Batches of so many weightings of the rows: a Bayesian bootstrap of their groups, in which no
+    class can vanish."""
+    pool, rng = outcome.pool, np.random.default_rng(FIXED_SEED)
+    while True:
+        yield pool.weights * rng.standard_exponential((count, pool.groups.max() + 1))[
+            :, pool.groups
+        ]
+
+
+def _compared(
+    outcome: Outcome, first: Floats, second: Floats, among: Mask | bool, batches: int = _BATCHES
+) -> tuple[Floats, Floats]:
+    """The scores of two predictions and their difference, and the standard errors of those."""
+    weightings = islice(resampled_weights(outcome, _RESAMPLES_AT_ONCE), batches)
+    resampled = [
+        _scores_and_difference(outcome, first, second, weights * among) for weights in weightings
+    ]
+    errors = np.concatenate(resampled, axis=-1).std(axis=-1, ddof=1)
+    return _scores_and_difference(outcome, first, second, outcome.pool.weights * among), errors
+
+
+def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.DataFrame:
+    table = pd.DataFrame(index=pd.Index(list(outcome.score_names), name="score"))
+    for name, score, margin in zip(_COMPARED, scores, margins):
+        least = -np.inf if name == "difference" or outcome.pool.table.family == "regr" else 0
+        table[name], table[f"{name}_low"] = score, np.maximum(score - margin, least)
+        table[f"{name}_high"] = np.minimum(score + margin, 1)
+    return table
+
+
+def on_held_out(outcome: Outcome, first: Floats, second: Floats, held_out: Mask) -> Performance:
+    scores, errors = _compared(outcome, first, second, held_out)
+    table = _with_intervals(outcome, scores, Z_95 * errors)
+    return Performance(table, "held out", int(held_out.sum()))
+
+
+def over_folds(
+    outcome: Outcome, first: Floats, second: Floats, folds: list[Mask], gain: Floats
+) -> Performance:
+    """Over the rows of all these folds together, with ``gain`` added to both predictions'."""
+    scores, errors = _compared(outcome, first, second, np.any(folds, axis=0))
+    scores[:2] += np.minimum(gain, 1 - scores[:2].max(axis=0))
+    margins = Z_95 * _FOLDS_INFLATION * errors
+    return Performance(_with_intervals(outcome, scores, margins), "folds")
+
+
+def over_periods(
+    outcome: Outcome, first: Floats, second: Floats, parts: list[Mask], periods: pd.DataFrame
+) -> Performance:
+    """The mean of the periods' scores, and the range in which one more period's should fall."""
+    scores = _scores_and_difference(outcome, first, second, outcome.pool.weights * np.array(parts))
+    count = np.isfinite(scores).sum(axis=-1)
+    mean = ratio(np.nansum(scores, axis=-1), count)
+    variance = ratio(np.nansum((scores - mean[..., None]) ** 2, axis=-1), count - 1)
+    margins = stdtrit(count - 1, 0.975) * np.sqrt(variance + ratio(variance, count))
+    periods = periods.assign(**dict(zip(outcome.score_names, scores[0])))
+    periods.index = pd.RangeIndex(1, len(periods) + 1, name="period")
+    return Performance(_with_intervals(outcome, mean, margins), "periods", periods=periods)
+
+
+def on_choosing_rows(outcome: Outcome, first: Floats, second: Floats) -> Performance:
+    """From the quick model's cross-validation, which the choice has flattered."""
+    scores, errors = _compared(outcome, first, second, True, batches=2)
+    return Performance(_with_intervals(outcome, scores, Z_95 * errors))

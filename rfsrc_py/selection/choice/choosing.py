@@ -1,0 +1,53 @@
+"""One whole choice of features: the ranking forests, the rule's decision, and the bounds."""
+
+from typing import NamedTuple
+
+from rfsrc_py.core.choices import DEFAULT_SAMPLE_SHARE
+from rfsrc_py.core.errors import warn
+from rfsrc_py.depth.summary import Summary
+from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.selection.arguments.settings import Settings
+from rfsrc_py.selection.choice.bounds import bounded
+from rfsrc_py.selection.choice.growth import Batch, grow_fixed, grow_until_settled, most_trees
+from rfsrc_py.selection.choice.study import Decision, Ranking, Rule
+from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.imputation import require_enough_known
+
+
+class Choice(NamedTuple):
+    """``votes`` are the runs' own decisions. A run may have stopped short of its ``plan``."""
+
+    plan: list[list[Batch]]
+    runs: list[Summary]
+    votes: list[Decision]
+    decision: Decision
+
+
+def ranking_table(inputs: Inputs, settings: Settings) -> RTable:
+    """The rows of the ranking forest, if R can impute what they lack."""
+    sample = inputs.for_ranking(settings.ranking_rows)
+    table, ntree = sample.table, most_trees(settings)
+    require_enough_known(sample, ntree, DEFAULT_SAMPLE_SHARE * table.n)
+    if settings.method == "brf":
+        require_enough_known(sample, ntree, *table.balanced_sample(), replacing=True)
+    return table
+
+
+def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
+    study = rule.study
+    if study.settings.ntree == "auto":
+        grown = [grow_until_settled(study, b, rule, i) for i, b in enumerate(plan)]
+        runs, votes = [run for run, _ in grown], [vote for _, vote in grown]
+    else:
+        runs = grow_fixed(study, plan)
+        votes = [rule.decide(Ranking([run]), i) for i, run in enumerate(runs)]
+    ranking = Ranking(runs)
+    decision = votes[0]
+    votes = [bounded(vote, Ranking([run]), study) for vote, run in zip(votes, runs)]
+    if len(runs) > 1:
+        decision = rule.decide_pooled(ranking, votes)
+    if not decision.keep.any():
+        some_must_stay = study.inputs.keep or study.settings.min_features
+        verdict = "earned a place" if some_must_stay else "was selected"
+        warn(f"No feature {verdict}. {decision.reason}")
+    return Choice(plan, runs, votes, bounded(decision, ranking, study))

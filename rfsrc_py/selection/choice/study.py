@@ -1,0 +1,122 @@
+"""What a rule is given, and what it gives back."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import add
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.seeds import derived_seed
+from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.selection.arguments.settings import Settings
+from rfsrc_py.selection.assessment.performance import Performance
+from rfsrc_py.table.encoded import RTable
+
+# The reasons that several rules give for a feature.
+KEPT = "kept"
+LIKE_SHUFFLED = "no better than shuffled"
+CONSTANT = "constant, or nearly so"  # in the rows that were drawn
+
+
+@dataclass(frozen=True)
+class Study:
+    """One call of ``select``. ``table`` holds the rows that the ranking forest grows on."""
+
+    inputs: Inputs
+    table: RTable
+    settings: Settings
+    runner: Runner
+
+    @property
+    def n(self) -> int:
+        """The rows of the whole table, which ψ is found from."""
+        return self.inputs.training.table.n
+
+    @property
+    def arguments(self) -> dict[str, object]:
+        """Those of ``select`` that repeat this call."""
+        return self.settings.as_arguments() | self.inputs.named
+
+    def seed(self, stream: int, *place: int) -> int:
+        return derived_seed(self.settings.random_state, stream, *place)
+
+
+class Ranking:
+    """Depths over one or more independent forests, and their mean thresholds."""
+
+    def __init__(self, runs: list[Summary]) -> None:
+        self.summary = reduce(add, runs)
+        self.depth, self.se = self.summary.depth, self.summary.standard_error
+        self.order = np.argsort(self.depth, kind="stable")
+        self.thresholds: dict[str, float] = {
+            rule: float(np.mean([run.threshold(rule) for run in runs])) for rule in THRESHOLD_RULES
+        }
+        low, high = np.mean([run.published_range for run in runs], axis=0)
+        self.published_range: tuple[float, float] = (float(low), float(high))
+
+    def kept_by(self, rule: str) -> Mask:
+        return self.depth <= self.thresholds[rule]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A rule's answer. What it has for each feature is in the order of the columns.
+
+    ``threshold`` is the depth that it reports. ``boundary`` is the range of depths
+    over which a feature could go either way; NaN if depth does not decide. ``close``
+    marks the close calls, if that range does not. ``columns`` are added to the result's
+    table, ``why`` is each feature's reason, and ``subsets`` scores the sets that were tried.
+    """
+
+    keep: Mask
+    threshold: float
+    reason: str
+    boundary: tuple[float, float] = (math.nan, math.nan)
+    columns: dict[str, Floats] = field(default_factory=dict)
+    why: list[str] = field(default_factory=list)
+    close: Mask | None = None
+    subsets: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+class Rule:
+    """A way to choose features. A module in ``rules`` lists its own in ``RULES``."""
+
+    default_ntree: ClassVar[int] = 500
+    # The rule grows trees of its own, on rows that it draws with regard to copies and groups.
+    # Its ranking forest is then small by default.
+    draws_rows: ClassVar[bool] = False
+
+    def __init__(self, study: Study) -> None:
+        """Raise InputError here if the rule cannot work: no tree has been grown yet."""
+        self.study = study
+
+    @property
+    def ignores_held_out_rows(self) -> bool:
+        """Whether the choice was made without the held-out rows, so that they can score it."""
+        return False
+
+    def decide(self, ranking: Ranking, run: int) -> Decision:
+        """Choose. ``run`` numbers the independent forests; their pool comes last."""
+        raise NotImplementedError
+
+    def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
+        """Choose from the pool of several forests, among the features that one of them kept."""
+        decision = self.decide(ranking, len(votes))
+        unsupported = decision.keep & ~np.any([vote.keep for vote in votes], axis=0)
+        why = ["kept by no single run" if out else w for out, w in zip(unsupported, decision.why)]
+        return replace(decision, keep=decision.keep & ~unsupported, why=why)
+
+    def described(self, decision: Decision, ranking: Ranking) -> Decision:
+        """The final decision, with the columns and the curve that the folds' decisions do not
+        need."""
+        return decision
+
+    def assess(self, keep: Mask) -> Performance:
+        """How well the choice predicts the rows that made it, if the rule has a model to say."""
+        return Performance()

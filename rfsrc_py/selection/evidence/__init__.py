@@ -1,0 +1,1 @@
+"""The statistics that the validated and calibrated rules decide by."""

@@ -1,0 +1,42 @@
+"""The score against the number of features, and what each kept feature is worth."""
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.model.outcomes import Outcome
+from rfsrc_py.selection.assessment.performance import Z_95, resampled_weights
+from rfsrc_py.selection.evidence.regression import Regression, Unit
+
+# A standard error changes slowly with the size. So it is found at a few, from few resamples.
+_SIZES_RESAMPLED, _RESAMPLES = 4, 40
+
+
+def _scores(outcome: Outcome, predicted: Floats) -> Floats:
+    return outcome.scores(predicted, outcome.pool.weights)
+
+
+def curve(outcome: Outcome, predictions: dict[int, Floats]) -> pd.DataFrame:
+    """By size, each score with the ends of its 95% interval."""
+    sizes, weights = np.array(sorted(predictions)), next(resampled_weights(outcome, _RESAMPLES))
+    some = np.unique(sizes[np.geomspace(1, len(sizes), _SIZES_RESAMPLED).round().astype(int) - 1])
+    errors = np.array([outcome.scores(predictions[k], weights).std(axis=1, ddof=1) for k in some])
+    scores = np.array([_scores(outcome, predictions[size]) for size in sizes])
+    table = pd.DataFrame(scores, pd.Index(sizes, name="features"), list(outcome.score_names))
+    for name, error in zip(outcome.score_names, errors.T):
+        margin = Z_95 * np.interp(np.log(sizes), np.log(some), error)
+        table[f"{name}_low"] = table[name] - margin
+        table[f"{name}_high"] = np.minimum(table[name] + margin, 1)
+    return table
+
+
+def worth(regression: Regression, kept: list[Unit]) -> Floats:
+    """For each column of the table, how far the first score falls without its unit; NaN unless it
+    is kept."""
+    outcome, columns = regression.outcome, [column for unit in kept for column in unit]
+    whole = _scores(outcome, regression.predicted(columns))[0]
+    losses = np.full(outcome.pool.table.p, np.nan)
+    for unit in kept:
+        rest = regression.predicted(column for column in columns if column not in unit)
+        losses[list(unit)] = whole - _scores(outcome, rest)[0]
+    return losses

@@ -1,0 +1,156 @@
+"""What each feature of a fitted model is worth, found without growing another tree.
+
+Two models grown apart differ by the noise of their trees, which is as large as what a weak feature
+adds. So worth is read from one model. The target is regressed on two terms for each feature: its
+out-of-fold contribution to that model, and its marginal effect, which does not depend on the trees.
+When a feature is left out, the others' coefficients are fitted afresh, and take up what they can of
+its work.
+
+The regression is one Newton step from the model's prediction, and so weighted least squares. Each
+output has its own, along the first axis of every array here.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import chdtrc
+
+from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.model.outcomes import Outcome, ranks
+from rfsrc_py.model.pool import assign_folds
+from rfsrc_py.selection.evidence.quick_model import QuickFit
+from rfsrc_py.table.encoded import RColumn
+
+Unit = tuple[int, ...]  # a feature, or some that are kept or dropped as one
+
+_TERMS = 2  # for each feature
+_FOLDS = 5
+_RIDGE = 1e-3  # of each term's own weight in the equations, so that copies are not singular
+_PRIOR_PRECISION = 4.0  # of a marginal effect's coefficient, for one standard deviation of the term
+_PRIOR_ROWS = 10  # imaginary rows of zero effect, which shrink each category's mean
+# Where a model is all but perfect, its residuals understate the variance. This is the least that is
+# believed, as a share of what the loss assumes.
+_LEAST_DISPERSION = {"class": 0.25, "surv": 0.25, "regr": 1e-3}
+
+
+def _marginal_effect(outcome: Outcome, column: RColumn, folds: Ints) -> Floats:
+    """Outputs by rows: a number's rank, or a category's mean residual in the other folds."""
+    if column.levels is None:
+        return np.tile(ranks(column.values), (outcome.outputs, 1))
+    codes, size = column.values.astype(np.intp), len(column.levels)
+    effects = np.zeros((outcome.outputs, len(codes)))
+    for fold in np.unique(folds):
+        weights, is_out = outcome.weights * (folds != fold), folds == fold
+        totals = np.bincount(codes, weights, size) + _PRIOR_ROWS
+        for effect, residuals in zip(effects, outcome.residuals.T):
+            centred = residuals - weights @ residuals / (weights.sum() or 1)
+            effect[is_out] = (np.bincount(codes, weights * centred, size) / totals)[codes[is_out]]
+    return effects
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray((matrices @ vectors[..., None])[..., 0])
+
+
+def _solved(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
+
+
+class Regression:
+    """The regression on these ``columns`` of a fit. Its deviances are chi-squares: twice a gain in
+    log-likelihood, over the dispersion."""
+
+    def __init__(self, outcome: Outcome, fit: QuickFit, columns: Sequence[int]) -> None:
+        pool, self.outcome, self.columns = outcome.pool, outcome, list(columns)
+        self._place = {column: i for i, column in enumerate(columns)}
+        self._folds = assign_folds(
+            np.random.default_rng(FIXED_SEED), pool.strata, pool.groups, _FOLDS
+        )
+        residuals, curvature = outcome.derivatives(fit.predicted, slice(None))
+        self._weights = outcome.weights * curvature.T + 1e-12
+        self._gradients = outcome.weights * (residuals + curvature * fit.predicted).T
+        total = self._weights.sum(axis=1, keepdims=True)
+        self._intercepts = self._gradients.sum(axis=1, keepdims=True) / total
+        self._gradients -= self._weights * self._intercepts
+
+        by_group = (np.bincount(pool.groups, outcome.weights * each) for each in residuals.T)
+        variances = np.array([[sums @ sums] for sums in by_group]) / total
+        self.dispersion = np.maximum(variances, _LEAST_DISPERSION[pool.table.family])
+
+        self._terms = np.empty((outcome.outputs, _TERMS * len(columns), pool.table.n))
+        for i, column in enumerate(columns):
+            self._terms[:, _TERMS * i] = fit.contributions[..., fit.columns.index(column)].T
+            predictor = pool.table.predictors[column]
+            self._terms[:, _TERMS * i + 1] = _marginal_effect(outcome, predictor, self._folds)
+        self._terms -= (_times(self._terms, self._weights) / total)[..., None]
+        self._gram, self._products = self._equations(slice(None))
+        self._penalise(total)
+
+    def _equations(self, rows: Ints | slice) -> tuple[Floats, Floats]:
+        """Both sides of the normal equations, from these rows."""
+        terms, weights = self._terms[..., rows], self._weights[:, rows]
+        gram = np.array([(terms[k] * weights[k]) @ terms[k].T for k in range(len(terms))])
+        return gram, _times(terms, self._gradients[:, rows])
+
+    def _penalise(self, total: Floats) -> None:
+        """A contribution that would need a negative coefficient is held at 0: no model has one."""
+        along = np.arange(self._gram.shape[1])
+        own, is_marginal = self._gram[:, along, along] + 1e-9, along % _TERMS == 1
+        shares = _RIDGE + is_marginal * _PRIOR_PRECISION * self.dispersion / total
+        self._gram[:, along, along] = own * (1 + shares)
+        for _ in range(2):
+            is_negative = ~is_marginal & (_solved(self._gram, self._products) < 0)
+            self._gram[:, along, along] += 1e6 * own * is_negative
+
+    def places(self, columns: Iterable[int]) -> Ints:
+        """Where these features' terms are."""
+        return np.array([_TERMS * self._place[c] + k for c in columns for k in range(_TERMS)], int)
+
+    def solution(self) -> "Solution":
+        return Solution(self, np.linalg.inv(self._gram), self._products)
+
+    @cached_property
+    def _fold_equations(self) -> list[tuple[Ints, Floats, Floats]]:
+        parts = [np.flatnonzero(self._folds == fold) for fold in np.unique(self._folds)]
+        return [(rows, *self._equations(rows)) for rows in parts]
+
+    def predicted(self, columns: Iterable[int]) -> Floats:
+        """Rows by outputs, from just these features, with coefficients from the other folds."""
+        at, predicted = self.places(columns), self._intercepts + np.zeros(self._gradients.shape)
+        for rows, gram, products in self._fold_equations:
+            left = self._gram[:, at][:, :, at] - gram[:, at][:, :, at]
+            coefficients = _solved(left, (self._products - products)[:, at])
+            predicted[:, rows] += (coefficients[:, None] @ self._terms[:, at[:, None], rows])[:, 0]
+        return np.asarray(predicted.T)
+
+
+class Solution:
+    """A regression's coefficients, as features are taken out of it one unit after another."""
+
+    def __init__(self, regression: Regression, inverse: Floats, products: Floats) -> None:
+        self._places, self._dispersion = regression.places, regression.dispersion
+        self._inverse, self._coefficients = inverse, _times(inverse, products)
+        self.explained = float((self._coefficients * products / self._dispersion).sum())
+
+    def deviances(self, units: Sequence[Unit]) -> Floats:
+        """How far the deviance would rise without each unit."""
+        sizes, rises = np.array(list(map(len, units))), np.empty(len(units))
+        for size in np.unique(sizes):
+            at = np.array([self._places(unit) for unit in units if len(unit) == size])
+            own, block = self._coefficients[:, at], self._inverse[:, at[..., None], at[:, None]]
+            rises[sizes == size] = ((own * _solved(block, own)).sum(2) / self._dispersion).sum(0)
+        return rises
+
+    def p_values(self, units: Sequence[Unit], inflation: float = 1.0) -> Floats:
+        """Of each unit adding nothing to the rest, if chance is ``inflation`` times a
+        chi-square."""
+        freedom = _TERMS * len(self._inverse) * np.array(list(map(len, units)))
+        return np.asarray(chdtrc(freedom, np.maximum(self.deviances(units), 0) / inflation))
+
+    def drop(self, unit: Unit) -> None:
+        at = self._places(unit)
+        shifts = self._inverse[:, :, at] @ np.linalg.inv(self._inverse[:, at[:, None], at])
+        self._coefficients = self._coefficients - _times(shifts, self._coefficients[:, at])
+        self._inverse = self._inverse - shifts @ self._inverse[:, at]

@@ -1,0 +1,123 @@
+"""A selection as JSON, and back from every format that has been released."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from rfsrc_py.core.labels import from_json, label_index, to_json
+from rfsrc_py.core.storage import Document, stamp
+from rfsrc_py.selection.arguments.remembered import Remembered
+from rfsrc_py.selection.findings import Findings
+
+_FRAMES = "performance", "subsets", "periods", "cuts", "precision_recall", "calibration"
+
+
+def _nulled(value: object) -> object:
+    """Strict JSON has no NaN."""
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _restored(value: object) -> object:
+    return math.nan if value is None else value
+
+
+def _columns(frame: pd.DataFrame) -> Document:
+    return {name: list(map(_nulled, frame[name].tolist())) for name in frame}
+
+
+def _frame(columns: Document, index: pd.Index | None) -> pd.DataFrame:
+    return pd.DataFrame({k: list(map(_restored, v)) for k, v in columns.items()}, index)
+
+
+def _indexed(frame: pd.DataFrame) -> Document:
+    """A frame whose index is its first column; nothing if it is empty."""
+    return {} if frame.empty else _columns(frame.reset_index())
+
+
+def _from_indexed(columns: Document) -> pd.DataFrame:
+    return _frame(columns, None).set_index(next(iter(columns))) if columns else pd.DataFrame()
+
+
+def _each_setting(settings: Document, convert: Callable[[object], object]) -> Document:
+    def each(value: object) -> object:
+        return list(map(each, value)) if isinstance(value, list) else convert(value)
+
+    return {name: each(value) for name, value in settings.items()}
+
+
+def settings_to_json(settings: Document, pickled: bool) -> Document:
+    """Settings can name columns, whose labels may be of any type."""
+    return _each_setting(settings, lambda value: to_json(value, pickled))
+
+
+def _from_format_1(saved: Document) -> Document:
+    """Format 1 had only classes, and neither scores nor a reason for each feature."""
+    reasons = ["kept" if kept else "not selected" for kept in saved["table"]["selected"]]
+    lacking = {"family": "class", "performance": {}, "held_out": 0, "subsets": {}}
+    return saved | lacking | {"reasons": reasons}
+
+
+def _from_format_2(saved: Document) -> Document:
+    """Format 2's scores were the quick model's, with no estimate for new rows."""
+    lacking = {"estimate": "none", "stability": [], "given_as_values": []}
+    return saved | lacking | dict.fromkeys(set(_FRAMES) - set(saved), {})
+
+
+def to_document(s: Findings, pickled: bool = False) -> Document:
+    """With ``pickled``, a label that JSON cannot hold is pickled."""
+    features = [to_json(name, pickled) for name in s.table.index]
+    sizes = ("n", "p", "ir", "da", "psi", "p_star", "rule", "ntree")
+    unchanged = ("reason", "notes", "mean_splits", "batches", "versions", "family", "held_out")
+    return {
+        **stamp("Selection"),
+        **{name: _nulled(getattr(s, name)) for name in sizes},
+        "threshold": _nulled(s.threshold),
+        "thresholds": {k: _nulled(v) for k, v in s.thresholds.items()},
+        "published_range": list(map(_nulled, s.published_range)),
+        "selected": [to_json(name, pickled) for name in s.selected],
+        "close_calls": [to_json(name, pickled) for name in s.close_calls],
+        "depth": {str(name): depth for name, depth in s.table["depth"].items()},
+        "target": to_json(s.target, pickled),
+        "class_counts": [[to_json(k, pickled), v] for k, v in s.class_counts.items()],
+        "features": features,
+        "table": _columns(s.table),
+        "reasons": s.reasons.tolist(),
+        **{name: _indexed(getattr(s, name)) for name in _FRAMES},
+        "estimate": s.estimate,
+        "stability": s.stability.tolist(),
+        "given_as_values": list(s._remembered.roles),
+        "settings": settings_to_json(s.settings, pickled),
+        "runs": _columns(s.runs),
+        "depth_counts": s.depth_counts.to_numpy().tolist(),
+        **{name: getattr(s, name) for name in unchanged},
+    }
+
+
+def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
+    """The fields of the ``Findings`` that a document of any format holds."""
+    saved = _from_format_1(saved) if saved["format_version"] == 1 else saved
+    saved = _from_format_2(saved) if saved["format_version"] <= 2 else saved
+    stability = saved["stability"]
+    names = label_index([from_json(f, pickled) for f in saved["features"]], "feature")
+    counts = pd.DataFrame(saved["depth_counts"], names).rename_axis(columns="depth")
+    unchanged = ("reason", "notes", "mean_splits", "versions", "family", "n", "held_out")
+    return {
+        "reasons": pd.Series(saved["reasons"], names, name="reason"),
+        **{name: _from_indexed(saved[name]) for name in _FRAMES},
+        "estimate": saved["estimate"],
+        "stability": pd.Series(stability, names[: len(stability)], float, "stability"),
+        "_remembered": Remembered(tuple(saved["given_as_values"])),
+        "settings": _each_setting(saved["settings"], lambda v: from_json(v, pickled)),
+        "table": _frame(saved["table"], names),
+        "threshold": _restored(saved["threshold"]),
+        "thresholds": {k: _restored(v) for k, v in saved["thresholds"].items()},
+        "published_range": tuple(map(_restored, saved["published_range"])),
+        "target": from_json(saved["target"], pickled),
+        "class_counts": {from_json(k, pickled): v for k, v in saved["class_counts"]},
+        "runs": _frame(saved["runs"], None).rename_axis("run"),
+        "depth_counts": counts,
+        "batches": [list(map(tuple, run)) for run in saved["batches"]],
+        **{name: saved[name] for name in unchanged},
+    }
