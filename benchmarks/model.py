@@ -78,6 +78,7 @@ def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
         "Seconds": boosting,
         "MB": len(pickle.dumps(model)) / 1e6,
         "Printed less new rows": printed["selected"] - ours["first"],
+        "Inside": float(printed["selected_low"] <= ours["first"] <= printed["selected_high"]),
         "Seconds to choose": choosing,
         "With the estimate": estimating / choosing,
     }
@@ -91,19 +92,27 @@ def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
     return record
 
 
-def real(options: argparse.Namespace) -> None:
-    for name in options.tables:
+def _on_real_tables(names: list[str], options: argparse.Namespace) -> None:
+    for name in names:
         tables.load(name, options.data_dir)  # so that no two jobs download the same package
-    cases = [(name, seed, options.data_dir) for name in options.tables for seed in options.seeds]
+    cases = [(name, seed, options.data_dir) for name in names for seed in options.seeds]
     means = _records(_real_trial, cases).groupby("table", sort=False, observed=True).mean()
     means.loc["Mean"] = means.mean()
     styles = {"ROC-AUC": "+.4f", "PR-AUC": "+.4f", "Log-loss": ".3f"}
     styles |= {"The judge's PR-AUC, same features": "+.4f", "The forest's ROC-AUC": "+.4f"}
     styles |= {"Seconds": ".1f", "CPU ÷ the forest's": ".2f", "MB": ".2f"}
     _show("The boosted model against the judge on all the real features", means, styles)
-    styles = {"Printed less new rows": "+.3f", "Seconds to choose": ".1f"}
+    styles = {"Printed less new rows": "+.3f", "Inside": ".0%", "Seconds to choose": ".1f"}
     styles |= {"With the estimate": ".2f", "Flagged": ".1%", "Found": ".1%"}
     _show(f"The printed ROC-AUC, its cost, flag={_FLAG} and recall={_RECALL}", means, styles)
+
+
+def untuned(options: argparse.Namespace) -> None:
+    _on_real_tables(tables.UNTUNED, options)
+
+
+def real(options: argparse.Namespace) -> None:
+    _on_real_tables(options.tables, options)
 
 
 def _simulated_trial(seed: int) -> Record:
@@ -158,7 +167,7 @@ def later(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (real, simulated, later)}
+    sections = {section.__name__: section for section in (untuned, real, simulated, later)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202], help="one a split")

@@ -22,6 +22,7 @@ from benchmarks.scenarios import SCENARIOS
 _OTHER_SEED = 1000  # added to a split's seed, for the second opinion
 _RARE_ROWS = {"300 rare rows": 300, "100 rare rows": 100}
 _PARTS = {
+    "Not tuned on": tables.UNTUNED,
     **dict.fromkeys(["Two classes", *_RARE_ROWS], tables.NAMES),
     **tables.OTHER_TARGETS,
     summary.SYNTHETIC: list(SCENARIOS),

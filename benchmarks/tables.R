@@ -47,6 +47,32 @@ flights <- function() {
   )
 }
 
+# Adults, with what a questionnaire and a physical examination tell.
+diabetes <- function() {
+  people <- from_cran("NHANES", "NHANESraw")
+  people <- people[people$Age >= 20 & !is.na(people$Diabetes), ]
+  design <- c("ID", "SurveyYr", "WTINT2YR", "WTMEC2YR", "SDMVPSU", "SDMVSTRA")
+  people <- people[colSums(!is.na(people)) > 0]
+  labelled(people, "Diabetes", "Yes", c(design, "DiabetesAge"))
+}
+
+# The first examination, and whether coronary heart disease followed.
+coronary <- function() {
+  people <- from_cran("riskCommunicator", "framingham")
+  people <- people[people$PERIOD == 1 & people$PREVCHD == 0, ]
+  known <- c(
+    "SEX", "TOTCHOL", "AGE", "SYSBP", "DIABP", "CURSMOKE", "CIGPDAY", "BMI", "DIABETES", "BPMEDS",
+    "HEARTRTE", "GLUCOSE", "educ", "PREVSTRK", "PREVHYP"
+  )
+  labelled(people[c(known, "MI_FCHD")], "MI_FCHD", 1)
+}
+
+# The first record of each person, and whether they were in hospital that year.
+hospital <- function() {
+  years <- from_cran("COUNT", "rwm5yr")
+  labelled(years[!duplicated(years$id), ], "hospvis", 1:999, "id")
+}
+
 table <- switch(args[1],
   Credit = labelled(from_cran("modeldata", "credit_data"), "Status", "bad"),
   Telecom = labelled(from_cran("modeldata", "wa_churn"), "churn", "Yes"),
@@ -60,6 +86,16 @@ table <- switch(args[1],
   Caravan = labelled(from_cran("ISLR", "Caravan"), "Purchase", "Yes"),
   Campaign = labelled(from_cran("Information", "train"), "PURCHASE", 1, "UNIQUE_ID"),
   Flights = flights(),
+  Pensions = labelled(from_cran("wooldridge", "k401ksubs"), "pira", 1),
+  Donors = labelled(from_cran("regclass", "DONOR"), "Donate", "Yes", c("Donation.Amount", "ID")),
+  Diabetes = diabetes(),
+  Hospital = hospital(),
+  Smokers = labelled(from_cran("AER", "SmokeBan"), "smoker", "yes"),
+  Insured = labelled(from_cran("AER", "HealthInsurance"), "insurance", "no"),
+  Arrests = labelled(from_cran("carData", "Arrests"), "released", "No"),
+  Callbacks = labelled(from_cran("AER", "ResumeNames"), "call", "yes"),
+  Coronary = coronary(),
+  Mortgages = labelled(from_cran("AER", "HMDA"), "deny", "yes"),
   Voters = with_y(from_cran("carData", "BEPS"), "vote"),
   Diamonds = with_y(transform(from_cran("ggplot2", "diamonds"), breadth = y, y = NULL), "cut"),
   Wine = with_y(transform(from_cran("randomForestSRC", "wine"), quality = factor(quality)), "quality"),

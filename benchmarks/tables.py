@@ -12,6 +12,9 @@ from rfsrc_py.datasets import uci
 # Of two classes, as 0 and 1. The slowest first, so that the cores finish together.
 NAMES = ["Flights", *uci.SOURCES, "Campaign", "Caravan"]
 NAMES += "Motorcycles Shuttle DNA Letters Cards Telecom Credit Default Attrition".split()
+# Also of two classes. No design or constant may be chosen by its results on these.
+UNTUNED = """Donors Diabetes Pensions Hospital Smokers Insured Arrests Callbacks Coronary
+Mortgages""".split()
 OTHER_TARGETS = {
     "Several classes": ["Diamonds", "Wine", "Voters"],
     "A quantity": ["Houses", "Wages", "Visits"],

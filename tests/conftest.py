@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 import rfsrc_py as rf
-from tests.helpers import ENGINE_OF_RECORD, engine_version, mixed_table
+from tests.helpers import ENGINE_OF_RECORD, SEED, engine_version, mixed_table
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -19,10 +19,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# The tests run in two processes, whose idle OpenMP threads would otherwise spin.
+# The tests run in two processes, whose idle threads would otherwise spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 # R starts some hundreds of times, and takes twice as long if it attaches all its usual packages.
 os.environ.setdefault("R_DEFAULT_PACKAGES", "datasets,utils,stats")
+# So does Python, which would otherwise compile the package every time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # Always on from pandas 3, where to_numpy() is therefore read-only. The tests that start another
 # process still meet pandas 2 as it comes.
@@ -52,9 +55,9 @@ def data():
 
 @pytest.fixture(scope="session")
 def forest():
-    return rf.imbalanced("y ~ .", mixed_table(), ntree=30, seed=-1)
+    return rf.imbalanced("y ~ .", mixed_table(), ntree=30, seed=-1 - SEED)
 
 
 @pytest.fixture(scope="session")
 def selection():
-    return rf.select(mixed_table(1500), "y", ntree=100, random_state=0)
+    return rf.select(mixed_table(1500), "y", ntree=100, random_state=SEED)

@@ -5,17 +5,18 @@ import subprocess
 import sys
 import textwrap
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
-import pytest
 
 import rfsrc_py as rf
 
 ROOT = Path(__file__).parents[1]
-OUTSIDE = ROOT.parent / "shared"
+# Shifts the simulated tables and the selections' seeds, to check that a test holds on others.
+SEED = int(os.environ.get("RFSRC_TEST_SEED", 0))
 # pyproject.toml's rule on deprecations, for another interpreter.
 _STRICT = """import warnings
 warnings.filterwarnings("error", category=FutureWarning)
@@ -38,7 +39,7 @@ def mixed_table(n=300, seed=0):
 
     The colours sort differently by code point and in an English locale.
     """
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed + 1000 * SEED)
     table = pd.DataFrame(
         {
             "a": rng.standard_normal(n).round(3),
@@ -54,7 +55,23 @@ def mixed_table(n=300, seed=0):
 
 def choose(data, target, **options):
     """A seeded selection without its estimate for new rows, which takes most of the time."""
-    return rf.select(data, target, **{"random_state": 0, "estimate": False} | options)
+    return rf.select(data, target, **{"random_state": SEED, "estimate": False} | options)
+
+
+def first_empty_selection(tables, words, **options):
+    """From two tables with no signal, of which at least one must give no feature.
+
+    A test at the 5% level raises a false alarm on one table in 20, but on two in a row only once in
+    400. The empty selection must come with a warning that has these words.
+    """
+    for data in tables:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", rf.RfsrcWarning)
+            found = choose(data, "y", **options)
+        if not found.selected:
+            assert any(words in str(warning.message) for warning in caught)
+            return found
+    raise AssertionError("Features were selected from two tables with no signal.")
 
 
 def keeping(features, data, target="y", **options):
@@ -63,9 +80,9 @@ def keeping(features, data, target="y", **options):
     return choose(data, target, rule="standard", ntree=1, **options)
 
 
-def of_kind(kind, n=800):
+def of_kind(kind, n=800, seed=0):
     """Four classes, a quantity or survival, as y. x0 and x1 drive it; x2 to x4 are noise."""
-    X, rng = normals(n, 5)
+    X, rng = normals(n, 5, seed)
     drive = 1.2 * X["x0"] + X["x1"]
     if kind == "surv":
         time, censoring = rng.exponential(size=(2, n)) * [np.exp(-drive), np.ones(n)]
@@ -90,13 +107,6 @@ def run_python(code, *arguments, check=True, **options):
     return done
 
 
-def outside(name):
-    """A file of reference data that is not part of the project."""
-    if not (OUTSIDE / name).exists():
-        pytest.skip(f"needs the outside file {name}")
-    return OUTSIDE / name
-
-
 def run_r(script, *arguments):
     """Run one of the scripts in tests/r, and return what it prints."""
     command = ["Rscript", ROOT / "tests" / "r" / script, *map(str, arguments)]
@@ -107,7 +117,7 @@ def run_r(script, *arguments):
 
 def normals(n, p, seed=0):
     """Independent columns x0, x1 and so on, and the generator that drew them."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed + 1000 * SEED)
     return pd.DataFrame(rng.standard_normal((n, p))).add_prefix("x"), rng
 
 

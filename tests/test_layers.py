@@ -48,3 +48,17 @@ def test_other_libraries_private_parts_are_fenced_in():
     private += r"|_n_samples|from (sklearn|joblib|rpy2|pandas|numpy|scipy)[\w.]*(\._| import _)"
     fences = {"bridge/internals.py", "estimators/compat.py", "running/joblib_setting.py"}
     assert modules_with(private) == fences | {"depth/sklearn_trees.py"}
+
+
+def test_no_module_reaches_into_the_private_attributes_of_another():
+    """An attribute such as ``forest._backing`` is read only in a module that also assigns it."""
+    fenced = {"bridge/internals.py", "estimators/compat.py", "depth/sklearn_trees.py"}
+    of_named_tuples = {"_replace", "_asdict", "_fields"}
+    reached = {
+        f"{path}: {name}"
+        for path, code in MODULES.items()
+        if path.as_posix() not in fenced
+        for name in set(re.findall(r"(?<!\bself)(?<!\bcls)(?<!super\(\))\.(_[a-z]\w*)", code))
+        if name not in of_named_tuples and not re.search(rf"(self\.|def ){name}\b", code)
+    }
+    assert not reached

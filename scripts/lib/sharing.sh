@@ -32,7 +32,6 @@ shared_paths() {
     local word path outer=
     {
         for path in "$checkout" "$PWD" /tmp "${TMPDIR:-/tmp}"; do share_path "$path"; done
-        if [ -d "$checkout/../shared" ]; then share_path "$checkout/../shared"; fi
         for word in "$@"; do
             case $word in --*=*) word=${word#*=} ;; esac
             case $word in */*) share_path "$word" ;; esac

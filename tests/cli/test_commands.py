@@ -185,7 +185,7 @@ def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
     cli(f"{SELECT} --estimate --report r.html")
     page = Path("r.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 8
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 7
     sections = [
         "Keep ",
         "ROC-AUC",

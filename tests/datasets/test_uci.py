@@ -9,7 +9,6 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.datasets import uci
-from tests.helpers import outside
 
 BANK = '"age";"job";"y"\n' + '30;"admin.";"no"\n' * 39_922 + '40;"unknown";"yes"\n' * 5_289
 
@@ -65,9 +64,10 @@ def test_adult_in_ucis_own_form(tmp_path):
     assert adult["workclass"].isna().all() and adult["age"].sum() == 39 * 48_842
 
 
-@pytest.mark.parametrize(
-    "load, shape",
-    [(rf.load_adult, (48_842, 15)), (rf.load_bank, (45_211, 17)), (rf.load_coupon, (12_684, 26))],
-)
-def test_the_real_tables(load, shape):
-    assert load(outside("data")).shape == shape
+def test_coupon_and_a_file_that_is_not_it(tmp_path):
+    path = tmp_path / "in-vehicle-coupon-recommendation.csv"
+    path.write_text("car,Y\n" + ",0\n" * 5_474 + "Scooter,1\n" * 7_210)
+    assert rf.load_coupon(tmp_path)["car"].isna().sum() == 5_474
+    path.write_text("<html>Not found</html>")
+    with pytest.raises(rf.InputError, match="does not hold UCI's Coupon table"):
+        rf.load_coupon(tmp_path)

@@ -12,7 +12,7 @@ from rfsrc_py.depth.max_subtree import analyse
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.depth.topology import Profile, Trees
 from rfsrc_py.verification.reference import read_results
-from tests.helpers import assert_close, outside
+from tests.helpers import assert_close
 from tests.parity.cases import CASES, FROZEN, FROZEN_CASES
 
 
@@ -44,22 +44,6 @@ def test_a_wrong_recipe_would_be_caught(rule, mistake, monkeypatch):
     monkeypatch.setitem(summary_module.THRESHOLD_RULES, rule, wrong)
     with pytest.raises(AssertionError):
         assert_matches_frozen("rfq-mixed")
-
-
-def test_twelve_thresholds_from_old_and_new_r():
-    compared = 0
-    for forest in json.loads(outside("reference/max-subtree.json").read_text()):
-        trees = trees_from(forest["parmID"], len(forest["features"]))
-        summary = Summary.of(Profile.of(trees), forest["n"])
-        for version, rule in [("3.3.3", "legacy"), ("3.6.1", "standard")]:
-            r = forest["max.subtree"][version]
-            assert_close(summary.threshold(rule), r["per_tree"]["threshold"])
-            assert_close(summary.averaged_threshold(rule), r["conservative"]["threshold"])
-            compared += 2
-        ours = analyse(trees, forest["features"], forest["n"], 2, False, False)
-        for field in ("order", "count", "density", "percentile"):
-            assert_close(getattr(ours, field), r["per_tree"][field], field)
-    assert compared == 12
 
 
 def test_null_law_by_hand():

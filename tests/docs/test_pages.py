@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from matplotlib.axes import Axes
 
 import rfsrc_py as rf
 from tests.docs.pages import PAGES, examples_in, run
@@ -18,7 +19,7 @@ def test_examples_print_and_draw_what_the_page_shows(page, tmp_path):
         assert agrees, f"{example.code}\nprinted\n{example.printed}"
         if example.image:
             assert (page.parent / example.image).exists()
-            assert any(ax.has_data() for ax in example.figure.axes), example.code
+            assert any(ax.has_data() for ax in example.figure.findobj(Axes)), example.code
 
 
 def test_a_wrong_or_missing_output_is_noticed(tmp_path):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import rfsrc_py as rf
 from rfsrc_py.figures import style
 from rfsrc_py.figures.effect_plots import panels
-from tests.helpers import mixed_table
+from tests.helpers import SEED, mixed_table
 
 BAD_MATH = r"$\frac{a$ and $b_$"
 
@@ -18,8 +18,8 @@ BAD_MATH = r"$\frac{a$ and $b_$"
 def results():
     data = mixed_table(400).rename(columns={"a": BAD_MATH, "b": "long " * 30})
     data["y"] = data["y"].replace("yes", "$^$")
-    forest = rf.imbalanced("y ~ .", data, ntree=20, seed=1)
-    return {"selection": rf.select(data, "y", ntree=20, random_state=0), "forest": forest}
+    forest = rf.imbalanced("y ~ .", data, ntree=20, seed=1 + SEED)
+    return {"selection": rf.select(data, "y", ntree=20, random_state=SEED), "forest": forest}
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_the_ranking_shows_the_tables_numbers(results):
 
 
 def test_the_thresholds_are_drawn_where_one_of_them_chose(data):
-    selection = rf.select(data, "y", rule="standard", ntree=20, random_state=0)
+    selection = rf.select(data, "y", rule="standard", ntree=20, random_state=SEED)
     ax = rf.plot_ranking(selection, style.off_screen())
     cuts = {line.get_label().split()[0]: line.get_xdata()[0] for line in ax.lines}
     assert {rule: cuts[rule] for rule in selection.thresholds} == selection.thresholds
@@ -185,11 +185,11 @@ def test_the_error_curve_ends_at_the_forests_error(results):
 
 def test_survival_curves_are_the_rows_own(data):
     data = data.assign(time=data["a"].abs(), status=data["count"] % 3)
-    risks = rf.rfsrc("Surv(time, status) ~ b", data, ntree=30, seed=1)
+    risks = rf.rfsrc("Surv(time, status) ~ b", data, ntree=30, seed=1 + SEED)
     ax = rf.plot_survival(risks, style.off_screen())
     assert ax.lines[1].get_ydata() == pytest.approx(risks.cif_oob[2].mean().to_numpy())
     one = rf.rfsrc(
-        "Surv(time, status) ~ b", data.assign(status=data["count"] > 1), ntree=30, seed=1
+        "Surv(time, status) ~ b", data.assign(status=data["count"] > 1), ntree=30, seed=1 + SEED
     )
     ax = rf.plot_survival(one, style.off_screen(), subset=[7, 9])
     assert [line.get_ydata().tolist() for line in ax.lines] == one.survival_oob.loc[

@@ -8,7 +8,7 @@ import pytest
 
 import rfsrc_py as rf
 from tests.files.making import read, workbook, zipped
-from tests.helpers import outside, run_r
+from tests.helpers import run_r
 
 CLEAN = pd.DataFrame(
     {
@@ -182,15 +182,3 @@ def test_files_written_by_r(tmp_path):
     assert rf.read_table(tmp_path / "table.rds")["size"].cat.ordered
     with pytest.raises(rf.InputError, match="not a data frame"):
         rf.read_table(tmp_path / "vector.rds")
-
-
-def test_the_real_files_read_as_the_loaders_read_them():
-    folder = outside("data")
-    adult = rf.load_adult(folder)
-    both = (folder / "adult.data.gz").read_bytes() + (folder / "adult.test.gz").read_bytes()
-    for found, expected in [
-        (read(both, names=list(adult), target="income"), adult),
-        (read((folder / "bank-full.csv.gz").read_bytes()), rf.load_bank(folder)),
-        (rf.read_table(folder / "in-vehicle-coupon-recommendation.csv.gz"), rf.load_coupon(folder)),
-    ]:
-        pd.testing.assert_frame_equal(found.mask(found.isna()), expected.mask(expected.isna()))

@@ -1,10 +1,12 @@
 """Run in a process of its own: python -m tests.forest.any_call EXAMPLES
 
-Every call must end in a result or in one of our errors. It prints how often each gave a result.
+Every call must end in a result that makes sense, or in one of our errors. It prints how often each
+function gave a result, and how often it refused.
 """
 
 import itertools
 import json
+import re
 import sys
 import warnings
 from collections import Counter
@@ -49,20 +51,43 @@ PREDICTING = [
     {"cse": True, "perf_type": "brier", "rfq": True},
 ]
 APART = [{"mf_q": 0.5, "max_iter": 1}, {"blocks": 2}]  # these start a worker, and so are rare
-RESULTS = """predicted predicted_oob class_ yvar err_rate err_curve importance survival cif
-membership proximity distance forest_wt case_depth var_used split_depth ptn_membership""".split()
-succeeded, seeds = Counter(), itertools.count()
+BY_ROW = """predicted predicted_oob class_ yvar survival cif membership proximity distance forest_wt
+case_depth split_depth ptn_membership""".split()
+SHARES = "survival cif proximity distance".split()
+succeeded, refused, seeds = Counter(), Counter(), itertools.count()
 
 
-def attempt(function, *arguments, **options):
+def check_results(result, index):
+    for name in BY_ROW:
+        if (value := getattr(result, name)) is not None:
+            assert value.index.equals(index), name
+            assert name not in SHARES or not ((value < -1e-9) | (value > 1 + 1e-9)).any(
+                axis=None
+            ), name
+    if result.class_ is not None:
+        votes, labels = result.predicted.dropna(), result.class_.dropna()
+        np.testing.assert_allclose(votes.sum(axis=1), 1)
+        assert len(labels) == len(votes) and set(labels) <= set(votes.columns)
+    if result.survival is not None:
+        assert not (result.survival.diff(axis=1) > 1e-9).any(axis=None)
+    if (error := result.err_rate) is not None:
+        assert not np.any(np.asarray(error) < 0)
+        np.testing.assert_array_equal(error, result.err_curve.iloc[-1])
+    assert re.search(r"trees: +\d|<Forest of", repr(result)) or error is None, repr(result)
+
+
+def attempt(function, *arguments, rows=None, **options):
+    """``rows`` are those that a Forest or a Prediction must have a result for."""
     try:
         found = function(*arguments, **options)
     except rf.RfsrcError as error:
-        assert str(error)
+        # Our own refusals are whole sentences. R's errors come as R words them.
+        assert isinstance(error, rf.RError) or re.search(r"\w \w.*[.?]$", str(error), re.S), error
+        refused[function.__name__] += 1
         return None
     succeeded[function.__name__] += 1
-    if isinstance(found, rf.Forest | rf.Prediction):
-        assert repr(found) and all(getattr(found, name) is not NotImplemented for name in RESULTS)
+    if rows is not None:
+        check_results(found, rows.index)
     return found
 
 
@@ -86,8 +111,8 @@ def ask(forest, frame, choose):
         {"marginal_xvar": [name], "proximity": True},
     ):
         newdata = choose([frame, frame, None, frame.drop(columns=["target", "amount"])])
-        if prediction := attempt(forest.predict, newdata, **options):
-            assert len(prediction) == len(frame if newdata is not None else forest)
+        rows = frame[1:] if newdata is None else frame
+        if prediction := attempt(forest.predict, newdata, rows=rows, **options):
             examine(prediction)
     if scorer := attempt(forest.scorer):
         if ours := attempt(scorer.predict, frame):
@@ -95,8 +120,11 @@ def ask(forest, frame, choose):
     held = {"partial_xvar2": [other], "partial_values2": frame[other][:1]} if other != name else {}
     attempt(rf.partial, forest, name, oob=choose([True, False]), **held)
     attempt(rf.partial, forest, name, frame[name], partial_type="chf")
-    attempt(rf.get_tree, forest, 2, ensemble=choose([True, False]))
-    attempt(rf.vimp, forest, newdata=frame)
+    if (tree := attempt(rf.get_tree, forest, 2, ensemble=choose([True, False]))) is not None:
+        below = tree[1:].groupby("parent", observed=True)["n"].sum()
+        assert below.tolist() == tree["n"][tree["feature"].notna()].tolist()
+    if (importance := attempt(rf.vimp, forest, newdata=frame)) is not None:
+        assert importance.index.tolist() == forest.xvar_names
     extra = choose(["performance", "joint", "bootstrap", "performance_only"])
     attempt(rf.subsample, forest, B=2, subratio=0.8, **{extra: True})
     attempt(rf.plot_variable, forest, [name], [axes()], partial=choose([True, False]), granule=2)
@@ -136,7 +164,7 @@ def run(frame):
     formula, shared = FORMULAS[kind], {"seed": 1, "na_action": policy}
     grower = choose([rf.rfsrc, rf.rfsrc, rf.rfsrc, rf.rfsrc_fast])
     options = choose(GROWING) if grower is rf.rfsrc else {"forest": True}
-    if forest := attempt(grower, formula, frame[1:], ntree=6, **shared, **options):
+    if forest := attempt(grower, formula, frame[1:], rows=frame[1:], ntree=6, **shared, **options):
         ask(forest, frame, choose)
     attempt(rf.holdout_vimp, formula, frame, ntree=40, block_size=2, **shared)
     attempt(
@@ -171,4 +199,4 @@ def run(frame):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     run()
-    print(json.dumps(succeeded))
+    print(json.dumps([succeeded, refused]))

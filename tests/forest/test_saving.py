@@ -117,6 +117,19 @@ def test_files_of_every_release_open(folder):
         assert set(copy.transform(X)) == set(expected["selected"])
 
 
+@pytest.mark.parametrize(
+    "module, name",
+    [
+        ("forest.survival", "BrierScore"),
+        ("forest.tuning", "Tuning"),
+        ("forest.metrics", "get_auc"),
+        ("selection.plots", "plot_ranking"),
+    ],
+)
+def test_a_pickle_that_names_a_module_of_an_earlier_release_opens(module, name):
+    assert pickle.loads(f"crfsrc_py.{module}\n{name}\n.".encode()) is getattr(rf, name)
+
+
 @pytest.mark.parametrize("folder", FOLDERS[1:], ids=lambda folder: folder.name)
 def test_the_kinds_that_came_with_format_2_open(folder):
     data = pd.read_csv(folder / "table.csv")

@@ -159,6 +159,45 @@ def test_a_file_of_one_column_has_no_separator_and_its_empty_lines_are_rows(data
         assert_close(found["a"], [1.5, np.nan, 2.5, np.nan])
 
 
+def test_a_file_without_a_header_takes_the_names_of_training(data, tmp_path):
+    path = tmp_path / "rows.csv"
+    data.to_csv(path, header=False, index=False)
+    read = rf.read_table(path, names=list(data), verbose=False)
+    model = keeping(["a", "colour"], read).fit(read)
+    expected = model.predict(data[:3]).predicted
+    for rows in (data[:3], data[:3].drop(columns="y")):
+        rows.to_csv(path, header=False, index=False)
+        assert_close(model.predict(path).predicted, expected)
+    data[["a", "colour"]].to_csv(path, header=False, index=False)
+    with pytest.raises(rf.InputError, match="2 columns, and no header. Give --names"):
+        model.predict(path)
+
+
+def test_rs_row_names_and_a_repeated_header_are_no_data(trained, scored):
+    line, expected = "1200;1,5;NA;007;02/11/2023;TRUE\n", trained[1].predict([ROW, ROW]).predicted
+    assert_close(scored(f"{HEADER}1;{line}2;{line}"), expected)
+    with pytest.warns(rf.RfsrcWarning, match=r"1 line \(3\) of units, notes, totals or names"):
+        assert_close(scored(2 * (HEADER + line)), expected)
+
+
+def test_a_percentage_without_its_sign_is_refused(data):
+    schema = prepare(data, ["y"], ["a"], "na.separate").schema
+    spelling = Spelling(signs={"a": ["%"]})
+    assert_close(read_new_rows(io.StringIO("a\n5%\n0\n"), schema, spelling)[0]["a"], [0.05, 0])
+    with pytest.raises(rf.InputError, match="line 3 has '0.05', with no % sign"):
+        read_new_rows(io.StringIO("a\n5%\n0.05\n"), schema, spelling)
+
+
+def test_numbers_from_a_web_form_are_read_unless_they_are_ambiguous(trained):
+    model = trained[1]
+    typed = ROW | {"amount": "1200", "rate": "1.5", "joined": "2023-11-02"}
+    assert model.predict(typed).predicted.equals(model.predict(ROW).predicted)
+    blank, gap = (model.predict(ROW | {"amount": amount}).predicted for amount in (" ", None))
+    assert blank.equals(gap)
+    with pytest.raises(rf.InputError, match="'amount'"):
+        model.predict(ROW | {"amount": "1.200"})
+
+
 def test_dicts_get_the_scores_of_the_frame(trained):
     table, model = trained
     records, expected = table[:40].to_dict("records"), model.predict(table[:40])
