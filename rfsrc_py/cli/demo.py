@@ -12,7 +12,7 @@ from rfsrc_py.selection.select import select
 _ROWS, _NTREE = 10_000, 48
 _PURPOSES = {
     "validated": "a small set that predicts well (the default)",
-    "calibrated": "every related feature, with few false ones",
+    "calibrated": "the related features, with few false ones",
     "standard": "what R's max.subtree keeps",
     "adjusted": "the equation of Demaria (2025)",
     "legacy": "what R kept before randomForestSRC 3.5.0",

@@ -110,33 +110,37 @@ class Diagnosis:
     def _headline(self) -> str:
         return "   ".join(sizes_and_ratios(self.n, self.p, self.ir))
 
-    def _sentences(self) -> list[str]:
-        verdict = "is" if self.doubly_imbalanced else "is not"
-        total, typed = self.class_counts[self.minority], len(self.example_types)
-        sample = f", judged on a sample of {typed:,}" if typed < total else ""
-        return [
-            f"The table {verdict} doubly imbalanced: that takes IR ≥ {IMBALANCED_FROM} "
-            f"and DA ≥ {ASYMMETRIC_FROM}, and here IR is {self.ir:.2f} and DA is "
-            f"{self.da:,.1f}.",
-            f"The minority class is {printable(self.minority)} ({total:,} rows{sample}). "
-            "By how many of a row's five nearest neighbours share its class:",
-        ]
-
-    def _cells(self) -> list[list[str]]:
-        return [["type", "neighbours", "rows", "share"]] + [
-            [kind, EXAMPLE_TYPES[kind], f"{count:,}", f"{count / len(self.example_types):.1%}"]
-            for kind, count in self.type_counts.items()
-        ]
-
     def __repr__(self) -> str:
-        sentences = [textwrap.fill(text, 88) for text in self._sentences()]
-        return "\n".join([self._headline(), "", *sentences, "", *aligned(self._cells(), "<>")])
+        sentences = [textwrap.fill(text, 88) for text in sentences_of(self)]
+        return "\n".join(
+            [self._headline(), "", *sentences, "", *aligned(type_table_of(self), "<>")]
+        )
 
     def _repr_html_(self) -> str:
-        header, *rows = self._cells()
-        text = "".join(f"<p>{html.escape(t)}</p>" for t in [self._headline(), *self._sentences()])
+        header, *rows = type_table_of(self)
+        text = "".join(f"<p>{html.escape(t)}</p>" for t in [self._headline(), *sentences_of(self)])
         table = pd.DataFrame(rows, columns=header).to_html(index=False)
         return f'<div class="{NOT_MATH}">{text}{table}</div>'
+
+
+def sentences_of(diagnosis: Diagnosis) -> list[str]:
+    verdict = "is" if diagnosis.doubly_imbalanced else "is not"
+    total, typed = diagnosis.class_counts[diagnosis.minority], len(diagnosis.example_types)
+    sample = f", judged on a sample of {typed:,}" if typed < total else ""
+    return [
+        f"The table {verdict} doubly imbalanced: that takes IR ≥ {IMBALANCED_FROM} "
+        f"and DA ≥ {ASYMMETRIC_FROM}, and here IR is {diagnosis.ir:.2f} and DA is "
+        f"{diagnosis.da:,.1f}.",
+        f"The minority class is {printable(diagnosis.minority)} ({total:,} rows{sample}). "
+        "By how many of a row's five nearest neighbours share its class:",
+    ]
+
+
+def type_table_of(diagnosis: Diagnosis) -> list[list[str]]:
+    return [["type", "neighbours", "rows", "share"]] + [
+        [kind, EXAMPLE_TYPES[kind], f"{count:,}", f"{count / len(diagnosis.example_types):.1%}"]
+        for kind, count in diagnosis.type_counts.items()
+    ]
 
 
 def _with_gaps(column: Column, encoded: RColumn) -> RColumn:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from rfsrc_py.core.text import printable
 from rfsrc_py.depth.null_law import sizes_and_ratios
-from rfsrc_py.diagnostics.diagnosis import Diagnosis
+from rfsrc_py.diagnostics.diagnosis import Diagnosis, sentences_of, type_table_of
 from rfsrc_py.figures import style
 from rfsrc_py.report import score_figures, snippets
 from rfsrc_py.report.selected_effects import effects_figure
@@ -89,7 +89,7 @@ def _score_meanings(s: Selection) -> str:
 def _minority(diagnosis: Diagnosis) -> _Minority:
     caption = "Each panel is the same map, on which similar rows lie close together."
     figure = _image(diagnosis.plot, 5.2, caption)
-    return _Minority(diagnosis._sentences(), diagnosis._cells(), figure)
+    return _Minority(sentences_of(diagnosis), type_table_of(diagnosis), figure)
 
 
 def render_report(

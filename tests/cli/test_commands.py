@@ -151,6 +151,20 @@ def test_reasons_and_exports(cli, forest, data):
     assert "must end in" in cli("export m m.txt", 2).err
 
 
+def test_an_export_never_overwrites_its_model(cli, forest):
+    forest.scorer().save("model.sql")
+    assert "would overwrite the model" in cli("export model.sql model.sql", 2).err
+    assert rf.Scorer.load("model.sql").family == "class"
+
+
+def test_ctrl_c_is_one_line_and_its_own_status(cli, monkeypatch):
+    def interrupted(options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(demo, "run", interrupted)
+    assert cli("demo", 130).err == "rfsrc-py: interrupted.\n"
+
+
 def test_predict_needs_no_r(cli, forest, data):
     forest.scorer().save("m")
     data.to_csv("new.csv", index=False)

@@ -48,3 +48,10 @@ def test_a_huge_table_is_sampled_and_says_so(monkeypatch):
     found = rf.diagnose(mixed_table(4000), "y")
     assert len(found.example_types) == 500 and "sample of 500" in str(found)
     assert found.doubly_imbalanced and found.p_star == rf.p_star(4000, 5)
+
+
+def test_a_notebook_shows_the_counts_and_keeps_a_label_as_text(data):
+    found = rf.diagnose(data.replace("yes", "<b>"), "y")
+    page = found._repr_html_()
+    assert "The minority class is &lt;b&gt;" in page and "<b>" not in page
+    assert all(f"<td>{count}</td>" in page for count in found.type_counts)

@@ -96,7 +96,9 @@ def run(page, folder):
             if example.language == "python":
                 exec(example.code, names)
             elif example.language == "r":
-                print(subprocess.check_output(["Rscript", "-"], input=example.code, text=True))
+                print(
+                    subprocess.check_output(["Rscript", "-"], input=example.code, text=True), end=""
+                )
             else:
                 _run_commands(example.code)
         example.printed = printed.getvalue()

@@ -1,15 +1,15 @@
-"""scikit-learn's own checks, on each estimator as it comes."""
+"""scikit-learn's own checks, on each estimator as it comes, but with fewer trees."""
 
 import pytest
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import rfsrc_py as rf
 
-NAMES = "RFQClassifier BRFClassifier RFSRCClassifier RFSRCRegressor MinimalDepthSelector".split()
+FORESTS = rf.RFQClassifier, rf.BRFClassifier, rf.RFSRCClassifier, rf.RFSRCRegressor
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::RuntimeWarning")
-@parametrize_with_checks([getattr(rf, name)() for name in NAMES])
+@parametrize_with_checks([*(forest(ntree=50) for forest in FORESTS), rf.MinimalDepthSelector()])
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setattr("rfsrc_py.core.machine.usable_cores", lambda: 1)  # quicker on tiny tables
     try:

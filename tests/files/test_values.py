@@ -153,3 +153,10 @@ def test_recurring_cells_reach_the_typing_as_text(monkeypatch):
     found = read("code,member,y\n" + "007,True,1\n7,False,0\n" * 200, categorical=["y"])
     assert found[:2].to_numpy().tolist() == [["007", True, "1"], ["7", False, "0"]]
     assert asked == [object]
+
+
+def test_labels_that_differ_in_case_are_one_class_only_in_the_target(capsys):
+    found = read("town,y\nOslo,yes\noslo,Yes\nOslo,yes\nRome,no\n", verbose=True)
+    assert found.nunique().to_dict() == {"town": 3, "y": 2}
+    said = capsys.readouterr().err
+    assert "separate categories 'oslo' and 'Oslo'" in said and "one class: 'Yes' and 'yes'" in said

@@ -95,3 +95,9 @@ def test_rfq_labels_follow_the_prevalence(forest, data):
     found = forest.predict(data)
     cut = rf.get_rfq_threshold(data["y"])
     assert (found.class_ == "yes").tolist() == (found.predicted["yes"] >= cut).tolist()
+
+
+def test_a_notebook_shows_a_prediction_and_keeps_a_label_as_text(data):
+    data = data.replace("yes", "<b>")
+    page = rf.rfsrc("y ~ .", data, ntree=5, seed=1).predict(data[:30])._repr_html_()
+    assert "<th>&lt;b&gt;</th>" in page and "<b>" not in page and "<pre>" in page

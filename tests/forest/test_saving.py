@@ -3,6 +3,7 @@ import pickle
 import zipfile
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -94,9 +95,20 @@ def test_newer_truncated_and_mistaken_files(selection, tmp_path):
     path.write_text(json.dumps(json.loads(selection.to_json()) | newer))
     with pytest.raises(rf.InputError, match="newer"):
         rf.Selection.load(path)
+    path.write_text(selection.to_json().replace('"table"', '"tablet"'))
+    with pytest.raises(rf.InputError, match="damaged Selection"):
+        rf.Selection.load(path)
     path.write_text(selection.to_json()[:-9])
     with pytest.raises(rf.InputError, match="truncated"):
         rf.Selection.load(path)
+
+
+def test_a_damaged_checkpoint_is_refused_and_left_alone(data, tmp_path):
+    damaged = (FOLDERS[-1] / "checkpoint.jsonl").read_text().replace("\n", "\nnot JSON\n", 1)
+    (path := tmp_path / "run.jsonl").write_text(damaged)
+    with pytest.raises(rf.InputError, match="is damaged. Delete it"):
+        rf.select(data, "y", checkpoint=path)
+    assert path.read_text() == damaged
 
 
 @EVERY_FORMAT
@@ -151,7 +163,9 @@ def test_the_models_that_came_with_format_3_open(folder):
     pickled = pickle.loads((folder / "models.pickle").read_bytes())
     for models in (pickled, {name: rf.Scorer.load(folder / name) for name in pickled}):
         for name, model in models.items():
-            assert_close(model.predict(data).predicted, expected[name])
+            # Risks span 20 powers of ten, and the last bit of exp differs between processors.
+            scale = np.log if name == "survival" else np.asarray
+            assert_close(scale(model.predict(data).predicted), scale(expected[name]))
         assert models["boosted"].threshold == expected["threshold"]
         assert_close(models["survival"].predict(data, times=1).survival, expected["survival_at_1"])
 

@@ -111,3 +111,9 @@ def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
     assert "time=" in by_date and "time=" in by_order
     for as_numbers in (shuffled.drop(columns="day"), undated.sort_values("y")):
         assert keeping(["x0"], as_numbers).notes == []
+
+
+def test_where_one_time_has_most_rows_the_last_times_are_the_periods():
+    data = mixed_table(900).assign(year=np.repeat([2020, 2021, 2022], [100, 700, 100]))
+    found = rf.select(data, "y", time="year", random_state=0)
+    assert found.periods["rows"].tolist() == [700, 100]

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-import rfsrc_py as rf
 from rfsrc_py.selection.choice.study import Decision
 from rfsrc_py.selection.evidence import shadows
 from rfsrc_py.selection.rules import calibrated

@@ -183,3 +183,10 @@ def test_auto_goes_on_while_a_close_call_is_imprecise(data, monkeypatch):
     worst = found.table["se"].max()
     assert len(found.close_calls) == 5 and found.ntree > 96
     assert worst <= 0.1 < worst * math.sqrt(found.ntree / (found.ntree - 96))
+
+
+def test_the_ranking_takes_every_row_if_a_sample_has_too_few_known_values():
+    data = mixed_table(8000)
+    data["b"] = data["b"].where(data.index.isin(data.index[data["y"] == "no"][:50]))
+    found = choose(data, "y", na_action="na.impute")
+    assert found.settings["ranking_rows"] is None and "a" in found.selected
