@@ -189,4 +189,4 @@ def test_the_ranking_takes_every_row_if_a_sample_has_too_few_known_values():
     data = mixed_table(8000)
     data["b"] = data["b"].where(data.index.isin(data.index[data["y"] == "no"][:50]))
     found = choose(data, "y", na_action="na.impute")
-    assert found.settings["ranking_rows"] is None and "a" in found.selected
+    assert "ranking_rows" not in found.settings and "a" in found.selected
