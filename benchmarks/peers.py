@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from sklearn.feature_selection import RFECV, SelectFromModel
 
 import rfsrc_py as rf
 from benchmarks.judging import as_numbers
+from benchmarks.scenarios import SCENARIOS
 from benchmarks.tables import family_of, features_of
 
 
@@ -83,3 +84,9 @@ SELECTORS: dict[str, Callable[[pd.DataFrame, int], Choice]] = {
     "Boruta": boruta,
 }
 SLOW = ("RFECV", "Boruta")  # given up on where they take too long
+
+
+@cache
+def warm_up() -> None:
+    """Start R and import everything, which no selector's time should include."""
+    ours(SCENARIOS["Simulation, small"](0).data[:200], 0, "validated")

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import functools
 import signal
 import sys
 import warnings
@@ -16,7 +15,7 @@ from joblib import Parallel, delayed, parallel_config
 import rfsrc_py as rf
 from benchmarks import summary, tables
 from benchmarks.judging import Split, jaccard
-from benchmarks.peers import SELECTORS, SLOW, Choice
+from benchmarks.peers import SELECTORS, SLOW, Choice, warm_up
 from benchmarks.scenarios import SCENARIOS
 
 _OTHER_SEED = 1000  # added to a split's seed, for the second opinion
@@ -28,12 +27,6 @@ _PARTS = {
     summary.SYNTHETIC: list(SCENARIOS),
 }
 _USUAL_SELECTORS = [name for name in SELECTORS if name not in SLOW]
-
-
-@functools.cache
-def _warm_up() -> None:
-    """Start R and import everything, which no selector's time should include."""
-    SELECTORS["validated"](SCENARIOS["Simulation, small"](0).data[:200], 0)
 
 
 @contextlib.contextmanager
@@ -102,7 +95,7 @@ def _on_table(part: str, name: str, options: argparse.Namespace) -> list[dict[st
     warnings.simplefilter("ignore", rf.RfsrcWarning)  # empty selections are results here
     is_main = part in ("Two classes", summary.SYNTHETIC)
     selectors = [each for each in options.selectors if is_main or each not in SLOW]
-    _warm_up()
+    warm_up()
     records: list[dict[str, Any]] = []
     for seed, (split, real) in zip(options.seeds, _splits(name, _RARE_ROWS.get(part), options)):
         twice = seed == options.seeds[0] and name not in SCENARIOS
