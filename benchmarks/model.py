@@ -170,7 +170,7 @@ def main() -> None:
     sections = {section.__name__: section for section in (untuned, real, simulated, later)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202], help="one a split")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[301, 302], help="one a split")
     parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
     parser.add_argument("--tables", nargs="+", choices=tables.NAMES, default=tables.NAMES)
     parser.add_argument("--simulations", type=int, default=40)

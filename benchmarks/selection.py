@@ -107,7 +107,7 @@ def _on_table(part: str, name: str, options: argparse.Namespace) -> list[dict[st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202], help="one a split")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[301, 302], help="one a split")
     parser.add_argument("--parts", nargs="+", choices=_PARTS, default=list(_PARTS))
     parser.add_argument("--only", nargs="+", metavar="TABLE")
     parser.add_argument("--selectors", nargs="+", choices=SELECTORS, default=_USUAL_SELECTORS)
