@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 import rfsrc_py as rf
@@ -66,18 +67,23 @@ def _beside_r(data_dir: str | None, folder: Path) -> None:
 
 
 def beside_sklearn(data_dir: str | None) -> None:
-    """The boosted model of all Bank's features, and scikit-learn's at its defaults."""
-    bank = tables.load("Bank", data_dir)
-    X = bank.drop(columns="y")
-    model = rf.select(bank, "y", rule="standard", ntree=1, keep=list(X), random_state=0).fit(bank)
-    X = X.astype({name: "category" for name in X.select_dtypes(exclude="number")})
+    """The boosted model of all a table's features, and scikit-learn's at its defaults."""
+    numbers, _ = rf.make_two_class_sim(60_000, linear_vars=10, noise_vars=10, random_state=0)
+    _beside_sklearn("Bank", tables.load("Bank", data_dir))
+    _beside_sklearn("Simulated numbers", numbers.rename(columns={"Class": "y"}))
+
+
+def _beside_sklearn(name: str, data: pd.DataFrame) -> None:
+    X = data.drop(columns="y")
+    model = rf.select(data, "y", rule="standard", ntree=1, keep=list(X), random_state=0).fit(data)
+    X = X.astype(dict.fromkeys(X.select_dtypes(exclude="number"), "category"))
     peer = HistGradientBoostingClassifier(categorical_features="from_dtype", random_state=0)
-    peer.fit(X, bank["y"])
+    peer.fit(X, data["y"])
     rows, many = [], X.sample(100_000, replace=True, random_state=0)
     for label, ours, theirs, repeats in [
         ("One row, as a dict", X.iloc[0].to_dict(), X[:1], 200),
         ("One row, as a DataFrame", X[:1], X[:1], 200),
-        ("100,000 rows", many, many, 3),
+        ("100,000 rows", many, many, 7),
     ]:
         work = (
             partial(model.predict, ours),
@@ -88,7 +94,7 @@ def beside_sklearn(data_dir: str | None) -> None:
         times = [f"{seconds * 1e3:,.2f} ms" for seconds in (scoring, peers)]
         rows.append([label, *times, f"{scoring / peers:.2f}", f"{explaining / scoring:.1f}"])
     header = ["", "Scorer", "scikit-learn", "Ratio", "explain ÷ predict"]
-    print_table(f"{model.ntree} boosted trees, against {peer.n_iter_}", header, rows)
+    print_table(f"{name}: {model.ntree} boosted trees, against {peer.n_iter_}", header, rows)
 
 
 def exports(data_dir: str | None) -> None:

@@ -11,21 +11,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.core import storage
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import InputError, listing, warn
-from rfsrc_py.core.machine import thread_count
 from rfsrc_py.scorer.contributions import Contributions
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Reference
 from rfsrc_py.scorer.encoding import Encoder
 from rfsrc_py.scorer.link import Link, from_margins
+from rfsrc_py.scorer.totals import totals
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.scorer.walker import Cells, Walker, codings_for
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
-
-_WORTH_THREADS = 100_000  # rows times trees
 
 
 def unordered_levels(column: Column) -> int:
@@ -52,10 +50,8 @@ class Parts:
 
     @cached_property
     def encoders(self) -> list[Encoder]:
-        return [
-            Encoder(column, self.walker.grid(i), self.spelling)
-            for i, column in enumerate(self.schema.predictors)
-        ]
+        pairs = zip(self.schema.predictors, self.walker.codings)
+        return [Encoder(column, coding.grid, self.spelling) for column, coding in pairs]
 
     @cached_property
     def contributions(self) -> Contributions:
@@ -66,10 +62,13 @@ class Parts:
         pairs = zip(columns, self.schema.predictors)
         return self.walker.cells([values + 1 if c.ordered else values for values, c in pairs])
 
+    def _sums(self, ends: Ints) -> Floats:
+        return np.asarray(self.trees.values.take(self.walker.leaf_rows[ends], axis=0).sum(axis=0))
+
     def predicted(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
         """From the predictors' encoded values, of which none is missing."""
-        is_small = n_jobs is None and len(columns[0]) * len(self.trees.sizes) < _WORTH_THREADS
-        sums = self.walker.sums(self.cells(columns), 1 if is_small else thread_count(n_jobs))
+        width = self.trees.values.shape[1]
+        sums = totals(self.walker, self.cells(columns), self._sums, width, n_jobs)
         if (link := self.link) is None:
             return sums / len(self.trees.sizes)
         return from_margins(

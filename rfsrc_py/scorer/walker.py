@@ -7,8 +7,7 @@ mask, and a bar of 0. A leaf has an empty mask, and leads to itself.
 """
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,9 +22,9 @@ Cells = NDArray[np.uint32]
 _COLUMN, _MASK, _BAR, _LEFT = range(4)  # a node's fields; its right child follows its left
 _FULL = 0xFFFFFFFF
 _NODES_AT_ONCE = 200_000  # when the nodes are laid out
-# These keep the work in the processor's cache. A path is one row's way down one tree.
-_PATHS_AT_ONCE, _ROWS_AT_ONCE = 120_000, 15_000
-_STEPS_BETWEEN_SWEEPS = 5  # setting aside the paths that have ended costs about two steps
+# A path is one row's way down one tree. This many keep the work in the processor's cache.
+PATHS_AT_ONCE = 120_000
+STEPS_BETWEEN_SWEEPS = 5  # setting aside the paths that have ended costs about two steps
 
 
 class Coding(NamedTuple):
@@ -43,6 +42,12 @@ class Coding(NamedTuple):
             return self.grid.searchsorted(values) + 1
         codes = values.astype(np.intp)
         return codes if self.levels > LEVELS_IN_A_WORD else 1 << codes
+
+    def places(self, cells: Array) -> Array:
+        """The codes of a category's cells, and the ranks of a number's, from 0."""
+        if self.levels > LEVELS_IN_A_WORD:
+            return cells
+        return np.bitwise_count(cells - 1) if self.levels else cells - 1
 
 
 def codings_for(trees: TreeArrays, levels: Sequence[int]) -> list[Coding]:
@@ -65,13 +70,17 @@ def _places(is_split: Mask, sizes: Array) -> NDArray[np.intp]:
     return places
 
 
+def _passes(cells: Array, nodes: Array) -> Mask:
+    """Whether each cell goes right at its node."""
+    return np.asarray(cells & nodes[..., _MASK] > nodes[..., _BAR])
+
+
 class Walker:
     """Trees laid out for rows that have these codings, one for each column."""
 
     def __init__(self, trees: TreeArrays, codings: Sequence[Coding]) -> None:
         levels = np.array([coding.levels for coding in codings])
-        self._codings = codings
-        self._values = trees.values
+        self.codings, self.sizes = codings, trees.sizes
         self._is_wide = levels > LEVELS_IN_A_WORD
         self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
         self.roots = np.empty(len(trees.sizes), np.intp)
@@ -84,8 +93,8 @@ class Walker:
             chosen = on_number == column
             ranks[chosen] = np.searchsorted(codings[column].grid, trees.points[chosen], "right")
         # The levels of a category too wide for one mask are looked up here instead.
-        octets = (~trees.words).astype("<u4").view(np.uint8)
-        self._goes_right = octets if self._is_wide[columns].any() else None
+        self._octets = (~trees.words).astype("<u4").view(np.uint8)
+        self._splits_a_wide_column = self._is_wide[columns].any()
         self._lay_out(trees, ranks)
 
     def _lay_out(self, trees: TreeArrays, ranks: NDArray[np.uint32]) -> None:
@@ -126,96 +135,73 @@ class Walker:
 
     @cached_property
     def is_leaf(self) -> Mask:
-        return np.asarray(self.lefts == np.arange(len(self._nodes)))
+        return np.asarray(self._nodes[:, _LEFT] == np.arange(len(self._nodes)))
 
     @property
     def leaf_rows(self) -> Ints:
-        """For each leaf, its row of the trees' values."""
-        return np.asarray(self._nodes[self.is_leaf, _BAR])
+        """At each leaf among the nodes, its row of the trees' values."""
+        return self._nodes[:, _BAR]
 
-    def splits_by_depth(self) -> list[NDArray[np.intp]]:
+    def splits_by_depth(self, roots: Ints | None = None) -> list[NDArray[np.intp]]:
+        """In the trees with these roots, or in all."""
         found = []
-        nodes: Array = self.roots
+        nodes: Array = self.roots if roots is None else roots
         while len(splits := nodes[~self.is_leaf[nodes]]):
             found.append(splits)
             nodes = np.append(self.lefts[splits], self.lefts[splits] + 1)
         return found
 
-    def grid(self, column: int) -> Floats:
-        return self._codings[column].grid
-
     def points(self, splits: Ints, column: int) -> Floats:
         """For splits on this number, the greatest value that goes left."""
-        return np.asarray(self.grid(column)[self._nodes[splits, _BAR] - 1])
+        return np.asarray(self.codings[column].grid[self._nodes[splits, _BAR] - 1])
 
     def goes_right(self, splits: Ints, column: int, values: Floats) -> Mask:
         """Splits on this column, by these values of it."""
-        cells = self._codings[column].cells(values).astype(np.uint32)
-        at, places = np.repeat(splits, len(cells)), np.tile(np.arange(len(cells)), len(splits))
-        below = self._step(at, places - column, cells)
-        return np.asarray(below != self.lefts[at]).reshape(len(splits), len(cells))
+        cells, nodes = self.codings[column].cells(values), self._nodes[splits, None]
+        test = self._is_sent_right if self._is_wide[column] else _passes
+        return test(cells.astype(np.uint32), nodes)
 
-    def steps(self, cells: Cells) -> Iterator[tuple[Array, Array, Array]]:
-        """For each depth, the paths' nodes, their next ones, and where their rows start in
-        ``cells``."""
-        rows, width = cells.shape
-        at, starts = np.repeat(self.roots, rows), np.tile(np.arange(rows) * width, len(self.roots))
-        while len(going_on := np.flatnonzero(~self.is_leaf.take(at))):
-            above, starts = at.take(going_on), starts.take(going_on)
-            at = self._step(above, starts, cells.ravel())
-            yield above, at, starts
+    def _is_sent_right(self, codes: Array, nodes: Array) -> Mask:
+        """For splits on a category that is too wide for one mask."""
+        octets = self._octets[4 * nodes[..., _BAR].astype(np.intp) + codes // 8]
+        return np.asarray(octets >> codes % 8 & 1, bool)
 
     def _step(self, at: Array, starts: Array, cells: Array) -> Array:
         nodes = self._nodes.take(at, axis=0)
         found = cells.take(starts + nodes[:, _COLUMN])
-        goes_right = found & nodes[:, _MASK] > nodes[:, _BAR]
-        if self._goes_right is not None:
+        goes_right = _passes(found, nodes)
+        if self._splits_a_wide_column:
             wide = np.flatnonzero(self._is_wide[nodes[:, _COLUMN]] & (nodes[:, _LEFT] != at))
-            octets = self._goes_right[4 * nodes[wide, _BAR].astype(np.intp) + found[wide] // 8]
-            goes_right[wide] = octets >> found[wide] % 8 & 1
+            goes_right[wide] = self._is_sent_right(found[wide], nodes[wide])
         return np.add(nodes[:, _LEFT], goes_right, dtype=np.intp)
 
-    def _walk(self, cells: Cells, roots: NDArray[np.intp]) -> Ints:
+    def ends(self, roots: Ints, cells: Cells) -> Ints:
+        """These trees by rows: the node that each row ends in."""
         rows, width = cells.shape
         at, starts = np.repeat(roots, rows), np.tile(np.arange(rows) * width, len(roots))
-        leaves = np.empty(len(at), np.intp)
+        ends = np.empty(len(at), np.intp)
         paths: Array = np.arange(len(at))
         while len(at):
-            for _ in range(_STEPS_BETWEEN_SWEEPS):
+            for _ in range(STEPS_BETWEEN_SWEEPS):
                 at = self._step(at, starts, cells.ravel())
-            nodes = self._nodes.take(at, axis=0)
-            leaves[paths] = nodes[:, _BAR]
-            going_on = np.flatnonzero(nodes[:, _LEFT] != at)
+            ends[paths] = at
+            going_on = np.flatnonzero(~self.is_leaf.take(at))
             at, starts, paths = at.take(going_on), starts.take(going_on), paths.take(going_on)
-        return leaves.reshape(len(roots), rows)
+        return ends.reshape(len(roots), rows)
 
-    def _shares(self, rows: int) -> Iterator[NDArray[np.intp]]:
-        step = max(_PATHS_AT_ONCE // max(rows, self._values.shape[1]), 1)
+    def shares(self, rows: int) -> Iterator[Ints]:
+        """The roots, as many at a time as suit so many rows."""
+        step = max(PATHS_AT_ONCE // max(rows, 1), 1)
         return (self.roots[first : first + step] for first in range(0, len(self.roots), step))
 
     def leaves(self, cells: Cells) -> Ints:
         """Trees by rows: the entry of ``TreeArrays.leaves`` for the leaf that each row ends in."""
-        return np.concatenate([self._walk(cells, roots) for roots in self._shares(len(cells))])
-
-    def _sums_over(self, cells: Cells, roots: NDArray[np.intp]) -> Floats:
-        return np.asarray(self._values.take(self._walk(cells, roots), axis=0).sum(axis=0))
+        ends = np.concatenate([self.ends(roots, cells) for roots in self.shares(len(cells))])
+        return np.asarray(self.leaf_rows[ends], np.intp)
 
     def cells(self, columns: Sequence[Floats]) -> Cells:
         """From columns with no missing values."""
         cells = np.empty((len(columns[0]), len(columns)), np.uint32)
-        for i, (coding, values) in enumerate(zip(self._codings, columns)):
+        for i, (coding, values) in enumerate(zip(self.codings, columns)):
             cells[:, i] = coding.cells(values)
         return cells
-
-    def sums(self, cells: Cells, threads: int) -> Floats:
-        """Rows by values: the sums over the trees."""
-        totals = np.zeros((len(cells), self._values.shape[1]))
-        with ThreadPoolExecutor(threads) as pool:  # which starts no thread until it is used
-            for start in range(0, len(cells), _ROWS_AT_ONCE):
-                rows = cells[start : start + _ROWS_AT_ONCE]
-                shares = list(self._shares(len(rows)))
-                over = partial(self._sums_over, rows)
-                is_parallel = threads > 1 and len(shares) > 1
-                parts = pool.map(over, shares) if is_parallel else map(over, shares)
-                totals[start : start + len(rows)] = sum(parts)
-        return totals

@@ -40,7 +40,8 @@ class Blueprint:
     @property
     def leaf_values(self) -> Floats:
         """The walker's leaves by outputs."""
-        return self.parts.trees.values[self.parts.walker.leaf_rows]
+        walker = self.parts.walker
+        return self.parts.trees.values[walker.leaf_rows[walker.is_leaf]]
 
     @property
     def outputs(self) -> int:

@@ -87,10 +87,8 @@ class _Query:
         if _is_moment(column):
             return f"NULLIF(REPLACE(REPLACE({as_text}, 'T', ' '), 'Z', ''), '')"
         number = _DOUBLE.format(f"{source} - ({column.origin})" if column.origin else source)
-        if set(self.walker.grid(i)) <= {
-            0,
-            column.stand_in,
-        }:  # it may be a boolean, which has no cast
+        may_be_boolean = set(self.walker.codings[i].grid) <= {0, column.stand_in}
+        if may_be_boolean:  # which cannot be cast to a number
             cases = f"WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE {_DOUBLE.format(as_text)}"
             number = number if column.origin else f"CASE LOWER({as_text}) {cases} END"
         for gap in encoder.gap_numbers:
