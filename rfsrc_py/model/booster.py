@@ -16,6 +16,7 @@ from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.model.splits import Splits, tree_splits
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
+from rfsrc_py.scorer.blocks import leaves_of
 from rfsrc_py.scorer.walker import Walker
 from rfsrc_py.table.encoded import RTable
 
@@ -118,7 +119,7 @@ class Booster:
         A node's value is its Newton step, shrunk towards that of the node above.
         """
         nodes, parameters, inside = Nodes(splits, len(self.columns)), self.parameters, self._inside
-        leaves = Walker(nodes.arrays, self._codings).leaves(self._cells)
+        leaves = leaves_of(Walker(nodes.arrays, self._codings), self._cells)
         weights, values = self.outcome.weights[inside, None], []
         for i, tree in enumerate(nodes.trees):
             reached = leaves[i, : len(inside)] - tree.root

@@ -11,6 +11,7 @@ from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import CutRule, Flagging
 from rfsrc_py.model.losses import Logistic, Loss
+from rfsrc_py.scorer.blocks import leaves_of
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Histogram, Reference
 from rfsrc_py.scorer.link import Link, forest_scores
@@ -92,7 +93,7 @@ def as_scorer(
     rows = np.random.default_rng(FIXED_SEED).permutation(training.table.n)[:_REFERENCE_ROWS]
     columns = [column.values[rows] for column in training.table.predictors]
     if trained.kind == "boosted":
-        leaves = parts.walker.leaves(parts.cells(columns)).ravel()
+        leaves = leaves_of(parts.walker, parts.cells(columns)).ravel()
         covers = np.bincount(leaves, minlength=len(trained.trees.values))
         parts = replace(parts, covers=covers.astype(np.float32))
     if isinstance(loss, Logistic):

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.scorer.totals import totals
+from rfsrc_py.scorer.blocks import totals
 from rfsrc_py.scorer.walker import STEPS_BETWEEN_SWEEPS, Cells, Walker
 
 

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core import storage
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import InputError, listing, warn
+from rfsrc_py.scorer.blocks import totals
 from rfsrc_py.scorer.contributions import Contributions
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Reference
 from rfsrc_py.scorer.encoding import Encoder
 from rfsrc_py.scorer.link import Link, from_margins
-from rfsrc_py.scorer.totals import totals
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.scorer.walker import Cells, Walker, codings_for
 from rfsrc_py.table.columns import Column

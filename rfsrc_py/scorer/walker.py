@@ -6,7 +6,7 @@ mask and its point's rank as the bar. A split on a category has the levels that 
 mask, and a bar of 0. A leaf has an empty mask, and leads to itself.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,9 +22,8 @@ Cells = NDArray[np.uint32]
 _COLUMN, _MASK, _BAR, _LEFT = range(4)  # a node's fields; its right child follows its left
 _FULL = 0xFFFFFFFF
 _NODES_AT_ONCE = 200_000  # when the nodes are laid out
-# A path is one row's way down one tree. This many keep the work in the processor's cache.
-PATHS_AT_ONCE = 120_000
-STEPS_BETWEEN_SWEEPS = 5  # setting aside the paths that have ended costs about two steps
+# A path is one row's way down one tree. Setting aside those that have ended costs about two steps.
+STEPS_BETWEEN_SWEEPS = 5
 
 
 class Coding(NamedTuple):
@@ -188,16 +187,6 @@ class Walker:
             going_on = np.flatnonzero(~self.is_leaf.take(at))
             at, starts, paths = at.take(going_on), starts.take(going_on), paths.take(going_on)
         return ends.reshape(len(roots), rows)
-
-    def shares(self, rows: int) -> Iterator[Ints]:
-        """The roots, as many at a time as suit so many rows."""
-        step = max(PATHS_AT_ONCE // max(rows, 1), 1)
-        return (self.roots[first : first + step] for first in range(0, len(self.roots), step))
-
-    def leaves(self, cells: Cells) -> Ints:
-        """Trees by rows: the entry of ``TreeArrays.leaves`` for the leaf that each row ends in."""
-        ends = np.concatenate([self.ends(roots, cells) for roots in self.shares(len(cells))])
-        return np.asarray(self.leaf_rows[ends], np.intp)
 
     def cells(self, columns: Sequence[Floats]) -> Cells:
         """From columns with no missing values."""

@@ -4,6 +4,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.model.splits import tree_splits
+from rfsrc_py.scorer.blocks import leaves_of
 from rfsrc_py.scorer.walker import Coding, Walker
 from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, mixed_table
@@ -16,7 +17,7 @@ def routed(data):
     nodes = Nodes(tree_splits(table, 1, 7, OPTIONS), table.p)
     codings = [Coding(len(c.levels or ()), np.unique(c.values)) for c in table.predictors]
     cells = np.column_stack([k.cells(c.values) for k, c in zip(codings, table.predictors)])
-    return nodes, Walker(nodes.arrays, codings).leaves(cells.astype(np.uint32))
+    return nodes, leaves_of(Walker(nodes.arrays, codings), cells.astype(np.uint32))
 
 
 @pytest.mark.parametrize("levels", [3, 32, 33, 100])
