@@ -61,6 +61,6 @@ def in_r(case, folder, out=None):
     return read_results(options["out"])
 
 
-def in_python(case):
+def in_python(case, seed=SEED):
     options = {"splitrule": "gini", "mtry": len(case.columns) / 3, **case.options}
-    return rf.imbalanced("y ~ .", table_of(case), ntree=NTREE, seed=-SEED, **options)
+    return rf.imbalanced("y ~ .", table_of(case), ntree=NTREE, seed=-seed, **options)

@@ -40,12 +40,11 @@ def test_r_has_not_drifted(name):
     forest, frozen = in_python(CASES[name]), read_results(FROZEN / f"{name}.csv")
     if engine_version() == ENGINE_OF_RECORD:
         assert_same_as_r(forest, frozen)
-        return
-    # Another version may grow other trees, but of about the same depths and votes.
+    # Another version may grow other trees, which must differ no more than another seed's do.
     np.testing.assert_allclose(rf.max_subtree(forest).depth, frozen["depth"], rtol=0.4, atol=0.75)
-    votes = forest.predicted_oob[backing_of(forest).used]
-    then = frozen["oob"].reshape(votes.shape, order="F")
-    np.testing.assert_allclose(votes.mean(), np.nanmean(then, axis=0), atol=0.05)
+    votes = [in_python(CASES[name], seed).predicted_oob.iloc[:, 0].mean() for seed in range(20, 35)]
+    then = np.nanmean(frozen["oob"].reshape(2, -1)[0])
+    assert abs(then - np.mean(votes)) < 5 * np.std(votes, ddof=1)
 
 
 def test_the_cases_cover_stumps_and_defined_psi_rules():

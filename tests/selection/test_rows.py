@@ -93,11 +93,14 @@ def test_groups_keep_a_real_signal_whether_named_or_given():
 
 
 def test_a_groups_rows_count_for_as_much_as_they_differ():
-    alike = visits(3)
-    unlike = alike.assign(y=alike["y"].sample(frac=1).to_numpy())
-    for data, expected in [(alike, 12), (unlike, 1)]:
+    def design_effect(data):
         pool = read_inputs(data, "y", "na.separate", groups="id").sampler.pool(len(data))
-        assert outcome_of(pool).design_effect == pytest.approx(expected, rel=0.25)
+        return outcome_of(pool).design_effect
+
+    alike, rng = visits(3), np.random.default_rng(0)
+    unlike = [design_effect(alike.assign(y=rng.permutation(alike["y"]))) for _ in range(10)]
+    assert design_effect(alike) == pytest.approx(12, rel=0.25)
+    assert np.mean(unlike) == pytest.approx(1, rel=0.25)
 
 
 def test_a_group_is_held_out_whole():
