@@ -47,7 +47,7 @@ jobs:
       - name: Install what rpy2, igraph and the locale test need
         run: |
           sudo apt-get update
-          sudo apt-get install -y libtirpc-dev libdeflate-dev libzstd-dev libglpk-dev
+          sudo apt-get install -y libtirpc-dev libdeflate-dev libzstd-dev libglpk-dev libuv1-dev
           sudo locale-gen en_US.UTF-8
           echo "LD_LIBRARY_PATH=$(R RHOME)/lib:$LD_LIBRARY_PATH" >> "$GITHUB_ENV"
       - run: pip install -e '.[dev]' ${{ matrix.pins }}

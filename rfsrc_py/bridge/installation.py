@@ -15,8 +15,8 @@ R_CODE = Path(__file__).with_name("r")
 OLDEST_R = (4, 3, 0)
 OLDEST_ENGINE = "3.6.1"
 _GET_R = (
-    "Install R 4.3 or later (Debian 13 or Ubuntu 24.04: sudo apt install r-base r-base-dev; "
-    "macOS: brew install r; Windows: winget install RProject.R), then run: "
+    "Install R 4.3 or later (Debian 13 or Ubuntu 24.04: sudo apt install r-base r-base-dev "
+    "libuv1-dev; macOS: brew install r libuv; Windows: winget install RProject.R), then run: "
     "rfsrc-py doctor --install"
 )
 _CAUSE_OF_STATUS = {  # that install.R ends with
@@ -25,8 +25,8 @@ _CAUSE_OF_STATUS = {  # that install.R ends with
     4: "The repositories in R's options(repos = ...) do not offer it. Add a CRAN mirror there.",
 }
 _ANY_OTHER_CAUSE = (
-    "R's messages above say why. If they are about compiling, it needs a C compiler (Debian or "
-    "Ubuntu: sudo apt install r-base-dev)."
+    "R's messages above say why. If they are about compiling, it needs a C compiler, and its "
+    "dependency fs needs libuv (Debian or Ubuntu: sudo apt install r-base-dev libuv1-dev)."
 )
 
 
