@@ -30,6 +30,12 @@ def unordered_levels(column: Column) -> int:
     return 0 if column.kind != "category" or column.ordered else len(column.r_levels)
 
 
+def _rounded_for_sums(values: Floats, count: int) -> Floats:
+    """With so few binary digits that any ``count`` of them add up exactly."""
+    shift = np.ldexp(4.0, np.frexp(count * np.abs(values).max())[1])
+    return np.asarray(values + shift - shift)
+
+
 @dataclass(frozen=True)
 class Parts:
     """Only the models of ``Selection.fit`` have the last four, which came with format 3."""
@@ -62,13 +68,21 @@ class Parts:
         pairs = zip(columns, self.schema.predictors)
         return self.walker.cells([values + 1 if c.ordered else values for values, c in pairs])
 
+    @cached_property
+    def _addends(self) -> Floats:
+        """The leaves' values as their leading digits, beside the rest. Each half adds up exactly
+        in any order, so that even a score's last digit does not depend on the size of its batch."""
+        leading = _rounded_for_sums(self.trees.values, count := len(self.trees.sizes))
+        return np.hstack([leading, _rounded_for_sums(self.trees.values - leading, count)])
+
     def _sums(self, ends: Ints) -> Floats:
-        return np.asarray(self.trees.values.take(self.walker.leaf_rows[ends], axis=0).sum(axis=0))
+        return np.asarray(self._addends.take(self.walker.leaf_rows[ends], axis=0).sum(axis=0))
 
     def predicted(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
         """From the predictors' encoded values, of which none is missing."""
         width = self.trees.values.shape[1]
-        sums = totals(self.walker, self.cells(columns), self._sums, width, n_jobs)
+        halves = totals(self.walker, self.cells(columns), self._sums, 2 * width, n_jobs)
+        sums = halves[:, :width] + halves[:, width:]
         if (link := self.link) is None:
             return sums / len(self.trees.sizes)
         return from_margins(

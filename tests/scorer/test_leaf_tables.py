@@ -18,9 +18,11 @@ def test_a_row_scores_and_is_explained_alike_among_many_rows_and_few(kind):
     walker = parts_of(model).walker
     assert tables_pay(walker, len(many.dropna())) and not tables_pay(walker, len(few))
     with held_warnings():
-        for score in (lambda rows: model.predict(rows).predicted, model.explain):
-            expected = np.concatenate([score(few)] * 50)
-            np.testing.assert_allclose(score(many), expected, rtol=1e-9, atol=1e-9)
+        together = np.asarray(model.predict(many).predicted)
+        np.testing.assert_array_equal(together, np.concatenate([model.predict(few).predicted] * 50))
+        np.testing.assert_array_equal(together[:1], model.predict(few[:1]).predicted)
+        expected = np.concatenate([model.explain(few)] * 50)
+        np.testing.assert_allclose(model.explain(many), expected, rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("nodedepth, words", [(0, 1), (3, 1), (None, 4)])
