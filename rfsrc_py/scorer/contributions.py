@@ -26,10 +26,10 @@ class Contributions:
         self._parents = np.arange(len(lefts))  # a root is its own
         for splits in reversed(walker.splits_by_depth()):
             children = lefts[splits] + np.array([[0], [1]])
-            weights[splits], self._parents[children] = weights[children].sum(axis=0), splits
-            means[:, splits] = (means[:, children] * weights[children]).sum(axis=1) / weights[
-                splits
-            ]
+            self._parents[children] = splits
+            weights[splits] = weights[children].sum(axis=0)
+            shares = weights[children] / weights[splits]
+            means[:, splits] = (means[:, children] * shares).sum(axis=1)
         self._changes = means - means[:, self._parents]
         self._credited = walker.columns[self._parents]
         self.base: Floats = means[:, walker.roots].sum(axis=1)
