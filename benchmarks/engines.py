@@ -7,14 +7,15 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from contextlib import closing
+from importlib.util import find_spec
 from pathlib import Path
 
-import onnx
-import onnxruntime
 import pandas as pd
 from numpy.typing import ArrayLike
 
 import rfsrc_py as rf
+
+Engine = Callable[[rf.Scorer, pd.DataFrame, ArrayLike | None], pd.DataFrame]
 
 _TYPES = {"b": "boolean", "i": "bigint", "f": "double precision", "M": "timestamp"}
 
@@ -39,6 +40,9 @@ def in_postgresql(model: rf.Scorer, rows: pd.DataFrame, times: ArrayLike | None)
 
 
 def in_onnxruntime(model: rf.Scorer, rows: pd.DataFrame, times: ArrayLike | None) -> pd.DataFrame:
+    import onnx
+    import onnxruntime
+
     with tempfile.TemporaryDirectory() as folder:
         model.to_onnx(path := Path(folder, "model.onnx"), times=times)
         onnx.checker.check_model(path)
@@ -55,6 +59,21 @@ def in_onnxruntime(model: rf.Scorer, rows: pd.DataFrame, times: ArrayLike | None
     return pd.DataFrame(dict(zip(names, session.run(None, inputs))))
 
 
-def available() -> list[Callable[[rf.Scorer, pd.DataFrame, ArrayLike | None], pd.DataFrame]]:
-    """PostgreSQL is among them under scripts/with-postgres."""
-    return [in_sqlite, in_onnxruntime] + [in_postgresql] * ("RFSRC_POSTGRES" in os.environ)
+ENGINES: dict[str, Engine] = {
+    "sqlite": in_sqlite,
+    "onnxruntime": in_onnxruntime,
+    "postgresql": in_postgresql,
+}
+
+
+def lacking(engine: str) -> str | None:
+    """What this engine needs and does not have here."""
+    if engine == "postgresql" and "RFSRC_POSTGRES" not in os.environ:
+        return "PostgreSQL, from scripts/with-postgres"
+    if engine == "onnxruntime" and not (find_spec("onnx") and find_spec("onnxruntime")):
+        return "onnxruntime"
+    return None
+
+
+def available() -> list[Engine]:
+    return [engine for name, engine in ENGINES.items() if not lacking(name)]

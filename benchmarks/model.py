@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -13,9 +14,10 @@ import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
 import rfsrc_py as rf
-from benchmarks import scenarios, tables
+from benchmarks import boosters, scenarios, tables
 from benchmarks.judging import Split, scores_of
 from benchmarks.measure import print_table
+from rfsrc_py.core.arrays import Floats
 
 Result = TypeVar("Result")
 Record = dict[str, object]
@@ -39,10 +41,19 @@ def _quietly(trial: Callable[..., Result], *arguments: object) -> Result:
         return trial(*arguments)
 
 
-def _records(trial: Callable[..., Record], cases: Iterable[tuple[object, ...]]) -> pd.DataFrame:
+def _in_parallel(trial: Callable[..., Result], cases: Iterable[tuple[object, ...]]) -> list[Result]:
     with parallel_config(backend="loky", inner_max_num_threads=1):
-        calls = (delayed(_quietly)(trial, *case) for case in cases)
-        return pd.DataFrame(Parallel(-1, batch_size=1)(calls))
+        return list(Parallel(-1, batch_size=1)(delayed(_quietly)(trial, *case) for case in cases))
+
+
+def _records(trial: Callable[..., Record], cases: Iterable[tuple[object, ...]]) -> pd.DataFrame:
+    return pd.DataFrame(_in_parallel(trial, cases))
+
+
+def _cases(names: list[str], options: argparse.Namespace) -> list[tuple[object, ...]]:
+    for name in names:
+        tables.load(name, options.data_dir)  # so that no two jobs download the same package
+    return [(name, seed, options.data_dir) for name in names for seed in options.seeds]
 
 
 def _show(title: str, table: pd.DataFrame, styles: dict[str, str]) -> None:
@@ -93,9 +104,7 @@ def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
 
 
 def _on_real_tables(names: list[str], options: argparse.Namespace) -> None:
-    for name in names:
-        tables.load(name, options.data_dir)  # so that no two jobs download the same package
-    cases = [(name, seed, options.data_dir) for name in names for seed in options.seeds]
+    cases = _cases(names, options)
     means = _records(_real_trial, cases).groupby("table", sort=False, observed=True).mean()
     means.loc["Mean"] = means.mean()
     styles = {"ROC-AUC": "+.4f", "PR-AUC": "+.4f", "Log-loss": ".3f"}
@@ -113,6 +122,38 @@ def untuned(options: argparse.Namespace) -> None:
 
 def real(options: argparse.Namespace) -> None:
     _on_real_tables(options.tables, options)
+
+
+def _trial_beside_peers(name: str, seed: int, data_dir: str | None) -> list[Record]:
+    """Our whole job gets the decoys too. The peers get the real features alone."""
+    data = tables.load(name, data_dir)
+    split = Split(tables.with_decoys(data, seed), seed)
+
+    def whole_job() -> Floats:
+        found = rf.select(split.train, "y", random_state=seed, n_jobs=1)
+        return np.asarray(found.fit(split.train, n_jobs=1).predict(split.test).predicted[1])
+
+    train, test = split.train[data.columns], split.test[data.columns]
+    jobs = {"rfsrc_py": whole_job}
+    jobs |= {peer: partial(job, train, test, seed) for peer, job in boosters.CLASSIFIERS.items()}
+    records = []
+    for model, job in jobs.items():
+        chances, seconds = _timed(job)
+        records.append({"table": name, "model": model, "seconds": seconds})
+        records[-1] |= dict(scores_of(test["y"], chances))
+    return records
+
+
+def peers(options: argparse.Namespace) -> None:
+    cases = _cases(tables.UNTUNED, options)
+    found = pd.DataFrame(chain.from_iterable(_in_parallel(_trial_beside_peers, cases)))
+    by_table = found.groupby(["model", "table"], sort=False, observed=True).mean()
+    means = by_table.groupby("model", sort=False, observed=True).mean()
+    seconds = by_table["seconds"].unstack("model")
+    means["CPU ÷ CatBoost's"] = seconds.div(seconds["CatBoost"], axis=0).median()
+    means = means.rename(columns={"first": "ROC-AUC", "pr": "PR-AUC", "log_loss": "Log-loss"})
+    styles = {"ROC-AUC": ".4f", "PR-AUC": ".4f", "Log-loss": ".4f", "CPU ÷ CatBoost's": ".2f"}
+    _show("Our whole job beside other boosters, on tables that nothing was tuned on", means, styles)
 
 
 def _simulated_trial(seed: int) -> Record:
@@ -167,15 +208,16 @@ def later(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (untuned, real, simulated, later)}
+    usual = [untuned, real, simulated, later]
+    sections = {section.__name__: section for section in [*usual, peers]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--seeds", type=int, nargs="+", default=[301, 302], help="one a split")
-    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument("--only", nargs="+", choices=sections, help="peers needs the extra bench")
     parser.add_argument("--tables", nargs="+", choices=tables.NAMES, default=tables.NAMES)
     parser.add_argument("--simulations", type=int, default=40)
     options = parser.parse_args()
-    for name in options.only:
+    for name in options.only or [section.__name__ for section in usual]:
         sections[name](options)
 
 

@@ -1,15 +1,13 @@
 """Each selector as a function of training rows and a seed. All run on one thread."""
 
-import json
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache, partial
-from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import joblib
+import numpy as np
 import pandas as pd
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.feature_selection import RFECV, SelectFromModel
@@ -36,19 +34,23 @@ def ours(train: pd.DataFrame, seed: int, rule: str) -> Choice:
     return Choice(found.selected, time.process_time() - began)
 
 
-def _filled(features: pd.DataFrame) -> pd.DataFrame:
-    """Missing numbers as a lowest value, and missing text as a category."""
-    numbers, text = features.select_dtypes("number"), features.select_dtypes(exclude="number")
-    filled = pd.concat([numbers.fillna(numbers.min() - 1), text.astype(object).astype(str)], axis=1)
-    return filled[features.columns]
+def _filled(numbers: pd.DataFrame) -> pd.DataFrame:
+    """With missing numbers as a lowest value."""
+    return numbers.fillna(numbers.min() - 1)
 
 
 def boruta(train: pd.DataFrame, seed: int) -> Choice:
-    with tempfile.TemporaryDirectory() as folder:
-        _filled(train).to_csv(path := Path(folder, "train.csv"), index=False)
-        command = ["Rscript", str(Path(__file__).with_name("boruta.R")), str(path), str(seed)]
-        found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    return Choice(list(train.columns[found["confirmed"]]), found["seconds"])
+    """BorutaPy with 100 trees of depth 5, and 40 rounds so that it finishes."""
+    from boruta import BorutaPy
+
+    X = _filled(as_numbers(features_of(train)))
+    forest = RandomForestClassifier(max_depth=5, class_weight="balanced")
+    selector = BorutaPy(forest, n_estimators=100, max_iter=40, random_state=seed)
+    began = time.process_time()
+    # Version 0.3, which conda-forge has, uses two names that NumPy has since removed.
+    with mock.patch.multiple(np, create=True, int=int, float=float):
+        selector.fit(X.to_numpy(), train["y"].to_numpy())
+    return Choice(list(X.columns[selector.support_]), time.process_time() - began)
 
 
 def by_sklearn(train: pd.DataFrame, seed: int, recursive: bool) -> Choice:

@@ -7,12 +7,9 @@ ENV LANG=C.UTF-8
 COPY docker/provision.sh /opt/provision.sh
 RUN /opt/provision.sh runtime
 
-# scripts/run uses these two stages, with the checkout mounted.
+# scripts/run uses this stage, with the checkout mounted.
 FROM runtime AS dev
 RUN /opt/provision.sh dev
-
-FROM dev AS bench
-RUN /opt/provision.sh bench
 
 FROM runtime
 COPY pyproject.toml README.md LICENSE /opt/source/

@@ -3,8 +3,7 @@
 # and the private root of scripts/run are both made by this script.
 #
 #   provision.sh runtime   R, randomForestSRC and the Python dependencies
-#   provision.sh dev       after runtime: tests, linters, packaging and docs tools
-#   provision.sh bench     after dev: the peers that the benchmarks compare against
+#   provision.sh dev       after runtime: the tools for tests, packaging and docs
 set -euo pipefail
 export DEBIAN_FRONTEND=noninteractive LC_ALL=C.UTF-8
 
@@ -59,7 +58,7 @@ FLAGS
 }
 
 dev() {
-    apt_install git locales shellcheck flake8 black isort mypy python3-pytest \
+    apt_install git locales python3-pytest \
         python3-pytest-xdist python3-hypothesis python3-imblearn python3-build python3-venv \
         python3-sphinx python3-myst-parser furo python3-xlwt r-cran-caret \
         python3-onnx python3-onnxruntime python3-pytest-cov postgresql
@@ -67,15 +66,10 @@ dev() {
     localedef -i en_US -f UTF-8 en_US.UTF-8
 }
 
-bench() {
-    apt_install cargo rustc r-cran-ranger
-    cran_install Boruta
-}
-
 case "${1:-}" in
-    runtime | dev | bench) "$1" ;;
+    runtime | dev) "$1" ;;
     *)
-        echo "usage: provision.sh runtime|dev|bench" >&2
+        echo "usage: provision.sh runtime|dev" >&2
         exit 2
         ;;
 esac

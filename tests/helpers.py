@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+import pytest
 
 import rfsrc_py as rf
 
@@ -32,6 +33,16 @@ ENGINE_OF_RECORD = "3.9.0"
 def engine_version():
     """The installed randomForestSRC's."""
     return run_r("version.R").strip()
+
+
+def need(module):
+    """The module, which only one of the two stacks has. The test is skipped without it."""
+    return pytest.importorskip(module, reason=f"needs {module.partition('.')[0]}")
+
+
+def need_r_package(name):
+    if run_r("has_package.R", name) != "TRUE":
+        pytest.skip(f"needs R's {name}")
 
 
 def mixed_table(n=300, seed=0):

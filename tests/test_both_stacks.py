@@ -1,4 +1,5 @@
-"""Most users have newer libraries than the tests do. These calls are known to differ there."""
+"""PyPI's libraries are ahead of those that the tests run on. These calls work on both of our
+stacks, or differ only on some data, so running the code cannot catch them."""
 
 import ast
 import re
@@ -13,32 +14,23 @@ from tests.helpers import ROOT, run_python
 
 
 class Refused(NamedTuple):
-    """``pattern`` is matched against each call and assignment, as ``ast.unparse`` spells it."""
+    """``pattern`` is matched against each call, as ``ast.unparse`` spells it."""
 
     pattern: str
     example: str
     instead: str
 
 
-# These raise, or are deprecated, whatever the data.
+# On pandas 3.1 or scikit-learn 1.10, these are deprecated or give other results.
 ANYWHERE = [
-    Refused(r"\.(trapz|in1d)\(", "np.trapz(y)", "np.trapezoid or np.isin"),
-    Refused(r"datetime64\('NaT'\)", 'np.datetime64("NaT")', 'a unit: np.datetime64("NaT", "s")'),
-    Refused(r"\.shape = ", "a.shape = (2, 2)", "a = a.reshape(...)"),
     Refused(r"\binplace=", "d.drop(columns='a', inplace=True)", "an assignment of the result"),
-    Refused(r"\.astype\(.*\bcopy=", "s.astype(int, copy=False)", "astype alone, or np.asarray"),
-    Refused(r"select_dtypes\(.*object", "d.select_dtypes('object')", "a test of dtype.kind"),
     Refused(r"read_sas\((?!.*encoding=)", "pd.read_sas(f)", "read_sas with encoding="),
     Refused(r"float_precision=", "pd.read_csv(f, float_precision='high')", "float() of the text"),
-    Refused(r"(date_range\(.*freq=|resample\()'[MQY]'", "s.resample('M')", "'ME', 'QE' or 'YE'"),
-    Refused(r"LogisticRegression\(.*\b(penalty|C)=", "LogisticRegression(C=9)", "our own fit"),
-    Refused(r"cv='prefit'", "CalibratedClassifierCV(m, cv='prefit')", "our own calibration"),
-    Refused(r"\bsquared=", "mean_squared_error(a, b, squared=False)", "the root of the result"),
-    Refused(r"log_loss\(.*y_pred=", "log_loss(y, y_pred=p)", "the probabilities by position"),
+    Refused(r"LogisticRegression\(.*\bC=", "LogisticRegression(C=9)", "our own fit"),
     Refused(
         r"(train_test_split|ShuffleSplit)\(|KFold\(.*shuffle=",
         "StratifiedGroupKFold(5, shuffle=True, random_state=0)",
-        "folds dealt by a seeded NumPy generator, as in model.pool.deal",
+        "folds dealt by a seeded NumPy generator, as in model.pool.assign_folds",
     ),
 ]
 # These differ only on some data. A test knows its data, and the product does not.
@@ -51,23 +43,11 @@ IN_THE_PACKAGE = [
     Refused(r"read_csv\(.*thousands=", "pd.read_csv(f, thousands=',')", "parse_numbers"),
     Refused(r"to_numeric\(", "pd.to_numeric(s)", "parse_numbers or float(), which are exact"),
     Refused(r"\.astype\('?str'?\)", "s.astype(str)", "map(str, na_action='ignore')"),
-    Refused(
-        r"to_datetime\(.*\.(astype|view)\(.*int",
-        "pd.to_datetime(s).astype('int64')",
-        "as_numbers, which gives seconds whatever the unit",
-    ),
     Refused(r"\.groupby\((?!.*observed=)", "d.groupby('a').mean()", "groupby with observed="),
     Refused(r"Categorical\(.*,", "pd.Categorical(values, levels)", "Categorical.from_codes"),
     Refused(r"\.astype\(.*CategoricalDtype", "s.astype(pd.CategoricalDtype(c))", "from_codes"),
     Refused(r"\.fillna\(-1\)", "s.fillna(-1)", "a value of the column's own type"),
 ]
-
-
-def spelt(node):
-    """A call, or the left side of an assignment."""
-    if isinstance(node, ast.Assign):
-        return "".join(f"{ast.unparse(target)} = " for target in node.targets)
-    return ast.unparse(node) if isinstance(node, ast.Call) else ""
 
 
 def faults(code, rules):
@@ -76,12 +56,12 @@ def faults(code, rules):
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and re.search(r"[ (=]", str(node.value)):
             node.value = ""  # a message may speak of such a call
-    texts = [(node.lineno, text) for node in ast.walk(tree) if (text := spelt(node))]
+    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
     return {
-        (line, rule.instead)
-        for line, text in texts
+        (call.lineno, rule.instead)
+        for call in calls
         for rule in rules
-        if re.search(rule.pattern, text)
+        if re.search(rule.pattern, ast.unparse(call))
     }
 
 

@@ -20,7 +20,7 @@ jobs:
         with:
           python-version: "3.13"
       # mypy reads these two libraries' own types, which change from one release to the next.
-      - run: pip install -e '.[dev]' 'numpy==2.2.*' 'matplotlib==3.10.*'
+      - run: pip install -e '.[dev]' 'numpy==2.5.*' 'matplotlib==3.11.*'
       - run: scripts/lint
       - run: scripts/check-docs
 

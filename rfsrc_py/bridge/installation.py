@@ -13,7 +13,7 @@ from rfsrc_py.core.errors import RError, warn
 
 R_CODE = Path(__file__).with_name("r")
 OLDEST_R = (4, 3, 0)
-OLDEST_ENGINE = "3.6.1"
+OLDEST_ENGINE = "3.6.0"
 _GET_R = (
     "Install R 4.3 or later (Debian 13 or Ubuntu 24.04: sudo apt install r-base r-base-dev "
     "libuv1-dev; macOS: brew install r libuv; Windows: winget install RProject.R), then run: "
@@ -92,10 +92,10 @@ def engine_complaint(version: str) -> str | None:
     """What is wrong with this version of randomForestSRC, if anything."""
     if _release(version) >= _release(OLDEST_ENGINE):
         return None
+    known = " Before 3.5.0 its depth thresholds differ." if _release(version) < (3, 5, 0) else ""
     return (
-        f"randomForestSRC {version} is too old: its numbers may differ from ours, and before "
-        f"3.5.0 its thresholds do. {OLDEST_ENGINE} or later is needed. Run: "
-        "rfsrc-py doctor --install"
+        f"randomForestSRC {version} is too old: only {OLDEST_ENGINE} or later is tested.{known} "
+        "Run: rfsrc-py doctor --install"
     )
 
 

@@ -21,6 +21,7 @@ from rfsrc_py.core.progress import progress_bar
 LONG = 1e7
 # R reports trees as it grows them or sends rows down them, and subsamples as a percentage.
 _PROGRESS = re.compile(rb"Trees Grown: *(\d+),|(\d+)%")
+_NATIVE_FAULT = "RF-SRC: *** ERROR ***"  # how randomForestSRC's C code begins its own errors
 
 
 class Job(NamedTuple):
@@ -47,6 +48,18 @@ def _percent_done(console: Path, ntree: int) -> float:
 
 def long_call(job: Job, function: str, *, seed: int, threads: int, **arguments: object) -> Any:
     """As ``call``, and with the same result."""
+    try:
+        return _call_where_it_can_stop(job, function, seed, threads, arguments)
+    except RError as error:
+        # Whether such a fault is a crash or an error depends on how the package was compiled.
+        if job.may_crash and _NATIVE_FAULT in str(error):
+            raise RError(f"R failed. {job.may_crash}") from error
+        raise
+
+
+def _call_where_it_can_stop(
+    job: Job, function: str, seed: int, threads: int, arguments: dict[str, object]
+) -> Any:
     if not _needs_worker(job):
         return call(function, seed=seed, threads=threads, **arguments)
     with tempfile.TemporaryDirectory() as folder, progress_bar(job.label, 100) as bar:

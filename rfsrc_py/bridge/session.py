@@ -43,7 +43,7 @@ class RObject:
 
     def __init__(self, session: "_Session", sexp: Any) -> None:
         self.box = [sexp]
-        weakref.finalize(self, session.release, self.box).atexit = False
+        weakref.finalize(self, session.release, self.box).atexit = False  # type: ignore[misc]
 
     def for_user(self) -> Any:
         """The object as an ``rpy2.robjects`` list."""

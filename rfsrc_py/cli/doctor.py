@@ -12,6 +12,15 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import RError, held_warnings, warn
 from rfsrc_py.core.machine import free_memory, usable_cores
 
+_WITHOUT_OPENMP = (
+    "no, so each forest grows on one core. conda-forge's randomForestSRC is built this way. To "
+    'build the one on CRAN, run in R: install.packages("randomForestSRC")'
+)
+_NOT_IN_3_6_0 = (
+    "get_auct_survival, some options of get_brier_survival and get_cindex, 'hybrid' proximity "
+    "and distance, and quantreg's method 'exchangeable'"
+)
+
 
 def _line(name: str, value: object) -> None:
     print(f"{name:<17}{value}", flush=True)
@@ -42,10 +51,9 @@ def run(options: Namespace) -> int:
         warn(message)
     [library] = call("native_library")
     threaded = re.search(rb"GOMP_parallel|__kmpc_fork_call", Path(library).read_bytes())
-    _line(
-        "OpenMP",
-        ("yes" if threaded else "no: randomForestSRC was built without it, and uses one core"),
-    )
+    _line("OpenMP", "yes" if threaded else _WITHOUT_OPENMP)
+    if versions["randomForestSRC"] == ["3.6.0"]:
+        _line("Lacks", _NOT_IN_3_6_0)
     _line("Cores", usable_cores())
     _line("Free memory", f"{free_memory() / 1e9:.1f} GB")
     call("reset_native_state")  # grows a tiny forest

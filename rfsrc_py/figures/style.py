@@ -62,7 +62,7 @@ def shown(total: int, top: int | None) -> int:
 def short(label: object, longest: int = _LONGEST_LABEL) -> str:
     """A long name keeps both ends, where names tend to differ."""
     text, half = printable(label), longest // 2
-    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half:]}"
+    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
 
 
 def name_ticks(axis: Axis, names: Iterable[object], **style: Any) -> None:

@@ -15,14 +15,11 @@ MISSING = MISSING_WORDS | set(
     r"n/a n.a. #n/a #na <na> \n ? #value! #div/0! #ref! #num! #null! #name?".split()
 )
 # These are missing only among numbers or dates.
-MISSING_NUMBER = (
-    frozenset(
-        # The second line has the marks of statistical offices.
-        """none nil nat missing unknown – — .
+MISSING_NUMBER = frozenset(
+    # The second line has the marks of statistical offices.
+    """none nil nat missing unknown – — .
     .. ... .... … : [x] [c] [z] [u] (x) (d) (s) (na)""".split()
-    )
-    | {"-" * length for length in range(1, 21)}
-)
+) | {"-" * length for length in range(1, 21)}
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ class Outcome(ABC):
     def __init__(self, pool: Pool) -> None:
         # The weights are in the table's proportions, scaled to about 1 in the rarest stratum.
         means = np.bincount(pool.strata, pool.weights) / np.bincount(pool.strata)
-        self.pool, self._row_weights = pool, pool.weights / means.min()
+        self.pool = pool
+        self._row_weights: Floats = pool.weights / means.min()
 
     @cached_property
     def residuals(self) -> Floats:

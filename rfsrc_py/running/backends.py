@@ -80,7 +80,7 @@ class Backend:
         self._client: Any = None if self._is_dask_task else self._joblib.dask_client
         self.width = 1 if self._is_dask_task else self._joblib.workers
         self.n_jobs, self._table, self._begun = n_jobs, table, contextlib.ExitStack()
-        if self.is_remote:
+        if self._client is not None:
             [self._table] = self._client.scatter([table], broadcast=True, hash=False)
 
     @property

@@ -23,7 +23,8 @@ class Cut(NamedTuple):
     @classmethod
     def at_prevalence(cls, totals: ArrayLike) -> "Cut":
         """RFQ's rule, from the two classes' numbers of rows, or their weights."""
-        return cls(int(np.argmin(totals)), float(np.min(totals) / np.sum(totals)))
+        sizes = np.asarray(totals)
+        return cls(int(sizes.argmin()), float(sizes.min() / sizes.sum()))
 
 
 def _r_random_bits(seed: int) -> Iterator[int]:

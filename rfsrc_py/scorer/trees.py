@@ -79,7 +79,7 @@ class TreeArrays(NamedTuple):
         balance = np.cumsum(np.where(trees.variables > 0, np.int8(1), np.int8(-1)), dtype=np.int32)
         lowest, count = np.minimum.accumulate(balance), len(trees.sizes)
         ends = np.searchsorted(-lowest, np.arange(1, count + 1, dtype=np.int32)) + 1
-        splits = np.count_nonzero(trees.variables)
+        splits = int(np.count_nonzero(trees.variables))
         found = len(trees.word_counts), len(trees.points), len(trees.words), len(trees.leaves)
         expected = splits, np.sum(trees.word_counts == 0), trees.word_counts.sum(), splits + count
         is_whole = (

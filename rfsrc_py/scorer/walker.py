@@ -118,7 +118,8 @@ class Walker:
             self._nodes[leaves, _LEFT] = leaves
             self.roots[first:last] = start + np.arange(last - first)
             split, leaf = split + len(splits), leaf + len(leaves)
-            point, word = point + np.count_nonzero(~on_level), word + counts.sum()
+            point += int(np.count_nonzero(~on_level))
+            word += int(counts.sum())
 
     # The nodes as they are laid out here, for explanations and exports.
 

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.core.errors import InputError, listing, suggestion
+from rfsrc_py.table.from_arrow import from_arrow, from_polars
 
 
 class ForeignFrame(Protocol):
@@ -48,15 +49,12 @@ def has_names(data: object) -> bool:
 
 
 def _from_foreign(data: Any) -> pd.DataFrame:
-    frame = pd.DataFrame(data.to_pandas())
-    if not any(kind.__module__.partition(".")[0] == "polars" for kind in type(data).__mro__):
-        return frame
-    # polars lists a Categorical's levels as it first met them, so they are sorted as text is.
-    # An Enum arrives as an ordered categorical, in the order that the user gave it.
-    for name, column in list(frame.items()):
-        if isinstance(column.dtype, pd.CategoricalDtype) and not column.cat.ordered:
-            frame[name] = column.cat.reorder_categories(sorted(column.cat.categories))
-    return frame
+    libraries = {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
+    if hasattr(data, "columns") and "polars" in libraries:
+        return from_polars(data)
+    if hasattr(data, "columns") and "pyarrow" in libraries:
+        return from_arrow(data)
+    return pd.DataFrame(data.to_pandas())
 
 
 def _converted(data: Any) -> pd.DataFrame:

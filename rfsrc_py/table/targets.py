@@ -87,8 +87,7 @@ def check_survival(names: list[Hashable], time: Floats, status: Floats) -> None:
         raise InputError(f"The time column {names[0]!r} has negative values.")
     if not np.isin(status[~np.isnan(status)], np.arange(MAX_CLASSES)).all():
         raise InputError(
-            f"The status column {names[1]!r} must be 0 for censored rows, and 1, 2, "
-            "... for events."
+            f"The status column {names[1]!r} must be 0 for censored rows, and 1, 2, ... for events."
         )
 
 

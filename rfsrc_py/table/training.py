@@ -61,8 +61,7 @@ def _rows_to_use(
             raise InputError(f"The target {name!r} is missing in every row.")
         if gap.all() and na_action != "na.separate":
             raise InputError(
-                f"Column {name!r} is missing in every row. Drop it, or use "
-                "na_action='na.separate'."
+                f"Column {name!r} is missing in every row. Drop it, or use na_action='na.separate'."
             )
     rows = len(next(iter(gaps.values())))
     if na_action == "na.impute" and impute_target:

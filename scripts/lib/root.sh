@@ -1,7 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# The private Debian root of scripts/run, which sets checkout, suite, stages and recipe.
-
-cache=${RFSRC_CACHE:-${XDG_CACHE_HOME:-${HOME:-/root}/.cache}/rfsrc_py}
+# The private Debian root of scripts/run, which sets checkout, suite and recipe.
 
 root_is_possible() {
     [ "$(id -u)" = 0 ] && unshare --mount true 2>/dev/null &&
@@ -23,41 +21,21 @@ bootstrap_debian() {
     fi
 }
 
-# A stage is marked only once it has finished, so an interrupted one is done again.
-# The lock makes a second caller wait for the first.
-prepare_root() (
-    root=$1
-    mkdir -p "$cache"
-    exec 9>"$root.lock" >&2 </dev/null
-    flock 9
-    for stage in base "${stages[@]}"; do
-        if [ -e "$root/.done-$stage" ]; then continue; fi
-        say "setting up Debian $suite, $stage (once; a few minutes; log in $root.log)"
-        set +e
-        (
-            set -e
-            if [ "$stage" = base ]; then
-                rm -rf --one-file-system "$root"
-                bootstrap_debian "$suite" "$root"
-            else
-                unshare --mount "$checkout/scripts/lib/enter-root" "$root" / "$checkout" -- \
-                    "$checkout/docker/provision.sh" "$stage"
-            fi
-        ) >>"$root.log" 2>&1
-        status=$?
-        set -e
-        if [ "$status" != 0 ]; then
-            tail -n 20 "$root.log"
-            fail "set-up failed; run the command again to retry"
-        fi
-        touch "$root/.done-$stage"
-    done
-)
+build_root_stage() {
+    say "setting up Debian $suite, $2 (once; a few minutes; log in $1.log)" 2>&3
+    if [ "$2" = base ]; then
+        rm -rf --one-file-system "$1"
+        bootstrap_debian "$suite" "$1"
+    else
+        unshare --mount "$checkout/scripts/lib/enter-root" "$1" / "$checkout" -- \
+            "$checkout/docker/provision.sh" "$2"
+    fi
+}
 
 run_in_root() {
     local root=$cache/$suite-$recipe paths
     root_is_possible || fail "a private root needs root rights, unshare and debootstrap"
-    [ -e "$root/.done-$tools" ] || prepare_root "$root"
+    [ -e "$root/.done-dev" ] || build_in_stages "$root" build_root_stage base runtime dev
     mapfile -t paths < <(shared_paths "$@")
     RFSRC_VIA=local exec unshare --mount "$checkout/scripts/lib/enter-root" \
         "$root" "$(pwd -P)" "${paths[@]}" -- "$checkout/scripts/run" "$@"

@@ -4,12 +4,9 @@ import os
 import socket
 import subprocess
 import tarfile
-import tomllib
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
-from packaging.requirements import Requirement
 
 import rfsrc_py as rf
 from rfsrc_py.bridge import installation, session, startup
@@ -21,6 +18,13 @@ import rfsrc_py as rf
 from tests.helpers import mixed_table
 forest = rf.imbalanced("y ~ .", mixed_table(), ntree=5, seed=1)
 """
+
+
+@pytest.fixture(autouse=True)
+def start_up_files_are_read(monkeypatch):
+    """The conda route of scripts/run turns them off."""
+    monkeypatch.delenv("R_PROFILE_USER", raising=False)
+    monkeypatch.delenv("R_ENVIRON_USER", raising=False)
 
 
 def test_a_missing_r_names_the_cure(tmp_path):
@@ -38,7 +42,7 @@ def test_an_old_r_names_the_cure(tmp_path):
 
 
 def test_a_missing_package_names_the_cure():
-    hide = "from rpy2 import robjects; robjects.r['.libPaths']('', **{'include.site': False}); "
+    hide = "from rpy2 import robjects; robjects.r['source']('tests/r/hide_engine.R'); "
     done = run_python(hide + DOCTOR, check=False)
     assert done.returncode == 1
     assert "randomForestSRC is not installed. Run: rfsrc-py doctor --install" in done.stderr
@@ -80,13 +84,6 @@ def test_the_cure_for_an_older_r_is_the_same_everywhere(page):
     assert startup.RPY2_FOR_OLDER_R in (ROOT / page).read_text()
 
 
-@pytest.mark.skipif("RFSRC_SUITE" not in os.environ, reason="this is not CI's environment")
-def test_the_checkers_are_pinned_to_the_series_that_ci_uses():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    pinned = [r for r in map(Requirement, project["optional-dependencies"]["dev"]) if r.specifier]
-    assert len(pinned) == 6 and all(version(r.name) in r.specifier for r in pinned)
-
-
 def test_a_project_folder_gives_its_library_and_nothing_else(tmp_path):
     """As under renv, only the profile knows where the package is."""
     [home] = session.call("R.home")
@@ -123,6 +120,8 @@ def test_a_profile_that_fails_is_skipped_with_a_warning(tmp_path):
 
 
 def test_pythons_locale_is_left_as_it_was():
+    if "en_US" not in subprocess.check_output(["locale", "-a"], text=True):
+        pytest.skip("needs the locale en_US.UTF-8")
     code = "import locale; before = locale.setlocale(locale.LC_ALL)"
     code += FIT + "assert locale.setlocale(locale.LC_ALL) == before"
     run_python(code, env=os.environ | {"LC_ALL": "en_US.UTF-8"})
@@ -149,10 +148,22 @@ def stand_in_package(folder, number):
     return source
 
 
-def test_doctor_fails_on_an_old_engine_and_install_upgrades_it(tmp_path):
-    (library := tmp_path / "library").mkdir()
-    old, new = (stand_in_package(tmp_path, number) for number in ("3.3.3", "3.10.0"))
+def library_with_an_old_engine(folder):
+    (library := folder / "library").mkdir()
+    old = stand_in_package(folder, "3.3.3")
     subprocess.run(["R", "CMD", "INSTALL", "-l", library, old], check=True, capture_output=True)
+    return library
+
+
+def test_a_complaint_about_the_engine_says_only_what_is_known():
+    assert installation.engine_complaint("3.6.0") is None
+    assert "differ" not in installation.engine_complaint("3.5.1")
+    assert "thresholds differ" in installation.engine_complaint("3.4.5")
+
+
+def test_doctor_fails_on_an_old_engine_and_install_upgrades_it(tmp_path):
+    library = library_with_an_old_engine(tmp_path)
+    new = stand_in_package(tmp_path, "3.10.0")
     profile = f'.libPaths("library"); options(repos = "{new.parent.as_uri()}")\n'
     (tmp_path / ".Rprofile").write_text(profile)
     done = run_python(DOCTOR, check=False, cwd=tmp_path)
@@ -167,14 +178,14 @@ def test_doctor_fails_on_an_old_engine_and_install_upgrades_it(tmp_path):
     [(None, "could not reach its CRAN mirror"), ("Package: other\nVersion: 1\n", "do not offer")],
 )
 def test_a_failed_install_names_its_cause(packages, cause, tmp_path):
-    (tmp_path / "library").mkdir()
+    library_with_an_old_engine(tmp_path)
     if packages:
         (contrib := tmp_path / "src" / "contrib").mkdir(parents=True)
         (contrib / "PACKAGES").write_text(packages)
     with socket.socket() as closed:  # bound and not listening, so it refuses every connection
         closed.bind(("127.0.0.1", 0))
         mirror = tmp_path.as_uri() if packages else "http://{}:{}".format(*closed.getsockname())
-        profile = f'.libPaths("library", include.site = FALSE); options(repos = "{mirror}")\n'
+        profile = f'.libPaths("library"); options(repos = "{mirror}")\n'
         (tmp_path / ".Rprofile").write_text(profile)
         code = DOCTOR.replace("'doctor'", "'doctor', '--install'")
         done = run_python(code, check=False, cwd=tmp_path, env=os.environ | {"no_proxy": "*"})

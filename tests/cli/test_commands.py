@@ -19,7 +19,7 @@ from rfsrc_py.reproduction import run as reproduction
 from rfsrc_py.running import backends
 from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.verification import compare
-from tests.helpers import mixed_table, of_kind, run_python
+from tests.helpers import mixed_table, need, of_kind, run_python
 
 SELECT = "select in.csv --target y --ntree 48 --no-estimate --random-state 1"
 
@@ -146,9 +146,14 @@ def test_reasons_and_exports(cli, forest, data):
     )
     cli("export m m.sql --table t --carry y")
     assert Path("m.sql").read_text() == forest.scorer().to_sql("t", carry="y") + ";\n"
+    assert "must end in" in cli("export m m.txt", 2).err
+
+
+def test_an_export_to_onnx(cli, forest):
+    need("onnx")
+    forest.scorer().save("m")
     cli("export m m.onnx")
     assert b"p(yes)" in Path("m.onnx").read_bytes()
-    assert "must end in" in cli("export m m.txt", 2).err
 
 
 def test_an_export_never_overwrites_its_model(cli, forest):

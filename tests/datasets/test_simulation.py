@@ -4,10 +4,11 @@ import pytest
 from scipy import stats
 
 import rfsrc_py as rf
-from tests.helpers import run_r
+from tests.helpers import need_r_package, run_r
 
 
 def test_it_agrees_with_caret_in_distribution(tmp_path):
+    need_r_package("caret")
     run_r("two_class_sim.R", tmp_path / "caret.csv")
     theirs = pd.read_csv(tmp_path / "caret.csv")
     ours, _ = rf.make_two_class_sim(40_000, ir=None, noise_vars=2, random_state=0)

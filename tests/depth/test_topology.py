@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from imblearn.ensemble import BalancedRandomForestClassifier
 from sklearn.ensemble import BaggingClassifier, ExtraTreesRegressor, RandomForestClassifier
 
 import rfsrc_py as rf
 from rfsrc_py.depth import topology
 from rfsrc_py.depth.sklearn_trees import training_rows
-from tests.helpers import run_python
+from tests.helpers import need, run_python
 
 P = 4
 tree = st.recursive(st.none(), lambda sub: st.tuples(st.integers(1, P), sub, sub), max_leaves=25)
@@ -55,19 +54,22 @@ def test_arrays_that_are_not_trees():
         topology.Profile.of(topology.Trees(np.array([0, 1, 0]), np.array([3]), 1))
 
 
-@pytest.mark.parametrize(
-    "model",
-    [
-        RandomForestClassifier(8),
-        RandomForestClassifier(8, max_leaf_nodes=12),
-        ExtraTreesRegressor(8),
-        BalancedRandomForestClassifier(
-            8, sampling_strategy="all", replacement=True, bootstrap=False
-        ),
-    ],
-    ids=repr,
-)
-def test_scikit_learn_forests(model, data):
+def balanced_forest():
+    options = {"sampling_strategy": "all", "replacement": True, "bootstrap": False}
+    return need("imblearn.ensemble").BalancedRandomForestClassifier(8, **options)
+
+
+OTHER_FORESTS = {
+    "plain": lambda: RandomForestClassifier(8),
+    "best first": lambda: RandomForestClassifier(8, max_leaf_nodes=12),
+    "extra trees": lambda: ExtraTreesRegressor(8),
+    "balanced": balanced_forest,
+}
+
+
+@pytest.mark.parametrize("kind", OTHER_FORESTS)
+def test_scikit_learn_forests(kind, data):
+    model = OTHER_FORESTS[kind]()
     X = data[["a", "b", "count"]]
     found = rf.max_subtree(model.set_params(random_state=0).fit(X, data["y"] == "yes"))
     for i, member in enumerate(model.estimators_):

@@ -13,6 +13,7 @@ import shlex
 import shutil
 import subprocess
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 from matplotlib import pyplot
 
@@ -39,6 +40,10 @@ class Example:
     image: str | None = None
     printed: str = ""
     figure: pyplot.Figure | None = None
+
+    @property
+    def lacks_onnxruntime(self):
+        return "onnx" in self.code and not find_spec("onnxruntime")
 
     @property
     def prints_the_like(self):
@@ -86,12 +91,14 @@ def _run_commands(code):
 
 
 def run(page, folder):
-    """Yield each example of a page, with what it printed and drew."""
+    """Yield each example of a page that can run here, with what it printed and drew."""
     shutil.copytree(
         ROOT / "docs", folder / "docs", ignore=shutil.ignore_patterns("_build", "*.png")
     )
     names = {}
     for example in examples_in(page):
+        if example.lacks_onnxruntime:
+            continue
         with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()) as printed:
             if example.language == "python":
                 exec(example.code, names)

@@ -20,6 +20,8 @@ def test_examples_print_and_draw_what_the_page_shows(page, tmp_path):
         if example.image:
             assert (page.parent / example.image).exists()
             assert any(ax.has_data() for ax in example.figure.findobj(Axes)), example.code
+    if any(example.lacks_onnxruntime for example in examples_in(page)):
+        pytest.skip("needs onnxruntime for some examples; the others passed")
 
 
 def test_a_wrong_or_missing_output_is_noticed(tmp_path):

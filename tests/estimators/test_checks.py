@@ -12,6 +12,7 @@ FORESTS = rf.RFQClassifier, rf.BRFClassifier, rf.RFSRCClassifier, rf.RFSRCRegres
 @parametrize_with_checks([*(forest(ntree=50) for forest in FORESTS), rf.MinimalDepthSelector()])
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setattr("rfsrc_py.core.machine.usable_cores", lambda: 1)  # quicker on tiny tables
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # without which one check skips itself
     try:
         check(estimator)
     except AssertionError:

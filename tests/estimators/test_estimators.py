@@ -1,8 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from imblearn.pipeline import make_pipeline as make_imbalanced_pipeline
-from imblearn.under_sampling import RandomUnderSampler
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.feature_selection import RFECV, SelectFromModel
@@ -13,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 import rfsrc_py as rf
 from rfsrc_py.forest import batches
 from rfsrc_py.forest.fitted.backing import backing_of
-from tests.helpers import normals
+from tests.helpers import need, normals
 
 CLASSIFIERS = [rf.RFSRCClassifier, rf.RFQClassifier, rf.BRFClassifier]
 
@@ -40,8 +38,8 @@ def test_grid_search_over_a_pipeline_in_two_processes(Xy):
 
 
 def test_imbalanced_learns_pipeline(Xy):
-    pipeline = make_imbalanced_pipeline(
-        RandomUnderSampler(random_state=0),
+    pipeline = need("imblearn.pipeline").make_pipeline(
+        need("imblearn.under_sampling").RandomUnderSampler(random_state=0),
         rf.MinimalDepthSelector("legacy", ntree=20, random_state=0),
         rf.RFSRCClassifier(30, random_state=0),
     )

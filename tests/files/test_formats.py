@@ -2,7 +2,7 @@ import gzip
 import io
 import pickle
 import sys
-from importlib.util import find_spec
+import warnings
 
 import numpy as np
 import openpyxl
@@ -15,7 +15,7 @@ import rfsrc_py as rf
 from rfsrc_py.core import progress
 from rfsrc_py.files.opening import limits
 from tests.files.making import notes, read, workbook, zipped
-from tests.helpers import run_r
+from tests.helpers import need, run_r
 
 TABLE = pd.DataFrame({"x": [1.5, 0.0, np.nan], "word": ["café", None, "b"], "y": [1.0, 2.0, 1.0]})
 
@@ -91,13 +91,20 @@ def test_an_old_workbook(monkeypatch):
         read(content.getvalue())
 
 
-def test_feather():
-    if find_spec("pyarrow"):
-        TABLE.to_feather(content := io.BytesIO())
-        assert values(read(content.getvalue())) == values(TABLE)
-    else:
-        with pytest.raises(rf.InputError, match="Feather file is read by pyarrow"):
-            read(b"ARROW1\0\0" + bytes(99))
+@pytest.mark.parametrize("options", [{"version": 1}, {"compression": "lz4"}], ids=str)
+def test_feather(options):
+    feather = need("pyarrow.feather")
+    with warnings.catch_warnings(action="ignore"):  # pyarrow deprecates this writer
+        feather.write_feather(TABLE, content := io.BytesIO(), **options)
+    assert values(read(content.getvalue())) == values(TABLE)
+    with pytest.raises(rf.InputError, match="truncated or damaged Feather file"):
+        read(content.getvalue()[:-20])
+
+
+def test_feather_without_pyarrow_names_the_cure(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(rf.InputError, match="Feather file is read by pyarrow"):
+        read(b"ARROW1\0\0" + bytes(99))
 
 
 def test_a_folder_of_parquet_parts(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ from rfsrc_py.cli.main import main
 from rfsrc_py.files.formats import parquet
 from rfsrc_py.files.writer import write_table
 from tests.files.making import notes, read
-from tests.helpers import mixed_table, run_python, run_r
+from tests.helpers import mixed_table, need, run_python, run_r
 
 LONG_ID = 2**53 + 1  # which a float cannot hold
 TYPED = pd.DataFrame(
@@ -94,9 +94,26 @@ def test_each_level_of_an_index_becomes_a_column():
     table = pd.DataFrame({"id": ["a", "b"], "day": pd.to_datetime(["2024-01-01"] * 2), "x": [1, 2]})
     indexed = table.set_index(["id", "day"])
     pd.testing.assert_frame_equal(parquet._with_index_as_columns(indexed, []), table)
-    if find_spec("pyarrow"):
-        indexed.to_feather(content := io.BytesIO())
-        pd.testing.assert_frame_equal(read(content.getvalue(), target="x"), table)
+
+
+@pytest.mark.parametrize("kind", ["parquet", "ipc"])
+def test_what_polars_writes_keeps_its_types(kind):
+    polars = need("polars")
+    table = TYPED.drop(columns="exact")
+    getattr(polars.from_pandas(table), f"write_{kind}")(content := io.BytesIO())
+    found = read(content.getvalue(), target="id")
+    assert found["size"].tolist()[:2] == ["S", "L"] and found["size"].dtype == "category"
+    for name in table.columns.drop("size"):
+        pd.testing.assert_series_equal(found[name], table[name], check_exact=True)
+
+
+def test_an_arrow_file_keeps_its_types_and_its_index():
+    arrow = need("pyarrow")
+    table = arrow.Table.from_pandas(TYPED.set_index(["id", "text"]))
+    with arrow.ipc.new_file(content := io.BytesIO(), table.schema) as writer:
+        writer.write_table(table)
+    found = read(content.getvalue(), target="id")
+    pd.testing.assert_frame_equal(found[list(TYPED)], TYPED, check_exact=True)
 
 
 def test_the_commands_give_parquet_back_with_its_types(tmp_path, monkeypatch):

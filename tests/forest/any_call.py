@@ -16,7 +16,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from matplotlib.figure import Figure
 
 import rfsrc_py as rf
-from tests.frames import frames
+from tests.frames import USABLE_VALUES, frames
 
 FORMULAS = {
     "classes": "target ~ . - amount - status",
@@ -148,7 +148,7 @@ def ask(forest, frame, choose):
     phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
-@given(frames())
+@given(frames(USABLE_VALUES))
 def run(frame):
     seed = next(seeds)
     rng, row = np.random.default_rng(seed), np.arange(len(frame))

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from tests.helpers import mixed_table, run_python, run_r
+from tests.helpers import engine_version, mixed_table, run_python, run_r
 
 DATA = mixed_table(120).assign(time=lambda d: d["a"].abs(), dead=lambda d: d["b"] > 0)
 GAPPY = DATA.assign(b=DATA["b"].mask(DATA.index % 3 == 0))
@@ -141,6 +141,8 @@ def test_unnamed_probabilities_follow_the_sorted_labels_whatever_the_categories_
 
 
 def test_quantiles_keep_their_method_and_say_when_one_was_not_kept():
+    if engine_version() == "3.6.0":
+        pytest.skip("needs randomForestSRC 3.6.1")
     forest = rf.quantreg("a ~ b", DATA, method="forest", prob=[0.1, 0.5, 0.5], ntree=8, seed=1)
     plain, told, other = (
         rf.get_quantile(rf.quantreg(object=forest, newdata=DATA[:9], method=method))
@@ -172,3 +174,20 @@ def test_a_forest_that_r_grew_on_a_date_is_refused_with_the_cause(tmp_path):
     run_r("dated_forest.R", tmp_path / "forest.rds")
     with pytest.raises(rf.InputError, match="when a column is a date"):
         rf.Forest.load(tmp_path / "forest.rds")
+
+
+def test_quantiles_from_too_few_trees_have_gaps_or_a_named_error():
+    """randomForestSRC 3.6.0 fails where a row is never out of bag."""
+    try:
+        forest = rf.quantreg("a ~ .", mixed_table(), method="forest", ntree=3, seed=1)
+    except rf.InputError as error:
+        assert engine_version() == "3.6.0" and "Raise ntree" in str(error)
+    else:
+        is_missing = rf.get_quantile(forest, 0.5)[0.5].isna()
+        assert is_missing[forest.predicted_oob.isna()].all() and not is_missing.all()
+
+
+def test_imputed_text_stays_a_column_of_objects():
+    data = GAPPY.astype({"size": object}).set_axis([7] * 120)
+    data = data.assign(size=data["size"].mask(np.arange(120) % 5 == 0))
+    assert rf.impute(data=data, ntree=3, seed=1).dtypes.equals(data.dtypes)

@@ -16,8 +16,9 @@ def drawn(request):
 
 def test_the_areas_and_r_squared_are_scikit_learns(drawn):
     flags, predicted, truth, weights = drawn
-    ours = *metrics.curve_areas(flags, predicted, weights), metrics.r_squared(
-        truth, predicted, weights
+    ours = (
+        *metrics.curve_areas(flags, predicted, weights),
+        metrics.r_squared(truth, predicted, weights),
     )
     for got, score, y in zip(
         ours, (roc_auc_score, average_precision_score, r2_score), (flags, flags, truth)

@@ -18,7 +18,9 @@ from tests.helpers import assert_close, run_r
 pytestmark = pytest.mark.filterwarnings("ignore::rfsrc_py.RfsrcWarning")
 SURVIVAL, DAYS = "Surv(time, status) ~ .", "Surv(days, status) ~ ."
 PAGES, OTHERS = {}, {}
-FIRST_VERSION = {"scores over time": "3.7.0"}  # of randomForestSRC, where 3.6.1 is not enough
+# Of randomForestSRC, for the cases that use something that 3.6.0 lacks.
+FIRST_VERSION = {"scores over time": "3.7.0"}
+FIRST_VERSION |= dict.fromkeys(["hybrid", "concordance", "quantiles", "three methods"], "3.6.1")
 
 
 def is_too_new(name):

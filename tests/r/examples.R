@@ -15,7 +15,11 @@ for (name in names(tables)) saveRDS(tables[[name]], file.path(folder, name))
 invisible(list2env(tables, globalenv()))
 out <- file(file.path(folder, "numbers.tsv"), "w")
 
-case <- function(name, values) {
+# A case is left out on a randomForestSRC from before `since`, which lacks something that it uses.
+case <- function(name, values, since = "0.0") {
+  if (packageVersion("randomForestSRC") < since) {
+    return(invisible())
+  }
   values <- tryCatch(values, error = function(e) stop(name, ": ", conditionMessage(e)))
   for (value in values) {
     flat <- as.numeric(if (is.data.frame(value)) data.matrix(value) else unlist(value))
@@ -62,11 +66,9 @@ case("survival", list(
   curve(o), o$survival.oob, brier$brier.score, brier$crps, brier$crps.std,
   tuned$err, tuned$nsize.opt, last(grow(days, pbc, splitrule = "random", nodesize = 1, save.memory = TRUE))
 ))
-if (packageVersion("randomForestSRC") >= "3.7.0") {
-  case("scores over time", list(
-    get.brier.survival(o, conf.int = TRUE)$brier.score, get.auct.survival(o, conf.int = TRUE)$auct.score
-  ))
-}
+case("scores over time", since = "3.7.0", list(
+  get.brier.survival(o, conf.int = TRUE)$brier.score, get.auct.survival(o, conf.int = TRUE)$auct.score
+))
 case("trees", list(
   leaves(o, 3), leaves(grow(Species ~ ., iris), 5, class.type = "prob", target = "virginica"),
   leaves(grow(mpg ~ ., cars), 2, ensemble = TRUE)
@@ -127,7 +129,7 @@ case("custom splitting", list(
 fit <- function(data = whole, ...) grow(status ~ ., data, f = imbalanced, ...)
 o <- fit()
 standard <- fit(method = "standard")
-case("three methods", list(
+case("three methods", since = "3.6.1", list(
   measures(o), get.rfq.threshold(o$yvar), measures(fit(method = "brf"), threshold = "auto"),
   measures(standard, threshold = 0.5), measures(o, threshold = "auto"), measures(o, threshold = "bayes"),
   measures(o$yvar, o$predicted.oob[, "R"]), get.confusion(o$yvar, o$class.oob)
@@ -145,7 +147,7 @@ case("sampling", list(measures(fit(ratio = 0.25)), measures(fit(fast = TRUE))))
 p <- again(grow(survival, odd(veteran)), even(veteran))
 case("train and test", list(p$survival, last(p)))
 o <- grow(mpg ~ ., cars[1:24, ])
-case("hybrid", list(
+case("hybrid", since = "3.6.1", list(
   again(o, cars[25:32, ], proximity = "hybrid")$proximity, again(o, cars[25:32, ], distance = "hybrid")$distance
 ))
 o <- grow(Ozone ~ ., clear)
@@ -225,7 +227,7 @@ case("unsupervised", list(
   o$distance, o$proximity, grow(Unsupervised(3) ~ ., iris, distance = TRUE)$distance, max.subtree(o)$order
 ))
 risks <- grow(survival, wihs)
-case("concordance", list(
+case("concordance", since = "3.6.1", list(
   get.cindex(veteran$time, veteran$status, -veteran$karno),
   get.cindex(veteran$time, veteran$status, veteran$age, weight = veteran$diagtime),
   get.cindex(wihs$time, wihs$status, risks$predicted), last(grow(survival, veteran, use.uno = FALSE)),
@@ -266,7 +268,7 @@ case("missforest", list(
   unseeded(impute, data = air, mf.q = 1, ntree = 9, max.iter = 2, verbose = FALSE),
   unseeded(impute, data = air, blocks = 2, ntree = 9, restore.integer = FALSE)
 ))
-case("quantiles", unlist(lapply(c("exchangeable", "forest"), function(method) {
+case("quantiles", since = "3.6.1", unlist(lapply(c("exchangeable", "forest"), function(method) {
   o <- grow(mpg ~ ., cars[1:24, ], method = method, f = quantreg)
   p <- seeded(quantreg, object = o, newdata = cars[25:32, ], method = method)
   list(

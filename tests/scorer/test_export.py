@@ -12,10 +12,15 @@ from rfsrc_py.scorer.export import sql
 from tests.scorer.models import KINDS, model_of, new_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction")
-ENGINES = engines.available()
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.fixture(params=engines.ENGINES)
+def engine(request):
+    if lacking := engines.lacking(request.param):
+        pytest.skip(f"needs {lacking}")
+    return engines.ENGINES[request.param]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_engine_gives_the_scorers_numbers(kind, engine):
     model, rows = model_of(kind), new_rows()
@@ -31,7 +36,6 @@ def test_an_engine_gives_the_scorers_numbers(kind, engine):
     np.testing.assert_allclose(found.astype(float), numbers, rtol=1e-11, atol=1e-12)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
 def test_a_code_that_lost_its_zeros_is_found(engine):
     model, rows = model_of("two"), new_rows().dropna()
     as_numbers = rows.assign(code=rows["code"].astype(int))

@@ -24,8 +24,9 @@ def shop(n=300):
     table = pd.DataFrame(
         {"amount": rng.integers(200, 9000, n), "rate": rng.integers(1, 9000, n) / 1000}
     )
-    table["zone"], table["branch"] = rng.choice(["NA", "EU", "AS"], n), rng.choice(
-        ["007", "012", "250"], n
+    table["zone"], table["branch"] = (
+        rng.choice(["NA", "EU", "AS"], n),
+        rng.choice(["007", "012", "250"], n),
     )
     table["joined"], table["paid"] = days, rng.random(n) < 0.5
     log_odds = table["amount"] / 1500 + 2 * (table["zone"] == "NA") + 2 * (table["branch"] == "007")

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from imblearn.over_sampling import SMOTE, RandomOverSampler
 from scipy.stats import pearsonr
 
 import rfsrc_py as rf
@@ -11,17 +10,24 @@ from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.assessment.cautions import cautions
 from rfsrc_py.selection.evidence.shadows import _overlap
-from tests.helpers import choose, mixed_table, normals
+from tests.helpers import choose, mixed_table, need, normals
 
 
 def notes_on(X, y, **roles):
     return cautions(read_inputs(X, y, "na.separate", **roles), True)
 
 
+def oversampled(X, y):
+    """With random copies of the rows where y is true, until the classes are even."""
+    copies = np.random.RandomState(0).choice(np.flatnonzero(y), len(y) - 2 * y.sum())
+    rows = np.append(np.arange(len(y)), copies)
+    return X.iloc[rows].reset_index(drop=True), y[rows]
+
+
 @pytest.mark.parametrize("rule", ["validated", "calibrated"])
 def test_oversampled_noise_selects_nothing(rule):
     X, rng = normals(700, 10)
-    X, y = RandomOverSampler(random_state=0).fit_resample(X, rng.random(700) < 0.1)
+    X, y = oversampled(X, rng.random(700) < 0.1)
     with pytest.warns(rf.RfsrcWarning, match="as after oversampling|No feature was selected"):
         found = choose(X, y, rule=rule)
     assert found.selected == [] and found.notes[0].startswith(f"{len(X) - 700} rows of")
@@ -32,7 +38,7 @@ def test_oversampling_does_not_flatter_the_scores():
     y = rng.logistic(size=1000) < X["x0"].to_numpy() - 2.5
     before = choose(X, y, estimate=True)
     with pytest.warns(rf.RfsrcWarning, match="as after oversampling"):
-        after = choose(*RandomOverSampler(random_state=0).fit_resample(X, y), estimate=True)
+        after = choose(*oversampled(X, y), estimate=True)
     assert after.performance.to_numpy() == pytest.approx(before.performance.to_numpy(), abs=0.05)
 
 
@@ -51,7 +57,7 @@ def test_smote_is_told_from_real_rows():
     y = rng.random(1000) < 0.1
     assert notes_on(X, y) == notes_on(X.round(1), y) == []
     with pytest.warns(rf.RfsrcWarning, match="class True lie on straight lines"):
-        notes_on(*SMOTE(random_state=0).fit_resample(X, y))
+        notes_on(*need("imblearn.over_sampling").SMOTE(random_state=0).fit_resample(X, y))
 
 
 def test_a_leak_is_named():

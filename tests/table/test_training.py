@@ -1,7 +1,5 @@
 import datetime as dt
 import decimal
-from importlib import import_module
-from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -11,6 +9,8 @@ import rfsrc_py as rf
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.table import training
 from rfsrc_py.table.formula import parse_formula
+from rfsrc_py.table.frames import as_frame
+from tests.helpers import choose, need
 
 RANK = np.arange(40) % 10
 LABELS = np.where(RANK > 5, "hi", "lo")
@@ -69,7 +69,7 @@ def test_every_dtype_is_learnt_from_as_what_it_is(name):
 
 
 def test_arrow_backed_columns():
-    pa = pytest.importorskip("pyarrow")
+    pa = need("pyarrow")
     for values, kind in [
         (RANK, pa.int64()),
         (RANK > 5, pa.bool_()),
@@ -81,26 +81,54 @@ def test_arrow_backed_columns():
         assert forest.predict(frame).class_.tolist() == list(LABELS)
 
 
-def test_arrays_and_frames_that_convert_themselves(data):
-    class PolarsLike:
-        def to_pandas(self):
-            return data
-
+def test_arrays_and_dicts_grow_the_trees_of_the_frame(data):
     expected = rf.rfsrc("y ~ .", data, ntree=5, seed=1).leaf_count
-    for table, target in [(PolarsLike(), "y"), (data.to_numpy(), 5), (data.to_dict("list"), "y")]:
+    for table, target in [(data.to_numpy(), 5), (data.to_dict("list"), "y")]:
         assert rf.rfsrc(target, table, ntree=5, seed=1).leaf_count.equals(expected)
 
 
+FOREIGN_TABLES = {
+    "arrow": lambda data: need("pyarrow").Table.from_pandas(data).replace_schema_metadata(),
+    "polars": lambda data: need("polars").from_pandas(data),
+    "lazy polars": lambda data: need("polars").from_pandas(data).lazy(),
+}
+
+
+@pytest.mark.parametrize("library", FOREIGN_TABLES)
+def test_a_foreign_table_gives_the_selection_and_the_scores_of_the_frame(library, data):
+    data = data.assign(
+        day=pd.Timestamp("2020-01-01") + pd.to_timedelta(data["count"], "D"),
+        count=data["count"].astype("Int64").mask(data.index % 7 == 0),
+        colour=data["colour"].mask(data.index % 9 == 0),
+        flag=(data["b"] > 0).astype("boolean").mask(data.index % 11 == 0),
+    )
+    table = FOREIGN_TABLES[library](data)
+    ours, expected = (
+        choose(each, "y", keep=list(data.columns.drop("y"))) for each in (table, data)
+    )
+    assert ours.table.equals(expected.table)
+    assert (
+        ours.fit(table).predict(table).predicted.equals(expected.fit(data).predict(data).predicted)
+    )
+
+
+@pytest.mark.parametrize("library", FOREIGN_TABLES)
+def test_a_foreign_table_keeps_every_digit_of_whole_numbers_with_gaps(library):
+    values = [2**53 + 1, None, 7]
+    table = FOREIGN_TABLES[library](pd.DataFrame({"id": pd.array(values, "Int64")}))
+    assert as_frame(table)["id"].tolist() == [2**53 + 1, pd.NA, 7]
+
+
+def test_a_polars_series_can_be_the_target_and_the_weights(data):
+    table = need("polars").from_pandas(data)
+    ours = choose(table.drop("y"), table["y"], sample_weight=table["count"] + 1)
+    assert ours.table.equals(choose(data, "y", sample_weight=data["count"] + 1).table)
+
+
 def polars_frame(data, enums):
-    """A real one if polars is installed, or else a stand-in that converts as polars does."""
-    if find_spec("polars"):
-        polars = import_module("polars")
-        kinds = {"colour": polars.Categorical} | {k: polars.Enum(v) for k, v in enums.items()}
-        return polars.DataFrame(data.to_dict("list"), schema_overrides=kinds)
-    kinds = {"colour": pd.CategoricalDtype(data["colour"].unique())}
-    kinds |= {name: pd.CategoricalDtype(levels, ordered=True) for name, levels in enums.items()}
-    parts = {"__module__": "polars.dataframe.frame", "to_pandas": lambda _: data.astype(kinds)}
-    return type("DataFrame", (), parts)()
+    polars = need("polars")
+    kinds = {"colour": polars.Categorical} | {k: polars.Enum(v) for k, v in enums.items()}
+    return polars.DataFrame(data.to_dict("list"), schema_overrides=kinds)
 
 
 def test_polars_categoricals_grow_the_trees_of_their_text_and_enums_keep_their_order(data):

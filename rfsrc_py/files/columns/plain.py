@@ -108,7 +108,7 @@ def read_plain(
 
     def examined(rows: slice) -> tuple[bytes, _Formats, Counter[tuple[int, bytes]]]:
         content = _only(ROW.join(records[rows]) + ROW, live)
-        return content, *_examined(content, np.count_nonzero(live), mark)
+        return content, *_examined(content, int(np.count_nonzero(live)), mark)
 
     for batches in tracked(rounds, "Reading numbers", len(rounds)):
         if not len(positions := np.flatnonzero(live)):

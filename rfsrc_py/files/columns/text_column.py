@@ -82,7 +82,7 @@ class TextColumn:
         bare = self.rows(_spell_numbers(list(self.texts)) & self.is_value)
         has_gaps = any(text.startswith(":") for text in self.texts)
         has_many = np.count_nonzero(self.is_value) > _FEWEST_WITH_FLAGS
-        return has_gaps or has_many and bare > self.rows(is_flagged)
+        return bool(has_gaps or has_many and bare > self.rows(is_flagged))
 
     def drop_flags(self, hints: Hints) -> None:
         bare = FLAGS.sub("", JOINT.join([*self.texts, ""])).split(JOINT)[:-1]

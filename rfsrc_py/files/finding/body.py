@@ -118,7 +118,8 @@ class Body:
     def without_comments(self, rows: RawRows, notes: list[str]) -> RawRows:
         short = np.flatnonzero(rows.widths < self.width) if rows.separator else ()
         suspects = (i for i in short if rows.widths[i] == 1 or rows.records[i][0] in b"#|")
-        return skipping(rows, [i for i in suspects if self.is_remark(rows, i)], "of comment", notes)
+        remarks = [i for i in map(int, suspects) if self.is_remark(rows, i)]
+        return skipping(rows, remarks, "of comment", notes)
 
     def of_one_width(self, rows: RawRows, notes: list[str]) -> RawRows:
         """The rows with short ones filled up, and empty cells beyond the header taken off."""
@@ -164,7 +165,7 @@ def ends_in_sums(frame: pd.DataFrame, line: int, target: str | None, notes: list
     for name in [name for name in last if not (is_called_total and name == label)]:
         above, is_number = frame[name].iloc[:-1], frame[name].dtype.kind in "iuf"
         if is_number and np.isclose(last[name], above.sum(), rtol=1e-6, atol=0):
-            sums += np.count_nonzero(above.fillna(0)) > 1
+            sums += bool(np.count_nonzero(above.fillna(0)) > 1)
         elif (
             not is_called_total or (name == target or not is_number) and above.eq(last[name]).any()
         ):

@@ -100,7 +100,7 @@ def _split(blocks: Iterable[str], separator: str, quote: bytes, to_the_end: bool
         done, unclosed = _unquoted(block[:end], quote) if quote in block else (block[:end], b"")
         rest, found = unclosed + block[end:], _tidied(done, separator).split(ROW)[1:-1]
         heights, counts = _heights(found, b"\n" in done), widths_of(found)
-        limits.check_shape(columns=counts.max(initial=0))
+        limits.check_shape(columns=int(counts.max(initial=0)))
         limits.check_row(len(found[0]) if found else 0, line)  # the others lie within one block
         filled = bytes(map(bool, map(bytes.strip, found, itertools.repeat(b" \t\n" + CELL))))
         records += itertools.compress(found, filled)

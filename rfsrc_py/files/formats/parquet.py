@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -13,8 +14,11 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import Source
+from rfsrc_py.table.from_arrow import from_arrow
 from rfsrc_py.table.from_r import INTEGER64_NA, frame_from_r, whole_numbers
 from rfsrc_py.table.values import as_numbers, kind_of
+
+_FEATHER_1 = b"FEA1"  # how a file of the first version begins
 
 
 def _has_pyarrow() -> bool:
@@ -47,17 +51,6 @@ def _with_index_as_columns(frame: pd.DataFrame, notes: list[str]) -> pd.DataFram
             name = f"{name}_index"
         frame.insert(0, name, values)
         notes.append(f"The index is read as the column {name!r}.")
-    return frame
-
-
-def _from_arrow(table: Any) -> pd.DataFrame:
-    frame: pd.DataFrame = table.to_pandas()
-    is_integer = import_module("pyarrow.types").is_integer
-    # pandas turns whole numbers with a gap into floats, which rounds a long identifier.
-    for field, column in zip(table.schema, table.columns):
-        if column.null_count and is_integer(field.type) and field.name in frame:
-            numbers, gaps = column.fill_null(0).to_numpy(), column.is_null().to_numpy()
-            frame[field.name] = whole_numbers(numbers, gaps)
     return frame
 
 
@@ -94,14 +87,19 @@ def read_parquet(source: Source, notes: list[str]) -> pd.DataFrame:
         return _with_index_as_columns(_read_by_r(source.rewound().read()), notes)
     file = import_module("pyarrow.parquet").ParquetFile(source.rewound())
     limits.check_shape(file.metadata.num_rows, file.metadata.num_columns)
-    return _with_index_as_columns(_from_arrow(file.read()), notes)
+    return _with_index_as_columns(from_arrow(file.read()), notes)
 
 
 def read_feather(source: Source, notes: list[str]) -> pd.DataFrame:
     if not _has_pyarrow():
         raise InputError("A Feather file is read by pyarrow. Run: pip install pyarrow")
-    table = import_module("pyarrow.feather").read_table(source.rewound())
-    return _with_index_as_columns(_from_arrow(table), notes)
+    if source.rewound().read(len(_FEATHER_1)) == _FEATHER_1:
+        with warnings.catch_warnings():  # pyarrow deprecates its only reader of this version
+            warnings.filterwarnings("ignore", "pyarrow.feather|Feather V1")
+            table = import_module("pyarrow.feather").read_table(source.rewound())
+    else:
+        table = import_module("pyarrow.ipc").open_file(source.rewound()).read_all()
+    return _with_index_as_columns(from_arrow(table), notes)
 
 
 def _storable(column: pd.Series) -> pd.Series:

@@ -113,7 +113,7 @@ def find_encoding(
     doubtful: list[bytes] = []
     while block := stream.read(BLOCK) + stream.readline(BLOCK):
         end = ord("\n") if b"\n" in block else ord("\r")
-        lines += np.count_nonzero(np.frombuffer(block, np.uint8) == end)
+        lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == end))
         limits.check_shape(rows=lines - 1)
         if not known and not block.isascii():
             text = block.decode("utf-8", "ignore")

@@ -153,7 +153,8 @@ def impute(
             encoded = np.full(len(frame), np.nan)
             encoded[training.used] = values - column.first_code
             series = _filled(series, column.decoded(encoded, frame.index))
-            result.isetitem(frame.columns.get_loc(column.name), series.array)
+            # Given as bare values, a column of objects would become text on pandas 3.
+            result.isetitem(frame.columns.get_loc(column.name), series)
             unfilled |= {column.name: int(series.isna().sum())} if series.hasnans else {}
     if unfilled:
         warn(f"R left {counted(sum(unfilled.values()), 'gap')} unfilled in {listing(unfilled)}.")

@@ -1,6 +1,7 @@
 """Quantile regression: a whole distribution for each row."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import contextlib
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from rfsrc_py.core.arguments import checked_keywords, one_of
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import Family, NaAction
 from rfsrc_py.core.docstrings import parameters_as_in
-from rfsrc_py.core.errors import InputError, warn
+from rfsrc_py.core.errors import InputError, RError, warn
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
@@ -117,7 +118,8 @@ def quantreg(
         resources.check_pairs({"forest_wt": method == "forest"}, n, n)
         require_memory(_BYTES_FOR_EACH_POINT * n * min(n, maxn), "quantreg()", "Lower maxn.")
         growing = {"ntree": _TREES, "fast": fast, **given, **options}
-        object = grow(training, growing, "quantreg", seed, random_state, n_jobs)
+        with _too_few_trees_named():
+            object = grow(training, growing, "quantreg", seed, random_state, n_jobs)
         if newdata is None:
             return object
         seed = random_state = None
@@ -126,6 +128,20 @@ def quantreg(
     seed = r_seed(seed, random_state, forest.seed)
     given["method"] = method or (_setting(forest, "method") or [None])[0]  # R would forget it
     return predicting.predict(forest, newdata, given, na_action, seed, n_jobs or 1, "quantreg")
+
+
+@contextlib.contextmanager
+def _too_few_trees_named() -> Iterator[None]:
+    """randomForestSRC 3.6.0 cannot sort the residuals if a row has no out-of-bag prediction."""
+    try:
+        yield
+    except RError as error:
+        if "'vec' must be sorted" not in str(error):
+            raise
+        raise InputError(
+            "Some rows were drawn by every tree, and this version of randomForestSRC cannot find "
+            "quantiles then. Raise ntree, or install a later version from CRAN."
+        ) from error
 
 
 def _quantities(schema: Schema) -> list[Column]:

@@ -45,7 +45,7 @@ class Blueprint:
 
     @property
     def outputs(self) -> int:
-        return self.parts.trees.values.shape[1]
+        return int(self.parts.trees.values.shape[1])
 
     @property
     def omits_rows(self) -> bool:

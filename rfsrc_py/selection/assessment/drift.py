@@ -39,7 +39,7 @@ def _is_sorted_by_target(inputs: Inputs) -> bool:
     values = table.targets[0].values
     steps = np.diff(values)
     if table.family == "class":  # in any order of the classes
-        return np.count_nonzero(steps) < len(np.unique(values))
+        return bool(np.count_nonzero(steps) < len(np.unique(values)))
     return bool(np.all(steps >= 0) or np.all(steps <= 0))
 
 

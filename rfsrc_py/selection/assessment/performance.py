@@ -48,9 +48,9 @@ def resampled_weights(outcome: Outcome, count: int) -> Iterator[Floats]:
     class can vanish."""
     pool, rng = outcome.pool, np.random.default_rng(FIXED_SEED)
     while True:
-        yield pool.weights * rng.standard_exponential((count, pool.groups.max() + 1))[
-            :, pool.groups
-        ]
+        yield (
+            pool.weights * rng.standard_exponential((count, pool.groups.max() + 1))[:, pool.groups]
+        )
 
 
 def _compared(

@@ -80,7 +80,7 @@ class Pruner:
         deviance = freedom = 0.0
         outcome, explained = self.regression.outcome, solution.explained + 1e-100
         if outcome.pool.table.family == "regr":  # which, unlike the others', grows without limit
-            explained /= 1 + explained / outcome.weights.sum()
+            explained /= 1 + explained / float(outcome.weights.sum())
         while left:
             unit, rise, degrees = self._weakest(solution, left)
             deviance, freedom = deviance + rise, freedom + degrees

@@ -45,7 +45,7 @@ def screen(shuffled: Shuffled, model: QuickModel, outcome: Outcome) -> Screened:
     solution, units = everything.solution(), [(column,) for column in everything.columns]
 
     # Features that matter only together show in the model alone.
-    in_the_model = len(columns) * solution.p_values(units, _CHI_SQUARE_INFLATION).min()
+    in_the_model = len(columns) * float(solution.p_values(units, _CHI_SQUARE_INFLATION).min())
     if min(shuffled.overall, in_the_model) > _FALSE_ALARM:
         return Screened(everything, set(), set(), 0.0)
     helping = regressed[solution.p_values(units) <= _LEVEL_TO_BE_TRIED]

@@ -60,7 +60,7 @@ def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None
     for row in rows[depths > right]:
         ax.text(right, row, f"{depths[row]:.1f} →", ha="right", va="center", fontsize=8)
     cuts = selection.thresholds if selection.rule in selection.thresholds else {}
-    for row, reason in zip(rows, [] if cuts else selection.reasons):
+    for row, reason in enumerate([] if cuts else selection.reasons.iloc[: len(table)]):
         if not kept[row]:
             look: dict[str, Any] = {
                 "va": "center",

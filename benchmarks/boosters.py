@@ -1,0 +1,45 @@
+"""CatBoost and LightGBM with their defaults, on one thread. Each is imported when it is used."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.judging import as_numbers
+from benchmarks.tables import features_of
+from rfsrc_py.core.arrays import Floats
+
+
+def _coded(train: pd.DataFrame, test: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[int]]:
+    """Both tables' features with text as whole-number codes, and the positions of those columns."""
+    features = features_of(pd.concat([train, test]))
+    text = features.select_dtypes(exclude="number").columns
+    coded = as_numbers(features).astype(dict.fromkeys(text, int))
+    coded = coded.set_axis([f"x{i}" for i in range(coded.shape[1])], axis=1)
+    return coded[: len(train)], coded[len(train) :], features.columns.get_indexer(text).tolist()
+
+
+def catboost_chances(train: pd.DataFrame, test: pd.DataFrame, seed: int) -> Floats:
+    from catboost import CatBoostClassifier
+
+    X, new, categories = _coded(train, test)
+    model = CatBoostClassifier(
+        random_seed=seed, thread_count=1, verbose=False, allow_writing_files=False
+    )
+    model.fit(X, train["y"], cat_features=categories)
+    return np.asarray(model.predict_proba(new, thread_count=1)[:, 1])
+
+
+def lightgbm_chances(train: pd.DataFrame, test: pd.DataFrame, seed: int) -> Floats:
+    from lightgbm import LGBMClassifier
+
+    X, new, categories = _coded(train, test)
+    model = LGBMClassifier(random_state=seed, n_jobs=1, verbose=-1)
+    model.fit(X, train["y"], categorical_feature=categories)
+    return np.asarray(model.predict_proba(new)[:, 1])
+
+
+CLASSIFIERS: dict[str, Callable[[pd.DataFrame, pd.DataFrame, int], Floats]] = {
+    "CatBoost": catboost_chances,
+    "LightGBM": lightgbm_chances,
+}
