@@ -1,6 +1,7 @@
 """CatBoost and LightGBM with their defaults, on one thread. Each is imported when it is used."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,23 @@ def lightgbm_chances(train: pd.DataFrame, test: pd.DataFrame, seed: int) -> Floa
     model = LGBMClassifier(random_state=seed, n_jobs=1, verbose=-1)
     model.fit(X, train["y"], categorical_feature=categories)
     return np.asarray(model.predict_proba(new)[:, 1])
+
+
+def lightgbm_means(
+    train: pd.DataFrame, test: pd.DataFrame, seed: int, objective: str, stops_early: bool
+) -> Floats:
+    """To stop early, it learns at a lower rate from 80% of the rows, and watches the rest."""
+    import lightgbm
+
+    X, new, categories = _coded(train, test)
+    settings = {"objective": objective, "seed": seed, "num_threads": 1, "verbose": -1}
+    rows = lightgbm.Dataset(X, train["y"], categorical_feature=categories, free_raw_data=False)
+    if not stops_early:
+        return np.asarray(lightgbm.train(settings, rows).predict(new))
+    watched, learnt = (list(range(*ends)) for ends in pairwise([0, len(X) // 5, len(X)]))
+    settings |= {"learning_rate": 0.03, "early_stopping_round": 50}
+    model = lightgbm.train(settings, rows.subset(learnt), 2000, [rows.subset(watched)])
+    return np.asarray(model.predict(new))
 
 
 CLASSIFIERS: dict[str, Callable[[pd.DataFrame, pd.DataFrame, int], Floats]] = {

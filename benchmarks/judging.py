@@ -62,7 +62,10 @@ class Split:
 
     def _judged(self, columns: list[Hashable]) -> pd.Series:
         # With no column, the judge gets a constant.
-        X, new = (rows[columns].assign(one=1).to_numpy() for rows in (self._X_train, self._X_test))
+        X, new = (
+            np.column_stack([rows[columns], np.ones(len(rows))])
+            for rows in (self._X_train, self._X_test)
+        )
         options = _JUDGE | {"categorical_features": [*map(self._text.__contains__, columns), False]}
         y, truth = self.train["y"], self.test["y"]
         if self._family == "regr":

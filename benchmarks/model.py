@@ -2,67 +2,22 @@
 
 import argparse
 import pickle
-import time
-import warnings
-from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import chain
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed, parallel_config
 
 import rfsrc_py as rf
 from benchmarks import boosters, scenarios, tables
 from benchmarks.judging import Split, scores_of
-from benchmarks.measure import print_table
+from benchmarks.trials import Record, cases_for, in_parallel, records_of, show, timed
 from rfsrc_py.core.arrays import Floats
-
-Result = TypeVar("Result")
-Record = dict[str, object]
 
 _NEW_ROWS = 20_000  # that score a model of a simulated table
 _FLAG, _RECALL, _ENOUGH_RARE_ROWS = 0.05, 0.8, 500
 _MOST_FOREST_ROWS = 100_000  # a forest on more takes many minutes
 _EARLIER = 0.7  # the share of the rows that a model of later rows learns from
-
-
-def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    """The result and its CPU seconds, with R in this process, where its time is counted."""
-    began = time.process_time()
-    with parallel_config(backend="sequential"):
-        return work(), time.process_time() - began
-
-
-def _quietly(trial: Callable[..., Result], *arguments: object) -> Result:
-    with warnings.catch_warnings(), parallel_config(backend="sequential"):
-        warnings.simplefilter("ignore", rf.RfsrcWarning)
-        return trial(*arguments)
-
-
-def _in_parallel(trial: Callable[..., Result], cases: Iterable[tuple[object, ...]]) -> list[Result]:
-    with parallel_config(backend="loky", inner_max_num_threads=1):
-        return list(Parallel(-1, batch_size=1)(delayed(_quietly)(trial, *case) for case in cases))
-
-
-def _records(trial: Callable[..., Record], cases: Iterable[tuple[object, ...]]) -> pd.DataFrame:
-    return pd.DataFrame(_in_parallel(trial, cases))
-
-
-def _cases(names: list[str], options: argparse.Namespace) -> list[tuple[object, ...]]:
-    for name in names:
-        tables.load(name, options.data_dir)  # so that no two jobs download the same package
-    return [(name, seed, options.data_dir) for name in names for seed in options.seeds]
-
-
-def _show(title: str, table: pd.DataFrame, styles: dict[str, str]) -> None:
-    """``styles`` has the columns to show, each with its format."""
-    rows = [
-        [name, *("" if pd.isna(row[k]) else format(row[k], style) for k, style in styles.items())]
-        for name, row in table.iterrows()
-    ]
-    print_table(title, ["", *styles], rows)
 
 
 def _scores(model: rf.Scorer, rows: pd.DataFrame) -> pd.Series:
@@ -74,10 +29,10 @@ def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
     split = Split(tables.with_decoys(data, seed), seed)
     train, test = split.train, split.test
     choose = partial(rf.select, train, "y", random_state=seed, n_jobs=1)
-    _, choosing = _timed(partial(choose, estimate=False))
-    found, estimating = _timed(choose)
+    _, choosing = timed(partial(choose, estimate=False))
+    found, estimating = timed(choose)
     fit = partial(found.fit, train, n_jobs=1)
-    model, boosting = _timed(partial(fit, flag=_FLAG))
+    model, boosting = timed(partial(fit, flag=_FLAG))
     ours, judge = _scores(model, test), split.scores(data.columns)
     printed = found.performance.loc["roc_auc"]
     record: Record = {
@@ -94,7 +49,7 @@ def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
         "With the estimate": estimating / choosing,
     }
     if len(train) <= _MOST_FOREST_ROWS:
-        forest, growing = _timed(partial(fit, kind="forest"))
+        forest, growing = timed(partial(fit, kind="forest"))
         record["The forest's ROC-AUC"] = _scores(forest, test)["first"] - judge["first"]
         record["CPU ÷ the forest's"] = boosting / growing
     if train["y"].sum() >= _ENOUGH_RARE_ROWS:
@@ -104,16 +59,16 @@ def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
 
 
 def _on_real_tables(names: list[str], options: argparse.Namespace) -> None:
-    cases = _cases(names, options)
-    means = _records(_real_trial, cases).groupby("table", sort=False, observed=True).mean()
+    cases = cases_for(names, options)
+    means = records_of(_real_trial, cases).groupby("table", sort=False, observed=True).mean()
     means.loc["Mean"] = means.mean()
     styles = {"ROC-AUC": "+.4f", "PR-AUC": "+.4f", "Log-loss": ".3f"}
     styles |= {"The judge's PR-AUC, same features": "+.4f", "The forest's ROC-AUC": "+.4f"}
     styles |= {"Seconds": ".1f", "CPU ÷ the forest's": ".2f", "MB": ".2f"}
-    _show("The boosted model against the judge on all the real features", means, styles)
+    show("The boosted model against the judge on all the real features", means, styles)
     styles = {"Printed less new rows": "+.3f", "Inside": ".0%", "Seconds to choose": ".1f"}
     styles |= {"With the estimate": ".2f", "Flagged": ".1%", "Found": ".1%"}
-    _show(f"The printed ROC-AUC, its cost, flag={_FLAG} and recall={_RECALL}", means, styles)
+    show(f"The printed ROC-AUC, its cost, flag={_FLAG} and recall={_RECALL}", means, styles)
 
 
 def untuned(options: argparse.Namespace) -> None:
@@ -138,22 +93,22 @@ def _trial_beside_peers(name: str, seed: int, data_dir: str | None) -> list[Reco
     jobs |= {peer: partial(job, train, test, seed) for peer, job in boosters.CLASSIFIERS.items()}
     records = []
     for model, job in jobs.items():
-        chances, seconds = _timed(job)
+        chances, seconds = timed(job)
         records.append({"table": name, "model": model, "seconds": seconds})
         records[-1] |= dict(scores_of(test["y"], chances))
     return records
 
 
 def peers(options: argparse.Namespace) -> None:
-    cases = _cases(tables.UNTUNED, options)
-    found = pd.DataFrame(chain.from_iterable(_in_parallel(_trial_beside_peers, cases)))
+    cases = cases_for(tables.UNTUNED, options)
+    found = pd.DataFrame(chain.from_iterable(in_parallel(_trial_beside_peers, cases)))
     by_table = found.groupby(["model", "table"], sort=False, observed=True).mean()
     means = by_table.groupby("model", sort=False, observed=True).mean()
     seconds = by_table["seconds"].unstack("model")
     means["CPU ÷ CatBoost's"] = seconds.div(seconds["CatBoost"], axis=0).median()
     means = means.rename(columns={"first": "ROC-AUC", "pr": "PR-AUC", "log_loss": "Log-loss"})
     styles = {"ROC-AUC": ".4f", "PR-AUC": ".4f", "Log-loss": ".4f", "CPU ÷ CatBoost's": ".2f"}
-    _show("Our whole job beside other boosters, on tables that nothing was tuned on", means, styles)
+    show("Our whole job beside other boosters, on tables that nothing was tuned on", means, styles)
 
 
 def _simulated_trial(seed: int) -> Record:
@@ -170,14 +125,14 @@ def _simulated_trial(seed: int) -> Record:
 
 def simulated(options: argparse.Namespace) -> None:
     seeds = [(100 * options.seeds[0] + i,) for i in range(options.simulations)]
-    found, rows = _records(_simulated_trial, seeds), {}
+    found, rows = records_of(_simulated_trial, seeds), {}
     for name in ("selected", "all", "difference"):
         new, low, high = (found[f"{name}_{end}"] for end in ("new", "low", "high"))
         off = found[name] - new
         rows[name] = [off.mean(), off.sem(), new.between(low, high).mean(), (high - low).mean()]
     styles = {"Printed less new rows": "+.4f", "s.e.": ".4f", "Inside": ".0%", "Width": ".3f"}
     table = pd.DataFrame(rows, list(styles)).T
-    _show(f"The printed ROC-AUC on {len(seeds)} simulated tables", table, styles)
+    show(f"The printed ROC-AUC on {len(seeds)} simulated tables", table, styles)
 
 
 def _later_trial(name: str, by_date: bool, seed: int, data_dir: str | None) -> Record:
@@ -202,9 +157,9 @@ def _later_trial(name: str, by_date: bool, seed: int, data_dir: str | None) -> R
 def later(options: argparse.Namespace) -> None:
     orders = ("Flights", False), ("Flights", True), ("Bank", False)
     cases = [(*order, seed, options.data_dir) for order in orders for seed in options.seeds]
-    table = _records(_later_trial, cases).set_index("table")
+    table = records_of(_later_trial, cases).set_index("table")
     title = f"ROC-AUC, from the first {_EARLIER:.0%} of the rows to the rest"
-    _show(title, table, dict.fromkeys(table.columns, ".3f"))
+    show(title, table, dict.fromkeys(table.columns, ".3f"))
 
 
 def main() -> None:

@@ -67,10 +67,10 @@ coronary <- function() {
   labelled(people[c(known, "MI_FCHD")], "MI_FCHD", 1)
 }
 
-# The first record of each person, and whether they were in hospital that year.
-hospital <- function() {
+# The first record of each person in a panel of health.
+first_years <- function() {
   years <- from_cran("COUNT", "rwm5yr")
-  labelled(years[!duplicated(years$id), ], "hospvis", 1:999, "id")
+  years[!duplicated(years$id), ]
 }
 
 table <- switch(args[1],
@@ -89,7 +89,7 @@ table <- switch(args[1],
   Pensions = labelled(from_cran("wooldridge", "k401ksubs"), "pira", 1),
   Donors = labelled(from_cran("regclass", "DONOR"), "Donate", "Yes", c("Donation.Amount", "ID")),
   Diabetes = diabetes(),
-  Hospital = hospital(),
+  Hospital = labelled(first_years(), "hospvis", 1:999, "id"),
   Smokers = labelled(from_cran("AER", "SmokeBan"), "smoker", "yes"),
   Insured = labelled(from_cran("AER", "HealthInsurance"), "insurance", "no"),
   Arrests = labelled(from_cran("carData", "Arrests"), "released", "No"),
@@ -102,6 +102,11 @@ table <- switch(args[1],
   Wages = with_y(from_cran("ISLR", "Wage"), "wage", "logwage"),
   Houses = with_y(from_cran("randomForestSRC", "housing"), "SalePrice", "PID"),
   Visits = with_y(from_cran("AER", "NMES1988"), "visits"),
+  Claims = with_y(from_cran("cplm", "AutoClaim"), "CLM_AMT5", c(
+    "POLICYNO", "PLCYDATE", "CLM_FREQ5", "CLM_AMT", "CLM_FLAG", "IN_YY"
+  )),
+  Expenses = with_y(from_cran("Ecdat", "MedExp"), "med"),
+  Doctors = with_y(first_years(), "docvis", c("id", "hospvis")),
   Heart = survival(from_cran("randomForestSRC", "peakVO2"), "ttodead", "died"),
   Serum = survival(from_cran("survival", "flchain"), "futime", "death", "chapter"),
   Breast = survival(

@@ -20,6 +20,8 @@ OTHER_TARGETS = {
     "A quantity": ["Houses", "Wages", "Visits"],
     "Survival": ["Serum", "Breast", "Heart"],  # whose event is in a column of that name
 }
+# Counts, and amounts that are often zero.
+COUNTS_AND_AMOUNTS = ["Visits", "Doctors", "Claims", "Expenses"]
 DECOY = "decoy of "
 _MOST_DECOYS = 20
 
@@ -53,4 +55,5 @@ def with_decoys(data: pd.DataFrame, seed: int) -> pd.DataFrame:
     rng, features = np.random.default_rng(seed), features_of(data)
     chosen = rng.permutation(features.columns)[: min(features.shape[1] // 2, _MOST_DECOYS)]
     decoys = {DECOY + name: data[name].array[rng.permutation(len(data))] for name in chosen}
-    return features.assign(**decoys).join(data.drop(columns=features.columns))
+    targets = data.drop(columns=features.columns)
+    return pd.concat([features, pd.DataFrame(decoys, data.index), targets], axis=1)

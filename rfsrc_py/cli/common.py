@@ -16,7 +16,7 @@ from rfsrc_py.scorer.model import Scorer
 
 RUNNING = ("random_state", "n_jobs")
 # What decides the ranking forest, for both select and verify.
-_TABLE = ("family", "event", "groups", "sample_weight", "time", "na_action")
+_TABLE = ("family", "positive", "event", "groups", "sample_weight", "time", "na_action")
 FOREST = (*_TABLE, "method", "ntree", "ranking_rows", *TREE_SHAPE, *RUNNING)
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
 _READING = tuple(field.name for field in dataclasses.fields(Hints) if field.name != "usual")

@@ -3,11 +3,12 @@
 import sys
 from argparse import Namespace
 
+import numpy as np
 import pandas as pd
 
 from rfsrc_py.cli import common
 from rfsrc_py.core.arguments import warn_of_no_effect
-from rfsrc_py.core.errors import InputError, held_warnings
+from rfsrc_py.core.errors import InputError, held_warnings, warn
 from rfsrc_py.core.text import printable
 from rfsrc_py.model.cuts import CutRule
 from rfsrc_py.scorer.model import Scorer, parts_of
@@ -27,22 +28,38 @@ def check_model_options(options: Namespace) -> None:
 def check_cut(data: pd.DataFrame, options: Namespace) -> None:
     """Refuse, before any tree is grown, a cut for a target that has none."""
     rows = data[data[options.sample_weight] != 0] if options.sample_weight in data else data
-    classes = rows[options.target].nunique()
+    has_two = rows[options.target].nunique() == 2 or options.positive is not None
     cut_rule = CutRule(options.flag, options.recall, options.costs)
-    require_two_classes(cut_rule, options.target, classes == 2 and not options.event)
+    require_two_classes(cut_rule, options.target, has_two and not options.event)
+
+
+def _what_is_flagged(scorer: Scorer, data: pd.DataFrame, options: Namespace) -> str:
+    """The shares are counted from the model's own predictions."""
+    with held_warnings():
+        chances = scorer.predict(data, n_jobs=options.n_jobs).predicted
+    is_flagged = chances[scorer.positive].to_numpy() >= scorer.threshold
+    text = (
+        f"The model predicts {printable(scorer.positive)} from a probability of "
+        f"{scorer.threshold:.3g}. It flags {is_flagged.mean():.1%} of these rows"
+    )
+    if options.sample_weight:
+        share = np.average(is_flagged, weights=data[options.sample_weight].to_numpy(float))
+        text += f", which have {share:.1%} of the weight"
+    if reference := parts_of(scorer).reference:
+        whole = "the weight of new rows" if options.sample_weight else "new rows"
+        text += f", and should flag about {reference.flagged:.1%} of {whole}"
+    return f"{text}."
 
 
 def fitted_scorer(selection: Selection, data: pd.DataFrame, options: Namespace) -> Scorer:
     if not selection.selected:
         raise InputError("No feature was selected, so there is no model. Try --min-features 1.")
     chosen = common.given(options, *CutRule._fields, "n_jobs")
-    with held_warnings():  # select has given those on the table
+    with held_warnings() as messages:
         scorer = selection.fit(data, kind=options.model_kind, ntree=options.model_trees, **chosen)
-    if (cut := parts_of(scorer).cut) and (reference := parts_of(scorer).reference):
-        label = printable(parts_of(scorer).schema.targets[0].levels[cut.minority])
-        print(
-            f"The model predicts {label} from a probability of {scorer.threshold:.3g}, which flags "
-            f"about {reference.flagged:.1%} of rows.",
-            file=sys.stderr,
-        )
+    for message in messages:
+        if not any(note.startswith(message) for note in selection.notes):
+            warn(message)
+    if scorer.threshold is not None:
+        print(_what_is_flagged(scorer, data, options), file=sys.stderr)
     return scorer

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from rfsrc_py import __version__
-from rfsrc_py.core.choices import METHODS, MODEL_KINDS, NA_ACTIONS, SPLIT_RULES
+from rfsrc_py.core.choices import LOSSES, METHODS, MODEL_KINDS, NA_ACTIONS, SPLIT_RULES
 
 Parser = argparse.ArgumentParser
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")
@@ -64,9 +64,10 @@ def _add_reading_options(parser: Parser) -> None:
 def _add_roles(parser: Parser) -> None:
     add = parser.add_argument_group("the target and the rows").add_argument
     add("--family", help="class or regr (by the target's values)")
+    add("--positive", metavar="VALUE", help="the class to flag (the rarer), or the event's cause")
     add("--event", metavar="COL", help="0 if censored, 1 if not: the target is a survival time")
     add("--groups", metavar="COL", help="whose row it is, if each customer or patient has several")
-    add("--weights", dest="sample_weight", metavar="COL", help="how much each row counts")
+    add("--weights", dest="sample_weight", metavar="COL", help="how many cases each row stands for")
     add("--time", metavar="COL", help="when each row happened: scores are then for later rows")
 
 
@@ -126,8 +127,9 @@ def _add_select(parser: Parser) -> None:
     add("--model", metavar="FILE", help="a model of the chosen features, for rfsrc-py predict")
     add("--model-kind", choices=MODEL_KINDS, help="boosted trees (default), or a forest")
     add("--model-trees", type=int, metavar="N", help="a forest of this many trees (500)")
+    add("--loss", choices=LOSSES, help="for a quantity (by the target's values)")
     add("--flag", type=float, metavar="SHARE", help="flag this share of the rows, such as 0.05")
-    add("--recall", type=float, metavar="SHARE", help="or find this share of the rarer class")
+    add("--recall", type=float, metavar="SHARE", help="or find this share of the positive class")
     add(
         "--costs", type=_numbers, metavar="A,B", help="or weigh a false alarm, A, against a miss, B"
     )

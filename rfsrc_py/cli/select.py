@@ -18,7 +18,7 @@ from rfsrc_py.selection.arguments.inputs import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
-_SELECTING = "rule min_features max_features repeats estimate tolerance fdr checkpoint".split()
+_SELECTING = "rule loss min_features max_features repeats estimate tolerance fdr checkpoint".split()
 _OUTPUTS = {
     "report": (".html", ".htm"),
     "plot": common.FIGURE_ENDINGS,

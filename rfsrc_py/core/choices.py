@@ -7,6 +7,7 @@ Method = Literal["rfq", "brf", "standard"]  # how R's ``imbalanced`` treats two 
 # filled with a value of their own before R sees them.
 NaAction = Literal["na.omit", "na.impute", "na.separate"]
 ModelKind = Literal["boosted", "forest"]  # of the model of the selected features
+LossName = Literal["squared", "poisson", "tweedie"]  # of that model, for a quantity
 RuleName = Literal["validated", "calibrated", "standard", "adjusted", "legacy", "published"]
 Family = Literal["class", "regr"]
 SelectionFamily = Literal[Family, "surv", "classification", "regression", "survival"]
@@ -24,6 +25,7 @@ SplitRule = (
 
 METHODS: tuple[Method, ...] = get_args(Method)
 MODEL_KINDS: tuple[ModelKind, ...] = get_args(ModelKind)
+LOSSES: tuple[LossName, ...] = get_args(LossName)
 IMPORTANCE_TYPES: tuple[ImportanceType, ...] = get_args(ImportanceType)
 NA_ACTIONS: tuple[NaAction, ...] = get_args(NaAction)
 NA_ACTIONS_WITHOUT_IMPUTING = ("na.omit", "na.separate")
@@ -50,3 +52,10 @@ DEFAULT_SAMPLE_SHARE = 0.632
 def na_action_in_r(na_action: str) -> str:
     """Under 'na.separate' no gap is left for R to act on."""
     return "na.omit" if na_action == "na.separate" else na_action
+
+
+SHARES_SHOWN = 0.01, 0.05, 0.1, 0.25  # that are flagged by the cuts in a selection's table
+
+
+def cut_name(share: float) -> str:
+    return f"top {share:.0%}"

@@ -18,7 +18,7 @@ from rfsrc_py.depth.null_law import p_star, psi, sizes_and_ratios
 from rfsrc_py.diagnostics.neighbours import Space
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
-from rfsrc_py.table.frames import NameOrValues, TableLike, with_target
+from rfsrc_py.table.frames import NameOrValues, TableLike, warn_if_misaligned, with_target
 from rfsrc_py.table.training import prepare
 
 if TYPE_CHECKING:
@@ -180,6 +180,7 @@ def diagnose(data: TableLike, target: NameOrValues, *, random_state: RandomState
     >>> rf.diagnose(data, "Class").doubly_imbalanced
     True
     """
+    warn_if_misaligned(data, {"target": target})
     frame, name = with_target(data, target)
     training = prepare(frame, [name], None, "na.separate", "class")
     n, p, classes = training.table.n, training.table.p, training.table.classes

@@ -14,7 +14,14 @@ from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.labels import from_json, to_json
 from rfsrc_py.estimators import compat
-from rfsrc_py.table.frames import TableLike, Values, as_frame, has_names, with_target
+from rfsrc_py.table.frames import (
+    TableLike,
+    Values,
+    as_frame,
+    has_names,
+    warn_if_misaligned,
+    with_target,
+)
 
 if TYPE_CHECKING:
     from sklearn.utils import Tags
@@ -65,6 +72,7 @@ class RfsrcEstimator(BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
         frame = self._checked_table(X, reset=True)
+        warn_if_misaligned(X, {"target": y})
         if not isinstance(y, pd.Series):
             y = validation.column_or_1d(y, warn=True)
         return with_target(frame, y)

@@ -20,7 +20,7 @@ from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.forest.model import Forest, forest_from
 from rfsrc_py.scorer.model import Scorer, parts_of
-from rfsrc_py.table.frames import TableLike, Values, one_for_each_row
+from rfsrc_py.table.frames import TableLike, Values, one_for_each_row, warn_if_misaligned
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.weights import as_weights
 
@@ -85,6 +85,7 @@ class ForestEstimator(RfsrcEstimator):
         frame[target] = self._outcome(frame[target])
         weights: Floats = np.ones(len(frame))
         if sample_weight is not None:
+            warn_if_misaligned(X, {"sample_weight": sample_weight})
             given = one_for_each_row(frame, sample_weight, "argument sample_weight")
             weights = as_weights(given, "sample_weight")
         used = weights > 0

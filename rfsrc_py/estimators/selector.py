@@ -33,7 +33,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
 
     Parameters
     ----------
-    rule, family, keep, column_groups, min_features, max_features
+    rule, family, positive, keep, column_groups, min_features, max_features
         As in :func:`select`.
     tolerance, fdr, random_state, repeats
         As in :func:`select`.
@@ -74,6 +74,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     rule: RuleName = "validated"
     _: KW_ONLY
     family: SelectionFamily | None = None
+    positive: Hashable | None = None
     groups: Hashable | None = None
     keep: Names = None
     column_groups: ColumnGroups = None

@@ -72,7 +72,7 @@ def plot_tree(
     backing, rule = backing_of(forest := as_forest(forest, "plot_tree")), ""
     if backing.schema.family == "class" and backing.setting("rfq"):
         cut = Cut.at_prevalence(backing.class_counts)
-        minority = backing.schema.targets[0].levels[cut.minority]
+        minority = backing.schema.targets[0].levels[cut.positive]
         options = {"class_type": "rfq", "target": minority} | options
         if options["class_type"] == "rfq":
             rule = (

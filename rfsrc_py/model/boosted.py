@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,12 @@ def _stages(
         yield boosters
 
 
+def _after(
+    stages: int, loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
+) -> list[Booster]:
+    return next(islice(_stages(loss, folds, runner, seed), stages - 1, None))
+
+
 def cross_validate(
     loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
 ) -> tuple[int, OutOfFold]:
@@ -78,13 +85,20 @@ def cross_validate(
     return best, OutOfFold(rows, np.concatenate(predicted))
 
 
+def out_of_fold(
+    loss: Loss, folds: Sequence[Fold], stages: int, runner: Runner, seed: int
+) -> OutOfFold:
+    """The predictions for the rows outside, after this many stages."""
+    boosters = _after(stages, loss, folds, runner, seed)
+    rows = np.concatenate([fold.outside for fold in folds])
+    return OutOfFold(rows, np.concatenate([each.predicted for each in boosters]))
+
+
 def grow(loss: Loss, stages: int, runner: Runner, seed: int) -> TreeArrays:
     """The model of all the pool's rows and predictors. A prediction is the sum of its trees."""
     table = loss.pool.table
     whole = Fold(list(range(table.p)), np.arange(table.n), np.arange(0))
-    for count, [booster] in enumerate(_stages(loss, [whole], runner, seed), 1):
-        if count == stages:
-            break
+    [booster] = _after(stages, loss, [whole], runner, seed)
     parts = []
     for nodes, values in booster.stages:
         at_leaves = values[nodes.arrays.leaves].astype(np.float64)

@@ -1,7 +1,7 @@
 """Which rows to flag, and what flagging them achieves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,65 +9,108 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arguments import checked_number
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.arrays import Array, Floats, Mask
+from rfsrc_py.core.choices import SHARES_SHOWN, cut_name
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.model.calibration import OutOfFold
 from rfsrc_py.model.losses import Logistic
 from rfsrc_py.scorer.link import from_margins
 
-_SHARES_SHOWN = 0.01, 0.05, 0.1, 0.25
 _CURVE_POINTS = 50
-_MOST_BINS, _RARE_ROWS_IN_A_BIN = 10, 15  # of a calibration table
+_MOST_BINS, _POSITIVE_ROWS_IN_A_BIN = 10, 15  # of a calibration table
+_LARGE_TIE = 20  # rows
+_NEAR = 0.25  # how far a share may be from the one that was asked for, as a part of that
+
+
+def _in_large_ties(keys: Array) -> Mask:
+    _, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return np.asarray(counts[places] >= _LARGE_TIE)
 
 
 @dataclass(frozen=True)
 class Flagging:
-    """Rows of two classes, each with its out-of-fold probability of the rarer one."""
+    """Rows of two classes, each with its out-of-fold probability of the positive one.
 
-    is_rare: Mask
+    One model gives equal rows one score, and flags all of them or none. The folds' models give them
+    a slightly different score each, between which a cut could fall that no model can make. So
+    before a cut is chosen, such ties are restored.
+    """
+
+    is_positive: Mask
     chance: Floats
     weights: Floats
     prevalence: float  # in the training rows
 
     @classmethod
     def of(cls, loss: Logistic, found: OutOfFold) -> "Flagging":
-        [rare], pool = loss.scored, loss.pool
-        chance = from_margins("class", loss.origin + loss.unit * found.predicted)[:, rare]
-        is_rare = pool.table.classes == rare
-        prevalence = float(np.average(is_rare, weights=pool.weights))
-        return cls(is_rare[found.rows], chance, pool.weights[found.rows], prevalence)
+        [positive], pool = loss.scored, loss.pool
+        chance = from_margins("logit", loss.origin + loss.unit * found.predicted)[:, positive]
+        is_positive = pool.table.classes == positive
+        prevalence = float(np.average(is_positive, weights=pool.weights))
+        return cls(is_positive[found.rows], chance, pool.weights[found.rows], prevalence)
+
+    def tied_by(self, keys: Array) -> "Flagging":
+        """Where many rows have the same key, they get their mean probability."""
+        places = np.unique(keys, return_inverse=True)[1]
+        means = np.bincount(places, self.weights * self.chance) / np.bincount(places, self.weights)
+        return replace(self, chance=np.where(_in_large_ties(keys), means[places], self.chance))
+
+    def tied_as(self, final: Floats) -> "Flagging":
+        """Where the final model gives many rows the same probability, they get that one. It owes
+        little to any one of them, so new rows that are like them get it too."""
+        return replace(self, chance=np.where(_in_large_ties(final), final, self.chance))
+
+    @cached_property
+    def _runs(self) -> pd.DataFrame:
+        """For each distinct probability from the highest down, the rows that have it."""
+        lowered, places, counts = np.unique(-self.chance, return_inverse=True, return_counts=True)
+        weight = np.bincount(places, self.weights)
+        found = np.bincount(places, self.weights * self.is_positive)
+        return pd.DataFrame({"chance": -lowered, "rows": counts, "weight": weight, "found": found})
 
     @cached_property
     def _every_cut(self) -> pd.DataFrame:
-        """A row for each distinct probability, from the highest down."""
-        order = np.argsort(-self.chance)
-        chance, weights = self.chance[order], self.weights[order]
-        ends = np.flatnonzero(np.append(np.diff(chance), 1))  # of each run of ties
-        flagged, found = np.cumsum(weights)[ends], np.cumsum(weights * self.is_rare[order])[ends]
+        """The cut below each run. It lies halfway to the next, so that an export which rounds a
+        last digit differently flags the same rows."""
+        chance = self._runs["chance"].to_numpy()
+        flagged, found = self._runs[["weight", "found"]].cumsum().to_numpy().T
         recall, share = found / found[-1], flagged / flagged[-1]
-        columns = {"threshold": chance[ends], "flagged": share, "recall": recall}
+        halfway = (chance + np.append(chance[1:], 0)) / 2
+        columns = {"threshold": halfway, "flagged": share, "recall": recall}
         return pd.DataFrame(columns | {"precision": found / flagged, "lift": recall / share})
 
     def at_share(self, share: float) -> pd.Series:
-        """The cut that comes nearest to flagging this share of the rows."""
+        """The cut that comes nearest to flagging this share, and flags something."""
         return self._every_cut.iloc[(self._every_cut["flagged"] - share).abs().argmin()]
 
     def at_recall(self, recall: float) -> pd.Series:
-        """The highest cut that finds this share of the rare class."""
+        """The highest cut that finds this share of the positive class."""
         return self._every_cut.iloc[self._every_cut["recall"].searchsorted(recall)]
 
     def at_threshold(self, threshold: float) -> pd.Series:
-        reached = self._every_cut[self._every_cut["threshold"] >= threshold]
+        reached = self._every_cut[self._runs["chance"] >= threshold]
         cut = reached.iloc[-1] if len(reached) else pd.Series({"flagged": 0.0, "recall": 0.0})
         return cut.reindex(reached.columns).mask(reached.columns == "threshold", threshold)
 
+    def either_side(self, measure: str, wanted: float) -> pd.DataFrame:
+        """If a tie carries ``flagged`` or ``recall`` past this value, the cuts above and below the
+        tie, of which the first may not exist. Otherwise none."""
+        at = int(self._every_cut[measure].searchsorted(wanted))
+        is_tie = self._runs["rows"][at] > 1
+        return self._every_cut.iloc[max(at - 1, 0) : at + 1] if is_tie else self._every_cut[:0]
+
     def some_cuts(self) -> pd.DataFrame:
-        """The default cut, and a few that flag a fixed share."""
-        cuts = {f"top {share:.0%}": self.at_share(share) for share in _SHARES_SHOWN}
-        table = pd.DataFrame(cuts).T
-        # Where many rows tie, two shares can have one cut, which is far from both.
-        table = table[np.isclose(table["flagged"], _SHARES_SHOWN, rtol=0.25, atol=0)]
-        table.loc["default"] = self.at_threshold(self.prevalence)
+        """The default cut, and a few that flag a fixed share. Where ties put a share out of reach,
+        the nearest cuts on either side take its place."""
+        cuts = {}
+        for share in SHARES_SHOWN:
+            nearest = self.at_share(share)
+            if abs(nearest["flagged"] - share) <= _NEAR * share:
+                cuts[nearest.name] = nearest.rename(cut_name(share))
+                continue
+            for place, cut in self.either_side("flagged", share).iterrows():
+                cuts.setdefault(place, cut.rename(f"top {cut['flagged']:.1%}"))
+        table = pd.DataFrame([*cuts.values(), self.at_threshold(self.prevalence).rename("default")])
         return table.sort_values("flagged", kind="stable").rename_axis("cut")
 
     def curve(self) -> pd.DataFrame:
@@ -77,14 +120,14 @@ class Flagging:
         return self._every_cut.iloc[rows].set_index("threshold")
 
     def calibration(self) -> pd.DataFrame:
-        """The mean probability and the true rate, in bins that each expect as many rare rows."""
-        count = np.clip(self.is_rare.sum() // _RARE_ROWS_IN_A_BIN, 2, _MOST_BINS)
+        """The mean probability and the true rate, in bins that each expect as many positives."""
+        count = np.clip(self.is_positive.sum() // _POSITIVE_ROWS_IN_A_BIN, 2, _MOST_BINS)
         _, places = np.unique(self.chance, return_inverse=True)
         expected = np.bincount(places, self.weights * self.chance)
         bins = ((np.cumsum(expected) - expected / 2) / expected.sum() * count).astype(int)
         bins = np.unique(np.minimum(bins, count - 1), return_inverse=True)[1][places]
         totals = np.bincount(bins, self.weights)
-        columns = {"predicted": self.chance, "observed": self.is_rare * 1.0}
+        columns = {"predicted": self.chance, "observed": self.is_positive * 1.0}
         means = {name: np.bincount(bins, self.weights * v) / totals for name, v in columns.items()}
         return pd.DataFrame(means | {"share": totals / totals.sum()}).rename_axis("bin")
 
@@ -117,6 +160,24 @@ class CutRule(NamedTuple):
         if self.costs is not None:  # from here up, a miss costs more on average than a false alarm
             return flagging.at_threshold(self.costs[0] / sum(self.costs))
         return flagging.at_threshold(flagging.prevalence)
+
+    def shortfall(self, flagging: Flagging) -> str | None:
+        """Words for it, if ties put the budget out of reach."""
+        name, measure, verb = ("flag", "flagged", "flags")
+        if self.flag is None:
+            name, measure, verb = ("recall", "recall", "finds")
+        if (wanted := getattr(self, name)) is None:
+            return None
+        reached = self.cut(flagging)[measure]
+        sides = flagging.either_side(measure, wanted)[measure].tolist()
+        if not sides or abs(reached - wanted) <= _NEAR * min(wanted, 1 - wanted):
+            return None
+        lower, higher = [0.0, *sides][-2:]
+        return (
+            f"Many rows are tied at the same score, so no cut gives {name}={wanted:g}. The nearest "
+            f"shares on either side are {lower:.1%} and {higher:.1%}, and the model {verb} "
+            f"{reached:.1%}."
+        )
 
 
 def _share(name: str, value: float | None) -> float | None:

@@ -5,26 +5,42 @@ a prediction is on the true scale.
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import log_softmax, softmax
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.model.outcomes import Classes, Continuous, Outcome, Survival, relative_odds
+from rfsrc_py.core.choices import LossName
+from rfsrc_py.model import metrics
+from rfsrc_py.model.outcomes import Classes, Continuous, Outcome, Survival, ranks, relative_odds
 from rfsrc_py.model.pool import Pool
-from rfsrc_py.scorer.link import Baseline
+from rfsrc_py.scorer.link import Baseline, Function
 
 _MOST_TIMES = 500  # at which a baseline hazard is kept
+_LARGEST_USUAL_COUNT = 30  # whole numbers with a larger median are amounts, such as dollars
+_MANY_ZEROS = 0.01  # as a share of the rows
 
 
 class Loss(Outcome):
     """A prediction of 0 is the average row's. ``origin + unit * prediction`` is its margin: the log
-    odds of the second class, each class's log probability, the quantity, or the log hazard ratio.
+    odds of the second class, each class's log probability, the quantity or its logarithm, or the
+    log hazard ratio. ``function`` names that scale.
     """
 
+    function: ClassVar[Function]
     origin: Floats
     unit: float = 1.0
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Scaled so that the curvature is the evidence in the rows. A row with a weight of 20 is
+        still one row, and the penalties must not take it for twenty."""
+        squares = self._row_weights * (self.residuals**2).sum(axis=1) + 1e-300
+        inflation = np.average(self._row_weights, weights=squares)
+        return np.asarray(self._row_weights / self.design_effect / inflation)
 
     @abstractmethod
     def deviance(self, predicted: Floats, rows: Ints) -> float:
@@ -36,9 +52,11 @@ class Loss(Outcome):
 
 
 class Logistic(Classes, Loss):
+    function = "logit"
+
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool, balanced=False)
-        self.unit = 1.0 if self.scored[0] else -1.0  # the prediction is for the rarer class
+        self.unit = 1.0 if self.scored[0] else -1.0  # the prediction is for the positive class
         self.origin = self.unit * np.log(self._prior_odds)
 
     def deviance(self, predicted: Floats, rows: Ints) -> float:
@@ -48,6 +66,8 @@ class Logistic(Classes, Loss):
 
 
 class Multinomial(Classes, Loss):
+    function = "logit"
+
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool, balanced=False)
         self.origin = np.log(self._prior_odds / (1 + self._prior_odds))
@@ -66,6 +86,8 @@ class Multinomial(Classes, Loss):
 
 
 class Squared(Continuous, Loss):
+    function = "identity"
+
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool, pool.table.targets[0].values)
         self.origin, self.unit = np.array([self._mean]), self._spread
@@ -74,9 +96,62 @@ class Squared(Continuous, Loss):
         return float(self.weights[rows] @ (self._values[rows] - predicted[:, 0]) ** 2 / 2)
 
 
+class Tweedie(Loss):
+    """For a quantity of zero or more, whose variance grows as its mean to the ``power``.
+
+    The likelihood is divided by the target's dispersion, so that a unit of curvature is as much
+    evidence as it is under the other losses.
+    """
+
+    function = "log"
+    score_names = ("r2",)
+    power: ClassVar[float] = 1.5  # midway between counts, at 1, and the gamma's amounts, at 2
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__(pool)
+        values = pool.table.targets[0].values
+        mean = np.average(values, weights=pool.weights)
+        self.origin = np.log([mean])
+        self._values = values / mean
+        self._dispersion = float(np.average((self._values - 1) ** 2, weights=pool.weights)) or 1.0
+
+    def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
+        values, means = self._values[rows, None], relative_odds(predicted)
+        factor = means ** (1 - self.power) / self._dispersion
+        # This is the exact curvature at a power of 1.5. For counts it bounds the step of a node
+        # that is far too low, where the exact one would overshoot.
+        return factor * (values - means), factor * (values + means) / 2
+
+    def _integral(self, means: Floats, exponent: float) -> Floats:
+        """Of ``means ** exponent``, over the logarithm of the means from 0."""
+        return np.log(means) if exponent == 0 else (means**exponent - 1) / exponent
+
+    def _negative_log_likelihood(self, values: Floats, means: Floats) -> Floats:
+        rising = self._integral(means, 2 - self.power)
+        return rising - values * self._integral(means, 1 - self.power)
+
+    def deviance(self, predicted: Floats, rows: Ints) -> float:
+        values = self._values[rows]
+        found = self._negative_log_likelihood(values, relative_odds(predicted[:, 0]))
+        perfect = self._negative_log_likelihood(values, np.maximum(values, 1e-100))
+        return float(self.weights[rows] @ (found - perfect) / self._dispersion)
+
+    def scores(self, predicted: Floats, weights: Floats) -> Floats:
+        means = np.minimum(relative_odds(predicted[:, 0]), self._values.max())
+        return metrics.r_squared(self._values, means, weights)[None]
+
+    def as_numbers(self) -> Floats:
+        return ranks(self._values)[:, None]
+
+
+class Poisson(Tweedie):
+    power = 1.0
+
+
 class Cox(Survival, Loss):
     """Cox's partial likelihood, with Breslow's baseline hazard and his treatment of ties."""
 
+    function = "log"
     origin = np.zeros(1)
 
     @cached_property
@@ -110,7 +185,27 @@ class Cox(Survival, Loss):
         return Baseline(times[kept].tolist(), np.cumsum(hazards)[kept].tolist())
 
 
-def loss_of(pool: Pool) -> Loss:
+_FOR_A_QUANTITY: dict[LossName, Callable[[Pool], Loss]] = {
+    "squared": Squared,
+    "poisson": Poisson,
+    "tweedie": Tweedie,
+}
+
+
+def usual_loss(values: Floats) -> LossName:
+    """The loss that suits a quantity: a log link for counts, and for amounts that crowd at zero."""
+    if values.min() < 0:
+        return "squared"
+    are_whole = np.all(values % 1 == 0)
+    if are_whole and values.min() <= 1 and np.median(values[values > 0]) <= _LARGEST_USUAL_COUNT:
+        return "poisson"
+    shares = values / values.max()  # whose squares cannot overflow
+    has_many_zeros = np.mean(values == 0) >= _MANY_ZEROS and shares.mean() > np.median(shares)
+    return "tweedie" if has_many_zeros or shares.std() > shares.mean() else "squared"
+
+
+def loss_of(pool: Pool, name: LossName | None = None) -> Loss:
+    """``name`` is for a quantity."""
     if pool.table.family == "class":
-        return Logistic(pool) if len(pool.table.targets[0].levels or ()) == 2 else Multinomial(pool)
-    return Squared(pool) if pool.table.family == "regr" else Cox(pool)
+        return Multinomial(pool) if pool.positive is None else Logistic(pool)
+    return _FOR_A_QUANTITY[name or "squared"](pool) if pool.table.family == "regr" else Cox(pool)

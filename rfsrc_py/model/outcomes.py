@@ -82,7 +82,8 @@ class Outcome(ABC):
 
 
 class Classes(Outcome):
-    """Log odds, by default with the classes balanced. Of two classes, the rarer is the output."""
+    """Log odds, by default with the classes balanced. Of two classes, the positive one is
+    the output."""
 
     score_names = "roc_auc", "pr_auc"
 
@@ -91,8 +92,7 @@ class Classes(Outcome):
         self._classes = pool.table.classes
         if balanced:
             self._row_weights = pool.balanced
-        totals = np.bincount(self._classes, pool.weights)
-        self.scored: Ints = np.arange(len(totals)) if len(totals) > 2 else np.argsort(totals)[:1]
+        self.scored: Ints = np.unique(self._classes if pool.positive is None else pool.positive)
         self.outputs, self._member = len(self.scored), self._classes[:, None] == self.scored
         prior = np.average(self._member, axis=0, weights=self._row_weights)
         self._prior_odds = prior / (1 - prior)

@@ -27,6 +27,7 @@ class Pool:
     weights: Floats
     groups: Ints
     origin: Ints  # each row's place in the whole table
+    positive: int | None = None  # of two classes, the one that is flagged
 
     @cached_property
     def balanced(self) -> Floats:

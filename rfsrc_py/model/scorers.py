@@ -7,10 +7,13 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import ModelKind
+from rfsrc_py.core.errors import warn
 from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.model import unknown
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import CutRule, Flagging
-from rfsrc_py.model.losses import Logistic, Loss
+from rfsrc_py.model.losses import Logistic, Loss, Tweedie
+from rfsrc_py.model.pool import Pool
 from rfsrc_py.scorer.blocks import leaves_of
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Histogram, Reference
@@ -18,6 +21,7 @@ from rfsrc_py.scorer.link import Link, forest_scores
 from rfsrc_py.scorer.model import Scorer, scorer_from
 from rfsrc_py.scorer.parts import Parts, unordered_levels
 from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
 from rfsrc_py.table.training import Training
@@ -41,7 +45,10 @@ class Trained(NamedTuple):
 
     @classmethod
     def forest(cls, trees: TreeArrays, out_of_bag: Floats, loss: Loss) -> "Trained":
-        scores = forest_scores(loss.pool.table.family, out_of_bag[loss.pool.origin])
+        if isinstance(loss, Tweedie):
+            mean = np.exp(loss.origin)
+            trees, out_of_bag = trees._replace(values=trees.values / mean), out_of_bag / mean
+        scores = forest_scores(loss.function, out_of_bag[loss.pool.origin])
         is_scored, strata = ~np.isnan(scores[:, 0]), loss.pool.strata
         weights = loss.weights * is_scored
         centre = weights @ np.nan_to_num(scores) / (weights.sum() or 1)
@@ -66,39 +73,89 @@ def _split_as_in_r(trees: TreeArrays, schema: Schema) -> TreeArrays:
     return trees._replace(word_counts=counts, words=words, points=points)
 
 
-def _reference(parts: Parts, cut: Cut, columns: list[Floats], flagged: float) -> Reference:
-    in_training = np.mean(parts.predicted(columns, None)[:, cut.minority] >= cut.threshold)
-    return Reference(flagged, float(in_training), list(map(Histogram.of, columns)))
+def _link(trained: Trained, loss: Loss, target_unit: float) -> tuple[Link, OutOfFold]:
+    """The link that calibrates the trees, and their out-of-fold predictions once it has."""
+    line = calibrate(loss, trained.found)
+    found = trained.found._replace(predicted=line(trained.found.predicted))
+    slope = loss.unit * line.slope / trained.unit
+    intercepts = loss.origin + loss.unit * line.intercepts - slope * trained.centre
+    if loss.function == "identity":
+        slope, intercepts = target_unit * slope, target_unit * intercepts
+    else:
+        intercepts = intercepts + np.log(target_unit)
+    baseline = loss.baseline(found.predicted, found.rows)
+    return Link(trained.kind, loss.function, slope, intercepts.tolist(), baseline), found
+
+
+def _values(table: RTable) -> list[Floats]:
+    return [column.values for column in table.predictors]
+
+
+def _excess(parts: Parts, table: RTable, loss: Loss, found: OutOfFold, unit: float) -> float:
+    """Under a log link, the logarithm of the mean prediction over the target's mean.
+
+    Calibration does not make that 0. Tweedie's likelihood weighs the small predictions most, and
+    the folds' models are weaker than the final one.
+    """
+    pool = loss.pool
+    if parts.link and parts.link.kind == "forest":  # It knows its own rows too well to be asked.
+        multiples, weights = np.exp(found.predicted[:, 0]), pool.weights[found.rows]
+    else:
+        predicted = parts.predicted(_values(table.take(pool.origin)), None)[:, 0]
+        multiples, weights = predicted / (unit * np.exp(loss.origin)), pool.weights
+    return float(np.log(np.average(multiples, weights=weights)))
+
+
+def _with_cut(
+    parts: Parts, table: RTable, loss: Logistic, found: OutOfFold, rule: CutRule
+) -> Parts:
+    [positive] = map(int, loss.scored)
+    final = parts.predicted(_values(table.take(loss.pool.origin[found.rows])), None)[:, positive]
+    flagging = Flagging.of(loss, found).tied_as(final)
+    chosen = rule.cut(flagging)
+    if shortfall := rule.shortfall(flagging):
+        warn(shortfall)
+    cut = Cut(positive, float(chosen["threshold"]))
+    columns = _values(_reference_rows(table))
+    in_training = np.mean(parts.predicted(columns, None)[:, positive] >= cut.threshold)
+    histograms = list(map(Histogram.of, columns))
+    reference = Reference(float(chosen["flagged"]), float(in_training), histograms)
+    return replace(parts, cut=cut, reference=reference)
+
+
+def _reference_rows(table: RTable) -> RTable:
+    return table.take(np.random.default_rng(FIXED_SEED).permutation(table.n)[:_REFERENCE_ROWS])
 
 
 def as_scorer(
     trained: Trained,
     loss: Loss,
     training: Training,
+    sample: Pool,
     target_unit: float,
     cut_rule: CutRule,
     seed: int,
     spelling: Spelling,
 ) -> Scorer:
-    """``target_unit`` is what a quantity was divided by before R saw it."""
-    line = calibrate(loss, trained.found)
-    found = trained.found._replace(predicted=line(trained.found.predicted))
-    slope = loss.unit * line.slope / trained.unit
-    intercepts = loss.origin + loss.unit * line.intercepts - slope * trained.centre
-    baseline = loss.baseline(found.predicted, found.rows)
-    link = Link(
-        trained.kind, target_unit * slope, list(map(float, target_unit * intercepts)), baseline
-    )
+    """``sample`` is a small pool, on which the offsets for unknown values are found.
+    ``target_unit`` is what a quantity was divided by before R saw it."""
+    table = training.table
+    link, found = _link(trained, loss, target_unit)
     parts = Parts(trained.trees, training.schema, None, seed, link, spelling=spelling)
-    rows = np.random.default_rng(FIXED_SEED).permutation(training.table.n)[:_REFERENCE_ROWS]
-    columns = [column.values[rows] for column in training.table.predictors]
+    offsets = unknown.offsets(parts, link.function, table.take(sample.origin), sample.weights)
+    link = link._replace(offsets=offsets)
+    if isinstance(loss, Tweedie):
+        excess = _excess(parts, table, loss, found, target_unit)
+        link = link._replace(intercepts=[link.intercepts[0] - excess])
+    if table.family == "regr":
+        values = target_unit * table.targets[0].values
+        link = link._replace(bounds=[float(values.min()), float(values.max())])
+    covers = None
     if trained.kind == "boosted":
-        leaves = leaves_of(parts.walker, parts.cells(columns)).ravel()
-        covers = np.bincount(leaves, minlength=len(trained.trees.values))
-        parts = replace(parts, covers=covers.astype(np.float32))
+        cells, _ = parts.cells(_values(_reference_rows(table)))
+        leaves = leaves_of(parts.walker, cells).ravel()
+        covers = np.bincount(leaves, minlength=len(trained.trees.values)).astype(np.float32)
+    parts = replace(parts, link=link, covers=covers)
     if isinstance(loss, Logistic):
-        chosen = cut_rule.cut(Flagging.of(loss, found))
-        cut = Cut(int(loss.scored[0]), float(chosen["threshold"]))
-        reference = _reference(parts, cut, columns, float(chosen["flagged"]))
-        parts = replace(parts, cut=cut, reference=reference)
+        parts = _with_cut(parts, table, loss, found, cut_rule)
     return scorer_from(parts)

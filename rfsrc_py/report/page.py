@@ -71,11 +71,12 @@ def _figures(s: Selection) -> list[_Picture]:
 def _flagging_figures(s: Selection) -> list[_Picture]:
     if s.cuts.empty:
         return []
+    positive = printable(s.positive)
     captions = {
         score_figures.draw_precision_recall: "Each point on the curve is one cut. Recall is the "
-        "share of the rarer class that is flagged, and precision the share of flags that are "
+        f"share of class {positive} that is flagged, and precision the share of flags that are "
         "right. Lift is precision over that of flagging at random.",
-        score_figures.draw_calibration: "Rows are grouped by their probability of the rarer class. "
+        score_figures.draw_calibration: f"Rows are grouped by their probability of {positive}. "
         "On the dashed line, a group's rate is just what was predicted.",
     }
     return [_image(partial(draw, s), 4.2, caption) for draw, caption in captions.items()]
@@ -109,7 +110,8 @@ def render_report(
         s=selection,
         source=printable(source),
         target=printable(selection.target),
-        selected=list(map(printable, selection.selected)),
+        selected=list(map(printable, printing.selected_in_order(selection))),
+        about_the_target=printing.target_caption(selection),
         scores=printing.score_cells(selection),
         score_caption=printing.score_caption(selection),
         score_meanings=_score_meanings(selection),

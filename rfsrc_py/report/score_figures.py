@@ -33,7 +33,7 @@ def draw_precision_recall(s: Findings, ax: Axes) -> Axes:
     ax.set(xlim=(0, 1.02), ylim=(0, 1.15 * max(curve["precision"].max(), cuts["precision"].max())))
     ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, ax.get_ylim()[1])])
     title = "Finding more costs more false alarms"
-    return _in_percent(ax, "Recall: rare rows found", "Precision: flags that are right", title)
+    return _in_percent(ax, "Recall: positive rows found", "Precision: flags that are right", title)
 
 
 def draw_calibration(s: Findings, ax: Axes) -> Axes:

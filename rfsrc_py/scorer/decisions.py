@@ -15,9 +15,9 @@ _DISCARDED, _STATE_WORDS = 51, 624
 
 
 class Cut(NamedTuple):
-    """The class at ``minority``, from a probability of ``threshold`` upwards."""
+    """The class at ``positive``, from a probability of ``threshold`` upwards."""
 
-    minority: int
+    positive: int
     threshold: float
 
     @classmethod
@@ -45,8 +45,8 @@ def _r_random_bits(seed: int) -> Iterator[int]:
 def class_codes(probabilities: Floats, cut: Cut | None, seed: int) -> NDArray[np.intp]:
     """Each row's class, from 0. Without a cut, a tied vote is settled by R's ``sample``."""
     if cut:
-        is_minority = probabilities[:, cut.minority] >= cut.threshold
-        return np.where(is_minority, cut.minority, 1 - cut.minority)
+        is_flagged = probabilities[:, cut.positive] >= cut.threshold
+        return np.where(is_flagged, cut.positive, 1 - cut.positive)
     codes, bits = probabilities.argmax(axis=1), _r_random_bits(seed)
     is_best = probabilities == probabilities.max(axis=1, keepdims=True)
     for row in np.flatnonzero(is_best.sum(axis=1) > 1):

@@ -68,8 +68,8 @@ class Reference(NamedTuple):
         moved = [names[i] for i in np.argsort(-distances)[:_MOST_NAMED] if distances[i] >= MOVED]
         which = f"The features that have moved most: {listing(moved)}."
         warn(
-            f"{flagged:.1%} of these {rows:,} rows are flagged, against {self.flagged:.1%} of the "
-            f"training rows. {which if moved else 'No one feature has moved far.'} Unless you "
+            f"{flagged:.1%} of these {rows:,} rows are flagged, where about {self.flagged:.1%} "
+            f"were expected. {which if moved else 'No one feature has moved far.'} Unless you "
             "picked out these rows, the data have changed, and the model needs fitting again."
         )
 

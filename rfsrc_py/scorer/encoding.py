@@ -56,8 +56,9 @@ def code_of(value: object) -> Hashable:
 class Encoder:
     """For one predictor. ``points`` are the values at which the trees split it."""
 
-    def __init__(self, column: Column, points: Floats, spelling: Spelling) -> None:
+    def __init__(self, column: Column, points: Floats, spelling: Spelling, averaged: bool) -> None:
         self.column, self._points = column, points
+        self._averaged = averaged
         self.gap_texts = spelling.na_values
         self.gap_numbers = spelling.na_numbers if column.kind == "number" else []
         self._is_plain_number = column.kind == "number" and not column.origin
@@ -137,7 +138,8 @@ class Encoder:
 
     def of_series(self, series: pd.Series) -> Floats:
         """With NaN for missing values."""
-        values = self._without_gap_numbers(encode_predictor(self.column, self._respelt(series)))
+        encoded = encode_predictor(self.column, self._respelt(series), self._averaged)
+        values = self._without_gap_numbers(encoded)
         size = getattr(series.dtype, "itemsize", 8)
         if self._is_plain_number and series.dtype.kind == "f" and size < 8:
             return self._from_single_precision(values, np.float32 if size == 4 else np.float16)

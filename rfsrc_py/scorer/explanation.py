@@ -1,5 +1,7 @@
 """``Scorer.explain``: the trees' contributions, on the scale of the model's score."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
@@ -13,31 +15,58 @@ def scale_of(parts: Parts) -> str:
     return "probability" if parts.link is None else "log odds"
 
 
-def _scores(parts: Parts, sums: Floats) -> Floats:
-    """From the sums of the trees, a column for each class or one for any other target."""
-    family, ntree = parts.schema.family, len(parts.trees.sizes)
-    if parts.link is None:
-        return sums / ntree
-    margins = parts.link.margins(family, sums, ntree)
+def _by_class(parts: Parts, margins: Floats) -> Floats:
+    """Two classes have one margin, the second's."""
     return margins * [-1, 1] if len(parts.schema.targets[0].levels) == 2 else margins
 
 
-def explained(parts: Parts, cells: Cells, classes: Ints) -> tuple[Floats, Floats]:
-    """Each row's contributions to the score of its entry in ``classes``, and each class's base
-    value.
+def _scores(parts: Parts, sums: Floats) -> Floats:
+    """From the sums of the trees, a column for each class or one for any other target."""
+    ntree = len(parts.trees.sizes)
+    return sums / ntree if parts.link is None else _by_class(parts, parts.link.margins(sums, ntree))
 
-    The score is a line of the trees' sum, or for a calibrated forest a curve. Either way a row's
-    contributions are stretched alike, so that they add up to its score.
+
+def _stretched(contributions: Floats, base: float, curve: Callable[[Floats], Floats]) -> Floats:
+    """Contributions on the scale of a rising curve, which is given each row's move from the base.
+
+    A row's contributions are all stretched alike, so that they add up to its move along the curve.
     """
-    base, found = parts.contributions.base, np.empty(cells.shape)
-    [bases] = _scores(parts, base[None])
+    moves = contributions.sum(axis=1)
+    tiny = 1e-12 * (np.abs(contributions).sum(axis=1) + abs(base)) + 1e-300
+    moves = np.where(np.abs(moves) > tiny, moves, tiny)
+    stretch = (curve(moves) - curve(np.zeros(1))) / moves
+    return np.asarray(contributions * stretch[:, None])
+
+
+def _of_trees(parts: Parts, cells: Cells, k: int) -> Floats:
+    """To the score of class k, which is a line of the trees' sum, or for a calibrated forest a
+    curve."""
+    base = parts.contributions.base
+    output = min(k, len(base) - 1)  # boosted trees have one for two classes
+    way = np.where(np.arange(len(base)) == output, 1, -(len(base) == 2))  # shares add up to 1
+    return _stretched(
+        parts.contributions.of(cells, output),
+        base[output],
+        lambda moves: _scores(parts, base + moves[:, None] * way)[:, k],
+    )
+
+
+def explained(parts: Parts, columns: Sequence[Floats], classes: Ints) -> tuple[Floats, Floats]:
+    """Each row's contributions to the score of its entry in ``classes``, and each class's base
+    value."""
+    cells, unknown = parts.cells(columns)
+    found: Floats = np.empty(cells.shape)
+    bases = _scores(parts, parts.contributions.base[None])
     for k in map(int, np.unique(classes)):
-        output = min(k, len(base) - 1)  # boosted trees have one for two classes
-        own = parts.contributions.of(cells[classes == k], output)
-        moves = own.sum(axis=1)
-        tiny = 1e-12 * (np.abs(own).sum(axis=1) + abs(base[output])) + 1e-300
-        moves = np.where(np.abs(moves) > tiny, moves, tiny)
-        way = np.where(np.arange(len(base)) == output, 1, -(len(base) == 2))  # shares add up to 1
-        stretch = (_scores(parts, base + moves[:, None] * way)[:, k] - bases[k]) / moves
-        found[classes == k] = own * stretch[:, None]
-    return found, bases
+        found[classes == k] = _of_trees(parts, cells[classes == k], k)
+    if (link := parts.link) is None:
+        return found, bases[0]
+    if link.offsets:
+        offsets = _by_class(parts, np.array(link.offsets))
+        for i, rows in unknown.items():
+            found[rows, i] += offsets[i, classes[rows]]
+    if parts.schema.family != "regr":
+        return found, bases[0]
+    # A quantity is explained in its own units, whatever its link and its bounds.
+    found = _stretched(found, bases[0, 0], lambda moves: link.predictions(bases[0] + moves))
+    return found, link.predictions(bases[0])

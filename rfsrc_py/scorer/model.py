@@ -114,8 +114,14 @@ class Scorer:
         return self._parts.schema.names
 
     @property
+    def positive(self) -> Hashable | None:
+        """The class that is flagged. None unless the model has a :attr:`threshold`."""
+        cut = self._parts.cut
+        return self._parts.schema.targets[0].levels[cut.positive] if cut else None
+
+    @property
     def threshold(self) -> float | None:
-        """The probability of the rarer class from which a row is flagged as that class. None if
+        """The probability of the positive class from which a row is flagged as that class. None if
         the most probable class is predicted, or there are no classes."""
         return self._parts.cut.threshold if self._parts.cut else None
 
@@ -154,7 +160,9 @@ class Scorer:
         """Predict new rows.
 
         A model of two classes from :meth:`Selection.fit` warns if it flags a share of the rows
-        that is far from the training rows', and names the features that have moved most.
+        that is far from the training rows', and names the features that have moved most. Any model
+        from there scores a new category as average, and a missing value too if training had too
+        few in that column. A warning counts those rows.
 
         Parameters
         ----------
@@ -184,7 +192,7 @@ class Scorer:
             return Scores(pd.Series(predicted[:, 0], index, name=name), None, survival)
         codes = class_codes(found, parts.cut, parts.seed)
         if parts.reference and parts.cut:
-            parts.reference.check(codes == parts.cut.minority, self.xvar_names, columns)
+            parts.reference.check(codes == parts.cut.positive, self.xvar_names, columns)
         labels = self._parts.schema.targets[0].labels(
             with_unused_rows(codes, usable), index, self._classes
         )
@@ -202,8 +210,8 @@ class Scorer:
         rows : DataFrame, array, polars frame, dict, list of dicts, or path
             As for :meth:`predict`.
         label : optional
-            The class whose score to explain. By default it is the rarer of two, and of more it is
-            each row's predicted class.
+            The class whose score to explain. By default it is the positive one of two, and of more
+            it is each row's predicted class.
 
         Returns
         -------
@@ -220,12 +228,12 @@ class Scorer:
         code = levels.index(label) if label is not None else 0
         if label is None and len(levels) == 2:
             code = (
-                parts.cut.minority if parts.cut else 1 - int(self._parts.schema.targets[0].typical)
+                parts.cut.positive if parts.cut else 1 - int(self._parts.schema.targets[0].typical)
             )
         classes: Array = np.full(len(columns[0]), code)
         if is_by_row := label is None and len(levels) > 2:
             classes = class_codes(self._parts.predicted(columns, None), parts.cut, parts.seed)
-        found, bases = explained(parts, parts.cells(columns), classes)
+        found, bases = explained(parts, columns, classes)
         table = pd.DataFrame(with_unused_rows(found, usable), index, label_index(self.xvar_names))
         table.attrs = {"scale": scale_of(parts), "base": float(bases[code])}
         if is_by_row:

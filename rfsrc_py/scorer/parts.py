@@ -11,14 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.core import storage
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.scorer.blocks import totals
 from rfsrc_py.scorer.contributions import Contributions
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.drift import Reference
 from rfsrc_py.scorer.encoding import Encoder
-from rfsrc_py.scorer.link import Link, from_margins
+from rfsrc_py.scorer.link import Link
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.scorer.walker import Cells, Walker, codings_for
 from rfsrc_py.table.columns import Column
@@ -57,16 +57,23 @@ class Parts:
     @cached_property
     def encoders(self) -> list[Encoder]:
         pairs = zip(self.schema.predictors, self.walker.codings)
-        return [Encoder(column, coding.grid, self.spelling) for column, coding in pairs]
+        averaged = self.schema.averages_unknown
+        return [Encoder(column, coding.grid, self.spelling, averaged) for column, coding in pairs]
 
     @cached_property
     def contributions(self) -> Contributions:
         return Contributions(self.walker, self.trees.values, self.covers)
 
-    def cells(self, columns: Sequence[Floats]) -> Cells:
-        # R numbers ordered levels from 1, and splits them like numbers.
-        pairs = zip(columns, self.schema.predictors)
-        return self.walker.cells([values + 1 if c.ordered else values for values, c in pairs])
+    def cells(self, columns: Sequence[Floats]) -> tuple[Cells, dict[int, Mask]]:
+        """What the walker reads; and for each column that has any, the rows that are NaN in it."""
+        known, unknown = [], {}
+        for i, (values, column) in enumerate(zip(columns, self.schema.predictors)):
+            if (is_unknown := np.isnan(values)).any():
+                unknown[i] = is_unknown
+                values = np.where(is_unknown, column.typical, values)
+            # R numbers ordered levels from 1, and splits them like numbers.
+            known.append(values + 1 if column.ordered else values)
+        return self.walker.cells(known), unknown
 
     @cached_property
     def _addends(self) -> Floats:
@@ -78,16 +85,26 @@ class Parts:
     def _sums(self, ends: Ints) -> Floats:
         return np.asarray(self._addends.take(self.walker.leaf_rows[ends], axis=0).sum(axis=0))
 
-    def predicted(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
-        """From the predictors' encoded values, of which none is missing."""
+    def _totals(self, cells: Cells, n_jobs: int | None) -> Floats:
         width = self.trees.values.shape[1]
-        halves = totals(self.walker, self.cells(columns), self._sums, 2 * width, n_jobs)
-        sums = halves[:, :width] + halves[:, width:]
-        if (link := self.link) is None:
+        halves = totals(self.walker, cells, self._sums, 2 * width, n_jobs)
+        return halves[:, :width] + halves[:, width:]
+
+    def margins(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
+        """Those of the link; without one, the mean of the trees."""
+        cells, unknown = self.cells(columns)
+        sums = self._totals(cells, n_jobs)
+        if self.link is None:
             return sums / len(self.trees.sizes)
-        return from_margins(
-            self.schema.family, link.margins(self.schema.family, sums, len(self.trees.sizes))
-        )
+        margins = self.link.margins(sums, len(self.trees.sizes))
+        for i, rows in unknown.items():
+            margins[rows] += self.link.offsets[i] if self.link.offsets else 0
+        return margins
+
+    def predicted(self, columns: Sequence[Floats], n_jobs: int | None) -> Floats:
+        """From the predictors' encoded values, with NaN for those that training did not have."""
+        margins = self.margins(columns, n_jobs)
+        return margins if self.link is None else self.link.predictions(margins)
 
     def hazards(self, times: ArrayLike) -> pd.Series:
         """The cumulative hazard by each of these times, of a row whose risk is 1."""
@@ -136,12 +153,13 @@ class Parts:
         if "covers.npy" in files:
             covers = np.load(io.BytesIO(files["covers.npy"])).reshape(len(trees.values))
         link, reference = manifest.get("link"), manifest.get("reference")
+        schema = Schema.from_json(manifest["schema"], pickled)
         return cls(
             trees,
-            Schema.from_json(manifest["schema"], pickled),
+            schema,
             Cut(*manifest["cut"]) if manifest["cut"] else None,
             int(manifest["seed"]),
-            Link.from_json(link) if link else None,
+            Link.from_json(link, schema.family) if link else None,
             Reference.from_json(reference) if reference else None,
             Spelling(**manifest.get("spelling", {})),
             covers,

@@ -60,6 +60,8 @@ def assemble(
         table=table,
         target=target.name,
         family=training.table.family,
+        positive=study.inputs.positive,
+        loss=study.inputs.loss,
         n=study.n,
         class_counts=dict(zip(target.levels, counts)),
         threshold=decision.threshold,

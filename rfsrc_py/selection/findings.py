@@ -47,6 +47,8 @@ class Findings:
     cuts: pd.DataFrame = field(default_factory=pd.DataFrame)
     precision_recall: pd.DataFrame = field(default_factory=pd.DataFrame)
     calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
+    positive: Hashable | None = None
+    loss: str | None = None
     _remembered: Remembered = Remembered()
 
     def __post_init__(self) -> None:

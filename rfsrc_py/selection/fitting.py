@@ -1,26 +1,27 @@
 """``Selection.fit``: the model of the selected features."""
 
-from collections.abc import Hashable, Mapping
-from contextlib import closing
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arguments import checked_int, one_of
-from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.choices import MODEL_KINDS
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
 from rfsrc_py.model import boosted, forest
 from rfsrc_py.model.cuts import CutRule
-from rfsrc_py.model.losses import Loss, loss_of
 from rfsrc_py.model.scorers import Trained, as_scorer
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
+from rfsrc_py.selection.assessment.cautions import cautions_for_a_model
 from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.model_rows import FOLDS, ModelRows
 from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
@@ -28,12 +29,13 @@ from rfsrc_py.table.frames import (
     column_of,
     has_names,
     split_survival,
+    warn_if_misaligned,
 )
 from rfsrc_py.table.spelling import Spelling
 
-_FOLDS = 3
+_ROWS_FOR_OFFSETS = 1000  # on which the model is made to score unknown values as average
 _ENOUGH_OUT_OF_FOLD = 1000  # predicted rows of the rarest stratum, after which folds are skipped
-_FEWEST_ROWS = 2 * _FOLDS
+_FEWEST_ROWS = 2 * FOLDS
 
 
 def checked_kind(kind: str | None, ntree: int | None, called: str = "ntree") -> str:
@@ -49,14 +51,19 @@ def checked_kind(kind: str | None, ntree: int | None, called: str = "ntree") -> 
 def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> None:
     if cut_rule.given and not has_two:
         raise InputError(
-            f"{cut_rule.given[0]} is for a target of two classes, and {target!r} is not."
+            f"{cut_rule.given[0]} is for a target of two classes, and {target!r} is not. Of "
+            "several classes, name one with positive= (--positive)."
         )
 
 
 def _inputs(
-    s: Findings, data: TableLike, y: NameOrValues, given: Mapping[str, NameOrValues]
+    s: Findings,
+    data: TableLike,
+    y: NameOrValues,
+    given: Mapping[str, NameOrValues],
+    loss: str | None,
 ) -> Inputs:
-    """The selected features, with the columns in the parts that they had for the selection."""
+    """The table, read as it was for the selection."""
     frame, (y, event) = as_frame(data), split_survival(y, given["event"])
     given = {**given, "event": event}
     if not has_names(data) and frame.shape[1] < s.p:
@@ -68,25 +75,64 @@ def _inputs(
     roles = {
         role: s.settings.get(role) if value is None else value for role, value in given.items()
     }
-    features = [name for name in frame.columns if name in set(s.selected)]
     roles = s._remembered.filling(roles, frame[s.selected])
-    target = s.target if y is None else y
-    return read_inputs(frame, target, "na.separate", s.family, **roles, features=features)
+    warn_if_misaligned(data, {"target": y, **given})
+    read = partial(
+        read_inputs,
+        frame,
+        s.target if y is None else y,
+        "na.omit" if s.settings["na_action"] == "na.omit" else "na.separate",
+        s.family,
+        positive=s.positive,
+        loss=loss or s.loss,
+        **roles,
+    )
+    # Only the whole table shows which rows are copies, or counts. But a fault in a column that the
+    # model does not use must not stop it.
+    if set(s.table.index) <= set(frame.columns):
+        with suppress(InputError):
+            time = s._remembered.time(s.settings.get("time"), frame, s.selected)
+            return read(features=_in_order(frame, s.table.index), time=time)
+    return _with_every_row(read(features=_in_order(frame, s.selected)))
 
 
-def _boosted(loss: Loss, fold_of: Ints, inputs: Inputs, seed: int, runner: Runner) -> Trained:
-    """Folds settle the number of stages, and then one model learns from every row."""
-    pool, fold_of = loss.pool, fold_of[loss.pool.origin]
-    count = int(np.ceil(_ENOUGH_OUT_OF_FOLD * _FOLDS / np.bincount(pool.strata).min()))
-    columns = list(range(pool.table.p))
-    folds = [
-        boosted.Fold(columns, np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k))
-        for k in np.unique(fold_of)[:count]
-    ]
-    with runner.stage("Fitting", (len(folds) + 1) * boosted.USUAL_TREES):
-        stages, found = boosted.cross_validate(loss, folds, runner, derived_seed(seed, 0))
+def _in_order(frame: pd.DataFrame, names: Iterable[Hashable]) -> list[Hashable]:
+    return list(filter(set(names).__contains__, frame.columns))
+
+
+def _with_every_row(inputs: Inputs) -> Inputs:
+    """In a few of the columns, ordinary rows can look like copies."""
+    if inputs.sampler.oversampled.any():
+        warn(
+            "Many rows repeat in the selected columns, and the model learns from them all. If they "
+            "are an oversampler's copies, give fit every column that select had, or the table as "
+            "it was before."
+        )
+    return replace(inputs, sampler=inputs.sampler.without_copies())
+
+
+def _boosted(rows: ModelRows, seed: int, runner: Runner) -> Trained:
+    """Folds calibrate the model and settle its number of stages, and then one model learns from
+    every row. With times, the stages are those that suit later rows, as in the estimate."""
+    loss = rows.loss
+    count = int(np.ceil(_ENOUGH_OUT_OF_FOLD * FOLDS / np.bincount(loss.pool.strata).min()))
+    folds = list(map(rows.for_boosting, rows.folds()[:count]))
+    periods = list(map(rows.for_boosting, rows.periods()))
+    with runner.stage("Fitting", (len(periods) + len(folds) + 1) * boosted.USUAL_TREES):
+        folds_seed = derived_seed(seed, 0)
+        stages, found = boosted.cross_validate(loss, periods or folds, runner, folds_seed)
+        if periods:
+            found = boosted.out_of_fold(loss, folds, stages, runner, folds_seed)
         trees = boosted.grow(loss, stages, runner, derived_seed(seed, 1))
-    return Trained.boosted(trees, found, inputs.training.schema)
+    return Trained.boosted(trees, found, rows.training.schema)
+
+
+def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Trained:
+    sampler, n = rows.sampler, rows.training.table.n
+    every_row = replace(rows.training, index=pd.RangeIndex(n), used=np.ones(n, dtype=bool))
+    folds = sampler.folds(FOLDS) if sampler.has_related_rows else None
+    grown = forest.grow(every_row, sampler.weights * rows.usable, folds, ntree, seed, n_jobs)
+    return Trained.forest(*grown, rows.loss)
 
 
 def fit(
@@ -96,6 +142,7 @@ def fit(
     roles: Mapping[str, NameOrValues],
     kind: str | None,
     ntree: int | None,
+    loss: str | None,
     cut_rule: CutRule,
     n_jobs: int | None,
 ) -> Scorer:
@@ -103,24 +150,23 @@ def fit(
     kind = checked_kind(kind, ntree)
     if not s.selected:
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
-    inputs = _inputs(s, data, y, roles)
-    sampler, training = inputs.sampler, inputs.training
-    target = training.schema.targets[0]
-    require_two_classes(cut_rule, target.name, len(target.levels) == 2)
-    if training.table.n < _FEWEST_ROWS:
+    inputs = _inputs(s, data, y, roles, loss)
+    schema = inputs.training.schema
+    require_two_classes(cut_rule, schema.targets[0].name, inputs.sampler.positive is not None)
+    if inputs.training.table.n < _FEWEST_ROWS:
         raise InputError(f"A model needs at least {_FEWEST_ROWS} rows, to be calibrated on.")
+    for note in cautions_for_a_model(inputs):
+        warn(note)
+    selected = set(s.selected)
+    rows = ModelRows(inputs, [i for i, name in enumerate(schema.names) if name in selected])
     seed = derived_seed(s.settings["random_state"], FIT_STREAM)
-    loss = loss_of(sampler.pool(boosted.POOL_ROWS, ~sampler.oversampled))
-    fold_of = sampler.folds(_FOLDS)
     if kind == "boosted":
-        with closing(Backend(loss.pool.table, n_jobs)) as backend:
-            trained = _boosted(loss, fold_of, inputs, seed, Runner(backend, None))
+        with closing(Backend(rows.loss.pool.table, n_jobs)) as backend:
+            trained = _boosted(rows, seed, Runner(backend, None))
     else:
-        n = training.table.n
-        every_row = replace(training, index=pd.RangeIndex(n), used=np.ones(n, dtype=bool))
-        weights = sampler.weights * ~sampler.oversampled
-        folds = fold_of if sampler.has_groups else None
-        grown = forest.grow(every_row, weights, folds, ntree or forest.USUAL_TREES, seed, n_jobs)
-        trained = Trained.forest(*grown, loss)
+        trained = _forest(rows, ntree or forest.USUAL_TREES, seed, n_jobs)
     spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
-    return as_scorer(trained, loss, training, inputs.target_unit, cut_rule, seed, spelling)
+    sample = rows.sampler.pool(_ROWS_FOR_OFFSETS, rows.usable, seed)
+    return as_scorer(
+        trained, rows.loss, rows.training, sample, inputs.target_unit, cut_rule, seed, spelling
+    )

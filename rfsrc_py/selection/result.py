@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords
-from rfsrc_py.core.choices import ModelKind
+from rfsrc_py.core.choices import LossName, ModelKind
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.findings import Findings
@@ -41,25 +41,26 @@ class Selection(Findings):
         without those.
     periods : DataFrame
         With ``time``, a row for each period that was scored: its ``first`` and ``last`` time, its
-        ``rows``, its ``rate`` (the rarest class's share, that of events, or a quantity's mean) and
-        the selected features' scores.
+        ``rows``, its ``rate`` (the positive or rarest class's share, that of events, or a
+        quantity's mean) and the selected features' scores.
     cuts : DataFrame
         For two classes, what a few cuts achieve on the rows that were scored: the ``threshold``,
-        the share ``flagged``, and the rarer class's ``recall``, ``precision`` and ``lift``.
+        the share ``flagged``, and the positive class's ``recall``, ``precision`` and ``lift``. With
+        weights, these are shares of the weight.
     precision_recall : DataFrame
         The same for up to 50 thresholds, at even steps of recall.
     calibration : DataFrame
-        For two classes, bins of those rows: the rarer class's mean ``predicted`` probability, its
-        ``observed`` share, and the bin's ``share`` of the rows.
+        For two classes, bins of those rows: the positive class's mean ``predicted`` probability,
+        its ``observed`` share, and the bin's ``share`` of the rows.
     reasons : Series
         For each feature, why it was kept or not, in a few words.
     table : DataFrame
-        One row per feature, shallowest first: ``depth``, its standard error ``se``, a
-        flag for each rule, ``selected`` and ``close_call``. 'calibrated' adds
-        ``p_value`` and ``q_value``, and ``repeats`` adds ``frequency``. 'validated' adds ``worth``
-        (what the first score of ``subsets`` loses without a kept feature), ``enters_at`` (the
-        size of the smallest set there that has the feature) and ``gmean`` (in row k, that of the
-        set of k features).
+        One row per feature, shallowest first: ``depth``, its standard error ``se``, a flag for each
+        rule, ``selected`` and ``close_call``. 'calibrated' adds ``p_value`` and ``q_value``, and
+        ``repeats`` adds ``frequency``. Both main rules add ``worth``: what a quick model's first
+        score loses without a kept feature. The printed ranking, the figures and the report are in
+        that order. 'validated' adds ``enters_at`` (the size of the smallest set in ``subsets`` that
+        has the feature) and ``gmean`` (in row k, that of the set of k features).
     subsets : DataFrame
         Under 'validated', a quick model's scores by the number of features, from one up to all that
         passed the screen, each with the ``_low`` and ``_high`` ends of a 95% interval. They are
@@ -79,8 +80,13 @@ class Selection(Findings):
         What was to be predicted.
     family : {'class', 'regr', 'surv'}
         Whether that was classes, a quantity or survival.
+    positive : label or None
+        Of two classes, the one that PR-AUC, the cuts and the model's flags are about. For survival,
+        the cause of interest, if one was named.
+    loss : {'squared', 'poisson', 'tweedie'} or None
+        For a quantity, what its model minimises.
     n : int
-        The number of rows used.
+        The number of rows used; for a table of counts, of the cases that were.
     class_counts : dict
         The rows used, by class. Empty for other targets.
     runs : DataFrame
@@ -115,6 +121,7 @@ class Selection(Findings):
         recall: float | None = None,
         costs: tuple[float, float] | None = None,
         ntree: int | None = None,
+        loss: LossName | None = None,
         event: NameOrValues = None,
         groups: NameOrValues = None,
         sample_weight: NameOrValues = None,
@@ -123,13 +130,15 @@ class Selection(Findings):
         """Fit a model of the selected features, with the selection's groups, weights and seed.
 
         Its probabilities are calibrated to the table's own rates. Of two classes, it flags a row
-        as the rarer once that is as probable as it is common, unless one of ``flag``, ``recall``
-        and ``costs`` sets another cut. Missing predictors are a value of their own.
+        as the positive one once that is as probable as it is common, unless one of ``flag``,
+        ``recall`` and ``costs`` sets another cut. It warns if ties put that cut out of reach.
+        Missing predictors are a value of their own, if there are enough to learn from.
 
         Parameters
         ----------
         data : DataFrame, array or polars frame
-            The rows to learn from, laid out as for :func:`select`; usually the same ones.
+            The rows to learn from, laid out as for :func:`select`; usually the same ones. Only
+            with all the features can an oversampler's copies be told, and left out.
         y : array-like, optional
             The target's values, if it is not a column of ``data``.
         kind : {'boosted', 'forest'}, optional
@@ -137,13 +146,16 @@ class Selection(Findings):
             model that ``performance`` is about. 'forest' is RFQ's forest for two classes, and
             otherwise R's usual one.
         flag : float, optional
-            Flag this share of the rows, such as 0.05 if one in twenty can be reviewed.
+            Flag this share of the rows, such as 0.05 if one in twenty can be reviewed. With
+            weights it is a share of the weight, as ``recall`` is.
         recall : float, optional
-            Flag enough rows to find this share of the rarer class.
+            Flag enough rows to find this share of the positive class.
         costs : pair of floats, optional
             What a false alarm costs and what a miss does. The cut makes their total least.
         ntree : int, optional
             The trees of a forest, 500 by default. Giving it asks for a forest.
+        loss : {'squared', 'poisson', 'tweedie'}, optional
+            For a quantity; by default the selection's, which ``performance`` is about.
         event, groups, sample_weight : column name or array-like, optional
             By default the selection's. Any that it got as values must be given again if these are
             other rows, or if it has been saved and loaded.
@@ -167,7 +179,8 @@ class Selection(Findings):
         from rfsrc_py.selection.fitting import fit
 
         roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
-        return fit(self, data, y, roles, kind, ntree, CutRule.checked(flag, recall, costs), n_jobs)
+        cut_rule = CutRule.checked(flag, recall, costs)
+        return fit(self, data, y, roles, kind, ntree, loss, cut_rule, n_jobs)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranking, as :func:`plot_ranking` does.

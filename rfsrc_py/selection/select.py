@@ -1,6 +1,7 @@
 """``select``: from a table to the features worth keeping."""
 
 import platform
+from collections.abc import Hashable
 from contextlib import closing
 from dataclasses import replace
 from typing import Literal
@@ -8,7 +9,7 @@ from typing import Literal
 from rfsrc_py import __version__
 from rfsrc_py.core.arguments import checked_bool, checked_keywords, one_of
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.core.choices import Method, NaAction, RuleName, SelectionFamily, SplitRule
+from rfsrc_py.core.choices import LossName, Method, NaAction, RuleName, SelectionFamily, SplitRule
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState
@@ -33,9 +34,17 @@ from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_f
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules import all_rules
-from rfsrc_py.table.frames import NameOrValues, Names, TableLike, as_frame, split_survival
+from rfsrc_py.table.frames import (
+    NameOrValues,
+    Names,
+    TableLike,
+    as_frame,
+    split_survival,
+    warn_if_misaligned,
+)
 
-_FORMAT_OF_THE_RULES = 3  # the saved format in which the two main rules last changed
+_FORMAT_OF_THE_RULES = 4  # the saved format in which the two main rules last changed
+_FORMAT_OF_COUNTS = 4  # the saved format since which a table of counts is expanded
 
 
 @checked_keywords
@@ -45,6 +54,8 @@ def select(
     *,
     rule: RuleName = "validated",
     family: SelectionFamily | None = None,
+    positive: Hashable | None = None,
+    loss: LossName | None = None,
     event: NameOrValues = None,
     groups: NameOrValues = None,
     sample_weight: NameOrValues = None,
@@ -79,11 +90,20 @@ def select(
         Text and categorical columns need no encoding.
     target : column name or array-like
         Classes, a quantity, or with ``event`` a survival time; or scikit-survival's array of
-        events and times. Values given apart, here and below, are matched to the rows by position.
+        events and times. Values given apart, here and below, are matched to the rows by position,
+        with a warning if they have another index than the table.
     family : {'class', 'regr', 'surv'}, optional
         The kind of target; 'classification', 'regression' and 'survival' also do. By
         default labels, any two numbers, up to 20 whole numbers and a label encoder's codes
         are classes.
+    positive : optional
+        The class to flag, which PR-AUC, the cuts and the reasons are about. Of two classes it is by
+        default the one with fewer rows, whatever their weights. Of more, the others become one
+        class. For survival it is the value of ``event`` that is of interest, and any other then
+        counts as censored.
+    loss : {'squared', 'poisson', 'tweedie'}, optional
+        What the model of a quantity minimises; giving it makes the target one. By default counts
+        get 'poisson', amounts with zeros or a long tail 'tweedie', and the rest 'squared'.
     event : column name or array-like, optional
         0 or False where the time is censored, and 1 or True where the event happened.
     na_action : {'na.separate', 'na.impute', 'na.omit'}, default 'na.separate'
@@ -96,7 +116,8 @@ def select(
         Whose row this is, if a customer or a patient has several. A row is never scored by trees
         that have seen its group.
     sample_weight : column name or array-like, optional
-        How much each row counts. Only the ratios matter.
+        How many cases each row stands for. Only the ratios matter. Scores, probabilities and
+        shares are then those of the cases, and not of the rows.
     time : column name or array-like, optional
         When each row happened, as dates or numbers. The scores then come from several periods,
         each predicted from earlier rows alone. That column is no feature unless it is in ``keep``.
@@ -185,7 +206,18 @@ def select(
     thread_count(n_jobs)  # refuses a bad value before any work
     frame, (target, event) = as_frame(data), split_survival(target, event)
     roles = event, groups, sample_weight, keep, time, column_groups
-    inputs = read_inputs(frame, target, na_action, family, *roles)
+    inputs = read_inputs(
+        frame,
+        target,
+        na_action,
+        family,
+        *roles,
+        positive=positive,
+        loss=loss,
+        expands_counts=not begun or begun["format_version"] >= _FORMAT_OF_COUNTS,
+    )
+    per_row = {"event": event, "groups": groups, "sample_weight": sample_weight, "time": time}
+    notes = warn_if_misaligned(data, {"target": target} | per_row)
     asked = {} if estimate is None else {"estimate": checked_bool("estimate", estimate)}
     wants_estimate = asked.get("estimate", rule_type.draws_rows or time is not None)
     if random_state is None and begun:
@@ -207,9 +239,9 @@ def select(
     with closing(Backend(table, n_jobs)) as backend:
         study = Study(inputs, table, settings, Runner(backend, progress))
         result = _run(rule_type(study), journal, wants_estimate)
-    per_row = {"event": event, "groups": groups, "sample_weight": sample_weight}
     remembered = Remembered.of(frame[result.selected], per_row)
-    return replace(result, settings=result.settings | asked, _remembered=remembered)
+    notes += result.notes
+    return replace(result, settings=result.settings | asked, notes=notes, _remembered=remembered)
 
 
 def _performance(rule: Rule, chosen: Mask, wants_estimate: bool, notes: list[str]) -> Performance:

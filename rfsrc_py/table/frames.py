@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rfsrc_py.core.errors import InputError, listing, suggestion
+from rfsrc_py.core.errors import InputError, listing, suggestion, warn
 from rfsrc_py.table.from_arrow import from_arrow, from_polars
 
 
@@ -112,6 +112,27 @@ def one_for_each_row(frame: pd.DataFrame, values: Any, role: str) -> pd.Series:
         )
     is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "biu"
     return pd.Series(values if is_plain or isinstance(values, pd.Series) else list(values))
+
+
+def warn_if_misaligned(data: TableLike, given: Mapping[str, object]) -> list[str]:
+    """Warn of each Series, by its role, whose index is not the table's. Returns the messages.
+
+    Its labels cannot settle the matter, since a table whose index was reset has the same labels in
+    another order, and is then right to match by position.
+    """
+    messages = [
+        f"The index of the {role} is not that of the table, and its values are matched to the rows "
+        "by position. To match them by label, give values.loc[table.index]. If position is right, "
+        "give values.to_numpy()."
+        for role, values in given.items()
+        if isinstance(data, pd.DataFrame)
+        and isinstance(values, pd.Series)
+        and len(values) == len(data)
+        and not values.index.equals(data.index)
+    ]
+    for message in messages:
+        warn(message)
+    return messages
 
 
 def split_survival(target: NameOrValues, event: NameOrValues) -> tuple[Any, Any]:

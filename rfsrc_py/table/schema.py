@@ -16,6 +16,8 @@ from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of, has_names, listed_names
 from rfsrc_py.table.targets import check_survival
 
+_UNSEEN = -1  # the code that ``Column.encode`` gives a category that training did not have
+
 
 def missing_counts(gaps: dict[Hashable, Mask]) -> str:
     """The columns that have gaps, most first, with their counts."""
@@ -34,19 +36,22 @@ def _column_named(name: Hashable, columns: tuple[Column, ...], what: str) -> Col
     return by_name[name]
 
 
-def encode_predictor(column: Column, series: pd.Series) -> Floats:
-    """New values of a predictor, with NaN for the missing ones."""
+def encode_predictor(column: Column, series: pd.Series, averaged: bool) -> Floats:
+    """New values of a predictor, with NaN for the missing ones. An unseen category becomes the
+    commonest, unless it is to be ``averaged``; then it is ``_UNSEEN``."""
     values, unseen = column.encode(series, by_order=True)
-    if unseen:
-        warn(
-            f"Column {column.name!r} has categories unseen in training "
-            f"({listing(unseen)}) in {counted(int((values == -1).sum()), 'row')}. "
-            f"They count as the commonest, {column.levels[int(column.typical)]!r}."
-            if column.levels
-            else f"Column {column.name!r} was empty in training, and is ignored."
-        )
-        values = np.where(values == -1, column.typical, values)
-    return values
+    if not unseen:
+        return values
+    if not column.levels:
+        warn(f"Column {column.name!r} was empty in training, and is ignored.")
+        return np.where(values == _UNSEEN, column.typical, values)
+    commonest = f"count as the commonest, {column.levels[int(column.typical)]!r}"
+    warn(
+        f"Column {column.name!r} has categories unseen in training ({listing(unseen)}) in "
+        f"{counted(int((values == _UNSEEN).sum()), 'row')}. "
+        f"They {'are scored as average' if averaged else commonest}."
+    )
+    return values if averaged else np.where(values == _UNSEEN, column.typical, values)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,9 @@ class Schema:
     predictors: tuple[Column, ...]
     na_action: str
     named_by_place: bool = False  # each predictor's name was its position in the table
+    # Whether a value that training did not have is encoded as NaN, for a model that then scores
+    # the row as average. R's forests have no such way, and take it for the typical value.
+    averages_unknown: bool = False
 
     @property
     def has_competing_risks(self) -> bool:
@@ -114,13 +122,23 @@ class Schema:
         self, frame: pd.DataFrame, na_action: str
     ) -> tuple[tuple[RColumn, ...], Mask]:
         encoded = [
-            encode_predictor(c, column_of(frame, c.name, "predictor")) for c in self.predictors
+            encode_predictor(c, column_of(frame, c.name, "predictor"), self.averages_unknown)
+            for c in self.predictors
         ]
         encoded, usable = self.with_gaps_settled(encoded, na_action)
         return tuple(map(Column.for_r, self.predictors, encoded)), usable
 
     def with_gaps_settled(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
         """Encoded predictors with any stand-ins for missing values, and the rows to predict."""
+        encoded, usable = self._with_stand_ins(encoded, na_action)
+        if self.averages_unknown:
+            encoded = [
+                np.where(values == _UNSEEN, np.nan, values) if column.levels else values
+                for column, values in zip(self.predictors, encoded)
+            ]
+        return encoded, usable
+
+    def _with_stand_ins(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
         gaps = {c.name: np.isnan(values) for c, values in zip(self.predictors, encoded)}
         usable = np.ones(len(encoded[0]), dtype=bool)
         if not np.concatenate(list(gaps.values())).any():
@@ -129,10 +147,16 @@ class Schema:
             novel = {c.name: gaps[c.name] for c in self.predictors if c.stand_in is None}
             if where := missing_counts(novel):
                 warn(
-                    "Columns that were complete in training have missing values, which "
+                    "Columns that had too few missing values in training to show an effect have "
+                    f"some now, which are scored as average: {where}."
+                    if self.averages_unknown
+                    else "Columns that were complete in training have missing values, which "
                     f"count as the training median or commonest category: {where}."
                 )
-            encoded = list(map(Column.filled, self.predictors, encoded))
+            encoded = [
+                values if self.averages_unknown and column.name in novel else column.filled(values)
+                for column, values in zip(self.predictors, encoded)
+            ]
         elif na_action == "na.omit":
             usable = ~np.logical_or.reduce(list(gaps.values()))
             if not usable.all():
@@ -186,4 +210,5 @@ class Schema:
             and pd.Index(names).is_monotonic_increasing
         )
         by_place = saved.get("named_by_place", rising)
-        return cls(saved["family"], targets, predictors, saved["na_action"], by_place)
+        averages = saved.get("averages_unknown", False)
+        return cls(saved["family"], targets, predictors, saved["na_action"], by_place, averages)

@@ -55,7 +55,9 @@ def compare(
         options = {"ntree": SMALL_NTREE, "ranking_rows": SMALL_ROWS} | options
     selection = select(data, target, rule="standard", **options)
     settings, size = selection.settings, selection.settings.get("ranking_rows")
-    about_the_table = {k: settings[k] for k in ("na_action", "family", *ROLES) if k in settings}
+    about_the_table = {
+        k: settings[k] for k in ("na_action", "family", "positive", *ROLES) if k in settings
+    }
     with held_warnings():  # select has given them
         inputs = read_inputs(data, target, **about_the_table)
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -124,7 +125,29 @@ def test_the_model_is_the_one_that_fit_gives(cli):
     data, saved = rf.read_table("in.csv"), rf.Scorer.load("m")
     fitted = rf.Selection.load("r.json").fit(data)
     assert saved.predict(data).predicted.equals(fitted.predict(data).predicted)
-    assert saved.threshold == 0.2 and "predicts yes from a probability of 0.2," in said.err
+    assert saved.threshold == 0.2 and "predicts yes from a probability of 0.2." in said.err
+    assert f"It flags {saved.predict(data).class_.eq('yes').mean():.1%} of these rows," in said.err
+
+
+def test_a_weighted_share_is_told_from_a_share_of_rows_and_ties_are_named(cli, data):
+    data = data[["size", "y"]].assign(w=np.where(data["y"] == "no", 9, 1))
+    data.to_csv("in.csv", index=False)
+    said = cli(f"{SELECT} --keep size --weights w --model m --flag 0.05").err
+    is_flagged = rf.Scorer.load("m").predict(data).class_ == "yes"
+    share = np.average(is_flagged, weights=data["w"])
+    assert f"{is_flagged.mean():.1%} of these rows, which have {share:.1%} of the weight" in said
+    assert (
+        f"no cut gives flag=0.05. The nearest shares on either side are 0.0% and {share:.1%}"
+        in said
+    )
+
+
+def test_one_class_of_several_is_flagged_and_a_loss_is_chosen(cli):
+    cli(f"{SELECT.replace('target y', 'target count')} --positive 3 --keep b --model m --flag 0.1")
+    cli("predict m in.csv --output out.parquet")
+    assert set(rf.read_table("out.parquet")["predicted"]) == {"3", "not 3"}
+    said = cli(f"{SELECT.replace('target y', 'target count')} --loss tweedie --keep b")
+    assert "a log link, and the Tweedie loss" in said.out
 
 
 def test_a_model_of_survival_gives_the_chance_of_reaching_a_time(cli):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import rfsrc_py as rf
 from rfsrc_py.figures import style
-from rfsrc_py.figures.effect_plots import panels
+from rfsrc_py.figures.panels import panels
 from tests.helpers import SEED, mixed_table
 
 BAD_MATH = r"$\frac{a$ and $b_$"
@@ -47,10 +47,11 @@ def test_the_ranking_shows_the_tables_numbers(results):
     ax = selection.plot()
     pyplot.close()
     drawn = {row: x for bars in ax.containers for x, row in bars.lines[0].get_xydata()}
-    assert drawn == dict(enumerate(selection.table["depth"]))
+    table = selection.table.sort_values(["worth", "enters_at"], ascending=[False, True])
+    assert drawn == dict(enumerate(table["depth"]))
     labels = [label.get_text() for label in ax.get_yticklabels()]
-    assert labels == list(map(style.short, selection.table.index)) and BAD_MATH in labels
-    left_out = selection.reasons[~selection.table["selected"]]
+    assert labels == list(map(style.short, table.index)) and BAD_MATH in labels
+    left_out = selection.reasons[table.index[~table["selected"]]]
     assert [text.get_text() for text in ax.texts if "→" not in text.get_text()] == [
         style.short(why, 36) for why in left_out
     ]
@@ -66,7 +67,8 @@ def test_the_thresholds_are_drawn_where_one_of_them_chose(data):
 
 def test_three_hundred_features_are_cut_down_and_say_so(selection):
     table = pd.concat([selection.table] * 60, ignore_index=True).sort_values("depth")
-    ax = rf.plot_ranking(replace(selection, table=table), style.off_screen())
+    reasons = pd.concat([selection.reasons] * 60)
+    ax = rf.plot_ranking(replace(selection, table=table, reasons=reasons), style.off_screen())
     assert len(ax.get_yticks()) == 50 and "top 50 of 300" in ax.get_title("left")
 
 
@@ -152,6 +154,26 @@ def test_a_panel_shows_the_mean_prediction_by_level(partial, results):
     assert [label.get_text() for label in axes[0].get_xticklabels()] == list(expected.index)
     assert axes[0].lines[0].get_ydata() == pytest.approx(expected.to_numpy())
     assert axes[1].get_xlabel() == BAD_MATH and style.rendered(axes[0])
+
+
+@pytest.mark.parametrize("partial", [True, False])
+def test_a_panel_shows_missing_values_and_counts_the_rows(partial):
+    data = mixed_table()
+    is_gap = (data["y"] == "yes") & (data.index % 2 == 0)
+    data[["b", "size"]] = data[["b", "size"]].mask(is_gap, axis=0)
+    forest = rf.rfsrc("y ~ b + size", data, ntree=30, na_action="na.separate", seed=1)
+    number, levels = rf.plot_variable(
+        forest, ["b", "size"], panels(2, Figure()), partial=partial, target="yes"
+    )
+    assert number.get_legend().get_texts()[0].get_text() == f"missing ({is_gap.sum()} rows)"
+    for name, ax in {"b": number, "size": levels}.items():
+        chances = rf.partial(forest, name, [None]).iloc[:, 1]
+        chances = chances if partial else forest.predicted_oob["yes"][is_gap]
+        assert ax.lines[-1].get_ydata()[0] == pytest.approx(chances.mean())
+    assert sum(int(text.get_text()) for text in number.texts) == (~is_gap).sum()
+    assert [label.get_text() for label in levels.get_xticklabels()] == [*"LMS", "missing"]
+    counts = [*data["size"].value_counts().sort_index(), is_gap.sum()]
+    assert [int(text.get_text()) for text in levels.texts] == counts
 
 
 def test_a_tree_is_drawn_node_for_node(results):

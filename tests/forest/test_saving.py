@@ -121,6 +121,7 @@ def test_files_of_every_release_open(folder):
         assert_close(copy.predict(data).predicted, expected["forest"])
     for copy in (selection, rf.Selection.load(folder / "selection.json")):
         assert copy.selected == expected["selected"] and copy.n == len(data)
+        assert copy.positive == "yes"
         assert list(copy.reasons.index[copy.reasons == "kept"]) == copy.selected
         assert str(copy).startswith(f"Selected {len(copy.selected)} of 5")
     for copy in (classifier, rf.RFQClassifier.load(folder / "classifier")):
@@ -167,7 +168,20 @@ def test_the_models_that_came_with_format_3_open(folder):
             scale = np.log if name == "survival" else np.asarray
             assert_close(scale(model.predict(data).predicted), scale(expected[name]))
         assert models["boosted"].threshold == expected["threshold"]
+        assert models["boosted"].positive == "yes"
         assert_close(models["survival"].predict(data, times=1).survival, expected["survival_at_1"])
+
+
+def test_an_unknown_value_is_scored_as_it_was_when_the_model_was_saved():
+    data = pd.read_csv(FOLDERS[2] / "table.csv")
+    model = rf.Scorer.load(FOLDERS[2] / "survival")
+    with pytest.warns(rf.RfsrcWarning, match="training median"):
+        gaps = model.predict(data.assign(a=None)).predicted
+    assert gaps.equals(model.predict(data.assign(a=data["a"].quantile(0.5, "lower"))).predicted)
+    expected = json.loads((FOLDERS[3] / "expected.json").read_text())["unknown"]
+    with pytest.warns(rf.RfsrcWarning, match="scored as average"):
+        scores = rf.Scorer.load(FOLDERS[3] / "counts").predict({"a": None, "colour": "new"})
+    assert_close(scores.predicted, [expected])
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from sklearn.metrics import mean_tweedie_deviance
 
 from rfsrc_py.model.calibration import OutOfFold, calibrate
-from rfsrc_py.model.losses import loss_of
+from rfsrc_py.model.losses import loss_of, usual_loss
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import mixed_table, normals, of_kind
 
@@ -20,6 +21,38 @@ def test_the_residuals_are_the_slope_of_the_deviance(kind):
     ahead, behind = (loss.deviance(predicted + step * way, rows) for step in (1e-6, -1e-6))
     gradients = loss.weights[rows, None] * loss.derivatives(predicted, rows)[0]
     assert (behind - ahead) / 2e-6 == pytest.approx((gradients * way).sum(), rel=1e-5)
+
+
+@pytest.mark.parametrize("name, power", [("poisson", 1), ("tweedie", 1.5)])
+def test_a_log_links_deviance_is_scikit_learns_and_has_its_residuals_as_slope(name, power):
+    X, rng = normals(80, 1)
+    y, rows = rng.poisson(2, 80) * 1.5, np.arange(80)
+    loss = loss_of(read_inputs(X, y, "na.separate", "regr").sampler.pool(80), name)
+    first, second, way = rng.standard_normal((3, 80, 1))
+    truth = loss.pool.table.targets[0].values
+    theirs = [
+        mean_tweedie_deviance(truth, np.exp(loss.origin + each[:, 0]), power=power)
+        for each in (first, second)
+    ]
+    ratio = loss.deviance(first, rows) / loss.deviance(second, rows)
+    assert ratio == pytest.approx(theirs[0] / theirs[1])
+    ahead, behind = (loss.deviance(first + step * way, rows) for step in (1e-6, -1e-6))
+    gradients = loss.weights[:, None] * loss.derivatives(first, rows)[0]
+    assert (behind - ahead) / 2e-6 == pytest.approx((gradients * way).sum(), rel=1e-5)
+
+
+def test_the_usual_loss_follows_the_targets_values():
+    rng = np.random.default_rng(0)
+    amounts = rng.gamma(3, 100, 500)
+    for values, expected in [
+        (rng.poisson(3, 500), "poisson"),
+        (amounts.round() * (rng.random(500) < 0.2), "tweedie"),
+        (rng.lognormal(5, 1.5, 500), "tweedie"),
+        (amounts, "squared"),
+        (rng.integers(18, 90, 500), "squared"),
+        (rng.poisson(3, 500) - 1, "squared"),
+    ]:
+        assert usual_loss(values * 1.0) == expected
 
 
 def test_the_baseline_of_equal_risks_is_nelson_and_aalens():

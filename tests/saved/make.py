@@ -13,7 +13,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.core.storage import FORMAT_VERSION
 from rfsrc_py.forest import batches
-from tests.helpers import mixed_table
+from tests.helpers import keeping, mixed_table
 
 if __name__ == "__main__":
     folder = Path(__file__).with_name(f"format-{FORMAT_VERSION}")
@@ -48,6 +48,8 @@ if __name__ == "__main__":
             X, np.exp(data["a"])
         ),
     }
+    counts = keeping(["a", "colour"], data, "count", loss="poisson")
+    models["counts"] = counts.fit(data)
     for name, model in models.items():
         model.save(folder / name)
     (folder / "models.pickle").write_bytes(pickle.dumps(models))
@@ -55,6 +57,7 @@ if __name__ == "__main__":
         name: model.predict(X).predicted.to_numpy().tolist() for name, model in models.items()
     }
     expected |= {
+        "unknown": models["counts"].predict({"a": None, "colour": "new"}).predicted[0],
         "threshold": models["boosted"].threshold,
         "survival_at_1": models["survival"].predict(X, times=1).survival[1].tolist(),
         "batched": batched.predict(X).tolist(),

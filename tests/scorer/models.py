@@ -10,7 +10,7 @@ from rfsrc_py.core.errors import held_warnings
 from tests.helpers import keeping
 
 KINDS = ["two", "two forest", "three", "three forest", "amount", "survival", "survival forest"]
-KINDS += ["rfq", "omitting"]
+KINDS += ["claims", "claims forest", "rfq", "omitting"]
 
 
 def table(n, seed, levels=40):
@@ -28,7 +28,8 @@ def table(n, seed, levels=40):
     )
     score = frame.iloc[:, 0] / 2 + wide % 3 + frame["rank"].cat.codes / 2 + seconds / 2e6
     score += frame["flag"] + (frame["code"] == "007") + rng.normal(size=n)
-    return frame.mask((rng.random(frame.shape) < 0.04) & (frame.columns != "flag")), score
+    # The first three columns have enough gaps to learn from, and the next two have too few.
+    return frame.mask(rng.random(frame.shape) < [0.15, 0.1, 0.1, 0.02, 0.02, 0]), score
 
 
 @functools.cache
@@ -40,11 +41,14 @@ def model_of(kind):
             policy = "na.omit" if kind == "omitting" else "na.separate"
             return rf.imbalanced("y", X.assign(y=two), ntree=12, na_action=policy, seed=1).scorer()
         targets = {"two": two, "three": pd.qcut(score, 3, list("abc")), "amount": score * 1e5}
+        targets["claims"] = (score - 4).clip(0) * 1e3
         y = targets.get(kind.split()[0], np.exp(-score))
         event = X["flag"] | (score > 2) if "survival" in kind else None
         return keeping(list(X), X, y, event=event).fit(X, y, ntree=12 if "forest" in kind else None)
 
 
 def new_rows():
-    """With gaps, training values and an unseen level."""
-    return table(120, 1, levels=41)[0]
+    """With both kinds of gaps, training values and an unseen level."""
+    rows = table(120, 1, levels=41)[0]
+    rows.loc[:5, ["rank", "day"]] = None
+    return rows

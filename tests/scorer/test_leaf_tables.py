@@ -14,14 +14,14 @@ from tests.scorer.models import KINDS, model_of, new_rows, table
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_row_scores_and_is_explained_alike_among_many_rows_and_few(kind):
     model, few = model_of(kind), new_rows()
-    many = pd.concat([few] * 50)
+    many = pd.concat([few] * 70)
     walker = parts_of(model).walker
     assert tables_pay(walker, len(many.dropna())) and not tables_pay(walker, len(few))
     with held_warnings():
         together = np.asarray(model.predict(many).predicted)
-        np.testing.assert_array_equal(together, np.concatenate([model.predict(few).predicted] * 50))
+        np.testing.assert_array_equal(together, np.concatenate([model.predict(few).predicted] * 70))
         np.testing.assert_array_equal(together[:1], model.predict(few[:1]).predicted)
-        expected = np.concatenate([model.explain(few)] * 50)
+        expected = np.concatenate([model.explain(few)] * 70)
         np.testing.assert_allclose(model.explain(many), expected, rtol=1e-9, atol=1e-9)
 
 

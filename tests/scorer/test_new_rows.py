@@ -139,6 +139,7 @@ def test_what_is_not_certain_is_refused(body, message, scored):
 
 
 @pytest.mark.filterwarnings("ignore:Columns that were complete")
+@pytest.mark.filterwarnings("ignore:Columns that had too few missing values")
 def test_every_row_comes_out_and_a_skipped_line_is_named(trained, scored):
     lines = ["-;;;;;", "900;1;EU;012;;0", ";;;;;", "99.999;;;;;", ";;EU;;;", ";;;;;"]
     found = scored(HEADER + "\n".join(lines) + "\n\n")

@@ -124,6 +124,7 @@ def test_weights_set_the_rate_that_probabilities_are_true_to(kind):
 
 
 @KINDS
+@pytest.mark.filterwarnings("ignore:Many rows are nearly identical")
 def test_a_patients_rows_do_not_make_the_model_sure_of_itself(kind):
     traits, rng = normals(150, 3)
     data = traits.assign(y=rng.random(150) < 0.3, id=range(150)).loc[np.arange(150).repeat(8)]
@@ -172,3 +173,26 @@ def test_six_rows_with_one_rare_still_give_probabilities(kind):
     data = pd.DataFrame({"x": range(6), "y": [0] * 5 + [1]})
     chance = keeping(["x"], data).fit(data, **kind).predict(data).predicted[1]
     assert chance.between(0, 1, inclusive="neither").all()
+
+
+@KINDS
+@pytest.mark.parametrize("loss", ["poisson", "tweedie"])
+def test_counts_and_claims_get_a_log_link_that_is_true_to_their_mean(kind, loss):
+    X, rng = normals(6000, 2)
+    mean = np.exp(0.8 * X["x0"] + 0.5 * X["x1"] - 1)
+    claims = rng.poisson(mean)
+    y = claims if loss == "poisson" else rng.gamma(2 * claims, 500)
+    selection = keeping(list(X), X[:2000], y[:2000], family="regr")
+    predicted = selection.fit(X[:2000], y[:2000], **kind).predict(X[2000:]).predicted
+    assert selection.loss == loss and predicted.min() > 0
+    assert predicted.mean() == pytest.approx(y[:2000].mean(), rel=0.08)
+    assert np.corrcoef(np.log(predicted), np.log(mean[2000:]))[0, 1] > 0.8
+
+
+def test_a_loss_that_does_not_suit_the_target(data):
+    with pytest.raises(rf.InputError, match=r"'a' is negative in \d+ rows. Use loss='squared'"):
+        keeping(["b"], data, "a", loss="poisson")
+    with pytest.raises(rf.InputError, match="loss is for a quantity, and the target 'y' is not"):
+        keeping(["b"], data).fit(data, loss="tweedie")
+    with pytest.raises(rf.InputError, match="Did you mean 'poisson'"):
+        keeping(["b"], data, "count", loss="poison")

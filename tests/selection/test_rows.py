@@ -10,7 +10,7 @@ from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.assessment.cautions import cautions
 from rfsrc_py.selection.evidence.shadows import _overlap
-from tests.helpers import choose, mixed_table, need, normals
+from tests.helpers import choose, keeping, mixed_table, need, normals
 
 
 def notes_on(X, y, **roles):
@@ -47,6 +47,74 @@ def test_rows_that_repeat_by_chance_are_not_copies():
     assert data.duplicated().mean() > 0.9 and notes_on(data, "y") == []
 
 
+def accounts():
+    """Quiet accounts repeat by nature in the first four columns, and hardly ever leave."""
+    rng = np.random.default_rng(5)
+    is_quiet = rng.random(3000) < 0.45
+    numbers = np.where(is_quiet, rng.integers(0, 3, (4, 3000)), rng.integers(0, 60, (4, 3000)))
+    y = rng.logistic(size=3000) < np.where(is_quiet, -4, 0.025 * numbers.sum(axis=0) - 4.2)
+    return pd.DataFrame(numbers.T).add_prefix("x").assign(noise=rng.normal(size=3000), y=y)
+
+
+@pytest.mark.parametrize("ntree", [None, 40])
+def test_natural_repeats_are_never_taken_for_copies(ntree):
+    data, counts = accounts(), ["x0", "x1", "x2", "x3"]
+    assert notes_on(data.drop(columns="noise"), "y") == []
+    selection = keeping(counts, data)
+    for rows in (data, data.drop(columns="noise")):
+        assert selection.fit(rows, ntree=ntree).threshold == pytest.approx(data["y"].mean())
+
+
+def test_a_model_leaves_out_copies_only_where_the_whole_table_shows_them_and_says_so():
+    X, rng = normals(600, 3)
+    y = rng.logistic(size=600) < X["x0"].to_numpy() - 2
+    selection, (more, labels) = keeping(["x0", "x1"], X, y), oversampled(X, y)
+    with pytest.warns(rf.RfsrcWarning, match=f"{len(more) - 600} rows of .* leaves those copies"):
+        model = selection.fit(more, labels)
+    assert model.positive and model.threshold == pytest.approx(y.mean())
+    with pytest.warns(rf.RfsrcWarning, match="learns from them all"):
+        assert selection.fit(more[["x0", "x1"]], labels).threshold == 0.5
+    assert selection.fit(X.assign(x2=np.inf), y).threshold == pytest.approx(y.mean())
+
+
+def test_a_few_copies_of_many_rows_stay_in_the_model_and_in_their_originals_fold():
+    data = mixed_table(1000)
+    data = pd.concat([data, data[:150]], ignore_index=True)
+    sampler = read_inputs(data, "y", "na.separate").sampler
+    folds = sampler.folds(3)
+    assert sampler.ignored_copies.sum() >= 150 and not sampler.oversampled.any()
+    assert np.array_equal(folds[:150], folds[1000:])
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_a_model_learns_from_the_rows_that_were_complete_for_the_selection(data):
+    data["b"] = data["b"].mask((data["y"] == "no") & (data.index % 2 == 0))
+    model = keeping(["a"], data, na_action="na.omit").fit(data)
+    assert model.threshold == pytest.approx(data.dropna()["y"].eq("yes").mean())
+
+
+def test_only_a_table_that_was_aggregated_is_expanded():
+    data = mixed_table(3000)[["count", "colour", "size", "y"]]
+    counts = data.groupby(list(data), observed=True).size().reset_index(name="w")
+
+    def sampler_of(table):
+        return read_inputs(table, "y", "na.separate", sample_weight="w").sampler
+
+    assert sampler_of(counts).table.n == 3000
+    assert sampler_of(data.assign(w=data.index % 7 + 1)).table.n == 3000
+    assert sampler_of(mixed_table().assign(w=np.arange(300) % 7 + 1)).table.n == 300
+    by_class = counts.assign(w=np.where(counts["y"] == "yes", 20, 1))
+    assert sampler_of(by_class).table.n == len(counts)
+    surveyed = sampler_of(counts.assign(w=counts["w"] * np.sqrt(counts.index + 2)))
+    cells = counts.assign(fold=surveyed.folds(3)).groupby(
+        ["count", "colour", "size"], observed=True
+    )
+    assert cells["fold"].nunique().max() == 1
+    huge = sampler_of(counts.assign(w=counts["w"] * 10**6 + 1))
+    assert huge.table.n == 300_000 and huge.positive == 1
+    assert huge.rate(np.ones(300_000, bool)) == pytest.approx(data["y"].eq("yes").mean())
+
+
 def test_a_few_repeated_rows_get_no_note():
     data = mixed_table(1000)
     assert notes_on(pd.concat([data, data[:3]]), "y") == []
@@ -81,7 +149,8 @@ def visits(effect):
 @pytest.mark.parametrize("rule", ["validated", "calibrated"])
 def test_a_patients_rows_do_not_vouch_for_each_other(rule):
     data = visits(0)
-    assert choose(data.drop(columns="id"), "y", rule=rule).selected
+    with pytest.warns(rf.RfsrcWarning, match="nearly identical"):
+        assert choose(data.drop(columns="id"), "y", rule=rule).selected
     with pytest.warns(rf.RfsrcWarning, match="No feature was selected"):
         assert choose(data, "y", groups="id", rule=rule).selected == []
 

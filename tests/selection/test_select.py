@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.running import backends
-from tests.helpers import choose, mixed_table
+from tests.helpers import choose, mixed_table, normals
 
 
 def test_the_default_keeps_the_signal_and_no_noise(selection):
@@ -190,3 +191,19 @@ def test_the_ranking_takes_every_row_if_a_sample_has_too_few_known_values():
     data["b"] = data["b"].where(data.index.isin(data.index[data["y"] == "no"][:50]))
     found = choose(data, "y", na_action="na.impute")
     assert "ranking_rows" not in found.settings and "a" in found.selected
+
+
+@pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
+def test_people_read_by_worth_and_programs_by_depth(rule):
+    """A flag that matters most sits deeper than numbers, which offer more ways to split."""
+    X, rng = normals(1500, 3)
+    X["flag"] = rng.random(1500) < 0.5
+    y = rng.logistic(size=1500) < X["x0"] + 0.7 * X["x1"] + 2.6 * X["flag"] - 3
+    found = choose(X, y, rule=rule, ntree=48, mtry=1, keep=["flag", "x0", "x1"])
+    assert found.table["depth"].is_monotonic_increasing and found.selected[0] != "flag"
+    in_order = list(found.table.index)
+    if rule != "standard":
+        in_order = list(found.table["worth"].dropna().sort_values(ascending=False).index)
+        assert in_order[0] == "flag"
+    assert f"rule: {', '.join(filter(found.selected.count, in_order))}." in str(found)
+    assert re.findall(r"^ +\d  (\w+)", str(found), re.M)[: len(in_order)] == in_order

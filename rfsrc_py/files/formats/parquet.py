@@ -103,12 +103,15 @@ def read_feather(source: Source, notes: list[str]) -> pd.DataFrame:
 
 
 def _storable(column: pd.Series) -> pd.Series:
-    """Parquet has categories only of text, and no whole numbers beyond 64 bits."""
+    """Parquet has categories only of text, no mixed columns, and no integers beyond 64 bits."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         if all(isinstance(level, str) for level in column.cat.categories):
             return column
         column = column.astype(object).convert_dtypes(convert_string=False)
-    if column.dtype == object and pd.api.types.infer_dtype(column) == "integer":
+    kind = pd.api.types.infer_dtype(column) if column.dtype == object else ""
+    if kind.startswith("mixed"):  # such as the classes 3 and "not 3"
+        return column.map(str, na_action="ignore")
+    if kind == "integer":
         present = column.dropna()
         fits = -(2**63) < present.min() and present.max() < 2**63
         return column.astype("Int64") if fits else column.map(str, na_action="ignore")

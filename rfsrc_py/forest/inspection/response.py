@@ -86,7 +86,13 @@ class Response:
         """Rows by the values of one predictor."""
         column = self.schema.predictor(name)
         grid = grid_of(backing_of(self.forest), column, checked_int("npts", npts, 2))
-        values = column.decoded(grid, pd.RangeIndex(len(grid)))
+        return self._partial_at(name, column.decoded(grid, pd.RangeIndex(len(grid))), oob)
+
+    def partial_if_missing(self, name: Hashable, oob: bool) -> pd.Series:
+        """For a predictor whose missing values were one of their own."""
+        return self._partial_at(name, pd.Series([None]), oob).iloc[:, 0]
+
+    def _partial_at(self, name: Hashable, values: pd.Series, oob: bool) -> pd.DataFrame:
         table = partial(
             self.forest,
             name,
@@ -96,6 +102,6 @@ class Response:
             m_target=self._m_target,
             oob=oob,
         )
-        columns_for_each = table.shape[1] // len(grid)
+        columns_for_each = table.shape[1] // len(values)
         chosen = table.iloc[:, self._position :: columns_for_each]
         return chosen.set_axis(label_index(values), axis=1)

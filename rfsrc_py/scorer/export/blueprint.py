@@ -52,6 +52,11 @@ class Blueprint:
         """Whether a row with a missing value gets no prediction."""
         return self.schema.na_action == "na.omit"
 
+    @property
+    def offsets(self) -> list[list[float]]:
+        """For each predictor, what the margins gain where its value is unknown. May be empty."""
+        return (self.parts.link and self.parts.link.offsets) or []
+
     @cached_property
     def class_names(self) -> list[str]:
         return list(map(str, self.schema.targets[0].levels))
@@ -65,7 +70,7 @@ class Blueprint:
 
     def codes_by_text(self, i: int) -> dict[str, int]:
         """A category's code for each way of writing a level, and -1 for a missing value. Any other
-        text counts as the commonest level."""
+        text is an unseen category."""
         encoder = self.parts.encoders[i]
         codes = {text: -1 for gap in encoder.gap_texts for text in [gap, *_respellings(gap)]}
         for level in encoder.levels_by_code.values():

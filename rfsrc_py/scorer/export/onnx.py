@@ -5,6 +5,7 @@ every runtime loads. So the graph walks the trees with table look-ups, in double
 """
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from rfsrc_py.scorer.link import FLOOR
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
 _IR_VERSION, _OPSETS = 8, {"": 17, "ai.onnx.ml": 2}  # which old and new runtimes both load
+_GAP, _UNSEEN = -1, -2  # among a category's codes
 
 
 class _Graph:
@@ -44,25 +46,28 @@ class _Graph:
         return add
 
 
-def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str]:
-    """A predictor as a column of numbers or codes, and where it was missing."""
+def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str, str]:
+    """A predictor as a column of numbers or codes, where it was missing, and a column that is 1
+    where its value is one that training did not have."""
     column = model.schema.predictors[i]
     values = str(column.name)
     if column.kind == "category":
-        codes = {"": -1} | model.codes_by_text(i)
+        codes = {"": _GAP} | model.codes_by_text(i)
         table = {"keys_strings": list(codes), "values_int64s": list(codes.values())}
-        values = g.LabelEncoder(
-            values, domain="ai.onnx.ml", default_int64=int(column.typical), **table
-        )
-        values = g.Cast(values, to=TensorProto.DOUBLE)
-        is_gap = g.Less(values, 0.0)
+        values = g.LabelEncoder(values, domain="ai.onnx.ml", default_int64=_UNSEEN, **table)
+        is_gap, is_unknown = g.Equal(values, _GAP), g.Equal(values, _UNSEEN)
+        values = g.Where(is_unknown, column.typical, g.Cast(values, to=TensorProto.DOUBLE))
     else:
         # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
         is_gap = g.Not(g.GreaterOrEqual(values, values))
         for gap in model.parts.encoders[i].gap_numbers:
             is_gap = g.Or(is_gap, g.Equal(values, float(gap)))
+        is_unknown = g.And(is_gap, False)
         values = g.Sub(values, float(column.origin))
-    return g.Unsqueeze(g.Where(is_gap, fill_of(column), values), [1]), is_gap
+    if column.stand_in is None:
+        is_unknown = g.Or(is_unknown, is_gap)
+    unknown = g.Unsqueeze(g.Cast(is_unknown, to=TensorProto.DOUBLE), [1])
+    return g.Unsqueeze(g.Where(is_gap, fill_of(column), values), [1]), is_gap, unknown
 
 
 def _sums(g: _Graph, model: Blueprint, features: str) -> str:
@@ -97,20 +102,25 @@ def _sums(g: _Graph, model: Blueprint, features: str) -> str:
     return str(g.ReduceSum(g.Gather(leaves, at), [1], keepdims=0))
 
 
-def _predictions(g: _Graph, model: Blueprint, scores: str) -> str:
+def _predictions(g: _Graph, model: Blueprint, scores: str, unknown: Sequence[str]) -> str:
     """Each class's probability, the quantity or the risk, as ``Link`` has them."""
-    link, family = model.parts.link, model.schema.family
+    link = model.parts.link
     if link is None or link.kind == "forest":
         scores = g.Div(scores, float(len(model.parts.walker.roots)))
     if link is None:
         return scores
-    if link.kind == "forest" and family != "regr":
+    if link.kind == "forest" and link.function != "identity":
         scores = g.Log(g.Add(scores, FLOOR))
         if model.outputs == 2:
             scores = g.Sub(g.Gather(scores, [1], axis=1), g.Gather(scores, [0], axis=1))
     margins = g.Add(g.Mul(scores, link.slope), link.intercepts)
-    if family != "class":
-        return str(margins if family == "regr" else g.Exp(margins))
+    if model.offsets:
+        margins = g.Add(margins, g.MatMul(g.Concat(*unknown, axis=1), model.offsets))
+    if link.function != "logit":
+        predicted = margins if link.function == "identity" else g.Exp(margins)
+        if link.bounds:
+            predicted = g.Min(g.Max(predicted, link.bounds[0]), link.bounds[1])
+        return str(predicted)
     margins = g.Mul(margins, [0.0, 1.0]) if len(link.intercepts) == 1 else margins
     return str(g.Softmax(margins, axis=1))
 
@@ -125,8 +135,8 @@ def _outputs(g: _Graph, model: Blueprint, predicted: str, is_omitted: str | None
     if model.schema.family == "surv":
         return {"risk": each[0]} | {k: g.Exp(g.Mul(each[0], -h)) for k, h in model.hazards.items()}
     if cut := model.parts.cut:
-        is_rare = g.GreaterOrEqual(each[cut.minority], cut.threshold)
-        codes = g.Where(is_rare, cut.minority, 1 - cut.minority)
+        is_flagged = g.GreaterOrEqual(each[cut.positive], cut.threshold)
+        codes = g.Where(is_flagged, cut.positive, 1 - cut.positive)
     else:
         codes = g.ArgMax(predicted, axis=1, keepdims=0)
     codes = g.Where(is_omitted, len(names), codes) if is_omitted else codes
@@ -142,11 +152,11 @@ def _described(name: str, is_text: bool) -> onnx.ValueInfoProto:
 def to_onnx(model: Blueprint) -> bytes:
     predictors = model.schema.predictors
     g = _Graph(names := [str(column.name) for column in predictors])
-    features, gaps = zip(*(_encoded(g, model, i) for i in range(len(predictors))))
+    features, gaps, unknown = zip(*(_encoded(g, model, i) for i in range(len(predictors))))
     is_omitted = gaps[0] if model.omits_rows else None
     for is_gap in gaps[1:] if model.omits_rows else ():
         is_omitted = g.Or(is_omitted, is_gap)
-    predicted = _predictions(g, model, _sums(g, model, g.Concat(*features, axis=1)))
+    predicted = _predictions(g, model, _sums(g, model, g.Concat(*features, axis=1)), unknown)
     outputs = {}
     for name, value in _outputs(g, model, predicted, is_omitted).items():
         is_label = name == "predicted" and model.schema.family == "class"

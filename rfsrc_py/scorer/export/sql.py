@@ -73,11 +73,15 @@ class _Query:
         self.walker = model.parts.walker
         self.predictors = model.schema.predictors
 
+    def _source(self, i: int) -> tuple[str, str]:
+        """A predictor's column, and the same as text."""
+        source = f"t.{_name(self.predictors[i].name)}"
+        return source, f"CAST({source} AS TEXT)"
+
     def _encoded(self, i: int) -> str:
         """A predictor as a number, a code or ISO text, and NULL where it is missing."""
         column, encoder = self.predictors[i], self.model.parts.encoders[i]
-        source = f"t.{_name(column.name)}"
-        as_text = f"CAST({source} AS TEXT)"
+        source, as_text = self._source(i)
         if column.kind == "category":
             cases = "".join(
                 f" WHEN {_text(text)} THEN {'NULL' if code < 0 else code}"
@@ -94,6 +98,25 @@ class _Query:
         for gap in encoder.gap_numbers:
             number = f"NULLIF({number}, {_exactly(gap)})"
         return number
+
+    def _is_unknown(self, i: int) -> str | None:
+        """The test for a value that training did not have, if the column can have one."""
+        column = self.predictors[i]
+        has_learnt_gaps = column.stand_in is not None
+        if not column.levels:
+            return None if has_learnt_gaps else f"{self._encoded(i)} IS NULL"
+        codes = {"": -1} | self.model.codes_by_text(i)
+        known = [_text(text) for text, code in codes.items() if code >= 0 or has_learnt_gaps]
+        return f"COALESCE({self._source(i)[1]}, '') NOT IN ({','.join(known)})"
+
+    def offsets(self) -> dict[str, str]:
+        """By its name, what each margin gains from the row's unknown values."""
+        tests = {i: test for i in range(len(self.model.offsets)) if (test := self._is_unknown(i))}
+        found = {}
+        for k, offsets in enumerate(zip(*self.model.offsets) if tests else ()):
+            cases = (f"CASE WHEN {tests[i]} THEN {_number(offsets[i])} ELSE 0 END" for i in tests)
+            found[f"u{k}"] = _sum(list(map(_DOUBLE.format, cases)))
+        return found
 
     def features(self) -> list[str]:
         found = []
@@ -151,30 +174,35 @@ class _Query:
             found.append(f"{total} AS s{k}")
         return found
 
-    def predictions(self) -> list[str]:
+    def predictions(self, offsets: Sequence[str]) -> list[str]:
         """Each class's probability, the quantity or the risk, as ``Link`` has them."""
         link = self.model.parts.link
-        family = self.model.schema.family
         ntree = len(self.walker.roots)
         scores = [f"s{k}" for k in range(self.model.outputs)]
         if link is None or link.kind == "forest":
             scores = [f"{score} / {ntree}" for score in scores]
         if link is None:
             return scores
-        if link.kind == "forest" and family != "regr":
+        if link.kind == "forest" and link.function != "identity":
             scores = [f"LN({score} + {FLOOR})" for score in scores]
             scores = [f"({scores[1]} - {scores[0]})"] if len(scores) == 2 else scores
         margins = [
             f"({_number(link.slope)} * {score} + {_number(intercept)})"
             for score, intercept in zip(scores, link.intercepts)
         ]
-        if family != "class":
-            return margins if family == "regr" else [f"EXP{margins[0]}"]
+        if offsets:
+            margins = [f"({margin} + {offset})" for margin, offset in zip(margins, offsets)]
+        if link.function != "logit":
+            return margins if link.function == "identity" else [f"EXP{margins[0]}"]
         margins = ["0", *margins] if len(margins) == 1 else margins
         return [f"1 / ({_sum([f'EXP({other} - {own})' for other in margins])})" for own in margins]
 
     def outputs(self) -> dict[str, str]:
         model, names = self.model, self.model.class_names
+        if model.parts.link and model.parts.link.bounds:
+            low, high = map(_exactly, model.parts.link.bounds)
+            cases = f"WHEN p0 < {low} THEN {low} WHEN p0 > {high} THEN {high}"
+            return {"predicted": f"CASE {cases} ELSE p0 END"}
         if model.schema.family == "regr":
             return {"predicted": "p0"}
         if model.schema.family == "surv":
@@ -184,8 +212,8 @@ class _Query:
                 k: survival.format(_number(h)) for k, h in model.hazards.items()
             }
         if model.parts.cut:
-            rare, threshold = model.parts.cut.minority, _exactly(model.parts.cut.threshold)
-            tests = {rare: f"p{rare} >= {threshold}", 1 - rare: f"p{rare} < {threshold}"}
+            k, threshold = model.parts.cut.positive, _exactly(model.parts.cut.threshold)
+            tests = {k: f"p{k} >= {threshold}", 1 - k: f"p{k} < {threshold}"}
         else:
             each = range(len(names))
             tests = {k: " AND ".join(f"p{k} >= p{j}" for j in each[k:]) for k in each}
@@ -205,10 +233,13 @@ def to_sql(model: Blueprint, table: str | Sequence[str], carry: Sequence[object]
     for name in set(map(str, carry)) & set(outputs):
         raise InputError(f"The carried column {name!r} has the name of a column of predictions.")
     source = ".".join(map(_name, [table] if isinstance(table, str) else table)) + " AS t"
+    offsets = query.offsets()
+    given = [f"t.{_name(n)} AS {c}" for n, c in zip(carry, carried)]
+    predictions = query.predictions(list(offsets))
     layers = {
-        "encoded": [f"t.{_name(n)} AS {c}" for n, c in zip(carry, carried)] + query.features(),
-        "summed": carried + query.sums(),
-        "scored": carried + [f"{each} AS p{k}" for k, each in enumerate(query.predictions())],
+        "encoded": given + query.features() + [f"{e} AS {n}" for n, e in offsets.items()],
+        "summed": carried + list(offsets) + query.sums(),
+        "scored": carried + [f"{each} AS p{k}" for k, each in enumerate(predictions)],
     }
     for alias, columns in layers.items():
         source = "(SELECT\n{}\nFROM {} {}) AS {}".format(

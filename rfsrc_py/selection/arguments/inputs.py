@@ -8,12 +8,15 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import one_of
-from rfsrc_py.core.arrays import Ints, Mask
-from rfsrc_py.core.errors import InputError, counted, listing, warn
+from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.choices import LossName
+from rfsrc_py.core.errors import InputError, counted, warn
 from rfsrc_py.core.labels import native
+from rfsrc_py.selection.arguments import target
 from rfsrc_py.selection.arguments.naming import ColumnGroups, grouped, positions, units
 from rfsrc_py.selection.arguments.timeline import Timeline
+from rfsrc_py.selection.sampling.copies import Repeats
+from rfsrc_py.selection.sampling.counts import cells_of, counts_of, expanded
 from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import (
@@ -28,23 +31,18 @@ from rfsrc_py.table.frames import (
 )
 from rfsrc_py.table.targets import is_discrete
 from rfsrc_py.table.training import Training, prepare
-from rfsrc_py.table.values import as_numbers, factorize, kind_of
+from rfsrc_py.table.values import factorize
 from rfsrc_py.table.weights import as_weights, require_complete
 
-# R's names, and the words that they stand for.
-_FAMILIES = {"class": "classification", "regr": "regression", "surv": "survival"}
 ROLES = ("event", "groups", "sample_weight", "time")  # they take a column out of the features
 _FEWEST_GROUPS = 6  # two for each fold
-_MOST_CODES = 100  # integers that may be taken for classes
-_FEWEST_OF_A_CODE = 5  # rows with each of them
-_ORDINARY_EXPONENTS = range(-6, 100)  # of two, in the spread of a continuous target
 
 
 @dataclass(frozen=True)
 class Inputs:
     """``keep`` holds positions among the predictors, and ``units`` divides the predictors into the
-    sets that are kept or dropped as one. ``named`` has the arguments that name columns, and the
-    family if one was given: with the settings, they repeat a result. A quantity was divided by
+    sets that are kept or dropped as one. ``named`` has the arguments that name columns, and any
+    that describe the target: with the settings, they repeat a result. A quantity was divided by
     ``target_unit``.
     """
 
@@ -55,6 +53,14 @@ class Inputs:
     named: dict[str, object]
     time: Timeline | None
     target_unit: float
+    loss: LossName | None  # of a quantity's model
+
+    @property
+    def positive(self) -> Hashable | None:
+        """The positive class, or a survival target's cause of interest."""
+        if self.sampler.positive is None:
+            return self.named.get("positive")
+        return self.training.schema.targets[0].levels[self.sampler.positive]
 
     def fingerprint(self) -> str:
         """A digest of all that was given for each row."""
@@ -69,8 +75,8 @@ class Inputs:
         table = self.training.table.take(among)
         if levels := table.targets[0].levels:
             present, codes = np.unique(table.classes, return_inverse=True)
-            target = RColumn(table.targets[0].name, codes * 1.0, tuple(levels[k] for k in present))
-            table = replace(table, targets=(target,))
+            classes = RColumn(table.targets[0].name, codes * 1.0, tuple(levels[k] for k in present))
+            table = replace(table, targets=(classes,))
         training, sampler = _of_rows(self.training, table), self.sampler.only(among, table)
         return replace(self, training=training, sampler=sampler, time=None)
 
@@ -112,81 +118,64 @@ def _group_codes(series: pd.Series, called: str) -> Ints:
     return codes
 
 
-def _are_class_codes(target: pd.Series, name: Hashable) -> bool:
-    """Integers that run from 0 or 1 with no gap and no rare value, as a label encoder's do."""
-    if kind_of(target, name) != "number" or not pd.api.types.is_integer_dtype(target):
-        return False
-    counts = target.value_counts().sort_index()
-    first = counts.index[0] if len(counts) else None
-    is_run = first in (0, 1) and counts.index[-1] - first == len(counts) - 1
-    return bool(is_run and len(counts) <= _MOST_CODES and counts.min() >= _FEWEST_OF_A_CODE)
-
-
-def _note_on_the_guess(target: pd.Series, name: Hashable, family: str) -> str | None:
-    """Whole numbers that repeat could be classes or a quantity, so say which was taken."""
-    if family == "surv" or kind_of(target, name) != "number":
-        return None
-    values = np.unique(as_numbers(target.dropna(), name, "number"))
-    taken = f"The {len(values):,} numbers in {name!r} were taken as"
-    if family == "class":
-        return f"{taken} classes. For a quantity, use family='regr'." if len(values) > 2 else None
-    if np.all(values % 1 == 0) and len(values) <= len(target) / _FEWEST_OF_A_CODE:
-        return f"{taken} a quantity. If they name classes, use family='class'."
-    return None
-
-
-def _family(target: pd.Series, name: Hashable, given: str | None, has_event: bool) -> str:
-    if given is None:
-        if has_event:
-            return "surv"
-        return "class" if is_discrete(target, name) or _are_class_codes(target, name) else "regr"
-    one_of("family", given, [*_FAMILIES, *_FAMILIES.values()])
-    [family] = [short for short, long in _FAMILIES.items() if given in (short, long)]
-    if has_event and family != "surv":
-        raise InputError(f"event makes this a survival target, so family cannot be {given!r}.")
-    if family == "surv" and not has_event:
-        raise InputError("A survival target needs event: the column that is 0 if censored.")
-    return family
-
-
 def _noted(training: Training, note: str, loudly: bool = True) -> Training:
     if loudly:
         warn(note)
     return replace(training, notes=(*training.notes, note))
 
 
-def _with_one_kind_of_event(training: Training) -> Training:
-    (time, status), described = training.table.targets, training.schema.targets[1]
-    targets = time, replace(status, values=(status.values > 0) * 1.0)
-    schema = replace(
-        training.schema, targets=(training.schema.targets[0], replace(described, levels=(1,)))
+def _encoded(
+    frame: pd.DataFrame,
+    targets: list[Hashable],
+    predictors: list[Hashable],
+    na_action: str,
+    kind: str,
+    positive: Hashable | None,
+) -> tuple[Training, int | None, Hashable | None]:
+    """The table for R, the code of a positive class that was named, and that class or cause."""
+    name, outcome = targets[0], column_of(frame, targets[0])
+    if kind == "class" and not is_discrete(outcome, name) and outcome.nunique() <= len(frame) / 2:
+        frame = frame.astype({name: "category"})  # however many numbers it holds
+    if positive is not None and kind == "regr":
+        raise InputError(f"positive names a class or a cause, and {name!r} is taken as a quantity.")
+    if positive is not None and kind == "surv":
+        frame = frame.copy(deep=False)
+        frame[targets[1]], positive = target.for_one_cause(column_of(frame, targets[1]), positive)
+    training = prepare(frame, targets, predictors, na_action, kind)
+    if kind == "surv":
+        training, note = target.with_one_kind_of_event(training)
+        training = _noted(training, note) if note else training
+    elif positive is not None:
+        training, code = target.with_positive_class(training, positive)
+        return training, code, training.schema.targets[0].levels[code]
+    return training, None, positive
+
+
+def _as_cases(inputs: Inputs, positive: int | None, weights: Floats) -> Inputs:
+    """An aggregated table with a row for each case; any other as it is."""
+    sampler, training, time = inputs.sampler, inputs.training, inputs.time
+    cells = cells_of(training.table, sampler.strata, weights, time.values if time else None)
+    if cells is None:
+        return inputs
+    if (counts := counts_of(weights)) is None:
+        if cells.max() + 1 < _FEWEST_GROUPS:
+            return inputs
+        # A fraction of a case cannot be dealt to a fold, so each cell stays whole, as a group does.
+        return replace(inputs, sampler=Sampler(training.table, cells, weights, positive))
+    rows, case_weights = expanded(counts, sampler.strata)
+    note = (
+        f"The weights are taken as counts, so the {training.table.n:,} rows stand for "
+        f"{counts.sum():,} cases."
     )
-    training = replace(training, schema=schema, table=replace(training.table, targets=targets))
-    if len(described.levels) == 1:
-        return training
-    return _noted(
-        training,
-        f"The values {listing(described.levels)} of {described.name!r} all count as the event, "
-        "and only 0 as censored. If one of them means censored, make it 0.",
-    )
-
-
-def _in_ordinary_units(training: Training) -> tuple[Training, float]:
-    """R does not split a node whose variance is under 1e-9, and squares can overflow.
-
-    Depths and R² do not depend on the target's units, and a power of two changes no digit.
-    """
-    [target] = training.table.targets
-    _, exponent = np.frexp(target.values.max() / 2 - target.values.min() / 2)
-    if exponent in _ORDINARY_EXPONENTS:
-        return training, 1.0
-    targets = (replace(target, values=np.ldexp(target.values, -exponent)),)
-    return replace(training, table=replace(training.table, targets=targets)), 2.0 ** int(exponent)
+    training = _of_rows(_noted(training, note, loudly=False), training.table.take(rows))
+    sampler = Sampler(training.table, None, case_weights, positive, Repeats.none(len(rows)))
+    time = time and replace(time, values=time.values[rows])
+    return replace(inputs, training=training, sampler=sampler, time=time)
 
 
 def read_inputs(
     data: TableLike,
-    target: NameOrValues,
+    outcome: NameOrValues,
     na_action: str,
     family: str | None = None,
     event: NameOrValues = None,
@@ -196,14 +185,18 @@ def read_inputs(
     time: NameOrValues = None,
     column_groups: ColumnGroups = None,
     features: list[Hashable] | None = None,
+    positive: Hashable | None = None,
+    loss: str | None = None,
+    expands_counts: bool = True,
 ) -> Inputs:
     """Check and encode the table, or only these ``features``. The rest is as in ``select``."""
     roles = zip(ROLES, (event, groups, sample_weight, time))
     named = {role: native(v) for role, v in roles if v is not None and not is_values(v)}
-    frame, name = with_target(data, target)
+    frame, name = with_target(data, outcome)
     if not len(frame):
         raise InputError("The table is empty: it has no rows.")
-    kind = _family(column_of(frame, name, "target"), name, family, event is not None)
+    family = family or ("regr" if loss is not None and event is None else None)
+    kind = target.family_of(column_of(frame, name, "target"), name, family, event is not None)
     targets = [name]
     if event is not None:
         frame, status = with_target(frame, event, "event")
@@ -225,29 +218,29 @@ def read_inputs(
 
     counts = np.ones(len(frame), dtype=bool) if weights is None else weights > 0
     frame = frame if counts.all() else frame[counts]
-    outcome = column_of(frame, name)
-    guess = None if family else _note_on_the_guess(outcome, name, kind)
-    if kind == "class" and not is_discrete(outcome, name) and outcome.nunique() <= len(frame) / 2:
-        frame = frame.astype({name: "category"})  # however many numbers it holds
-    training = prepare(frame, targets, predictors, na_action, kind)
+    guess = None if family else target.note_on_the_guess(column_of(frame, name), name, kind)
+    training, code, positive = _encoded(frame, targets, predictors, na_action, kind, positive)
     if not counts.all():
         note = f"Left out {(~counts).sum():,} of {len(counts):,} rows, whose weight is zero."
         training = _noted(training, note, loudly=False)
-    unit = 1.0
-    if kind == "surv":
-        training = _with_one_kind_of_event(training)
-    elif kind == "regr":
-        training, unit = _in_ordinary_units(training)
+    loss_name = target.loss_for(training, loss)
+    training, unit = target.in_ordinary_units(training) if kind == "regr" else (training, 1.0)
     if guess:
         training = _noted(training, guess, loudly=False)
 
     used = np.flatnonzero(counts)[training.used]
     codes = None if labels is None else _group_codes(labels[0].iloc[used], labels[1])
-    sampler = Sampler(training.table, codes, None if weights is None else weights[used])
+    sampler = Sampler(training.table, codes, None if weights is None else weights[used], code)
     kept, together = positions(kept_names, predictors, "keep"), grouped(column_groups, predictors)
     if together:
         named["column_groups"] = [[native(predictors[i]) for i in group] for group in together]
     named |= {"keep": [native(predictors[i]) for i in kept]} if kept else {}
     named |= {"family": kind} if family else {}
+    named |= {"positive": positive} if positive is not None else {}
+    named |= {"loss": loss} if loss else {}
     timeline = times and Timeline.checked(times[0].iloc[used], named.get("time", "time"), times[1])
-    return Inputs(training, sampler, kept, units(together, len(predictors)), named, timeline, unit)
+    all_units = units(together, len(predictors))
+    inputs = Inputs(training, sampler, kept, all_units, named, timeline, unit, loss_name)
+    if weights is None or codes is not None or not expands_counts:
+        return inputs
+    return _as_cases(inputs, code, weights[used])

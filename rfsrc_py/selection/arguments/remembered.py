@@ -1,8 +1,8 @@
 """The arguments that ``select`` was given as values, which ``Selection.fit`` needs again."""
 
 import hashlib
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple, cast
 
 import pandas as pd
 
@@ -25,11 +25,18 @@ class Remembered(NamedTuple):
 
     @classmethod
     def of(cls, features: pd.DataFrame, given: Mapping[str, NameOrValues]) -> "Remembered":
-        roles = tuple(role for role, value in given.items() if is_values(value))
-        if not roles or features.empty:
+        names = [role for role, value in given.items() if is_values(value)]
+        roles = tuple(role for role in names if role != "time")  # fit can do without the times
+        if not names or features.empty:
             return cls(roles)
-        values = {role: one_for_each_row(features, given[role], role).copy() for role in roles}
+        values = {role: one_for_each_row(features, given[role], role).copy() for role in names}
         return cls(roles, values, _digest(features))
+
+    def time(self, name: Hashable, frame: pd.DataFrame, selected: list[Hashable]) -> NameOrValues:
+        """The times of these rows, if they are known. ``name`` is that of their column, if any."""
+        if "time" in self.values and self.digest == _digest(frame[selected]):
+            return cast(NameOrValues, self.values["time"])
+        return name if name is not None and name in frame.columns else None
 
     def filling(self, given: Mapping[str, NameOrValues], features: pd.DataFrame) -> dict[str, Any]:
         """The arguments, with those that are None filled in if these are the same rows."""

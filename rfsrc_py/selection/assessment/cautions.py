@@ -1,15 +1,17 @@
-"""What in a table can fool a selection: copied rows, synthetic rows and leaks."""
+"""What in a table can fool a selection: copied rows, synthetic rows, weights and leaks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.core.errors import counted, listing, warn
+from rfsrc_py.core.errors import InputError, counted, listing, warn
+from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.model.outcomes import outcome_of
+from rfsrc_py.model.pool import effective_size
 from rfsrc_py.selection.arguments.inputs import Inputs
-from rfsrc_py.selection.evidence.redundancy import bin_means, bins_of
+from rfsrc_py.selection.assessment.leaks import leaks
+from rfsrc_py.selection.assessment.near_copies import near_copies
 from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.encoded import RTable
 
@@ -20,24 +22,33 @@ _SOME_COPIES, _MANY_COPIES, _FEWEST_COPIES = 0.03, 0.1, 5
 _PROBES, _NEIGHBOURS, _MOST_COLUMNS = 40, 50, 8
 _STRAIGHT = 1 - 1e-6  # the cosine between two steps along one line
 _MANY_IN_LINE = 0.25  # of the probes, beyond twice the share in another class
-_LEAK = 0.9  # of the target's variance, explained by one feature
-_ROWS_FOR_LEAKS = 2000
-_FEWEST_FOR_LEAKS = 10  # rows in each stratum; with fewer, chance could explain that much
+# A weight is heavy from this share of its stratum's, if it is also this many times the mean there.
+_HEAVY_SHARE, _HEAVY_MULTIPLE = 0.25, 10
+
+
+def _oversampling(sampler: Sampler) -> str:
+    return (
+        f"{counted(int(sampler.oversampled.sum()), 'row')} of {sampler.table.n:,} repeated an "
+        "earlier one more often than chance would, as after oversampling. The model leaves those "
+        "copies out, so its probabilities are true to the table without them."
+    )
 
 
 def _copies(sampler: Sampler, set_aside: bool) -> Iterator[str]:
     copies = sampler.ignored_copies
     share = (np.bincount(sampler.strata, copies) / np.bincount(sampler.strata)).max()
-    if share < _SOME_COPIES or copies.sum() < _FEWEST_COPIES:
+    if sampler.oversampled.any():
+        note = _oversampling(sampler)
+    elif share >= _SOME_COPIES and copies.sum() >= _FEWEST_COPIES:
+        note = f"{counted(int(copies.sum()), 'row')} of {sampler.table.n:,} repeated an earlier "
+        note += "one more often than chance would."
+    else:
         return
-    note = f"{counted(int(copies.sum()), 'row')} of {sampler.table.n:,} repeated an earlier one "
-    note += "more often than chance would"
-    note += ", as after oversampling. " if sampler.oversampled.any() else ". "
     if set_aside:
-        note += "Each repeated row counted once in the choice, so that copies cannot make "
+        note += " Each repeated row counted once in the choice, so that copies cannot make "
         note += "noise look useful."
     else:
-        note += "Copies make noise look useful to this rule; the validated rule allows for them."
+        note += " Copies make noise look useful to this rule; the validated rule allows for them."
     if share >= _MANY_COPIES:
         warn(note)
     yield note
@@ -74,47 +85,38 @@ def _interpolation(inputs: Inputs) -> Iterator[str]:
     table, labels = inputs.training.table, inputs.training.schema.targets[0].levels
     if table.family != "class":
         return
-    if classes := interpolated_classes(table, np.flatnonzero(~inputs.sampler.copies)):
-        note = (
+    if classes := interpolated_classes(
+        table, np.flatnonzero(~inputs.sampler.repeats.beyond_chance)
+    ):
+        yield (
             f"Many rows of class {listing(labels[k] for k in classes)} lie on straight lines "
             "between others, as after SMOTE. Such rows make noise look useful, and the scores "
             "too good. Select on the table as it was before oversampling."
         )
-        warn(note)
-        yield note
 
 
-def _leaks(inputs: Inputs) -> Iterator[str]:
-    """A feature gives the target away if its bins explain nine tenths of the variance, with
-    the strata weighed equally."""
-    training, pool = inputs.training, inputs.sampler.pool(_ROWS_FOR_LEAKS)
-    if np.bincount(pool.strata).min() < _FEWEST_FOR_LEAKS:
+def _heavy_weight(inputs: Inputs) -> Iterator[str]:
+    """Raises InputError if one row has nearly all the weight."""
+    sampler = inputs.sampler
+    totals, sizes = np.bincount(sampler.strata, sampler.weights), np.bincount(sampler.strata)
+    shares = sampler.weights / totals[sampler.strata]
+    is_heavy = (shares >= _HEAVY_SHARE) & (shares * sizes[sampler.strata] >= _HEAVY_MULTIPLE)
+    if not is_heavy.any():
         return
-    weights = pool.weights / np.bincount(pool.strata, pool.weights)[pool.strata]
-    target = outcome_of(pool).as_numbers()
-    target = target - np.average(target, axis=0, weights=weights)
-    spread = weights @ target**2 + 1e-12
-
-    def gives_away(bins: Ints) -> bool:
-        explained = weights @ bin_means(bins, target, weights) ** 2 / spread
-        # Either of survival's time and event is enough.
-        return bool((explained.max() if pool.table.family == "surv" else explained.mean()) >= _LEAK)
-
-    found: dict[str, list[object]] = {"": [], "being missing in ": []}
-    for i, described in enumerate(training.schema.predictors):
-        values = training.table.predictors[i].values[pool.origin]
-        missing = np.isnan(values) | (values == described.stand_in)
-        if 0 < missing.mean() < 1 and gives_away(missing.astype(np.intp)):
-            found["being missing in "].append(described.name)
-        elif gives_away(bins_of(pool.table.predictors[i])):
-            found[""].append(described.name)
-    for how, names in found.items():
-        if names:
-            each = "each of " if len(names) > 1 else ""
-            yield (
-                f"Possible leak: {how}{each}{listing(names)} all but gives the target away. "
-                "Drop any column that is only known once the outcome is."
-            )
+    heaviest = int(np.argmax(shares * is_heavy))
+    label = native(inputs.training.index[inputs.training.used][heaviest])
+    whose = "its class" if sampler.table.family == "class" else "the rows with its outcome"
+    fact = (
+        f"One weight outweighs many others: row {label!r} has {shares[heaviest]:.0%} of the weight "
+        f"of {whose if len(sizes) > 1 else 'the table'}"
+    )
+    if (rows := effective_size(sampler.weights)) < 2:
+        raise InputError(f"{fact}, and one row is too few to learn from. Check the weights.")
+    yield (
+        f"{fact}, and the {sampler.table.n:,} rows hold as much evidence as {rows:,} with equal "
+        "weights. The choice, the scores and the model rest largely on that row. Check or cap the "
+        "weights."
+    )
 
 
 def _stray_classes(inputs: Inputs, set_aside: bool) -> Iterator[str]:
@@ -134,12 +136,26 @@ def _width(table: RTable) -> Iterator[str]:
         )
 
 
+def _warned(notes: Iterable[str]) -> Iterator[str]:
+    for note in notes:
+        warn(note)
+        yield note
+
+
 def cautions(inputs: Inputs, draws_rows: bool) -> list[str]:
     """Notes for the result. Those that put it in doubt are warnings too."""
     return [
-        *_leaks(inputs.without_stray_classes()),
-        *_interpolation(inputs),
+        *_warned(_heavy_weight(inputs)),
+        *leaks(inputs.without_stray_classes()),
+        *_warned(_interpolation(inputs)),
+        *_warned(near_copies(inputs.sampler)),
         *_copies(inputs.sampler, draws_rows),
         *_stray_classes(inputs, draws_rows),
         *_width(inputs.training.table),
     ]
+
+
+def cautions_for_a_model(inputs: Inputs) -> list[str]:
+    """What ``fit`` warns of, since it may be given other rows than ``select`` had."""
+    copies = [_oversampling(inputs.sampler)] if inputs.sampler.oversampled.any() else []
+    return [*_heavy_weight(inputs), *copies]

@@ -71,7 +71,7 @@ def _target_drift(inputs: Inputs, blocks: Ints) -> str:
         what, shown = "The target's mean", [f"{rate * inputs.target_unit:.3g}" for rate in rates]
     else:
         rare = (
-            repr(schema.targets[0].levels[inputs.sampler.rarest])
+            repr(schema.targets[0].levels[inputs.sampler.reported_class])
             if schema.family == "class"
             else ""
         )

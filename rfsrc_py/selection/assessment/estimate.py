@@ -6,7 +6,6 @@ rows than the user's will have, which on a small table matters, so the scores al
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,37 +16,27 @@ from rfsrc_py.core.seeds import ESTIMATE_STREAM
 from rfsrc_py.model import boosted
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import Flagging
-from rfsrc_py.model.losses import Logistic, Loss, loss_of
+from rfsrc_py.model.losses import Logistic, Loss
 from rfsrc_py.selection.assessment import performance
 from rfsrc_py.selection.assessment.performance import Performance
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Ranking, Rule, Study
 from rfsrc_py.selection.findings import Estimate
+from rfsrc_py.selection.model_rows import FOLDS, ModelRows, Split
+from rfsrc_py.selection.sampling.copies import row_keys
 
-_FOLDS = 3
-_FEWEST_ROWS = 10  # to choose on
 # The learning curve is taken to be a - b / sqrt(rows). The gain from training on three folds
 # instead of two is then this multiple of the gain from training on two instead of one.
 _LEARNING_CURVE_RATIO = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
 
 
-class Split(NamedTuple):
-    """The table's rows to choose and train on, and those to score."""
-
-    training: Mask
-    scored: Mask
-
-
-def _splits(study: Study) -> tuple[Estimate, list[Split]]:
-    sampler, time = study.inputs.sampler, study.inputs.time
-    if time is not None:
-        periods = time.periods()
-        return "periods", [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
-    if sampler.held_out.any():
-        return "held out", [Split(~sampler.held_out, sampler.held_out)]
-    fold_of = sampler.folds(_FOLDS)
-    return "folds", [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
+def _splits(rows: ModelRows, has_times: bool) -> tuple[Estimate, list[Split]]:
+    if has_times:
+        return "periods", rows.periods()
+    if (held_out := rows.sampler.held_out).any():
+        return "held out", [Split(~held_out, held_out)]
+    return "folds", [split for split in rows.folds() if rows.can_learn_from(split.training)]
 
 
 def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
@@ -68,15 +57,9 @@ def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
 
 
 def _out_of_fold(
-    study: Study, loss: Loss, splits: list[Split], sets: list[Mask], calibrated: bool
+    study: Study, rows: ModelRows, splits: list[Split], sets: list[Mask], calibrated: bool
 ) -> OutOfFold:
-    origin = loss.pool.origin
-    folds = [
-        boosted.Fold(
-            list(map(int, np.flatnonzero(columns))), *(np.flatnonzero(m[origin]) for m in split)
-        )
-        for split, columns in zip(splits, sets)
-    ]
+    loss, folds = rows.loss, list(map(rows.for_boosting, splits, sets))
     _, found = boosted.cross_validate(loss, folds, study.runner, study.seed(ESTIMATE_STREAM, 0))
     return (
         found._replace(predicted=calibrate(loss, found)(found.predicted)) if calibrated else found
@@ -90,22 +73,16 @@ def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
     return predicted
 
 
-def _can_learn_from(study: Study, among: Mask) -> bool:
-    table = study.inputs.training.table
-    values = table.targets[-1].values[among & ~study.inputs.sampler.oversampled]
-    has_signal = values.any() if table.family == "surv" else len(np.unique(values)) > 1
-    return bool(len(values) >= _FEWEST_ROWS and has_signal)
-
-
 def _gain_from_more_rows(
-    study: Study, loss: Loss, splits: list[Split], everything: OutOfFold
+    study: Study, rows: ModelRows, splits: list[Split], everything: OutOfFold
 ) -> Floats:
     """How much higher each score should be for a model of every row than for the folds' models."""
+    loss = rows.loss
     halved = [Split(splits[k - 1].scored, split.scored) for k, split in enumerate(splits)]
-    if len(splits) < _FOLDS or not all(_can_learn_from(study, s.training) for s in halved):
+    if len(splits) < FOLDS or not all(rows.can_learn_from(s.training) for s in halved):
         return np.zeros(len(loss.score_names))
     every = np.ones(study.table.p, dtype=bool)
-    from_one_fold = _out_of_fold(study, loss, halved, [every] * _FOLDS, calibrated=True)
+    from_one_fold = _out_of_fold(study, rows, halved, [every] * FOLDS, calibrated=True)
     weights = loss.pool.weights * ~np.isin(loss.pool.strata, study.inputs.sampler.stray_classes)
     higher, lower = (
         loss.scores(_by_pool_row(loss, found), weights) for found in (everything, from_one_fold)
@@ -113,10 +90,11 @@ def _gain_from_more_rows(
     return _LEARNING_CURVE_RATIO * np.fmax(higher - lower, 0)
 
 
-def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold) -> Performance:
+def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold, chosen: Mask) -> Performance:
     if not isinstance(loss, Logistic) or len(np.unique(loss.pool.strata[selected.rows])) < 2:
         return result
-    flagging = Flagging.of(loss, selected)
+    table = loss.pool.table.only(np.flatnonzero(chosen)).take(selected.rows)
+    flagging = Flagging.of(loss, selected).tied_by(row_keys([c.values for c in table.predictors]))
     curves = {"precision_recall": flagging.curve(), "calibration": flagging.calibration()}
     return replace(result, cuts=flagging.some_cuts(), **curves)
 
@@ -124,24 +102,24 @@ def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold) -> Performa
 def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     study, sampler, time = rule.study, rule.study.inputs.sampler, rule.study.inputs.time
-    how, splits = _splits(study)
-    splits = [split for split in splits if _can_learn_from(study, split.training)]
+    rows = ModelRows(study.inputs, range(len(chosen)))
+    how, splits = _splits(rows, time is not None)
     if len(splits) < (1 if how == "held out" else 2):
         raise InputError("Too few rows, or too few of each class, are left to choose on.")
-    usable, size = ~sampler.oversampled, int(chosen.sum())
+    usable, size = rows.usable, int(chosen.sum())
     if how == "held out" and rule.ignores_held_out_rows:
         sets = [chosen]
     else:
         sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
 
-    loss, every = loss_of(sampler.pool(boosted.POOL_ROWS, usable)), np.ones_like(chosen)
+    loss, every = rows.loss, np.ones_like(chosen)
     models = len(splits) * (3 if how == "folds" else 2)
     with study.runner.stage("Scoring", models * boosted.USUAL_TREES):
         calibrated = time is None  # calibrating on later rows would use the future
-        selected = everything = _out_of_fold(study, loss, splits, sets, calibrated)
+        selected = everything = _out_of_fold(study, rows, splits, sets, calibrated)
         if not np.all(sets):
-            everything = _out_of_fold(study, loss, splits, [every] * len(splits), calibrated)
-        gain = _gain_from_more_rows(study, loss, splits, everything) if how == "folds" else None
+            everything = _out_of_fold(study, rows, splits, [every] * len(splits), calibrated)
+        gain = _gain_from_more_rows(study, rows, splits, everything) if how == "folds" else None
 
     is_stray = np.isin(sampler.strata, sampler.stray_classes)
     parts = [(split.scored & ~is_stray)[loss.pool.origin] for split in splits]
@@ -154,4 +132,4 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     else:
         result = performance.on_held_out(loss, *predictions, parts[0])
     stability = None if how == "held out" else np.mean(sets, axis=0)
-    return _with_cuts(replace(result, stability=stability), loss, selected)
+    return _with_cuts(replace(result, stability=stability), loss, selected, chosen)

@@ -65,6 +65,14 @@ def _from_format_2(saved: Document) -> Document:
     return saved | lacking | dict.fromkeys(set(_FRAMES) - set(saved), {})
 
 
+def _from_format_3(saved: Document) -> Document:
+    """Format 3 did not record the class that its scores were about. That was the one with the least
+    weight, which without weights is the one with fewer rows."""
+    counts = saved["class_counts"]
+    positive = min(counts, key=lambda pair: pair[1])[0] if len(counts) == 2 else None
+    return saved | {"positive": positive, "loss": None}
+
+
 def to_document(s: Findings, pickled: bool = False) -> Document:
     """With ``pickled``, a label that JSON cannot hold is pickled."""
     features = [to_json(name, pickled) for name in s.table.index]
@@ -80,6 +88,8 @@ def to_document(s: Findings, pickled: bool = False) -> Document:
         "close_calls": [to_json(name, pickled) for name in s.close_calls],
         "depth": {str(name): depth for name, depth in s.table["depth"].items()},
         "target": to_json(s.target, pickled),
+        "positive": to_json(s.positive, pickled),
+        "loss": s.loss,
         "class_counts": [[to_json(k, pickled), v] for k, v in s.class_counts.items()],
         "features": features,
         "table": _columns(s.table),
@@ -99,6 +109,7 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
     """The fields of the ``Findings`` that a document of any format holds."""
     saved = _from_format_1(saved) if saved["format_version"] == 1 else saved
     saved = _from_format_2(saved) if saved["format_version"] <= 2 else saved
+    saved = _from_format_3(saved) if saved["format_version"] <= 3 else saved
     stability = saved["stability"]
     names = label_index([from_json(f, pickled) for f in saved["features"]], "feature")
     counts = pd.DataFrame(saved["depth_counts"], names).rename_axis(columns="depth")
@@ -115,6 +126,8 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
         "thresholds": {k: _restored(v) for k, v in saved["thresholds"].items()},
         "published_range": tuple(map(_restored, saved["published_range"])),
         "target": from_json(saved["target"], pickled),
+        "positive": from_json(saved["positive"], pickled),
+        "loss": saved["loss"],
         "class_counts": {from_json(k, pickled): v for k, v in saved["class_counts"]},
         "runs": _frame(saved["runs"], None).rename_axis("run"),
         "depth_counts": counts,

@@ -15,7 +15,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import laws, moment
 from rfsrc_py.figures import style
 from rfsrc_py.selection.findings import Findings
-from rfsrc_py.selection.output.printing import SCORE_NAMES
+from rfsrc_py.selection.output.printing import SCORE_NAMES, reading_order
 
 _COLOURS = style.BLUE, style.ORANGE
 TOP = 50  # features, beyond which a figure is too tall to read
@@ -34,13 +34,14 @@ def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None
     ax : Axes, optional
         Where to draw; by default in a new figure.
     top : int or None, default 50
-        How many features to draw, shallowest first; None for all.
+        How many features to draw, in the order of the printed ranking; None for all.
 
     Returns
     -------
     Axes
     """
-    table = selection.table.iloc[: style.shown(selection.p, top)]
+    order = reading_order(selection)[: style.shown(selection.p, top)]
+    table = selection.table.iloc[order]
     ax = style.axes(ax, height=style.height_for(len(table)))
     rows, kept = np.arange(len(table)), table["selected"].to_numpy()
     for mask, label, colour, face in [
@@ -60,7 +61,7 @@ def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None
     for row in rows[depths > right]:
         ax.text(right, row, f"{depths[row]:.1f} →", ha="right", va="center", fontsize=8)
     cuts = selection.thresholds if selection.rule in selection.thresholds else {}
-    for row, reason in enumerate([] if cuts else selection.reasons.iloc[: len(table)]):
+    for row, reason in enumerate([] if cuts else selection.reasons.iloc[order]):
         if not kept[row]:
             look: dict[str, Any] = {
                 "va": "center",
@@ -76,7 +77,7 @@ def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None
             ax.axvline(cut, linewidth=1.3, label=label, **line)
     style.name_ticks(ax.yaxis, table.index)
     ax.set(xlim=(-0.03 * right, right), ylim=(len(table) - 0.4, -0.6))
-    ax.set_xlabel("Mean minimal depth ± 2 s.e. (smaller is more important)")
+    ax.set_xlabel("Mean minimal depth ± 2 s.e. (smaller is nearer the root)")
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
     count = f"{len(selection.selected)} of {selection.p} features selected"
@@ -101,7 +102,8 @@ def plot_depth_distribution(
     -------
     Axes
     """
-    counts = selection.depth_counts.to_numpy()[: style.shown(selection.p, top)]
+    order = reading_order(selection)[: style.shown(selection.p, top)]
+    counts = selection.depth_counts.to_numpy()[order]
     ax = style.axes(ax, height=style.height_for(len(counts)) - 0.6)
     last = min(int(np.flatnonzero(counts.any(axis=0)).max()), 10)
     shares = np.column_stack([counts[:, :last], counts[:, last:].sum(1)]) / counts[0].sum()
@@ -112,7 +114,7 @@ def plot_depth_distribution(
     )
     ax.set_xticks(range(last + 1), [*map(str, range(last)), f"{last}+"])
     ax.set_xlabel("Minimal depth (0 is the root)")
-    style.name_ticks(ax.yaxis, selection.table.index[: len(counts)])
+    style.name_ticks(ax.yaxis, selection.table.index[order])
     style.title(ax, "Where each feature first splits", len(counts), selection.p)
     return ax
 

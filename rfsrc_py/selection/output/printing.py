@@ -6,13 +6,20 @@ The answer comes first, then the reason for each feature, then the paper's thres
 import html
 import math
 import textwrap
+from collections.abc import Hashable
 
+import numpy as np
+
+from rfsrc_py.core.arrays import Ints
+from rfsrc_py.core.choices import SHARES_SHOWN, cut_name
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.text import NOT_MATH, aligned, decimals, printable
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.selection.findings import Findings
 
 SCORE_NAMES = {"roc_auc": "ROC-AUC", "pr_auc": "PR-AUC", "r2": "R²", "c_index": "C-index"}
+_FIRST_SCORES = {"class": "ROC-AUC", "regr": "R²", "surv": "C-index"}
+_LOSS_NAMES = {"poisson": "the Poisson", "tweedie": "the Tweedie"}
 _EXTRA_COLUMNS = {
     "p_value": ("p-value", ".2g"),
     "q_value": ("q-value", ".2g"),
@@ -29,9 +36,42 @@ _CUT_COLUMNS = {
 }
 
 
+def reading_order(s: Findings) -> Ints:
+    """The places of the table's rows as people should read them. Where the rule has measured the
+    features' worth, the kept ones come first, by that; otherwise depth decides."""
+    if "worth" not in s.table:
+        return np.arange(s.p)
+    lateness = s.table["enters_at"] if "enters_at" in s.table else np.zeros(s.p)
+    return np.lexsort((lateness, -s.table["worth"], ~s.table["selected"]))
+
+
+def selected_in_order(s: Findings) -> list[Hashable]:
+    table = s.table.iloc[reading_order(s)]
+    return list(table.index[table["selected"]].tolist())
+
+
+def _is_weighted(s: Findings) -> bool:
+    return "sample_weight" in s.settings or "sample_weight" in s._remembered.roles
+
+
+def target_caption(s: Findings) -> list[str]:
+    """What was decided about the target and the weights, where there was a choice."""
+    sentences = []
+    if s.positive is not None and s.family == "surv":
+        sentences.append(f"The event is {printable(s.positive)}; any other counts as censored.")
+    elif s.positive is not None:
+        sentences.append(f"The positive class is {printable(s.positive)}.")
+    if s.loss in _LOSS_NAMES:
+        sentences.append(f"The model has a log link, and {_LOSS_NAMES[s.loss]} loss.")
+    if _is_weighted(s):
+        sentences.append("A row counts for its weight in every score, probability and share.")
+    return sentences
+
+
 def _answer(s: Findings) -> str:
     count = f"Selected {len(s.selected)} of {counted(s.p, 'feature')} by the {s.rule} rule"
-    return f"{count}: {', '.join(map(printable, s.selected))}." if s.selected else f"{count}."
+    names = ", ".join(map(printable, selected_in_order(s)))
+    return f"{count}: {names}." if names else f"{count}."
 
 
 def score_caption(s: Findings) -> str:
@@ -94,14 +134,25 @@ def _cut_cells(s: Findings) -> list[list[str]]:
     return rows
 
 
+def _cut_caption(s: Findings) -> str:
+    caption = f"Flagging the rows that are likeliest to be {printable(s.positive)}"
+    caption += ", in shares of the weight" if _is_weighted(s) else ""
+    lacking = [f"{share:.0%}" for share in SHARES_SHOWN if cut_name(share) not in s.cuts.index]
+    if not lacking:
+        return f"{caption}:"
+    return (
+        f"{caption}. Tied scores put the top {' and '.join(lacking)} out of reach, so the nearest "
+        "cuts on either side are shown:"
+    )
+
+
 def score_tables(s: Findings) -> list[tuple[str, list[list[str]]]]:
     """The tables that follow the scores, each after its caption."""
     tables = []
     if len(s.periods):
         tables.append(("The selected features, period by period:", _period_cells(s)))
     if len(s.cuts):
-        caption = "Flagging the rows that are likeliest to be of the rarer class:"
-        tables.append((caption, _cut_cells(s)))
+        tables.append((_cut_caption(s), _cut_cells(s)))
     return tables
 
 
@@ -110,8 +161,9 @@ def ranking_cells(s: Findings) -> list[list[str]]:
     table = s.table.assign(stability=s.stability.to_numpy()) if len(s.stability) else s.table
     extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in table}
     rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep", "why"]]
-    reasons = s.reasons.tolist() or [""] * s.p
-    for rank, ((name, row), why) in enumerate(zip(table.iterrows(), reasons), 1):
+    order = reading_order(s)
+    reasons = s.reasons.iloc[order].tolist() if len(s.reasons) else [""] * s.p
+    for rank, ((name, row), why) in enumerate(zip(table.iloc[order].iterrows(), reasons), 1):
         numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
         numbers += [_cell(row[key], style) for key, (_, style) in extras.items()]
         verdict = "yes" if row["selected"] else "no"
@@ -125,7 +177,7 @@ def explanation(s: Findings) -> list[str]:
     """Why these features, and which of them are in doubt."""
     sentences = [s.reason]
     if "worth" in s.table and s.table["worth"].notna().any():
-        score = SCORE_NAMES[s.subsets.columns[0]]
+        score = _FIRST_SCORES[s.family]
         sentences.append(
             f"A kept feature's worth is the {score} that a quick model loses without it."
         )
@@ -181,9 +233,9 @@ def as_text(s: Findings) -> str:
     scores, cells = score_cells(s), ranking_cells(s)
     sides = ["<" if title in ("feature", "keep", "why") else ">" for title in cells[0]]
     paragraphs = [
-        wrapped([_answer(s)]),
+        wrapped([_answer(s), *target_caption(s)]),
         [*wrapped([score_caption(s)]), *aligned(scores, "<>")] if scores else [],
-        *([caption, *aligned(table, "<>")] for caption, table in score_tables(s)),
+        *([*wrapped([caption]), *aligned(table, "<>")] for caption, table in score_tables(s)),
         wrapped(_remarks(s)),
         aligned(cells, "".join(sides)),
         [_headline(s), forest_caption(s), *cut_captions(s)],
@@ -203,7 +255,7 @@ def as_html(s: Findings) -> str:
 
     scores = score_cells(s)
     parts = [
-        tagged("p", [_answer(s)]),
+        tagged("p", [_answer(s), *target_caption(s)]),
         tagged("p", [score_caption(s)]) + table(scores) if scores else "",
         *(tagged("p", [caption]) + table(cells) for caption, cells in score_tables(s)),
         tagged("p", _remarks(s)),

@@ -1,6 +1,7 @@
 """A test of each feature's depth against its own shuffled copies, with FDR control."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,11 +19,13 @@ from rfsrc_py.selection.choice.study import (
     Rule,
     Study,
 )
+from rfsrc_py.selection.evidence.curve import worth
 from rfsrc_py.selection.evidence.quick_model import (
     TREES_IN_A_FIT,
     QuickModel,
     require_room_for_a_model,
 )
+from rfsrc_py.selection.evidence.regression import Regression
 from rfsrc_py.selection.evidence.shadows import Round, ShadowTest
 from rfsrc_py.selection.evidence.shuffles import q_values
 
@@ -72,6 +75,15 @@ class Calibrated(Rule):
         for column in varying:
             why[column] = KEPT if q[column] <= fdr else LIKE_SHUFFLED
         return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q}, why=why)
+
+    def described(self, decision: Decision, ranking: Ranking) -> Decision:
+        kept = [column for column in self._outcome.pool.varying if decision.keep[column]]
+        losses = np.full(len(decision.keep), math.nan)
+        if kept:
+            with self.study.runner.stage("Scoring", _MODEL_REPEATS * TREES_IN_A_FIT):
+                regression = Regression(self._outcome, self._model.fit(kept), kept)
+            losses = worth(regression, [(column,) for column in kept])
+        return replace(decision, columns=decision.columns | {"worth": losses})
 
     def assess(self, keep: Mask) -> Performance:
         varying = self._outcome.pool.varying

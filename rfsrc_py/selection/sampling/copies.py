@@ -1,25 +1,56 @@
-"""Telling rows that were copied from rows that are alike by chance.
+"""Telling rows that were copied from rows that are alike by nature.
 
-An oversampler's copies leak: a tree that has seen one predicts the rest. But a table of a few
-categories repeats its rows naturally, and their counts are evidence. So the repeats in a class are
-taken for copies only if there are far more than chance would give.
+An oversampler's copies leak: a tree that has seen one predicts the rest. But rows also repeat by
+nature, in a table of a few categories or among a kind of quiet customer, and those repeats are
+evidence. So the repeats in a class are copies only if there are far more than chance would give,
+and the repeated rows have no commoner values than the others.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from pandas.util import hash_array
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.model.outcomes import ranks
 from rfsrc_py.table.encoded import RTable
 
 _BEYOND_CHANCE = 5  # times as many equal pairs as chance gives
 _SAMPLE_ROWS = 20_000
-_WIDESPREAD = 0.05  # the share of a stratum's distinct rows that an oversampler copies, at least
+_WIDESPREAD = 0.05  # the share of a stratum's distinct rows that have copies
+_FEWEST_COPIED = 5  # distinct rows
+_OVERSAMPLED = 0.25  # the share of a stratum's rows that are an oversampler's copies, at least
+# Rank a class's distinct rows by how common their values are. Copies of rows that were picked at
+# random have a mean rank of a half. From this rank up, the repeats are natural.
+_NATURAL_RANK = 0.65
 
 
-def _row_keys(columns: Sequence[Floats]) -> Ints:
+class Repeats(NamedTuple):
+    """Rows that repeat an earlier one. Each mask is a part of the one before it."""
+
+    beyond_chance: Mask
+    copies: Mask  # which are not explained by having common values either
+    # In strata where many different rows were copied. A few rows that each repeat many times are
+    # more likely a common kind of customer, such as one with no history, as new rows will be too.
+    widespread: Mask
+    # Where they are so many that they change the stratum's share of the table.
+    oversampled: Mask
+    originals: Ints  # the number of the row that a widespread copy repeats, or else a row's own
+
+    @classmethod
+    def none(cls, rows: int) -> "Repeats":
+        beyond_chance, copies, widespread, oversampled = np.zeros((4, rows), dtype=bool)
+        return cls(beyond_chance, copies, widespread, oversampled, np.arange(rows))
+
+    def take(self, rows: Mask) -> "Repeats":
+        beyond_chance, copies, widespread, oversampled = (mask[rows] for mask in self[:4])
+        originals = np.unique(self.originals[rows], return_inverse=True)[1]
+        return Repeats(beyond_chance, copies, widespread, oversampled, originals)
+
+
+def row_keys(columns: Sequence[Floats]) -> Ints:
     """A 64-bit hash of each row."""
     keys = np.zeros(len(columns[0]), dtype=np.uint64)
     for values in columns:
@@ -44,37 +75,48 @@ def _chance(columns: list[Floats], features: Ints, inside: Mask) -> float:
     """
     rng = np.random.default_rng(FIXED_SEED)
     rows = rng.permutation(np.flatnonzero(inside))[:_SAMPLE_ROWS]
-    shuffled = _share_equal(_row_keys([rng.permutation(values[rows]) for values in columns]))
+    shuffled = _share_equal(row_keys([rng.permutation(values[rows]) for values in columns]))
     own, others = features[inside], features[~inside]
     across = _equal_pairs(features) - _equal_pairs(own) - _equal_pairs(others)
     return max(shuffled, across / max(len(own) * len(others), 1))
 
 
-def find_copies(table: RTable, strata: Ints, groups: Ints | None) -> Mask:
-    """The rows that are copies of an earlier row. Rows of different groups never are."""
+def _are_natural(columns: list[Floats], keys: Ints) -> bool:
+    """Whether the rows that repeat are those whose values many other rows have too."""
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    commonness = np.zeros(len(firsts))
+    for values in columns:
+        _, places, sharing = np.unique(values, return_inverse=True, return_counts=True)
+        commonness += np.log1p(sharing[places[firsts]] - counts)
+    return bool(np.average(ranks(commonness), weights=counts - 1) >= _NATURAL_RANK)
+
+
+def _are_widespread(keys: Ints) -> bool:
+    counts = np.unique(keys, return_counts=True)[1]
+    return bool(np.sum(counts > 1) >= max(_WIDESPREAD * len(counts), _FEWEST_COPIED))
+
+
+def find_repeats(table: RTable, strata: Ints, groups: Ints | None) -> Repeats:
+    """Rows of different groups never repeat one another."""
     labels = [] if groups is None else [groups.astype(float)]
-    predictors = [column.values for column in table.predictors] + labels
+    predictors = [column.values for column in table.predictors]
     targets = [column.values for column in table.targets]
-    features = _row_keys(predictors)
-    keys = hash_array(features) ^ _row_keys(targets)
-    repeated = np.ones(table.n, dtype=bool)
-    repeated[np.unique(keys, return_index=True)[1]] = False
+    features = row_keys(predictors + labels)
+    keys = hash_array(features) ^ row_keys(targets)
+    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    repeated = firsts[places] != np.arange(table.n)
+    found = Repeats.none(table.n)
     for stratum in np.unique(strata[repeated]):
         inside = strata == stratum
-        chance = _chance(predictors + targets, features, inside)
+        chance = _chance(predictors + labels + targets, features, inside)
         if _share_equal(keys[inside]) < _BEYOND_CHANCE * chance:
-            repeated[inside] = False
-    return repeated
-
-
-def oversampled_copies(table: RTable, strata: Ints, copies: Mask) -> Mask:
-    """The copies in those strata where many different rows were copied, as by an oversampler.
-
-    A few rows that each repeat many times are more likely a common kind of customer, such as one
-    with no history. New rows will have that kind too, so a model must count every one of them.
-    """
-    rows, count = np.flatnonzero(copies), strata.max() + 1
-    keys = _row_keys([column.values[rows] for column in table.targets + table.predictors])
-    copied = np.bincount(strata[rows[np.unique(keys, return_index=True)[1]]], minlength=count)
-    is_many = copied >= _WIDESPREAD * np.bincount(strata[~copies], minlength=count)
-    return np.asarray(copies & is_many[strata])
+            continue
+        found.beyond_chance[inside] = repeated[inside]
+        if _are_natural([values[inside] for values in predictors], keys[inside]):
+            continue
+        found.copies[inside] = repeated[inside]
+        if _are_widespread(keys[inside]):
+            found.widespread[inside] = repeated[inside]
+            found.oversampled[inside] = repeated[inside] & (repeated[inside].mean() >= _OVERSAMPLED)
+            found.originals[inside] = firsts[places[inside]]
+    return found

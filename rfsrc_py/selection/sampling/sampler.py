@@ -4,6 +4,7 @@ None of it depends on ``random_state``. Two seeds then weigh the same evidence, 
 only in their trees.
 """
 
+import copy
 import hashlib
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +13,7 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.model.pool import Pool, assign_folds
-from rfsrc_py.selection.sampling.copies import find_copies, oversampled_copies
+from rfsrc_py.selection.sampling.copies import Repeats, find_repeats
 from rfsrc_py.table.encoded import RColumn, RTable
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
@@ -37,6 +38,10 @@ def strata_of(table: RTable) -> Ints:
     return apart.astype(np.intp)
 
 
+def _uniform_draws(count: int, seed: int) -> Floats:
+    return 1 - np.random.default_rng(seed).random(count)
+
+
 def _even_quotas(strata: list[Ints], size: int) -> Ints:
     """Share out ``size`` rows as evenly as the strata allow, and give each of them one."""
     counts = np.array(list(map(len, strata)))
@@ -57,14 +62,28 @@ def _complete(column: RColumn, rng: np.random.Generator) -> RColumn:
 
 
 class Sampler:
-    """Samples one table. ``groups`` are codes from 0, and ``weights`` are positive."""
+    """Samples one table. ``groups`` are codes from 0, and ``weights`` are positive.
 
-    def __init__(self, table: RTable, groups: Ints | None, weights: Floats | None) -> None:
+    Which class is positive and which rows are copies are decided once, on the whole table. A
+    sampler of some of its rows or columns is given those decisions.
+    """
+
+    def __init__(
+        self,
+        table: RTable,
+        groups: Ints | None,
+        weights: Floats | None,
+        positive: int | None = None,
+        repeats: Repeats | None = None,
+    ) -> None:
         self.table, self.strata, self._given_groups = table, strata_of(table), groups
         self._groups = np.arange(table.n) if groups is None else groups
         self.weights = np.ones(table.n) if weights is None else weights / weights.max()
+        self.repeats = find_repeats(table, self.strata, groups) if repeats is None else repeats
+        has_two_classes = len(table.targets[0].levels or ()) == 2
+        self.positive = self.rarest if positive is None and has_two_classes else positive
         # One random number for each row, which every sample uses: low numbers are taken first.
-        self._uniform_draws = 1 - np.random.default_rng(_SAMPLING_SEED).random(table.n)
+        self._uniform_draws = _uniform_draws(table.n, _SAMPLING_SEED)
 
     def fingerprint(self) -> str:
         """A digest of the table, and of any groups and weights."""
@@ -74,22 +93,17 @@ class Sampler:
         parts = self._groups.astype("<i8").tobytes() + self.weights.astype("<f8").tobytes()
         return digest + hashlib.sha256(parts).hexdigest()
 
-    @cached_property
-    def copies(self) -> Mask:
-        """The rows that repeat an earlier one, more often than chance would."""
-        return find_copies(self.table, self.strata, self._given_groups)
-
-    @cached_property
+    @property
     def oversampled(self) -> Mask:
         """The copies that a model leaves out too."""
-        return oversampled_copies(self.table, self.strata, self.copies)
+        return self.repeats.oversampled
 
     @cached_property
     def ignored_copies(self) -> Mask:
         """The copies that are left out when features are chosen. In the commonest stratum a few
         rows that repeat many times stay in, since their weight there is too small to mislead."""
         is_rarer = self.strata != np.bincount(self.strata).argmax()
-        return np.asarray(self.oversampled | self.copies & is_rarer)
+        return np.asarray(self.repeats.widespread | self.repeats.copies & is_rarer)
 
     @cached_property
     def stray_classes(self) -> Ints:
@@ -98,15 +112,26 @@ class Sampler:
         second = np.sort(counts)[-2:][0]
         return np.flatnonzero((counts < _FEWEST_IN_A_CLASS) & (counts * _STRAY_ONE_IN <= second))
 
+    @property
+    def _kept_together(self) -> Ints:
+        """For each row, a code that it shares with those that must be on its side of any split."""
+        return self._groups if self.has_groups else self.repeats.originals
+
+    @property
+    def has_related_rows(self) -> bool:
+        """Whether a model that has seen one of its rows can know another."""
+        return self.has_groups or bool(np.any(self.repeats.widespread & ~self.oversampled))
+
     @cached_property
     def held_out(self) -> Mask:
         """The rows that are kept back to score the choice. A small table has none."""
-        fewest = min(len(np.unique(self._groups[rows])) for rows in self._by_stratum(~self.copies))
+        strata = self._by_stratum(~self.repeats.beyond_chance)
+        fewest = min(len(np.unique(self._groups[rows])) for rows in strata)
         if fewest < _ENOUGH_TO_HOLD_OUT:
             return np.zeros(self.table.n, dtype=bool)
         rng = np.random.default_rng(_HOLDING_OUT_SEED)
         is_held = rng.integers(_HELD_OUT_ONE_IN, size=self._groups.max() + 1) == 0
-        return np.asarray(is_held[self._groups])
+        return np.asarray(is_held[self._kept_together])
 
     @property
     def has_groups(self) -> bool:
@@ -114,38 +139,67 @@ class Sampler:
 
     @cached_property
     def rarest(self) -> int:
-        """The stratum with the least weight."""
-        return int(np.bincount(self.strata, self.weights).argmin())
+        """The stratum with the fewest rows, an oversampler's copies aside. Of equal ones it is
+        that with the least weight, or else the last, such as 1 or "yes"."""
+        rows = np.bincount(self.strata, ~self.oversampled)
+        weights = np.bincount(self.strata, self.weights * ~self.oversampled)
+        return int(np.lexsort((-np.arange(len(rows)), weights.round(9), rows))[0])
+
+    @property
+    def reported_class(self) -> int:
+        """The class whose rate is given: the positive one, or of several the rarest."""
+        return self.rarest if self.positive is None else self.positive
 
     def rate(self, among: Mask) -> float:
-        """In these rows, the share of the rarest class or of events, or a quantity's mean."""
+        """In these rows, the share of ``reported_class`` or of events, or a quantity's mean."""
         values = self.table.targets[-1].values[among]
-        counted = values == self.rarest if self.table.family == "class" else values
+        counted = values == self.reported_class if self.table.family == "class" else values
         return float(np.average(counted, weights=self.weights[among]))
 
     def folds(self, count: int) -> Ints:
-        """Each row's fold. A group stays whole, and every stratum is dealt out evenly."""
-        strata = np.where(self.oversampled, self.strata.max() + 1, self.strata)
-        return assign_folds(np.random.default_rng(_FOLDS_SEED), strata, self._groups, count)
+        """Each row's fold. A group stays whole, a copy stays with its original, and every stratum
+        is dealt out evenly."""
+        together = np.unique(self._kept_together, return_inverse=True)[1]
+        return assign_folds(np.random.default_rng(_FOLDS_SEED), self.strata, together, count)
 
     def only(self, among: Mask, table: RTable) -> "Sampler":
         """These rows, of which ``table`` was made."""
         groups = np.unique(self._groups[among], return_inverse=True)[1]
-        return Sampler(table, groups if self.has_groups else None, self.weights[among])
+        has_same_classes = table.targets[0].levels == self.table.targets[0].levels
+        return Sampler(
+            table,
+            groups if self.has_groups else None,
+            self.weights[among],
+            self.positive if has_same_classes else None,
+            self.repeats.take(among),
+        )
+
+    def of_columns(self, table: RTable) -> "Sampler":
+        """The same rows, with other predictors."""
+        sampler = copy.copy(self)
+        sampler.table = table
+        return sampler
+
+    def without_copies(self) -> "Sampler":
+        """The same rows, none of which is taken for a copy."""
+        repeats = Repeats.none(self.table.n)
+        return Sampler(self.table, self._given_groups, self.weights, self.positive, repeats)
 
     def _by_stratum(self, among: Mask) -> list[Ints]:
         return [np.flatnonzero(among & (self.strata == k)) for k in range(self.strata.max() + 1)]
 
-    def pool(self, size: int, among: Mask | None = None) -> Pool:
+    def pool(self, size: int, among: Mask | None = None, seed: int | None = None) -> Pool:
         """At most ``size`` rows, as balanced as they can be. By default any but copies.
 
         This is priority sampling: rows of large weight are likelier to be taken, and a row of small
-        weight that is taken gets a larger one, to represent those that were not.
+        weight that is taken gets a larger one, to represent those that were not. A smaller
+        pool is a part of a larger one, unless it has a ``seed`` of its own.
         """
+        draws = self._uniform_draws if seed is None else _uniform_draws(self.table.n, seed)
         strata = self._by_stratum(~self.ignored_copies if among is None else among)
         taken, weights = [], []
         for rows, quota in zip(strata, _even_quotas(strata, size)):
-            priority = self.weights[rows] / self._uniform_draws[rows]
+            priority = self.weights[rows] / draws[rows]
             order = np.argsort(-priority)
             threshold = priority[order[quota]] if quota < len(rows) else 0
             standing = np.maximum(self.weights[rows[order[:quota]]], threshold)
@@ -155,7 +209,7 @@ class Sampler:
         table = self.table.take(rows)
         table = replace(table, predictors=tuple(_complete(c, rng) for c in table.predictors))
         groups = np.unique(self._groups[rows], return_inverse=True)[1]
-        return Pool(table, self.strata[rows], np.concatenate(weights), groups, rows)
+        return Pool(table, self.strata[rows], np.concatenate(weights), groups, rows, self.positive)
 
     def for_ranking(self, size: int | None) -> Ints:
         """The rows of the ranking forest: all of them, or at most ``size``, as balanced as
@@ -166,9 +220,8 @@ class Sampler:
         """
         if size is None and not np.ptp(self.weights):
             return np.arange(self.table.n)
-        strata = self._by_stratum(
-            np.ones(self.table.n, bool) if size is None else ~self.copies & ~self.held_out
-        )
+        unrepeated = ~self.repeats.beyond_chance & ~self.held_out
+        strata = self._by_stratum(np.ones(self.table.n, bool) if size is None else unrepeated)
         taken = []
         for rows, quota in zip(strata, _even_quotas(strata, size or self.table.n)):
             rows = rows[np.argsort(self._uniform_draws[rows])]

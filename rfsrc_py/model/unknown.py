@@ -1,0 +1,83 @@
+"""Scoring what a model has not learnt from, such as a new category, as average."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.model.outcomes import ranks
+from rfsrc_py.scorer.link import Function, from_margins
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.r_names import level_names
+
+# A column's missing values are learnt from if they are in this many rows. A number's sit below its
+# lowest value, and trees part them from the low values only if they are this share of the rows.
+_ENOUGH_ROWS, _ENOUGH_SHARE = 20, 0.1
+# Fewer will do if the target differs in those rows by so many standard errors.
+_FEWEST_ROWS, _STANDARD_ERRORS = 10, 3.0
+_STEPS = 50  # towards an offset; each leaves a part of the distance
+
+
+def _differs(table: RTable, among: Mask) -> bool:
+    """Whether the target in these rows is clearly unlike that in the whole table."""
+    if table.family == "class":
+        columns = [table.classes == k for k in np.unique(table.classes)]
+    else:
+        columns = [ranks(target.values) for target in table.targets]
+    for values in columns:
+        variance = max(values.var(), values[among].var()) / among.sum()
+        if (values[among].mean() - values.mean()) ** 2 > _STANDARD_ERRORS**2 * variance:
+            return True
+    return False
+
+
+def _can_learn(table: RTable, column: Column, gaps: Mask) -> bool:
+    is_common = column.kind == "category" or gaps.mean() >= _ENOUGH_SHARE
+    if gaps.all() or is_common and gaps.sum() >= _ENOUGH_ROWS:
+        return True
+    return bool(gaps.sum() >= _FEWEST_ROWS and _differs(table, gaps))
+
+
+def with_gaps_settled(table: RTable, column: Column, values: Floats) -> tuple[Column, RColumn]:
+    """A predictor of this table as the model learns it, however its missing values were encoded.
+
+    They are a value of their own if there are enough to learn from. Otherwise they get the typical
+    value, as they will in new rows, and the column is left as if it had none.
+    """
+    gaps = np.isnan(values) | (values == column.stand_in)
+    values = np.where(gaps, np.nan, values)
+    column = replace(column, stand_in=None, r_levels=level_names(column.levels))
+    if _can_learn(table, column, gaps):
+        column = column.with_missing_apart(values)
+    return column, column.for_r(column.filled(values))
+
+
+def _margins_of(function: Function, predicted: Floats) -> Floats:
+    if function == "identity":
+        return predicted
+    logs = np.log(predicted + 1e-300)
+    return np.asarray(logs[1:] - logs[:1] if len(logs) == 2 else logs)
+
+
+def offsets(parts: Parts, function: Function, table: RTable, weights: Floats) -> list[list[float]]:
+    """For each predictor, what to add to the margins once it is set to its typical value, so that
+    the weighted mean of these rows' predictions is what it was."""
+    own = [column.values for column in table.predictors]
+
+    def mean_margins(margins: Floats) -> Floats:
+        mean = np.average(from_margins(function, margins), axis=0, weights=weights)
+        return _margins_of(function, mean)
+
+    wanted = mean_margins(parts.margins(own, None))
+    found = []
+    for i in range(table.p):
+        margins = parts.margins([*own[:i], np.full(table.n, np.nan), *own[i + 1 :]], None)
+        offset = np.zeros(len(wanted))
+        for _ in range(_STEPS):
+            offset += (step := wanted - mean_margins(margins + offset))
+            if np.abs(step).max() < 1e-4:
+                break
+        found.append(offset.tolist())
+    return found

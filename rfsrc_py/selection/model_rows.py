@@ -1,0 +1,76 @@
+"""What a model learns from. The estimate and ``fit`` both take it from here, so that the printed
+score is about the model that is shipped."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rfsrc_py.core.arrays import Mask
+from rfsrc_py.model import boosted
+from rfsrc_py.model.losses import Loss, loss_of
+from rfsrc_py.model.unknown import with_gaps_settled
+from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.selection.sampling.sampler import Sampler
+from rfsrc_py.table.training import Training
+
+FOLDS = 3
+_FEWEST_ROWS = 10  # to choose on
+
+
+class Split(NamedTuple):
+    """The table's rows to choose and train on, and those to score."""
+
+    training: Mask
+    scored: Mask
+
+
+class ModelRows:
+    """The rows of ``inputs`` without an oversampler's copies, in these of its columns."""
+
+    training: Training
+    sampler: Sampler
+    loss: Loss
+
+    def __init__(self, inputs: Inputs, columns: Sequence[int]) -> None:
+        table, schema = inputs.training.table, inputs.training.schema
+        settled = [
+            with_gaps_settled(table, schema.predictors[i], table.predictors[i].values)
+            for i in columns
+        ]
+        table = replace(table, predictors=tuple(encoded for _, encoded in settled))
+        predictors = tuple(described for described, _ in settled)
+        schema = replace(
+            schema, predictors=predictors, na_action="na.separate", averages_unknown=True
+        )
+        self.training = replace(inputs.training, schema=schema, table=table)
+        self.sampler = inputs.sampler.of_columns(table)
+        self.usable = ~self.sampler.oversampled
+        self.loss = loss_of(self.sampler.pool(boosted.POOL_ROWS, self.usable), inputs.loss)
+        self._time = inputs.time
+
+    def folds(self) -> list[Split]:
+        fold_of = self.sampler.folds(FOLDS)
+        return [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
+
+    def periods(self) -> list[Split]:
+        """Each period that has enough rows before it, with those rows. None without times."""
+        if self._time is None:
+            return []
+        periods = self._time.periods()
+        splits = [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
+        return [split for split in splits if self.can_learn_from(split.training)]
+
+    def can_learn_from(self, among: Mask) -> bool:
+        table = self.training.table
+        values = table.targets[-1].values[among & self.usable]
+        has_signal = values.any() if table.family == "surv" else len(np.unique(values)) > 1
+        return bool(len(values) >= _FEWEST_ROWS and has_signal)
+
+    def for_boosting(self, split: Split, columns: Mask | None = None) -> boosted.Fold:
+        """A model of these columns, or of all."""
+        pool = self.loss.pool
+        positions = range(pool.table.p) if columns is None else np.flatnonzero(columns)
+        inside, outside = (np.flatnonzero(rows[pool.origin]) for rows in split)
+        return boosted.Fold(list(map(int, positions)), inside, outside)
