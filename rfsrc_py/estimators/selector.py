@@ -126,6 +126,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
             raise InputError("Give groups to the constructor or to fit, not to both.")
         per_row = {"sample_weight": sample_weight, "groups": groups, "event": event}
         given = {role: value for role, value in per_row.items() if value is not None}
+        if not isinstance(X, pd.DataFrame):  # which had no index for a Series to differ from
+            given = {k: v.array if isinstance(v, pd.Series) else v for k, v in given.items()}
         self.selection_ = select(frame, target, estimate=False, **self.get_params() | given)
         rank = {name: i for i, name in enumerate(self._names_by_rank(), 1)}
         self._adopt(np.array([rank[name] for name in frame.columns[:-1]]))

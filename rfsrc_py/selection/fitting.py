@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,11 +31,11 @@ from rfsrc_py.table.frames import (
     has_names,
     split_survival,
     warn_if_misaligned,
+    with_target,
 )
 from rfsrc_py.table.spelling import Spelling
 
 _ROWS_FOR_OFFSETS = 1000  # on which the model is made to score unknown values as average
-_ENOUGH_OUT_OF_FOLD = 1000  # predicted rows of the rarest stratum, after which folds are skipped
 _FEWEST_ROWS = 2 * FOLDS
 
 
@@ -54,6 +55,16 @@ def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> N
             f"{cut_rule.given[0]} is for a target of two classes, and {target!r} is not. Of "
             "several classes, name one with positive= (--positive)."
         )
+
+
+def _decisions(s: Findings, outcomes: pd.Series) -> tuple[Hashable | None, str | None]:
+    """The selection's positive class and loss. One that it chose by itself is chosen afresh if it
+    cannot apply to these outcomes, as when the labels have been recoded."""
+    if s.family == "class" and "positive" not in s.settings:
+        return s.positive if s.positive in outcomes.dropna().unique().tolist() else None, None
+    if s.family == "regr" and "loss" not in s.settings:
+        return None, None if outcomes.dtype.kind in "if" and outcomes.min() < 0 else s.loss
+    return s.positive, s.loss
 
 
 def _inputs(
@@ -77,16 +88,11 @@ def _inputs(
     }
     roles = s._remembered.filling(roles, frame[s.selected])
     warn_if_misaligned(data, {"target": y, **given})
-    read = partial(
-        read_inputs,
-        frame,
-        s.target if y is None else y,
-        "na.omit" if s.settings["na_action"] == "na.omit" else "na.separate",
-        s.family,
-        positive=s.positive,
-        loss=loss or s.loss,
-        **roles,
-    )
+    target = s.target if y is None else y
+    positive, usual_loss = _decisions(s, column_of(*with_target(frame, target), "target"))
+    na_action = "na.omit" if s.settings["na_action"] == "na.omit" else "na.separate"
+    decided: dict[str, Any] = {"positive": positive, "loss": loss or usual_loss}
+    read = partial(read_inputs, frame, target, na_action, s.family, **roles, **decided)
     # Only the whole table shows which rows are copies, or counts. But a fault in a column that the
     # model does not use must not stop it.
     if set(s.table.index) <= set(frame.columns):
@@ -112,18 +118,11 @@ def _with_every_row(inputs: Inputs) -> Inputs:
 
 
 def _boosted(rows: ModelRows, seed: int, runner: Runner) -> Trained:
-    """Folds calibrate the model and settle its number of stages, and then one model learns from
-    every row. With times, the stages are those that suit later rows, as in the estimate."""
-    loss = rows.loss
-    count = int(np.ceil(_ENOUGH_OUT_OF_FOLD * FOLDS / np.bincount(loss.pool.strata).min()))
-    folds = list(map(rows.for_boosting, rows.folds()[:count]))
-    periods = list(map(rows.for_boosting, rows.periods()))
-    with runner.stage("Fitting", (len(periods) + len(folds) + 1) * boosted.USUAL_TREES):
-        folds_seed = derived_seed(seed, 0)
-        stages, found = boosted.cross_validate(loss, periods or folds, runner, folds_seed)
-        if periods:
-            found = boosted.out_of_fold(loss, folds, stages, runner, folds_seed)
-        trees = boosted.grow(loss, stages, runner, derived_seed(seed, 1))
+    """Folds settle the number of stages, and then one model learns from every row."""
+    folds = rows.folds_for_stages()
+    with runner.stage("Fitting", (len(folds) + 1) * boosted.USUAL_TREES):
+        stages, found = boosted.cross_validate(rows.loss, folds, runner, derived_seed(seed, 0))
+        trees = boosted.grow(rows.loss, stages, runner, derived_seed(seed, 1))
     return Trained.boosted(trees, found, rows.training.schema)
 
 

@@ -1,6 +1,7 @@
 """What a model learns from. The estimate and ``fit`` both take it from here, so that the printed
 score is about the model that is shipped."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.training import Training
 
 FOLDS = 3
+_ENOUGH_OUT_OF_FOLD = 1000  # predicted rows of the rarest stratum, after which folds are skipped
 _FEWEST_ROWS = 10  # to choose on
 
 
@@ -48,19 +50,16 @@ class ModelRows:
         self.sampler = inputs.sampler.of_columns(table)
         self.usable = ~self.sampler.oversampled
         self.loss = loss_of(self.sampler.pool(boosted.POOL_ROWS, self.usable), inputs.loss)
-        self._time = inputs.time
 
     def folds(self) -> list[Split]:
         fold_of = self.sampler.folds(FOLDS)
         return [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
 
-    def periods(self) -> list[Split]:
-        """Each period that has enough rows before it, with those rows. None without times."""
-        if self._time is None:
-            return []
-        periods = self._time.periods()
-        splits = [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
-        return [split for split in splits if self.can_learn_from(split.training)]
+    def folds_for_stages(self, columns: Mask | None = None) -> list[boosted.Fold]:
+        """As many of the folds as it takes to settle a model's number of stages."""
+        rarest = np.bincount(self.loss.pool.strata).min()
+        count = math.ceil(_ENOUGH_OUT_OF_FOLD * FOLDS / rarest)
+        return [self.for_boosting(split, columns) for split in self.folds()[:count]]
 
     def can_learn_from(self, among: Mask) -> bool:
         table = self.training.table

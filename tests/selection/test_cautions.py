@@ -99,6 +99,7 @@ def test_a_series_with_another_index_is_not_used_in_silence(role, data):
 def test_the_other_ways_in_look_at_the_index_too(data):
     X, y = data[["a", "b"]], data["y"]
     shuffled, weights = y.sample(frac=1, random_state=0), pd.Series(1.0, X.index + 1)
+    rf.MinimalDepthSelector("legacy", ntree=3).fit(X.to_numpy(), shuffled, weights)
     for call in (
         lambda: choose(X, y).fit(X, shuffled),
         lambda: rf.RFQClassifier(3).fit(X, shuffled),

@@ -54,6 +54,16 @@ def test_everything_follows_the_class_that_was_named():
         assert model.predict(new).class_.eq("no").mean() == pytest.approx(0.9, abs=0.05)
 
 
+def test_a_model_keeps_the_selections_class_and_loss_where_they_can_apply(data):
+    found, X = keeping(["a"], data), data.drop(columns="y")
+    mostly_yes = data.drop(data.index[data["y"] == "no"][20:])
+    assert found.fit(mostly_yes).positive == "yes"
+    assert found.fit(X, (data["y"] == "yes") * 7).positive == 7
+    counts = keeping(["a"], data, "count", family="regr")
+    assert counts.loss == "poisson"
+    assert counts.fit(data.assign(count=data["count"] - 9)).predict(data).predicted.max() < 0
+
+
 def test_heavy_rare_rows_stay_the_flagged_ones_and_count_as_single_rows():
     data, new = mixed_table(1000), mixed_table(3000, seed=1)
     weights = np.where(data["y"] == "yes", 20, 1)

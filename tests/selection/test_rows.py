@@ -103,6 +103,8 @@ def test_only_a_table_that_was_aggregated_is_expanded():
     assert sampler_of(counts).table.n == 3000
     assert sampler_of(data.assign(w=data.index % 7 + 1)).table.n == 3000
     assert sampler_of(mixed_table().assign(w=np.arange(300) % 7 + 1)).table.n == 300
+    against_the_rest = read_inputs(counts, "size", "na.separate", sample_weight="w", positive="S")
+    assert against_the_rest.training.table.n == 3000
     by_class = counts.assign(w=np.where(counts["y"] == "yes", 20, 1))
     assert sampler_of(by_class).table.n == len(counts)
     surveyed = sampler_of(counts.assign(w=counts["w"] * np.sqrt(counts.index + 2)))

@@ -151,10 +151,16 @@ def _encoded(
     return training, None, positive
 
 
-def _as_cases(inputs: Inputs, positive: int | None, weights: Floats) -> Inputs:
-    """An aggregated table with a row for each case; any other as it is."""
+def _as_cases(
+    inputs: Inputs, outcomes: list[pd.Series], positive: int | None, weights: Floats
+) -> Inputs:
+    """An aggregated table with a row for each case; any other as it is. ``outcomes`` are the
+    target's columns as they were given, before any classes or causes were merged."""
     sampler, training, time = inputs.sampler, inputs.training, inputs.time
-    cells = cells_of(training.table, sampler.strata, weights, time.values if time else None)
+    features = [column.values for column in training.table.predictors]
+    features += [time.values] if time else []
+    codes = [factorize(series)[0].astype(float) for series in outcomes]
+    cells = cells_of(features, codes, sampler.strata, weights)
     if cells is None:
         return inputs
     if (counts := counts_of(weights)) is None:
@@ -243,4 +249,5 @@ def read_inputs(
     inputs = Inputs(training, sampler, kept, all_units, named, timeline, unit, loss_name)
     if weights is None or codes is not None or not expands_counts:
         return inputs
-    return _as_cases(inputs, code, weights[used])
+    outcomes = [column_of(frame, each)[training.used] for each in targets]
+    return _as_cases(inputs, outcomes, code, weights[used])

@@ -12,11 +12,12 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, held_warnings
-from rfsrc_py.core.seeds import ESTIMATE_STREAM
+from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
 from rfsrc_py.model import boosted
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import Flagging
 from rfsrc_py.model.losses import Logistic, Loss
+from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.assessment import performance
 from rfsrc_py.selection.assessment.performance import Performance
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
@@ -31,12 +32,13 @@ from rfsrc_py.selection.sampling.copies import row_keys
 _LEARNING_CURVE_RATIO = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
 
 
-def _splits(rows: ModelRows, has_times: bool) -> tuple[Estimate, list[Split]]:
-    if has_times:
-        return "periods", rows.periods()
+def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Split]]:
+    if time is not None:
+        periods = time.periods()
+        return "periods", [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
     if (held_out := rows.sampler.held_out).any():
         return "held out", [Split(~held_out, held_out)]
-    return "folds", [split for split in rows.folds() if rows.can_learn_from(split.training)]
+    return "folds", rows.folds()
 
 
 def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
@@ -56,14 +58,18 @@ def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
     return np.isin(np.arange(table.p), Ranking(choice.runs).order[:size])
 
 
-def _out_of_fold(
-    study: Study, rows: ModelRows, splits: list[Split], sets: list[Mask], calibrated: bool
-) -> OutOfFold:
-    loss, folds = rows.loss, list(map(rows.for_boosting, splits, sets))
-    _, found = boosted.cross_validate(loss, folds, study.runner, study.seed(ESTIMATE_STREAM, 0))
-    return (
-        found._replace(predicted=calibrate(loss, found)(found.predicted)) if calibrated else found
-    )
+def _out_of_fold(study: Study, rows: ModelRows, splits: list[Split], sets: list[Mask]) -> OutOfFold:
+    """The scored rows' predictions, from models of these sets of features."""
+    folds, seed = list(map(rows.for_boosting, splits, sets)), study.seed(ESTIMATE_STREAM, 0)
+    if study.inputs.time is None:
+        _, found = boosted.cross_validate(rows.loss, folds, study.runner, seed)
+        return found._replace(predicted=calibrate(rows.loss, found)(found.predicted))
+    # Later rows must neither calibrate a model nor say when it stops, since they cannot for the
+    # model that is shipped. So the stages are settled as they are for that one. Those folds have a
+    # seed of their own, or a checkpoint would take their tasks for the periods'.
+    trials, own_seed = rows.folds_for_stages(sets[-1]), derived_seed(seed, 0)
+    stages, _ = boosted.cross_validate(rows.loss, trials, study.runner, own_seed)
+    return boosted.out_of_fold(rows.loss, folds, stages, study.runner, seed)
 
 
 def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
@@ -82,7 +88,7 @@ def _gain_from_more_rows(
     if len(splits) < FOLDS or not all(rows.can_learn_from(s.training) for s in halved):
         return np.zeros(len(loss.score_names))
     every = np.ones(study.table.p, dtype=bool)
-    from_one_fold = _out_of_fold(study, rows, halved, [every] * FOLDS, calibrated=True)
+    from_one_fold = _out_of_fold(study, rows, halved, [every] * FOLDS)
     weights = loss.pool.weights * ~np.isin(loss.pool.strata, study.inputs.sampler.stray_classes)
     higher, lower = (
         loss.scores(_by_pool_row(loss, found), weights) for found in (everything, from_one_fold)
@@ -103,7 +109,8 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     study, sampler, time = rule.study, rule.study.inputs.sampler, rule.study.inputs.time
     rows = ModelRows(study.inputs, range(len(chosen)))
-    how, splits = _splits(rows, time is not None)
+    how, splits = _splits(rows, time)
+    splits = [split for split in splits if rows.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):
         raise InputError("Too few rows, or too few of each class, are left to choose on.")
     usable, size = rows.usable, int(chosen.sum())
@@ -113,12 +120,11 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
         sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
 
     loss, every = rows.loss, np.ones_like(chosen)
-    models = len(splits) * (3 if how == "folds" else 2)
+    models = len(splits) * (2 if how == "held out" else 3)
     with study.runner.stage("Scoring", models * boosted.USUAL_TREES):
-        calibrated = time is None  # calibrating on later rows would use the future
-        selected = everything = _out_of_fold(study, rows, splits, sets, calibrated)
+        selected = everything = _out_of_fold(study, rows, splits, sets)
         if not np.all(sets):
-            everything = _out_of_fold(study, rows, splits, [every] * len(splits), calibrated)
+            everything = _out_of_fold(study, rows, splits, [every] * len(splits))
         gain = _gain_from_more_rows(study, rows, splits, everything) if how == "folds" else None
 
     is_stray = np.isin(sampler.strata, sampler.stray_classes)

@@ -9,26 +9,26 @@ import numpy as np
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.sampling.copies import row_keys
-from rfsrc_py.table.encoded import RTable
 
 _MOST_CASES = 300_000  # that are written out, unless the table has more rows than that
 _LARGEST_LEAST_COUNT = 1000  # that is tried, where the counts were scaled to fractions
 _TRIED_FIRST = 50  # distinct weights
 
 
-def cells_of(table: RTable, strata: Ints, weights: Floats, times: Floats | None) -> Ints | None:
-    """If the table is aggregated, a code for each row's combination of features and time.
+def cells_of(
+    features: list[Floats], outcomes: list[Floats], strata: Ints, weights: Floats
+) -> Ints | None:
+    """If the table is aggregated, a code for each row's combination of features.
 
     It is aggregated if no two rows are alike, and yet most rows of the smallest stratum have the
     features of another row. Weights that are only those of the classes do not count.
     """
     if not any(np.ptp(weights[strata == k]) for k in np.unique(strata)):
         return None
-    features = [column.values for column in table.predictors] + ([] if times is None else [times])
     _, cells, sizes = np.unique(row_keys(features), return_inverse=True, return_counts=True)
     is_shared = sizes[cells[strata == np.bincount(strata).argmin()]] > 1
-    rows = row_keys([cells.astype(float), *(column.values for column in table.targets)])
-    return cells if is_shared.mean() >= 0.5 and len(np.unique(rows)) == table.n else None
+    distinct_rows = len(np.unique(row_keys([cells.astype(float), *outcomes])))
+    return cells if is_shared.mean() >= 0.5 and distinct_rows == len(cells) else None
 
 
 def _are_whole(numbers: Floats) -> bool:
