@@ -104,8 +104,14 @@ def _draw_rows(ax: Axes, places: pd.Series, predicted: Floats) -> None:
 def _draw_histogram(ax: Axes, places: pd.Series) -> None:
     """The first and the last bar also count the rows beyond the panel's ends."""
     ends = ax.get_xlim()
-    numbers = np.asarray(ax.convert_xunits(places.to_numpy()), float)
-    counts, edges = np.histogram(numbers.clip(*ends), _BARS, ends)
+    numbers = np.asarray(ax.convert_xunits(places.to_numpy()), float).clip(*ends)
+    values, counts = np.unique(numbers, return_counts=True)
+    if 1 < len(values) <= _BARS:
+        step = np.diff(values).min()
+        ax.set_xlim(values[0] - step / 2, values[-1] + step / 2)
+        _draw_counts(ax, values, 0.6 * step, counts)
+        return
+    counts, edges = np.histogram(numbers, _BARS, ends)
     _draw_counts(ax, (edges[1:] + edges[:-1]) / 2, 0.94 * (edges[1] - edges[0]), counts)
 
 
