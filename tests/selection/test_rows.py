@@ -84,6 +84,8 @@ def test_a_few_copies_of_many_rows_stay_in_the_model_and_in_their_originals_fold
     folds = sampler.folds(3)
     assert sampler.ignored_copies.sum() >= 150 and not sampler.oversampled.any()
     assert np.array_equal(folds[:150], folds[1000:])
+    doubled = read_inputs(pd.concat([data[:1000]] * 2), "y", "na.separate").sampler
+    assert doubled.oversampled.tolist() == [False] * 1000 + [True] * 1000
 
 
 @pytest.mark.filterwarnings("ignore:Left out")

@@ -96,6 +96,15 @@ def _are_widespread(keys: Ints) -> bool:
     return bool(np.sum(counts > 1) >= max(_WIDESPREAD * len(counts), _FEWEST_COPIED))
 
 
+def _oversampled(widespread: Mask, strata: Ints) -> Mask:
+    """An oversampler leaves the commonest stratum alone. Where that has a few copies too, only
+    another's excess counts. Where it has many, the whole table was copied."""
+    shares = np.bincount(strata, widespread) / np.bincount(strata)
+    usual = shares[np.bincount(strata, ~widespread).argmax()]
+    is_oversampled = (shares - usual >= _OVERSAMPLED) | (usual >= _OVERSAMPLED)
+    return np.asarray(widespread & is_oversampled[strata])
+
+
 def find_repeats(table: RTable, strata: Ints, groups: Ints | None) -> Repeats:
     """Rows of different groups never repeat one another."""
     labels = [] if groups is None else [groups.astype(float)]
@@ -117,6 +126,5 @@ def find_repeats(table: RTable, strata: Ints, groups: Ints | None) -> Repeats:
         found.copies[inside] = repeated[inside]
         if _are_widespread(keys[inside]):
             found.widespread[inside] = repeated[inside]
-            found.oversampled[inside] = repeated[inside] & (repeated[inside].mean() >= _OVERSAMPLED)
             found.originals[inside] = firsts[places[inside]]
-    return found
+    return found._replace(oversampled=_oversampled(found.widespread, strata))
