@@ -12,13 +12,14 @@ from rfsrc_py.core.errors import InputError, held_warnings, warn
 from rfsrc_py.core.text import printable
 from rfsrc_py.model.cuts import CutRule
 from rfsrc_py.scorer.model import Scorer, parts_of
-from rfsrc_py.selection.fitting import checked_kind, require_two_classes
+from rfsrc_py.selection.fitting import checked_kind, require_boosting, require_two_classes
 from rfsrc_py.selection.result import Selection
 
 
 def check_model_options(options: Namespace) -> None:
     """Refuse, before the file is read, a model that could not be made."""
-    checked_kind(options.model_kind, options.model_trees, "--model-trees")
+    kind = checked_kind(options.model_kind, options.model_trees, "--model-trees")
+    require_boosting(kind, vars(options))
     CutRule.checked(options.flag, options.recall, options.costs)
     for name in common.given(options, "model_kind", "model_trees", *CutRule._fields):
         if not options.model:

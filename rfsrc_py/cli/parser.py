@@ -127,6 +127,13 @@ def _add_select(parser: Parser) -> None:
     add("--model", metavar="FILE", help="a model of the chosen features, for rfsrc-py predict")
     add("--model-kind", choices=MODEL_KINDS, help="boosted trees (default), or a forest")
     add("--model-trees", type=int, metavar="N", help="a forest of this many trees (500)")
+    add(
+        "--increasing",
+        action="append",
+        metavar="COL,...",
+        help="the score may only rise with these",
+    )
+    add("--decreasing", action="append", metavar="COL,...", help="and only fall with these")
     add("--loss", choices=LOSSES, help="for a quantity (by the target's values)")
     add("--flag", type=float, metavar="SHARE", help="flag this share of the rows, such as 0.05")
     add("--recall", type=float, metavar="SHARE", help="or find this share of the positive class")

@@ -79,8 +79,8 @@ def run(options: Namespace) -> int:
     else:
         grid = None  # as large as the file
     settings = common.given(options, *common.FOREST, *_SELECTING)
-    if options.keep:
-        settings["keep"] = resolved_columns(options.keep, list(data), "--keep")
+    for name, columns in common.given(options, "keep", "increasing", "decreasing").items():
+        settings[name] = resolved_columns(columns, list(data), f"--{name}")
     if options.column_groups:
         settings["column_groups"] = [
             resolved_columns([group], list(data), "--column-groups")

@@ -13,6 +13,7 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.depth.nodes import Nodes
+from rfsrc_py.model.monotone import Boxes
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.model.splits import Splits, tree_splits
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
@@ -68,6 +69,8 @@ class Booster:
         self._fitted = np.zeros((len(inside), outcome.outputs))
         self.predicted = np.zeros((len(outside), outcome.outputs))
         self.stages: list[Stage] = []
+        directions = outcome.pool.directions
+        self._directions = {i: directions[c] for i, c in enumerate(columns) if c in directions}
 
     @property
     def _draw_size(self) -> int:
@@ -121,6 +124,7 @@ class Booster:
         nodes, parameters, inside = Nodes(splits, len(self.columns)), self.parameters, self._inside
         leaves = leaves_of(Walker(nodes.arrays, self._codings), self._cells)
         weights, values = self.outcome.weights[inside, None], []
+        boxes = Boxes(nodes, splits, len(self.columns)) if self._directions else None
         for i, tree in enumerate(nodes.trees):
             reached = leaves[i, : len(inside)] - tree.root
             residual, curvature = (
@@ -130,6 +134,8 @@ class Booster:
             steps, above = residual / (curvature + parameters.node_penalty), curvature[tree.parents]
             changes = (steps - steps[tree.parents]) * above / (above + parameters.split_penalty)
             values.append(parameters.learning_rate * (steps[0] + tree.along_paths(changes)))
+            if boxes:
+                values[-1] = boxes.in_order(tree, values[-1], curvature, self._directions)
             self._fitted += values[-1].take(reached, axis=0)
         self.stages.append(Stage(nodes, np.concatenate(values)))
         outside = leaves[:, len(inside) :]

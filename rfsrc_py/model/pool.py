@@ -1,8 +1,9 @@
 """The few thousand rows that stand for a table, and the smaller tables drawn from them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from rfsrc_py.table.encoded import RTable
 
 # However rare its class, a row counts for at most this many of the commonest class.
 _MOST_WEIGHT = 15
+
+
+class Direction(NamedTuple):
+    """A prediction rises with a predictor if ``sign`` is 1, and falls if it is -1. That holds from
+    its ``lowest`` value to its ``highest``. Missing values lie beyond those, and are free."""
+
+    sign: int
+    lowest: float
+    highest: float
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class Pool:
     groups: Ints
     origin: Ints  # each row's place in the whole table
     positive: int | None = None  # of two classes, the one that is flagged
+    directions: Mapping[int, Direction] = field(default_factory=dict)  # by predictor
 
     @cached_property
     def balanced(self) -> Floats:

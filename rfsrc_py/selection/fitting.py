@@ -19,6 +19,7 @@ from rfsrc_py.model.scorers import Trained, as_scorer
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.selection.arguments.directions import SIGNS
 from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
 from rfsrc_py.selection.assessment.cautions import cautions_for_a_model
 from rfsrc_py.selection.findings import Findings
@@ -49,6 +50,12 @@ def checked_kind(kind: str | None, ntree: int | None, called: str = "ntree") -> 
     return "forest"
 
 
+def require_boosting(kind: str, settings: Mapping[str, object]) -> None:
+    for argument in SIGNS:
+        if kind == "forest" and settings.get(argument):
+            raise InputError(f"A forest cannot be held to {argument}. Use the boosted model.")
+
+
 def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> None:
     if cut_rule.given and not has_two:
         raise InputError(
@@ -65,6 +72,11 @@ def _decisions(s: Findings, outcomes: pd.Series) -> tuple[Hashable | None, str |
     if s.family == "regr" and "loss" not in s.settings:
         return None, None if outcomes.dtype.kind in "if" and outcomes.min() < 0 else s.loss
     return s.positive, s.loss
+
+
+def _directions(s: Findings) -> dict[str, list[Hashable]]:
+    """``increasing`` and ``decreasing``, as far as they name selected features."""
+    return {k: [name for name in s.settings.get(k, []) if name in s.selected] for k in SIGNS}
 
 
 def _inputs(
@@ -92,6 +104,7 @@ def _inputs(
     positive, usual_loss = _decisions(s, column_of(*with_target(frame, target), "target"))
     na_action = "na.omit" if s.settings["na_action"] == "na.omit" else "na.separate"
     decided: dict[str, Any] = {"positive": positive, "loss": loss or usual_loss}
+    decided["directions"] = _directions(s)
     read = partial(read_inputs, frame, target, na_action, s.family, **roles, **decided)
     # Only the whole table shows which rows are copies, or counts. But a fault in a column that the
     # model does not use must not stop it.
@@ -147,6 +160,7 @@ def fit(
 ) -> Scorer:
     """The arguments are those of ``Selection.fit``."""
     kind = checked_kind(kind, ntree)
+    require_boosting(kind, s.settings)
     if not s.selected:
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     inputs = _inputs(s, data, y, roles, loss)

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.model import boosted
 from rfsrc_py.model.losses import Loss, loss_of
+from rfsrc_py.model.pool import Direction
 from rfsrc_py.model.unknown import with_gaps_settled
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.sampling.sampler import Sampler
+from rfsrc_py.table.columns import Column
 from rfsrc_py.table.training import Training
 
 FOLDS = 3
@@ -26,6 +28,11 @@ class Split(NamedTuple):
 
     training: Mask
     scored: Mask
+
+
+def _direction(sign: int, column: Column, values: Floats) -> Direction:
+    known = values[values != column.stand_in]
+    return Direction(sign, known.min(initial=np.inf), known.max(initial=-np.inf))
 
 
 class ModelRows:
@@ -49,7 +56,13 @@ class ModelRows:
         self.training = replace(inputs.training, schema=schema, table=table)
         self.sampler = inputs.sampler.of_columns(table)
         self.usable = ~self.sampler.oversampled
-        self.loss = loss_of(self.sampler.pool(boosted.POOL_ROWS, self.usable), inputs.loss)
+        directions = {
+            i: _direction(inputs.signs[column.name], column, table.predictors[i].values)
+            for i, column in enumerate(predictors)
+            if column.name in inputs.signs
+        }
+        pool = self.sampler.pool(boosted.POOL_ROWS, self.usable)
+        self.loss = loss_of(replace(pool, directions=directions), inputs.loss)
 
     def folds(self) -> list[Split]:
         fold_of = self.sampler.folds(FOLDS)

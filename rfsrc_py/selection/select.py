@@ -62,6 +62,8 @@ def select(
     time: NameOrValues = None,
     keep: Names = None,
     column_groups: ColumnGroups = None,
+    increasing: Names = None,
+    decreasing: Names = None,
     min_features: int | None = None,
     max_features: int | None = None,
     tolerance: float = 0.01,
@@ -138,6 +140,10 @@ def select(
         Features that must stay. Under 'validated' the rest are judged beside them.
     column_groups : list of lists of column names, or a dict of them, optional
         Features that are kept or dropped as one, such as the dummies of one question.
+    increasing, decreasing : column name or list of them, optional
+        Numbers, dates or ordered categories with which the model's prediction may only rise, or
+        only fall: the positive class's probability, the quantity or the hazard. That holds for
+        every row, missing values aside. It shapes the model and its score, and not the choice.
     min_features, max_features : int, optional
         Bounds on the number of features selected, those of ``keep`` included.
     repeats : int, default 1
@@ -214,6 +220,7 @@ def select(
         *roles,
         positive=positive,
         loss=loss,
+        directions={"increasing": increasing, "decreasing": decreasing},
         expands_counts=not begun or begun["format_version"] >= _FORMAT_OF_COUNTS,
     )
     per_row = {"event": event, "groups": groups, "sample_weight": sample_weight, "time": time}

@@ -142,6 +142,16 @@ def test_a_weighted_share_is_told_from_a_share_of_rows_and_ties_are_named(cli, d
     )
 
 
+def test_a_direction_reaches_the_model_and_a_forest_is_refused_at_once(cli):
+    said = cli(f"{SELECT} --keep b --decreasing b --model m --output r.json")
+    assert "can only fall with b." in said.out
+    data = rf.read_table("in.csv")
+    for model in (rf.Scorer.load("m"), rf.Selection.load("r.json").fit(data)):
+        low, high = (model.predict(data[:50].assign(b=b)).predicted["yes"] for b in (-2.0, 2.0))
+        assert (high <= low).all()
+    assert "A forest cannot" in cli(f"{SELECT} --increasing b --model m --model-trees 9", 2).err
+
+
 def test_one_class_of_several_is_flagged_and_a_loss_is_chosen(cli):
     cli(f"{SELECT.replace('target y', 'target count')} --positive 3 --keep b --model m --flag 0.1")
     cli("predict m in.csv --output out.parquet")

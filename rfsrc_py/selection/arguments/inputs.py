@@ -1,7 +1,7 @@
 """What ``select`` is told about a table, checked: which columns play which part."""
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -13,6 +13,7 @@ from rfsrc_py.core.choices import LossName
 from rfsrc_py.core.errors import InputError, counted, warn
 from rfsrc_py.core.labels import native
 from rfsrc_py.selection.arguments import target
+from rfsrc_py.selection.arguments.directions import SIGNS, checked_directions
 from rfsrc_py.selection.arguments.naming import ColumnGroups, grouped, positions, units
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.sampling.copies import Repeats
@@ -61,6 +62,12 @@ class Inputs:
         if self.sampler.positive is None:
             return self.named.get("positive")
         return self.training.schema.targets[0].levels[self.sampler.positive]
+
+    @property
+    def signs(self) -> dict[Hashable, int]:
+        """By name, 1 for a feature that is increasing and -1 for one that is decreasing."""
+        named = cast(dict[str, list[Hashable]], self.named)
+        return {name: sign for argument, sign in SIGNS.items() for name in named.get(argument, [])}
 
     def fingerprint(self) -> str:
         """A digest of all that was given for each row."""
@@ -193,6 +200,7 @@ def read_inputs(
     features: list[Hashable] | None = None,
     positive: Hashable | None = None,
     loss: str | None = None,
+    directions: Mapping[str, Names] | None = None,
     expands_counts: bool = True,
 ) -> Inputs:
     """Check and encode the table, or only these ``features``. The rest is as in ``select``."""
@@ -244,6 +252,7 @@ def read_inputs(
     named |= {"family": kind} if family else {}
     named |= {"positive": positive} if positive is not None else {}
     named |= {"loss": loss} if loss else {}
+    named |= checked_directions(directions or {}, training.schema)
     timeline = times and Timeline.checked(times[0].iloc[used], named.get("time", "time"), times[1])
     all_units = units(together, len(predictors))
     inputs = Inputs(training, sampler, kept, all_units, named, timeline, unit, loss_name)

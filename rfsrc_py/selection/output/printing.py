@@ -63,6 +63,11 @@ def target_caption(s: Findings) -> list[str]:
         sentences.append(f"The positive class is {printable(s.positive)}.")
     if s.loss in _LOSS_NAMES:
         sentences.append(f"The model has a log link, and {_LOSS_NAMES[s.loss]} loss.")
+    for argument, verb in {"increasing": "rise", "decreasing": "fall"}.items():
+        if names := [name for name in s.settings.get(argument, []) if name in s.selected]:
+            sentences.append(
+                f"The prediction can only {verb} with {', '.join(map(printable, names))}."
+            )
     if _is_weighted(s):
         sentences.append("A row counts for its weight in every score, probability and share.")
     return sentences
