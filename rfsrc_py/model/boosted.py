@@ -9,7 +9,7 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.model.booster import Booster, Hyperparameters
+from rfsrc_py.model.booster import Booster, Hyperparameters, add_a_stage
 from rfsrc_py.model.calibration import OutOfFold
 from rfsrc_py.model.losses import Loss
 from rfsrc_py.running.runner import Runner
@@ -52,15 +52,13 @@ def _parameters(loss: Loss) -> Hyperparameters:
 def _stages(
     loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
 ) -> Iterator[list[Booster]]:
-    """The folds' models after each stage. They grow in step, which keeps a cluster busy."""
+    """The folds' models after each stage."""
     parameters = _parameters(loss)
     boosters = [
         Booster(loss, fold.columns, parameters, fold.inside, fold.outside) for fold in folds
     ]
     for stage in range(_MOST_STAGES):
-        tasks = [each.next_task(derived_seed(seed, stage, k)) for k, each in enumerate(boosters)]
-        for splits, booster in zip(list(runner.run(tasks)), boosters):
-            booster.learn(splits)
+        add_a_stage(boosters, (derived_seed(seed, stage, k) for k in range(len(folds))), runner)
         yield boosters
 
 

@@ -6,6 +6,7 @@ R sees few rows, and a prediction still rests on many.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.model.monotone import Boxes
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.model.splits import Splits, tree_splits
+from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
 from rfsrc_py.scorer.blocks import leaves_of
 from rfsrc_py.scorer.walker import Walker
@@ -141,3 +143,11 @@ class Booster:
         outside = leaves[:, len(inside) :]
         self.predicted = self.predicted + self.stages[-1].values[outside].sum(axis=0)
         return outside
+
+
+def add_a_stage(boosters: Sequence[Booster], seeds: Iterable[int], runner: Runner) -> list[Ints]:
+    """To each of some folds' models, in step, which keeps a cluster busy. Returns what their
+    ``learn`` does."""
+    tasks = [booster.next_task(seed) for booster, seed in zip(boosters, seeds)]
+    grown = list(runner.run(tasks))
+    return [booster.learn(splits) for booster, splits in zip(boosters, grown)]

@@ -8,7 +8,6 @@ from typing import Literal
 
 from rfsrc_py import __version__
 from rfsrc_py.core.arguments import checked_bool, checked_keywords, one_of
-from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.choices import LossName, Method, NaAction, RuleName, SelectionFamily, SplitRule
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
@@ -29,7 +28,7 @@ from rfsrc_py.selection.assessment.estimate import estimate_performance
 from rfsrc_py.selection.assessment.performance import Performance
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.growth import plan_batches
-from rfsrc_py.selection.choice.study import Ranking, Rule, Study
+from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.result import Selection
@@ -251,13 +250,15 @@ def select(
     return replace(result, settings=result.settings | asked, notes=notes, _remembered=remembered)
 
 
-def _performance(rule: Rule, chosen: Mask, wants_estimate: bool, notes: list[str]) -> Performance:
-    if wants_estimate and chosen.any():
+def _performance(
+    rule: Rule, decision: Decision, wants_estimate: bool, notes: list[str]
+) -> Performance:
+    if wants_estimate and decision.keep.any():
         try:
-            return estimate_performance(rule, chosen)
+            return estimate_performance(rule, decision.keep)
         except InputError as error:
             notes.append(f"There is no estimate for new rows. {error}")
-    return rule.assess(chosen)
+    return rule.assess(decision)
 
 
 def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Selection:
@@ -280,6 +281,6 @@ def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Select
     choice = choose(rule, plan)
     choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))
     notes += drift_notes(inputs, choice.decision.keep)
-    performance = _performance(rule, choice.decision.keep, wants_estimate, notes)
+    performance = _performance(rule, choice.decision, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
     return assemble(study, choice, performance, notes, versions)

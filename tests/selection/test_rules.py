@@ -36,6 +36,15 @@ def test_a_pair_that_matters_only_together_is_found():
     assert {"x0", "x1"} <= set(kept) and len(kept) <= 3
 
 
+def test_many_weak_features_stay_if_they_predict_together():
+    """The best of them alone has a ROC-AUC of about 0.6, and together they have 0.8."""
+    X, rng = normals(1500, 24)
+    weak = list(X)[:16]
+    found = choose(X, rng.logistic(size=1500) < 0.35 * X[weak].sum(axis=1) - 1.5)
+    assert len(set(found.selected) & set(weak)) >= 12
+    assert len(set(found.selected) - set(weak)) <= 2
+
+
 def test_a_feature_that_shows_only_beside_another_is_found():
     """x1 says nothing of the target, but takes the noise out of x0."""
     X, rng = normals(2000, 8)

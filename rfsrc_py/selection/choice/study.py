@@ -83,6 +83,12 @@ class Decision:
     close: Mask | None = None
     subsets: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    def supported_by(self, votes: list["Decision"]) -> "Decision":
+        """Without the features that none of these kept."""
+        unsupported = self.keep & ~np.any([vote.keep for vote in votes], axis=0)
+        why = ["kept by no single run" if out else w for out, w in zip(unsupported, self.why)]
+        return replace(self, keep=self.keep & ~unsupported, why=why)
+
 
 class Rule:
     """A way to choose features. A module in ``rules`` lists its own in ``RULES``."""
@@ -107,16 +113,13 @@ class Rule:
 
     def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
         """Choose from the pool of several forests, among the features that one of them kept."""
-        decision = self.decide(ranking, len(votes))
-        unsupported = decision.keep & ~np.any([vote.keep for vote in votes], axis=0)
-        why = ["kept by no single run" if out else w for out, w in zip(unsupported, decision.why)]
-        return replace(decision, keep=decision.keep & ~unsupported, why=why)
+        return self.decide(ranking, len(votes)).supported_by(votes)
 
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
         """The final decision, with the columns and the curve that the folds' decisions do not
         need."""
         return decision
 
-    def assess(self, keep: Mask) -> Performance:
+    def assess(self, decision: Decision) -> Performance:
         """How well the choice predicts the rows that made it, if the rule has a model to say."""
         return Performance()

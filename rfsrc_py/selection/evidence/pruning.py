@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from rfsrc_py.selection.evidence.redundancy import COPY, Redundancy
 from rfsrc_py.selection.evidence.regression import Regression, Solution, Unit
 
@@ -26,6 +24,16 @@ class Step(NamedTuple):
 
     unit: Unit
     loss: float
+
+
+class _Cost(NamedTuple):
+    """Of dropping a unit. The chi-square and its degrees of freedom are 0 if that does not count
+    towards the loss. The unit with the lowest ``order`` goes first."""
+
+    order: tuple[int, float]
+    unit: Unit
+    chi_square: float
+    freedom: float
 
 
 @dataclass(frozen=True)
@@ -50,29 +58,36 @@ class Pruner:
         explained = dict(zip(left, self.redundancy.nearest(left, left)[1]))
         return [1 - float(explained[unit[0]]) if len(unit) == 1 else len(unit) for unit in units]
 
-    def _weakest(self, solution: Solution, units: list[Unit]) -> tuple[Unit, float, float]:
-        """The next unit to drop, with its chi-square and degrees of freedom. Both are 0 if dropping
-        it does not count towards the loss."""
+    def _costs(self, solution: Solution, among: list[Unit], left: list[int]) -> list[_Cost]:
+        """What dropping each of these units would cost, while the columns ``left`` are in."""
+        outputs = self.regression.outcome.outputs
+        figures = solution.deviances(among), solution.p_values(among), self._own_shares(among, left)
+        costs = []
+        for unit, rise, p_value, own_share in zip(among, *figures):
+            is_copy = own_share <= 1 - COPY
+            was_shown_to_matter = bool(self.passed.intersection(unit)) and not is_copy
+            if p_value > self.level and not was_shown_to_matter:
+                # These go first, the least significant of them before the others.
+                costs.append(_Cost(order=(0, -p_value), unit=unit, chi_square=0.0, freedom=0.0))
+                continue
+            by_chance = _NULL_CHI_SQUARE * (outputs * len(unit) - 1)
+            chi_square = max(rise - by_chance, 0)
+            strength = max(map(self.redundancy.strength, unit))
+            order = 1, chi_square + _MARGINAL_EFFECT_WEIGHT * math.log(strength)
+            costs.append(_Cost(order, unit, chi_square, outputs * max(own_share, 1 - COPY)))
+        return costs
+
+    def _weakest(self, solution: Solution, units: list[Unit]) -> _Cost:
+        """The next unit to drop."""
         lowest = min(map(self._priority, units))
         among = [unit for unit in units if self._priority(unit) == lowest]
-        rises, p = solution.deviances(among), solution.p_values(among)
-        own = np.array(self._own_shares(among, [column for unit in units for column in unit]))
-        has_passed = np.array([bool(self.passed.intersection(unit)) for unit in among])
-        is_free = (p > self.level) & (~has_passed | (own <= 1 - COPY))
-        strengths = np.log([max(map(self.redundancy.strength, unit)) for unit in among])
-        outputs = self.regression.outcome.outputs
-        net = np.maximum(
-            rises - _NULL_CHI_SQUARE * (outputs * np.array(list(map(len, among))) - 1), 0
-        )
-        at = np.lexsort(
-            (np.where(is_free, -p, net + _MARGINAL_EFFECT_WEIGHT * strengths), ~is_free)
-        )[0]
-        unit, is_charged = among[at], not is_free[at]
-        if len(unit) == 1 and has_passed[at]:
-            unit = (
-                self.redundancy.weakest_equivalent(unit[0], [u[0] for u in among if len(u) == 1]),
-            )
-        return unit, is_charged * net[at], is_charged * outputs * max(own[at], 1 - COPY)
+        left = [column for unit in units for column in unit]
+        weakest = min(self._costs(solution, among, left), key=lambda cost: cost.order)
+        [column, *others] = weakest.unit
+        if others or column not in self.passed:
+            return weakest
+        singles = [unit[0] for unit in among if len(unit) == 1]
+        return weakest._replace(unit=(self.redundancy.weakest_equivalent(column, singles),))
 
     def steps(self, units: list[Unit]) -> Iterator[Step]:
         """Every unit in turn. The loss is infinite from the core on."""
@@ -82,7 +97,7 @@ class Pruner:
         if outcome.pool.table.family == "regr":  # which, unlike the others', grows without limit
             explained /= 1 + explained / float(outcome.weights.sum())
         while left:
-            unit, rise, degrees = self._weakest(solution, left)
+            _, unit, rise, degrees = self._weakest(solution, left)
             deviance, freedom = deviance + rise, freedom + degrees
             # The variance is that of a noncentral chi-square.
             bound = deviance + _MARGIN_IN_STANDARD_ERRORS * math.sqrt(2 * freedom + 4 * deviance)

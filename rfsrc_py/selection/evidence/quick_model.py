@@ -12,7 +12,7 @@ import numpy as np
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.model.booster import Booster, Hyperparameters, Stage
+from rfsrc_py.model.booster import Booster, Hyperparameters, Stage, add_a_stage
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.model.pool import assign_folds, draw, effective_size
 from rfsrc_py.running.runner import Runner
@@ -118,9 +118,7 @@ class QuickModel:
         contributions = np.zeros((pool.table.n, outcome.outputs, len(columns)))
         for stage in range(_STAGES):
             seeds = [derived_seed(self._seed, repeat, stage, k) for k in range(len(folds))]
-            tasks = [fold.next_task(seed) for fold, seed in zip(folds, seeds)]
-            for splits, fold in zip(list(self._runner.run(tasks)), folds):
-                leaves = fold.learn(splits)
+            for fold, leaves in zip(folds, add_a_stage(folds, seeds, self._runner)):
                 used, gained = _contributions_of(fold.stages[-1], leaves)
                 contributions[np.ix_(fold.outside, np.arange(outcome.outputs), used)] += gained
         return contributions

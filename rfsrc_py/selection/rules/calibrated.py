@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE
@@ -85,9 +84,9 @@ class Calibrated(Rule):
             losses = worth(regression, [(column,) for column in kept])
         return replace(decision, columns=decision.columns | {"worth": losses})
 
-    def assess(self, keep: Mask) -> Performance:
+    def assess(self, decision: Decision) -> Performance:
         varying = self._outcome.pool.varying
-        if not (kept := [column for column in varying if keep[column]]):
+        if not (kept := [column for column in varying if decision.keep[column]]):
             return Performance()
         with self.study.runner.stage("Scoring", 2 * _MODEL_REPEATS * TREES_IN_A_FIT):
             first, second = (self._model.fit(columns).predicted for columns in (kept, varying))

@@ -1,13 +1,14 @@
 """A small set that predicts as well as all the features: screen, then prune."""
 
 import math
-from dataclasses import replace
-from functools import cached_property
-from itertools import accumulate
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.model.outcomes import outcome_of
@@ -42,6 +43,28 @@ _LOSS_BY_TOLERANCE = 5
 _CLOSE_FROM, _CLOSE_TO = 0.7, 1.4  # times that share, between which a step is a close call
 
 
+class _Trial(NamedTuple):
+    """What a decision's evidence depends on: the run's number, and the columns that it may keep."""
+
+    run: int
+    allowed: frozenset[int]
+
+
+class _Evidence(NamedTuple):
+    """The screen, if any column varies; and the regression on its candidates, if it has any."""
+
+    screened: Screened | None = None
+    regression: Regression | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Pruned(Decision):
+    """It names its evidence instead of holding it, since every run's decision is kept."""
+
+    trial: _Trial
+    steps: tuple[Step, ...] = ()
+
+
 class Validated(Rule):
     default_ntree, draws_rows = SMALL_NTREE, True
 
@@ -54,11 +77,8 @@ class Validated(Rule):
         self._balanced, self._outcome = outcome_of(pool), outcome_of(pool, balanced=False)
         require_room_for_a_model(self._outcome)
         self._varying = pool.varying
-        self._allowed = set(self._varying)
-        self._run: int | None = None
-        self._screened: Screened | None = None
-        self._regression: Regression | None = None
-        self._steps: list[Step] = []
+        # ntree='auto' asks for many decisions of one run, and the last one is described afterwards.
+        self._evidence = lru_cache(maxsize=1)(self._gather_evidence)
 
     @cached_property
     def _shuffled(self) -> Shuffled:
@@ -70,55 +90,65 @@ class Validated(Rule):
         varying = (tuple(filter(set(self._varying).__contains__, unit)) for unit in units)
         return [unit for unit in varying if unit]
 
-    def _fit(self, run: int) -> None:
-        """Screen, and regress on the candidates. That is done once for each run, although
-        ``ntree='auto'`` asks for many decisions."""
-        if run == self._run or not self._varying:
-            return
-        study, self._run = self.study, run
-        repeats = min(run, _MOST_REPEATS) if run == study.settings.repeats else 1
-        model = QuickModel(self._balanced, study.runner, study.seed(MODEL_STREAM, run), repeats)
+    def _gather_evidence(self, trial: _Trial) -> _Evidence:
+        if not self._varying:
+            return _Evidence()
+        study = self.study
+        is_pooled = trial.run == study.settings.repeats
+        repeats = min(trial.run, _MOST_REPEATS) if is_pooled else 1
+        seed = study.seed(MODEL_STREAM, trial.run)
+        model = QuickModel(self._balanced, study.runner, seed, repeats)
         with study.runner.stage("Screening", 2 * repeats * TREES_IN_A_FIT):
-            self._screened = screen(self._shuffled, model, self._outcome)
-            start = self._screened.candidates & self._allowed | set(study.inputs.keep)
+            screened = screen(self._shuffled, model, self._outcome)
+            start = screened.candidates & trial.allowed | set(study.inputs.keep)
             columns = sorted(column for unit in self._units(start) for column in unit)
-            self._regression = None
-            if self._screened.candidates and columns:
-                self._regression = Regression(self._outcome, model.fit(columns), columns)
+            if not screened.candidates or not columns:
+                return _Evidence(screened)
+            return _Evidence(screened, Regression(self._outcome, model.fit(columns), columns))
 
-    def _count_dropped(self, steps: list[Step], allowed: float) -> int:
+    def _count_dropped(self, steps: Sequence[Step], allowed_loss: float) -> int:
         """As many steps as the tolerance allows, within the bounds on the size."""
-        settings, sizes = self.study.settings, [len(step.unit) for step in steps]
-        left = [*reversed([*accumulate(reversed(sizes))]), 0]  # features, after so many steps
-        least = sum(size > (settings.max_features or math.inf) for size in left)
-        most = sum(size >= (settings.min_features or 0) for size in left) - 1
-        return max(min(sum(step.loss <= allowed for step in steps), most), least)
+        settings = self.study.settings
+        dropped = np.cumsum([0, *(len(step.unit) for step in steps)])
+        features_left = dropped[-1] - dropped
+        within_tolerance = sum(step.loss <= allowed_loss for step in steps)
+        to_reach_max_features = np.sum(features_left > (settings.max_features or math.inf))
+        to_reach_min_features = np.sum(features_left >= (settings.min_features or 0)) - 1
+        return int(max(min(within_tolerance, to_reach_min_features), to_reach_max_features))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        self._fit(run)
+        return self._decide(ranking, _Trial(run, frozenset(self._varying)))
+
+    def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
+        """Only features that some run kept are candidates, or a near-copy could replace them."""
+        allowed = frozenset(int(column) for vote in votes for column in np.flatnonzero(vote.keep))
+        return self._decide(ranking, _Trial(len(votes), allowed)).supported_by(votes)
+
+    def _decide(self, ranking: Ranking, trial: _Trial) -> _Pruned:
+        screened, regression = self._evidence(trial)
         p, cut = self.study.table.p, ranking.thresholds["adjusted"]
         why = np.where(np.isin(range(p), self._varying), LIKE_SHUFFLED, CONSTANT).astype(object)
-        if not self._screened or not self._regression:
+        if not screened or not regression:
             reason = "No feature beats shuffled copies of itself, so nothing predicts the "
             reason += "target better than chance, and the ranking is noise."
             nothing = np.zeros(p, dtype=bool)
-            return Decision(nothing, math.nan, reason, (cut, cut), why=list(why), close=nothing)
+            return _Pruned(
+                nothing, math.nan, reason, (cut, cut), why=list(why), close=nothing, trial=trial
+            )
 
-        passed, columns = self._screened.passed, self._regression.columns
+        passed, columns = screened.passed, regression.columns
         core = passed.intersection(np.flatnonzero(ranking.kept_by("adjusted")))
         redundancy = Redundancy(self._balanced, sorted({*columns, *passed}))
-        forced = self.study.inputs.keep
-        pruner = Pruner(
-            self._regression, redundancy, passed, self._screened.level, core, set(forced)
-        )
-        self._steps = steps = list(pruner.steps(self._units(set(columns))))
+        forced = set(self.study.inputs.keep)
+        pruner = Pruner(regression, redundancy, passed, screened.level, core, forced)
+        steps = tuple(pruner.steps(self._units(set(columns))))
         allowed = _LOSS_BY_TOLERANCE * self.study.settings.tolerance
         kept = [c for step in steps[self._count_dropped(steps, allowed) :] for c in step.unit]
         close = [
-            c
-            for s in steps
-            if _CLOSE_FROM * allowed < s.loss <= _CLOSE_TO * allowed
-            for c in s.unit
+            column
+            for step in steps
+            if _CLOSE_FROM * allowed < step.loss <= _CLOSE_TO * allowed
+            for column in step.unit
         ]
 
         dropped, names = sorted(passed - set(kept)), self.study.inputs.training.schema.names
@@ -126,19 +156,16 @@ class Validated(Rule):
             alike = f"adds nothing beside {names[other]}"
             why[column] = alike if share >= NEAR_COPY else "adds too little to those kept"
         why[kept] = [KEPT if c in passed else f"{KEPT}: helps beside others" for c in kept]
-        return Decision(
+        return _Pruned(
             np.isin(range(p), kept),
             float(ranking.depth[kept].max()) if kept else math.nan,
             self._explain(passed, kept),
             boundary=(cut, cut),
             why=list(why),
             close=np.isin(range(p), close),
+            trial=trial,
+            steps=steps,
         )
-
-    def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
-        """Only features that some run kept are candidates, or a near-copy could replace them."""
-        self._allowed = {int(column) for vote in votes for column in np.flatnonzero(vote.keep)}
-        return super().decide_pooled(ranking, votes)
 
     def _explain(self, passed: set[int], kept: list[int]) -> str:
         p, tolerance = self.study.table.p, self.study.settings.tolerance
@@ -150,21 +177,23 @@ class Validated(Rule):
         )
 
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
-        p, regression = self.study.table.p, self._regression
+        assert isinstance(decision, _Pruned)
+        screened, regression = self._evidence(decision.trial)
+        p = self.study.table.p
         added: dict[str, Floats] = {
             k: np.full(p, math.nan) for k in ("gmean", "worth", "enters_at")
         }
         predictions = {}
-        if self._screened:
-            predictions[p] = self._screened.everything.predicted(self._screened.everything.columns)
+        if screened:
+            predictions[p] = screened.everything.predicted(screened.everything.columns)
         if regression:
             columns: list[int] = []
-            for step in reversed(self._steps):
+            for step in reversed(decision.steps):
                 columns += step.unit
                 added["enters_at"][list(step.unit)] = len(columns)
                 predictions[len(columns)] = regression.predicted(columns)
             added["worth"] = worth(
-                regression, [s.unit for s in self._steps if decision.keep[s.unit[0]]]
+                regression, [s.unit for s in decision.steps if decision.keep[s.unit[0]]]
             )
         for size, predicted in predictions.items():  # the result's k-th row is for k features
             added["gmean"][ranking.order[size - 1]] = self._outcome.gmean(predicted)
@@ -175,12 +204,14 @@ class Validated(Rule):
     def ignores_held_out_rows(self) -> bool:
         return self.study.settings.ranking_rows is not None
 
-    def assess(self, keep: Mask) -> Performance:
-        if not self._screened or not self._regression:
+    def assess(self, decision: Decision) -> Performance:
+        assert isinstance(decision, _Pruned)
+        screened, regression = self._evidence(decision.trial)
+        if not screened or not regression:
             return Performance()
-        everything = self._screened.everything
-        kept = [c for c in self._regression.columns if keep[c]]
-        predictions = self._regression.predicted(kept), everything.predicted(everything.columns)
+        everything = screened.everything
+        kept = [c for c in regression.columns if decision.keep[c]]
+        predictions = regression.predicted(kept), everything.predicted(everything.columns)
         return on_choosing_rows(self._outcome, *predictions) if kept else Performance()
 
 
