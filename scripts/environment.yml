@@ -15,7 +15,6 @@
 name: rfsrc-py
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.13,<3.14
   - pip>=25

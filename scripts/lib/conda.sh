@@ -23,6 +23,10 @@ create_environment() {
         options+=(--no-rc)
     fi
     unset CONDARC MAMBARC XDG_CONFIG_HOME XDG_CACHE_HOME "${!CONDA_@}" "${!MAMBA_@}"
+    # mamba has certificates of its own, and would not trust a company's proxy.
+    if [ -n "${SSL_CERT_FILE:-}" ]; then
+        export CONDA_SSL_VERIFY=$SSL_CERT_FILE MAMBA_SSL_VERIFY=$SSL_CERT_FILE
+    fi
     rm -rf "$1"
     mkdir -p "$1/home"
     HOME=$1/home MAMBA_ROOT_PREFIX=$1/home/mamba CONDA_PKGS_DIRS=$1/home/packages \

@@ -88,7 +88,8 @@ def test_the_users_own_settings_and_libraries_stay_out(tmp_path):
     machine = Machine(tmp_path)
     for_conda = dict.fromkeys(["CONDARC", "CONDA_CHANNELS", "MAMBA_ROOT_PREFIX", "HOME"], "/mine")
     for_r = dict.fromkeys(["R_LIBS", "R_LIBS_USER", "R_PROFILE_USER", "PYTHONPATH"], "/own")
-    out, _, _ = machine.run("env", **for_conda, **for_r)
+    out, _, _ = machine.run("env", **for_conda, **for_r, SSL_CERT_FILE="/proxy.pem")
+    assert machine.calls("MAMBA_SSL_VERIFY=/proxy.pem")
     assert not machine.calls("/mine") and "/own" not in out
     assert "HOME=/mine" in out.splitlines() and "R_ENVIRON_USER=/dev/null" in out
 
@@ -144,7 +145,7 @@ NOT_ON_PYPI = re.compile(r"r-.*|python|pip|shellcheck")
 def test_the_environment_file_has_the_libraries_of_pyproject():
     text = (ROOT / "scripts" / "environment.yml").read_text()
     channels, packages = text.split("\nchannels:\n")[1].split("dependencies:\n")
-    assert channels.split() == ["-", "conda-forge", "-", "nodefaults"] and "://" not in text
+    assert channels.split() == ["-", "conda-forge"] and "://" not in text
     listed = [Requirement(line) for line in re.findall(r"^  (?:# bench )?- (.*)", packages, re.M)]
     lowest = {
         PYPI_NAMES.get(each.name, each.name): bound.version
