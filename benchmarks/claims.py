@@ -59,9 +59,9 @@ def bank_noise(options: argparse.Namespace) -> None:
 def _encoding_seconds() -> Iterator[list[float]]:
     seconds: list[float] = []
 
-    def timed(*arguments: Any) -> Any:
+    def timed(*arguments: Any, **options: Any) -> Any:
         began = time.process_time()
-        inputs = read_inputs(*arguments)
+        inputs = read_inputs(*arguments, **options)
         seconds.append(time.process_time() - began)
         return inputs
 

@@ -62,7 +62,9 @@ def by_sklearn(train: pd.DataFrame, seed: int, recursive: bool) -> Choice:
         "random_state": seed,
     }
     forest = RandomForestClassifier(class_weight="balanced", **options)
-    if family_of(train) != "class":
+    if family_of(train) == "class":  # scikit-learn 1.9 cannot weigh labels that are digits as text
+        y = pd.Series(pd.factorize(y, sort=True)[0])
+    else:
         forest = RandomForestRegressor(max_features=1 / 3, **options)
     if "event" in train:
         steps = train["event"] / y.rank(method="max", ascending=False)
