@@ -94,6 +94,7 @@ FOREIGN_TABLES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Columns that had too few missing values")
 @pytest.mark.parametrize("library", FOREIGN_TABLES)
 def test_a_foreign_table_gives_the_selection_and_the_scores_of_the_frame(library, data):
     data = data.assign(

@@ -20,7 +20,7 @@ from rfsrc_py.table.encoded import RTable
 _BEYOND_CHANCE = 5  # times as many equal pairs as chance gives
 _SAMPLE_ROWS = 20_000
 _WIDESPREAD = 0.05  # the share of a stratum's distinct rows that have copies
-_FEWEST_COPIED = 5  # distinct rows
+_FEWEST_COPIED = 5  # distinct rows, or in a tiny stratum half of them
 _OVERSAMPLED = 0.25  # the share of a stratum's rows that are an oversampler's copies, at least
 # Rank a class's distinct rows by how common their values are. Copies of rows that were picked at
 # random have a mean rank of a half. From this rank up, the repeats are natural.
@@ -93,7 +93,8 @@ def _are_natural(columns: list[Floats], keys: Ints) -> bool:
 
 def _are_widespread(keys: Ints) -> bool:
     counts = np.unique(keys, return_counts=True)[1]
-    return bool(np.sum(counts > 1) >= max(_WIDESPREAD * len(counts), _FEWEST_COPIED))
+    fewest = min(_FEWEST_COPIED, len(counts) / 2)
+    return bool(np.sum(counts > 1) >= max(_WIDESPREAD * len(counts), fewest))
 
 
 def _oversampled(widespread: Mask, strata: Ints) -> Mask:
