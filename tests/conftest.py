@@ -1,3 +1,4 @@
+import gc
 import os
 
 import matplotlib
@@ -31,6 +32,10 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # process still meet pandas 2 as it comes.
 if pd.__version__.startswith("2."):
     pd.options.mode.copy_on_write = True
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries and the tests live to the end, so collections need not visit them.
 
 
 def pytest_terminal_summary(terminalreporter):

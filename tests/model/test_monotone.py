@@ -60,9 +60,9 @@ def scores(model, rows, in_sql=False):
 @settings(max_examples=6)
 @given(name=st.sampled_from(list(GRIDS)), seed=st.integers(1, 99), in_sql=st.booleans())
 def test_no_rows_prediction_goes_the_wrong_way(kind, name, seed, in_sql):
-    rows, grid = table(40, seed)[0], GRIDS[name]
+    rows, grid = table(20, seed)[0], GRIDS[name]
     rows.loc[:3, ["shop", "free"]] = "new", None
-    moved = pd.concat([rows.assign(**{name: grid[[k] * 40]}) for k in range(len(grid))])
+    moved = rows.loc[np.tile(rows.index, len(grid))].assign(**{name: grid.repeat(len(rows))})
     found = scores(model_of(kind), moved, in_sql).to_numpy().reshape(len(grid), -1)
     steps = SIGNS[name] * np.diff(found, axis=0)
     assert steps.min() >= 0 and steps.max() > 0

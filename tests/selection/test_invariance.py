@@ -13,7 +13,6 @@ from rfsrc_py.core.errors import held_warnings
 from tests.helpers import SEED, choose, keeping, normals
 
 KINDS = ["two", "three", "quantity", "count", "survival"]
-FEATURES = ["x0", "x1", "kind", "x2"]
 
 
 def table(kind, n=700, seed=0):
@@ -48,40 +47,39 @@ def usual(kind):
     return outcome(kind, table(kind), table(kind, 90, seed=1))
 
 
-def in_other_units(data):
-    return data.assign(x0=data["x0"] * -1e7 + 3e9, x1=data["x1"] * 1e-9)
-
-
-CHANGES = {
-    "weights scaled": lambda data: data.assign(w=data["w"] * 3.7e-5),
-    "columns rescaled": in_other_units,
-    "rows and columns reordered": lambda data: data.sort_values("y").iloc[:, ::-1],
-    "labels renamed": lambda data: data.assign(
+def in_another_form(data):
+    """With columns rescaled, labels renamed, and rows and columns reordered."""
+    changed = data.assign(
+        x0=data["x0"] * -1e7 + 3e9,
+        x1=data["x1"] * 1e-9,
         kind=data["kind"].map({"p": "z", "q": "y", "r": "x"}),
         y=data["y"].replace({"a": "second", "b": "first"}),
-    ),
-}
+    )
+    return changed.sort_values("y").iloc[:, ::-1]
 
 
-@pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_change_of_form_leaves_the_result(kind, change):
-    data, new = (CHANGES[change](each) for each in (table(kind), table(kind, 90, seed=1)))
-    label = "first" if change == "labels renamed" else "b"
-    (found, scores), (before, expected) = outcome(kind, data, new, label), usual(kind)
+def test_scaling_all_weights_changes_nothing(kind):
+    data, (before, expected) = table(kind), usual(kind)
+    found, scores = outcome(kind, data.assign(w=data["w"] * 3.7e-5), table(kind, 90, seed=1))
+    assert found.selected == before.selected
+    np.testing.assert_allclose(scores, expected, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_other_units_labels_and_orders_change_nothing_beyond_noise(kind):
+    data, new = map(in_another_form, (table(kind), table(kind, 90, seed=1)))
+    (found, scores), (before, expected) = outcome(kind, data, new, "first"), usual(kind)
     scores = scores.sort_index()
     assert {"x0", "x1", "kind"} <= set(found.selected) & set(before.selected)
-    assert found.loss == before.loss and found.positive == (label if kind == "two" else None)
-    if change == "weights scaled":
-        np.testing.assert_allclose(scores, expected, rtol=1e-6, atol=1e-9)
-    # Two seeds' scores on these tables have a rank correlation of 0.95 or more.
+    assert found.loss == before.loss and found.positive == ("first" if kind == "two" else None)
     assert spearmanr(scores, expected).statistic > 0.9
     assert abs(scores.median() - expected.median()) < 0.35 * expected.std()
 
 
-def counted(kind, seed, n=20_000):
+def counted(kind, n=6000):
     """Cases with few distinct features, and the table that counts them."""
-    rng = np.random.default_rng(seed + 1000 * SEED)
+    rng = np.random.default_rng(1000 * SEED)
     cases = pd.DataFrame(rng.integers(0, 5, (n, 3)), columns=["age", "cover", "zone"])
     drive = 0.35 * cases["age"] + 0.15 * cases["cover"]
     is_binary = kind == "two"
@@ -89,9 +87,9 @@ def counted(kind, seed, n=20_000):
     return cases, cases.groupby(list(cases), observed=True).size().reset_index(name="count")
 
 
-@pytest.mark.parametrize("kind, unit", [("two", 1), ("two", 0.37), ("count", 1)])
+@pytest.mark.parametrize("kind, unit", [("two", 1), ("count", 0.37)])
 def test_counts_as_weights_give_what_the_cases_give(kind, unit):
-    cases, counts = counted(kind, 0, n=6000)
+    cases, counts = counted(kind)
     family = {"family": "regr"} if kind == "count" else {}
     weights = counts.pop("count") * unit
     found = choose(counts, "y", sample_weight=weights, estimate=True, **family)

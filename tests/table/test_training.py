@@ -10,7 +10,7 @@ from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.table import training
 from rfsrc_py.table.formula import parse_formula
 from rfsrc_py.table.frames import as_frame
-from tests.helpers import choose, need
+from tests.helpers import choose, keeping, need
 
 RANK = np.arange(40) % 10
 LABELS = np.where(RANK > 5, "hi", "lo")
@@ -104,9 +104,7 @@ def test_a_foreign_table_gives_the_selection_and_the_scores_of_the_frame(library
         flag=(data["b"] > 0).astype("boolean").mask(data.index % 11 == 0),
     )
     table = FOREIGN_TABLES[library](data)
-    ours, expected = (
-        choose(each, "y", keep=list(data.columns.drop("y"))) for each in (table, data)
-    )
+    ours, expected = (keeping(list(data.columns.drop("y")), each) for each in (table, data))
     assert ours.table.equals(expected.table)
     assert (
         ours.fit(table).predict(table).predicted.equals(expected.fit(data).predict(data).predicted)
