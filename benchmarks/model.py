@@ -17,6 +17,9 @@ from rfsrc_py.core.arrays import Floats
 _NEW_ROWS = 20_000  # that score a model of a simulated table
 _FLAG, _RECALL, _ENOUGH_RARE_ROWS = 0.05, 0.8, 500
 _MOST_FOREST_ROWS = 100_000  # a forest on more takes many minutes
+_MOST_ROWS_BESIDE_PEERS = 30_000  # CatBoost takes minutes on more
+_WHOLE_JOB, _EVERY_FEATURE = "Our whole job", "Our booster on every feature"
+_SCORE_NAMES = {"first": "ROC-AUC", "pr": "PR-AUC", "log_loss": "Log-loss"}
 _EARLIER = 0.7  # the share of the rows that a model of later rows learns from
 
 
@@ -80,35 +83,69 @@ def real(options: argparse.Namespace) -> None:
 
 
 def _trial_beside_peers(name: str, seed: int, data_dir: str | None) -> list[Record]:
-    """Our whole job gets the decoys too. The peers get the real features alone."""
+    """Our whole job gets the decoys too. The others get the real features alone."""
     data = tables.load(name, data_dir)
+    if len(data) > _MOST_ROWS_BESIDE_PEERS:
+        data = data.sample(_MOST_ROWS_BESIDE_PEERS, random_state=seed)
     split = Split(tables.with_decoys(data, seed), seed)
+    train = split.train[data.columns]
+    test = split.test[data.columns]
+    real = list(tables.features_of(data))
+    about_the_job: Record = {}
 
     def whole_job() -> Floats:
         found = rf.select(split.train, "y", random_state=seed, n_jobs=1)
-        return np.asarray(found.fit(split.train, n_jobs=1).predict(split.test).predicted[1])
+        chances = np.asarray(found.fit(split.train, n_jobs=1).predict(split.test).predicted[1])
+        about_the_job["Kept"] = len(found.selected) / len(real)
+        about_the_job.update(found.performance.loc["roc_auc"])
+        return chances
 
-    train, test = split.train[data.columns], split.test[data.columns]
-    jobs = {"rfsrc_py": whole_job}
+    def every_feature() -> Floats:
+        found = rf.select(train, "y", rule="standard", ntree=1, keep=real, random_state=seed)
+        return np.asarray(found.fit(train, n_jobs=1).predict(test).predicted[1])
+
+    jobs = {_WHOLE_JOB: whole_job, _EVERY_FEATURE: every_feature}
     jobs |= {peer: partial(job, train, test, seed) for peer, job in boosters.CLASSIFIERS.items()}
-    records = []
+    records: list[Record] = []
     for model, job in jobs.items():
         chances, seconds = timed(job)
-        records.append({"table": name, "model": model, "seconds": seconds})
-        records[-1] |= dict(scores_of(test["y"], chances))
+        record: Record = {"table": name, "model": model, "seconds": seconds}
+        records.append(record | dict(scores_of(test["y"], chances)))
+    records[0] |= about_the_job
     return records
 
 
-def peers(options: argparse.Namespace) -> None:
-    cases = cases_for(tables.UNTUNED, options)
-    found = pd.DataFrame(chain.from_iterable(in_parallel(_trial_beside_peers, cases)))
+def _beside_peers(names: list[str], title: str, options: argparse.Namespace) -> None:
+    trials = in_parallel(_trial_beside_peers, cases_for(names, options))
+    found = pd.DataFrame(chain.from_iterable(trials)).rename(columns=_SCORE_NAMES)
     by_table = found.groupby(["model", "table"], sort=False, observed=True).mean()
+    behind = by_table[list(_SCORE_NAMES.values())] - by_table.loc["CatBoost"]
+    cpu = by_table["seconds"] / by_table.loc["CatBoost", "seconds"]
     means = by_table.groupby("model", sort=False, observed=True).mean()
-    seconds = by_table["seconds"].unstack("model")
-    means["CPU ÷ CatBoost's"] = seconds.div(seconds["CatBoost"], axis=0).median()
-    means = means.rename(columns={"first": "ROC-AUC", "pr": "PR-AUC", "log_loss": "Log-loss"})
-    styles = {"ROC-AUC": ".4f", "PR-AUC": ".4f", "Log-loss": ".4f", "CPU ÷ CatBoost's": ".2f"}
-    show("Our whole job beside other boosters, on tables that nothing was tuned on", means, styles)
+    means["Worst ROC-AUC less CatBoost's"] = behind["ROC-AUC"].groupby("model").min()
+    means["CPU ÷ CatBoost's"] = cpu.groupby("model").median()
+    scores = dict.fromkeys(_SCORE_NAMES.values(), ".4f")
+    styles = {"Worst ROC-AUC less CatBoost's": "+.4f", "Kept": ".0%", "CPU ÷ CatBoost's": ".2f"}
+    show(title, means, scores | styles)
+    for model in (_WHOLE_JOB, _EVERY_FEATURE):
+        table = behind.loc[model].assign(CPU=cpu[model])
+        show(f"{model}, less CatBoost", table, dict.fromkeys(scores, "+.4f") | {"CPU": ".2f"})
+
+    ours = found[found["model"] == _WHOLE_JOB]
+    off = ours["selected"] - ours["ROC-AUC"]
+    inside = ours["ROC-AUC"].between(ours["selected_low"], ours["selected_high"])
+    print(
+        f"The printed ROC-AUC less that of new rows: {off.mean():+.4f}. "
+        f"Its interval held theirs in {inside.sum()} of {len(inside)} trials."
+    )
+
+
+def peers(options: argparse.Namespace) -> None:
+    _beside_peers(tables.UNTUNED, "Beside other boosters, on tables not tuned on", options)
+
+
+def tuned_peers(options: argparse.Namespace) -> None:
+    _beside_peers(options.tables, "Beside other boosters, on the tuning tables", options)
 
 
 def _simulated_trial(seed: int) -> Record:
@@ -164,11 +201,13 @@ def later(options: argparse.Namespace) -> None:
 
 def main() -> None:
     usual = [untuned, real, simulated, later]
-    sections = {section.__name__: section for section in [*usual, peers]}
+    sections = {section.__name__: section for section in [*usual, peers, tuned_peers]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--seeds", type=int, nargs="+", default=[301, 302], help="one a split")
-    parser.add_argument("--only", nargs="+", choices=sections, help="peers needs the extra bench")
+    parser.add_argument(
+        "--only", nargs="+", choices=sections, help="the peers need the extra bench"
+    )
     parser.add_argument("--tables", nargs="+", choices=tables.NAMES, default=tables.NAMES)
     parser.add_argument("--simulations", type=int, default=40)
     options = parser.parse_args()

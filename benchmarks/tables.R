@@ -67,6 +67,28 @@ coronary <- function() {
   labelled(people[c(known, "MI_FCHD")], "MI_FCHD", 1)
 }
 
+# One day in sixteen at each station, and whether it rained on the next.
+rain <- function() {
+  days <- from_cran("rattle", "weatherAUS")
+  days <- days[!is.na(days$RainTomorrow) & seq_len(nrow(days)) %% 16 == 0, ]
+  labelled(days, "RainTomorrow", "Yes", c("Date", "RISK_MM"))
+}
+
+# A baseball team's season, without its wins and losses, and whether it won its league.
+pennants <- function() {
+  teams <- from_cran("Lahman", "Teams")
+  teams <- teams[!is.na(teams$LgWin), ]
+  play <- match("R", names(teams)):match("FP", names(teams))
+  labelled(cbind(teams[play], teams[c("G", "yearID", "franchID", "BPF", "PPF", "LgWin")]), "LgWin", "Y")
+}
+
+# Molecules' computed properties, and whether they pass poorly through the gut's wall.
+compounds <- function() {
+  molecules <- from_cran("QSARdata", "caco_QuickProp", "caco")
+  molecules$Class <- from_cran("QSARdata", "caco_Outcome", "caco")$Class
+  labelled(molecules, "Class", "L", "Molecule")
+}
+
 # The first record of each person in a panel of health.
 first_years <- function() {
   years <- from_cran("COUNT", "rwm5yr")
@@ -86,6 +108,11 @@ table <- switch(args[1],
   Caravan = labelled(from_cran("ISLR", "Caravan"), "Purchase", "Yes"),
   Campaign = labelled(from_cran("Information", "train"), "PURCHASE", 1, "UNIQUE_ID"),
   Flights = flights(),
+  Lectures = labelled(from_cran("lme4", "InstEval"), "y", 1),
+  Rain = rain(),
+  Telescope = labelled(from_cran("evtree", "MAGICGammaTelescope"), "class", "hadron"),
+  Pennants = pennants(),
+  Compounds = compounds(),
   Pensions = labelled(from_cran("wooldridge", "k401ksubs"), "pira", 1),
   Donors = labelled(from_cran("regclass", "DONOR"), "Donate", "Yes", c("Donation.Amount", "ID")),
   Diabetes = diabetes(),

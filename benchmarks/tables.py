@@ -10,8 +10,9 @@ import rfsrc_py as rf
 from rfsrc_py.datasets import uci
 
 # Of two classes, as 0 and 1. The slowest first, so that the cores finish together.
-NAMES = ["Flights", *uci.SOURCES, "Campaign", "Caravan"]
-NAMES += "Motorcycles Shuttle DNA Letters Cards Telecom Credit Default Attrition".split()
+NAMES = ["Flights", *uci.SOURCES, "Campaign", "Caravan", "Rain", "Lectures", "Compounds"]
+NAMES += """Telescope Motorcycles Shuttle DNA Letters Cards Pennants Telecom Credit Default
+Attrition""".split()
 # Also of two classes. No design or constant may be chosen by its results on these.
 UNTUNED = """Donors Diabetes Pensions Hospital Smokers Insured Arrests Callbacks Coronary
 Mortgages""".split()

@@ -1,104 +1,117 @@
-"""The boosted model that users get: its settings, and how many stages it has."""
+"""The boosted model that users get, and the pilots that settle how many stages it has."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Ints
+from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.model.booster import Booster, Hyperparameters, add_a_stage
-from rfsrc_py.model.calibration import OutOfFold
+from rfsrc_py.model.booster import Booster, add_a_stage
+from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.losses import Loss
+from rfsrc_py.model.predictors import Fold
+from rfsrc_py.model.settings import BoostingSettings, StageSettings
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer.trees import TreeArrays
 
-# These were tuned on the tables of benchmarks/model.py.
-POOL_ROWS = 40_000  # give the nodes their values; the rarer class gets up to half of them
-_TREES, _MOST_STAGES = 8, 30
-_PATIENCE = 2  # stages without a gain, after which boosting stops
-_LEAST_GAIN = 5e-4  # of the deviance
-# A tree gets one leaf for this much curvature, which is about as many rare rows or events.
-_CURVATURE_IN_A_LEAF = 10
-_DEPTHS = 2, 10
-USUAL_TREES = _TREES * _MOST_STAGES // 2  # for a progress bar
+_LEAST_DEPTH = 2  # so that two features can interact
 
 
-class Fold(NamedTuple):
-    """A model of these columns learns from the pool's rows ``inside``, and predicts ``outside``."""
+class Tuning(NamedTuple):
+    """What the pilots showed on some rows: that they do best after so many ``stages``."""
 
-    columns: list[int]
-    inside: Ints
-    outside: Ints
-
-
-def _parameters(loss: Loss) -> Hyperparameters:
-    _, curvature = loss.derivatives(np.zeros((loss.pool.table.n, loss.outputs)), slice(None))
-    leaves = (loss.weights @ curvature).sum() / _CURVATURE_IN_A_LEAF
-    return Hyperparameters(
-        trees=_TREES,
-        rows=2000,
-        nodesize=8,
-        nodedepth=int(np.clip(round(math.log2(leaves + 1)), *_DEPTHS)),
-        nsplit=6,
-        learning_rate=0.15,
-        node_penalty=2.0,
-        split_penalty=10.0,
-    )
+    stages: int
+    pilot_rows: float  # that one of them learnt from, on average
+    found: OutOfFold  # the predictions that showed it
+    predictions: list[OutOfFold]  # of every pilot at that stage, for all its rows outside
 
 
-def _stages(
-    loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
-) -> Iterator[list[Booster]]:
-    """The folds' models after each stage."""
-    parameters = _parameters(loss)
-    boosters = [
-        Booster(loss, fold.columns, parameters, fold.inside, fold.outside) for fold in folds
-    ]
-    for stage in range(_MOST_STAGES):
-        add_a_stage(boosters, (derived_seed(seed, stage, k) for k in range(len(folds))), runner)
-        yield boosters
+@dataclass(frozen=True)
+class Boosting:
+    """Boosts models of one loss."""
 
+    loss: Loss
+    runner: Runner
+    settings: BoostingSettings
 
-def _after(
-    stages: int, loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
-) -> list[Booster]:
-    return next(islice(_stages(loss, folds, runner, seed), stages - 1, None))
+    def _stage_settings(self) -> StageSettings:
+        """Trees are deeper where rare rows, or events, are many."""
+        loss = self.loss
+        stage = self.settings.stage
+        _, curvature = loss.derivatives(np.zeros((loss.pool.table.n, loss.outputs)), slice(None))
+        leaves = (loss.weights @ curvature).sum() / self.settings.curvature_in_a_leaf
+        depth = np.clip(round(math.log2(leaves + 1)), _LEAST_DEPTH, stage.nodedepth)
+        return replace(stage, nodedepth=int(depth))
 
+    def _assessed(self, pilots: list[Booster], among: Mask) -> tuple[float, Tuning]:
+        """The deviance in these rows of the pilots that learnt from no others."""
+        predictions = [OutOfFold(pilot.fold.outside, pilot.predicted) for pilot in pilots]
+        is_within = [among[pilot.fold.inside].all() for pilot in pilots]
+        parts = [found.only(among & within) for found, within in zip(predictions, is_within)]
+        deviance = sum(self.loss.deviance(part.predicted, part.rows) for part in parts)
+        sizes = [len(pilot.fold.inside) for pilot in compress(pilots, is_within)]
+        pilot_rows = float(np.mean(sizes or [int(among.sum())]))
+        found = OutOfFold.joined(parts)
+        return deviance, Tuning(len(pilots[0].stages), pilot_rows, found, predictions)
 
-def cross_validate(
-    loss: Loss, folds: Sequence[Fold], runner: Runner, seed: int
-) -> tuple[int, OutOfFold]:
-    """The number of stages that suits the rows outside best, and the predictions after those."""
-    least, best, predicted = math.inf, 0, []
-    for count, boosters in enumerate(_stages(loss, folds, runner, seed), 1):
-        deviance = sum(loss.deviance(each.predicted, each.outside) for each in boosters)
-        if deviance < least * (1 - _LEAST_GAIN):
-            least, best, predicted = deviance, count, [each.predicted for each in boosters]
-        elif count - best == _PATIENCE:
-            break
-    rows = np.concatenate([fold.outside for fold in folds])
-    return best, OutOfFold(rows, np.concatenate(predicted))
+    def tune(self, folds: Sequence[Fold], row_sets: Sequence[Mask], seed: int) -> list[Tuning]:
+        """Grows a pilot for each fold. Returns a tuning for each set of the pool's rows, which owes
+        nothing to any row outside that set."""
+        settings = self.settings
+        stage = self._stage_settings()
+        pilots = [Booster(self.loss, fold, stage) for fold in folds]
+        least = np.full(len(row_sets), np.inf)
+        best: dict[int, Tuning] = {}
+        unsettled = list(range(len(row_sets)))
+        usual_trees = len(pilots) * stage.trees * settings.most_stages // 2
+        with self.runner.stage("Tuning", usual_trees):
+            for count in range(1, settings.most_stages + 1):
+                seeds = [derived_seed(seed, count, k) for k in range(len(pilots))]
+                add_a_stage(pilots, seeds, self.runner)
+                for i in unsettled:
+                    deviance, tuning = self._assessed(pilots, row_sets[i])
+                    if deviance < least[i] * (1 - settings.least_gain):
+                        least[i] = deviance
+                        best[i] = tuning
+                unsettled = [i for i in unsettled if count - best[i].stages < settings.patience]
+                if not unsettled:
+                    break
+        return [best[i] for i in range(len(row_sets))]
 
+    def _stages_for(self, fold: Fold, tuning: Tuning) -> int:
+        more_rows = len(fold.inside) / tuning.pilot_rows
+        stages = round(tuning.stages * more_rows**self.settings.longer_with_rows)
+        return int(min(stages, self.settings.most_stages))
 
-def out_of_fold(
-    loss: Loss, folds: Sequence[Fold], stages: int, runner: Runner, seed: int
-) -> OutOfFold:
-    """The predictions for the rows outside, after this many stages."""
-    boosters = _after(stages, loss, folds, runner, seed)
-    rows = np.concatenate([fold.outside for fold in folds])
-    return OutOfFold(rows, np.concatenate([each.predicted for each in boosters]))
+    def _grow(self, boosters: list[Booster], counts: list[int], seed: int, label: str) -> None:
+        """Gives each booster its count of stages."""
+        with self.runner.stage(label, self.settings.stage.trees * sum(counts)):
+            for number in range(max(counts)):
+                growing = [k for k, count in enumerate(counts) if number < count]
+                seeds = [derived_seed(seed, number, k) for k in growing]
+                add_a_stage([boosters[k] for k in growing], seeds, self.runner)
 
+    def predictions(self, folds: Sequence[Fold], tunings: Sequence[Tuning], seed: int) -> OutOfFold:
+        """For the rows outside, by each fold's model, stopped and calibrated by its own tuning."""
+        stage = self._stage_settings()
+        boosters = [Booster(self.loss, fold, stage) for fold in folds]
+        self._grow(boosters, list(map(self._stages_for, folds, tunings)), seed, "Scoring")
+        return OutOfFold.joined(
+            OutOfFold(booster.fold.outside, calibrate(self.loss, tuning.found)(booster.predicted))
+            for booster, tuning in zip(boosters, tunings)
+        )
 
-def grow(loss: Loss, stages: int, runner: Runner, seed: int) -> TreeArrays:
-    """The model of all the pool's rows and predictors. A prediction is the sum of its trees."""
-    table = loss.pool.table
-    whole = Fold(list(range(table.p)), np.arange(table.n), np.arange(0))
-    [booster] = _after(stages, loss, [whole], runner, seed)
-    parts = []
-    for nodes, values in booster.stages:
-        at_leaves = values[nodes.arrays.leaves].astype(np.float64)
-        parts.append(nodes.arrays._replace(leaves=np.arange(len(at_leaves)), values=at_leaves))
-    return TreeArrays.joined(parts)
+    def trees(self, tuning: Tuning, seed: int) -> TreeArrays:
+        """The model of all the pool's rows and predictors. A prediction is the sum of its trees."""
+        table = self.loss.pool.table
+        whole = Fold(list(range(table.p)), np.arange(table.n), np.arange(0))
+        stage = self._stage_settings()
+        slowdown = self.settings.slowdown
+        slow = replace(stage, learning_rate=stage.learning_rate / slowdown)
+        booster = Booster(self.loss, whole, slow)
+        self._grow([booster], [slowdown * self._stages_for(whole, tuning)], seed, "Fitting")
+        return TreeArrays.joined([stage.as_arrays() for stage in booster.stages])

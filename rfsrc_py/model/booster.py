@@ -6,142 +6,168 @@ R sees few rows, and a prediction still rests on many.
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.depth.nodes import Nodes
+from rfsrc_py.depth.nodes import Nodes, Tree
+from rfsrc_py.model.levels import with_sets_of_levels
 from rfsrc_py.model.monotone import Boxes
 from rfsrc_py.model.outcomes import Outcome
+from rfsrc_py.model.predictors import Fold, Predictors
+from rfsrc_py.model.settings import StageSettings
 from rfsrc_py.model.splits import Splits, tree_splits
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
-from rfsrc_py.scorer.blocks import leaves_of
-from rfsrc_py.scorer.walker import Walker
+from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
 
 _LEAST_LEAVES = 40  # that a tree should have room for, however few the rows
 _FEW_ROWS = 20  # R gets this many if there are as many
 
 
-@dataclass(frozen=True)
-class Hyperparameters:
-    """The two penalties shrink the values of nodes that have few rows. They are in units of the
-    loss's curvature (its second derivative), which for classes is at most 0.25 a row."""
-
-    trees: int  # in each stage
-    rows: int  # that R gets for a stage, at most
-    nodesize: int
-    nodedepth: int
-    nsplit: int
-    learning_rate: float  # of each tree
-    node_penalty: float  # is added to each node's curvature
-    split_penalty: float  # a split counts half where its node has this much
-
-
 class Stage(NamedTuple):
     nodes: Nodes
     values: Floats  # nodes by outputs
+    splits: Splits
+    scores: Mapping[int, Floats]  # that stood for the categories' levels
 
-
-def _mtry(p: int) -> int:
-    """Two fifths of the features, but few on a wide table, as each costs R a sort."""
-    return min(max(math.ceil(0.4 * p), min(p, 2)), max(12, round(2 * math.sqrt(p))))
+    def as_arrays(self) -> TreeArrays:
+        """The trees with their leaves' values, and with each category split by its levels."""
+        at_leaves = self.values[self.nodes.arrays.leaves].astype(np.float64)
+        splits = with_sets_of_levels(self.splits, self.scores)
+        return TreeArrays.of_splits(splits, np.arange(len(at_leaves)), at_leaves)
 
 
 class Booster:
-    """A model of these columns. It learns from the pool's rows ``inside``, and keeps its
-    prediction for those ``outside``."""
+    """The model of a fold, with its prediction for the rows outside."""
 
-    def __init__(
-        self,
-        outcome: Outcome,
-        columns: list[int],
-        parameters: Hyperparameters,
-        inside: Ints,
-        outside: Ints,
-    ) -> None:
-        self.outcome, self.columns, self.parameters = outcome, columns, parameters
-        self._inside, self.outside = inside, outside
-        self._codings, cells = outcome.pool.coded(columns)
-        self._cells = cells[np.concatenate([inside, outside])]
-        self._fitted = np.zeros((len(inside), outcome.outputs))
-        self.predicted = np.zeros((len(outside), outcome.outputs))
+    def __init__(self, outcome: Outcome, fold: Fold, settings: StageSettings) -> None:
+        self.outcome = outcome
+        self.fold = fold
+        self.settings = settings
         self.stages: list[Stage] = []
-        directions = outcome.pool.directions
-        self._directions = {i: directions[c] for i, c in enumerate(columns) if c in directions}
+        self.predicted = np.zeros((len(fold.outside), outcome.outputs))
+        self._fitted = np.zeros((len(fold.inside), outcome.outputs))
+        self._weights = outcome.weights[fold.inside, None]
+        self._gains = np.zeros(len(fold.columns))  # of each column's recent splits
+
+        pool = outcome.pool
+        self._predictors = Predictors(pool, fold)
+        self._directions = {
+            i: pool.directions[column]
+            for i, column in enumerate(fold.columns)
+            if column in pool.directions
+        }
+
+    def _derivatives(self) -> tuple[Floats, Floats]:
+        """The weighted residuals and curvatures of the rows inside."""
+        residuals, curvatures = self.outcome.derivatives(self._fitted, self.fold.inside)
+        return self._weights * residuals, self._weights * curvatures
 
     @property
     def _draw_size(self) -> int:
         """At most half of the rows, so that a node's value also rests on rows that R did not
         see."""
-        return min(max(len(self._inside) // 2, _FEW_ROWS), len(self._inside), self.parameters.rows)
+        rows = len(self.fold.inside)
+        return min(max(rows // 2, _FEW_ROWS), rows, self.settings.rows)
 
-    def _draw(self, rng: np.random.Generator, residuals: Floats) -> tuple[Ints, Floats]:
+    def _draw(self, rng: np.random.Generator, gradients: Floats) -> tuple[Ints, Floats]:
         """Some of the rows inside, and what the trees are to explain in them.
 
         A row's chance is in proportion to its gradient, which balances the classes. The gradient is
         then divided by that chance, so that its sum over any leaf is right on average.
         """
-        gradients, size = self.outcome.weights[self._inside, None] * residuals, self._draw_size
+        size = self._draw_size
         strength = np.abs(gradients).sum(axis=1) + 1e-100
-        priority = strength / (1 - rng.random(len(strength)))
-        order = np.argsort(-priority)
-        drawn, threshold = order[:size], priority[order[size]] if size < len(order) else 0
+        # The appended 0 is the threshold when every row is drawn.
+        priority = np.append(strength / (1 - rng.random(len(strength))), 0)
+        order = np.argpartition(-priority, size)
+        drawn = np.sort(order[:size])
+        threshold = priority[order[size]]
         target = gradients[drawn] * np.maximum(threshold / strength[drawn], 1)[:, None]
         return drawn, target / (target.std() or 1)  # R does not split a tiny variance
 
+    def _chances(self) -> list[float]:
+        """Of a split trying each column: high for those that have gained most of late."""
+        relative_gains = self._gains / (self._gains.mean() or 1)
+        return list(map(float, np.round(relative_gains + self.settings.least_chance, 2)))
+
+    def _options(self) -> TreeOptions:
+        settings = self.settings
+        p = len(self.fold.columns)
+        nodesize = round(settings.nodesize * self.outcome.design_effect)
+        return TreeOptions(
+            ntree=settings.trees,
+            mtry=min(max(round(settings.columns_tried * math.sqrt(p)), 2), p),
+            nsplit=settings.nsplit,
+            nodesize=max(min(nodesize, self._draw_size // _LEAST_LEAVES), 1),
+            nodedepth=settings.nodedepth,
+        )
+
     def next_task(self, seed: int) -> Task[Splits]:
         """Trees for the residuals."""
-        outcome = self.outcome
-        inside = self._inside
-        parameters = self.parameters
-        size = self._draw_size
+        rng = np.random.default_rng(seed)
+        gradients, curvatures = self._derivatives()
+        # Several classes give a level no one score, so R splits those categories itself.
+        if self.settings.scores_levels and self.outcome.outputs == 1:
+            self._predictors.score_levels(gradients[:, 0], curvatures[:, 0], self.settings, rng)
 
         def make() -> RTable:
-            residuals, _ = outcome.derivatives(self._fitted, inside)
-            drawn, target = self._draw(np.random.default_rng(seed), residuals)
-            predictors = outcome.pool.table.only(self.columns).take(inside[drawn]).predictors
-            return RTable((outcome.for_trees(target, inside[drawn]),), predictors)
+            drawn, target = self._draw(np.random.default_rng([seed, 1]), gradients)
+            column = self.outcome.for_trees(target, self.fold.inside[drawn])
+            return RTable((column,), self._predictors.take(drawn))
 
-        nodesize = min(round(parameters.nodesize * outcome.design_effect), size // _LEAST_LEAVES)
-        options = TreeOptions(
-            ntree=parameters.trees,
-            mtry=_mtry(len(self.columns)),
-            nsplit=parameters.nsplit,
-            nodesize=max(nodesize, 1),
-            nodedepth=parameters.nodedepth,
+        growing = task(
+            tree_splits,
+            self.settings.trees,
+            seed=seed,
+            options=self._options(),
+            chances=self._chances(),
         )
-        growing = task(tree_splits, parameters.trees, seed=seed, options=options)
-        return growing.on(Draw(self.columns, make))
+        return growing.on(Draw(self.fold.columns, make))
 
-    def learn(self, splits: Splits) -> Ints:
-        """Add a stage of these trees. Returns trees by the rows outside: the leaf of each.
+    def _node_values(self, tree: Tree, reached: Ints) -> tuple[Floats, Floats, Floats]:
+        """Each node's value, its curvature, and what its split gains.
 
         A node's value is its Newton step, shrunk towards that of the node above.
         """
-        nodes, parameters, inside = Nodes(splits, len(self.columns)), self.parameters, self._inside
-        leaves = leaves_of(Walker(nodes.arrays, self._codings), self._cells)
-        weights, values = self.outcome.weights[inside, None], []
-        boxes = Boxes(nodes, splits, len(self.columns)) if self._directions else None
-        for i, tree in enumerate(nodes.trees):
-            reached = leaves[i, : len(inside)] - tree.root
-            residual, curvature = (
-                tree.totals(reached, weights * each)
-                for each in self.outcome.derivatives(self._fitted, inside)
-            )
-            steps, above = residual / (curvature + parameters.node_penalty), curvature[tree.parents]
-            changes = (steps - steps[tree.parents]) * above / (above + parameters.split_penalty)
-            values.append(parameters.learning_rate * (steps[0] + tree.along_paths(changes)))
+        settings = self.settings
+        gradient, curvature = (tree.totals(reached, each) for each in self._derivatives())
+        penalised = curvature + settings.node_penalty
+        steps = gradient / penalised
+        changes = steps - steps[tree.parents]
+        above = curvature[tree.parents]
+        shrunk = changes * above / (above + settings.split_penalty + 1e-100)
+        values = settings.learning_rate * (steps[0] + tree.along_paths(shrunk))
+        gains = np.bincount(tree.parents, (penalised * changes**2).sum(axis=1), len(values))
+        return values, curvature, gains
+
+    def learn(self, splits: Splits) -> Ints:
+        """Add a stage of these trees. Returns trees by the rows outside: the leaf of each."""
+        p = len(self.fold.columns)
+        nodes = Nodes(splits, p)
+        leaves = self._predictors.leaves(nodes.arrays)
+        inside, outside = np.split(leaves, [len(self.fold.inside)], axis=1)
+        boxes = Boxes(nodes, splits, p) if self._directions else None
+        values_by_tree = []
+        gains_by_tree = []
+        for tree, leaves_inside in zip(nodes.trees, inside):
+            reached = leaves_inside - tree.root
+            values, curvature, gains = self._node_values(tree, reached)
             if boxes:
-                values[-1] = boxes.in_order(tree, values[-1], curvature, self._directions)
-            self._fitted += values[-1].take(reached, axis=0)
-        self.stages.append(Stage(nodes, np.concatenate(values)))
-        outside = leaves[:, len(inside) :]
-        self.predicted = self.predicted + self.stages[-1].values[outside].sum(axis=0)
+                values = boxes.in_order(tree, values, curvature, self._directions)
+            self._fitted += values.take(reached, axis=0)
+            values_by_tree.append(values)
+            gains_by_tree.append(gains)
+
+        stage = Stage(nodes, np.concatenate(values_by_tree), splits, dict(self._predictors.scores))
+        self.stages.append(stage)
+        self.predicted = self.predicted + stage.values.take(outside, axis=0).sum(axis=0)
+        self._gains *= self.settings.gain_memory
+        self._gains += np.bincount(nodes.variable, np.concatenate(gains_by_tree), p)
         return outside
 
 

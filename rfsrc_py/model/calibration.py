@@ -1,10 +1,11 @@
 """Making a model's predictions mean what they say, from rows that it did not learn from."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.model.losses import Loss
 
 # The slope is drawn towards 1 as by a normal prior with this variance, so that classes which are
@@ -17,6 +18,15 @@ class OutOfFold(NamedTuple):
 
     rows: Ints
     predicted: Floats
+
+    @classmethod
+    def joined(cls, parts: Iterable["OutOfFold"]) -> "OutOfFold":
+        return cls(*map(np.concatenate, zip(*parts)))
+
+    def only(self, among: Mask) -> "OutOfFold":
+        """Those for these rows of the pool."""
+        is_wanted = among[self.rows]
+        return OutOfFold(self.rows[is_wanted], self.predicted[is_wanted])
 
 
 class Calibration(NamedTuple):

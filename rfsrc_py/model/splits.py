@@ -1,11 +1,11 @@
 """The task that has R grow a stage's trees.
 
-Workers import this module, so it leaves pandas alone. Checkpoints record the function's name and
-arguments, so neither may change.
+Workers import this module, so it leaves pandas alone.
 """
 
 from typing import TypedDict, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import call
@@ -23,7 +23,11 @@ class Splits(TypedDict):
     words: ArrayLike  # of 32 bits, one for each level; a set bit sends that level left
 
 
-def tree_splits(table: RTable, threads: int, seed: int, options: TreeOptions) -> Splits:
-    """Task: trees without their leaves' values."""
-    splits = call("grow_splits", threads=threads, table=table, options={**options, "seed": -seed})
+def tree_splits(
+    table: RTable, threads: int, seed: int, options: TreeOptions, chances: list[float]
+) -> Splits:
+    """Task: trees without their leaves' values. A split tries each predictor with a chance in
+    proportion to its entry in ``chances``."""
+    arguments = {**options, "seed": -seed, "xvar.wt": np.array(chances)}
+    splits = call("grow_splits", threads=threads, table=table, options=arguments)
     return cast(Splits, {name: array.tolist() for name, array in splits.items()})

@@ -13,7 +13,7 @@ from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.core.choices import MODEL_KINDS
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
-from rfsrc_py.model import boosted, forest
+from rfsrc_py.model import forest
 from rfsrc_py.model.cuts import CutRule
 from rfsrc_py.model.scorers import Trained, as_scorer
 from rfsrc_py.running.backends import Backend
@@ -131,12 +131,12 @@ def _with_every_row(inputs: Inputs) -> Inputs:
 
 
 def _boosted(rows: ModelRows, seed: int, runner: Runner) -> Trained:
-    """Folds settle the number of stages, and then one model learns from every row."""
-    folds = rows.folds_for_stages()
-    with runner.stage("Fitting", (len(folds) + 1) * boosted.USUAL_TREES):
-        stages, found = boosted.cross_validate(rows.loss, folds, runner, derived_seed(seed, 0))
-        trees = boosted.grow(rows.loss, stages, runner, derived_seed(seed, 1))
-    return Trained.boosted(trees, found, rows.training.schema)
+    """Pilots settle the number of stages, and then one model learns from every row."""
+    boosting = rows.boosting(runner)
+    whole_pool = np.ones(rows.loss.pool.table.n, dtype=bool)
+    [tuning] = boosting.tune(rows.pilots(rows.usable), [whole_pool], derived_seed(seed, 0))
+    trees = boosting.trees(tuning, derived_seed(seed, 1))
+    return Trained.boosted(trees, tuning.found, rows.training.schema)
 
 
 def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Trained:

@@ -9,17 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.model import boosted
+from rfsrc_py.model.boosted import Boosting
 from rfsrc_py.model.losses import Loss, loss_of
 from rfsrc_py.model.pool import Direction
+from rfsrc_py.model.predictors import Fold
+from rfsrc_py.model.settings import BOOSTING
 from rfsrc_py.model.unknown import with_gaps_settled
+from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.training import Training
 
 FOLDS = 3
-_ENOUGH_OUT_OF_FOLD = 1000  # predicted rows of the rarest stratum, after which folds are skipped
 _FEWEST_ROWS = 10  # to choose on
 
 
@@ -61,18 +63,23 @@ class ModelRows:
             for i, column in enumerate(predictors)
             if column.name in inputs.signs
         }
-        pool = self.sampler.pool(boosted.POOL_ROWS, self.usable)
+        pool = self.sampler.pool(BOOSTING.pool_rows, self.usable)
         self.loss = loss_of(replace(pool, directions=directions), inputs.loss)
 
     def folds(self) -> list[Split]:
         fold_of = self.sampler.folds(FOLDS)
         return [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
 
-    def folds_for_stages(self, columns: Mask | None = None) -> list[boosted.Fold]:
-        """As many of the folds as it takes to settle a model's number of stages."""
-        rarest = np.bincount(self.loss.pool.strata).min()
-        count = math.ceil(_ENOUGH_OUT_OF_FOLD * FOLDS / rarest)
-        return [self.for_boosting(split, columns) for split in self.folds()[:count]]
+    def boosting(self, runner: Runner) -> Boosting:
+        return Boosting(self.loss, runner, BOOSTING)
+
+    def pilots(self, among: Mask, columns: Mask | None = None) -> list[Fold]:
+        """As many folds of these rows as it takes to tune a model of them."""
+        pool = self.loss.pool
+        rarest = np.bincount(pool.strata, among[pool.origin]).min()
+        count = math.ceil(BOOSTING.pilot_rows_scored * FOLDS / max(rarest, 1))
+        splits = [Split(training & among, scored & among) for training, scored in self.folds()]
+        return [self.for_boosting(split, columns) for split in splits[:count]]
 
     def can_learn_from(self, among: Mask) -> bool:
         table = self.training.table
@@ -80,9 +87,9 @@ class ModelRows:
         has_signal = values.any() if table.family == "surv" else len(np.unique(values)) > 1
         return bool(len(values) >= _FEWEST_ROWS and has_signal)
 
-    def for_boosting(self, split: Split, columns: Mask | None = None) -> boosted.Fold:
+    def for_boosting(self, split: Split, columns: Mask | None = None) -> Fold:
         """A model of these columns, or of all."""
         pool = self.loss.pool
         positions = range(pool.table.p) if columns is None else np.flatnonzero(columns)
         inside, outside = (np.flatnonzero(rows[pool.origin]) for rows in split)
-        return boosted.Fold(list(map(int, positions)), inside, outside)
+        return Fold(list(map(int, positions)), inside, outside)

@@ -1,38 +1,69 @@
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+from sklearn.metrics import r2_score
 
-from rfsrc_py.model import boosted
+from rfsrc_py.model.boosted import Boosting
+from rfsrc_py.model.levels import with_sets_of_levels
 from rfsrc_py.model.losses import loss_of
+from rfsrc_py.model.predictors import Fold
+from rfsrc_py.model.settings import BOOSTING
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import normals
 
 
-def cross_validated(X, y):
-    """From the first 1,000 rows to the rest."""
+def piloted(X, y, **stage):
+    """From the first half of the rows to the rest."""
     loss = loss_of(read_inputs(X, y, "na.separate").sampler.pool(len(X)))
-    is_inside = loss.pool.origin < 1000
-    fold = boosted.Fold(list(range(X.shape[1])), *map(np.flatnonzero, (is_inside, ~is_inside)))
+    is_inside = loss.pool.origin < len(X) // 2
+    fold = Fold(list(range(X.shape[1])), *map(np.flatnonzero, (is_inside, ~is_inside)))
+    settings = replace(BOOSTING, most_stages=12, stage=replace(BOOSTING.stage, **stage))
     with closing(Backend(loss.pool.table, None)) as backend:
-        stages, found = boosted.cross_validate(loss, [fold], Runner(backend, False), 1)
-    predicted = loss.origin + loss.unit * found.predicted[:, 0]
-    return stages, predicted[np.argsort(loss.pool.origin[found.rows])]
+        boosting = Boosting(loss, Runner(backend, False), settings)
+        [tuning] = boosting.tune([fold], [np.ones(len(X), dtype=bool)], 1)
+    predicted = loss.origin + loss.unit * tuning.found.predicted[:, 0]
+    return tuning.stages, predicted[np.argsort(loss.pool.origin[tuning.found.rows])]
 
 
 def test_the_number_of_stages_follows_the_signal():
     X, rng = normals(2000, 3)
     signal, noise = X["x0"] * X["x1"] + X["x2"], rng.standard_normal(2000)
-    (few, flat), (many, close) = cross_validated(X, noise), cross_validated(X, signal)
+    (few, flat), (many, close) = piloted(X, noise), piloted(X, signal)
     assert few <= 2 and flat.std() < 0.25
     assert many >= 6 and np.corrcoef(close, signal[1000:])[0, 1] > 0.9
 
 
-def test_the_targets_of_the_rows_outside_decide_only_when_to_stop(monkeypatch):
-    monkeypatch.setattr(boosted, "_MOST_STAGES", 1)
-    X, rng = normals(2000, 3)
-    y = X["x0"].to_numpy() + rng.standard_normal(2000)
-    mixed_up = np.append(y[:1000], rng.permutation(y[1000:]))
-    assert cross_validated(X, y)[1] == pytest.approx(cross_validated(X, mixed_up)[1])
+def test_a_category_of_hundreds_of_levels_is_learnt_better_in_order_than_by_r_alone():
+    rng = np.random.default_rng(1)
+    codes = rng.integers(300, size=12_000)
+    truth = rng.standard_normal(300)[codes]
+    X = pd.DataFrame({"code": pd.Categorical(codes), "other": rng.random(len(codes))})
+    y = truth + 2 * rng.standard_normal(len(codes))
+    in_order = r2_score(truth[6000:], piloted(X, y)[1])
+    by_r = r2_score(truth[6000:], piloted(X, y, scores_levels=False)[1])
+    assert in_order > max(by_r, 0.75)  # the levels' own means, ideally shrunk, reach 0.83
+
+
+def test_a_few_useful_columns_are_found_among_many():
+    X, _ = normals(2000, 100)
+    truth = (X["x0"] + X["x1"] * (X["x2"] > 0)).to_numpy()
+    by_gain = r2_score(truth[1000:], piloted(X, truth)[1])
+    evenly = r2_score(truth[1000:], piloted(X, truth, least_chance=1e9)[1])
+    assert 1 - by_gain < (1 - evenly) / 2
+
+
+@pytest.mark.parametrize("levels", [3, 32, 33, 70])
+def test_splits_of_ranks_become_the_same_sets_of_levels(levels):
+    ranks = np.random.default_rng(levels).permutation(levels)
+    splits = {"sizes": [7], "variables": [2, 1, 0, 0, 2, 0, 0], "points": [0, 9.5, 0, 0, 1, 0, 0]}
+    found = with_sets_of_levels(splits | {"word_counts": [0] * 7, "words": []}, {1: ranks})
+    count = -(-levels // 32)
+    assert found["word_counts"].tolist() == [count, 0, 0, 0, count, 0, 0]
+    for words, point in zip(found["words"].reshape(2, count).tolist(), [0, 1]):
+        left = [code for code in range(32 * count) if words[code // 32] >> code % 32 & 1]
+        assert left == np.flatnonzero(ranks <= point).tolist()

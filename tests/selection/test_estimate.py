@@ -1,6 +1,7 @@
 """The score that a selection prints, and rows in order of time."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
+from rfsrc_py.model.boosted import Boosting
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import choose, keeping, mixed_table, normals, of_kind
 
@@ -66,6 +68,29 @@ def test_a_large_table_holds_rows_out_of_the_choice():
     assert (after.performance["selected"] < before.performance["selected"] - 0.05).all()
 
 
+@pytest.mark.parametrize("n, time", [(600, None), (6000, None), (900, np.arange(900))])
+def test_the_scored_rows_have_no_part_in_their_own_model(n, time, monkeypatch):
+    """Not in its features, its number of stages, its trees or its calibration."""
+    X, rng = normals(n, 3)
+    y = X["x0"].to_numpy() + rng.standard_normal(n)
+    scored, predictions = [], []
+    unwatched = Boosting.predictions
+
+    def watched(boosting, folds, tunings, seed):
+        found = unwatched(boosting, folds, tunings, seed)
+        last = found.only(np.isin(range(n), folds[-1].outside))
+        scored.append(boosting.loss.pool.origin[last.rows])
+        predictions.append(last.predicted)
+        return found
+
+    monkeypatch.setattr(Boosting, "predictions", watched)
+    options = QUICK | {"estimate": True, "time": time, "keep": list(X)}
+    rf.select(X, y, **options)
+    y[scored[0]] = rng.permutation(y[scored[0]])
+    rf.select(X, y, **options)
+    assert predictions[1] == pytest.approx(predictions[0], abs=1e-6)
+
+
 def test_a_table_too_small_to_split_says_so():
     found = rf.select(of_kind("regr", 12), "y", **QUICK, estimate=True, nodesize=1, min_features=1)
     assert found.estimate == "none" and "There is no estimate for new rows" in found.notes[-1]
@@ -90,6 +115,8 @@ def test_each_period_is_scored_from_earlier_rows_alone():
     assert found.periods.loc[5, "rate"] == pytest.approx(data["y"][-360:].mean())
     roc = found.performance.loc["roc_auc"]
     assert found.periods["roc_auc"].between(roc["selected_low"], roc["selected_high"]).all()
+    lowest, highest = found.periods["roc_auc"].agg(["min", "max"])
+    assert re.search(f"In these periods +{lowest:.3f} to {highest:.3f}", str(found))
     mixed = rf.select(data, "y", **options | {"time": None}, estimate=True)
     assert roc["selected"] < mixed.performance.loc["roc_auc", "selected"] - 0.05
     rate, features = found.notes

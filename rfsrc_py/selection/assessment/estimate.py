@@ -1,7 +1,7 @@
 """What the model of the selected features will score on new rows.
 
-Rows that helped to choose the features flatter them. So a fold's rows are scored by a model whose
-features were chosen, and whose trees were grown, without those rows. That model had a third fewer
+Rows that helped to make a model flatter it. So a fold's rows are scored by a model whose features,
+number of stages, trees and calibration all come from the other rows. That model had a third fewer
 rows than the user's will have, which on a small table matters, so the scores allow for it.
 """
 
@@ -13,10 +13,11 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
-from rfsrc_py.model import boosted
+from rfsrc_py.model.boosted import Tuning
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import Flagging
 from rfsrc_py.model.losses import Logistic, Loss
+from rfsrc_py.model.predictors import Fold
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.assessment import performance
 from rfsrc_py.selection.assessment.performance import Performance
@@ -30,6 +31,7 @@ from rfsrc_py.selection.sampling.copies import row_keys
 # The learning curve is taken to be a - b / sqrt(rows). The gain from training on three folds
 # instead of two is then this multiple of the gain from training on two instead of one.
 _LEARNING_CURVE_RATIO = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
+_TOO_FEW = "Too few rows, or too few of each class, are left to choose on."
 
 
 def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Split]]:
@@ -58,18 +60,17 @@ def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
     return np.isin(np.arange(table.p), Ranking(choice.runs).order[:size])
 
 
-def _out_of_fold(study: Study, rows: ModelRows, splits: list[Split], sets: list[Mask]) -> OutOfFold:
-    """The scored rows' predictions, from models of these sets of features."""
-    folds, seed = list(map(rows.for_boosting, splits, sets)), study.seed(ESTIMATE_STREAM, 0)
-    if study.inputs.time is None:
-        _, found = boosted.cross_validate(rows.loss, folds, study.runner, seed)
-        return found._replace(predicted=calibrate(rows.loss, found)(found.predicted))
-    # Later rows must neither calibrate a model nor say when it stops, since they cannot for the
-    # model that is shipped. So the stages are settled as they are for that one. Those folds have a
-    # seed of their own, or a checkpoint would take their tasks for the periods'.
-    trials, own_seed = rows.folds_for_stages(sets[-1]), derived_seed(seed, 0)
-    stages, _ = boosted.cross_validate(rows.loss, trials, study.runner, own_seed)
-    return boosted.out_of_fold(rows.loss, folds, stages, study.runner, seed)
+def _pilots(rows: ModelRows, how: Estimate, splits: list[Split], sets: list[Mask]) -> list[Fold]:
+    """The folds whose pilots tune the splits' models."""
+    if how == "folds":
+        # Each learns from one fold, and so serves both splits that train on that fold. It has all
+        # the columns, since a split's own were chosen with the rows of a second fold.
+        pilots = [rows.for_boosting(Split(scored, training)) for training, scored in splits]
+    elif how == "periods":  # each of which is also served by the pilots of the earlier ones
+        pilots = [rows.pilots(split.training, chosen)[0] for split, chosen in zip(splits, sets)]
+    else:
+        pilots = rows.pilots(splits[0].training, sets[0])
+    return [pilot for pilot in pilots if len(pilot.inside) > 1]
 
 
 def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
@@ -80,20 +81,21 @@ def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
 
 
 def _gain_from_more_rows(
-    study: Study, rows: ModelRows, splits: list[Split], everything: OutOfFold
+    rows: ModelRows, splits: list[Split], tunings: list[Tuning], everything: OutOfFold
 ) -> Floats:
     """How much higher each score should be for a model of every row than for the folds' models."""
     loss = rows.loss
-    halved = [Split(splits[k - 1].scored, split.scored) for k, split in enumerate(splits)]
-    if len(splits) < FOLDS or not all(rows.can_learn_from(s.training) for s in halved):
+    if len(splits) < FOLDS or not all(rows.can_learn_from(split.scored) for split in splits):
         return np.zeros(len(loss.score_names))
-    every = np.ones(study.table.p, dtype=bool)
-    from_one_fold = _out_of_fold(study, rows, halved, [every] * FOLDS)
-    weights = loss.pool.weights * ~np.isin(loss.pool.strata, study.inputs.sampler.stray_classes)
-    higher, lower = (
-        loss.scores(_by_pool_row(loss, found), weights) for found in (everything, from_one_fold)
-    )
-    return _LEARNING_CURVE_RATIO * np.fmax(higher - lower, 0)
+    parts = []
+    for k, (split, tuning) in enumerate(zip(splits, tunings)):
+        by_another_pilot = tuning.predictions[k - 1].only(split.scored[loss.pool.origin])
+        calibrated = calibrate(loss, tuning.found)(by_another_pilot.predicted)
+        parts.append(OutOfFold(by_another_pilot.rows, calibrated))
+    weights = loss.pool.weights * ~np.isin(loss.pool.strata, rows.sampler.stray_classes)
+    from_two_folds = loss.scores(_by_pool_row(loss, everything), weights)
+    from_one_fold = loss.scores(_by_pool_row(loss, OutOfFold.joined(parts)), weights)
+    return _LEARNING_CURVE_RATIO * np.fmax(from_two_folds - from_one_fold, 0)
 
 
 def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold, chosen: Mask) -> Performance:
@@ -112,20 +114,25 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     how, splits = _splits(rows, time)
     splits = [split for split in splits if rows.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):
-        raise InputError("Too few rows, or too few of each class, are left to choose on.")
+        raise InputError(_TOO_FEW)
     usable, size = rows.usable, int(chosen.sum())
     if how == "held out" and rule.ignores_held_out_rows:
         sets = [chosen]
     else:
         sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
 
-    loss, every = rows.loss, np.ones_like(chosen)
-    models = len(splits) * (2 if how == "held out" else 3)
-    with study.runner.stage("Scoring", models * boosted.USUAL_TREES):
-        selected = everything = _out_of_fold(study, rows, splits, sets)
-        if not np.all(sets):
-            everything = _out_of_fold(study, rows, splits, [every] * len(splits))
-        gain = _gain_from_more_rows(study, rows, splits, everything) if how == "folds" else None
+    if not (pilots := _pilots(rows, how, splits, sets)):
+        raise InputError(_TOO_FEW)
+    loss = rows.loss
+    boosting = rows.boosting(study.runner)
+    seed = study.seed(ESTIMATE_STREAM, 0)
+    training_rows = [split.training[loss.pool.origin] for split in splits]
+    # A seed of their own, or a checkpoint would take the pilots' tasks for the models'.
+    tunings = boosting.tune(pilots, training_rows, derived_seed(seed, 0))
+    selected = boosting.predictions(list(map(rows.for_boosting, splits, sets)), tunings, seed)
+    everything = selected
+    if not np.all(sets):
+        everything = boosting.predictions(list(map(rows.for_boosting, splits)), tunings, seed)
 
     is_stray = np.isin(sampler.strata, sampler.stray_classes)
     parts = [(split.scored & ~is_stray)[loss.pool.origin] for split in splits]
@@ -133,7 +140,8 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     if time is not None:
         periods = pd.DataFrame([time.described(split.scored, sampler) for split in splits])
         result = performance.over_periods(loss, *predictions, parts, periods)
-    elif gain is not None:
+    elif how == "folds":
+        gain = _gain_from_more_rows(rows, splits, tunings, everything)
         result = performance.over_folds(loss, *predictions, parts, gain)
     else:
         result = performance.on_held_out(loss, *predictions, parts[0])

@@ -5,17 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rfsrc_py.selection.evidence.redundancy import COPY, Redundancy
+from rfsrc_py.selection.evidence.redundancy import Redundancy
 from rfsrc_py.selection.evidence.regression import Regression, Solution, Unit
-
-_MARGIN_IN_STANDARD_ERRORS = 3.0  # from the estimated loss to its upper bound; tuned
-# The chi-square of a useless feature for each output: a degree of freedom for its marginal effect,
-# and half of one for its contribution, which cannot be negative.
-_NULL_CHI_SQUARE = 1.5
-# When two features add about equally little, noise in the trees would decide which is dropped. The
-# marginal effect does not depend on the seed, so its logarithm, times this weight, is added to the
-# chi-square. The weight and the margin were tuned on the tables of benchmarks/selection.py.
-_MARGINAL_EFFECT_WEIGHT = 3.0
+from rfsrc_py.selection.evidence.settings import RuleSettings
 
 
 class Step(NamedTuple):
@@ -48,6 +40,7 @@ class Pruner:
     level: float
     core: set[int]
     kept: set[int]
+    settings: RuleSettings
 
     def _priority(self, unit: Unit) -> int:
         return 2 if self.kept.intersection(unit) else 1 if self.core.intersection(unit) else 0
@@ -64,17 +57,16 @@ class Pruner:
         figures = solution.deviances(among), solution.p_values(among), self._own_shares(among, left)
         costs = []
         for unit, rise, p_value, own_share in zip(among, *figures):
-            is_copy = own_share <= 1 - COPY
+            is_copy = own_share <= 1 - self.settings.copy
             was_shown_to_matter = bool(self.passed.intersection(unit)) and not is_copy
             if p_value > self.level and not was_shown_to_matter:
                 # These go first, the least significant of them before the others.
                 costs.append(_Cost(order=(0, -p_value), unit=unit, chi_square=0.0, freedom=0.0))
                 continue
-            by_chance = _NULL_CHI_SQUARE * (outputs * len(unit) - 1)
+            by_chance = self.settings.null_chi_square * (outputs * len(unit) - 1)
             chi_square = max(rise - by_chance, 0)
-            strength = max(map(self.redundancy.strength, unit))
-            order = 1, chi_square + _MARGINAL_EFFECT_WEIGHT * math.log(strength)
-            costs.append(_Cost(order, unit, chi_square, outputs * max(own_share, 1 - COPY)))
+            freedom = outputs * max(own_share, 1 - self.settings.copy)
+            costs.append(_Cost((1, chi_square), unit, chi_square, freedom))
         return costs
 
     def _weakest(self, solution: Solution, units: list[Unit]) -> _Cost:
@@ -87,7 +79,11 @@ class Pruner:
         if others or column not in self.passed:
             return weakest
         singles = [unit[0] for unit in among if len(unit) == 1]
-        return weakest._replace(unit=(self.redundancy.weakest_equivalent(column, singles),))
+        return weakest._replace(
+            unit=(
+                self.redundancy.weakest_equivalent(column, singles, self.settings.interchangeable),
+            )
+        )
 
     def steps(self, units: list[Unit]) -> Iterator[Step]:
         """Every unit in turn. The loss is infinite from the core on."""
@@ -100,7 +96,7 @@ class Pruner:
             _, unit, rise, degrees = self._weakest(solution, left)
             deviance, freedom = deviance + rise, freedom + degrees
             # The variance is that of a noncentral chi-square.
-            bound = deviance + _MARGIN_IN_STANDARD_ERRORS * math.sqrt(2 * freedom + 4 * deviance)
+            bound = deviance + self.settings.margin * math.sqrt(2 * freedom + 4 * deviance)
             is_last = len(left) == 1 and bound > 0
             share = bound / explained
             yield Step(unit, math.inf if self._priority(unit) or is_last else share)

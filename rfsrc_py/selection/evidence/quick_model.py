@@ -1,4 +1,4 @@
-"""The quick model that scores a set of features: two stages of boosting, cross-validated.
+"""The quick model that scores a set of features: a few stages of boosting, cross-validated.
 
 Each step down a tree changes the prediction, and the change is credited to the feature that
 was split on. A row's prediction is thus a sum of one contribution from each feature.
@@ -12,24 +12,14 @@ import numpy as np
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.model.booster import Booster, Hyperparameters, Stage, add_a_stage
+from rfsrc_py.model.booster import Booster, Stage, add_a_stage
 from rfsrc_py.model.outcomes import Outcome
-from rfsrc_py.model.pool import assign_folds, draw, effective_size
+from rfsrc_py.model.pool import assign_folds
+from rfsrc_py.model.predictors import Fold
 from rfsrc_py.running.runner import Runner
+from rfsrc_py.selection.evidence.settings import RuleSettings
 
-# These sizes and penalties were tuned on the tables of benchmarks/selection.py.
-_FOLDS, _STAGES = 3, 2
-_QUICK = Hyperparameters(
-    trees=8,
-    rows=1000,
-    nodesize=10,
-    nodedepth=7,
-    nsplit=3,
-    learning_rate=0.3,
-    node_penalty=3.0,
-    split_penalty=20.0,
-)
-TREES_IN_A_FIT = _FOLDS * _STAGES * _QUICK.trees
+_FOLDS = 3
 _BYTES_FOR_A_CONTRIBUTION = 56  # two fits, and two terms in each of two regressions and a copy
 
 
@@ -59,22 +49,10 @@ class QuickFit:
         return np.asarray(self.contributions.sum(axis=2))
 
 
-class _QuickBooster(Booster):
-    """Its draws are balanced, and favour rows with large residuals only slightly."""
-
-    @property
-    def _draw_size(self) -> int:
-        return min(effective_size(self.outcome.pool.balanced[self._inside]), self.parameters.rows)
-
-    def _draw(self, rng: np.random.Generator, residuals: Floats) -> tuple[Ints, Floats]:
-        chances = self.outcome.pool.balanced[self._inside] * np.sqrt(np.abs(residuals).sum(axis=1))
-        drawn = draw(rng, chances, self._draw_size)
-        return drawn, residuals[drawn]
-
-
 def _contributions_of(stage: Stage, leaves: Ints) -> tuple[Ints, Floats]:
     """The variables that the trees use, and rows by outputs by those: what each contributes."""
-    nodes, values = stage
+    nodes = stage.nodes
+    values = stage.values
     used, slot = np.unique(nodes.variable, return_inverse=True)
     on_the_way = np.zeros((*values.shape, len(used)))
     for above in nodes.levels:
@@ -94,9 +72,19 @@ class QuickModel:
     multiplies their number.
     """
 
-    def __init__(self, outcome: Outcome, runner: Runner, seed: int, repeats: int = 1) -> None:
-        self.outcome, self._repeats, self._runner, self._seed = outcome, repeats, runner, seed
+    def __init__(
+        self, outcome: Outcome, settings: RuleSettings, runner: Runner, seed: int, repeats: int = 1
+    ) -> None:
+        self.outcome = outcome
+        self._settings = settings
+        self._runner = runner
+        self._seed = seed
+        self._repeats = repeats
         self._known: dict[tuple[tuple[int, ...], int], QuickFit] = {}
+
+    @property
+    def trees_in_a_fit(self) -> int:
+        return self._repeats * _FOLDS * self._settings.stages * self._settings.quick.trees
 
     def fit(self, columns: list[int], times: int = 1) -> QuickFit:
         if (key := (tuple(columns), times)) not in self._known:
@@ -107,18 +95,21 @@ class QuickModel:
         return self._known[key]
 
     def _contributions(self, columns: list[int], repeat: int) -> Floats:
-        outcome, pool = self.outcome, self.outcome.pool
-        fold_of = assign_folds(
-            np.random.default_rng([self._seed, repeat]), pool.strata, pool.groups, _FOLDS
-        )
-        parts = [
-            (np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k)) for k in range(_FOLDS)
+        outcome = self.outcome
+        pool = outcome.pool
+        rng = np.random.default_rng([self._seed, repeat])
+        fold_of = assign_folds(rng, pool.strata, pool.groups, _FOLDS)
+        folds = [
+            Fold(columns, np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k))
+            for k in range(_FOLDS)
         ]
-        folds = [_QuickBooster(outcome, columns, _QUICK, *p) for p in parts if len(p[0]) > 1]
+        quick = self._settings.quick
+        boosters = [Booster(outcome, fold, quick) for fold in folds if len(fold.inside) > 1]
         contributions = np.zeros((pool.table.n, outcome.outputs, len(columns)))
-        for stage in range(_STAGES):
-            seeds = [derived_seed(self._seed, repeat, stage, k) for k in range(len(folds))]
-            for fold, leaves in zip(folds, add_a_stage(folds, seeds, self._runner)):
-                used, gained = _contributions_of(fold.stages[-1], leaves)
-                contributions[np.ix_(fold.outside, np.arange(outcome.outputs), used)] += gained
+        outputs = np.arange(outcome.outputs)
+        for stage in range(self._settings.stages):
+            seeds = [derived_seed(self._seed, repeat, stage, k) for k in range(len(boosters))]
+            for booster, leaves in zip(boosters, add_a_stage(boosters, seeds, self._runner)):
+                used, gained = _contributions_of(booster.stages[-1], leaves)
+                contributions[np.ix_(booster.fold.outside, outputs, used)] += gained
         return contributions

@@ -9,10 +9,6 @@ from rfsrc_py.table.encoded import RColumn
 
 _MOST_BINS = 32
 _ROWS_IN_A_BIN = 20  # at least, so that a bin's mean is more than noise
-# A feature that explains this share of another's marginal effect is its near-copy, or its copy.
-# These shares were chosen by judgement.
-NEAR_COPY, COPY = 0.3, 0.95
-_INTERCHANGEABLE = 0.85  # the share of each other's marginal effect that two features explain
 
 
 def bins_of(column: RColumn) -> Ints:
@@ -68,13 +64,14 @@ class Redundancy:
         shares = self._shares[np.ix_(*([self._place[c] for c in cs] for cs in (columns, among)))]
         return [among[i] for i in shares.argmax(axis=1)], shares.max(axis=1)
 
-    def weakest_equivalent(self, column: int, among: list[int]) -> int:
-        """Among this column and those that are interchangeable with it, the one with the smallest
-        marginal effect, or on a tie the last. Trees would choose between them by chance."""
+    def weakest_equivalent(self, column: int, among: list[int], least_share: float) -> int:
+        """Among this column and those that it is interchangeable with, the one with the smallest
+        marginal effect, or on a tie the last. Trees would choose between them by chance. Two are
+        interchangeable if each explains ``least_share`` of the other."""
         at, others = self._place[column], [self._place[other] for other in among]
         mutual = np.minimum(self._shares[at, others], self._shares[others, at])
         equivalents = [
             column,
-            *(other for other, share in zip(among, mutual) if share >= _INTERCHANGEABLE),
+            *(other for other, share in zip(among, mutual) if share >= least_share),
         ]
         return min(equivalents, key=lambda one: (self.strength(one), -one))

@@ -100,6 +100,10 @@ def score_caption(s: Findings) -> str:
     return f"Not an estimate for new rows: the scores of a quick model, {rows} ({intervals}):"
 
 
+def _defined(cell: str) -> str:
+    return "undefined" if "nan" in cell else cell
+
+
 def score_cells(s: Findings) -> list[list[str]]:
     """A header, then the selected features, all features and the difference. May be empty."""
     if s.performance.empty:
@@ -112,7 +116,11 @@ def score_cells(s: Findings) -> list[list[str]]:
     ]:
         numbers = s.performance[[key, f"{key}_low", f"{key}_high"]].to_numpy()
         cells = ["{} ({} to {})".format(*(format(v, style) for v in row)) for row in numbers]
-        rows.append([label, *("undefined" if "nan" in cell else cell for cell in cells)])
+        rows.append([label, *map(_defined, cells)])
+        if key == "selected" and s.estimate == "periods":
+            ends = s.periods[s.performance.index].agg(["min", "max"]).T.to_numpy()
+            ranges = [f"{low:z.3f} to {high:z.3f}" for low, high in ends]
+            rows.append(["In these periods", *map(_defined, ranges)])
     return rows
 
 

@@ -20,11 +20,11 @@ from rfsrc_py.selection.choice.study import (
 )
 from rfsrc_py.selection.evidence.curve import worth
 from rfsrc_py.selection.evidence.quick_model import (
-    TREES_IN_A_FIT,
     QuickModel,
     require_room_for_a_model,
 )
 from rfsrc_py.selection.evidence.regression import Regression
+from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
 from rfsrc_py.selection.evidence.shadows import Round, ShadowTest
 from rfsrc_py.selection.evidence.shuffles import q_values
 
@@ -47,7 +47,7 @@ class Calibrated(Rule):
         self._outcome = outcome_of(study.inputs.without_stray_classes().sampler.pool(_POOL_ROWS))
         require_room_for_a_model(self._outcome)
         self._model = QuickModel(
-            self._outcome, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS
+            self._outcome, DEFAULT_RULE, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS
         )
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -59,7 +59,7 @@ class Calibrated(Rule):
             if not undecided:
                 break
             found = [column for column in varying if q[column] <= fdr and plan.on_residuals]
-            ntree = plan.shuffles * plan.ntree + (_MODEL_REPEATS * TREES_IN_A_FIT if found else 0)
+            ntree = plan.shuffles * plan.ntree + (self._model.trees_in_a_fit if found else 0)
             with study.runner.stage(f"Shadow test {step + 1} of {len(ROUNDS)}", ntree):
                 predicted = self._model.fit(found).predicted if found else None
                 tested = test.run(step, plan, undecided, predicted)
@@ -79,7 +79,7 @@ class Calibrated(Rule):
         kept = [column for column in self._outcome.pool.varying if decision.keep[column]]
         losses = np.full(len(decision.keep), math.nan)
         if kept:
-            with self.study.runner.stage("Scoring", _MODEL_REPEATS * TREES_IN_A_FIT):
+            with self.study.runner.stage("Scoring", self._model.trees_in_a_fit):
                 regression = Regression(self._outcome, self._model.fit(kept), kept)
             losses = worth(regression, [(column,) for column in kept])
         return replace(decision, columns=decision.columns | {"worth": losses})
@@ -88,7 +88,7 @@ class Calibrated(Rule):
         varying = self._outcome.pool.varying
         if not (kept := [column for column in varying if decision.keep[column]]):
             return Performance()
-        with self.study.runner.stage("Scoring", 2 * _MODEL_REPEATS * TREES_IN_A_FIT):
+        with self.study.runner.stage("Scoring", 2 * self._model.trees_in_a_fit):
             first, second = (self._model.fit(columns).predicted for columns in (kept, varying))
         return on_choosing_rows(self._outcome, first, second)
 

@@ -26,21 +26,18 @@ from rfsrc_py.selection.choice.study import (
 from rfsrc_py.selection.evidence.curve import curve, worth
 from rfsrc_py.selection.evidence.pruning import Pruner, Step
 from rfsrc_py.selection.evidence.quick_model import (
-    TREES_IN_A_FIT,
     QuickModel,
     require_room_for_a_model,
 )
-from rfsrc_py.selection.evidence.redundancy import NEAR_COPY, Redundancy
+from rfsrc_py.selection.evidence.redundancy import Redundancy
 from rfsrc_py.selection.evidence.regression import Regression, Unit
 from rfsrc_py.selection.evidence.screening import Screened, screen
+from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
 from rfsrc_py.selection.evidence.shuffles import Shuffled, shuffle_test
 
-_POOL_ROWS = 9000  # the most that the choice uses, which bounds its time on any table
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
-# The share of the explained deviance that may go, for each unit of tolerance. It was tuned, with
-# the pruner's margin, on the tables of benchmarks/selection.py.
-_LOSS_BY_TOLERANCE = 5
-_CLOSE_FROM, _CLOSE_TO = 0.7, 1.4  # times that share, between which a step is a close call
+_CLOSE_FROM, _CLOSE_TO = 0.7, 1.4  # times the allowed loss, between which a step is a close call
+_NEAR_COPY = 0.3  # the share of a feature's marginal effect that another explains, to be named
 
 
 class _Trial(NamedTuple):
@@ -67,11 +64,12 @@ class _Pruned(Decision):
 
 class Validated(Rule):
     default_ntree, draws_rows = SMALL_NTREE, True
+    settings = DEFAULT_RULE
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         sampler = study.inputs.without_stray_classes().sampler
-        pool = sampler.pool(_POOL_ROWS, ~sampler.ignored_copies & ~sampler.held_out)
+        pool = sampler.pool(self.settings.pool_rows, ~sampler.ignored_copies & ~sampler.held_out)
         # The trees get balanced classes. The regression weights the classes as the table does, so
         # that it is most sensitive to the highest-scoring rows, as PR-AUC is.
         self._balanced, self._outcome = outcome_of(pool), outcome_of(pool, balanced=False)
@@ -97,9 +95,9 @@ class Validated(Rule):
         is_pooled = trial.run == study.settings.repeats
         repeats = min(trial.run, _MOST_REPEATS) if is_pooled else 1
         seed = study.seed(MODEL_STREAM, trial.run)
-        model = QuickModel(self._balanced, study.runner, seed, repeats)
-        with study.runner.stage("Screening", 2 * repeats * TREES_IN_A_FIT):
-            screened = screen(self._shuffled, model, self._outcome)
+        model = QuickModel(self._balanced, self.settings, study.runner, seed, repeats)
+        with study.runner.stage("Screening", 2 * model.trees_in_a_fit):
+            screened = screen(self._shuffled, model, self._outcome, self.settings)
             start = screened.candidates & trial.allowed | set(study.inputs.keep)
             columns = sorted(column for unit in self._units(start) for column in unit)
             if not screened.candidates or not columns:
@@ -140,9 +138,9 @@ class Validated(Rule):
         core = passed.intersection(np.flatnonzero(ranking.kept_by("adjusted")))
         redundancy = Redundancy(self._balanced, sorted({*columns, *passed}))
         forced = set(self.study.inputs.keep)
-        pruner = Pruner(regression, redundancy, passed, screened.level, core, forced)
+        pruner = Pruner(regression, redundancy, passed, screened.level, core, forced, self.settings)
         steps = tuple(pruner.steps(self._units(set(columns))))
-        allowed = _LOSS_BY_TOLERANCE * self.study.settings.tolerance
+        allowed = self.settings.loss_by_tolerance * self.study.settings.tolerance
         kept = [c for step in steps[self._count_dropped(steps, allowed) :] for c in step.unit]
         close = [
             column
@@ -154,7 +152,7 @@ class Validated(Rule):
         dropped, names = sorted(passed - set(kept)), self.study.inputs.training.schema.names
         for column, other, share in zip(dropped, *redundancy.nearest(dropped, kept or columns)):
             alike = f"adds nothing beside {names[other]}"
-            why[column] = alike if share >= NEAR_COPY else "adds too little to those kept"
+            why[column] = alike if share >= _NEAR_COPY else "adds too little to those kept"
         why[kept] = [KEPT if c in passed else f"{KEPT}: helps beside others" for c in kept]
         return _Pruned(
             np.isin(range(p), kept),

@@ -1,0 +1,51 @@
+"""Every tuned number of the boosted model.
+
+They were tuned on the tuning tables of ``benchmarks/``, where ``ablation.py`` shows what each step
+is worth. Penalties are in units of the loss's curvature (its second derivative), which for classes
+is at most 0.25 a row. So a curvature of 10 is about that of ten rare rows, or ten events.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class StageSettings:
+    """How one stage's trees are grown, and given their values."""
+
+    trees: int = 8
+    rows: int = 2000  # that R gets, at most
+    nodesize: int = 8
+    nodedepth: int = 10  # at most
+    nsplit: int = 6
+    columns_tried: float = 0.8  # at each split, as a multiple of the root of their number
+    # A column's chance of being tried is its recent gain over the mean column's, plus this.
+    least_chance: float = 0.3
+    gain_memory: float = 0.8  # the share of a gain that still counts one stage later
+    scores_levels: bool = True  # otherwise R splits a category by random sets of its levels
+    many_levels: int = 33  # from here on they are scored out of fold, and not with noise
+    level_noise: float = 2.0  # in standard errors
+    level_penalty: float = 3.0  # is added to each level's curvature
+    learning_rate: float = 0.12  # of each tree
+    node_penalty: float = 0.2  # is added to each node's curvature
+    split_penalty: float = 30.0  # a split counts half where its node has this much
+
+
+@dataclass(frozen=True)
+class BoostingSettings:
+    """A pilot is a model of some of the rows that is scored on the others. It shows how long to
+    boost, and how to calibrate."""
+
+    stage: StageSettings = StageSettings()
+    pool_rows: int = 40_000  # give the nodes their values; the rarer class gets up to half of them
+    curvature_in_a_leaf: float = 5.0  # which sets the trees' depth
+    most_stages: int = 30
+    patience: int = 3  # stages without a gain, after which a pilot stops
+    least_gain: float = 2e-4  # of the deviance
+    pilot_rows_scored: int = 1000  # of the rarest stratum, after which no more pilots are grown
+    # A model learns for longer than its pilots, by this power of how many times their rows it has.
+    longer_with_rows: float = 0.75
+    # The model that users get has this many times the stages, at that fraction of the rate.
+    slowdown: int = 2
+
+
+BOOSTING = BoostingSettings()

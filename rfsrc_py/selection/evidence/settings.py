@@ -1,0 +1,49 @@
+"""Every tuned number of the default rule.
+
+They were tuned on the tuning tables of ``benchmarks/``, where ``ablation.py`` shows what each step
+is worth.
+"""
+
+from dataclasses import dataclass
+
+from rfsrc_py.model.settings import StageSettings
+
+
+@dataclass(frozen=True)
+class RuleSettings:
+    pool_rows: int = 9000  # the most that the choice uses, which bounds its time on any table
+
+    # The quick model.
+    quick: StageSettings = StageSettings(
+        rows=1000,
+        nodedepth=7,
+        columns_tried=1.0,
+        learning_rate=0.25,
+    )
+    stages: int = 3
+
+    # The screen. Where many features are useless, the false discovery rates bind before the level.
+    level: float = 0.02
+    fdr_alone: float = 0.1
+    fdr_beside_others: float = 0.2
+    # A feature that meets either of these is tried in a second model, without most of the noise.
+    fdr_to_be_tried: float = 0.25
+    level_to_be_tried: float = 0.03
+    false_alarm: float = 0.01  # the chance that each of three tests sees signal in a table of noise
+    # Each fold's trees were fitted to the rows that test the others. So in tables of noise, the
+    # largest chi-square of a feature's contribution is about this many times what it should be.
+    chi_square_inflation: float = 1.3
+
+    # Pruning.
+    loss_by_tolerance: float = 3.5  # the share of the explained deviance that may go, for each unit
+    margin: float = 2.0  # in standard errors, from the estimated loss to its upper bound
+    # The chi-square of a useless feature for each output: a degree of freedom for its marginal
+    # effect, and half of one for its contribution, which cannot be negative.
+    null_chi_square: float = 1.5
+    # The share of a feature's marginal effect that its copy explains.
+    copy: float = 0.95
+    # Of two features that explain this share of each other's, the weaker is dropped first.
+    interchangeable: float = 0.85
+
+
+DEFAULT_RULE = RuleSettings()
