@@ -49,7 +49,6 @@ _RULE_WITHOUT = {
     "Later stages of the quick model": replace(DEFAULT_RULE, stages=1),
     "Pruning": replace(DEFAULT_RULE, loss_by_tolerance=0.0),
     "The margin of error": replace(DEFAULT_RULE, margin=0.0),
-    "Allowing for a chance chi-square": replace(DEFAULT_RULE, null_chi_square=0.0),
     "Dropping copies freely": replace(DEFAULT_RULE, copy=1.0),
     "Choosing among equivalents": replace(DEFAULT_RULE, interchangeable=2.0),
 }

@@ -7,12 +7,14 @@ from itertools import chain
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import r2_score, roc_auc_score
 
 import rfsrc_py as rf
 from benchmarks import boosters, scenarios, tables
 from benchmarks.judging import Split, scores_of
 from benchmarks.trials import Record, cases_for, in_parallel, records_of, show, timed
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.model.metrics import concordance
 
 _NEW_ROWS = 20_000  # that score a model of a simulated table
 _FLAG, _RECALL, _ENOUGH_RARE_ROWS = 0.05, 0.8, 500
@@ -148,6 +150,34 @@ def tuned_peers(options: argparse.Namespace) -> None:
     _beside_peers(options.tables, "Beside other boosters, on the tuning tables", options)
 
 
+def _score_of_another_target(model: rf.Scorer, rows: pd.DataFrame) -> float:
+    """The classes' mean ROC-AUC, R², or the C-index."""
+    predicted = model.predict(rows).predicted
+    family = tables.family_of(rows)
+    if family == "class":
+        return float(np.mean([roc_auc_score(rows["y"] == k, predicted[k]) for k in predicted]))
+    if family == "regr":
+        return float(r2_score(rows["y"], predicted))
+    time, has_event = rows["y"].to_numpy(), rows["event"].to_numpy() > 0
+    return float(concordance(time, has_event, np.ravel(predicted), np.ones(len(rows))))
+
+
+def _other_trial(name: str, seed: int, data_dir: str | None) -> Record:
+    data = tables.load(name, data_dir)
+    split = Split(tables.with_decoys(data, seed), seed)
+    event = "event" if "event" in data else None
+    found = rf.select(split.train, "y", event=event, estimate=False, random_state=seed, n_jobs=1)
+    ours = _score_of_another_target(found.fit(split.train, n_jobs=1), split.test)
+    return {"table": name, "Ours": ours, "The judge": split.scores(data.columns)["first"]}
+
+
+def other_targets(options: argparse.Namespace) -> None:
+    names = list(chain.from_iterable(tables.OTHER_TARGETS.values()))
+    found = records_of(_other_trial, cases_for(names, options))
+    means = found.groupby("table", sort=False, observed=True).mean()
+    show("Mean ROC-AUC, R² or the C-index", means, dict.fromkeys(means.columns, ".4f"))
+
+
 def _simulated_trial(seed: int) -> Record:
     train, new = scenarios.small_and_wide(seed, _NEW_ROWS)
     select = partial(rf.select, train, "y", random_state=seed, n_jobs=1)
@@ -200,7 +230,7 @@ def later(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    usual = [untuned, real, simulated, later]
+    usual = [untuned, real, other_targets, simulated, later]
     sections = {section.__name__: section for section in [*usual, peers, tuned_peers]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")

@@ -1,5 +1,6 @@
 import gc
 import os
+from dataclasses import replace
 
 import matplotlib
 import pandas as pd
@@ -8,6 +9,8 @@ from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 import rfsrc_py as rf
+from rfsrc_py.model.settings import BOOSTING
+from rfsrc_py.selection import model_rows
 from tests.helpers import ENGINE_OF_RECORD, SEED, engine_version, mixed_table
 
 matplotlib.use("agg")
@@ -51,6 +54,12 @@ def pytest_terminal_summary(terminalreporter):
 def no_figure_is_left_open():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture
+def few_stages(monkeypatch):
+    """Short boosting, for tests of what must hold however good the model is."""
+    monkeypatch.setattr(model_rows, "BOOSTING", replace(BOOSTING, most_stages=3, slowdown=1))
 
 
 @pytest.fixture

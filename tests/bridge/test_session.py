@@ -113,10 +113,10 @@ def test_a_hundred_cycles_leave_memory_flat():
         def after(cycles):
             for seed in range(cycles):
                 options = {"ntree": 24, "splitrule": "gini", "seed": seed, "n_jobs": 1}
-                rf.imbalanced("y ~ .", data, **options).predict(data, n_jobs=1)
+                rf.imbalanced("y ~ .", data, **options).predict(data[:50], n_jobs=1)
             return call("gc")[:, 1].sum(), psutil.Process().memory_info().rss / 1e6
 
-        (r_before, all_before), (r_after, all_after) = after(40), after(100)
+        (r_before, all_before), (r_after, all_after) = after(20), after(100)
         # Keeping the forests would take over 80 MB.
         assert r_after - r_before < 2 and all_after - all_before < 25, (r_after, all_after)
         """

@@ -22,6 +22,8 @@ from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.verification import compare
 from tests.helpers import mixed_table, need, of_kind, run_python
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 SELECT = "select in.csv --target y --ntree 48 --no-estimate --random-state 1"
 
 
@@ -262,7 +264,8 @@ def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
     ],
 )
 def test_the_reports_code_repeats_the_result_in_python_and_in_r(options, cli):
-    data = mixed_table(1200).assign(w=lambda d: d["a"].abs() + 1, id=lambda d: d.index // 2)
+    rows = 300 if "event" in options else 1100  # The ranking takes a sample of over 1,000.
+    data = mixed_table(rows).assign(w=lambda d: d["a"].abs() + 1, id=lambda d: d.index // 2)
     data = data.assign(ill=(data["b"] > 0) * 1) if "ill" in options else data
     data.to_csv("in.csv", index=False)
     cli(f"select in.csv {options} --no-estimate --random-state 1 --report r.html --output r.json")

@@ -13,6 +13,8 @@ from rfsrc_py.forest import batches
 from rfsrc_py.forest.fitted.backing import backing_of
 from tests.helpers import need, normals
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 CLASSIFIERS = [rf.RFSRCClassifier, rf.RFQClassifier, rf.BRFClassifier]
 
 

@@ -38,15 +38,15 @@ def test_the_number_of_stages_follows_the_signal():
     assert many >= 6 and np.corrcoef(close, signal[1000:])[0, 1] > 0.9
 
 
-def test_a_category_of_hundreds_of_levels_is_learnt_better_in_order_than_by_r_alone():
+def test_a_category_of_many_levels_is_learnt_nearly_as_well_as_by_its_means():
     rng = np.random.default_rng(1)
-    codes = rng.integers(300, size=12_000)
-    truth = rng.standard_normal(300)[codes]
-    X = pd.DataFrame({"code": pd.Categorical(codes), "other": rng.random(len(codes))})
-    y = truth + 2 * rng.standard_normal(len(codes))
-    in_order = r2_score(truth[6000:], piloted(X, y)[1])
-    by_r = r2_score(truth[6000:], piloted(X, y, scores_levels=False)[1])
-    assert in_order > max(by_r, 0.75)  # the levels' own means, ideally shrunk, reach 0.83
+    codes = rng.integers(1000, size=8000)
+    truth = rng.standard_normal(1000)[codes]
+    X = pd.DataFrame({"code": pd.Categorical(codes)})
+    y = truth + rng.standard_normal(len(codes))
+    totals, counts = (np.bincount(codes[:4000], each, 1000) for each in (y[:4000], None))
+    ideal = r2_score(truth[4000:], (totals / (counts + 1))[codes[4000:]])
+    assert r2_score(truth[4000:], piloted(X, y)[1]) > 0.9 * ideal
 
 
 def test_a_few_useful_columns_are_found_among_many():

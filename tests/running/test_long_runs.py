@@ -20,6 +20,8 @@ from rfsrc_py.running.batches import batch_size
 from rfsrc_py.running.tasks import Task
 from tests.helpers import is_gone, mixed_table, run_python, wait_for
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 JOBS = [
     {"ntree": 100, "estimate": False},
     {"rule": "standard", "ntree": "auto", "repeats": 2},

@@ -17,6 +17,8 @@ from rfsrc_py.table.spelling import Spelling
 from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, keeping, mixed_table
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 
 def shop(n=300):
     rng = np.random.default_rng(3)

@@ -69,10 +69,10 @@ def test_a_large_table_holds_rows_out_of_the_choice():
 
 
 @pytest.mark.parametrize("n, time", [(600, None), (6000, None), (900, np.arange(900))])
-def test_the_scored_rows_have_no_part_in_their_own_model(n, time, monkeypatch):
+def test_the_scored_rows_have_no_part_in_their_own_model(n, time, monkeypatch, few_stages):
     """Not in its features, its number of stages, its trees or its calibration."""
-    X, rng = normals(n, 3)
-    y = X["x0"].to_numpy() + rng.standard_normal(n)
+    X, rng = normals(n, 5)
+    y = 2 * X["x0"].to_numpy() + rng.standard_normal(n)
     scored, predictions = [], []
     unwatched = Boosting.predictions
 
@@ -84,11 +84,12 @@ def test_the_scored_rows_have_no_part_in_their_own_model(n, time, monkeypatch):
         return found
 
     monkeypatch.setattr(Boosting, "predictions", watched)
-    options = QUICK | {"estimate": True, "time": time, "keep": list(X)}
+    options = QUICK | {"estimate": True, "time": time}
     rf.select(X, y, **options)
     y[scored[0]] = rng.permutation(y[scored[0]])
     rf.select(X, y, **options)
-    assert predictions[1] == pytest.approx(predictions[0], abs=1e-6)
+    before, after = np.split(np.array(predictions), 2)
+    assert after == pytest.approx(before, abs=1e-6)
 
 
 def test_a_table_too_small_to_split_says_so():

@@ -12,6 +12,8 @@ from scipy.stats import spearmanr
 from rfsrc_py.core.errors import held_warnings
 from tests.helpers import SEED, choose, keeping, normals
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 KINDS = ["two", "three", "quantity", "count", "survival"]
 
 

@@ -9,6 +9,8 @@ import rfsrc_py as rf
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import choose, keeping, mixed_table, normals, of_kind
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 
 def positive_of(y, **options):
     return read_inputs(normals(len(y), 1)[0], y, "na.separate", **options).positive

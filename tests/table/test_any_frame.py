@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import rfsrc_py as rf
 from tests.frames import frames
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 
 @pytest.mark.filterwarnings("ignore::rfsrc_py.RfsrcWarning")
 @settings(max_examples=120)

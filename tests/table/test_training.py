@@ -12,6 +12,8 @@ from rfsrc_py.table.formula import parse_formula
 from rfsrc_py.table.frames import as_frame
 from tests.helpers import choose, keeping, need
 
+pytestmark = pytest.mark.usefixtures("few_stages")
+
 RANK = np.arange(40) % 10
 LABELS = np.where(RANK > 5, "hi", "lo")
 DAYS = pd.Timestamp("2020-01-01") + pd.to_timedelta(RANK, "D")
