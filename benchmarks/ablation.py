@@ -1,6 +1,7 @@
 """What each step of the default rule and of the booster is worth, found by switching it off."""
 
 import argparse
+import pickle
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -38,7 +39,6 @@ _BOOSTER_WITHOUT = {
     "Trying useful columns more often": _with_stages(least_chance=_EQUAL_CHANCES),
     "Shrinking a node towards its parent": _with_stages(split_penalty=0.0),
     "Shallow trees for few rare rows": replace(BOOSTING, curvature_in_a_leaf=1e-9),
-    "More stages for more rows": replace(BOOSTING, longer_with_rows=0.0),
     "The slower final model": replace(BOOSTING, slowdown=1),
 }
 _RULE_WITHOUT = {
@@ -86,7 +86,8 @@ class _Trial:
         )
         with _using(DEFAULT_RULE, boosting):
             model, seconds = timed(lambda: keeping.fit(train, n_jobs=1))
-        return dict(scores_of(test["y"], model.predict(test).predicted[1])) | {"seconds": seconds}
+        scores = scores_of(test["y"], model.predict(test).predicted[1])
+        return dict(scores) | {"seconds": seconds, "kB": len(pickle.dumps(model)) / 1000}
 
 
 def _booster_trial(name: str, seed: int, data_dir: str | None) -> list[Record]:
@@ -135,7 +136,7 @@ def main() -> None:
     options = parser.parse_args()
     cases = cases_for(options.tables, options)
     if options.only != "rule":
-        _show("The booster without each step", in_parallel(_booster_trial, cases), {})
+        _show("The booster without each step", in_parallel(_booster_trial, cases), {"kB": ".0f"})
     if options.only != "booster":
         styles = {"Kept": ".1%", "Decoys": ".2f", "Shared by two seeds": ".0%"}
         _show("The default rule without each step", in_parallel(_rule_trial, cases), styles)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,6 @@ class Tuning(NamedTuple):
     """What the pilots showed on some rows: that they do best after so many ``stages``."""
 
     stages: int
-    pilot_rows: float  # that one of them learnt from, on average
     found: OutOfFold  # the predictions that showed it
     predictions: list[OutOfFold]  # of every pilot at that stage, for all its rows outside
 
@@ -50,13 +48,12 @@ class Boosting:
     def _assessed(self, pilots: list[Booster], among: Mask) -> tuple[float, Tuning]:
         """The deviance in these rows of the pilots that learnt from no others."""
         predictions = [OutOfFold(pilot.fold.outside, pilot.predicted) for pilot in pilots]
-        is_within = [among[pilot.fold.inside].all() for pilot in pilots]
-        parts = [found.only(among & within) for found, within in zip(predictions, is_within)]
+        parts = [
+            found.only(among & among[pilot.fold.inside].all())
+            for pilot, found in zip(pilots, predictions)
+        ]
         deviance = sum(self.loss.deviance(part.predicted, part.rows) for part in parts)
-        sizes = [len(pilot.fold.inside) for pilot in compress(pilots, is_within)]
-        pilot_rows = float(np.mean(sizes or [int(among.sum())]))
-        found = OutOfFold.joined(parts)
-        return deviance, Tuning(len(pilots[0].stages), pilot_rows, found, predictions)
+        return deviance, Tuning(len(pilots[0].stages), OutOfFold.joined(parts), predictions)
 
     def tune(self, folds: Sequence[Fold], row_sets: Sequence[Mask], seed: int) -> list[Tuning]:
         """Grows a pilot for each fold. Returns a tuning for each set of the pool's rows, which owes
@@ -82,11 +79,6 @@ class Boosting:
                     break
         return [best[i] for i in range(len(row_sets))]
 
-    def _stages_for(self, fold: Fold, tuning: Tuning) -> int:
-        more_rows = len(fold.inside) / tuning.pilot_rows
-        stages = round(tuning.stages * more_rows**self.settings.longer_with_rows)
-        return int(min(stages, self.settings.most_stages))
-
     def _grow(self, boosters: list[Booster], counts: list[int], seed: int, label: str) -> None:
         """Gives each booster its count of stages."""
         with self.runner.stage(label, self.settings.stage.trees * sum(counts)):
@@ -99,7 +91,7 @@ class Boosting:
         """For the rows outside, by each fold's model, stopped and calibrated by its own tuning."""
         stage = self._stage_settings()
         boosters = [Booster(self.loss, fold, stage) for fold in folds]
-        self._grow(boosters, list(map(self._stages_for, folds, tunings)), seed, "Scoring")
+        self._grow(boosters, [tuning.stages for tuning in tunings], seed, "Scoring")
         return OutOfFold.joined(
             OutOfFold(booster.fold.outside, calibrate(self.loss, tuning.found)(booster.predicted))
             for booster, tuning in zip(boosters, tunings)
@@ -113,5 +105,5 @@ class Boosting:
         slowdown = self.settings.slowdown
         slow = replace(stage, learning_rate=stage.learning_rate / slowdown)
         booster = Booster(self.loss, whole, slow)
-        self._grow([booster], [slowdown * self._stages_for(whole, tuning)], seed, "Fitting")
+        self._grow([booster], [slowdown * tuning.stages], seed, "Fitting")
         return TreeArrays.joined([stage.as_arrays() for stage in booster.stages])

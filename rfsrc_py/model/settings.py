@@ -42,8 +42,6 @@ class BoostingSettings:
     patience: int = 3  # stages without a gain, after which a pilot stops
     least_gain: float = 2e-4  # of the deviance
     pilot_rows_scored: int = 1000  # of the rarest stratum, after which no more pilots are grown
-    # A model learns for longer than its pilots, by this power of how many times their rows it has.
-    longer_with_rows: float = 0.75
     # The model that users get has this many times the stages, at that fraction of the rate.
     slowdown: int = 2
 

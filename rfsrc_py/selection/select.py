@@ -130,9 +130,9 @@ def select(
         'calibrated' keeps each feature that a test finds related to the target; it can miss weak
         ones. 'standard', 'adjusted', 'legacy' and 'published' are fixed thresholds on depth.
     tolerance : float, default 0.01
-        What 'validated' may give up for a smaller set: five times this share of the model's gain in
-        log-likelihood. The default's 5% is about 0.006 of a ROC-AUC near 0.8. The limit holds
-        with a margin of three standard errors, so the usual loss is smaller.
+        What 'validated' may give up for a smaller set: 3.5 times this share of the model's gain in
+        log-likelihood. The default's 3.5% is about 0.004 of a ROC-AUC near 0.8. The limit holds
+        with a margin of two standard errors, so the usual loss is smaller.
     fdr : float, default 0.05
         The false discovery rate of 'calibrated'.
     keep : column name or list of them, optional

@@ -14,7 +14,7 @@ OPTIONS = {"ntree": 4, "nodesize": 5, "mtry": 3, "nsplit": 4, "bootstrap": "none
 
 def routed(data):
     table = prepare(data, ["a"], None, "na.separate").table
-    nodes = Nodes(tree_splits(table, 1, 7, OPTIONS), table.p)
+    nodes = Nodes(tree_splits(table, 1, 7, OPTIONS, [1.0] * table.p), table.p)
     codings = [Coding(len(c.levels or ()), np.unique(c.values)) for c in table.predictors]
     cells = np.column_stack([k.cells(c.values) for k, c in zip(codings, table.predictors)])
     return nodes, leaves_of(Walker(nodes.arrays, codings), cells.astype(np.uint32))

@@ -1,6 +1,6 @@
 """Remakes the manual's table, pictures and outputs: python -m tests.docs.refresh [PAGE...]
 
-An output that still matches is left alone. Any other is replaced in full, so shorten it again.
+An output that still matches is left alone. Any other is replaced, and shortened as it was.
 """
 
 import re
@@ -21,6 +21,15 @@ def customers_csv():
     return simulate_customers(1500, seed=0).to_csv(index=False, lineterminator="\n")
 
 
+def shortened(printed, like):
+    """With as many lines as ``like`` if that ends in dots, and its numbers cut if those are."""
+    lines = re.sub(r" +$", "", printed, flags=re.M).splitlines()
+    if like.endswith("\n...\n"):
+        lines = [*lines[: like.count("\n") - 1], "..."]
+    text = "".join(f"{line}\n" for line in lines)
+    return re.sub(r"(\.\d{3})\d{6,}", r"\1...", text) if re.search(r"\d\.\.\.", like) else text
+
+
 def refresh(page, folder):
     text, outdated = page.read_text(), []
     for example in run(page, folder):
@@ -30,7 +39,7 @@ def refresh(page, folder):
             outdated.append(example)
     for example in reversed(outdated):
         start, end = example.output.span("code")
-        text = text[:start] + re.sub(r" +$", "", example.printed, flags=re.M) + text[end:]
+        text = text[:start] + shortened(example.printed, text[start:end]) + text[end:]
     page.write_text(text)
 
 

@@ -122,7 +122,7 @@ def test_files_of_every_release_open(folder):
     for copy in (selection, rf.Selection.load(folder / "selection.json")):
         assert copy.selected == expected["selected"] and copy.n == len(data)
         assert copy.positive == "yes"
-        assert list(copy.reasons.index[copy.reasons == "kept"]) == copy.selected
+        assert list(copy.reasons.index[copy.reasons.str.startswith("kept")]) == copy.selected
         assert str(copy).startswith(f"Selected {len(copy.selected)} of 5")
     for copy in (classifier, rf.RFQClassifier.load(folder / "classifier")):
         assert_close(copy.predict_proba(X), expected["classifier"])

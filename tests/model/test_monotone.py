@@ -56,6 +56,7 @@ def scores(model, rows, in_sql=False):
     return predicted[model.positive] if model.family == "class" else predicted
 
 
+@pytest.mark.usefixtures("few_stages")
 @pytest.mark.parametrize("kind", ["first of two", "one of three", "quantity", "count", "survival"])
 @settings(max_examples=6)
 @given(name=st.sampled_from(list(GRIDS)), seed=st.integers(1, 99), in_sql=st.booleans())

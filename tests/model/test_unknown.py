@@ -56,6 +56,7 @@ def test_gaps_that_clearly_tell_something_are_learnt_from(count, is_learnt):
     assert (chance > 0.5) == is_learnt and bool(said) != is_learnt
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_leaving_incomplete_rows_out_still_scores_a_new_category():
     X, drive, _ = shops(300)
     model = keeping(list(X), X, drive).fit(X, drive)

@@ -21,6 +21,7 @@ def engine(request):
     return engines.ENGINES[request.param]
 
 
+@pytest.mark.usefixtures("few_stages")
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_engine_gives_the_scorers_numbers(kind, engine):
     model, rows = model_of(kind), new_rows()

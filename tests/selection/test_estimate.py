@@ -92,6 +92,13 @@ def test_the_scored_rows_have_no_part_in_their_own_model(n, time, monkeypatch, f
     assert after == pytest.approx(before, abs=1e-6)
 
 
+def test_a_model_of_all_the_features_is_not_stopped_when_one_of_a_few_would_be():
+    X, rng = normals(1500, 6)
+    y = np.sin(2 * X).sum(axis=1) + 0.1 * rng.standard_normal(1500)
+    found = rf.select(X, y, max_features=1, random_state=0)
+    assert found.estimate == "held out" and found.performance.loc["r2", "all"] > 0.85
+
+
 def test_a_table_too_small_to_split_says_so():
     found = rf.select(of_kind("regr", 12), "y", **QUICK, estimate=True, nodesize=1, min_features=1)
     assert found.estimate == "none" and "There is no estimate for new rows" in found.notes[-1]
@@ -107,6 +114,7 @@ def drifting(n=3000):
     return X.assign(day=days, y=rng.logistic(size=n) < log_odds)
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_each_period_is_scored_from_earlier_rows_alone():
     data, options = drifting(), QUICK | {"keep": ["x0", "x1", "x2"], "time": "day"}
     found = rf.select(data.sample(frac=1, random_state=0), "y", **options)
@@ -141,6 +149,7 @@ def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
         assert keeping(["x0"], as_numbers).notes == []
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_where_one_time_has_most_rows_the_last_times_are_the_periods():
     data = mixed_table(900).assign(year=np.repeat([2020, 2021, 2022], [100, 700, 100]))
     found = rf.select(data, "y", time="year", random_state=0)

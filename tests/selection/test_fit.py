@@ -137,6 +137,7 @@ def test_a_patients_rows_do_not_make_the_model_sure_of_itself(kind):
     assert spreads[1].std() < 0.12 < 0.2 < spreads[0].std()
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_values_given_to_select_are_remembered_for_the_same_rows_only():
     data = mixed_table().assign(w=lambda d: d["count"] + 1.0)
     X, y, weights = data[["a", "b"]].to_numpy(), data["y"].to_numpy(), data["w"].to_numpy()

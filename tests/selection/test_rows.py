@@ -33,6 +33,7 @@ def test_oversampled_noise_selects_nothing(rule):
     assert found.selected == [] and found.notes[0].startswith(f"{len(X) - 700} rows of")
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_oversampling_does_not_flatter_the_scores():
     X, rng = normals(1000, 4)
     y = rng.logistic(size=1000) < X["x0"].to_numpy() - 2.5
@@ -56,6 +57,7 @@ def accounts():
     return pd.DataFrame(numbers.T).add_prefix("x").assign(noise=rng.normal(size=3000), y=y)
 
 
+@pytest.mark.usefixtures("few_stages")
 @pytest.mark.parametrize("ntree", [None, 40])
 def test_natural_repeats_are_never_taken_for_copies(ntree):
     data, counts = accounts(), ["x0", "x1", "x2", "x3"]
@@ -65,6 +67,7 @@ def test_natural_repeats_are_never_taken_for_copies(ntree):
         assert selection.fit(rows, ntree=ntree).threshold == pytest.approx(data["y"].mean())
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_a_model_leaves_out_copies_only_where_the_whole_table_shows_them_and_says_so():
     X, rng = normals(600, 3)
     y = rng.logistic(size=600) < X["x0"].to_numpy() - 2

@@ -57,6 +57,7 @@ def test_json_is_strict_and_has_the_promised_fields(selection):
     assert (saved["n"], saved["p"], saved["rule"]) == (1500, 5, "validated")
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_undefined_rules_are_nan_in_python_and_null_in_json(data):
     found = rf.select(data[["a", "y"]], "y", ntree=9, random_state=0)
     assert found.selected == ["a"] and math.isnan(found.thresholds["adjusted"])
@@ -186,6 +187,7 @@ def test_auto_goes_on_while_a_close_call_is_imprecise(data, monkeypatch):
     assert worst <= 0.1 < worst * math.sqrt(found.ntree / (found.ntree - 96))
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_the_ranking_takes_every_row_if_a_sample_has_too_few_known_values():
     data = mixed_table(8000)
     data["b"] = data["b"].where(data.index.isin(data.index[data["y"] == "no"][:50]))

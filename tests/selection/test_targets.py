@@ -74,6 +74,7 @@ def test_a_long_tail_does_not_hide_its_causes():
     assert {"x0", "x1", "x2"} <= set(choose(X, claims).selected)
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_mistyped_labels_are_named_and_decide_nothing():
     data = mixed_table(800)
     data.loc[[5, 70], "y"] = "yess"
@@ -82,6 +83,7 @@ def test_mistyped_labels_are_named_and_decide_nothing():
     assert found.performance.loc["roc_auc", "selected"] > 0.9
 
 
+@pytest.mark.usefixtures("few_stages")
 def test_scikit_survivals_array_is_a_survival_target():
     data = of_kind("surv", 400)
     y, X = data[["died", "y"]].to_records(index=False), data.drop(columns=["died", "y"])

@@ -13,7 +13,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
-from rfsrc_py.model.boosted import Tuning
+from rfsrc_py.model.boosted import Boosting, Tuning
 from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import Flagging
 from rfsrc_py.model.losses import Logistic, Loss
@@ -61,16 +61,25 @@ def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
 
 
 def _pilots(rows: ModelRows, how: Estimate, splits: list[Split], sets: list[Mask]) -> list[Fold]:
-    """The folds whose pilots tune the splits' models."""
+    """The folds whose pilots tune the splits' models of these sets of features."""
     if how == "folds":
         # Each learns from one fold, and so serves both splits that train on that fold. It has all
         # the columns, since a split's own were chosen with the rows of a second fold.
-        pilots = [rows.for_boosting(Split(scored, training)) for training, scored in splits]
-    elif how == "periods":  # each of which is also served by the pilots of the earlier ones
-        pilots = [rows.pilots(split.training, chosen)[0] for split, chosen in zip(splits, sets)]
-    else:
-        pilots = rows.pilots(splits[0].training, sets[0])
-    return [pilot for pilot in pilots if len(pilot.inside) > 1]
+        return [rows.for_boosting(Split(scored, training)) for training, scored in splits]
+    if how == "periods":  # each of which is also served by the pilots of the earlier ones
+        return [rows.pilots(split.training, chosen)[0] for split, chosen in zip(splits, sets)]
+    return rows.pilots(splits[0].training, sets[0])
+
+
+def _tunings(
+    boosting: Boosting, pilots: list[Fold], splits: list[Split], seed: int
+) -> list[Tuning]:
+    pilots = [pilot for pilot in pilots if len(pilot.inside) > 1]
+    if not pilots:
+        raise InputError(_TOO_FEW)
+    training_rows = [split.training[boosting.loss.pool.origin] for split in splits]
+    # The pilots have a seed of their own, or a checkpoint would take their tasks for the models'.
+    return boosting.tune(pilots, training_rows, derived_seed(seed, 0))
 
 
 def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
@@ -121,17 +130,16 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     else:
         sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
 
-    if not (pilots := _pilots(rows, how, splits, sets)):
-        raise InputError(_TOO_FEW)
     loss = rows.loss
     boosting = rows.boosting(study.runner)
     seed = study.seed(ESTIMATE_STREAM, 0)
-    training_rows = [split.training[loss.pool.origin] for split in splits]
-    # A seed of their own, or a checkpoint would take the pilots' tasks for the models'.
-    tunings = boosting.tune(pilots, training_rows, derived_seed(seed, 0))
+    tunings = _tunings(boosting, _pilots(rows, how, splits, sets), splits, seed)
     selected = boosting.predictions(list(map(rows.for_boosting, splits, sets)), tunings, seed)
     everything = selected
     if not np.all(sets):
+        every = [np.ones_like(chosen)] * len(splits)
+        if how != "folds":
+            tunings = _tunings(boosting, _pilots(rows, how, splits, every), splits, seed)
         everything = boosting.predictions(list(map(rows.for_boosting, splits)), tunings, seed)
 
     is_stray = np.isin(sampler.strata, sampler.stray_classes)

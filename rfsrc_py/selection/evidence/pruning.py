@@ -63,10 +63,8 @@ class Pruner:
                 # These go first, the least significant of them before the others.
                 costs.append(_Cost(order=(0, -p_value), unit=unit, chi_square=0.0, freedom=0.0))
                 continue
-            by_chance = self.settings.null_chi_square * (outputs * len(unit) - 1)
-            chi_square = max(rise - by_chance, 0)
             freedom = outputs * max(own_share, 1 - self.settings.copy)
-            costs.append(_Cost((1, chi_square), unit, chi_square, freedom))
+            costs.append(_Cost((1, rise), unit, max(rise, 0), freedom))
         return costs
 
     def _weakest(self, solution: Solution, units: list[Unit]) -> _Cost:
@@ -79,11 +77,8 @@ class Pruner:
         if others or column not in self.passed:
             return weakest
         singles = [unit[0] for unit in among if len(unit) == 1]
-        return weakest._replace(
-            unit=(
-                self.redundancy.weakest_equivalent(column, singles, self.settings.interchangeable),
-            )
-        )
+        dropped = self.redundancy.weakest_equivalent(column, singles, self.settings.interchangeable)
+        return weakest._replace(unit=(dropped,))
 
     def steps(self, units: list[Unit]) -> Iterator[Step]:
         """Every unit in turn. The loss is infinite from the core on."""

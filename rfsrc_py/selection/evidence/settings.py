@@ -17,7 +17,8 @@ class RuleSettings:
     quick: StageSettings = StageSettings(
         rows=1000,
         nodedepth=7,
-        columns_tried=1.0,
+        columns_tried=1.3,
+        least_chance=3.0,  # or the seed would decide which of some similar columns gains
         learning_rate=0.25,
     )
     stages: int = 3
@@ -37,9 +38,6 @@ class RuleSettings:
     # Pruning.
     loss_by_tolerance: float = 3.5  # the share of the explained deviance that may go, for each unit
     margin: float = 2.0  # in standard errors, from the estimated loss to its upper bound
-    # The chi-square of a useless feature for each output: a degree of freedom for its marginal
-    # effect, and half of one for its contribution, which cannot be negative.
-    null_chi_square: float = 1.5
     # The share of a feature's marginal effect that its copy explains.
     copy: float = 0.95
     # Of two features that explain this share of each other's, the weaker is dropped first.
