@@ -101,9 +101,9 @@ class Boosting:
         """The model of all the pool's rows and predictors. A prediction is the sum of its trees."""
         table = self.loss.pool.table
         whole = Fold(list(range(table.p)), np.arange(table.n), np.arange(0))
-        stage = self._stage_settings()
+        usual = self._stage_settings()
         slowdown = self.settings.slowdown
-        slow = replace(stage, learning_rate=stage.learning_rate / slowdown)
+        slow = replace(usual, learning_rate=usual.learning_rate / slowdown)
         booster = Booster(self.loss, whole, slow)
         self._grow([booster], [slowdown * tuning.stages], seed, "Fitting")
         return TreeArrays.joined([stage.as_arrays() for stage in booster.stages])

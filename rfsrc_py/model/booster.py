@@ -42,7 +42,8 @@ class Stage(NamedTuple):
 
 
 class Booster:
-    """The model of a fold, with its prediction for the rows outside."""
+    """The model of a fold, with its prediction for the rows outside. Each ``next_task`` must be
+    followed by ``learn`` of its result, since the categories' scores change from stage to stage."""
 
     def __init__(self, outcome: Outcome, fold: Fold, settings: StageSettings) -> None:
         self.outcome = outcome

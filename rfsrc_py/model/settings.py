@@ -25,7 +25,7 @@ class StageSettings:
     many_levels: int = 33  # from here on they are scored out of fold, and not with noise
     level_noise: float = 2.0  # in standard errors
     level_penalty: float = 3.0  # is added to each level's curvature
-    learning_rate: float = 0.12  # of each tree
+    learning_rate: float = 0.12  # of each tree, before any slowdown
     node_penalty: float = 0.2  # is added to each node's curvature
     split_penalty: float = 30.0  # a split counts half where its node has this much
 
