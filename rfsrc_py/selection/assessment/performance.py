@@ -19,6 +19,9 @@ Z_95 = 1.96  # standard errors to each side, in a 95% interval
 # The bootstrap sees only which rows were scored. A model also varies with the rows that it learns
 # from, and on simulated tables that about doubled the variance of the folds' error.
 _FOLDS_INFLATION = 2**0.5
+# The score that a user then measures on new rows has sampling error of its own. On the tuning
+# tables, with two new rows for every three in the table, that added half to the variance.
+_NEW_ROWS_INFLATION = 1.5**0.5
 _COMPARED = "selected", "all", "difference"
 
 
@@ -76,7 +79,7 @@ def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.Dat
 
 def on_held_out(outcome: Outcome, first: Floats, second: Floats, held_out: Mask) -> Performance:
     scores, errors = _compared(outcome, first, second, held_out)
-    table = _with_intervals(outcome, scores, Z_95 * errors)
+    table = _with_intervals(outcome, scores, Z_95 * _NEW_ROWS_INFLATION * errors)
     return Performance(table, "held out", int(held_out.sum()))
 
 
@@ -86,7 +89,7 @@ def over_folds(
     """Over the rows of all these folds together, with ``gain`` added to both predictions'."""
     scores, errors = _compared(outcome, first, second, np.any(folds, axis=0))
     scores[:2] += np.minimum(gain, 1 - scores[:2].max(axis=0))
-    margins = Z_95 * _FOLDS_INFLATION * errors
+    margins = Z_95 * _FOLDS_INFLATION * _NEW_ROWS_INFLATION * errors
     return Performance(_with_intervals(outcome, scores, margins), "folds")
 
 
