@@ -15,6 +15,7 @@ from rfsrc_py.model.metrics import concordance
 # At its defaults the judge overfits a rare class, which can flatter a small set.
 _JUDGE: dict[str, object] = {"learning_rate": 0.08, "max_leaf_nodes": 15, "l2_regularization": 5}
 _JUDGE |= {"early_stopping": False, "random_state": 0}
+_MOST_LEVELS = 255  # scikit-learn takes the codes of a larger category as numbers
 _MOST_SCORED = 30_000  # rows, for a model of a table that was cut down
 
 
@@ -57,7 +58,8 @@ class Split:
             test = np.append(test, unused)[:_MOST_SCORED]
         self.train, self.test = data.iloc[train], data.iloc[test]
         self._X_train, self._X_test = (as_numbers(features).iloc[rows] for rows in (train, test))
-        self._text = set(features.select_dtypes(exclude="number"))
+        text = features.select_dtypes(exclude="number")
+        self._text = set(text.columns[text.nunique() < _MOST_LEVELS])
         self._known: dict[tuple[Hashable, ...], pd.Series] = {}
 
     def _judged(self, columns: list[Hashable]) -> pd.Series:
