@@ -63,7 +63,9 @@ def test_a_large_table_holds_rows_out_of_the_choice():
     before, after = (rf.select(each, y, random_state=0) for each in (X, changed))
     assert before.estimate == "held out" and before.held_out == held_out.sum() > 1000
     roc, best = before.performance.loc["roc_auc"], roc_auc_score(y, X["x0"] + X["x1"])
-    assert roc["selected_low"] < best < roc["selected_high"] < roc["selected_low"] + 0.06
+    assert roc["selected_low"] < best < roc["selected_high"]
+    # Hanley and McNeil's standard error for these rows is 0.014, whose square is raised by half.
+    assert roc["selected_high"] - roc["selected_low"] == pytest.approx(0.067, abs=0.01)
     assert before.table.equals(after.table) and before.subsets.equals(after.subsets)
     assert (after.performance["selected"] < before.performance["selected"] - 0.05).all()
 
