@@ -59,8 +59,10 @@ dependencies:
   - ruff>=0.16,<0.17
   - shellcheck>=0.10
   - sphinx>=8.1,<9
-  # The benchmarks' peers, which scripts/run adds under RFSRC_TOOLS=bench
+  # The benchmarks' peers and Spark, which scripts/run adds under RFSRC_TOOLS=bench
   # bench - boruta_py>=0.3
   # bench - catboost>=1.2
   # bench - lightgbm>=4.6
+  # bench - openjdk>=21,<22
+  # bench - pyspark>=4.1
   # bench - shap>=0.48

@@ -20,20 +20,28 @@ from rfsrc_py.core.errors import RError
 # The last rpy2 that loads an R before 4.5. It comes in three parts, and pip takes the newest
 # of any that is not named.
 RPY2_FOR_OLDER_R = "rpy2==3.6.6 rpy2-rinterface==3.6.5 rpy2-robjects==3.6.4"
+_SET_BY_R = "EDITOR", "LN_S", "MAKE", "PAGER", "SED", "TAR"
+
+
+def _is_rs_own(variable: str) -> bool:
+    return variable.startswith("R_") or variable == "LD_LIBRARY_PATH"
 
 
 @contextlib.contextmanager
 def _undone_afterwards(variables: dict[str, str]) -> Iterator[None]:
-    """Set these variables for a while. Put back the locale and Ctrl-C too, which R takes."""
-    before = {name: os.environ.get(name) for name in variables if name != "R_HOME"}
+    """Set these variables for a while. Put back the others that R sets, such as EDITOR, and the
+    locale and Ctrl-C, which it takes."""
+    before = dict(os.environ)
     python_locale, handler = locale.setlocale(locale.LC_ALL), signal.getsignal(signal.SIGINT)
     os.environ.update(variables)
     try:
         yield
     finally:
-        for name, value in before.items():
-            os.environ.pop(name, None)
-            os.environ.update({} if value is None else {name: value})
+        changed = {name for name, _ in before.items() ^ os.environ.items() if not _is_rs_own(name)}
+        for name in {*variables, *changed, *_SET_BY_R} - {"R_HOME"}:
+            os.environ[name] = before.get(name, "")  # R may have set it without Python's knowing
+            if name not in before:
+                del os.environ[name]
         locale.setlocale(locale.LC_ALL, python_locale)
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, handler)

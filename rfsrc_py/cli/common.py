@@ -13,11 +13,13 @@ from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import Reading, read_file
 from rfsrc_py.files.writer import check_destination, same_file
 from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.table.training import check_predictor_count
 
 RUNNING = ("random_state", "n_jobs")
 # What decides the ranking forest, for both select and verify.
 _TABLE = ("family", "positive", "event", "groups", "sample_weight", "time", "na_action")
 FOREST = (*_TABLE, "method", "ntree", "ranking_rows", *TREE_SHAPE, *RUNNING)
+REPORT_ENDINGS = (".html", ".htm")
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
 _READING = tuple(field.name for field in dataclasses.fields(Hints) if field.name != "usual")
 
@@ -38,8 +40,16 @@ def read_options(options: Namespace) -> dict[str, Any]:
 
 
 def read_input(options: Namespace) -> Reading:
+    """A table to learn from. One with too many predictors is refused before its cells are typed."""
     groups = list(given(options, "groups").values())  # 007 is not 7, and A7 is no error
-    return read_file(options.file, Hints.checked(**read_options(options)), as_written=groups)
+    others = len(given(options, "target", "event", "groups", "sample_weight", "time"))
+    others += sum(entry.count(",") + 1 for entry in options.drop or [])
+    return read_file(
+        options.file,
+        Hints.checked(**read_options(options)),
+        as_written=groups,
+        check_width=lambda columns: check_predictor_count(columns - others),
+    )
 
 
 def load_scorer(path: str) -> Scorer:

@@ -16,7 +16,10 @@ def run(options: Namespace) -> int:
     check_destination(path, "The file", (".sql", ".onnx"))
     if same_file(path, Path(options.model).expanduser()):
         raise InputError(f"{path} would overwrite the model.")
-    scorer, for_sql = common.load_scorer(options.model), common.given(options, "table", "carry")
+    scorer, for_sql = (
+        common.load_scorer(options.model),
+        common.given(options, "table", "carry", "dialect"),
+    )
     if path.suffix.lower() == ".onnx":
         for name in for_sql:
             warn_of_no_effect(f"--{name}", "on ONNX")

@@ -25,7 +25,7 @@ def _what_to_install(command: str, error: ModuleNotFoundError) -> str:
     first = str(error.name).partition(".")[0]
     if not error.name or first == "rfsrc_py":
         raise error
-    others = _FOR_PREDICT if command in ("predict", "export") else ()
+    others = _FOR_PREDICT if command in ("predict", "evaluate", "export") else ()
     missing = dict.fromkeys([first, *(name for name in others if not find_spec(name))])
     names = " ".join(_NAMES_ON_PYPI.get(name, name) for name in missing)
     return f"The command {command} needs packages that are not installed. Run: pip install {names}"

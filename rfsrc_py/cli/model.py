@@ -46,7 +46,7 @@ def _what_is_flagged(scorer: Scorer, data: pd.DataFrame, options: Namespace) -> 
     if options.sample_weight:
         share = np.average(is_flagged, weights=data[options.sample_weight].to_numpy(float))
         text += f", which have {share:.1%} of the weight"
-    if reference := parts_of(scorer).reference:
+    if (reference := parts_of(scorer).reference) and reference.flagged is not None:
         whole = "the weight of new rows" if options.sample_weight else "new rows"
         text += f", and should flag about {reference.flagged:.1%} of {whole}"
     return f"{text}."

@@ -4,7 +4,14 @@ import argparse
 from collections.abc import Sequence
 
 from rfsrc_py import __version__
-from rfsrc_py.core.choices import LOSSES, METHODS, MODEL_KINDS, NA_ACTIONS, SPLIT_RULES
+from rfsrc_py.core.choices import (
+    DIALECT_NAMES,
+    LOSSES,
+    METHODS,
+    MODEL_KINDS,
+    NA_ACTIONS,
+    SPLIT_RULES,
+)
 
 Parser = argparse.ArgumentParser
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")
@@ -151,10 +158,27 @@ def _add_predict(parser: Parser) -> None:
     add(
         "--carry", action="append", metavar="COL,...", help="columns to copy, such as an identifier"
     )
-    add("--reasons", type=int, metavar="N", help="add each row's N largest reasons, in words")
+    add("--reasons", type=int, metavar="N", help="add up to N reasons for each row's result")
     add("--times", type=_numbers, metavar="T,...", help="for survival: the chance of reaching each")
     add("--output", metavar="FILE", help=".csv, .tsv, .json, .xlsx or .parquet (standard output)")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
+    _add_reading_options(parser)
+
+
+def _add_evaluate(parser: Parser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="what select --model, or Scorer.save, wrote")
+    add("file", metavar="TABLE", help="the new rows, with their outcomes if those are known")
+    add("--by", action="append", metavar="COL,...", help="also measure each level of these columns")
+    add("--time", metavar="COL", help="also measure each period of this column")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--report", metavar="FILE.html", help="a self-contained report")
+    add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
+    add = parser.add_argument_group("the target and the rows (as in training)").add_argument
+    add("--target", metavar="COL", help="the outcome, or the survival time")
+    add("--event", metavar="COL", help="for survival: 0 if censored, 1 if not")
+    add("--groups", metavar="COL", help="whose row it is, if each customer or patient has several")
+    add("--weights", metavar="COL", help="how many cases each row stands for")
     _add_reading_options(parser)
 
 
@@ -169,6 +193,7 @@ def _add_export(parser: Parser) -> None:
         help="for SQL: the source, after any schema (new_rows)",
     )
     add("--carry", action="append", metavar="COL,...", help="for SQL: columns to copy")
+    add("--dialect", choices=DIALECT_NAMES, help="for SQL: the engine (the first two alike)")
     add("--times", type=_numbers, metavar="T,...", help="for survival: the chance of reaching each")
 
 
@@ -187,6 +212,7 @@ def build_parser() -> Parser:
     _add_select(command("select", "Choose the features that predict a target."))
 
     _add_predict(command("predict", "Score new rows with a saved model. It needs no R."))
+    _add_evaluate(command("evaluate", "Check a saved model on new rows. It needs no R."))
     _add_export(command("export", "Write a saved model as SQL or ONNX. It needs no R."))
 
     _add_running(

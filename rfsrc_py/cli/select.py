@@ -20,7 +20,7 @@ from rfsrc_py.selection.select import select
 
 _SELECTING = "rule loss min_features max_features repeats estimate tolerance fdr checkpoint".split()
 _OUTPUTS = {
-    "report": (".html", ".htm"),
+    "report": common.REPORT_ENDINGS,
     "plot": common.FIGURE_ENDINGS,
     "output": TABLE_ENDINGS,
     "write_selected": TABLE_ENDINGS,

@@ -16,6 +16,16 @@ def sort_positions(values: Array) -> Ints:
     return np.argsort(np.argsort(values, axis=0, kind="stable"), axis=0)
 
 
+def blocks_of(values: Floats, shares: Floats, weights: Floats | None = None) -> Ints:
+    """Codes from 0, in order, that cut the rows near these shares of their number, or of their
+    weight. Equal values stay together."""
+    places = np.unique(values, return_inverse=True)[1]
+    totals = np.bincount(places, weights)
+    middles = (np.cumsum(totals) - totals / 2) / (totals.sum() or 1)
+    blocks = np.searchsorted(shares, middles)
+    return np.asarray(np.cumsum(np.diff(blocks, prepend=blocks[0]) > 0)[places])
+
+
 def with_unused_rows(values: Array, used: Mask) -> Array:
     """The values of the ``used`` rows among all the rows, with NaN in the others."""
     if used.all():

@@ -6,6 +6,7 @@ Method = Literal["rfq", "brf", "standard"]  # how R's ``imbalanced`` treats two 
 # What to do about missing predictors. R has the first two. The third is ours: the gaps are
 # filled with a value of their own before R sees them.
 NaAction = Literal["na.omit", "na.impute", "na.separate"]
+DialectName = Literal["sqlite", "postgresql", "duckdb", "spark"]
 ModelKind = Literal["boosted", "forest"]  # of the model of the selected features
 LossName = Literal["squared", "poisson", "tweedie"]  # of that model, for a quantity
 RuleName = Literal["validated", "calibrated", "standard", "adjusted", "legacy", "published"]
@@ -25,6 +26,7 @@ SplitRule = (
 
 METHODS: tuple[Method, ...] = get_args(Method)
 MODEL_KINDS: tuple[ModelKind, ...] = get_args(ModelKind)
+DIALECT_NAMES: tuple[DialectName, ...] = get_args(DialectName)
 LOSSES: tuple[LossName, ...] = get_args(LossName)
 IMPORTANCE_TYPES: tuple[ImportanceType, ...] = get_args(ImportanceType)
 NA_ACTIONS: tuple[NaAction, ...] = get_args(NaAction)

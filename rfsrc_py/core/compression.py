@@ -7,10 +7,11 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from rfsrc_py.core.errors import InputError
 
+Content = TypeVar("Content")
 _FORMATS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d1AY&SY", bz2.open),
@@ -24,8 +25,8 @@ def compression_of(head: bytes) -> str | None:
 
 
 def read_decompressed(
-    stream: IO[bytes], compression: str, source: object, read: Callable[[IO[bytes]], bytes]
-) -> bytes:
+    stream: IO[bytes], compression: str, source: object, read: Callable[[IO[bytes]], Content]
+) -> Content:
     """What ``read`` takes from the stream once it is decompressed."""
     try:
         with _FORMATS[compression][1](stream) as plain:

@@ -4,9 +4,11 @@ import contextlib
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
 _held: ContextVar[list[str]] = ContextVar("held_warnings")
@@ -42,6 +44,38 @@ def held_warnings() -> Iterator[list[str]]:
         _held.reset(token)
 
 
+class Tally(str):
+    """A message about some counts, which ``merged`` can add to those of a table's other pieces.
+    ``words`` makes it from the counts, and ``topic`` says which messages belong together."""
+
+    topic: Hashable
+    counts: Counter[Any]
+    words: Callable[[Counter[Any]], str]
+
+    def __new__(
+        cls, topic: Hashable, counts: Counter[Any], words: Callable[[Counter[Any]], str]
+    ) -> "Tally":
+        message = super().__new__(cls, words(counts))
+        message.topic = topic
+        message.counts = counts
+        message.words = words
+        return message
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return str, (str(self),)
+
+
+def merged(messages: Iterable[str]) -> list[str]:
+    """Each message once, with the tallies of one topic added up."""
+    by_topic: dict[Hashable, str] = {}
+    for message in messages:
+        topic = message.topic if isinstance(message, Tally) else message
+        if isinstance(earlier := by_topic.get(topic), Tally) and isinstance(message, Tally):
+            message = Tally(topic, earlier.counts + message.counts, message.words)
+        by_topic[topic] = message
+    return list(by_topic.values())
+
+
 def warn(message: str) -> None:
     """Warn, blaming the nearest caller outside this package."""
     if (held := _held.get(None)) is not None:
@@ -50,7 +84,7 @@ def warn(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RfsrcWarning, stacklevel=level)
+    warnings.warn(str(message), RfsrcWarning, stacklevel=level)
 
 
 def listing(values: Iterable[object], most: int = 6) -> str:

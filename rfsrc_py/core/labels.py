@@ -52,6 +52,14 @@ def native(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def label_as_text(value: object) -> str:
+    """As people write it: a number to six digits, and a date without its midnight."""
+    value = native(value)
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    return str(value).removesuffix(" 00:00:00") if isinstance(value, pd.Timestamp) else str(value)
+
+
 def label_index(labels: Iterable[Hashable], name: str | None = None) -> pd.Index:
     """An index of exactly these labels: tuples stay tuples, and 1 does not turn 1.0."""
     values = list(labels)

@@ -8,9 +8,9 @@ import secrets
 import shutil
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from rfsrc_py import __version__
 from rfsrc_py.core.errors import InputError
@@ -55,16 +55,18 @@ def parse_document(text: str | bytes, kind: str, source: object) -> Document:
     return check_stamp(document, kind, source)
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
-    """Write the whole file or leave what was there."""
+@contextlib.contextmanager
+def written_atomically(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file that takes the path's place once it is whole. On a failure, what was there stays."""
     target = Path(path).resolve()
     if target.exists() and not target.is_file():  # a device or a pipe
-        target.write_bytes(content)
+        with target.open("wb") as stream:
+            yield stream
         return
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as stream:
-            stream.write(content)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
         if target.exists():
@@ -75,6 +77,11 @@ def write_atomically(path: PathLike, content: bytes) -> None:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    with written_atomically(path) as stream:
+        stream.write(content)
 
 
 def pack(kind: str, manifest: Document, parts: Mapping[str, bytes]) -> bytes:

@@ -1,11 +1,14 @@
-"""Plain-text layout of users' labels and our numbers."""
+"""Laying out users' labels and our numbers, for a terminal and for a notebook."""
 
+import html
 import math
+import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 # HTML classes that stop a notebook from typesetting names with dollar signs in them.
 NOT_MATH = "tex2jax_ignore mathjax_ignore"
+_LINE_WIDTH = 88
 
 
 def printable(label: object) -> str:
@@ -19,6 +22,11 @@ def printable(label: object) -> str:
 def decimals(value: float, digits: int = 3, missing: str = "undefined") -> str:
     """A number to fixed decimals, or a word where there is none."""
     return missing if math.isnan(value) else f"{value:.{digits}f}"
+
+
+def quantity(value: float) -> str:
+    """To four digits, or as a whole number if it has more than that."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def _width(text: str) -> int:
@@ -38,3 +46,28 @@ def aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
         return cell + gap if side == "<" else gap + cell
 
     return ["  ".join(map(padded, row, widths, sides)).rstrip() for row in rows]
+
+
+def wrapped(texts: Iterable[str]) -> list[str]:
+    return [
+        textwrap.fill(text, _LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
+        for text in texts
+    ]
+
+
+def _tagged(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+
+def html_paragraphs(texts: Iterable[str]) -> str:
+    return _tagged("p", texts)
+
+
+def html_table(rows: Sequence[Sequence[str]]) -> str:
+    """The first row is the header."""
+    body = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in rows[1:])
+    return f"<table><thead><tr>{_tagged('th', rows[0])}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def html_block(parts: Iterable[str]) -> str:
+    return f'<div class="{NOT_MATH}">{"".join(parts)}</div>'

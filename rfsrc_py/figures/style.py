@@ -24,6 +24,7 @@ GREEN = "#009E73"
 RED = "#D55E00"
 PINK = "#CC79A7"
 GREY = "#707070"
+COLOURS = BLUE, RED, GREEN, PINK, ORANGE
 RULE_LINES: dict[str, dict[str, Any]] = {
     "standard": {"color": GREEN, "linestyle": "--"},
     "adjusted": {"color": RED, "linestyle": "-."},
@@ -90,7 +91,7 @@ def legend_below(ax: Axes, columns: int = 3, **entries: Any) -> Legend:
 
 def lines(ax: Axes, table: pd.DataFrame, **style: Any) -> None:
     """Each column of a DataFrame against its index, with a legend if there are several."""
-    looks = zip(itertools.cycle([BLUE, RED, GREEN, PINK, ORANGE]), itertools.cycle(_DASHES))
+    looks = zip(itertools.cycle(COLOURS), itertools.cycle(_DASHES))
     drawn = [
         ax.plot(table.index, values.to_numpy(), color=colour, linestyle=dashes, **style)[0]
         for (_, values), (colour, dashes) in zip(table.items(), looks)

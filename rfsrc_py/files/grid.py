@@ -25,6 +25,7 @@ JOINT = ROW.decode()  # being in no cell, it joins texts that are searched or ch
 TYPED = "\ufdd0"  # ends a cell whose type the file gave: a workbook's number, or a quoted "NA"
 _STAND_INS = {CELL.decode(): "\ufdd1", ROW.decode(): "\ufdd2"}
 _FIRST_BATCH = 50
+MOST_TITLES = 100  # rows above a header
 
 
 def escaped(text: str) -> str:
@@ -43,8 +44,25 @@ def as_written(texts: list[str]) -> list[str]:
     return texts
 
 
+def unwrapped(text: str) -> str:
+    """What is inside ="...", which exports write so that Excel takes a cell for text."""
+    is_wrapped = text.startswith('="') and text.endswith('"') and text.count('"') == 2
+    return text[2:-1].strip() if is_wrapped else text
+
+
 def cells_of(record: bytes) -> list[str]:
-    return as_written([cell.strip() for cell in record.decode().split(CELL.decode())])
+    return as_written([unwrapped(cell.strip()) for cell in record.decode().split(CELL.decode())])
+
+
+def table_width(rows: "RawRows") -> int:
+    """The commonest width, and of two the greater. But titles can outnumber a table's rows, so one
+    run of far wider rows below them is the table."""
+    counts = np.bincount(rows.widths, minlength=1)
+    width = int((counts == counts.max()).nonzero()[0][-1])
+    widest = np.flatnonzero(rows.widths == len(counts) - 1)
+    is_one_run = len(widest) > 1 and widest[-1] - widest[0] == len(widest) - 1
+    is_below = is_one_run and len(rows.widths) - widest[-1] <= widest[0] <= MOST_TITLES
+    return len(counts) - 1 if is_below and len(counts) - 1 >= width + 2 else width
 
 
 @dataclass(frozen=True)
@@ -57,7 +75,37 @@ class RawRows:
     separator: str = ""  # none if the format keeps cells apart, so that no row can be short
     quotes_text: bool = False  # as R does, which writes a missing value as a bare NA
     ends_midline: bool = False
+    is_continued: bool = False  # the file has more rows after these
     blanks: Sequence[tuple[int, int]] = ()  # the line and the width of each row that has no value
+
+    @classmethod
+    def joined(cls, parts: Iterable["RawRows"]) -> "RawRows":
+        """Runs of one file's rows, in order. There must be at least one."""
+        records: list[bytes] = []
+        blanks: list[tuple[int, int]] = []
+        lines, widths = [], []
+        for part in parts:
+            records += part.records
+            blanks += part.blanks
+            lines.append(part.lines)
+            widths.append(part.widths)
+        return replace(
+            part,
+            records=records,
+            lines=np.concatenate(lines),
+            widths=np.concatenate(widths),
+            blanks=blanks,
+        )
+
+    def parted_after(self, position: int) -> tuple["RawRows", "RawRows"]:
+        """The rows up to the one at this position, or none for -1; and the rest."""
+        line = self.lines[position] if position >= 0 else 0
+        first = self.without(range(position + 1, len(self.records)))
+        rest = self.without(range(position + 1))
+        return (
+            replace(first, blanks=[blank for blank in self.blanks if blank[0] < line]),
+            replace(rest, blanks=[blank for blank in self.blanks if blank[0] > line]),
+        )
 
     def without(self, positions: Iterable[int]) -> "RawRows":
         kept = np.ones(len(self.records), bool)
@@ -72,7 +120,10 @@ class RawRows:
         blanks = [
             (line, CELL * (width - 1))
             for line, cells in self.blanks
-            if line > after and (cells > 1 or width == 1 and (line < end or not self.separator))
+            if line > after
+            and (
+                cells > 1 or width == 1 and (line < end or self.is_continued or not self.separator)
+            )
         ]
         if not blanks:
             return self

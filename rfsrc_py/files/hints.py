@@ -7,19 +7,11 @@ from typing import Any
 from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.files.columns.numbers import parse_numbers
 from rfsrc_py.files.grid import TYPED
-from rfsrc_py.table.spelling import Spelling
+from rfsrc_py.table.spelling import USUAL_GAPS, USUAL_GAPS_IN_NUMBERS, Spelling
 
-# All in lower case. Words can also be labels: NA is Namibia, and Nan is a name.
+# Words can also be labels: NA is Namibia, and Nan is a name.
 MISSING_WORDS = frozenset({"na", "na" + TYPED, "nan", "null"})
-MISSING = MISSING_WORDS | set(
-    r"n/a n.a. #n/a #na <na> \n ? #value! #div/0! #ref! #num! #null! #name?".split()
-)
-# These are missing only among numbers or dates.
-MISSING_NUMBER = frozenset(
-    # The second line has the marks of statistical offices.
-    """none nil nat missing unknown – — .
-    .. ... .... … : [x] [c] [z] [u] (x) (d) (s) (na)""".split()
-) | {"-" * length for length in range(1, 21)}
+MISSING = MISSING_WORDS | USUAL_GAPS
 
 
 @dataclass(frozen=True)
@@ -58,7 +50,9 @@ class Hints:
     def is_missing_number(self, text: str) -> bool:
         """Whether this cell would be missing in a column of numbers."""
         lower = text.lower()
-        return not text or lower in MISSING or lower in MISSING_NUMBER or text in self.na_values
+        return (
+            not text or lower in MISSING or lower in USUAL_GAPS_IN_NUMBERS or text in self.na_values
+        )
 
     def missing_codes(self, mark: str) -> list[float]:
         """The user's missing values that are numbers, so that -99 covers -99.0."""

@@ -1,21 +1,24 @@
 """Reading a file of new rows for a model. Every row that could be data comes out."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.errors import InputError, suggestion, warn
+from rfsrc_py.core.errors import InputError, merged, suggestion, warn
 from rfsrc_py.core.storage import PathLike
-from rfsrc_py.files.columns.known import KnownColumns
+from rfsrc_py.files.columns.inference import typed_frame
+from rfsrc_py.files.columns.known import KnownColumns, Shown
 from rfsrc_py.files.finding import layout
 from rfsrc_py.files.finding.body import TOTAL, Body, skipping
-from rfsrc_py.files.finding.header import DEEPEST_HEADER, filled, kind_of, row_at
-from rfsrc_py.files.grid import CELL, Grid, RawRows, cells_of
+from rfsrc_py.files.finding.header import filled, kind_of, row_at
+from rfsrc_py.files.grid import CELL, MOST_TITLES, Grid, RawRows, cells_of, unwrapped
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.files.opening.sources import Stream
-from rfsrc_py.files.reader import adjusted, find, resolved_columns
+from rfsrc_py.files.opening.sources import Source, Stream
+from rfsrc_py.files.reader import Found, adjusted, find, opened_table
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
@@ -47,19 +50,23 @@ def _could_be_data(cells: list[str], width: int, features: dict[int, Column], hi
 
 
 class _Finder:
-    """Finds the table by the names of the model's features."""
+    """Finds the table by the names of the model's features. It takes a file's pieces in turn."""
 
     def __init__(self, schema: Schema, spelling: Spelling) -> None:
         self._features = {str(column.name): column for column in schema.predictors}
         self._names = spelling.layout.get("names")
         self._target = str(schema.targets[0].name)
+        self._first: Grid | None = None  # the first piece, without its rows
+        self._header: list[str] = []
+        self._top: bytes | None = None  # the header's row
+        self._held: list[RawRows] = []  # back from the last piece, since they may be a footer
 
     def _spelt(self, header: list[str]) -> list[str]:
         """The names, with the model's own for any that differs from it only in case."""
         names = list(map(layout.tidy_name, header))
         folded = [name.casefold() for name in names]
         for name in self._features.keys() - names:
-            if folded.count(key := name.casefold()) == 1:
+            if folded.count(key := unwrapped(name).casefold()) == 1:
                 at = folded.index(key)
                 names[at] = names[at] if names[at] in self._features else name
         return names
@@ -67,12 +74,12 @@ class _Finder:
     def _lacking(self, header: list[str]) -> int:
         return len(self._features.keys() - self._spelt(header))
 
-    def _header(self, rows: RawRows, hints: Hints) -> tuple[int, list[str]]:
+    def _find_header(self, rows: RawRows, hints: Hints) -> tuple[int, list[str]]:
         """The position of the first row of data, and the columns' names."""
         if hints.header_row is not None:
             at = row_at(rows, hints.header_row)
             return at + 1, list(hints.names or cells_of(rows.records[at]))
-        head = list(map(cells_of, rows.records[:DEEPEST_HEADER]))
+        head = list(map(cells_of, rows.records[:MOST_TITLES]))
         at = min(range(len(head)), key=lambda i: (self._lacking(head[i]), i))
         names = hints.names or self._names
         if names is None or not self._lacking(head[at]):
@@ -84,79 +91,156 @@ class _Finder:
             raise InputError(f"The file has {width} columns, and no header. Give --names.")
         return 0, list(names)
 
-    def __call__(self, rows: RawRows, hints: Hints, notes: list[str]) -> Grid:
+    def _below_the_header(self, rows: RawRows, hints: Hints, notes: list[str]) -> RawRows:
         if not rows.records:
             raise InputError("The table is empty: the file has no rows.")
-        start, header = self._header(rows, hints)
-        top, line = (rows.records[start - 1], rows.lines[start - 1]) if start else (None, 0)
-        rows = skipping(rows, range(start - 1), "above the table", notes)
-        rows = rows.without([0]) if start else rows
-        if len(header) == 1 and rows.separator:  # then what looked like one is part of the cells
+        start, self._header = self._find_header(rows, hints)
+        if not start:
+            return rows
+        self._top = rows.records[start - 1]
+        skipping(rows, range(start - 1), "above the table", notes)
+        return rows.parted_after(start - 1)[1]
+
+    def __call__(self, rows: RawRows, hints: Hints, notes: list[str]) -> Grid:
+        is_first = self._first is None
+        rows = self._below_the_header(rows, hints, notes) if is_first else rows
+        if len(self._header) == 1 and rows.separator:  # then what looked like one is in the cells
             mark = rows.separator.encode()
             rows = rows.rewritten([record.replace(CELL, mark) for record in rows.records])
-        is_wider = len(rows.records) and rows.separator and rows.widths.min() > len(header)
-        if is_wider and any(record[-1:] != CELL for record in rows.records):
-            header = ["", *header]  # R writes no name above its row names
-        header = self._spelt(header)
-        features = {header.index(k): c for k, c in self._features.items() if k in header}
-        rows = self._without_remarks(rows, len(header), features, top, hints, notes)
-        rows = rows.with_blanks(int(line), len(header))
-        layout.require_rows(rows, len(header))
-        rows = Body(header, rows, hints).of_one_width(rows, notes)
-        return replace(layout.named(header, rows, None, []), is_declared=True)
+        if is_first:
+            is_wider = (
+                len(rows.records) and rows.separator and rows.widths.min() > len(self._header)
+            )
+            if is_wider and any(record[-1:] != CELL for record in rows.records):
+                self._header = ["", *self._header]  # R writes no name above its row names
+            self._header = self._spelt(self._header)
+        width = len(self._header)
+        rows = self._without_remarks(RawRows.joined([*self._held, rows]), is_first, hints, notes)
+        rows = rows.with_blanks(0, width)
+        layout.require_rows(rows, width)
+        rows = Body(self._header, rows, hints).of_one_width(rows, notes)
+        if self._first is None:
+            named = layout.named(self._header, rows, None, [])
+            self._first = replace(named, rows=rows.parted_after(-1)[0], is_declared=True)
+        return replace(self._first, rows=rows)
 
-    @staticmethod
     def _without_remarks(
-        rows: RawRows,
-        width: int,
-        features: dict[int, Column],
-        top: bytes | None,
-        hints: Hints,
-        notes: list[str],
+        self, rows: RawRows, is_first: bool, hints: Hints, notes: list[str]
     ) -> RawRows:
+        width = len(self._header)
+        features = {
+            self._header.index(k): c for k, c in self._features.items() if k in self._header
+        }
+
         def is_remark(i: int) -> bool:
             cells = cells_of(rows.records[i])
             cells += [] if rows.separator else [""] * (width - len(cells))
             return not _could_be_data(cells, width, features, hints)
 
         count = len(rows.records)
-        first = next((i for i in range(min(count, _MOST_ROWS_OF_UNITS)) if not is_remark(i)), 0)
         last = next((i for i in reversed(range(count)) if not is_remark(i)), count)
+        self._held = []
+        if rows.is_continued and last < count:
+            rows, held = rows.parted_after(last)
+            self._held = [held]
+            count = last + 1
+        units = range(min(count, _MOST_ROWS_OF_UNITS) if is_first else 0)
+        first = next((i for i in units if not is_remark(i)), 0)
         short = np.flatnonzero((rows.widths < width) & bool(rows.separator))
         skipped = {*range(first), *range(last + 1, count), *filter(is_remark, map(int, short))}
-        if top in rows.records:
-            skipped |= {i for i, record in enumerate(rows.records) if record == top}
+        if self._top in rows.records:
+            skipped |= {i for i, record in enumerate(rows.records) if record == self._top}
         return skipping(rows, sorted(skipped), "of units, notes, totals or names", notes)
 
 
-def read_new_rows(
-    source: PathLike | Stream,
-    schema: Schema,
-    spelling: Spelling,
-    hints: Hints = Hints(),
-    carried: Sequence[str] = (),
-) -> tuple[pd.DataFrame, list[Hashable]]:
-    """The model's features with the ``carried`` columns as they are written, and the latter's
-    names.
+class Wanted(NamedTuple):
+    """Columns beside the features. The ``carried`` ones are as they are written, the ``known`` ones
+    are read as the features are, and the type of the ``guessed`` ones is worked out as by
+    ``read_table``, which takes the table whole."""
+
+    carried: Sequence[str] = ()
+    known: Sequence[Column] = ()
+    guessed: Sequence[str] = ()
+
+
+class NewRows:
+    """A file whose table has been found, and has the model's features.
 
     ``hints`` are the options given now, which overrule the ``spelling`` of the training file.
     Whatever is skipped or read otherwise than in training gets a warning.
     """
-    notes: list[str] = []
-    names = {str(column.name): column.name for column in schema.predictors}
-    hints = replace(hints, na_values=[*spelling.na_values, *hints.na_values], usual=spelling)
-    table, _, hints = find(source, hints, notes, _Finder(schema, spelling))
-    table = table.rename(columns=str) if isinstance(table, pd.DataFrame) else table
-    carried = resolved_columns(carried, list(table.columns), "--carry")
-    for name in (name for name in names if name not in table.columns):
-        raise InputError(
-            f"The model needs {name!r}, which is not in the table. "
-            f"{suggestion(name, table.columns)}"
+
+    def __init__(
+        self,
+        source: Source | Path,
+        schema: Schema,
+        spelling: Spelling,
+        hints: Hints = Hints(),
+        in_pieces: bool = False,
+    ) -> None:
+        self._source = source
+        self._schema = schema
+        self._hints = replace(
+            hints, na_values=[*spelling.na_values, *hints.na_values], usual=spelling
         )
-    if isinstance(table, pd.DataFrame):
-        frame = adjusted(table[list(dict.fromkeys([*carried, *names]))].copy(), hints)
-    else:
-        frame = KnownColumns(table, spelling, hints, notes).frame(schema.predictors, carried)
-    for note in notes:
-        warn(note)
-    return frame.rename(columns=names), [names.get(name, name) for name in carried]
+        self._spelling = spelling
+        self._in_pieces = in_pieces
+        self._notes: list[str] = []
+        self._shown = Shown()
+        self._has_looked_ahead = not in_pieces
+        self._pieces = self._found(self._notes)
+        self._next: Found | None = next(self._pieces)
+        self.columns = list(map(str, self._next.table.columns))
+        for name in (name for name in map(str, schema.names) if name not in self.columns):
+            raise InputError(
+                f"The model needs {name!r}, which is not in the table. "
+                f"{suggestion(name, self.columns)}"
+            )
+
+    def _found(self, notes: list[str]) -> Iterator[Found]:
+        finder = _Finder(self._schema, self._spelling)
+        return find(self._source, self._hints, notes, finder, self._in_pieces)
+
+    def _look_ahead(self) -> None:
+        """Through the whole file, for cells that show which convention each column has."""
+        if self._has_looked_ahead:
+            return
+        self._has_looked_ahead = True
+        for table, _, hints in self._found([]):
+            assert isinstance(table, Grid)
+            KnownColumns(table, self._spelling, hints, [], self._shown).scan(
+                self._schema.predictors
+            )
+
+    def _typed(self, found: Found, wanted: Wanted) -> pd.DataFrame:
+        table, _, hints = found
+        known = [*wanted.known, *self._schema.predictors]
+        typed = [*wanted.carried, *(str(column.name) for column in known)]
+        guessed = [name for name in wanted.guessed if name not in typed]
+        if isinstance(table, pd.DataFrame):
+            names = list(dict.fromkeys(typed + guessed))
+            return adjusted(table.rename(columns=str)[names].copy(), hints)
+        columns = KnownColumns(table, self._spelling, hints, self._notes, self._shown)
+        frame = columns.frame(known, wanted.carried, self._look_ahead)
+        if not guessed:
+            return frame
+        some = replace(table, columns={name: table.columns[name] for name in guessed})
+        return frame.join(typed_frame(some, hints, Spelling())[0])
+
+    def frames(self, wanted: Wanted = Wanted()) -> Iterator[pd.DataFrame]:
+        """Each piece, with the features under the model's names for them."""
+        names = {str(name): name for name in self._schema.names}
+        while self._next:
+            frame = self._typed(self._next, wanted).rename(columns=names)
+            self._next = None  # so that its cells can go
+            yield frame
+            self._next = next(self._pieces, None)
+        for note in merged(self._notes):
+            warn(note)
+
+
+def read_new_rows(source: PathLike | Stream, schema: Schema, spelling: Spelling) -> pd.DataFrame:
+    """The model's features, in one piece."""
+    with opened_table(source) as content:
+        [frame] = NewRows(content, schema, spelling).frames()
+    return frame

@@ -1,10 +1,11 @@
 """``read_table``: any ordinary file to a DataFrame."""
 
+import contextlib
 import itertools
 import math
 import re
 import sys
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -20,12 +21,15 @@ from rfsrc_py.files.finding import layout
 from rfsrc_py.files.finding.body import ends_in_sums
 from rfsrc_py.files.formats import binary, records
 from rfsrc_py.files.formats.delimited import split_text
+from rfsrc_py.files.formats.folders import read_folder
 from rfsrc_py.files.formats.spreadsheet import split_workbook
 from rfsrc_py.files.grid import Grid, RawRows
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.opening.decoding import find_encoding, text_blocks
 from rfsrc_py.files.opening.sources import Source, Stream, opened
 from rfsrc_py.table.spelling import Spelling
+
+_BLOCKS_IN_A_PIECE = 12  # of text
 
 
 class Reading(NamedTuple):
@@ -35,7 +39,7 @@ class Reading(NamedTuple):
     grid: Grid | None
 
 
-class _Found(NamedTuple):
+class Found(NamedTuple):
     table: pd.DataFrame | Grid
     how: list[str]  # words for the format
     hints: Hints  # the user's, and the file's own
@@ -70,7 +74,18 @@ def _usual_separator(start: str, hints: Hints) -> str | None:
     return usual if counts[usual] and counts[usual] == max(counts.values()) else None
 
 
-def _from_text(source: Source, hints: Hints, notes: list[str], find_table: FindTable) -> _Found:
+def _in_pieces(runs: Iterator[RawRows]) -> Iterator[tuple[RawRows, bool]]:
+    """Each with whether it is the last. That one is never short, since few rows tell little."""
+    piece = list(itertools.islice(runs, _BLOCKS_IN_A_PIECE))
+    while len(more := list(itertools.islice(runs, _BLOCKS_IN_A_PIECE))) == _BLOCKS_IN_A_PIECE:
+        yield RawRows.joined(piece), False
+        piece = more
+    yield RawRows.joined(piece + more), True
+
+
+def _from_text(
+    source: Source, hints: Hints, notes: list[str], find_table: FindTable, in_pieces: bool
+) -> Iterator[Found]:
     usual = hints.usual or Spelling()
     encoding, charset = find_encoding(source, hints.encoding, hints.target, usual.encoding)
     hints = replace(hints, encoding=encoding)
@@ -84,15 +99,18 @@ def _from_text(source: Source, hints: Hints, notes: list[str], find_table: FindT
         kind = "JSON"
         (names, rows) = records.split_json(blocks, bool(json_start[1]), source, not hints.usual)
     else:
-        rows, words = split_text(blocks, hints.sep or _usual_separator(start, hints))
-        return _Found(find_table(rows, hints, notes), [charset, words], hints)
+        runs, words = split_text(blocks, hints.sep or _usual_separator(start, hints))
+        for rows, is_last in _in_pieces(runs) if in_pieces else [(RawRows.joined(runs), True)]:
+            table = find_table(replace(rows, is_continued=not is_last), hints, notes)
+            yield Found(table, [charset, words], hints)
+        return
     _refuse_header_options(hints, source.name)
     if hints.sep is not None:
         warn_of_no_effect("--sep", f"on {source.name}, which is {kind}")
     grid = layout.declared_table(names, rows, hints, notes)
     declared = [name for name, position in grid.columns.items() if names[position] in labels]
     categorical = [*hints.categorical, *(name for name in declared if name not in hints.numeric)]
-    return _Found(grid, [charset, kind], replace(hints, categorical=categorical))
+    yield Found(grid, [charset, kind], replace(hints, categorical=categorical))
 
 
 def _check_options_apply(kind: str, name: object, hints: Hints) -> None:
@@ -105,29 +123,42 @@ def _check_options_apply(kind: str, name: object, hints: Hints) -> None:
             warn_of_no_effect(option, f"on {name}, which is not a text file")
 
 
+@contextlib.contextmanager
+def opened_table(given: PathLike | Stream) -> Iterator[Source | Path]:
+    """A folder's path, or any other table's content."""
+    if not hasattr(given, "read") and (folder := Path(str(given)).expanduser()).is_dir():
+        yield folder
+        return
+    with opened(given) as source:
+        yield source
+
+
 def find(
-    given: PathLike | Stream,
+    source: Source | Path,
     hints: Hints,
     notes: list[str],
     find_table: FindTable = layout.find_table,
-) -> _Found:
-    """The table in a file of any format, before its cells are typed."""
-    if not hasattr(given, "read") and (folder := Path(str(given)).expanduser()).is_dir():
-        _check_options_apply("Parquet", given, hints)
-        frame, parts = binary.read_parquet_folder(folder, notes)
-        return _Found(frame, [f"Parquet in {counted(parts, 'part')}"], hints)
-    with opened(given) as source:
-        _check_options_apply(source.format, source.name, hints)
-        if source.format == "text":
-            found = _from_text(source, hints, notes, find_table)
-        elif source.format in binary.READERS:
-            found = _Found(binary.read_typed(source, notes), [source.format], hints)
-        else:
-            rows, title = split_workbook(
-                source, hints.sheet, hints.usual and hints.usual.layout.get("sheet")
-            )
-            found = _Found(find_table(rows, hints, notes), [f"Excel sheet {title!r}"], hints)
-    return found._replace(how=[*source.wrappings, *found.how])
+    in_pieces: bool = False,
+) -> Iterator[Found]:
+    """The table in a file of any format, before its cells are typed. It comes whole, unless it may
+    come ``in_pieces`` and is delimited text, Parquet or a folder."""
+    if isinstance(source, Path):
+        _check_options_apply("Parquet", source, hints)
+        frames, words = read_folder(source, notes, in_pieces)
+        yield from (Found(frame, [words], hints) for frame in frames)
+        return
+    _check_options_apply(source.format, source.name, hints)
+    pieces: Iterable[Found]
+    if source.format == "text":
+        pieces = _from_text(source, hints, notes, find_table, in_pieces)
+    elif source.format in binary.READERS:
+        frames = binary.typed_pieces(source, notes, in_pieces)
+        pieces = (Found(frame, [source.format], hints) for frame in frames)
+    else:
+        usual_sheet = hints.usual and hints.usual.layout.get("sheet")
+        rows, title = split_workbook(source, hints.sheet, usual_sheet)
+        pieces = [Found(find_table(rows, hints, notes), [f"Excel sheet {title!r}"], hints)]
+    yield from (found._replace(how=[*source.wrappings, *found.how]) for found in pieces)
 
 
 def _as_number(value: Any) -> float:
@@ -149,13 +180,17 @@ def adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
             frame[name] = pd.Series(list(map(_as_number, frame[name])), frame.index)
         except (ValueError, TypeError) as error:
             raise InputError(f"Column {name!r} cannot be made numeric. {error}.") from None
-    return frame.astype({name: "category" for name in hints.categorical if name in frame})
+    categories = {name: "category" for name in hints.categorical if name in frame}
+    return frame.astype(categories) if categories else frame
 
 
 def _typed(
     table: pd.DataFrame | Grid, hints: Hints, spelling: Spelling, notes: list[str]
 ) -> Reading:
-    columns, target = list(table.columns), hints.target
+    target = hints.target
+    if isinstance(table, pd.DataFrame) and isinstance(target, str) and target not in table:
+        table = table.rename(columns=str)  # An option is text, and a file's names may be numbers.
+    columns = list(table.columns)
     if target is not None and target not in columns:
         raise InputError(
             f"The target {target!r} is not in the table. {suggestion(target, columns)}"
@@ -196,16 +231,22 @@ def read_file(
     hints: Hints,
     verbose: bool = True,
     as_written: Sequence[str] = (),
+    check_width: Callable[[int], None] = lambda _: None,
 ) -> Reading:
     """``read_table``, for a caller that also wants the cells.
 
     No type is guessed for the columns ``as_written``: they stay text, or what the file says.
+    ``check_width`` is given the number of named columns as soon as that is known.
     """
     notes: list[str] = []
     try:
         with progress_allowed(verbose):
-            table, how, hints = find(source, hints, notes)
+            with opened_table(source) as content:
+                if isinstance(content, Source):
+                    check_width(binary.declared_width(content))
+                [(table, how, hints)] = find(content, hints, notes)
             if isinstance(table, Grid):
+                check_width(len(table.columns) - len(table.unnamed))
                 hints = replace(hints, categorical=[*hints.categorical, *as_written])
             spelling = _spelling(table, hints)
             reading = _typed(table, hints, spelling, notes)

@@ -1,5 +1,7 @@
 """Writing tables so that a spreadsheet never runs their text."""
 
+import codecs
+import contextlib
 import gzip
 import io
 import itertools
@@ -7,16 +9,17 @@ import json
 import math
 import os
 import re
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.core.storage import write_atomically, written_atomically
 from rfsrc_py.files.formats import parquet
 from rfsrc_py.files.grid import TYPED, Grid, as_written
 
@@ -106,29 +109,36 @@ def _json(frame: pd.DataFrame) -> bytes:
 _TYPED_FORMATS = {".xlsx": _workbook, ".json": _json, ".parquet": parquet.as_parquet}
 
 
+def write_utf_8(content: IO[bytes], is_ascii: bool, path: Path) -> None:
+    """Compressed, if the name ends in .gz."""
+    with written_atomically(path) as file, contextlib.ExitStack() as stack:
+        is_packed = path.suffix.lower() == ".gz"
+        output = stack.enter_context(gzip.GzipFile("", "wb", fileobj=file)) if is_packed else file
+        output.write(b"" if is_ascii else codecs.BOM_UTF8)  # without which Excel misreads UTF-8
+        shutil.copyfileobj(content, output)
+
+
 def _write_text(text: str, path: Path) -> None:
-    # Excel reads UTF-8 correctly only after a byte-order mark.
-    content = text.encode("ascii" if text.isascii() else "utf-8-sig")
-    write_atomically(path, gzip.compress(content) if path.suffix.lower() == ".gz" else content)
+    write_utf_8(io.BytesIO(text.encode()), text.isascii(), path)
 
 
-def _is_tsv(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith(".tsv")
+def separator_for(path: Path, otherwise: str = ",") -> str:
+    return "\t" if path.name.lower().removesuffix(".gz").endswith(".tsv") else otherwise
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write the frame, without its index, in the format that the name ends in."""
     if encode := _TYPED_FORMATS.get(path.suffix.lower()):
         return write_atomically(path, encode(frame))
-    _write_text(as_text(frame, "\t" if _is_tsv(path) else ","), path)
+    _write_text(as_text(frame, separator_for(path)), path)
 
 
-def as_text(frame: pd.DataFrame, separator: str) -> str:
+def as_text(frame: pd.DataFrame, separator: str, with_header: bool = True) -> str:
     safe = frame.rename(columns=_escaped_formula)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind in "OU":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_escaped_formula))
-    return str(safe.to_csv(index=False, sep=separator, lineterminator="\n"))
+    return str(safe.to_csv(index=False, header=with_header, sep=separator, lineterminator="\n"))
 
 
 def _fields(cells: list[str], separator: str) -> Array:
@@ -150,7 +160,7 @@ def write_columns(frame: pd.DataFrame, grid: Grid | None, path: Path) -> None:
         gapped = floats.columns[is_whole & floats.isna().any()] if grid else []
         return write_table(frame.astype(dict.fromkeys(gapped, "Int64")), path)
     own = grid.rows.separator.strip() or ","  # a file named .csv has no tabs or spaces
-    separator = "\t" if _is_tsv(path) else own
+    separator = separator_for(path, own)
     columns = [_fields(cells.texts, separator)[cells.codes] for _, cells in grid.texts(list(frame))]
     rows: Iterable[Iterable[str]] = itertools.chain(
         [_fields(list(frame), separator)], zip(*columns)

@@ -34,6 +34,7 @@ from rfsrc_py.running.tasks import task
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
 from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.reference import Reference
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.schema import Schema
@@ -169,7 +170,9 @@ def _in_batches(
     if given.get("method") == "rfq":
         weights = np.asarray(given["case_wt"])[training.used] if "case_wt" in given else None
         cut = Cut.at_prevalence(np.bincount(table.classes, weights))
-    scorer = scorer_from(Parts(trees, schema, cut, seed))
+    columns = [column.values for column in table.predictors]
+    reference = Reference.of_forest(schema, columns, table.targets[0].values, oob)
+    scorer = scorer_from(Parts(trees, schema, cut, seed, reference=reference))
     outcomes = with_unused_rows(table.targets[0].values, training.used)
     return BatchedForest(scorer, with_unused_rows(oob, training.used), outcomes)
 

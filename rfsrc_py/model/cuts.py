@@ -12,12 +12,13 @@ from rfsrc_py.core.arguments import checked_number
 from rfsrc_py.core.arrays import Array, Floats, Mask
 from rfsrc_py.core.choices import SHARES_SHOWN, cut_name
 from rfsrc_py.core.errors import InputError
+from rfsrc_py.measures.calibration import bins_of_chances
+from rfsrc_py.measures.flagging import cut_measures
 from rfsrc_py.model.calibration import OutOfFold
 from rfsrc_py.model.losses import Logistic
 from rfsrc_py.scorer.link import from_margins
 
 _CURVE_POINTS = 50
-_MOST_BINS, _POSITIVE_ROWS_IN_A_BIN = 10, 15  # of a calibration table
 _LARGE_TIE = 20  # rows
 _NEAR = 0.25  # how far a share may be from the one that was asked for, as a part of that
 
@@ -74,10 +75,9 @@ class Flagging:
         last digit differently flags the same rows."""
         chance = self._runs["chance"].to_numpy()
         flagged, found = self._runs[["weight", "found"]].cumsum().to_numpy().T
-        recall, share = found / found[-1], flagged / flagged[-1]
         halfway = (chance + np.append(chance[1:], 0)) / 2
-        columns = {"threshold": halfway, "flagged": share, "recall": recall}
-        return pd.DataFrame(columns | {"precision": found / flagged, "lift": recall / share})
+        measures = cut_measures(found, flagged, found[-1], flagged[-1])
+        return pd.DataFrame({"threshold": halfway} | measures)
 
     def at_share(self, share: float) -> pd.Series:
         """The cut that comes nearest to flagging this share, and flags something."""
@@ -120,16 +120,7 @@ class Flagging:
         return self._every_cut.iloc[rows].set_index("threshold")
 
     def calibration(self) -> pd.DataFrame:
-        """The mean probability and the true rate, in bins that each expect as many positives."""
-        count = np.clip(self.is_positive.sum() // _POSITIVE_ROWS_IN_A_BIN, 2, _MOST_BINS)
-        _, places = np.unique(self.chance, return_inverse=True)
-        expected = np.bincount(places, self.weights * self.chance)
-        bins = ((np.cumsum(expected) - expected / 2) / expected.sum() * count).astype(int)
-        bins = np.unique(np.minimum(bins, count - 1), return_inverse=True)[1][places]
-        totals = np.bincount(bins, self.weights)
-        columns = {"predicted": self.chance, "observed": self.is_positive * 1.0}
-        means = {name: np.bincount(bins, self.weights * v) / totals for name, v in columns.items()}
-        return pd.DataFrame(means | {"share": totals / totals.sum()}).rename_axis("bin")
+        return bins_of_chances(self.is_positive, self.chance, self.weights)
 
 
 class CutRule(NamedTuple):

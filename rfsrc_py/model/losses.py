@@ -14,7 +14,7 @@ from scipy.special import log_softmax, softmax
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.choices import LossName
-from rfsrc_py.model import metrics
+from rfsrc_py.measures import metrics
 from rfsrc_py.model.outcomes import Classes, Continuous, Outcome, Survival, ranks, relative_odds
 from rfsrc_py.model.pool import Pool
 from rfsrc_py.scorer.link import Baseline, Function

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.model import metrics
+from rfsrc_py.measures import metrics
 from rfsrc_py.model.pool import Pool
 from rfsrc_py.table.encoded import RColumn
 
@@ -103,12 +103,7 @@ class Classes(Outcome):
         return self._member[rows] - chance, chance * (1 - chance)
 
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
-        """The means over the classes that have a score."""
-        areas = [
-            metrics.curve_areas(self._member[:, k], predicted[:, k], weights)
-            for k in range(self.outputs)
-        ]
-        return metrics.ratio(np.nansum(areas, axis=0), np.isfinite(areas).sum(axis=0))
+        return metrics.mean_curve_areas(self._member, predicted, weights)
 
     def as_numbers(self) -> Floats:
         return np.asarray(self._member, dtype=float)

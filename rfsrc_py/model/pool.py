@@ -96,11 +96,6 @@ def assign_folds(rng: np.random.Generator, strata: Ints, groups: Ints, count: in
     return np.asarray((np.argsort(fold_of) % count)[groups])
 
 
-def effective_size(weights: Floats) -> int:
-    """Kish's: how many equally weighted rows would hold as much information."""
-    return round(float(weights.sum() ** 2 / (weights**2).sum()))
-
-
 def draw(rng: np.random.Generator, weights: Floats, size: int) -> Ints:
     """``size`` different rows, each with a chance in proportion to its weight, up to 1."""
     return np.argsort(-weights / (1 - rng.random(len(weights))))[:size]

@@ -1,4 +1,4 @@
-"""From trees and their out-of-fold predictions to a calibrated ``Scorer`` with a cut."""
+"""From trees and their out-of-fold predictions to the parts of a calibrated model with a cut."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,19 +14,16 @@ from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import CutRule, Flagging
 from rfsrc_py.model.losses import Logistic, Loss, Tweedie
 from rfsrc_py.model.pool import Pool
-from rfsrc_py.scorer.blocks import leaves_of
+from rfsrc_py.model.reference import Population, reference_of, with_covers
 from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.drift import Histogram, Reference
 from rfsrc_py.scorer.link import Link, forest_scores
-from rfsrc_py.scorer.model import Scorer, scorer_from
 from rfsrc_py.scorer.parts import Parts, unordered_levels
+from rfsrc_py.scorer.reference import steadied
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.schema import Schema
-from rfsrc_py.table.spelling import Spelling
-from rfsrc_py.table.training import Training
 
-_REFERENCE_ROWS = 5000  # that stand for the training rows in explanations and in warnings of drift
+_ROWS_FOR_A_SHARE = 5000  # among which the flagged training rows are counted
 
 
 class Trained(NamedTuple):
@@ -38,6 +35,7 @@ class Trained(NamedTuple):
     found: OutOfFold
     centre: Floats
     unit: float
+    out_of_bag: Floats | None = None  # of a forest: each row's mean over the trees without it
 
     @classmethod
     def boosted(cls, trees: TreeArrays, found: OutOfFold, schema: Schema) -> "Trained":
@@ -55,7 +53,7 @@ class Trained(NamedTuple):
         # Where a very few trees all saw every row of a class, those rows count as average ones.
         rows = np.flatnonzero(is_scored | ~np.isin(strata, strata[is_scored]))
         found = OutOfFold(rows, np.nan_to_num(scores[rows] - centre) / loss.unit)
-        return cls("forest", trees, found, centre, loss.unit)
+        return cls("forest", trees, found, centre, loss.unit, out_of_bag)
 
 
 def _split_as_in_r(trees: TreeArrays, schema: Schema) -> TreeArrays:
@@ -116,33 +114,40 @@ def _with_cut(
     if shortfall := rule.shortfall(flagging):
         warn(shortfall)
     cut = Cut(positive, float(chosen["threshold"]))
-    columns = _values(_reference_rows(table))
-    in_training = np.mean(parts.predicted(columns, None)[:, positive] >= cut.threshold)
-    histograms = list(map(Histogram.of, columns))
-    reference = Reference(float(chosen["flagged"]), float(in_training), histograms)
+    some = table.take(np.random.default_rng(FIXED_SEED).permutation(table.n)[:_ROWS_FOR_A_SHARE])
+    in_training = np.mean(parts.predicted(_values(some), None)[:, positive] >= cut.threshold)
+    reference = parts.reference and parts.reference._replace(
+        flagged=float(chosen["flagged"]), flagged_in_training=float(in_training)
+    )
     return replace(parts, cut=cut, reference=reference)
 
 
-def _reference_rows(table: RTable) -> RTable:
-    return table.take(np.random.default_rng(FIXED_SEED).permutation(table.n)[:_REFERENCE_ROWS])
+def _as_for_new_rows(parts: Parts, trained: Trained, population: Population) -> Floats:
+    """The predictions for the population's sample. A forest's are out of bag, where they can be."""
+    rows = population.sample.origin
+    predicted = parts.predicted(population.columns_in(rows), None)
+    if trained.out_of_bag is None or parts.link is None:
+        return predicted
+    out_of_bag = parts.link.predictions(parts.link.margins(trained.out_of_bag[rows], 1))
+    return steadied(np.where(np.isnan(out_of_bag), predicted, out_of_bag))
 
 
-def as_scorer(
+def calibrated_parts(
     trained: Trained,
     loss: Loss,
-    training: Training,
-    sample: Pool,
-    target_unit: float,
+    schema: Schema,
+    population: Population,
+    for_offsets: Pool,
     cut_rule: CutRule,
     seed: int,
-    spelling: Spelling,
-) -> Scorer:
-    """``sample`` is a small pool, on which the offsets for unknown values are found.
-    ``target_unit`` is what a quantity was divided by before R saw it."""
-    table = training.table
+) -> Parts:
+    """``for_offsets`` is a small pool, on which the offsets for unknown values are found."""
+    table = population.table
+    target_unit = population.target_unit
     link, found = _link(trained, loss, target_unit)
-    parts = Parts(trained.trees, training.schema, None, seed, link, spelling=spelling)
-    offsets = unknown.offsets(parts, link.function, table.take(sample.origin), sample.weights)
+    parts = Parts(trained.trees, schema, None, seed, link)
+    some_rows = table.take(for_offsets.origin)
+    offsets = unknown.offsets(parts, link.function, some_rows, for_offsets.weights)
     link = link._replace(offsets=offsets)
     if isinstance(loss, Tweedie):
         excess = _excess(parts, table, loss, found, target_unit)
@@ -150,12 +155,9 @@ def as_scorer(
     if table.family == "regr":
         values = target_unit * table.targets[0].values
         link = link._replace(bounds=[float(values.min()), float(values.max())])
-    covers = None
     if trained.kind == "boosted":
-        cells, _ = parts.cells(_values(_reference_rows(table)))
-        leaves = leaves_of(parts.walker, cells).ravel()
-        covers = np.bincount(leaves, minlength=len(trained.trees.values)).astype(np.float32)
-    parts = replace(parts, link=link, covers=covers)
-    if isinstance(loss, Logistic):
-        parts = _with_cut(parts, table, loss, found, cut_rule)
-    return scorer_from(parts)
+        parts = with_covers(parts, population)
+    parts = replace(parts, link=link)
+    reference = reference_of(parts, population, _as_for_new_rows(parts, trained, population))
+    parts = replace(parts, reference=reference)
+    return _with_cut(parts, table, loss, found, cut_rule) if isinstance(loss, Logistic) else parts

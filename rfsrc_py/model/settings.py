@@ -1,4 +1,4 @@
-"""Every tuned number of the boosted model.
+"""The tuning parameters of the boosted model.
 
 They were tuned on the tuning tables of ``benchmarks/``, where ``ablation.py`` shows what each step
 is worth. Penalties are in units of the loss's curvature (its second derivative), which for classes

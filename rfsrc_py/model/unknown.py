@@ -46,7 +46,7 @@ def with_gaps_settled(table: RTable, column: Column, values: Floats) -> tuple[Co
     They are a value of their own if there are enough to learn from. Otherwise they get the typical
     value, as they will in new rows, and the column is left as if it had none.
     """
-    gaps = np.isnan(values) | (values == column.stand_in)
+    gaps = column.gaps_in(values)
     values = np.where(gaps, np.nan, values)
     column = replace(column, stand_in=None, r_levels=level_names(column.levels))
     if _can_learn(table, column, gaps):

@@ -1,95 +1,72 @@
-"""The report: one HTML page with nothing outside it."""
+"""A selection's report: one HTML page with nothing outside it."""
 
-import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.axes import Axes
 
 from rfsrc_py.core.text import printable
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.diagnostics.diagnosis import Diagnosis, sentences_of, type_table_of
 from rfsrc_py.figures import style
 from rfsrc_py.report import score_figures, snippets
+from rfsrc_py.report.rendering import Picture, embedded, image, rendered, score_meanings
 from rfsrc_py.report.selected_effects import effects_figure
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.output import plots, printing
 from rfsrc_py.selection.result import Selection
 
-_SCORE_MEANINGS = {
-    "roc_auc": "ROC-AUC is how well the classes are told apart: 0.5 is guessing and 1 is perfect.",
-    "pr_auc": "PR-AUC is how often a flagged row is right: guessing scores the class's own share.",
-    "r2": "R² is the share of the target's variance that is explained: 0 is none and 1 is all.",
-    "c_index": "The C-index is how often the earlier of two events is called: 0.5 is guessing.",
-}
-
-
-class _Picture(NamedTuple):
-    data: str  # a PNG file, in base 64
-    caption: str
-
 
 class _Minority(NamedTuple):
     sentences: list[str]
     types: list[list[str]]
-    map: _Picture
+    map: Picture
 
 
-def _image(draw: Callable[[Axes], Axes], height: float, caption: str) -> _Picture:
-    draw(ax := style.off_screen(height=height))
-    return _embedded(ax, caption)
-
-
-def _embedded(ax: Axes, caption: str) -> _Picture:
-    return _Picture(base64.b64encode(style.rendered(ax)).decode(), caption)
-
-
-def _figures(s: Selection) -> list[_Picture]:
+def _figures(s: Selection) -> list[Picture]:
     tall = style.height_for(min(s.p, plots.TOP))
     ranking = "Features that the trees split on nearer the root are further left."
     depths = "The depths behind each mean: darker cells hold more trees."
     figures = [
-        _image(s.plot, tall, ranking),
-        _image(partial(plots.plot_depth_distribution, s), tall - 0.6, depths),
+        image(s.plot, tall, ranking),
+        image(partial(plots.plot_depth_distribution, s), tall - 0.6, depths),
     ]
     if s.rule in s.thresholds:
         caption = "The fixed thresholds come from the depth that a feature would have by chance."
-        figures.append(_image(partial(plots.plot_null_law, s), 4.2, caption))
+        figures.append(image(partial(plots.plot_null_law, s), 4.2, caption))
     if len(s.subsets) > 1:
         caption = (
             "A quick model's scores as features are added, the most useful first, with 95% "
             "intervals. They are cross-validated on the rows that made the choice, which flatters "
             "them. For another size, give --min-features or --max-features."
         )
-        figures.insert(0, _image(partial(plots.plot_scores, s), 4.2, caption))
+        figures.insert(0, image(partial(plots.plot_scores, s), 4.2, caption))
     return figures
 
 
-def _flagging_figures(s: Selection) -> list[_Picture]:
+def _flagging_figures(s: Selection) -> list[Picture]:
     if s.cuts.empty:
         return []
     positive = printable(s.positive)
-    captions = {
-        score_figures.draw_precision_recall: "Each point on the curve is one cut. Recall is the "
-        f"share of class {positive} that is flagged, and precision the share of flags that are "
-        "right. Lift is precision over that of flagging at random.",
-        score_figures.draw_calibration: f"Rows are grouped by their probability of {positive}. "
-        "On the dashed line, a group's rate is just what was predicted.",
-    }
-    return [_image(partial(draw, s), 4.2, caption) for draw, caption in captions.items()]
-
-
-def _score_meanings(s: Selection) -> str:
-    """The scores' scales, for a reader who does not know them."""
-    return " ".join(_SCORE_MEANINGS[score] for score in s.performance.index)
+    precision_recall = (
+        f"Each point on the curve is one cut. Recall is the share of class {positive} that is "
+        "flagged, and precision the share of flags that are right. Lift is precision over that of "
+        "flagging at random."
+    )
+    calibration = (
+        f"Rows are grouped by their probability of {positive}. On the dashed line, a group's rate "
+        "is just what was predicted."
+    )
+    return [
+        image(partial(score_figures.draw_precision_recall, s), 4.2, precision_recall),
+        image(partial(score_figures.draw_calibration, s.calibration, s.family), 4.2, calibration),
+    ]
 
 
 def _minority(diagnosis: Diagnosis) -> _Minority:
     caption = "Each panel is the same map, on which similar rows lie close together."
-    figure = _image(diagnosis.plot, 5.2, caption)
+    figure = image(diagnosis.plot, 5.2, caption)
     return _Minority(sentences_of(diagnosis), type_table_of(diagnosis), figure)
 
 
@@ -103,10 +80,8 @@ def render_report(
     reading: list[str],
 ) -> str:
     """The page for a selection on the file ``source``; ``reading`` is how it was read."""
-    environment = Environment(
-        loader=PackageLoader("rfsrc_py.report"), autoescape=True, undefined=StrictUndefined
-    )
-    return environment.get_template("report.html").render(
+    return rendered(
+        "selection.html",
         s=selection,
         source=printable(source),
         target=printable(selection.target),
@@ -114,12 +89,12 @@ def render_report(
         about_the_target=printing.target_caption(selection),
         scores=printing.score_cells(selection),
         score_caption=printing.score_caption(selection),
-        score_meanings=_score_meanings(selection),
+        score_meanings=score_meanings(list(selection.performance.index)),
         explanation=printing.explanation(selection),
         headline=sizes_and_ratios(selection.n, selection.p, selection.ir),
         forest=printing.forest_caption(selection),
         minority=diagnosis and _minority(diagnosis),
-        effects=model and _embedded(*effects_figure(selection, data, model)),
+        effects=model and embedded(*effects_figure(selection, data, model)),
         score_tables=printing.score_tables(selection),
         flagging=_flagging_figures(selection),
         figures=_figures(selection),

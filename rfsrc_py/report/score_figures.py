@@ -1,24 +1,33 @@
-"""The report's figures of how the model flags rows of two classes."""
+"""The reports' figures of how well a model flags rows, and of its calibration."""
 
-import numpy as np
+from itertools import cycle
+from typing import TYPE_CHECKING
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from rfsrc_py.figures import style
-from rfsrc_py.selection.findings import Findings
+
+if TYPE_CHECKING:  # An evaluation's report is made on hosts that cannot select.
+    from rfsrc_py.selection.findings import Findings
+
+
+def _labelled(ax: Axes, x: str, y: str, title: str) -> Axes:
+    ax.set(xlabel=x, ylabel=y)
+    style.title(ax, title)
+    for text in style.legend_below(ax).get_texts():
+        text.set_parse_math(False)
+    return ax
 
 
 def _in_percent(ax: Axes, x: str, y: str, title: str) -> Axes:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
-    ax.set(xlabel=x, ylabel=y)
-    style.title(ax, title)
-    style.legend_below(ax)
-    return ax
+    return _labelled(ax, x, y, title)
 
 
-def draw_precision_recall(s: Findings, ax: Axes) -> Axes:
+def draw_precision_recall(s: "Findings", ax: Axes) -> Axes:
     cuts = s.cuts.dropna()
     curve = pd.concat([s.precision_recall, cuts.set_index("threshold")]).sort_values("flagged")
     ax.plot(curve["recall"], curve["precision"], color=style.BLUE, label="the model")
@@ -36,9 +45,22 @@ def draw_precision_recall(s: Findings, ax: Axes) -> Axes:
     return _in_percent(ax, "Recall: positive rows found", "Precision: flags that are right", title)
 
 
-def draw_calibration(s: Findings, ax: Axes) -> Axes:
-    bins = s.calibration
-    ends = np.array([0, 1.05 * bins[["predicted", "observed"]].to_numpy().max()]).clip(0, 1)
+def draw_calibration(bins: pd.DataFrame, family: str, ax: Axes) -> Axes:
+    """For several classes, the bins' index begins with the class."""
+    means = bins[["predicted", "observed"]].to_numpy()
+    ends = [means.min() if family == "regr" else 0, means.max()]
     ax.plot(ends, ends, color=style.GREY, linestyle="--", label="perfect")
-    ax.plot(bins["predicted"], bins["observed"], "o-", color=style.BLUE, label="the model")
-    return _in_percent(ax, "Predicted probability", "Observed rate", "Do the probabilities hold?")
+    curves = {"the model": bins}
+    if bins.index.nlevels > 1:
+        by_class = bins.groupby(level=0, sort=False, observed=True)
+        curves = {f"class {style.short(label, 20)}": part for label, part in by_class}
+    looks = zip(cycle(style.COLOURS), cycle("os^Dv<"))
+    for (label, part), (colour, marker) in zip(curves.items(), looks):
+        ax.plot(part["predicted"], part["observed"], marker=marker, color=colour, label=label)
+    if family == "class":
+        return _in_percent(
+            ax, "Predicted probability", "Observed rate", "Do the probabilities hold?"
+        )
+    if family == "surv":
+        return _in_percent(ax, "Events expected", "Events observed", "Do the risks hold?")
+    return _labelled(ax, "Mean prediction", "Mean outcome", "Do the predictions hold?")

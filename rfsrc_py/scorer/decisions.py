@@ -27,7 +27,7 @@ class Cut(NamedTuple):
         return cls(int(sizes.argmin()), float(sizes.min() / sizes.sum()))
 
 
-def _r_random_bits(seed: int) -> Iterator[int]:
+def r_random_bits(seed: int) -> Iterator[int]:
     """The top 16 bits of each number that R draws after ``set.seed(seed)``.
 
     R's generator is NumPy's Mersenne Twister, with its state filled from a congruential one.
@@ -42,12 +42,16 @@ def _r_random_bits(seed: int) -> Iterator[int]:
         yield int(twister.random_raw()) >> 16
 
 
-def class_codes(probabilities: Floats, cut: Cut | None, seed: int) -> NDArray[np.intp]:
-    """Each row's class, from 0. Without a cut, a tied vote is settled by R's ``sample``."""
+def class_codes(
+    probabilities: Floats, cut: Cut | None, seed: int | Iterator[int]
+) -> NDArray[np.intp]:
+    """Each row's class, from 0. Without a cut, a tied vote is settled by R's ``sample``, from a
+    seed or from the rest of its ``r_random_bits``."""
     if cut:
         is_flagged = probabilities[:, cut.positive] >= cut.threshold
         return np.where(is_flagged, cut.positive, 1 - cut.positive)
-    codes, bits = probabilities.argmax(axis=1), _r_random_bits(seed)
+    codes = probabilities.argmax(axis=1)
+    bits = seed if isinstance(seed, Iterator) else r_random_bits(seed)
     is_best = probabilities == probabilities.max(axis=1, keepdims=True)
     for row in np.flatnonzero(is_best.sum(axis=1) > 1):
         tied = np.flatnonzero(is_best[row])

@@ -1,12 +1,15 @@
-"""``Scorer.explain``: the trees' contributions, on the scale of the model's score."""
+"""``Scorer.explain``: the trees' Shapley values, on the scale of the model's score."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.errors import counted, warn
 from rfsrc_py.scorer.parts import Parts
 from rfsrc_py.scorer.walker import Cells
+
+_SLOW_FROM = 10**10  # rows times nodes, which is about ten minutes on one core
 
 
 def scale_of(parts: Parts) -> str:
@@ -38,27 +41,44 @@ def _stretched(contributions: Floats, base: float, curve: Callable[[Floats], Flo
     return np.asarray(contributions * stretch[:, None])
 
 
-def _of_trees(parts: Parts, cells: Cells, k: int) -> Floats:
+def _of_trees(parts: Parts, cells: Cells, k: int, threads: int) -> Floats:
     """To the score of class k, which is a line of the trees' sum, or for a calibrated forest a
     curve."""
-    base = parts.contributions.base
+    base = parts.shapley.base
     output = min(k, len(base) - 1)  # boosted trees have one for two classes
     way = np.where(np.arange(len(base)) == output, 1, -(len(base) == 2))  # shares add up to 1
     return _stretched(
-        parts.contributions.of(cells, output),
+        parts.shapley.of(cells, output, threads),
         base[output],
         lambda moves: _scores(parts, base + moves[:, None] * way)[:, k],
     )
 
 
-def explained(parts: Parts, columns: Sequence[Floats], classes: Ints) -> tuple[Floats, Floats]:
+def warn_of_limits(parts: Parts, rows: int) -> None:
+    if not len(parts.trees.covers):
+        warn(
+            "This forest was saved without the sizes of its leaves, so they all count alike, and "
+            "its contributions can have the wrong sign. Make the scorer again from the forest."
+        )
+    nodes = len(parts.trees.variables)
+    if rows * nodes > _SLOW_FROM:
+        warn(
+            f"Explaining {counted(rows, 'row')} by trees of {nodes:,} nodes can take many minutes. "
+            "Explain fewer rows, such as the flagged ones."
+        )
+
+
+def explained(
+    parts: Parts, columns: Sequence[Floats], classes: Ints, threads: int
+) -> tuple[Floats, Floats]:
     """Each row's contributions to the score of its entry in ``classes``, and each class's base
     value."""
     cells, unknown = parts.cells(columns)
+    warn_of_limits(parts, len(cells))
     found: Floats = np.empty(cells.shape)
-    bases = _scores(parts, parts.contributions.base[None])
+    bases = _scores(parts, parts.shapley.base[None])
     for k in map(int, np.unique(classes)):
-        found[classes == k] = _of_trees(parts, cells[classes == k], k)
+        found[classes == k] = _of_trees(parts, cells[classes == k], k, threads)
     if (link := parts.link) is None:
         return found, bases[0]
     if link.offsets:

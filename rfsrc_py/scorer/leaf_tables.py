@@ -42,7 +42,8 @@ class LeafTables:
         self._first_leaves = np.searchsorted(self._tree[self._leaves], self._tree[roots])
 
         bits = np.arange(len(self._leaves)) - self._first_leaves[self._tree[self._leaves]]
-        self._below = np.zeros((len(lefts), _words(walker)), np.uint64)  # each node's leaves
+        words = int(bits.max()) // _BITS + 1
+        self._below = np.zeros((len(lefts), words), np.uint64)  # each node's leaves
         self._below[self._leaves, bits // _BITS] = 1 << (bits % _BITS).astype(np.uint64)
         for level in reversed(levels):
             self._below[level] = self._below[lefts[level]] | self._below[lefts[level] + 1]

@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeAlias
@@ -14,49 +12,37 @@ from numpy.typing import ArrayLike
 
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords, one_of
-from rfsrc_py.core.arrays import Array, Floats, Mask, with_unused_rows
-from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING, NaAction
+from rfsrc_py.core.arrays import Array, with_unused_rows
+from rfsrc_py.core.choices import DIALECT_NAMES, NA_ACTIONS_WITHOUT_IMPUTING, DialectName, NaAction
 from rfsrc_py.core.errors import InputError, counted, suggestion
 from rfsrc_py.core.labels import label_index
+from rfsrc_py.core.machine import thread_count
 from rfsrc_py.scorer.decisions import class_codes
-from rfsrc_py.scorer.encoding import Record, as_records, values_in
+from rfsrc_py.scorer.encoding import as_records
+from rfsrc_py.scorer.evaluation.evaluate import evaluate
+from rfsrc_py.scorer.evaluation.request import Request
+from rfsrc_py.scorer.evaluation.result import Evaluation
 from rfsrc_py.scorer.explanation import explained, scale_of
 from rfsrc_py.scorer.export.blueprint import Blueprint
+from rfsrc_py.scorer.export.dialects import DIALECTS
 from rfsrc_py.scorer.export.sql import to_sql
 from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.table.frames import Names, TableLike, column_of, listed_names
+from rfsrc_py.scorer.scores import RowsInMemory, Scores, Scoring, encoded_rows
+from rfsrc_py.table.frames import (
+    NameOrValues,
+    Names,
+    listed_names,
+    split_survival,
+    warn_if_misaligned,
+)
 from rfsrc_py.table.schema import Schema
 
-RowsLike: TypeAlias = TableLike | Record | Sequence[Record] | storage.PathLike
+RowsLike: TypeAlias = RowsInMemory | storage.PathLike
 
 
 def survival_name(time: object) -> str:
     """The name of the column of survival to this time, outside Python."""
     return f"survival({time:.15g})" if isinstance(time, float) else f"survival({time})"
-
-
-@dataclass(frozen=True)
-class Scores:
-    """The result of :meth:`Scorer.predict`, with one row for each row that went in.
-
-    Attributes
-    ----------
-    predicted : DataFrame or Series
-        A probability for each class, or the predicted values of a regression. For survival it is
-        the ``risk``: the row's hazard, as a multiple of a typical row's.
-    class_ : Series or None
-        The predicted labels. None unless the target has classes.
-    survival : DataFrame or None
-        Rows by the ``times`` that were asked for: the probability of no event by then.
-    """
-
-    predicted: pd.DataFrame | pd.Series
-    class_: pd.Series | None
-    survival: pd.DataFrame | None = None
-
-    def __repr__(self) -> str:
-        labels = [] if self.class_ is None else [self.class_.rename("class_")]
-        return repr(pd.concat([self.predicted, *labels, self.survival], axis=1))
 
 
 def require_scorable(schema: Schema) -> None:
@@ -94,10 +80,6 @@ class Scorer:
     def __init__(self) -> None:
         raise TypeError("Use Selection.fit(), Forest.scorer() or Scorer.load() to get a Scorer.")
 
-    @cached_property
-    def _classes(self) -> pd.Index:
-        return label_index(self._parts.schema.targets[0].levels)
-
     @property
     def family(self) -> str:
         """'class', 'regr' or 'surv'."""
@@ -125,28 +107,12 @@ class Scorer:
         the most probable class is predicted, or there are no classes."""
         return self._parts.cut.threshold if self._parts.cut else None
 
-    def _encoded(
-        self, rows: RowsLike, na_action: str | None
-    ) -> tuple[list[Floats], Mask, pd.Index]:
-        """The predictors in the rows that can be predicted, which those are, and every row's
-        label."""
-        schema = self._parts.schema
-        policy = one_of("na_action", na_action or schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING)
-        if isinstance(rows, str | os.PathLike):
-            from rfsrc_py.files.new_rows import read_new_rows  # which needs more than pandas
+    def _in_memory(self, rows: RowsLike) -> RowsInMemory:
+        if not isinstance(rows, str | os.PathLike):
+            return rows
+        from rfsrc_py.files.new_rows import read_new_rows  # which needs more than pandas
 
-            rows, _ = read_new_rows(rows, schema, self._parts.spelling)
-        if (records := as_records(rows)) is not None:
-            index: pd.Index = pd.RangeIndex(len(records))
-            encoded = [e.of_values(values_in(records, e.column.name)) for e in self._parts.encoders]
-        else:
-            index = (frame := schema.named(rows)).index
-            encoded = [
-                e.of_series(column_of(frame, e.column.name, "predictor"))
-                for e in self._parts.encoders
-            ]
-        encoded, usable = schema.with_gaps_settled(encoded, policy)
-        return encoded if usable.all() else [values[usable] for values in encoded], usable, index
+        return read_new_rows(rows, self._parts.schema, self._parts.spelling)
 
     @checked_keywords
     def predict(
@@ -180,30 +146,19 @@ class Scorer:
         -------
         Scores
         """
-        columns, usable, index = self._encoded(newdata, na_action)
-        found, parts = self._parts.predicted(columns, n_jobs), self._parts
-        predicted = with_unused_rows(found, usable)
-        survival = None
-        if times is not None:
-            hazards = self._parts.hazards(times)
-            survival = pd.DataFrame(np.exp(-np.outer(predicted, hazards)), index, hazards.index)
-        if self.family != "class":
-            name = "risk" if self.family == "surv" else "predicted"
-            return Scores(pd.Series(predicted[:, 0], index, name=name), None, survival)
-        codes = class_codes(found, parts.cut, parts.seed)
-        if parts.reference and parts.cut:
-            parts.reference.check(codes == parts.cut.positive, self.xvar_names, columns)
-        labels = self._parts.schema.targets[0].labels(
-            with_unused_rows(codes, usable), index, self._classes
-        )
-        return Scores(pd.DataFrame(predicted, index, self._classes.view()), labels)
+        scoring = Scoring(self._parts, times, n_jobs)
+        scores = scoring.of(self._in_memory(newdata), na_action)
+        scoring.finish()
+        return scores
 
     @checked_keywords
-    def explain(self, rows: RowsLike, *, label: Hashable | None = None) -> pd.DataFrame:
+    def explain(
+        self, rows: RowsLike, *, label: Hashable | None = None, n_jobs: int | None = None
+    ) -> pd.DataFrame:
         """What each feature contributes to each row's score.
 
-        Each step down a tree changes the prediction, and the change is credited to the feature that
-        was split on. That is close to Shapley values, and much quicker.
+        These are the trees' exact Shapley values, by path-dependent TreeSHAP. The time goes with
+        the rows and with the trees' nodes, so a forest takes far longer than a boosted model.
 
         Parameters
         ----------
@@ -212,6 +167,8 @@ class Scorer:
         label : optional
             The class whose score to explain. By default it is the positive one of two, and of more
             it is each row's predicted class.
+        n_jobs : int, optional
+            Threads; by default every core.
 
         Returns
         -------
@@ -221,19 +178,16 @@ class Scorer:
             classes 'probability'. ``attrs["label"]`` is the class. Where rows are explained for
             their own classes there is none, and the base is a dict by class.
         """
-        (columns, usable, index), parts = self._encoded(rows, None), self._parts
+        parts = self._parts
+        columns, usable, index = encoded_rows(parts, self._in_memory(rows))
         levels = self._parts.schema.targets[0].levels
         if label is not None and label not in levels:
             raise InputError(f"label must be a class of the target. {suggestion(label, levels)}")
-        code = levels.index(label) if label is not None else 0
-        if label is None and len(levels) == 2:
-            code = (
-                parts.cut.positive if parts.cut else 1 - int(self._parts.schema.targets[0].typical)
-            )
+        code = (parts.positive or 0) if label is None else levels.index(label)
         classes: Array = np.full(len(columns[0]), code)
         if is_by_row := label is None and len(levels) > 2:
-            classes = class_codes(self._parts.predicted(columns, None), parts.cut, parts.seed)
-        found, bases = explained(parts, columns, classes)
+            classes = class_codes(self._parts.predicted(columns, n_jobs), parts.cut, parts.seed)
+        found, bases = explained(parts, columns, classes, thread_count(n_jobs))
         table = pd.DataFrame(with_unused_rows(found, usable), index, label_index(self.xvar_names))
         table.attrs = {"scale": scale_of(parts), "base": float(bases[code])}
         if is_by_row:
@@ -241,6 +195,72 @@ class Scorer:
         elif levels:
             table.attrs["label"] = levels[code]
         return table
+
+    @checked_keywords
+    def evaluate(
+        self,
+        data: RowsLike,
+        target: NameOrValues = None,
+        *,
+        event: NameOrValues = None,
+        weights: NameOrValues = None,
+        groups: NameOrValues = None,
+        by: NameOrValues = None,
+        time: NameOrValues = None,
+        n_jobs: int | None = None,
+    ) -> Evaluation:
+        """Check the model on new rows: its scores, its calibration, its cut, and drift.
+
+        Rows whose outcome is still empty count only for drift, and so do all the rows of a table
+        that has no target.
+
+        Parameters
+        ----------
+        data : DataFrame, array, polars frame, list of dicts, or path
+            Rows that the model did not learn from, as for :meth:`predict`.
+        target, event : column name or array-like, optional
+            The outcomes; for survival, the times and the events. By default they are the columns
+            that have the names that they had in training.
+        weights : column name or array-like, optional
+            How many cases each row stands for, as ``sample_weight`` says in :func:`select`. By
+            default it is the column that training used, if the table has it.
+        groups : column name or array-like, optional
+            Whose row it is, if a customer or patient has several. The intervals allow for that.
+            The default is as for ``weights``.
+        by : column name, list of them, or Series, optional
+            Any columns, for each of whose levels to give the measures too. Dates go by the
+            calendar, and a number with over 50 values is cut into fifths.
+        time : column name or array-like, optional
+            When each row happened, to give the measures for each period too.
+        n_jobs : int, optional
+            Threads; by default every core.
+
+        Returns
+        -------
+        Evaluation
+
+        Examples
+        --------
+        >>> import rfsrc_py as rf
+        >>> data, _ = rf.make_two_class_sim(1500, linear_vars=2, noise_vars=2, random_state=0)
+        >>> model = rf.imbalanced("Class ~ .", data[::2], ntree=50, seed=-1).scorer()
+        >>> model.evaluate(data[1::2]).performance.index.tolist()
+        ['roc_auc', 'pr_auc']
+        """
+        parts = self._parts
+        target, event = split_survival(target, event)
+        roles = {"target": target, "event": event, "weights": weights, "groups": groups}
+        roles["time"] = time
+        each_by = by if isinstance(by, list) else [] if by is None else [by]
+        request = Request(**roles, by=each_by)
+        if isinstance(data, str | os.PathLike):
+            from rfsrc_py.scorer.evaluation.from_file import read_for_evaluation  # as in _in_memory
+
+            return evaluate(parts, *read_for_evaluation(data, parts, request), n_jobs)
+        records = as_records(data)
+        frame = parts.schema.named(data) if records is None else pd.DataFrame(list(records))
+        warn_if_misaligned(data, roles | {"by": by})
+        return evaluate(parts, frame, request.completed(parts, frame.columns), n_jobs)
 
     def _blueprint(self, times: ArrayLike | None) -> Blueprint:
         hazards = {} if times is None else dict(self._parts.hazards(times))
@@ -254,8 +274,9 @@ class Scorer:
         *,
         carry: Names = None,
         times: ArrayLike | None = None,
+        dialect: DialectName | None = None,
     ) -> str:
-        """The model as one ``SELECT``, for SQLite from 3.35 and for PostgreSQL.
+        """The model as one ``SELECT``.
 
         Parameters
         ----------
@@ -266,6 +287,8 @@ class Scorer:
             Its columns to give beside the scores, such as an identifier.
         times : number or list of numbers, optional
             For survival, the times to give the probability of surviving to.
+        dialect : {'sqlite', 'postgresql', 'duckdb', 'spark'}, optional
+            The engine. By default the query suits both of the first two.
 
         Returns
         -------
@@ -273,7 +296,8 @@ class Scorer:
             A query whose columns are those of ``rfsrc-py predict``.
         """
         carried = [] if carry is None else listed_names(carry, [])
-        return to_sql(self._blueprint(times), table, carried)
+        name = None if dialect is None else one_of("dialect", dialect, DIALECT_NAMES)
+        return to_sql(self._blueprint(times), table, carried, DIALECTS[name])
 
     @checked_keywords
     def to_onnx(self, path: storage.PathLike, *, times: ArrayLike | None = None) -> None:

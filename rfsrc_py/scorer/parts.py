@@ -1,7 +1,6 @@
 """What a scorer is made of, and the file that holds it. The rest of the package works with
 ``parts_of(scorer)``."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -13,12 +12,14 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core import storage
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError, listing, warn
+from rfsrc_py.core.labels import label_index
 from rfsrc_py.scorer.blocks import totals
-from rfsrc_py.scorer.contributions import Contributions
 from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.drift import Reference
 from rfsrc_py.scorer.encoding import Encoder
 from rfsrc_py.scorer.link import Link
+from rfsrc_py.scorer.provenance import Provenance
+from rfsrc_py.scorer.reference import Reference
+from rfsrc_py.scorer.shapley import Shapley
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.scorer.walker import Cells, Walker, codings_for
 from rfsrc_py.table.columns import Column
@@ -38,7 +39,7 @@ def _rounded_for_sums(values: Floats, count: int) -> Floats:
 
 @dataclass(frozen=True)
 class Parts:
-    """Only the models of ``Selection.fit`` have the last four, which came with format 3."""
+    """Only the models of ``Selection.fit`` have a link, a spelling and a provenance."""
 
     trees: TreeArrays
     schema: Schema
@@ -47,7 +48,19 @@ class Parts:
     link: Link | None = None  # without one, the prediction is the mean of the trees, as in R
     reference: Reference | None = None
     spelling: Spelling = field(default_factory=Spelling)
-    covers: Floats | None = None  # for boosted trees, the training rows that reach each leaf
+    provenance: Provenance = Provenance()
+
+    @property
+    def positive(self) -> int | None:
+        """Of two classes, the code of the one that is flagged. Without a cut it is the rarer."""
+        target = self.schema.targets[0]
+        if self.schema.family != "class" or len(target.levels) != 2:
+            return None
+        return self.cut.positive if self.cut else 1 - int(target.typical)
+
+    @cached_property
+    def classes(self) -> pd.Index:
+        return label_index(self.schema.targets[0].levels)
 
     @cached_property
     def walker(self) -> Walker:
@@ -61,8 +74,8 @@ class Parts:
         return [Encoder(column, coding.grid, self.spelling, averaged) for column, coding in pairs]
 
     @cached_property
-    def contributions(self) -> Contributions:
-        return Contributions(self.walker, self.trees.values, self.covers)
+    def shapley(self) -> Shapley:
+        return Shapley(self.walker, self.trees)
 
     def cells(self, columns: Sequence[Floats]) -> tuple[Cells, dict[int, Mask]]:
         """What the walker reads; and for each column that has any, the rows that are NaN in it."""
@@ -126,11 +139,8 @@ class Parts:
         manifest |= {"cut": self.cut, "seed": self.seed, "spelling": asdict(self.spelling)}
         for name, part in {"link": self.link, "reference": self.reference}.items():
             manifest[name] = part and part._asdict()
-        files = self.trees.to_files()
-        if self.covers is not None:
-            np.save(covers := io.BytesIO(), self.covers)
-            files["covers.npy"] = covers.getvalue()
-        return storage.pack("Scorer", manifest, files)
+        manifest["provenance"] = self.provenance.to_json(pickled)
+        return storage.pack("Scorer", manifest, self.trees.to_files())
 
     @classmethod
     def from_bytes(cls, content: bytes, source: object, pickled: bool = False) -> "Parts":
@@ -149,18 +159,15 @@ class Parts:
     def _from_files(
         cls, manifest: storage.Document, files: dict[str, bytes], pickled: bool
     ) -> "Parts":
-        trees, covers = TreeArrays.from_files(files), None
-        if "covers.npy" in files:
-            covers = np.load(io.BytesIO(files["covers.npy"])).reshape(len(trees.values))
         link, reference = manifest.get("link"), manifest.get("reference")
         schema = Schema.from_json(manifest["schema"], pickled)
         return cls(
-            trees,
+            TreeArrays.from_files(files),
             schema,
             Cut(*manifest["cut"]) if manifest["cut"] else None,
             int(manifest["seed"]),
             Link.from_json(link, schema.family) if link else None,
             Reference.from_json(reference) if reference else None,
             Spelling(**manifest.get("spelling", {})),
-            covers,
+            Provenance.from_json(manifest.get("provenance", {}), pickled),
         )

@@ -27,6 +27,9 @@ class TreeArrays(NamedTuple):
     words: NDArray[np.uint32]  # for splits on a category: a set bit sends that level left
     leaves: Array  # for each leaf, its row of ``values``
     values: NDArray[np.float64]  # each class's share, a mean, or a boosted tree's step
+    # For each leaf, the training rows that reach it. Empty if they are not known, as for a forest
+    # in format 2 or 3.
+    covers: Array = np.empty(0, np.uint8)
 
     @classmethod
     def of_splits(cls, splits: Mapping[str, Any], leaves: Array, values: Array) -> "TreeArrays":
@@ -45,13 +48,13 @@ class TreeArrays(NamedTuple):
         )
 
     @classmethod
-    def of(cls, splits: Mapping[str, Any], leaf_values: Array) -> "TreeArrays":
+    def of(cls, splits: Mapping[str, Any], leaf_values: Array, covers: Array) -> "TreeArrays":
         """With a row of values for each leaf. Leaves with the same values share one."""
         table = pd.DataFrame(leaf_values)
         leaves = table.groupby(list(table), observed=True).ngroup().to_numpy()
         values = np.empty((leaves.max() + 1, leaf_values.shape[1]))
         values[leaves] = leaf_values
-        return cls.of_splits(splits, leaves, values)
+        return cls.of_splits(splits, leaves, values)._replace(covers=_narrow(covers))
 
     @classmethod
     def joined(cls, parts: Sequence["TreeArrays"]) -> "TreeArrays":
@@ -71,9 +74,10 @@ class TreeArrays(NamedTuple):
     @classmethod
     def from_files(cls, files: Mapping[str, bytes]) -> "TreeArrays":
         """Raises KeyError, EOFError or ValueError if they do not describe trees."""
-        contents = (io.BytesIO(files[f"{name}.npy"]) for name in cls._fields)
+        names = cls._fields if "covers.npy" in files else cls._fields[:-1]
+        contents = (io.BytesIO(files[f"{name}.npy"]) for name in names)
         trees = cls(*(np.load(content, allow_pickle=False) for content in contents))
-        if [f"{a.dtype.kind}{a.ndim}" for a in trees] != "u1 u1 u1 f1 u1 u1 f2".split():
+        if [f"{a.dtype.kind}{a.ndim}" for a in trees[:-1]] != "u1 u1 u1 f1 u1 u1 f2".split():
             raise ValueError("An array has the wrong type.")
         # Splits less leaves first falls to -k where the k-th tree ends.
         balance = np.cumsum(np.where(trees.variables > 0, np.int8(1), np.int8(-1)), dtype=np.int32)
@@ -87,4 +91,6 @@ class TreeArrays(NamedTuple):
         )
         if not is_whole or found != expected or trees.leaves.max() >= len(trees.values):
             raise ValueError("The arrays do not fit together.")
+        if trees.covers.shape not in ((0,), trees.leaves.shape) or not np.all(trees.covers >= 0):
+            raise ValueError("The covers do not fit the leaves.")
         return trees

@@ -23,7 +23,7 @@ _COLUMN, _MASK, _BAR, _LEFT = range(4)  # a node's fields; its right child follo
 _FULL = 0xFFFFFFFF
 _NODES_AT_ONCE = 200_000  # when the nodes are laid out
 # A path is one row's way down one tree. Setting aside those that have ended costs about two steps.
-STEPS_BETWEEN_SWEEPS = 5
+_STEPS_BETWEEN_SWEEPS = 5
 
 
 class Coding(NamedTuple):
@@ -83,6 +83,7 @@ class Walker:
         self._is_wide = levels > LEVELS_IN_A_WORD
         self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
         self.roots = np.empty(len(trees.sizes), np.intp)
+        self.leaves = np.empty(len(trees.leaves), np.uint32)  # their nodes, in preorder
         columns = trees.variables[trees.variables > 0] - 1
         if np.any((trees.word_counts > 0) != (levels > 0)[columns]):
             raise ValueError("The splits do not fit the columns.")
@@ -116,6 +117,7 @@ class Walker:
             self._nodes[splits] = np.column_stack([columns, masks, bars, lefts])
             self._nodes[leaves, _BAR] = trees.leaves[leaf : leaf + len(leaves)]
             self._nodes[leaves, _LEFT] = leaves
+            self.leaves[leaf : leaf + len(leaves)] = leaves
             self.roots[first:last] = start + np.arange(last - first)
             split, leaf = split + len(splits), leaf + len(leaves)
             point += int(np.count_nonzero(~on_level))
@@ -161,6 +163,16 @@ class Walker:
         test = self._is_sent_right if self._is_wide[column] else _passes
         return test(cells.astype(np.uint32), nodes)
 
+    def sides(self, splits: Ints, cells: Cells) -> Mask:
+        """Splits on any columns, by rows: whether the row would go right."""
+        nodes = self._nodes[splits, None]
+        found = cells.T[self.columns[splits]]
+        goes_right = _passes(found, nodes)
+        if self._splits_a_wide_column:
+            is_wide = self._is_wide[self.columns[splits]]
+            goes_right[is_wide] = self._is_sent_right(found[is_wide], nodes[is_wide])
+        return goes_right
+
     def _is_sent_right(self, codes: Array, nodes: Array) -> Mask:
         """For splits on a category that is too wide for one mask."""
         octets = self._octets[4 * nodes[..., _BAR].astype(np.intp) + codes // 8]
@@ -182,7 +194,7 @@ class Walker:
         ends = np.empty(len(at), np.intp)
         paths: Array = np.arange(len(at))
         while len(at):
-            for _ in range(STEPS_BETWEEN_SWEEPS):
+            for _ in range(_STEPS_BETWEEN_SWEEPS):
                 at = self._step(at, starts, cells.ravel())
             ends[paths] = at
             going_on = np.flatnonzero(~self.is_leaf.take(at))

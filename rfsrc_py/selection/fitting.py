@@ -15,10 +15,11 @@ from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
 from rfsrc_py.model import forest
 from rfsrc_py.model.cuts import CutRule
-from rfsrc_py.model.scorers import Trained, as_scorer
+from rfsrc_py.model.scorers import Trained, calibrated_parts
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer.model import Scorer, scorer_from
+from rfsrc_py.scorer.provenance import Provenance
 from rfsrc_py.selection.arguments.directions import SIGNS
 from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
 from rfsrc_py.selection.assessment.cautions import cautions_for_a_model
@@ -147,6 +148,32 @@ def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Train
     return Trained.forest(*grown, rows.loss)
 
 
+def _promised(s: Findings, inputs: Inputs, kind: str) -> dict[str, list[float]]:
+    """The selection's scores, if they are an estimate for new rows of this very model."""
+    is_that_model = kind == "boosted" and inputs.positive == s.positive
+    if s.estimate == "none" or not is_that_model or s.loss not in (None, inputs.loss):
+        return {}
+    scores = s.performance[["selected", "selected_low", "selected_high"]].dropna()
+    return {str(name): row.tolist() for name, row in scores.iterrows()}
+
+
+def _provenance(s: Findings, inputs: Inputs, names: list[Hashable], kind: str) -> Provenance:
+    groups = [
+        [names.index(name) for name in group if name in names]
+        for group in s.settings.get("column_groups", [])
+    ]
+    return Provenance(
+        promised=_promised(s, inputs, kind),
+        is_against_the_rest=inputs.is_against_the_rest,
+        cause=inputs.positive if s.family == "surv" else None,
+        is_weighted=inputs.has_counts or bool(np.ptp(inputs.sampler.weights)),
+        has_counts=inputs.has_counts,
+        weights=inputs.named.get("sample_weight"),
+        groups=inputs.named.get("groups"),
+        column_groups=[group for group in groups if len(group) > 1],
+    )
+
+
 def fit(
     s: Findings,
     data: TableLike,
@@ -179,7 +206,9 @@ def fit(
     else:
         trained = _forest(rows, ntree or forest.USUAL_TREES, seed, n_jobs)
     spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
-    sample = rows.sampler.pool(_ROWS_FOR_OFFSETS, rows.usable, seed)
-    return as_scorer(
-        trained, rows.loss, rows.training, sample, inputs.target_unit, cut_rule, seed, spelling
+    for_offsets = rows.sampler.pool(_ROWS_FOR_OFFSETS, rows.usable, seed)
+    parts = calibrated_parts(
+        trained, rows.loss, rows.training.schema, rows.population(), for_offsets, cut_rule, seed
     )
+    provenance = _provenance(s, inputs, parts.schema.names, kind)
+    return scorer_from(replace(parts, spelling=spelling, provenance=provenance))

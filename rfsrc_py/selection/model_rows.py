@@ -4,6 +4,7 @@ score is about the model that is shipped."""
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from rfsrc_py.model.boosted import Boosting
 from rfsrc_py.model.losses import Loss, loss_of
 from rfsrc_py.model.pool import Direction
 from rfsrc_py.model.predictors import Fold
+from rfsrc_py.model.reference import Population
 from rfsrc_py.model.settings import BOOSTING
 from rfsrc_py.model.unknown import with_gaps_settled
 from rfsrc_py.running.runner import Runner
@@ -22,6 +24,7 @@ from rfsrc_py.table.columns import Column
 from rfsrc_py.table.training import Training
 
 FOLDS = 3
+_SAMPLE_ROWS = 6000  # that stand for the rest in explanations, and in checks of drift
 _FEWEST_ROWS = 10  # to choose on
 
 
@@ -46,6 +49,8 @@ class ModelRows:
 
     def __init__(self, inputs: Inputs, columns: Sequence[int]) -> None:
         table, schema = inputs.training.table, inputs.training.schema
+        self._target_unit = inputs.target_unit
+        self._gaps = [schema.predictors[i].gaps_in(table.predictors[i].values) for i in columns]
         settled = [
             with_gaps_settled(table, schema.predictors[i], table.predictors[i].values)
             for i in columns
@@ -66,9 +71,22 @@ class ModelRows:
         pool = self.sampler.pool(BOOSTING.pool_rows, self.usable)
         self.loss = loss_of(replace(pool, directions=directions), inputs.loss)
 
+    @cached_property
     def folds(self) -> list[Split]:
         fold_of = self.sampler.folds(FOLDS)
         return [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
+
+    def population(self) -> Population:
+        table = self.training.table
+        described = self.training.schema.predictors
+        columns = [
+            np.where(gaps, np.nan, coded.values) if column.stand_in is None else coded.values
+            for column, coded, gaps in zip(described, table.predictors, self._gaps)
+        ]
+        weights = self.sampler.weights * self.usable
+        sample = self.sampler.pool(_SAMPLE_ROWS, self.usable)
+        groups = self.sampler.groups
+        return Population(table, columns, weights, groups, self._target_unit, sample)
 
     def boosting(self, runner: Runner) -> Boosting:
         return Boosting(self.loss, runner, BOOSTING)
@@ -78,7 +96,7 @@ class ModelRows:
         pool = self.loss.pool
         rarest = np.bincount(pool.strata, among[pool.origin]).min()
         count = math.ceil(BOOSTING.pilot_rows_scored * FOLDS / max(rarest, 1))
-        splits = [Split(training & among, scored & among) for training, scored in self.folds()]
+        splits = [Split(training & among, scored & among) for training, scored in self.folds]
         return [self.for_boosting(split, columns) for split in splits[:count]]
 
     def can_learn_from(self, among: Mask) -> bool:

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.labels import from_json, label_index, native, to_json
 from rfsrc_py.core.storage import Document
@@ -86,6 +86,10 @@ class Column:
         """Missing values as in training, or the typical value if there were none."""
         fill = self.typical if self.stand_in is None else self.stand_in
         return np.where(np.isnan(values), fill, values)
+
+    def gaps_in(self, values: Floats) -> Mask:
+        """Which encoded values are missing ones, whether or not they have their stand-in."""
+        return np.asarray(np.isnan(values) | (values == self.stand_in))
 
     def for_r(self, values: Floats) -> RColumn:
         levels = self.r_levels if self.kind == "category" else None

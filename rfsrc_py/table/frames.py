@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.core.errors import InputError, listing, suggestion, warn
-from rfsrc_py.table.from_arrow import from_arrow, from_polars
+from rfsrc_py.table.from_arrow import from_arrow, from_polars, with_arrow_columns_converted
 
 
 class ForeignFrame(Protocol):
@@ -30,7 +30,9 @@ Names: TypeAlias = Hashable | Iterable[Hashable]  # of one column or several
 
 def as_frame(data: TableLike) -> pd.DataFrame:
     """A DataFrame, a dict of columns, a 2-D array or anything with ``to_pandas``."""
-    frame = data if isinstance(data, pd.DataFrame) else _converted(data)
+    frame = (
+        with_arrow_columns_converted(data) if isinstance(data, pd.DataFrame) else _converted(data)
+    )
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()].unique()
         raise InputError(f"More than one column is named {listing(repeated)}. Rename or drop one.")
@@ -48,8 +50,12 @@ def has_names(data: object) -> bool:
     return isinstance(data, pd.DataFrame | Mapping) or _is_foreign_frame(data) or is_record_array
 
 
+def _libraries_of(data: object) -> set[str]:
+    return {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
+
+
 def _from_foreign(data: Any) -> pd.DataFrame:
-    libraries = {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
+    libraries = _libraries_of(data)
     if hasattr(data, "columns") and "polars" in libraries:
         return from_polars(data)
     if hasattr(data, "columns") and "pyarrow" in libraries:
@@ -103,6 +109,8 @@ def is_values(argument: object) -> bool:
 
 def one_for_each_row(frame: pd.DataFrame, values: Any, role: str) -> pd.Series:
     """Values given apart from the table, which are matched to its rows by position."""
+    if "pyarrow" in _libraries_of(values) and not hasattr(values, "columns"):
+        values = from_arrow({role: values})[role].rename(None)
     if not hasattr(values, "__iter__"):
         values = np.asarray(values)
     if np.ndim(values) != 1 or len(values) != len(frame):
@@ -112,6 +120,13 @@ def one_for_each_row(frame: pd.DataFrame, values: Any, role: str) -> pd.Series:
         )
     is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "biu"
     return pd.Series(values if is_plain or isinstance(values, pd.Series) else list(values))
+
+
+def per_row(frame: pd.DataFrame, given: NameOrValues, role: str) -> tuple[pd.Series, str]:
+    """A column by its name or its values, and what to call it in a message."""
+    if is_values(given):
+        return one_for_each_row(frame, given, f"argument {role}"), role
+    return column_of(frame, cast(Hashable, given), f"{role} column"), f"The {role} column {given!r}"
 
 
 def warn_if_misaligned(data: TableLike, given: Mapping[str, object]) -> list[str]:

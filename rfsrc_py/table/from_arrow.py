@@ -1,5 +1,8 @@
-"""Tables of pyarrow and polars as DataFrames, with no column retyped for having a missing value."""
+"""Arrow's tables as DataFrames, in the types that they state. Parquet, Feather, Delta Lake and
+polars all come through here."""
 
+import json
+import uuid
 from importlib import import_module
 from typing import Any
 
@@ -8,31 +11,113 @@ import pandas as pd
 from rfsrc_py.table.from_r import whole_numbers
 
 
-def _with_nullable_types(frame: pd.DataFrame, table: Any) -> pd.DataFrame:
-    """pandas makes such whole numbers floats, which rounds a long identifier, and makes such
-    booleans objects. ``table`` is the Arrow table that the frame was made from."""
+def _in_a_type_for_pandas(column: Any) -> Any:
+    """Text of any kind as plain text, and a time of day to the microsecond, as Python holds it."""
+    pa = import_module("pyarrow")
+    kind = column.type
+    if getattr(kind, "extension_name", None) == "arrow.uuid":
+        octets = column.cast(kind.storage_type).to_pylist()
+        return pa.chunked_array(
+            [[each and str(uuid.UUID(bytes=each)) for each in octets]], "string"
+        )
+    if kind == pa.time64("ns"):
+        return column.cast(pa.time64("us"), safe=False)
+    is_dictionary = pa.types.is_dictionary(kind)
+    values = str(kind.value_type if is_dictionary else kind)
+    if values not in ("string_view", "binary_view", "binary", "large_binary"):
+        return column
+    text = pa.large_string()
+    try:
+        return column.cast(
+            pa.dictionary(kind.index_type, text, kind.ordered) if is_dictionary else text
+        )
+    except pa.ArrowInvalid:  # These bytes are not UTF-8, and so stay bytes.
+        return column if is_dictionary else column.cast(pa.large_binary())
+
+
+def _with_gaps_in_its_own_type(series: pd.Series, column: Any) -> pd.Series:
+    """pandas makes whole numbers with gaps floats, which rounds a long identifier, and makes such
+    booleans objects."""
     types = import_module("pyarrow.types")
-    for field, column in zip(table.schema, table.columns):
-        if not column.null_count or field.name not in frame:
-            continue
-        if types.is_integer(field.type):
-            numbers = column.fill_null(0).to_numpy(zero_copy_only=False)
-            gaps = column.is_null().to_numpy(zero_copy_only=False)
-            frame[field.name] = whole_numbers(numbers, gaps)
-        elif types.is_boolean(field.type):
-            frame[field.name] = frame[field.name].astype("boolean")
+    if column.null_count and types.is_integer(column.type):
+        numbers = column.fill_null(0).to_numpy(zero_copy_only=False)
+        gaps = column.is_null().to_numpy(zero_copy_only=False)
+        return pd.Series(whole_numbers(numbers, gaps))
+    return (
+        series.astype("boolean") if column.null_count and types.is_boolean(column.type) else series
+    )
+
+
+def index_fields(metadata: dict[str, Any], fields: list[str]) -> list[str]:
+    """Those of a file's fields in which pandas stored its index."""
+    return [level for level in metadata.get("index_columns", []) if level in fields]
+
+
+def with_index_restored(
+    frame: pd.DataFrame, metadata: dict[str, Any], stored: pd.DataFrame, first_row: int = 0
+) -> pd.DataFrame:
+    """pandas records its index as the ``stored`` fields, or as a range's three numbers. The frame
+    has the file's rows from ``first_row`` on."""
+    names = {column.get("field_name"): column["name"] for column in metadata.get("columns", [])}
+    levels = []
+    for level in metadata.get("index_columns", []):
+        if isinstance(level, dict):
+            numbers = range(level["start"], level["stop"], level["step"])[first_row:]
+            if len(numbers) >= len(frame):
+                levels.append(pd.Index(numbers[: len(frame)], name=level["name"]))
+        elif level in stored:
+            levels.append(pd.Index(stored[level]).rename(names.get(level, level)))
+    if len(levels) > 1:
+        return frame.set_axis(pd.MultiIndex.from_arrays(levels))
+    return frame.set_axis(levels[0]) if levels else frame
+
+
+def _as_columns(table: Any, metadata: dict[str, Any]) -> pd.DataFrame:
+    columns = list(map(_in_a_type_for_pandas, table.columns))
+    described = {"pandas": json.dumps(metadata | {"index_columns": []})} if metadata else None
+    plain = import_module("pyarrow").table(columns, names=table.column_names, metadata=described)
+    frame = pd.DataFrame(plain.to_pandas())
+    for position, column in enumerate(columns):
+        if column.null_count:
+            frame.isetitem(position, _with_gaps_in_its_own_type(frame.iloc[:, position], column))
     return frame
 
 
-def from_arrow(table: Any) -> pd.DataFrame:
-    return _with_nullable_types(pd.DataFrame(table.to_pandas()), table)
+def from_arrow(table: Any, first_row: int = 0) -> pd.DataFrame:
+    """A table or a record batch, which may be the part of a file from ``first_row`` on."""
+    table = import_module("pyarrow").table(table)
+    metadata = table.schema.pandas_metadata or {}
+    fields = index_fields(metadata, table.column_names)
+    frame = _as_columns(table.drop_columns(fields), metadata)
+    # The index is converted as columns are, so that it keeps its type as they do.
+    return with_index_restored(frame, metadata, _as_columns(table.select(fields), {}), first_row)
+
+
+def with_levels_sorted(series: pd.Series, ordered: bool = False) -> pd.Series:
+    """As a categorical whose levels are sorted, and not in the order that they were met."""
+    levels = series.astype("category").cat
+    return levels.reorder_categories(sorted(levels.categories), ordered=ordered)
 
 
 def from_polars(table: Any) -> pd.DataFrame:
-    frame = _with_nullable_types(pd.DataFrame(table.to_pandas()), table.to_arrow())
-    # polars lists a Categorical's levels as it first met them, so they are sorted as text is.
-    # An Enum arrives as an ordered categorical, in the order that the user gave it.
-    for name, column in list(frame.items()):
-        if isinstance(column.dtype, pd.CategoricalDtype) and not column.cat.ordered:
-            frame[name] = column.cat.reorder_categories(sorted(column.cat.categories))
+    """An Enum keeps the order that the user gave it."""
+    frame = from_arrow(table.to_arrow())
+    for name, kind in table.schema.items():
+        if type(kind).__name__ == "Categorical":
+            frame[name] = with_levels_sorted(frame[name])
+        elif type(kind).__name__ == "Enum":
+            frame[name] = frame[name].cat.set_categories(list(kind.categories), ordered=True)
     return frame
+
+
+def with_arrow_columns_converted(frame: pd.DataFrame) -> pd.DataFrame:
+    """pandas can hold some of Arrow's types that it cannot compute with, such as string views."""
+    converted = frame
+    for position, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype):
+            pa = import_module("pyarrow")
+            column = pa.chunked_array(pa.array(frame.iloc[:, position].array))
+            if (plain := _in_a_type_for_pandas(column)) is not column:
+                converted = converted.copy(deep=False)
+                converted.isetitem(position, pd.arrays.ArrowExtensionArray(plain))
+    return converted

@@ -1,5 +1,6 @@
 """What a forest remembers of its training table, and holds new rows to."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.core.errors import InputError, counted, listing, suggestion, warn
+from rfsrc_py.core.errors import InputError, Tally, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.storage import Document
 from rfsrc_py.table.columns import Column
@@ -16,17 +17,31 @@ from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of, has_names, listed_names
 from rfsrc_py.table.targets import check_survival
 
-_UNSEEN = -1  # the code that ``Column.encode`` gives a category that training did not have
+UNSEEN = -1  # the code that ``Column.encode`` gives a category that training did not have
+_ROWS = object()  # in a tally, the key of the number of rows
+
+
+def _by_column(counts: Counter[Hashable]) -> str:
+    found = (+counts).most_common()
+    rest = f" and {counted(len(found) - 8, 'other column')}" if len(found) > 8 else ""
+    return ", ".join(f"{name!r} ({count:,})" for name, count in found[:8]) + rest
+
+
+def _counts(gaps: dict[Hashable, Mask]) -> Counter[Hashable]:
+    return Counter({name: int(gap.sum()) for name, gap in gaps.items()})
 
 
 def missing_counts(gaps: dict[Hashable, Mask]) -> str:
     """The columns that have gaps, most first, with their counts."""
-    counts = sorted(
-        ((int(gap.sum()), name) for name, gap in gaps.items() if gap.any()),
-        key=lambda pair: -pair[0],
+    return _by_column(_counts(gaps))
+
+
+def _on_rows_left_out(counts: Counter[Hashable]) -> str:
+    columns = Counter({name: count for name, count in counts.items() if name is not _ROWS})
+    return (
+        f"No prediction for {counted(counts[_ROWS], 'row')} with missing values in "
+        f"{_by_column(columns)}. na_action='na.impute' or 'na.separate' predicts them."
     )
-    rest = f" and {counted(len(counts) - 8, 'other column')}" if len(counts) > 8 else ""
-    return ", ".join(f"{name!r} ({count:,})" for count, name in counts[:8]) + rest
 
 
 def _column_named(name: Hashable, columns: tuple[Column, ...], what: str) -> Column:
@@ -37,21 +52,27 @@ def _column_named(name: Hashable, columns: tuple[Column, ...], what: str) -> Col
 
 
 def encode_predictor(column: Column, series: pd.Series, averaged: bool) -> Floats:
-    """New values of a predictor, with NaN for the missing ones. An unseen category becomes the
-    commonest, unless it is to be ``averaged``; then it is ``_UNSEEN``."""
+    """New values of a predictor, with NaN for the missing ones and ``UNSEEN`` for new categories.
+    The warning says whether those will be ``averaged``, or count as the commonest."""
     values, unseen = column.encode(series, by_order=True)
     if not unseen:
         return values
     if not column.levels:
         warn(f"Column {column.name!r} was empty in training, and is ignored.")
-        return np.where(values == _UNSEEN, column.typical, values)
+        return np.where(values == UNSEEN, column.typical, values)
     commonest = f"count as the commonest, {column.levels[int(column.typical)]!r}"
-    warn(
-        f"Column {column.name!r} has categories unseen in training ({listing(unseen)}) in "
-        f"{counted(int((values == _UNSEEN).sum()), 'row')}. "
-        f"They {'are scored as average' if averaged else commonest}."
-    )
-    return values if averaged else np.where(values == _UNSEEN, column.typical, values)
+    treatment = "are scored as average" if averaged else commonest
+
+    def words(counts: Counter[Hashable]) -> str:
+        labels = listing(label for label in counts if label is not _ROWS)
+        return (
+            f"Column {column.name!r} has categories unseen in training ({labels}) in "
+            f"{counted(counts[_ROWS], 'row')}. They {treatment}."
+        )
+
+    counts = Counter([*unseen]) + Counter({_ROWS: int((values == UNSEEN).sum())})
+    warn(Tally(("unseen", column.name), counts, words))
+    return values
 
 
 @dataclass(frozen=True)
@@ -130,13 +151,12 @@ class Schema:
 
     def with_gaps_settled(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
         """Encoded predictors with any stand-ins for missing values, and the rows to predict."""
-        encoded, usable = self._with_stand_ins(encoded, na_action)
-        if self.averages_unknown:
-            encoded = [
-                np.where(values == _UNSEEN, np.nan, values) if column.levels else values
-                for column, values in zip(self.predictors, encoded)
-            ]
-        return encoded, usable
+        settled, usable = self._with_stand_ins(list(encoded), na_action)
+        for i, column in enumerate(self.predictors):
+            if column.levels:
+                in_its_place = np.nan if self.averages_unknown else column.typical
+                settled[i] = np.where(settled[i] == UNSEEN, in_its_place, settled[i])
+        return settled, usable
 
     def _with_stand_ins(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
         gaps = {c.name: np.isnan(values) for c, values in zip(self.predictors, encoded)}
@@ -145,14 +165,15 @@ class Schema:
             return encoded, usable
         if na_action == "na.separate":
             novel = {c.name: gaps[c.name] for c in self.predictors if c.stand_in is None}
-            if where := missing_counts(novel):
-                warn(
+            if (counts := _counts(novel)).total():
+                opening = (
                     "Columns that had too few missing values in training to show an effect have "
-                    f"some now, which are scored as average: {where}."
+                    "some now, which are scored as average"
                     if self.averages_unknown
                     else "Columns that were complete in training have missing values, which "
-                    f"count as the training median or commonest category: {where}."
+                    "count as the training median or commonest category"
                 )
+                warn(Tally(opening, counts, lambda total: f"{opening}: {_by_column(total)}."))
             encoded = [
                 values if self.averages_unknown and column.name in novel else column.filled(values)
                 for column, values in zip(self.predictors, encoded)
@@ -160,11 +181,8 @@ class Schema:
         elif na_action == "na.omit":
             usable = ~np.logical_or.reduce(list(gaps.values()))
             if not usable.all():
-                warn(
-                    f"No prediction for {counted(int((~usable).sum()), 'row')} with "
-                    f"missing values in {missing_counts(gaps)}. na_action='na.impute' "
-                    "or 'na.separate' predicts them."
-                )
+                counts = _counts(gaps | {_ROWS: ~usable})
+                warn(Tally("left out", counts, _on_rows_left_out))
         return encoded, usable
 
     def _targets(self, frame: pd.DataFrame) -> tuple[RColumn, ...]:

@@ -7,6 +7,16 @@ from typing import Any
 import pandas as pd
 
 _ATTRIBUTE = "spelling"
+# How files write a missing value, in lower case.
+USUAL_GAPS = frozenset(
+    r"na nan null n/a n.a. #n/a #na <na> \n ? #value! #div/0! #ref! #num! #null! #name?".split()
+)
+# These are missing only among numbers or dates.
+USUAL_GAPS_IN_NUMBERS = frozenset(
+    # The second line has the marks of statistical offices.
+    """none nil nat missing unknown – — .
+    .. ... .... … : [x] [c] [z] [u] (x) (d) (s) (na)""".split()
+) | {"-" * length for length in range(1, 21)}
 
 
 @dataclass

@@ -35,18 +35,23 @@ class Training:
     notes: tuple[str, ...]
 
 
+def _check_count(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"The table has {count:,} {what}; the limit is {limit:,}.")
+
+
+def check_predictor_count(count: int) -> None:
+    _check_count(count, MAX_COLUMNS, "predictors")
+
+
 def _check_size(n: int, p: int) -> None:
     if not n:
         raise InputError("The table is empty: it has no rows.")
     if not p:
         raise InputError("The table has no predictor columns beside the target.")
-    for count, limit, what in [
-        (n, MAX_ROWS, "rows"),
-        (p, MAX_COLUMNS, "predictors"),
-        (n * p, MAX_CELLS, "cells"),
-    ]:
-        if count > limit:
-            raise InputError(f"The table has {count:,} {what}; the limit is {limit:,}.")
+    _check_count(n, MAX_ROWS, "rows")
+    check_predictor_count(p)
+    _check_count(n * p, MAX_CELLS, "cells")
 
 
 def _rows_to_use(

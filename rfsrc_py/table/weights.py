@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.labels import native
-from rfsrc_py.table.values import as_numbers, kind_of
+from rfsrc_py.table.values import as_numbers, factorize, kind_of
 
 
 def require_complete(series: pd.Series, called: str) -> None:
@@ -30,3 +30,12 @@ def as_weights(series: pd.Series, called: str) -> Floats:
     if len(weights) and not weights.any():
         raise InputError(f"{called} is zero in every row. Some weights must be above zero.")
     return weights
+
+
+def group_codes(series: pd.Series, called: str) -> Ints:
+    """From 0, in the order of each group's first row."""
+    require_complete(series, called)
+    try:
+        return factorize(series)[0]
+    except TypeError:
+        raise InputError(f"{called} holds lists or other values that are not labels.") from None

@@ -190,3 +190,19 @@ def test_a_failed_install_names_its_cause(packages, cause, tmp_path):
         code = DOCTOR.replace("'doctor'", "'doctor', '--install'")
         done = run_python(code, check=False, cwd=tmp_path, env=os.environ | {"no_proxy": "*"})
     assert done.returncode == 1 and cause in done.stderr and "compiler" not in done.stderr
+
+
+def test_starting_r_leaves_the_users_programs_as_they_were():
+    code = """
+        import os, subprocess
+        from rfsrc_py.bridge.session import call
+        call("versions")
+        names = "EDITOR LN_S MAKE PAGER SED TAR".split()
+        lines = subprocess.check_output(["env"], text=True).splitlines()
+        print([os.environ.get(name) for name in names])
+        print([line for line in lines if line.partition("=")[0] in names])
+        """
+    unset = "EDITOR LN_S MAKE SED TAR".split()
+    environment = {k: v for k, v in os.environ.items() if k not in unset} | {"PAGER": "mine"}
+    printed = run_python(code, env=environment).stdout.splitlines()
+    assert printed == ["[None, None, None, 'mine', None, None]", "['PAGER=mine']"]

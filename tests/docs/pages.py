@@ -22,6 +22,7 @@ from rfsrc_py.cli.parser import build_parser
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_ON_ONE_STACK = {"onnx": "onnxruntime", "dask.dataframe": "pyarrow"}
 _PART = re.compile(
     r"^```(?P<language>\w+)\n(?P<code>.*?)^```|^!\[[^\]]*\]\((?P<image>figures/examples/.*?)\)",
     re.S | re.M,
@@ -42,8 +43,10 @@ class Example:
     figure: pyplot.Figure | None = None
 
     @property
-    def lacks_onnxruntime(self):
-        return "onnx" in self.code and not find_spec("onnxruntime")
+    def lacking(self):
+        """A library that it needs, and that only the other stack has."""
+        needed = (name for word, name in _ON_ONE_STACK.items() if word in self.code)
+        return next((name for name in needed if not find_spec(name)), None)
 
     @property
     def prints_the_like(self):
@@ -97,7 +100,7 @@ def run(page, folder):
     )
     names = {}
     for example in examples_in(page):
-        if example.lacks_onnxruntime:
+        if example.lacking:
             continue
         with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()) as printed:
             if example.language == "python":

@@ -2,26 +2,80 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.axes import Axes
 
 import rfsrc_py as rf
 from tests.docs.pages import PAGES, examples_in, run
 from tests.docs.refresh import CUSTOMERS, customers_csv
-from tests.helpers import ENGINE_OF_RECORD, ROOT, engine_version
+from tests.helpers import ENGINE_OF_RECORD, ROOT, assert_close, engine_version, need
+
+
+def check(example, page):
+    is_exact = engine_version() == ENGINE_OF_RECORD
+    agrees = example.prints_what_the_page_shows if is_exact else example.prints_the_like
+    assert agrees, f"{example.code}\nprinted\n{example.printed}"
+    if example.image:
+        assert (page.parent / example.image).exists()
+        assert any(ax.has_data() for ax in example.figure.findobj(Axes)), example.code
 
 
 @pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.name)
 def test_examples_print_and_draw_what_the_page_shows(page, tmp_path):
+    """Those that need a library which is not here are left to the other stack, and to the tests
+    below, which are skipped without it."""
     for example in run(page, tmp_path):
-        is_exact = engine_version() == ENGINE_OF_RECORD
-        agrees = example.prints_what_the_page_shows if is_exact else example.prints_the_like
-        assert agrees, f"{example.code}\nprinted\n{example.printed}"
-        if example.image:
-            assert (page.parent / example.image).exists()
-            assert any(ax.has_data() for ax in example.figure.findobj(Axes)), example.code
-    if any(example.lacks_onnxruntime for example in examples_in(page)):
-        pytest.skip("needs onnxruntime for some examples; the others passed")
+        check(example, page)
+
+
+def function_in_the_manual(name):
+    [code] = [e.code for e in examples_in(ROOT / "docs" / "scoring.md") if f"def {name}(" in e.code]
+    names = {"pd": pd}
+    exec(re.search(rf"^def {name}\(.*?\n\n\n", code, re.M | re.S)[0], names)
+    return names[name]
+
+
+@pytest.mark.filterwarnings("ignore:Column")
+def test_the_onnx_example_serves_every_type_of_column(tmp_path):
+    onnxruntime, as_input = need("onnxruntime"), function_in_the_manual("as_input")
+    steps = pd.Series(np.random.default_rng(0).permutation(40))
+    moments = pd.Timestamp("2024-03-09 21:00") + pd.to_timedelta(7 * steps, "h")
+    columns = {
+        "float": steps / 3,
+        "whole": steps.astype("Int64"),
+        "boolean": (steps > 9).astype("boolean"),
+        "text": (steps % 3).map("t{}".format),
+        "codes": pd.Series(pd.Categorical(steps % 3)),
+        "moment": moments,
+        "zoned": moments.dt.tz_localize("Asia/Tokyo"),
+        "date": moments.dt.date,
+        "month": moments.dt.to_period("D"),
+        "clock": moments.dt.time,
+        "duration": moments - moments.min(),
+    }
+    for name, column in columns.items():
+        rows = pd.DataFrame({"x": column.mask(steps % 8 == 0), "y": steps + 0.5})
+        model = rf.rfsrc("y", rows, ntree=2, nodesize=1, na_action="na.separate", seed=1).scorer()
+        model.to_onnx(tmp_path / name)
+        session = onnxruntime.InferenceSession(tmp_path / name)
+        [found] = session.run(None, {"x": as_input(rows["x"], session.get_inputs()[0].type)})
+        assert_close(found, model.predict(rows).predicted, name)
+
+
+def test_the_dask_example_runs_on_workers_that_cannot_start_r(forest, data):
+    need("pyarrow")
+    dd, distributed = need("dask.dataframe"), need("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        client.run(exec, "import sys; sys.modules['rpy2'] = None")
+        score, parts = (
+            function_in_the_manual("chance_of_churn"),
+            dd.from_pandas(data, npartitions=3),
+        )
+        found = parts.map_partitions(score, forest.scorer(), meta=("yes", float)).compute()
+    assert_close(found, forest.predict(data).predicted["yes"])
 
 
 def test_a_wrong_or_missing_output_is_noticed(tmp_path):

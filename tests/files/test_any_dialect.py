@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import rfsrc_py as rf
 from rfsrc_py.files.columns import inference
 from rfsrc_py.files.formats import delimited
+from rfsrc_py.files.grid import RawRows
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import read_file
 from rfsrc_py.files.writer import write_columns
@@ -22,7 +23,8 @@ seeded = settings(max_examples=120, deadline=None, derandomize=True, database=No
 LABELS = st.text("xyzé漢 ,;|\t\n\"'#\\\x1f\x1e=", max_size=6).map(lambda text: f"k{text}q")
 KINDS = [
     st.integers(-(10**18), 10**18),
-    st.floats(-1e300, 1e300).filter(lambda value: not 1 <= abs(value) < 1000 or value * 8 % 1),
+    # In 2.043 the mark could part the thousands, so the reader rightly asks which it is.
+    st.floats(-1e300, 1e300).filter(lambda x: not 1 <= abs(x) < 1000 or x != round(x, 3)),
     LABELS,
     st.sampled_from(["007", "07", "02134", "00", "038.9"]),
     st.dates(pd.Timestamp("1700").date(), pd.Timestamp("2200").date()).map(pd.Timestamp),
@@ -89,7 +91,7 @@ def test_what_is_written_back_reads_the_same(table, dialect, tmp_path_factory):
 def test_it_does_not_matter_where_a_block_ends(text, cuts):
     def rows(blocks):
         try:
-            found = delimited._split(blocks, ",", b'"')
+            found = RawRows.joined(delimited._split(blocks, ",", b'"'))
         except rf.InputError as error:
             return str(error)
         return found.records, found.lines.tolist(), found.widths.tolist()

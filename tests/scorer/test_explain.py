@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -7,9 +8,12 @@ import pytest
 from scipy.special import logit, softmax
 
 import rfsrc_py as rf
+from rfsrc_py.scorer import explanation
+from rfsrc_py.scorer.model import parts_of
 from rfsrc_py.scorer.reasons import in_words
-from tests.helpers import keeping, normals
-from tests.scorer.models import KINDS, model_of, new_rows
+from rfsrc_py.scorer.shapley import LEAST_COVER
+from tests.helpers import ROOT, assert_close, keeping, mixed_table, normals
+from tests.scorer.models import KINDS, model_of, new_rows, table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction")
 
@@ -45,33 +49,78 @@ def test_of_several_classes_each_row_is_explained_for_its_own(kind):
         model.explain(rows, label="d")
 
 
-def shapley_values(model, rows, background):
-    """Exact, from every coalition, with the absent features taken from the background."""
-    names, values = list(rows), pd.DataFrame(0.0, rows.index, list(rows))
-    mixed = pd.concat([background] * len(rows), ignore_index=True)
-    for present in itertools.product([False, True], repeat=len(names)):
-        fixed = {
-            n: rows[n].to_numpy().repeat(len(background))
-            for n in itertools.compress(names, present)
-        }
-        means = (
-            model.predict(mixed.assign(**fixed)).predicted.to_numpy().reshape(len(rows), -1).mean(1)
-        )
-        for name, is_in in zip(names, present):
-            others = sum(present) - is_in
-            values[name] += (
-                (1 if is_in else -1) * means / len(names) / math.comb(len(names) - 1, others)
+def mean_of_the_trees(parts, cells, present):
+    """Each row's sum of the trees, when it goes both ways at the splits on absent features."""
+    walker = parts.walker
+    covers = dict(zip(walker.leaves, parts.trees.covers.astype(float) + LEAST_COVER))
+
+    def below(node):
+        if walker.is_leaf[node]:
+            return covers[node], parts.trees.values[walker.leaf_rows[node], -1]
+        (left_cover, left), (right_cover, right) = map(below, walker.lefts[node] + np.arange(2))
+        share = right_cover / (left_cover + right_cover)
+        if present[walker.columns[node]]:
+            share = walker.sides(np.array([node]), cells)[0]
+        return left_cover + right_cover, left + share * (right - left)
+
+    return sum(below(root)[1] for root in walker.roots)
+
+
+@pytest.mark.parametrize("kind", ["boosted", "forest"])
+def test_contributions_are_the_shapley_values_of_every_coalition(kind, few_stages):
+    """The columns include a category that is too wide for one mask."""
+    X, score = table(200, 0)
+    X, p = X.iloc[:, :5], 5
+    if kind == "boosted":
+        model = keeping(list(X), X, score > 5).fit(X, score > 5)
+    else:
+        model = rf.rfsrc(
+            "y", X.assign(y=score), ntree=3, nodesize=1, na_action="na.separate", seed=1
+        ).scorer()
+    parts, rows = parts_of(model), new_rows()[:20]
+    cells, _ = parts.cells(
+        [c.values for c in parts.schema.encode_predictors(rows, "na.separate")[0]]
+    )
+    expected = np.zeros(cells.shape)
+    for present in itertools.product([False, True], repeat=p):
+        worth = mean_of_the_trees(parts, cells, present)
+        for i, is_in in enumerate(present):
+            expected[:, i] += (
+                (1 if is_in else -1) * worth / p / math.comb(p - 1, sum(present) - is_in)
             )
-    return values
+    assert_close(parts.shapley.of(cells, -1, 2), expected)
+    assert_close(parts.shapley.base[-1], mean_of_the_trees(parts, cells, [False] * p))
 
 
-def test_contributions_are_close_to_exact_shapley_values():
-    X, rng = normals(1500, 4)
-    y = 2 * X["x0"] + X["x1"] + X["x1"] * X["x2"] + 0.5 * rng.standard_normal(1500)
-    model = keeping(list(X), X, y).fit(X, y)
-    ours, exact = model.explain(X[:30]), shapley_values(model, X[:30], X[-300:])
-    assert (ours - exact).abs().mean(axis=None) < 0.2 * exact.abs().mean(axis=None)
-    assert (ours.abs().idxmax(axis=1) == exact.abs().idxmax(axis=1)).mean() > 0.85
+def test_a_forests_contributions_have_the_sign_of_the_effect():
+    X, rng = normals(1500, 3)
+    data = X.assign(y=rng.logistic(size=1500) < 1.5 * X["x0"] - 3)
+    model = rf.imbalanced("y ~ .", data[:1000], ntree=30, seed=-1).scorer()
+    found = model.explain(X[1000:])
+    assert (found["x0"][X["x0"] > 1.3] > 0).mean() > 0.9
+    assert found.attrs["base"] == pytest.approx(data["y"][:1000].mean(), abs=0.01)
+    assert found.equals(pickle.loads(pickle.dumps(model)).explain(X[1000:], n_jobs=1))
+
+
+def test_trees_that_never_split_explain_nothing():
+    data = mixed_table()
+    model = rf.rfsrc("a ~ .", data, ntree=3, nodedepth=0, seed=-1).scorer()
+    found = model.explain(data[:5])
+    assert not found.any(axis=None)
+    assert_close(total(found), model.predict(data[:5]).predicted)
+
+
+def test_a_forest_saved_without_its_covers_says_so():
+    model = rf.Scorer.load(ROOT / "tests/saved/format-3/scorer")
+    with pytest.warns(rf.RfsrcWarning, match="without the sizes of its leaves"):
+        found = model.explain(mixed_table(9))
+    assert_close(total(found), model.predict(mixed_table(9)).predicted["yes"])
+
+
+def test_a_long_wait_is_announced(monkeypatch):
+    monkeypatch.setattr(explanation, "_SLOW_FROM", 1000)
+    with pytest.warns(rf.RfsrcWarning, match="120 rows .* many minutes"):
+        model_of("rfq").explain(new_rows())
 
 
 def test_reasons_in_words():
@@ -85,4 +134,15 @@ def test_reasons_in_words():
         "plan is missing, which lowers the odds of churn by 50%",
         "since is 2020-01-02, which raises the odds of churn by 20%",
         None,
+    ]
+
+
+def test_a_group_of_many_columns_is_named_by_those_that_are_set():
+    rows = pd.DataFrame([[0, 0, 0, 0, 1, 7]], columns=list("abcdez"))
+    parts = pd.DataFrame([[0.1, 0.1, -0.1, 0.1, 0.1, 0.001]], columns=list(rows))
+    parts.attrs["scale"] = "log odds"
+    assert in_words(parts, rows, ["churn"], 2, np.array([1]), [range(5)]).loc[0].tolist() == [
+        "e is 1, a is 0, b is 0 (with 2 related columns), which together raise the odds of churn "
+        "by 35%",
+        "z is 7, which raises the odds of churn by less than 1%",
     ]

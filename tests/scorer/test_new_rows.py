@@ -78,7 +78,7 @@ def test_any_few_rows_are_read_as_they_were_in_the_whole_file(dialect, encoding,
     with held_warnings():
         training = prepare(whole, ["y"], None, "na.separate")
     few = io.BytesIO("".join([header, *(lines[i] for i in rows)]).encode(encoding))
-    found, _ = read_new_rows(few, training.schema, Spelling.of(whole))
+    found = read_new_rows(few, training.schema, Spelling.of(whole))
     encoded, _ = training.schema.encode_predictors(found, "na.separate")
     for ours, theirs in zip(encoded, training.table.take(np.array(rows)).predictors):
         assert ours.values.tolist() == theirs.values.tolist(), ours.name
@@ -159,7 +159,7 @@ def test_every_row_comes_out_and_a_skipped_line_is_named(trained, scored):
 def test_a_file_of_one_column_has_no_separator_and_its_empty_lines_are_rows(data):
     schema = prepare(data, ["y"], ["a"], "na.separate").schema
     for text in ('a\n1,5\n\n2,5\n""\n', "a\n1,5\nNA\n2,5\nNA"):
-        found, _ = read_new_rows(io.StringIO(text), schema, Spelling(decimals={"a": ","}))
+        found = read_new_rows(io.StringIO(text), schema, Spelling(decimals={"a": ","}))
         assert_close(found["a"], [1.5, np.nan, 2.5, np.nan])
 
 
@@ -187,7 +187,7 @@ def test_rs_row_names_and_a_repeated_header_are_no_data(trained, scored):
 def test_a_percentage_without_its_sign_is_refused(data):
     schema = prepare(data, ["y"], ["a"], "na.separate").schema
     spelling = Spelling(signs={"a": ["%"]})
-    assert_close(read_new_rows(io.StringIO("a\n5%\n0\n"), schema, spelling)[0]["a"], [0.05, 0])
+    assert_close(read_new_rows(io.StringIO("a\n5%\n0\n"), schema, spelling)["a"], [0.05, 0])
     with pytest.raises(rf.InputError, match="line 3 has '0.05', with no % sign"):
         read_new_rows(io.StringIO("a\n5%\n0.05\n"), schema, spelling)
 
@@ -231,3 +231,16 @@ def test_single_precision_goes_the_way_of_double():
     records = [dict(zip("ab", row)) for row in single.to_numpy()]
     for rows in (single, single.astype("Float32"), records):
         assert scorer.predict(rows).predicted.equals(expected)
+
+
+def test_a_row_whose_only_number_is_missing_is_read():
+    schema = prepare(
+        pd.DataFrame({"a": [1.5, 2.5], "b": ["x", "z"], "y": [0, 1]}),
+        ["y"],
+        ["a", "b"],
+        "na.separate",
+        "class",
+    ).schema
+    assert read_new_rows(io.StringIO("a,b\n,x\n"), schema, Spelling())["a"].isna().tolist() == [
+        True
+    ]

@@ -139,7 +139,8 @@ PYPI_NAMES = {
 }
 # conda-forge's builds of these would hold scikit-learn or pyarrow back, so Debian tests them.
 ONLY_ON_DEBIAN = {"imbalanced-learn", "onnx", "onnxruntime"}
-NOT_ON_PYPI = re.compile(r"r-.*|python|pip|shellcheck")
+ONLY_IN_ITS_OWN_CHECK = {"deltalake"}
+NOT_ON_PYPI = re.compile(r"r-.*|python|pip|openjdk|shellcheck")
 
 
 def test_the_environment_file_has_the_libraries_of_pyproject():
@@ -156,7 +157,7 @@ def test_the_environment_file_has_the_libraries_of_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
     wanted = {each.name: each.specifier for group in groups for each in map(Requirement, group)}
-    assert set(lowest) == set(wanted) - ONLY_ON_DEBIAN - {"rfsrc_py"}
+    assert set(lowest) == set(wanted) - ONLY_ON_DEBIAN - ONLY_IN_ITS_OWN_CHECK - {"rfsrc_py"}
     assert all(version in wanted[name] for name, version in lowest.items())
     for each in listed:
         assert each.specifier

@@ -91,6 +91,16 @@ def test_a_few_copies_of_many_rows_stay_in_the_model_and_in_their_originals_fold
     assert doubled.oversampled.tolist() == [False] * 1000 + [True] * 1000
 
 
+@pytest.mark.parametrize("noise", [0.2, 2.0])
+def test_customers_whose_features_never_change_are_not_taken_for_an_oversamplers_copies(noise):
+    X, rng = normals(800, 3)
+    data = X.loc[X.index.repeat(5)].rename_axis("customer").reset_index()
+    data["y"] = 2 * data["x0"] + rng.normal(scale=noise, size=4000) > 3
+    assert not read_inputs(data, "y", "na.separate", groups="customer").sampler.oversampled.any()
+    kept = ~read_inputs(data[[*X, "y"]], "y", "na.separate").sampler.oversampled
+    assert data["y"][kept].mean() == pytest.approx(data["y"].mean(), rel=0.25)
+
+
 @pytest.mark.filterwarnings("ignore:Left out")
 def test_a_model_learns_from_the_rows_that_were_complete_for_the_selection(data):
     data["b"] = data["b"].mask((data["y"] == "no") & (data.index % 2 == 0))

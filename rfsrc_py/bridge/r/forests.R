@@ -118,12 +118,13 @@ split_arrays <- function(forest) {
 
 grow_splits <- function(table, options) split_arrays(grow_lean(table, options))
 
-# The splits, with each leaf's number in its tree and, unless save.memory left them out, the
-# leaves' class counts, means or mortalities in the order of those numbers.
+# The splits, with each leaf's in-bag size, its number in its tree and, unless save.memory left them
+# out, the leaves' class counts, means or mortalities in the order of those numbers.
 scoring_arrays <- function(forest) {
   nodes <- forest$forest$nativeArray
   kept <- forest$forest$nativeArrayTNDS
   c(split_arrays(forest), list(
+    leaf_sizes = as.integer(nodes$nodeSZ[nodes$parmID == 0]),
     leaf_ids = as.integer(nodes$nodeID[nodes$parmID == 0]),
     leaf_values = switch(forest$family, class = kept$tnCLAS, surv = kept$tnMORT, kept$tnREGR)
   ))

@@ -22,13 +22,22 @@ _MONTH_OF = {
 } | {"sept": 9}
 _NAME = rf"(?P<name>{'|'.join(_MONTH_OF)})\.?"
 _DAY, _YEAR = r"(?P<day>11?)(?:st|nd|rd|th)?", r"(?P<year>1111|11)"
-_CLOCK = (
-    r"(?P<hour>11?):(?P<minute>11)(?::(?P<second>11)(?:[.,](?P<fraction>1{1,9})1*)?)?"
-    r"\s*(?P<half>[ap]m)?"
-)
+_MORNING, _AFTERNOON = "上午|午前|오전", "下午|午後|오후"
+
+
+def _clock(marks: str) -> str:
+    """Its fields are parted by one of these marks, or each followed by its East Asian sign."""
+    return (
+        rf"(?:(?:{_MORNING}|{_AFTERNOON}) ?)?(?P<hour>11?)(?:[{marks}]|[時时시] ?)"
+        r"(?P<minute>11|1(?=[分분]))[分분]?"
+        rf"(?:(?:[{marks}]|(?<=[分분]) ?)(?P<second>11|1(?=[秒초]))[秒초]?"
+        r"(?:[.,](?P<fraction>1{1,9})1*)?)?\s*(?P<half>[ap]m)?"
+    )
+
+
 _ZONE = r"\s*(?:Z|UTC|(?P<sign>[-+])(?P<zone_hour>11)(?::?(?P<zone_minute>11))?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_TIME = rf"(?:,?[ T:]\s*{_CLOCK}{_ZONE})?"
+_TIME = rf"(?:(?:,?[ T:-]|(?<=[日일]))\s*{_clock(':.')}{_ZONE})?"
 _FORMS = [
     (kind, re.compile(pattern, re.I))
     for kind, pattern in [
@@ -36,9 +45,11 @@ _FORMS = [
         ("date", rf"{_WEEKDAY}(?P<year>1111)([-/.])(?P<month>11?)\2(?P<day>11?){_TIME}"),
         ("date", rf"{_WEEKDAY}{_DAY}\.?[- /]?{_NAME}[- /,]*{_YEAR}{_TIME}"),
         ("date", rf"{_WEEKDAY}{_NAME} {_DAY},? (?P<year>1111){_TIME}"),
+        ("date", rf"(?P<year>1111)[年년.] ?(?P<month>11?)[月월.] ?(?P<day>11?)[日일.]{_TIME}"),
+        ("month", r"(?P<year>1111)[年년] ?(?P<month>11?)[月월]"),
         ("month", r"(?P<year>1111)-(?P<month>11)"),
         ("month", rf"{_NAME}[- /]?(?P<year>1111)"),
-        ("time", _CLOCK),
+        ("time", _clock(":")),
     ]
 ]
 _DIGIT_FIELDS = "year month day hour minute second fraction zone_hour zone_minute".split()
@@ -74,8 +85,9 @@ class DateFields:
         if found.get("year") == "11":
             self.has_short_year[where] = True
             values["year"] = FIRST_SHORT_YEAR + (values["year"] - FIRST_SHORT_YEAR) % 100
-        if "half" in found:
-            hour, is_pm = values["hour"], found["half"].lower() == "pm"
+        is_pm = found.get("half", "").lower() == "pm" or bool(re.search(_AFTERNOON, match[0]))
+        if is_pm or "half" in found or re.search(_MORNING, match[0]):
+            hour = values["hour"]
             values["hour"] = hour - 12 * (hour == 12) + 12 * (is_pm & (hour <= 12))
         if found.get("sign") == "-":
             values |= {name: -values[name] for name in values if name.startswith("zone")}

@@ -5,7 +5,7 @@ column that cannot be read so is read by another convention, and only if just on
 """
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,12 +37,23 @@ class _Readings:
         self.differs = (first.notna() & second.notna() & (first != second)).to_numpy(bool)
 
 
+class Shown(dict[str, dict[str, str]]):
+    """By option and then by column, the choice that some cell of the file has proved."""
+
+    def __init__(self) -> None:
+        super().__init__({option: {} for option in _CHOICES})
+
+
 class KnownColumns:
-    def __init__(self, grid: Grid, spelling: Spelling, hints: Hints, notes: list[str]) -> None:
+    """For one piece of a file. ``shown`` is shared with the others."""
+
+    def __init__(
+        self, grid: Grid, spelling: Spelling, hints: Hints, notes: list[str], shown: Shown
+    ) -> None:
         self.grid, self.spelling, self.hints, self.notes = grid, spelling, hints, notes
         self._given = {"decimal": hints.decimal, "date-order": hints.date_order}
         self._usual = {"decimal": spelling.decimals, "date-order": spelling.date_orders}
-        self._shown: dict[str, dict[str, str]] = {option: {} for option in _CHOICES}
+        self._shown = shown
 
     def _example(self, column: TextColumn, chosen: Mask) -> str:
         row, text = column.first_row(chosen)
@@ -111,7 +122,9 @@ class KnownColumns:
     def _choice(self, found: _Readings, kind: str) -> str:
         column, option = found.column, found.option
         usual, choices = self._usual[option].get(column.name), _CHOICES[option]
-        allowed = [given] if (given := self._given[option]) else list(choices)
+        given = self._given[option]
+        settled = given or self._shown[option].get(column.name)
+        allowed = [settled] if settled else list(choices)
         if not (fitting := [choice for choice in found.fitting if choice in allowed]):
             nearest = min(allowed, key=lambda choice: (found.unread[choice].sum(), choice != usual))
             raise InputError(
@@ -143,30 +156,51 @@ class KnownColumns:
         names = [name for name in names if "%" not in spelling.signs.get(name, ())]
         for mark in ".,":
             usual = [n for n in names if (hints.decimal or spelling.decimals.get(n, ".")) == mark]
+            usual = [name for name in usual if self._shown["decimal"].get(name, mark) == mark]
             for name, plain in read_plain(self.grid, usual, mark, hints.is_missing_number).items():
                 self._shown["decimal"] |= {name: mark} if plain.shows_mark else {}
                 is_gap = np.isin(plain.values, hints.missing_codes(mark))
-                yield name, pd.Series(plain.values).mask(is_gap)
+                yield name, pd.Series(plain.values, dtype=float).mask(is_gap)
 
-    def frame(self, features: Sequence[Column], carried: Sequence[str]) -> pd.DataFrame:
-        known: dict[str, Column] = {str(feature.name): feature for feature in features}
+    def scan(
+        self, features: Sequence[Column], carried: Sequence[str] = ()
+    ) -> tuple[dict[str, object], list[_Readings]]:
+        """The columns that can be read in only one way, and the readings of the others. What their
+        cells prove is added to ``shown``."""
+        known = {str(feature.name): feature for feature in features}
         numbers = [name for name, feature in known.items() if feature.kind == "number"]
         values: dict[str, object] = dict(self._plain(numbers))
-        readings, names = [], list(dict.fromkeys([*carried, *known]))
-        for name, cells in self.grid.texts([name for name in names if name not in values]):
+        readings = []
+        names = [name for name in dict.fromkeys([*carried, *known]) if name not in values]
+        for name, cells in self.grid.texts(names):
             column = TextColumn(name, cells, self.hints, self.spelling.decimals.get(name, "."))
             if name not in known or known[name].kind == "category":
                 values[name] = self._labels(column, known.get(name)).take(column.codes).array
                 continue
             is_number = known[name].kind in ("number", "duration")
             found = self._numbers(column) if is_number else self._dates(column, known[name].kind)
-            self._shown[found.option] |= {name: found.fitting[0]} if len(found.fitting) == 1 else {}
+            if len(found.fitting) == 1:
+                self._shown[found.option].setdefault(name, found.fitting[0])
             readings.append(found)
+        return values, readings
+
+    def _is_in_doubt(self, found: _Readings) -> bool:
+        is_settled = self._given[found.option] or found.column.name in self._shown[found.option]
+        return not is_settled and bool(found.differs.any())
+
+    def frame(
+        self, features: Sequence[Column], carried: Sequence[str], look_ahead: Callable[[], None]
+    ) -> pd.DataFrame:
+        """``look_ahead`` scans the rest of the file, if a column here can be read in two ways."""
+        known = {str(feature.name): feature for feature in features}
+        values, readings = self.scan(features, carried)
+        if any(map(self._is_in_doubt, readings)):
+            look_ahead()
         for found in readings:
             name, kind = found.column.name, known[found.column.name].kind
             typed = _as_kind(found.values[self._choice(found, kind)], known[name])
             values[name] = typed.take(found.column.codes).array
-        return pd.DataFrame({name: values[name] for name in names})
+        return pd.DataFrame({name: values[name] for name in dict.fromkeys([*carried, *known])})
 
 
 def _as_kind(values: pd.Series, feature: Column) -> pd.Series:

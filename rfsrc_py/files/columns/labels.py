@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.files.columns.text_column import ColumnNotes, TextColumn
-from rfsrc_py.files.grid import TYPED, as_written
+from rfsrc_py.files.grid import TYPED, as_written, unwrapped
 from rfsrc_py.files.hints import MISSING_WORDS, Hints
 
 TRUTH = {"true": True, "false": False}
@@ -71,7 +71,7 @@ class Labels:
         others = column.among(present)
         for i in np.flatnonzero(column.is_marker & ~column.is_declared_missing):
             present[i] = self._is_label(column.texts[i], others, column.name)
-        labels: list[Any] = as_written(column.among(present))
+        labels: list[Any] = as_written(list(map(unwrapped, column.among(present))))
         if not labels:
             return pd.Series(np.nan, range(len(present)))
         if not "".join(labels).isascii():

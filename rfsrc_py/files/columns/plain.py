@@ -127,7 +127,11 @@ def read_plain(
         options |= _EXACTLY if _Formats(*formats).is_long[live].any() else {}
         if not live.any():
             break
-        source = io.BytesIO(b"".join(contents))
+        if not (content := b"".join(contents)).strip(ROW):  # One empty column is none to pandas.
+            values[live, batches[0].start : batches[-1].stop] = np.nan
+            is_whole[live] = False
+            continue
+        source = io.BytesIO(content)
         numbers = parsed(source, np.flatnonzero(live[positions]), low_memory=False, **options)
         for i, (_, column) in zip(map(int, np.flatnonzero(live)), numbers.items()):
             live[i] = column.dtype.kind in "if"

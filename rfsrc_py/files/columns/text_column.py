@@ -11,13 +11,14 @@ from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.errors import listing
 from rfsrc_py.files.columns.dates import DateFields
 from rfsrc_py.files.columns.numbers import FLAGS, parse_numbers
-from rfsrc_py.files.grid import JOINT, Distinct, as_written
-from rfsrc_py.files.hints import MISSING, MISSING_NUMBER, Hints
+from rfsrc_py.files.grid import JOINT, Distinct, as_written, unwrapped
+from rfsrc_py.files.hints import MISSING, Hints
+from rfsrc_py.table.spelling import USUAL_GAPS_IN_NUMBERS
 
 _TRIAL_ROWS = 500
 _FEWEST_WITH_FLAGS = 20  # distinct values; fewer may be labels, such as the stages 2 and 2 b
 _ANY_MARKER = re.compile(
-    f"{JOINT}(?!\\w\\d)(?:{'|'.join(map(re.escape, MISSING | MISSING_NUMBER))}){JOINT}"
+    f"{JOINT}(?!\\w\\d)(?:{'|'.join(map(re.escape, MISSING | USUAL_GAPS_IN_NUMBERS))}){JOINT}"
 )
 
 
@@ -50,7 +51,10 @@ class TextColumn:
 
     def __init__(self, name: str, cells: Distinct, hints: Hints, mark: str) -> None:
         texts, self.codes = cells
-        if (stripped := list(map(str.strip, texts))) != texts:
+        stripped = list(map(str.strip, texts))
+        if '="' in "".join(stripped):  # Wrapped digits stay so for now, as a sign of codes.
+            stripped = [text if text[2:-1].isdigit() else unwrapped(text) for text in stripped]
+        if stripped != texts:
             merged, distinct = pd.factorize(np.array(stripped, dtype=object))
             texts, self.codes = distinct.tolist(), merged[self.codes]
         self.name, self.texts = name, np.array(texts, dtype=object)

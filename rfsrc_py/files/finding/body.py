@@ -1,13 +1,14 @@
 """Which rows under the header are the table's. One that could be data is never left out."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.errors import InputError, counted, listing
+from rfsrc_py.core.errors import InputError, Tally, counted, listing
 from rfsrc_py.files.finding.header import ColumnKinds, filled, kind_of, sample_of
 from rfsrc_py.files.grid import CELL, RawRows, cells_of
 from rfsrc_py.files.hints import Hints
@@ -15,15 +16,19 @@ from rfsrc_py.files.hints import Hints
 TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt", re.I)
 
 
-def _lines(lines: Iterable[int]) -> str:
-    numbers = np.asarray(lines).tolist()
-    return f"{counted(len(numbers), 'line')} ({listing(numbers)})"
+def _on_lines(sentence: str, lines: Iterable[int]) -> Tally:
+    """The sentence, with the lines' count and numbers in place of its braces."""
+
+    def words(numbers: Counter[int]) -> str:
+        return sentence.format(f"{counted(len(numbers), 'line')} ({listing(numbers)})")
+
+    return Tally(sentence, Counter(map(int, lines)), words)
 
 
 def skipping(rows: RawRows, positions: Iterable[int], why: str, notes: list[str]) -> RawRows:
     if not (positions := list(positions)):
         return rows
-    notes.append(f"Skipped {_lines(rows.lines[positions])} {why}.")
+    notes.append(_on_lines(f"Skipped {{}} {why}.", rows.lines[positions]))
     return rows.without(positions)
 
 
@@ -52,7 +57,7 @@ def with_stray_quotes_undone(
             mended[i] = parts
     if not mended:
         return rows
-    notes.append(f"The quote on {_lines(rows.lines[list(mended)])} is read as text.")
+    notes.append(_on_lines("The quote on {} is read as text.", rows.lines[list(mended)]))
     parts_of = [mended.get(i, [record]) for i, record in enumerate(rows.records)]
     lines = [int(line) + k for line, parts in zip(rows.lines, parts_of) for k in range(len(parts))]
     return rows.rewritten([part for parts in parts_of for part in parts], lines)
@@ -134,7 +139,9 @@ class Body:
             # Between spaces, nothing shows which cell is the absent one.
             if is_cut_off or not is_reached or rows.separator == " ":
                 raise self._wrong_width(rows, short[0])
-            notes.append(f"Too short, so the last cells are missing: {_lines(rows.lines[short])}.")
+            notes.append(
+                _on_lines("Too short, so the last cells are missing: {}.", rows.lines[short])
+            )
         records = rows.records.copy()
         for i, lacking in zip(map(int, odd), map(int, self.width - rows.widths[odd])):
             if lacking > 0:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.files.grid import CELL, RawRows, cells_of
+from rfsrc_py.files.grid import CELL, MOST_TITLES, RawRows, cells_of
 from rfsrc_py.files.hints import Hints
 
-_SAMPLE_ROWS, _SAMPLE_CELLS, DEEPEST_HEADER = 500, 10_000, 100
+_SAMPLE_ROWS, _SAMPLE_CELLS = 500, 10_000
 _TELLING_VALUES = 50
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", re.I)
 _FIGURE = re.compile(r"\W*+\d[\W\dTZ]*")  # money, percentages, dates and times
@@ -108,13 +108,13 @@ def _holds_values(rows: RawRows, position: int, hints: Hints) -> bool:
 
 def _first_row(rows: RawRows, width: int, hints: Hints) -> int:
     """The first row that is not a title."""
-    head = list(map(cells_of, rows.records[: 2 * DEEPEST_HEADER]))
+    head = list(map(cells_of, rows.records[: 2 * MOST_TITLES]))
     usual = sorted(map(filled, head))[len(head) // 2]
     least = max(0.75 * usual, min(usual, 2))
     is_full = [
         len(cells) >= width - 1 and filled(cells) >= least and cells[0][:1] != "#" for cells in head
     ]
-    start = is_full.index(True) if any(is_full[:DEEPEST_HEADER]) else 0
+    start = is_full.index(True) if any(is_full[:MOST_TITLES]) else 0
     if not start or not _holds_values(rows, start, hints):
         return start
     # That row is data. So may be the sparse rows above it, and above those may be a header that
@@ -133,7 +133,7 @@ def _first_row(rows: RawRows, width: int, hints: Hints) -> int:
 
 def _row_with_target(rows: RawRows, start: int, width: int, hints: Hints) -> int | None:
     """The row near ``start`` that names the target, unless there is data above it."""
-    head = list(map(cells_of, rows.records[: start + DEEPEST_HEADER]))
+    head = list(map(cells_of, rows.records[: start + MOST_TITLES]))
     order: list[int] = [*range(start, len(head)), *reversed(range(start))]
     target = str(hints.target)
     spellings: list[Callable[[str], str]] = [str, str.casefold]

@@ -4,12 +4,10 @@ import re
 import unicodedata
 from dataclasses import replace
 
-import numpy as np
-
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.files.finding.body import Body, skipping, with_stray_quotes_undone
 from rfsrc_py.files.finding.header import count_subheaders, find_header
-from rfsrc_py.files.grid import CELL, Grid, RawRows, cells_of, escaped
+from rfsrc_py.files.grid import CELL, Grid, RawRows, cells_of, escaped, table_width
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.opening import limits
 
@@ -100,11 +98,7 @@ def find_table(rows: RawRows, hints: Hints, notes: list[str]) -> Grid:
     """The table among rows of any kind. What is skipped is added to ``notes``."""
     if not rows.records:
         raise InputError("The table is empty: the file has no rows.")
-    if rows.separator:  # the commonest width; of two, the greater
-        counts = np.bincount(rows.widths)
-        width = int((counts == counts.max()).nonzero()[0][-1])
-    else:
-        width = int(rows.widths.max())
+    width = table_width(rows) if rows.separator else int(rows.widths.max())
     start, has_header = find_header(rows, width, hints)
     rows = skipping(rows, range(start), "above the table", notes)
     if hints.header_row is not None and not rows.separator:

@@ -7,20 +7,16 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from urllib.parse import unquote
 
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.core.progress import tracked
-from rfsrc_py.files.formats import parquet
+from rfsrc_py.files.formats import parquet, sas
 from rfsrc_py.files.opening import limits
-from rfsrc_py.files.opening.sources import Source, opened
+from rfsrc_py.files.opening.sources import Source
 from rfsrc_py.table.frames import as_frame
 from rfsrc_py.table.from_r import frame_from_r
-
-_TRANSPORT_ZERO = 16.0**-65  # what pandas makes of a zero in SAS's transport format
 
 
 def optional(library: str, what: str) -> ModuleType:
@@ -91,77 +87,44 @@ def _spss(source: Source, notes: list[str]) -> pd.DataFrame:
         return _labelled(lambda on: read(str(path), apply_value_formats=on)[0], notes)
 
 
-def _sas(source: Source, notes: list[str]) -> pd.DataFrame:
-    if source.format == "SAS":
-        return pd.read_sas(source.rewound(), format="sas7bdat", encoding="infer")
-    if source.rewound().read(25).endswith(b"LIBV8"):
-        raise InputError(f"{source.name} is a SAS transport file of version 8. Save it as 5.")
-    # The format does not record its encoding. Latin-1 keeps every byte, so UTF-8 can be tried.
-    frame = pd.read_sas(source.rewound(), format="xport", encoding="latin-1")
-    for name in frame:
-        if frame[name].dtype.kind == "f":
-            frame[name] = frame[name].mask(frame[name].abs() == _TRANSPORT_ZERO, 0.0)
-            continue
-        try:
-            frame[name] = frame[name].str.encode("latin-1").str.decode("utf-8")
-        except UnicodeDecodeError:
-            notes.append(f"Column {name!r} is not UTF-8, and is read as Latin-1.")
-    return _blanks_as_missing(frame)
-
-
-READERS = {
+READERS: dict[str, Callable[[Source, list[str]], pd.DataFrame]] = {
     "R data frame": _rds,
     "Parquet": parquet.read_parquet,
     "Feather": parquet.read_feather,
     "Stata": _stata,
     "SPSS": _spss,
     "SPSS portable": _spss,
-    "SAS": _sas,
-    "SAS transport": _sas,
+    "SAS": sas.read_data_set,
+    "SAS transport": lambda source, notes: _blanks_as_missing(sas.read_transport(source, notes)),
 }
 
 
-def read_typed(source: Source, notes: list[str]) -> pd.DataFrame:
-    """A file in one of the formats of ``READERS``."""
+def declared_width(source: Source) -> int:
+    """The number of named columns, if a footer has that, and otherwise 0."""
+    if source.format not in ("Parquet", "Feather") or not parquet.has_pyarrow():
+        return 0
+    with blamed_on_file(source.name, source.format):
+        return sum(not name.startswith("__") for name in parquet.names_in_footer(source))
+
+
+def _read_whole(source: Source, notes: list[str]) -> Iterator[pd.DataFrame]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
+        frame = READERS[source.format](source, notes)
+    yield frame
+
+
+def typed_pieces(source: Source, notes: list[str], in_pieces: bool) -> Iterator[pd.DataFrame]:
+    """A file in one of the formats of ``READERS``. Only Parquet can come in more than one piece."""
     # A missing R or library is not to be blamed on the file.
     if source.format == "R data frame":
         call("versions")
     elif source.format == "Parquet":
         parquet.require_library()
-    with blamed_on_file(source.name, source.format), warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
-        frame = as_frame(READERS[source.format](source, notes))
-    limits.check_shape(*frame.shape)
-    frame.attrs = {}  # the libraries' metadata, which pandas would copy at every step
-    return frame
-
-
-def read_parquet_folder(folder: Path, notes: list[str]) -> tuple[pd.DataFrame, int]:
-    """The parts in the order of their names, and their count. ``key=value`` folders are columns."""
-    files = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    files = [path for path in files if not any(part[0] in "._" for part in path.parts)]
-    if not files:
-        raise InputError(f"{folder} is a folder with no Parquet files in it.")
-    parts: list[pd.DataFrame] = []
-    keys: set[str] = set()
-    for path in tracked(files, "Reading", len(files), "files"):
-        with opened(folder / path) as source:
-            if source.format != "Parquet":
-                raise InputError(f"{folder} is a folder, and {path} in it is not a Parquet file.")
-            part = read_typed(source, said := list[str]())
-        notes += [note for note in said if note not in notes]
-        for key, _, value in (name.partition("=") for name in path.parts[:-1] if "=" in name):
-            if (key := unquote(key)) not in part:
-                keys.add(key)
-                part[key] = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
-        if parts and (odd := set(part) ^ set(parts[0])):
-            raise InputError(
-                f"The parts {files[0]} and {path} differ in the columns {listing(odd)}."
-            )
-        parts.append(part)
-        limits.check_shape(sum(map(len, parts)), part.shape[1])
-    frame = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    for key in keys:
-        if frame[key].dropna().str.fullmatch(r"0|-?[1-9]\d{0,14}").all():
-            frame[key] = frame[key].map(int, na_action="ignore").infer_objects()
-    return frame, len(parts)
+    can_be_parted = in_pieces and source.format == "Parquet" and parquet.has_pyarrow()
+    read = parquet.read_in_pieces if can_be_parted else _read_whole
+    with blamed_on_file(source.name, source.format):
+        for frame in map(as_frame, read(source, notes)):
+            limits.check_shape(*frame.shape)
+            frame.attrs = {}  # the libraries' metadata, which pandas would copy at every step
+            yield frame

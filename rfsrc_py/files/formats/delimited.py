@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.files.grid import CELL, ROW, TYPED, RawRows, escaped, widths_of
+from rfsrc_py.files.grid import CELL, ROW, TYPED, RawRows, escaped, table_width, widths_of
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import BLOCK
 
@@ -28,7 +27,7 @@ def _quotes(block: bytes, quote: bytes) -> NDArray[np.intp]:
     neighbours = np.concatenate([codes[found[::2] - 1], codes[found[1::2] + 1]])
     if not neighbours.tobytes().strip(CELL + ROW + quote):
         return found
-    pattern = rb'(?<=[\x1e\x1f]) *+("[^"]*+(?:""[^"]*+)*+(?:"(?= *+[\x1e\x1f])|\Z))'
+    pattern = rb'(?<=[\x1e\x1f])[ \t]*+("[^"]*+(?:""[^"]*+)*+(?:"(?=[ \t]*+[\x1e\x1f])|\Z))'
     cells = re.finditer(pattern.replace(b'"', quote), block)
     edges = [edge for cell in cells for edge in cell.span(1)]
     return found.compress(np.searchsorted(edges, found, side="right") % 2)
@@ -86,13 +85,14 @@ def _heights(records: list[bytes], has_breaks: bool) -> NDArray[np.int64]:
     return np.ones(len(records), np.int64) + breaks
 
 
-def _split(blocks: Iterable[str], separator: str, quote: bytes, to_the_end: bool = True) -> RawRows:
-    """The rows of these blocks. Unless they run ``to_the_end``, they may stop within quotes."""
-    records: list[bytes] = []
-    blanks: list[tuple[int, int]] = []
-    lines, widths, line, rest = [], [], 1, b""
+def _split(
+    blocks: Iterable[str], separator: str, quote: bytes, to_the_end: bool = True
+) -> Iterator[RawRows]:
+    """The rows of each block. Unless they run ``to_the_end``, they may stop within quotes."""
+    line = 1
+    rest = b""
     for text in itertools.chain(blocks, [None]):
-        ends_midline = bool(rest)
+        ends_midline = text is None and bool(rest)
         block = escaped("\n" if text is None else text).encode(errors="replace")
         block = ROW + rest + block.replace(escaped(separator).encode(), CELL).replace(b"\n", ROW)
         block = _without_backslashes(block)
@@ -103,18 +103,16 @@ def _split(blocks: Iterable[str], separator: str, quote: bytes, to_the_end: bool
         limits.check_shape(columns=int(counts.max(initial=0)))
         limits.check_row(len(found[0]) if found else 0, line)  # the others lie within one block
         filled = bytes(map(bool, map(bytes.strip, found, itertools.repeat(b" \t\n" + CELL))))
-        records += itertools.compress(found, filled)
+        records = list(itertools.compress(found, filled))
         starts, is_filled = line + np.cumsum(heights) - heights, np.frombuffer(filled, bool)
-        lines.append(starts[is_filled])
-        widths.append(counts[is_filled])
-        blanks += zip(map(int, starts[~is_filled]), map(int, counts[~is_filled]))
+        blanks = list(zip(map(int, starts[~is_filled]), map(int, counts[~is_filled])))
         line += int(heights.sum())
         if unclosed and to_the_end and (text is None or len(rest) > limits.ROW_BYTES):
             within = "" if text is None else f" within {limits.ROW_BYTES // 10**6} MB, the limit"
             raise InputError(f"A quote that opens on line {line:,} is never closed{within}.")
         limits.check_row(len(rest) if to_the_end else 0, line)
-    numbers = np.concatenate(lines), np.concatenate(widths)
-    return RawRows(records, *numbers, separator, ends_midline=ends_midline, blanks=blanks)
+        numbers = starts[is_filled], counts[is_filled]
+        yield RawRows(records, *numbers, separator, ends_midline=ends_midline, blanks=blanks)
 
 
 class _Fit(NamedTuple):
@@ -127,14 +125,21 @@ class _Fit(NamedTuple):
 
 
 def _fit(sample: str, separator: str) -> _Fit:
-    rows = _split([sample], separator, b'"', to_the_end=False)
-    widths = Counter(map(int, rows.widths))
-    width, count = max(widths.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
-    return _Fit(width > 1, count / max(widths.total(), 1), b'"' not in b"".join(rows.records))
+    rows = RawRows.joined(_split([sample], separator, b'"', to_the_end=False))
+    width = table_width(rows)
+    regular = np.count_nonzero(rows.widths == width) / max(len(rows.widths), 1)
+    return _Fit(width > 1, regular, b'"' not in b"".join(rows.records))
+
+
+def _has_tabs_only_as_padding(sample: str, mark: str) -> bool:
+    edge = f"[{re.escape(mark)}\n]"
+    return "\t" not in re.sub(f"[ \t]+(?={edge})|(?<={edge})[ \t]+", "", f"\n{sample}\n")
 
 
 def _find_separator(sample: str) -> str:
     fits = {mark: _fit(sample, mark) for mark in SEPARATORS if mark != " "}
+    if any(fits[mark].has_columns and _has_tabs_only_as_padding(sample, mark) for mark in ";,|"):
+        del fits["\t"]
     best, body = max(fits, key=lambda mark: fits[mark]), sample.partition("\n")[2]
     spaces = _fit(body, " ")
     is_spaced = spaces.has_columns and spaces.regular > 0.8
@@ -187,8 +192,8 @@ def _aligned(text: str) -> RawRows | None:
     return RawRows(records, np.array([number for number, _ in numbered]), widths_of(records), " ")
 
 
-def split_text(blocks: Iterator[str], separator: str | None) -> tuple[RawRows, str]:
-    """The rows, and words for how their cells were told apart."""
+def split_text(blocks: Iterator[str], separator: str | None) -> tuple[Iterator[RawRows], str]:
+    """The rows in runs, and words for how their cells were told apart."""
     first = next(blocks)
     if front := _YAML_HEAD.match(first):
         first = "\n" * front[0].count("\n") + first[front.end() :]
@@ -206,13 +211,16 @@ def split_text(blocks: Iterator[str], separator: str | None) -> tuple[RawRows, s
     single = len(re.findall(rf"(?:^|{edge})'[^'\n]*'(?={edge}|$)", sample, re.M))
     quote = "'" if '"' not in sample and single > 1 else '"'
     blocks = itertools.chain([first], blocks)
-    if separator == " ":
-        blocks, again = itertools.tee(blocks)
-    rows = _split(blocks, separator, quote.encode())
-    # Spaces within cells, or blanks for missing ones, leave the rows of unequal widths.
-    if separator == " " and quote not in sample and len(np.unique(rows.widths)) > 1:
-        if aligned := _aligned("".join(again)):
-            return aligned, "aligned in columns"
+    if separator == " " and quote not in sample:
+        whole = list(blocks)
+        blocks = iter(whole)
+        # Spaces within cells, or blanks for missing ones, leave the rows of unequal widths.
+        widths = {int(w) for rows in _split(whole, separator, quote.encode()) for w in rows.widths}
+        if len(widths) > 1 and (aligned := _aligned("".join(whole))):
+            return iter([aligned]), "aligned in columns"
     quoted = re.findall(rf"(?:^|{edge}){quote}[^\W\d]\w*{quote}", sample.partition("\n")[2], re.M)
     words = f"separated by {SEPARATORS.get(separator, repr(separator))}"
-    return replace(rows, quotes_text=bool(quoted)), words + (", under a YAML head" if front else "")
+    runs = _split(blocks, separator, quote.encode())
+    return (replace(rows, quotes_text=bool(quoted)) for rows in runs), words + (
+        ", under a YAML head" if front else ""
+    )

@@ -1,8 +1,11 @@
 """Parquet and Feather: by pyarrow if it is installed, and otherwise Parquet by R's nanoparquet."""
 
+import base64
 import io
 import json
+import math
 import warnings
+from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -12,23 +15,32 @@ import pandas as pd
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import InputError, RError
+from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import Source
-from rfsrc_py.table.from_arrow import from_arrow
+from rfsrc_py.table.from_arrow import (
+    from_arrow,
+    index_fields,
+    with_index_restored,
+    with_levels_sorted,
+)
 from rfsrc_py.table.from_r import INTEGER64_NA, frame_from_r, whole_numbers
 from rfsrc_py.table.values import as_numbers, kind_of
 
 _FEATHER_1 = b"FEA1"  # how a file of the first version begins
+_UNNAMED_IN_DASK = "__null_dask_index__"
+_CELLS_IN_A_PIECE = 1_500_000
+_BUFFER = 1 << 20  # bytes of a column that are read at a time
 
 
-def _has_pyarrow() -> bool:
+def has_pyarrow() -> bool:
     return find_spec("pyarrow") is not None
 
 
 def require_library() -> None:
     """Fail now if Parquet could be neither read nor written."""
     try:
-        if _has_pyarrow() or call("has_nanoparquet")[0]:
+        if has_pyarrow() or call("has_nanoparquet")[0]:
             return
     except RError:  # there is no R either, as on a host that only predicts
         pass
@@ -40,7 +52,7 @@ def _with_index_as_columns(frame: pd.DataFrame, notes: list[str]) -> pd.DataFram
     index, frame = frame.index, frame.reset_index(drop=True)
     for level in reversed(range(index.nlevels)):
         values = pd.Series(index.get_level_values(level))
-        if values.name is None:
+        if values.name in (None, _UNNAMED_IN_DASK):
             if values.dtype.kind not in "iu":
                 notes.append("The index has no name, and is left out. Name it to have it read.")
             continue
@@ -54,21 +66,7 @@ def _with_index_as_columns(frame: pd.DataFrame, notes: list[str]) -> pd.DataFram
     return frame
 
 
-def _with_index_restored(frame: pd.DataFrame, metadata: dict[str, Any]) -> pd.DataFrame:
-    """pandas records its index as some of the file's columns, or as a range's three numbers."""
-    names = {column.get("field_name"): column["name"] for column in metadata.get("columns", [])}
-    levels = []
-    for level in metadata.get("index_columns", []):
-        if isinstance(level, str):
-            name = names.get(level, level)
-            levels.append(pd.Index(frame.pop(level)).rename(name))
-        elif len(numbers := range(level["start"], level["stop"], level["step"])) == len(frame):
-            levels.append(pd.Index(numbers, name=level["name"]))
-    return frame.set_axis(pd.MultiIndex.from_arrays(levels)) if levels else frame
-
-
 def _read_by_r(content: bytes) -> pd.DataFrame:
-    limits.check_shape(*map(int, call("parquet_shape", content=content)))
     found = call("read_parquet_file", content=content)
     frame = frame_from_r(found["columns"])
     # R has one kind of float and no unsigned numbers, so the file's own types are put back.
@@ -79,25 +77,102 @@ def _read_by_r(content: bytes) -> pd.DataFrame:
             numbers = frame[name].to_numpy(np.int64, na_value=0)
             kind = stored.replace("_", "").lower()
             frame[name] = whole_numbers(numbers.astype(kind), frame[name].isna().to_numpy())
-    return _with_index_restored(frame, json.loads(found["pandas"][0]) if found["pandas"] else {})
+    metadata = json.loads(found["pandas"][0]) if found["pandas"] else {}
+    fields = index_fields(metadata, list(frame))
+    return with_index_restored(frame.drop(columns=fields), metadata, frame[fields])
+
+
+def _opened(source: Source) -> Any:
+    """Nanoseconds reach only to 2262, so Spark's timestamps are read as microseconds."""
+    options = {"coerce_int96_timestamp_unit": "us", "buffer_size": _BUFFER, "pre_buffer": False}
+    return import_module("pyarrow.parquet").ParquetFile(source.rewound(), **options)
+
+
+def shape_of(source: Source) -> tuple[int, int]:
+    """The numbers of rows and columns in a Parquet file's footer."""
+    if not has_pyarrow():
+        rows, columns = call("parquet_shape", content=source.rewound().read())
+        return int(rows), int(columns)
+    footer = _opened(source).metadata
+    return footer.num_rows, footer.num_columns
+
+
+def _is_feather_1(source: Source) -> bool:
+    return source.rewound().read(len(_FEATHER_1)) == _FEATHER_1
+
+
+def names_in_footer(source: Source) -> list[str]:
+    """Of a Parquet or Feather file, by pyarrow. An unnamed index's begins with two underscores."""
+    if source.format == "Parquet":
+        return list(_opened(source).schema_arrow.names)
+    if _is_feather_1(source):
+        return []
+    return list(import_module("pyarrow.ipc").open_file(source.rewound()).schema.names)
+
+
+def _categories_in(file: Any) -> dict[str, bool]:
+    """By column, whether it is ordered. The file's Arrow schema records these, though pyarrow
+    restores only the categories of text."""
+    pa = import_module("pyarrow")
+    if not (stored := (file.metadata.metadata or {}).get(b"ARROW:schema")):
+        return {}
+    schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored)))
+    return {
+        field.name: field.type.ordered for field in schema if pa.types.is_dictionary(field.type)
+    }
+
+
+def _as_frame(
+    table: Any, categories: dict[str, bool], first_row: int, notes: list[str]
+) -> pd.DataFrame:
+    frame = _with_index_as_columns(from_arrow(table, first_row), notes)
+    for name in frame:
+        if str(name) in categories and not isinstance(frame[name].dtype, pd.CategoricalDtype):
+            frame[name] = with_levels_sorted(frame[name], categories[str(name)])
+    return frame
 
 
 def read_parquet(source: Source, notes: list[str]) -> pd.DataFrame:
-    if not _has_pyarrow():
+    limits.check_shape(*shape_of(source))
+    if not has_pyarrow():
         return _with_index_as_columns(_read_by_r(source.rewound().read()), notes)
-    file = import_module("pyarrow.parquet").ParquetFile(source.rewound())
-    limits.check_shape(file.metadata.num_rows, file.metadata.num_columns)
-    return _with_index_as_columns(from_arrow(file.read()), notes)
+    file = _opened(source)
+    return _as_frame(file.read(), _categories_in(file), 0, notes)
+
+
+def rows_in_a_piece(columns: int) -> int:
+    return max(_CELLS_IN_A_PIECE // max(columns, 1), 1)
+
+
+def read_in_pieces(source: Source, notes: list[str]) -> Iterator[pd.DataFrame]:
+    """A Parquet file, by pyarrow."""
+    rows, columns = shape_of(source)
+    size = rows_in_a_piece(columns)
+    if rows <= size:
+        yield read_parquet(source, notes)
+        return
+    limits.check_shape(rows, columns)
+    file = _opened(source)
+    categories = _categories_in(file)
+    first_row = 0
+    for batch in tracked(
+        file.iter_batches(size, use_threads=False), "Reading", math.ceil(rows / size)
+    ):
+        yield _as_frame(batch, categories, first_row, notes)
+        first_row += len(batch)
 
 
 def read_feather(source: Source, notes: list[str]) -> pd.DataFrame:
-    if not _has_pyarrow():
+    if not has_pyarrow():
         raise InputError("A Feather file is read by pyarrow. Run: pip install pyarrow")
-    if source.rewound().read(len(_FEATHER_1)) == _FEATHER_1:
+    if _is_feather_1(source):
         with warnings.catch_warnings():  # pyarrow deprecates its only reader of this version
             warnings.filterwarnings("ignore", "pyarrow.feather|Feather V1")
             table = import_module("pyarrow.feather").read_table(source.rewound())
     else:
+        # A fragment counts its rows from the batches' headers, without unpacking them.
+        fragment = import_module("pyarrow.dataset").IpcFileFormat().make_fragment(source.rewound())
+        limits.check_shape(fragment.count_rows(use_threads=False), len(fragment.physical_schema))
         table = import_module("pyarrow.ipc").open_file(source.rewound()).read_all()
     return _with_index_as_columns(from_arrow(table), notes)
 
@@ -139,10 +214,14 @@ def _for_r(column: pd.Series) -> dict[str, object]:
     return described | {"kind": "float32" if dtype == "float32" else kind}
 
 
+def storable(frame: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({str(name): _storable(column) for name, column in frame.items()})
+
+
 def as_parquet(frame: pd.DataFrame) -> bytes:
     """The content of a file with these columns, in their types, and without the index."""
-    frame = pd.DataFrame({str(name): _storable(column) for name, column in frame.items()})
-    if _has_pyarrow():
+    frame = storable(frame)
+    if has_pyarrow():
         frame.to_parquet(content := io.BytesIO(), engine="pyarrow", index=False)
         return content.getvalue()
     return bytes(call("parquet_content", columns=[_for_r(column) for _, column in frame.items()]))

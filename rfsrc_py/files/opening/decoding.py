@@ -143,6 +143,7 @@ def text_blocks(source: Source, encoding: str) -> Iterator[str]:
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
     count, stream = source.size // BLOCK + 1, source.rewound()
     for number in tracked(range(1, count + 1), "Reading", count):
+        stream.seek((number - 1) * BLOCK)  # since another reader of the source may have moved it
         try:
             text = decoder.decode(stream.read(BLOCK), final=number == count)
         except UnicodeError as error:

@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 import sys
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from rfsrc_py.files.opening import limits
 
 BLOCK = 1 << 19  # bytes that are worked on at a time, few enough to stay in the cache
 _MOST_WRAPPINGS = 4
+_MOST_IN_MEMORY = 32_000_000  # bytes of a stream, or of an unpacked file
 _READABLE = {
     "xls": rb"\xd0\xcf\x11\xe0",
     "Parquet": rb"PAR1[\0-\x1f]",
@@ -73,14 +75,18 @@ class Source:
         return self.stream
 
 
-def _read_all(stream: Stream, name: str, packed: Source | None = None) -> bytes:
-    """All of a stream. If it unpacks another, it is held against as much as was read of that."""
-    content = io.BytesIO()
-    while block := stream.read(BLOCK):
-        content.write(block.encode() if isinstance(block, str) else block)
-        stored = packed.stored * packed.stream.tell() // packed.size if packed else content.tell()
-        limits.check_bytes(content.tell(), stored, name)
-    return content.getvalue()
+def _read_all(stream: Stream, name: str, packed: Source | None = None) -> IO[bytes]:
+    """All of a stream, which goes to a temporary file if it is large. If it unpacks another, it is
+    held against as much as was read of that."""
+    with contextlib.ExitStack() as on_failure:
+        content = on_failure.enter_context(tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY))
+        while block := stream.read(BLOCK):
+            content.write(block.encode() if isinstance(block, str) else block)
+            size = content.tell()
+            stored = packed.stored * packed.stream.tell() // packed.size if packed else size
+            limits.check_bytes(size, stored, name)
+        on_failure.pop_all()
+    return content
 
 
 def _unreadable(name: str, what: str) -> InputError:
@@ -88,7 +94,7 @@ def _unreadable(name: str, what: str) -> InputError:
     return InputError(f"{name} is {what}, not a table format that can be read. {remedy}.")
 
 
-def _unzipped(source: Source) -> bytes | None:
+def _unzipped(source: Source) -> IO[bytes] | None:
     """The archive's one file, or None if the archive is a workbook."""
     name = source.name
     try:
@@ -107,14 +113,14 @@ def _unzipped(source: Source) -> bytes | None:
         raise InputError(f"{name} is a truncated, damaged or locked zip file.") from None
 
 
-def _identified(source: Source) -> Source:
+def _identified(source: Source, stack: contextlib.ExitStack) -> Source:
     head, name = source.rewound().read(512), source.name
     if len(source.wrappings) > _MOST_WRAPPINGS:
         raise InputError(f"{name} is compressed more than {_MOST_WRAPPINGS} times. Unpack it.")
     for what, magic in _UNREADABLE.items():
         if re.match(magic, head, re.S):
             raise _unreadable(name, what)
-    content: bytes | None
+    content: IO[bytes] | None
     if wrapping := compression_of(head):
         content = read_decompressed(
             source.rewound(), wrapping, name, lambda plain: _read_all(plain, name, source)
@@ -127,8 +133,10 @@ def _identified(source: Source) -> Source:
         known = (kind for kind, magic in _READABLE.items() if re.match(magic, head))
         return replace(source, format="R data frame" if is_rds(head) else next(known, "text"))
     wrappings = (*source.wrappings, wrapping)
-    unpacked = replace(source, stream=io.BytesIO(content), size=len(content), wrappings=wrappings)
-    return _identified(unpacked)
+    stream = stack.enter_context(content)
+    return _identified(
+        replace(source, stream=stream, size=stream.tell(), wrappings=wrappings), stack
+    )
 
 
 @contextlib.contextmanager
@@ -138,17 +146,17 @@ def opened(given: PathLike | Stream) -> Iterator[Source]:
         stream: Stream
         if not isinstance(given, str) and hasattr(given, "read"):
             name = "the stream"
-            stream = io.BytesIO(_read_all(given, name))  # type: ignore[arg-type]
+            stream = stack.enter_context(_read_all(given, name))  # type: ignore[arg-type]
         elif str(given) == "-":
             name = "standard input"
-            stream = io.BytesIO(_read_all(sys.stdin.buffer, name))
+            stream = stack.enter_context(_read_all(sys.stdin.buffer, name))
         else:
             name = str(given)
             try:
                 stream = stack.enter_context(Path(given).expanduser().open("rb"))
             except OSError as error:
                 raise InputError(f"Cannot read {name}: {error.strerror}.") from None
-            stream = stream if stream.seekable() else io.BytesIO(_read_all(stream, name))
+            stream = stream if stream.seekable() else stack.enter_context(_read_all(stream, name))
         size = stream.seek(0, io.SEEK_END)
         limits.check_bytes(size, size, name)
-        yield _identified(Source(stream, name, size, stored=size))
+        yield _identified(Source(stream, name, size, stored=size), stack)

@@ -11,6 +11,7 @@ from rfsrc_py.forest.fitted.predicting import predict
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer, require_scorable, scorer_from
 from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.reference import Reference
 from rfsrc_py.scorer.trees import TreeArrays
 
 
@@ -22,6 +23,7 @@ class ScoringArrays(TypedDict):
     points: Floats
     word_counts: Ints
     words: Floats
+    leaf_sizes: Ints  # for each leaf in preorder, its in-bag rows
     leaf_ids: Ints  # for each leaf in preorder, its number in its tree, from 1
     leaf_values: Floats | None  # class counts or means, by those numbers; None with save_memory
 
@@ -38,7 +40,7 @@ def tree_arrays(arrays: ScoringArrays, leaf_values: Floats, classes: int) -> Tre
         values = values / values.sum(axis=1, keepdims=True)
     firsts = _first_leaves(arrays)
     in_preorder = np.repeat(firsts[:-1], np.diff(firsts)) + arrays["leaf_ids"] - 1
-    return TreeArrays.of(arrays, values[in_preorder])
+    return TreeArrays.of(arrays, values[in_preorder], np.asarray(arrays["leaf_sizes"]))
 
 
 def _recounted(forest: Backing, arrays: ScoringArrays, classes: int) -> Floats:
@@ -52,6 +54,19 @@ def _recounted(forest: Backing, arrays: ScoringArrays, classes: int) -> Floats:
     return np.column_stack(totals) / np.bincount(leaves, draws.ravel())[:, None]
 
 
+def _reference(forest: Backing, classes: int) -> Reference | None:
+    """None for a forest from R that was saved without its training rows."""
+    if (
+        forest.truth is None
+        or forest.field("forest", "xvar", forest.schema.predictors[0].r_name) is None
+    ):
+        return None
+    columns = list(map(forest.training_values, forest.schema.predictors))
+    outcomes = forest.truth[forest.used, 0] - forest.schema.targets[0].first_code
+    out_of_bag = forest.by_user_row(forest.target_field("predicted.oob"), max(classes, 1))
+    return Reference.of_forest(forest.schema, columns, outcomes, out_of_bag)
+
+
 def scorer_of(forest: Backing) -> Scorer:
     require_scorable(forest.schema)
     forest.require_trees("A scorer")
@@ -62,4 +77,6 @@ def scorer_of(forest: Backing) -> Scorer:
     if classes and forest.setting("rfq"):
         cut = Cut.at_prevalence(forest.class_counts)
     trees = tree_arrays(arrays, leaf_values, classes)
-    return scorer_from(Parts(trees, forest.schema, cut, forest.seed))
+    return scorer_from(
+        Parts(trees, forest.schema, cut, forest.seed, reference=_reference(forest, classes))
+    )

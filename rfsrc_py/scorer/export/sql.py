@@ -1,49 +1,17 @@
-"""A scorer as one SELECT, in the SQL that SQLite and PostgreSQL have in common."""
+"""A scorer as one SELECT."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rfsrc_py.core.errors import InputError
-from rfsrc_py.scorer.export.blueprint import Blueprint, fill_of
+from rfsrc_py.core.errors import InputError, listing, warn
+from rfsrc_py.scorer.export.blueprint import Blueprint
+from rfsrc_py.scorer.export.dialects import Dialect, number
+from rfsrc_py.scorer.export.sql_features import feature_in_sql
 from rfsrc_py.scorer.link import FLOOR
-from rfsrc_py.table.columns import Column
 
 # PostgreSQL needs some 2 GB to plan a query with this many nodes, and allows 1,664 columns.
 _MOST_NODES, _MOST_COLUMNS = 500_000, 1600
-# Without this, an engine would repeat a subquery's expressions wherever its columns are used.
-_AS_IT_STANDS = f"LIMIT {2**63 - 1} OFFSET 0"
-_DOUBLE = "CAST({} AS DOUBLE PRECISION)"
-
-
-def _quoted(text: object, quote: str) -> str:
-    if "\0" in str(text):
-        raise InputError(f"{text!r} has a NUL character, which SQL cannot hold.")
-    return quote + str(text).replace(quote, 2 * quote) + quote
-
-
-def _name(text: object) -> str:
-    return _quoted(text, '"')
-
-
-def _text(text: object) -> str:
-    return _quoted(text, "'")
-
-
-def _number(value: float) -> str:
-    return f"({float(value)!r})" if value < 0 else repr(float(value))
-
-
-def _exactly(value: float) -> str:
-    """SQLite can misread a decimal by one bit, and R splits exactly at a training value. A whole
-    number over a power of two has no such error."""
-    above, below = float(value).as_integer_ratio()
-    if below == 1 and abs(above) < 2**53:
-        return f"{above}.0"
-    exponent = (abs(above) & -abs(above)).bit_length() - below.bit_length()
-    whole, sign = above >> max(exponent, 0), "*" if exponent > 0 else "/"
-    steps = [62] * (abs(exponent) // 62) + [abs(exponent) % 62]
-    return _DOUBLE.format(whole) + "".join(f"{sign}{2**step}" for step in steps)
 
 
 def _sum(terms: Sequence[str]) -> str:
@@ -53,103 +21,47 @@ def _sum(terms: Sequence[str]) -> str:
     return f"({_sum(terms[: len(terms) // 2])})\n+ ({_sum(terms[len(terms) // 2 :])})"
 
 
-def _is_moment(column: Column) -> bool:
-    return "time" in column.kind
-
-
-def _literal(column: Column, value: float) -> str:
-    """Dates and times are compared as ISO text, which is all that the engines agree on."""
-    if not _is_moment(column):
-        return _exactly(value)
-    day, clock = str(np.datetime64(round(value * 1e6), "us")).split("T")
-    if column.kind == "time":
-        return _text(clock if value >= 0 else "")
-    return _text(f"{day} {clock}")
+def _one_if(test: str, value: object = 1) -> str:
+    return f"CASE WHEN {test} THEN {value} ELSE 0 END"
 
 
 class _Query:
-    def __init__(self, model: Blueprint) -> None:
+    def __init__(self, model: Blueprint, dialect: Dialect) -> None:
         self.model = model
+        self.sql = dialect
         self.walker = model.parts.walker
-        self.predictors = model.schema.predictors
+        self.features = [
+            feature_in_sql(model, i, dialect) for i in range(len(model.parts.encoders))
+        ]
 
-    def _source(self, i: int) -> tuple[str, str]:
-        """A predictor's column, and the same as text."""
-        source = f"t.{_name(self.predictors[i].name)}"
-        return source, f"CAST({source} AS TEXT)"
+    def values(self) -> dict[str, str]:
+        """With ``faults``, the number of cells that cannot be read."""
+        tests = filter(None, (feature.is_unreadable() for feature in self.features))
+        faults = _sum(list(map(_one_if, tests))) or "0"
+        return {f"v{f.i}": f.value() for f in self.features} | {"faults": faults}
 
-    def _encoded(self, i: int) -> str:
-        """A predictor as a number, a code or ISO text, and NULL where it is missing."""
-        column, encoder = self.predictors[i], self.model.parts.encoders[i]
-        source, as_text = self._source(i)
-        if column.kind == "category":
-            cases = "".join(
-                f" WHEN {_text(text)} THEN {'NULL' if code < 0 else code}"
-                for text, code in ({"": -1} | self.model.codes_by_text(i)).items()
-            )
-            return f"CASE COALESCE({as_text}, ''){cases} ELSE {int(column.typical)} END"
-        if _is_moment(column):
-            return f"NULLIF(REPLACE(REPLACE({as_text}, 'T', ' '), 'Z', ''), '')"
-        number = _DOUBLE.format(f"{source} - ({column.origin})" if column.origin else source)
-        may_be_boolean = set(self.walker.codings[i].grid) <= {0, column.stand_in}
-        if may_be_boolean:  # which cannot be cast to a number
-            cases = f"WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE {_DOUBLE.format(as_text)}"
-            number = number if column.origin else f"CASE LOWER({as_text}) {cases} END"
-        for gap in encoder.gap_numbers:
-            number = f"NULLIF({number}, {_exactly(gap)})"
-        return number
-
-    def _is_unknown(self, i: int) -> str | None:
-        """The test for a value that training did not have, if the column can have one."""
-        column = self.predictors[i]
-        has_learnt_gaps = column.stand_in is not None
-        if not column.levels:
-            return None if has_learnt_gaps else f"{self._encoded(i)} IS NULL"
-        codes = {"": -1} | self.model.codes_by_text(i)
-        known = [_text(text) for text, code in codes.items() if code >= 0 or has_learnt_gaps]
-        return f"COALESCE({self._source(i)[1]}, '') NOT IN ({','.join(known)})"
+    def tested(self) -> dict[str, str]:
+        """With ``faults`` again, which now counts any gaps too if those rows get no score."""
+        gaps = [_one_if(f"v{f.i} IS NULL") for f in self.features if self.model.omits_rows]
+        return {f"x{f.i}": f.tested() for f in self.features} | {"faults": _sum(["faults", *gaps])}
 
     def offsets(self) -> dict[str, str]:
         """By its name, what each margin gains from the row's unknown values."""
-        tests = {i: test for i in range(len(self.model.offsets)) if (test := self._is_unknown(i))}
+        tests = {f.i: test for f in self.features if (test := f.is_unknown())}
         found = {}
         for k, offsets in enumerate(zip(*self.model.offsets) if tests else ()):
-            cases = (f"CASE WHEN {tests[i]} THEN {_number(offsets[i])} ELSE 0 END" for i in tests)
-            found[f"u{k}"] = _sum(list(map(_DOUBLE.format, cases)))
-        return found
-
-    def features(self) -> list[str]:
-        found = []
-        for i, column in enumerate(self.predictors):
-            fill = (
-                int(fill_of(column))
-                if column.kind == "category"
-                else _literal(column, fill_of(column))
-            )
-            found.append(f"COALESCE({self._encoded(i)}, {fill}) AS x{i}")
-        if self.model.omits_rows:
-            gaps = [
-                f"CASE WHEN {self._encoded(i)} IS NULL THEN 1 ELSE 0 END" for i in range(len(found))
-            ]
-            found.append(f"{_sum(gaps)} AS gaps")
+            cases = (_one_if(test, number(offsets[i])) for i, test in tests.items())
+            found[f"u{k}"] = _sum(list(map(self.sql.as_double, cases)))
         return found
 
     def _conditions(self) -> dict[int, tuple[str, str]]:
         """For each split, the tests for going left and for going right."""
-        found = {}
-        for i, column in enumerate(self.predictors):
-            splits = np.flatnonzero(~self.walker.is_leaf & (self.walker.columns == i))
-            if column.kind != "category":
-                for split, point in zip(splits, self.walker.points(splits, i)):
-                    literal = _literal(column, float(point))
-                    found[int(split)] = f"x{i} <= {literal}", f"x{i} > {literal}"
-                continue
-            for split, goes_right in zip(splits, self.model.goes_right(splits, i)):
-                codes = ",".join(map(str, np.flatnonzero(~goes_right))) or "-1"
-                found[int(split)] = f"x{i} IN ({codes})", f"x{i} NOT IN ({codes})"
+        found: dict[int, tuple[str, str]] = {}
+        for feature in self.features:
+            found |= zip(map(int, feature.splits), feature.conditions())
         return found
 
-    def sums(self) -> list[str]:
+    def sums(self) -> dict[str, str]:
         walker, conditions = self.walker, self._conditions()
         lefts, sizes = walker.lefts, np.ones(len(walker.lefts))
         for splits in reversed(walker.splits_by_depth()):
@@ -166,12 +78,12 @@ class _Query:
                 node = left + 1 - side
             return f"CASE {''.join(whens)}ELSE {leaves[node]} END" if whens else leaves[node]
 
-        found, nodes = [], list(map(int, np.flatnonzero(walker.is_leaf)))
+        found = {}
+        nodes = list(map(int, np.flatnonzero(walker.is_leaf)))
         for k in range(self.model.outputs):
-            leaves = dict(zip(nodes, map(_number, map(float, self.model.leaf_values[:, k]))))
-            total = _sum([_DOUBLE.format(case(int(root), leaves)) for root in walker.roots])
-            total = f"CASE WHEN gaps = 0 THEN {total} END" if self.model.omits_rows else total
-            found.append(f"{total} AS s{k}")
+            leaves = dict(zip(nodes, map(number, map(float, self.model.leaf_values[:, k]))))
+            total = _sum([self.sql.as_double(case(int(root), leaves)) for root in walker.roots])
+            found[f"s{k}"] = total
         return found
 
     def predictions(self, offsets: Sequence[str]) -> list[str]:
@@ -184,10 +96,10 @@ class _Query:
         if link is None:
             return scores
         if link.kind == "forest" and link.function != "identity":
-            scores = [f"LN({score} + {FLOOR})" for score in scores]
+            scores = [f"LN({score} + {number(FLOOR)})" for score in scores]
             scores = [f"({scores[1]} - {scores[0]})"] if len(scores) == 2 else scores
         margins = [
-            f"({_number(link.slope)} * {score} + {_number(intercept)})"
+            f"({number(link.slope)} * {score} + {number(intercept)})"
             for score, intercept in zip(scores, link.intercepts)
         ]
         if offsets:
@@ -200,7 +112,7 @@ class _Query:
     def outputs(self) -> dict[str, str]:
         model, names = self.model, self.model.class_names
         if model.parts.link and model.parts.link.bounds:
-            low, high = map(_exactly, model.parts.link.bounds)
+            low, high = map(self.sql.exactly, model.parts.link.bounds)
             cases = f"WHEN p0 < {low} THEN {low} WHEN p0 > {high} THEN {high}"
             return {"predicted": f"CASE {cases} ELSE p0 END"}
         if model.schema.family == "regr":
@@ -209,41 +121,59 @@ class _Query:
             # PostgreSQL refuses an exponential that would underflow.
             survival = "CASE WHEN p0 * {0} > 700 THEN 0 ELSE EXP(-p0 * {0}) END"
             return {"risk": "p0"} | {
-                k: survival.format(_number(h)) for k, h in model.hazards.items()
+                k: survival.format(number(h)) for k, h in model.hazards.items()
             }
         if model.parts.cut:
-            k, threshold = model.parts.cut.positive, _exactly(model.parts.cut.threshold)
+            k, threshold = model.parts.cut.positive, self.sql.exactly(model.parts.cut.threshold)
             tests = {k: f"p{k} >= {threshold}", 1 - k: f"p{k} < {threshold}"}
         else:
             each = range(len(names))
             tests = {k: " AND ".join(f"p{k} >= p{j}" for j in each[k:]) for k in each}
-        label = "".join(f" WHEN {test} THEN {_text(names[k])}" for k, test in tests.items())
+        label = "".join(f" WHEN {test} THEN {self.sql.text(names[k])}" for k, test in tests.items())
         return {"predicted": f"CASE{label} END"} | {f"p({n})": f"p{k}" for k, n in enumerate(names)}
 
 
-def to_sql(model: Blueprint, table: str | Sequence[str], carry: Sequence[object]) -> str:
-    model.require_size(len(model.parts.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
-    if (width := len(model.parts.encoders) + len(carry)) > _MOST_COLUMNS:
-        raise InputError(
-            f"The query would have {width:,} columns, and the limit for SQL is {_MOST_COLUMNS:,}. "
-            "Select fewer features, or export to ONNX."
+def _warn_of_long_names(names: Iterable[object], longest: int | None) -> None:
+    if longest and (long := [name for name in names if len(str(name).encode()) > longest]):
+        warn(
+            f"PostgreSQL cuts a name to {longest} bytes, so it will shorten the columns "
+            f"{listing(long, 3)}, perhaps to the same name. Their order stays."
         )
-    query, carried = _Query(model), [f"c{k}" for k in range(len(carry))]
+
+
+def _select(columns: Iterable[tuple[str, str]], source: str) -> str:
+    listed = [name if name == value else f"{value} AS {name}" for name, value in columns]
+    if len(listed) > _MOST_COLUMNS:
+        raise InputError(
+            f"The query would have {len(listed):,} columns, and the limit for SQL is "
+            f"{_MOST_COLUMNS:,}. Select fewer features, or export to ONNX."
+        )
+    return "SELECT\n{}\nFROM {}".format(",\n".join(listed), source)
+
+
+def to_sql(
+    model: Blueprint, table: str | Sequence[str], carry: Sequence[object], dialect: Dialect
+) -> str:
+    model.require_size(len(model.parts.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
+    query = _Query(model, dialect)
     outputs = query.outputs()
     for name in set(map(str, carry)) & set(outputs):
         raise InputError(f"The carried column {name!r} has the name of a column of predictions.")
-    source = ".".join(map(_name, [table] if isinstance(table, str) else table)) + " AS t"
+    _warn_of_long_names([*carry, *outputs], dialect.longest_name)
+
+    given = {f"c{k}": f"t.{dialect.name(name)}" for k, name in enumerate(carry)}
+    carried = {name: name for name in given}
     offsets = query.offsets()
-    given = [f"t.{_name(n)} AS {c}" for n, c in zip(carry, carried)]
-    predictions = query.predictions(list(offsets))
+    predictions = enumerate(query.predictions(list(offsets)))
     layers = {
-        "encoded": given + query.features() + [f"{e} AS {n}" for n, e in offsets.items()],
-        "summed": carried + list(offsets) + query.sums(),
-        "scored": carried + [f"{each} AS p{k}" for k, each in enumerate(predictions)],
+        "given": given | {name: each for f in query.features for name, each in f.read().items()},
+        "valued": carried | query.values(),
+        "encoded": carried | query.tested() | offsets,
+        "summed": carried | {name: name for name in [*offsets, "faults"]} | query.sums(),
+        "scored": carried | {f"p{k}": f"CASE WHEN faults = 0 THEN {p} END" for k, p in predictions},
     }
+    source = ".".join(map(dialect.name, [table] if isinstance(table, str) else table)) + " AS t"
     for alias, columns in layers.items():
-        source = "(SELECT\n{}\nFROM {} {}) AS {}".format(
-            ",\n".join(columns), source, _AS_IT_STANDS, alias
-        )
+        source = f"({_select(columns.items(), source)}{dialect.fence}) AS {alias}"
     named = [*zip(carry, carried), *outputs.items()]
-    return "SELECT\n{}\nFROM {}".format(",\n".join(f"{e} AS {_name(n)}" for n, e in named), source)
+    return _select(((dialect.name(name), value) for name, value in named), source)

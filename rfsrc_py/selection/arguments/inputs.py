@@ -17,8 +17,8 @@ from rfsrc_py.selection.arguments.directions import SIGNS, checked_directions
 from rfsrc_py.selection.arguments.naming import ColumnGroups, grouped, positions, units
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.sampling.copies import Repeats
-from rfsrc_py.selection.sampling.counts import cells_of, counts_of, expanded
 from rfsrc_py.selection.sampling.sampler import Sampler
+from rfsrc_py.table.counts import cells_of, counts_of, expanded
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import (
     NameOrValues,
@@ -27,13 +27,13 @@ from rfsrc_py.table.frames import (
     column_of,
     is_values,
     listed_names,
-    one_for_each_row,
+    per_row,
     with_target,
 )
 from rfsrc_py.table.targets import is_discrete
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.values import factorize
-from rfsrc_py.table.weights import as_weights, require_complete
+from rfsrc_py.table.weights import as_weights, group_codes
 
 ROLES = ("event", "groups", "sample_weight", "time")  # they take a column out of the features
 _FEWEST_GROUPS = 6  # two for each fold
@@ -55,6 +55,8 @@ class Inputs:
     time: Timeline | None
     target_unit: float
     loss: LossName | None  # of a quantity's model
+    is_against_the_rest: bool  # all classes but the positive one were merged
+    has_counts: bool = False  # the rows are the cases that an aggregated table's weights counted
 
     @property
     def positive(self) -> Hashable | None:
@@ -104,22 +106,11 @@ def _of_rows(training: Training, table: RTable) -> Training:
     return replace(training, table=table, index=index, used=used)
 
 
-def _per_row(frame: pd.DataFrame, given: NameOrValues, role: str) -> tuple[pd.Series, str]:
-    """A column by its name or its values, and what to call it in a message."""
-    if is_values(given):
-        return one_for_each_row(frame, given, f"argument {role}"), role
-    return column_of(frame, cast(Hashable, given), f"{role} column"), f"The {role} column {given!r}"
-
-
 def _group_codes(series: pd.Series, called: str) -> Ints:
-    require_complete(series, called)
-    try:
-        codes, distinct = factorize(series)
-    except TypeError:
-        raise InputError(f"{called} holds lists or other values that are not labels.") from None
-    if len(distinct) < _FEWEST_GROUPS:
+    codes = group_codes(series, called)
+    if (count := codes.max() + 1) < _FEWEST_GROUPS:
         raise InputError(
-            f"{called} has {counted(len(distinct), 'group')}, and at least {_FEWEST_GROUPS} "
+            f"{called} has {counted(count, 'group')}, and at least {_FEWEST_GROUPS} "
             "are needed. It should tell customers or patients apart, not classes or sites."
         )
     return codes
@@ -183,7 +174,7 @@ def _as_cases(
     training = _of_rows(_noted(training, note, loudly=False), training.table.take(rows))
     sampler = Sampler(training.table, None, case_weights, positive, Repeats.none(len(rows)))
     time = time and replace(time, values=time.values[rows])
-    return replace(inputs, training=training, sampler=sampler, time=time)
+    return replace(inputs, training=training, sampler=sampler, time=time, has_counts=True)
 
 
 def read_inputs(
@@ -216,11 +207,11 @@ def read_inputs(
         frame, status = with_target(frame, event, "event")
         column_of(frame, status, "event column")
         targets.append(status)
-    labels = None if groups is None else _per_row(frame, groups, "groups")
-    times = None if time is None else _per_row(frame, time, "time")
+    labels = None if groups is None else per_row(frame, groups, "groups")
+    times = None if time is None else per_row(frame, time, "time")
     weights = None
     if sample_weight is not None:
-        weights = as_weights(*_per_row(frame, sample_weight, "sample_weight"))
+        weights = as_weights(*per_row(frame, sample_weight, "sample_weight"))
     parts: dict[Hashable, str] = {}
     for role, column in ({"target": name} | named).items():
         if parts.setdefault(column, role) != role:
@@ -255,7 +246,8 @@ def read_inputs(
     named |= checked_directions(directions or {}, training.schema)
     timeline = times and Timeline.checked(times[0].iloc[used], named.get("time", "time"), times[1])
     all_units = units(together, len(predictors))
-    inputs = Inputs(training, sampler, kept, all_units, named, timeline, unit, loss_name)
+    is_merged = code is not None and column_of(frame, name)[training.used].nunique() > 2
+    inputs = Inputs(training, sampler, kept, all_units, named, timeline, unit, loss_name, is_merged)
     if weights is None or codes is not None or not expands_counts:
         return inputs
     outcomes = [column_of(frame, each)[training.used] for each in targets]

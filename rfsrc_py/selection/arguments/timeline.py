@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import native
 from rfsrc_py.selection.sampling.sampler import Sampler
@@ -16,13 +16,6 @@ from rfsrc_py.table.weights import require_complete
 # The earliest rows are only trained on. The rest are cut into periods of about as many rows.
 _FIRST_SHARE, _PERIODS = 0.4, 5
 _FEWEST_TIMES = 3  # one to train on, and two to have a spread
-
-
-def blocks_of(values: Floats, shares: Floats) -> Ints:
-    """Codes from 0, in order, that cut the rows near these shares. Equal values stay together."""
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    middles = (np.cumsum(counts) - counts / 2) / len(values)
-    return np.asarray(np.unique(np.searchsorted(shares, middles), return_inverse=True)[1][places])
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import InputError, counted, listing, warn
 from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.model.pool import effective_size
+from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.assessment.leaks import leaks
 from rfsrc_py.selection.assessment.near_copies import near_copies
@@ -110,7 +110,7 @@ def _heavy_weight(inputs: Inputs) -> Iterator[str]:
         f"One weight outweighs many others: row {label!r} has {shares[heaviest]:.0%} of the weight "
         f"of {whose if len(sizes) > 1 else 'the table'}"
     )
-    if (rows := effective_size(sampler.weights)) < 2:
+    if (rows := round(effective_size(sampler.weights))) < 2:
         raise InputError(f"{fact}, and one row is too few to learn from. Check the weights.")
     yield (
         f"{fact}, and the {sampler.table.n:,} rows hold as much evidence as {rows:,} with equal "

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtri
 
-from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import listing
+from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.model.outcomes import Outcome, outcome_of
-from rfsrc_py.scorer.drift import MOVED, Histogram
 from rfsrc_py.selection.arguments.inputs import Inputs
-from rfsrc_py.selection.arguments.timeline import blocks_of
 
 _POOL_ROWS = 6000
 _TENTHS, _FIFTHS = np.arange(1, 10) / 10, np.arange(1, 5) / 5
@@ -83,9 +82,9 @@ def _target_drift(inputs: Inputs, blocks: Ints) -> str:
 
 
 def _has_moved(values: Floats, blocks: Ints) -> bool:
-    values = np.nan_to_num(values, nan=-np.inf, neginf=None)
-    whole = Histogram.of(values)
-    return any(whole.distance(values[blocks == k]) >= MOVED for k in np.unique(blocks))
+    whole = Histogram.of(values, np.ones(len(values)), len(values))
+    parts = (values[blocks == k] for k in np.unique(blocks))
+    return any(whole.has_moved(whole.psi(whole.totals(p), len(p)), len(p)) for p in parts)
 
 
 def drift_notes(inputs: Inputs, kept: Mask) -> Iterator[str]:

@@ -26,7 +26,7 @@ from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Ranking, Rule, Study
 from rfsrc_py.selection.findings import Estimate
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows, Split
-from rfsrc_py.selection.sampling.copies import row_keys
+from rfsrc_py.table.counts import row_keys
 
 # The learning curve is taken to be a - b / sqrt(rows). The gain from training on three folds
 # instead of two is then this multiple of the gain from training on two instead of one.
@@ -40,7 +40,7 @@ def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Spli
         return "periods", [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
     if (held_out := rows.sampler.held_out).any():
         return "held out", [Split(~held_out, held_out)]
-    return "folds", rows.folds()
+    return "folds", rows.folds
 
 
 def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:

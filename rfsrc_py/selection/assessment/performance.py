@@ -1,21 +1,18 @@
 """How well the chosen features predict beside all of them, with intervals."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.model.metrics import ratio
+from rfsrc_py.measures.intervals import BATCHES, Z_95, standard_errors
+from rfsrc_py.measures.metrics import ratio
 from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.findings import Estimate
 
-_RESAMPLES_AT_ONCE, _BATCHES = 20, 5  # 100 resamples know a standard error to within some 7%
-Z_95 = 1.96  # standard errors to each side, in a 95% interval
 # The bootstrap sees only which rows were scored. A model also varies with the rows that it learns
 # from, and on simulated tables that about doubled the variance of the folds' error.
 _FOLDS_INFLATION = 2**0.5
@@ -46,26 +43,13 @@ def _scores_and_difference(
     return np.array([ours, theirs, ours - theirs])
 
 
-def resampled_weights(outcome: Outcome, count: int) -> Iterator[Floats]:
-    """Batches of so many weightings of the rows: a Bayesian bootstrap of their groups, in which no
-    class can vanish."""
-    pool, rng = outcome.pool, np.random.default_rng(FIXED_SEED)
-    while True:
-        yield (
-            pool.weights * rng.standard_exponential((count, pool.groups.max() + 1))[:, pool.groups]
-        )
-
-
 def _compared(
-    outcome: Outcome, first: Floats, second: Floats, among: Mask | bool, batches: int = _BATCHES
+    outcome: Outcome, first: Floats, second: Floats, among: Mask | bool, batches: int = BATCHES
 ) -> tuple[Floats, Floats]:
     """The scores of two predictions and their difference, and the standard errors of those."""
-    weightings = islice(resampled_weights(outcome, _RESAMPLES_AT_ONCE), batches)
-    resampled = [
-        _scores_and_difference(outcome, first, second, weights * among) for weights in weightings
-    ]
-    errors = np.concatenate(resampled, axis=-1).std(axis=-1, ddof=1)
-    return _scores_and_difference(outcome, first, second, outcome.pool.weights * among), errors
+    measure = partial(_scores_and_difference, outcome, first, second)
+    weights = outcome.pool.weights * among
+    return measure(weights), standard_errors(measure, weights, outcome.pool.groups, batches=batches)
 
 
 def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.DataFrame:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.measures.intervals import Z_95, resampled_weights
 from rfsrc_py.model.outcomes import Outcome
-from rfsrc_py.selection.assessment.performance import Z_95, resampled_weights
 from rfsrc_py.selection.evidence.regression import Regression, Unit
 
 # A standard error changes slowly with the size. So it is found at a few, from few resamples.
@@ -18,7 +18,8 @@ def _scores(outcome: Outcome, predicted: Floats) -> Floats:
 
 def curve(outcome: Outcome, predictions: dict[int, Floats]) -> pd.DataFrame:
     """By size, each score with the ends of its 95% interval."""
-    sizes, weights = np.array(sorted(predictions)), next(resampled_weights(outcome, _RESAMPLES))
+    sizes = np.array(sorted(predictions))
+    weights = next(resampled_weights(outcome.pool.weights, outcome.pool.groups, _RESAMPLES))
     some = np.unique(sizes[np.geomspace(1, len(sizes), _SIZES_RESAMPLED).round().astype(int) - 1])
     errors = np.array([outcome.scores(predictions[k], weights).std(axis=1, ddof=1) for k in some])
     scores = np.array([_scores(outcome, predictions[size]) for size in sizes])

@@ -36,7 +36,11 @@ _LEAST_DISPERSION = {"class": 0.25, "surv": 0.25, "regr": 1e-3}
 
 
 def _marginal_effect(outcome: Outcome, column: RColumn, folds: Ints) -> Floats:
-    """Outputs by rows: a number's rank, or a category's mean residual in the other folds."""
+    """Outputs by rows: a number's rank, or a category's mean residual in the other folds.
+
+    The residuals are centred within those folds. Otherwise the effect of a useless category would
+    run against its own fold's mean residual, and the regression would take that for signal.
+    """
     if column.levels is None:
         return np.tile(ranks(column.values), (outcome.outputs, 1))
     codes, size = column.values.astype(np.intp), len(column.levels)

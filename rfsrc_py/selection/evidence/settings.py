@@ -1,4 +1,4 @@
-"""Every tuned number of the default rule.
+"""The tuning parameters of the default rule. ``calibrated`` uses the same quick model.
 
 They were tuned on the tuning tables of ``benchmarks/``, where ``ablation.py`` shows what each step
 is worth.
@@ -32,7 +32,7 @@ class RuleSettings:
     level_to_be_tried: float = 0.03
     false_alarm: float = 0.01  # the chance that each of three tests sees signal in a table of noise
     # Each fold's trees were fitted to the rows that test the others. So in tables of noise, the
-    # largest chi-square of a feature's contribution is about this many times what it should be.
+    # largest chi-square of a feature's contribution is up to this many times what it should be.
     chi_square_inflation: float = 1.3
 
     # Pruning.

@@ -31,8 +31,9 @@ from scipy.special import ndtr
 
 from rfsrc_py.core.arrays import Floats, Ints, sort_positions
 from rfsrc_py.core.seeds import derived_seed
+from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.model.outcomes import Outcome
-from rfsrc_py.model.pool import draw, effective_size
+from rfsrc_py.model.pool import draw
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
 from rfsrc_py.selection.choice.tree_tasks import DepthMoments, tree_depths
@@ -188,7 +189,7 @@ class ShadowTest:
         """The columns' p-values. With ``predicted``, for what that leaves unexplained."""
         rng = np.random.default_rng([self.seed, step])
         residuals, weights = self._residuals(predicted)
-        size = min(effective_size(weights), plan.rows)
+        size = min(round(effective_size(weights)), plan.rows)
         # Among many columns, each needs more trees to be tried as often. Few rows allow them.
         more = min(len(columns) / _MANY_COLUMNS, plan.rows / size, _MOST_TIMES_THE_TREES)
         plan = plan._replace(ntree=round(plan.ntree * max(more, 1)))

@@ -14,8 +14,9 @@ from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import laws, moment
 from rfsrc_py.figures import style
+from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.selection.findings import Findings
-from rfsrc_py.selection.output.printing import SCORE_NAMES, reading_order
+from rfsrc_py.selection.output.printing import reading_order
 
 _COLOURS = style.BLUE, style.ORANGE
 TOP = 50  # features, beyond which a figure is too tall to read

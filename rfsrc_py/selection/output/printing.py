@@ -3,9 +3,7 @@
 The answer comes first, then the reason for each feature, then the paper's thresholds.
 """
 
-import html
 import math
-import textwrap
 from collections.abc import Hashable
 
 import numpy as np
@@ -13,11 +11,19 @@ import numpy as np
 from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.choices import SHARES_SHOWN, cut_name
 from rfsrc_py.core.errors import counted
-from rfsrc_py.core.text import NOT_MATH, aligned, decimals, printable
+from rfsrc_py.core.text import (
+    aligned,
+    decimals,
+    html_block,
+    html_paragraphs,
+    html_table,
+    printable,
+    wrapped,
+)
 from rfsrc_py.depth.null_law import sizes_and_ratios
+from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.selection.findings import Findings
 
-SCORE_NAMES = {"roc_auc": "ROC-AUC", "pr_auc": "PR-AUC", "r2": "R²", "c_index": "C-index"}
 _FIRST_SCORES = {"class": "ROC-AUC", "regr": "R²", "surv": "C-index"}
 _LOSS_NAMES = {"poisson": "the Poisson", "tweedie": "the Tweedie"}
 _EXTRA_COLUMNS = {
@@ -240,9 +246,6 @@ def _remarks(s: Findings) -> list[str]:
 
 
 def as_text(s: Findings) -> str:
-    def wrapped(texts: list[str]) -> list[str]:
-        return [textwrap.fill(t, 88, break_long_words=False, break_on_hyphens=False) for t in texts]
-
     scores, cells = score_cells(s), ranking_cells(s)
     sides = ["<" if title in ("feature", "keep", "why") else ">" for title in cells[0]]
     paragraphs = [
@@ -257,22 +260,13 @@ def as_text(s: Findings) -> str:
 
 
 def as_html(s: Findings) -> str:
-    def tagged(tag: str, texts: list[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-    def table(cells: list[list[str]]) -> str:
-        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in cells[1:])
-        return (
-            f"<table><thead><tr>{tagged('th', cells[0])}</tr></thead><tbody>{body}</tbody></table>"
-        )
-
     scores = score_cells(s)
     parts = [
-        tagged("p", [_answer(s), *target_caption(s)]),
-        tagged("p", [score_caption(s)]) + table(scores) if scores else "",
-        *(tagged("p", [caption]) + table(cells) for caption, cells in score_tables(s)),
-        tagged("p", _remarks(s)),
-        table(ranking_cells(s)),
-        tagged("p", [_headline(s), forest_caption(s), " ".join(cut_captions(s))]),
+        html_paragraphs([_answer(s), *target_caption(s)]),
+        html_paragraphs([score_caption(s)]) + html_table(scores) if scores else "",
+        *(html_paragraphs([caption]) + html_table(cells) for caption, cells in score_tables(s)),
+        html_paragraphs(_remarks(s)),
+        html_table(ranking_cells(s)),
+        html_paragraphs([_headline(s), forest_caption(s), " ".join(cut_captions(s))]),
     ]
-    return f'<div class="{NOT_MATH}">{"".join(parts)}</div>'
+    return html_block(parts)

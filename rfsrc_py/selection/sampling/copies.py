@@ -6,7 +6,6 @@ evidence. So the repeats in a class are copies only if there are far more than c
 and the repeated rows have no commoner values than the others.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from pandas.util import hash_array
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.outcomes import ranks
+from rfsrc_py.table.counts import row_keys
 from rfsrc_py.table.encoded import RTable
 
 _BEYOND_CHANCE = 5  # times as many equal pairs as chance gives
@@ -48,14 +48,6 @@ class Repeats(NamedTuple):
         beyond_chance, copies, widespread, oversampled = (mask[rows] for mask in self[:4])
         originals = np.unique(self.originals[rows], return_inverse=True)[1]
         return Repeats(beyond_chance, copies, widespread, oversampled, originals)
-
-
-def row_keys(columns: Sequence[Floats]) -> Ints:
-    """A 64-bit hash of each row."""
-    keys = np.zeros(len(columns[0]), dtype=np.uint64)
-    for values in columns:
-        keys = hash_array(keys + np.uint64(1)) ^ hash_array(values)
-    return keys
 
 
 def _equal_pairs(keys: Ints) -> float:
@@ -97,12 +89,20 @@ def _are_widespread(keys: Ints) -> bool:
     return bool(np.sum(counts > 1) >= max(_WIDESPREAD * len(counts), fewest))
 
 
-def _oversampled(widespread: Mask, strata: Ints) -> Mask:
-    """An oversampler leaves the commonest stratum alone. Where that has a few copies too, only
-    another's excess counts. Where it has many, the whole table was copied."""
-    shares = np.bincount(strata, widespread) / np.bincount(strata)
-    usual = shares[np.bincount(strata, ~widespread).argmax()]
-    is_oversampled = (shares - usual >= _OVERSAMPLED) | (usual >= _OVERSAMPLED)
+def _oversampled(widespread: Mask, repeated: Mask, strata: Ints, has_groups: bool) -> Mask:
+    """An oversampler leaves the commonest stratum alone, so only another's excess of copies counts.
+
+    If the commonest has many copies too, the whole table was copied. With groups, those are more
+    likely each customer's rows. A customer whose features never change, but whose outcome does,
+    also repeats in the rarer stratum, though less than in the commonest.
+    """
+    sizes = np.bincount(strata)
+    shares = np.bincount(strata, widespread) / sizes
+    commonest = np.bincount(strata, ~widespread).argmax()
+    if shares[commonest] >= _OVERSAMPLED:
+        return widespread & (not has_groups)
+    repeats_more = shares > repeated[strata == commonest].mean()
+    is_oversampled = repeats_more & (shares - shares[commonest] >= _OVERSAMPLED)
     return np.asarray(widespread & is_oversampled[strata])
 
 
@@ -128,4 +128,5 @@ def find_repeats(table: RTable, strata: Ints, groups: Ints | None) -> Repeats:
         if _are_widespread(keys[inside]):
             found.widespread[inside] = repeated[inside]
             found.originals[inside] = firsts[places[inside]]
-    return found._replace(oversampled=_oversampled(found.widespread, strata))
+    oversampled = _oversampled(found.widespread, repeated, strata, groups is not None)
+    return found._replace(oversampled=oversampled)

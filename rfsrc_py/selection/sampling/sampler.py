@@ -77,7 +77,7 @@ class Sampler:
         repeats: Repeats | None = None,
     ) -> None:
         self.table, self.strata, self._given_groups = table, strata_of(table), groups
-        self._groups = np.arange(table.n) if groups is None else groups
+        self.groups = np.arange(table.n) if groups is None else groups
         self.weights = np.ones(table.n) if weights is None else weights / weights.max()
         self.repeats = find_repeats(table, self.strata, groups) if repeats is None else repeats
         has_two_classes = len(table.targets[0].levels or ()) == 2
@@ -90,7 +90,7 @@ class Sampler:
         digest = self.table.fingerprint()
         if self._given_groups is None and not np.ptp(self.weights):
             return digest
-        parts = self._groups.astype("<i8").tobytes() + self.weights.astype("<f8").tobytes()
+        parts = self.groups.astype("<i8").tobytes() + self.weights.astype("<f8").tobytes()
         return digest + hashlib.sha256(parts).hexdigest()
 
     @property
@@ -115,7 +115,7 @@ class Sampler:
     @property
     def _kept_together(self) -> Ints:
         """For each row, a code that it shares with those that must be on its side of any split."""
-        return self._groups if self.has_groups else self.repeats.originals
+        return self.groups if self.has_groups else self.repeats.originals
 
     @property
     def has_related_rows(self) -> bool:
@@ -126,11 +126,11 @@ class Sampler:
     def held_out(self) -> Mask:
         """The rows that are kept back to score the choice. A small table has none."""
         strata = self._by_stratum(~self.repeats.beyond_chance)
-        fewest = min(len(np.unique(self._groups[rows])) for rows in strata)
+        fewest = min(len(np.unique(self.groups[rows])) for rows in strata)
         if fewest < _ENOUGH_TO_HOLD_OUT:
             return np.zeros(self.table.n, dtype=bool)
         rng = np.random.default_rng(_HOLDING_OUT_SEED)
-        is_held = rng.integers(_HELD_OUT_ONE_IN, size=self._groups.max() + 1) == 0
+        is_held = rng.integers(_HELD_OUT_ONE_IN, size=self.groups.max() + 1) == 0
         return np.asarray(is_held[self._kept_together])
 
     @property
@@ -164,7 +164,7 @@ class Sampler:
 
     def only(self, among: Mask, table: RTable) -> "Sampler":
         """These rows, of which ``table`` was made."""
-        groups = np.unique(self._groups[among], return_inverse=True)[1]
+        groups = np.unique(self.groups[among], return_inverse=True)[1]
         has_same_classes = table.targets[0].levels == self.table.targets[0].levels
         return Sampler(
             table,
@@ -208,7 +208,7 @@ class Sampler:
         rows, rng = np.concatenate(taken), np.random.default_rng(_IMPUTING_SEED)
         table = self.table.take(rows)
         table = replace(table, predictors=tuple(_complete(c, rng) for c in table.predictors))
-        groups = np.unique(self._groups[rows], return_inverse=True)[1]
+        groups = np.unique(self.groups[rows], return_inverse=True)[1]
         return Pool(table, self.strata[rows], np.concatenate(weights), groups, rows, self.positive)
 
     def for_ranking(self, size: int | None) -> Ints:

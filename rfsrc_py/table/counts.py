@@ -4,15 +4,25 @@ Such a table cannot be split by rows. A fold that has a cell's "yes" row leaves 
 others, whose model then learns the opposite of the truth. So its cases are split instead.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+from pandas.util import hash_array
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.selection.sampling.copies import row_keys
 
 _MOST_CASES = 300_000  # that are written out, unless the table has more rows than that
 _LARGEST_LEAST_COUNT = 1000  # that is tried, where the counts were scaled to fractions
 _TRIED_FIRST = 50  # distinct weights
+
+
+def row_keys(columns: Sequence[Floats]) -> Ints:
+    """A 64-bit hash of each row."""
+    keys = np.zeros(len(columns[0]), dtype=np.uint64)
+    for values in columns:
+        keys = hash_array(keys + np.uint64(1)) ^ hash_array(values)
+    return keys
 
 
 def cells_of(

@@ -8,6 +8,8 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Mask
 
+SCORE_NAMES = {"roc_auc": "ROC-AUC", "pr_auc": "PR-AUC", "r2": "R²", "c_index": "C-index"}
+
 
 def ratio(above: Floats, below: Floats) -> Floats:
     return np.asarray(above / np.where(below > 0, below, np.nan))
@@ -24,6 +26,12 @@ def curve_areas(positive: Mask, predicted: Floats, weights: Floats) -> tuple[Flo
     roc = (new_alarms * (hits - new_hits / 2)).sum(axis=-1)
     precision = (new_hits * hits / np.maximum(hits + alarms, np.finfo(float).tiny)).sum(axis=-1)
     return ratio(roc, hits[..., -1] * alarms[..., -1]), ratio(precision, hits[..., -1])
+
+
+def mean_curve_areas(member: Mask, predicted: Floats, weights: Floats) -> Floats:
+    """From rows by classes: the mean areas of the classes that have any, against the rest."""
+    areas = [curve_areas(*each, weights) for each in zip(member.T, predicted.T)]
+    return ratio(np.nansum(areas, axis=0), np.isfinite(areas).sum(axis=0))
 
 
 def r_squared(truth: Floats, predicted: Floats, weights: Floats) -> Floats:

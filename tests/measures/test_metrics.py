@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import average_precision_score, r2_score, roc_auc_score
 
-from rfsrc_py.model import metrics
+from rfsrc_py.measures import metrics
 from tests.helpers import assert_close
 
 

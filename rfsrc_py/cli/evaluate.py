@@ -1,0 +1,33 @@
+"""``rfsrc-py evaluate``."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from rfsrc_py.cli import common
+from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.files.hints import Hints
+from rfsrc_py.scorer.evaluation.evaluate import evaluate
+from rfsrc_py.scorer.evaluation.from_file import read_for_evaluation
+from rfsrc_py.scorer.evaluation.request import Request
+from rfsrc_py.scorer.model import parts_of
+
+
+def run(options: Namespace) -> int:
+    common.check_outputs(options, {"report": common.REPORT_ENDINGS}, {"the model": options.model})
+    if options.report:  # A host without its libraries should hear of that before any work.
+        from rfsrc_py.report.evaluation_page import render_evaluation
+    parts = parts_of(common.load_scorer(options.model))
+    asked = Request(**common.given(options, "target", "event", "weights", "groups", "time", "by"))
+    hints = Hints.checked(**common.read_options(options))
+    evaluation = evaluate(
+        parts, *read_for_evaluation(options.file, parts, asked, hints), options.n_jobs
+    )
+    try:
+        print(evaluation.to_json() if options.json else evaluation, flush=True)
+    finally:  # the report is written even if standard output is closed
+        if options.report:
+            page = render_evaluation(evaluation, Path(options.model).name, Path(options.file).name)
+            write_atomically(options.report, page.encode(errors="replace"))
+            print(f"Wrote {options.report}", file=sys.stderr)
+    return 0

@@ -1,0 +1,1 @@
+"""Checking a model on new rows."""

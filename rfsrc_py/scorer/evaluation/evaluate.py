@@ -1,0 +1,148 @@
+"""``Scorer.evaluate``: from a table to an ``Evaluation``."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Ints
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.labels import label_index
+from rfsrc_py.scorer.evaluation import tables, verdicts
+from rfsrc_py.scorer.evaluation.batch import Batch
+from rfsrc_py.scorer.evaluation.drift import drift_table
+from rfsrc_py.scorer.evaluation.request import Request
+from rfsrc_py.scorer.evaluation.result import Evaluation
+from rfsrc_py.scorer.evaluation.rows import Rows, named_series, scored_rows
+from rfsrc_py.scorer.evaluation.subgroups import by_division
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.table.frames import is_values
+from rfsrc_py.table.values import kind_of
+
+_MAJORITY = 0.5  # the threshold of a forest that has no cut
+
+
+def _stacked(parts: list[pd.DataFrame], labels: list[Hashable], names: list[str]) -> pd.DataFrame:
+    """One table as it is, or several under their labels."""
+    if len(parts) <= 1:
+        return parts[0] if parts else pd.DataFrame()
+    outer = label_index(labels).repeat([len(part) for part in parts])
+    inner = label_index(label for part in parts for label in part.index)
+    index = pd.MultiIndex.from_arrays([outer, inner], names=names)
+    return pd.concat(parts, ignore_index=True).set_axis(index)
+
+
+def _notes(parts: Parts, request: Request, rows: Rows) -> Iterator[str]:
+    yield from rows.notes
+    if rows.has_outcome.any() and (waiting := int(np.sum(~rows.has_outcome))):
+        yield f"The outcome is still empty in {waiting:,} of the rows. They count only for drift."
+    if request.weights is not None:
+        name = "" if is_values(request.weights) else f" in {request.weights!r}"
+        yield f"A row counts for its weight{name} in every score, share and count."
+    elif parts.provenance.is_weighted:
+        yield (
+            "The model was trained with weights, and these rows have none. If they need any to "
+            "stand for the same population, give weights= (--weights)."
+        )
+    if request.groups is not None and not is_values(request.groups):
+        yield f"The intervals allow for rows that share their {request.groups!r}."
+
+
+def _divisions(
+    frame: pd.DataFrame, parts: Parts, request: Request
+) -> tuple[list[pd.Series], list[pd.Series]]:
+    """The columns of ``by``, and that of ``time`` if there is one."""
+    categories = [column.name for column in parts.schema.predictors if column.kind == "category"]
+    by = [named_series(frame, given, "by") for given in request.by]
+    by = [each.astype("category") if each.name in categories else each for each in by]
+    if request.time is None:
+        return by, []
+    time = named_series(frame, request.time, "time")
+    is_ordered = isinstance(time.dtype, pd.CategoricalDtype) and time.cat.ordered
+    if kind_of(time, time.name) == "category" and not is_ordered:
+        raise InputError(
+            f"The time column {time.name!r} holds labels, which have no order. Give dates, numbers "
+            "or an ordered categorical, or give this column as by= (--by)."
+        )
+    return by, [time]
+
+
+def _with_outcomes(found: Evaluation, parts: Parts, batch: Batch) -> Evaluation:
+    target = parts.schema.targets[0]
+    outputs = range(batch.outputs) if parts.positive is None else [parts.positive]
+    labels = [target.levels[k] for k in outputs] if target.levels else [target.name]
+    performance = tables.performance(batch, parts.provenance.promised)
+    summaries = [tables.calibration_summary(batch, k) for k in range(batch.outputs)]
+    bins = [batch.bins(k) for k in range(batch.outputs)]
+
+    reference = parts.reference
+    means = [reference.means[k] for k in outputs] if reference and reference.means else None
+    held, on_the_promise = verdicts.on_the_promise(batch, performance)
+    if verdicts.are_the_training_rows(batch, found.drift, means):
+        held, on_the_promise = None, verdicts.ON_THE_TRAINING_ROWS
+    sentences = [on_the_promise]
+    if reference and means:
+        sentences.append(verdicts.on_the_rate(batch, labels, means, reference.rows))
+    if batch.can_be_judged:
+        sentences.append(verdicts.on_the_calibration(batch, labels, summaries, parts))
+    found = replace(
+        found,
+        verdicts=[*sentences, *found.verdicts],
+        promise_held=held,
+        performance=performance,
+        calibration=_stacked(bins, labels, ["class", "bin"]),
+        calibration_summary=_stacked(summaries, labels, ["class", "measure"]),
+    )
+    if parts.positive is None:
+        return found
+    threshold = parts.cut.threshold if parts.cut else _MAJORITY
+    setting = {"threshold": threshold, "expected": reference and reference.flagged}
+    cut = pd.Series(setting | tables.at_the_cut(batch), dtype=float, name="cut")
+    return replace(found, cut=cut, net_benefit=tables.decision_curve(batch, threshold))
+
+
+def _by_each(
+    columns: list[pd.Series], places: Ints, batch: Batch, has_outcomes: bool
+) -> pd.DataFrame:
+    parts = [by_division(batch, series.iloc[places], has_outcomes) for series in columns]
+    return _stacked(parts, [series.name for series in columns], ["column", "level"])
+
+
+def evaluate(parts: Parts, frame: pd.DataFrame, request: Request, n_jobs: int | None) -> Evaluation:
+    """The request must have been ``completed`` for this table."""
+    by, time = _divisions(frame, parts, request)
+    rows = scored_rows(frame, parts, request, n_jobs)
+    batch = rows.batch
+    places = rows.places
+    drift = drift_table(
+        parts, rows.encoded, rows.settled, rows.predicted, batch.weights, batch.effective_rows()
+    )
+    has_outcomes = bool(rows.has_outcome.any())
+    if has_outcomes and not rows.has_outcome.all():
+        batch = batch.take(rows.has_outcome)
+        places = places[rows.has_outcome]
+    target = parts.schema.targets[0]
+    found = Evaluation(
+        target=target.name,
+        family=parts.schema.family,
+        positive=parts.provenance.cause
+        if parts.positive is None
+        else target.levels[parts.positive],
+        n=len(rows.places),
+        n_with_outcome=int(rows.has_outcome.sum()),
+        verdicts=[verdicts.on_the_features(drift)],
+        notes=list(_notes(parts, request, rows)),
+        drift=drift,
+        subgroups=_by_each(by, places, batch, has_outcomes),
+        periods=_by_each(time, places, batch, has_outcomes),
+    )
+    if has_outcomes:
+        return _with_outcomes(found, parts, batch)
+    why = "No row has an outcome yet, so only drift was checked."
+    if request.target is None:
+        why = (
+            f"The table has no column {target.name!r}, so only drift was checked. If the outcomes "
+            "are in another column, name it with target= (--target)."
+        )
+    return replace(found, verdicts=[why, *found.verdicts])

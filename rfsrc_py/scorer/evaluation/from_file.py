@@ -1,0 +1,48 @@
+"""Reading the columns that an evaluation needs from a file, as ``predict`` reads the features."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from rfsrc_py.core.storage import PathLike
+from rfsrc_py.files.hints import Hints
+from rfsrc_py.files.new_rows import NewRows, Wanted
+from rfsrc_py.files.reader import opened_table, resolved_columns
+from rfsrc_py.scorer.evaluation.request import Request
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.table.columns import Column
+
+
+def read_for_evaluation(
+    source: PathLike, parts: Parts, request: Request, hints: Hints = Hints()
+) -> tuple[pd.DataFrame, Request]:
+    """The table, and the request with any columns that it takes from training."""
+    with opened_table(source) as content:
+        return _read(NewRows(content, parts.schema, parts.spelling, hints), parts, request, hints)
+
+
+def _read(
+    rows: NewRows, parts: Parts, request: Request, hints: Hints
+) -> tuple[pd.DataFrame, Request]:
+    dropped = resolved_columns(hints.drop, rows.columns, "--drop")
+    columns = [name for name in rows.columns if name not in dropped]
+    by = [
+        each
+        for given in request.by
+        for each in (
+            resolved_columns([given], columns, "--by") if isinstance(given, str) else [given]
+        )
+    ]
+    request = replace(request, by=by).completed(parts, columns)
+
+    event_kind = "number" if parts.provenance.cause is None else "category"
+    described = [
+        (request.target, parts.schema.targets[0]),
+        (request.event, Column("", "", event_kind)),
+        (request.weights, Column("", "", "number")),
+    ]
+    known = [replace(column, name=name) for name, column in described if isinstance(name, str)]
+    as_written = [request.groups] if isinstance(request.groups, str) else []
+    guessed = [name for name in [*by, request.time] if isinstance(name, str)]
+    [frame] = rows.frames(Wanted(as_written, known, guessed))
+    return frame, request

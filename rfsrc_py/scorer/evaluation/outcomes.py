@@ -1,0 +1,80 @@
+"""New rows' outcomes, encoded as the model's were. One that is not yet known is NaN."""
+
+import unicodedata
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.errors import InputError, counted, listing
+from rfsrc_py.scorer.encoding import Encoder, code_of
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.targets import check_survival
+from rfsrc_py.table.values import factorize
+
+_OTHER = -1  # the code of a label that is none of those looked for
+
+
+def _folded(label: object) -> Hashable:
+    """What the spellings of a label share: Yes and yes., 1.0 and 01, or true and 1."""
+    code = code_of(unicodedata.normalize("NFKC", str(label)).strip().casefold().rstrip("."))
+    return {"true": 1, "false": 0}.get(code, code) if isinstance(code, str) else code
+
+
+def _codes(series: pd.Series, labels: Sequence[Hashable], parts: Parts) -> Floats:
+    """Each row's place among the labels, NaN if it is empty, or ``_OTHER``."""
+    folded = list(map(_folded, labels))
+    gaps = {"", *map(_folded, parts.spelling.na_values)}
+
+    def code(value: Hashable) -> float:
+        if value in labels:
+            return labels.index(value)
+        if folded.count(key := _folded(value)) == 1:
+            return folded.index(key)
+        return np.nan if key in gaps else _OTHER
+
+    try:
+        places, distinct = factorize(series)
+    except TypeError:
+        raise InputError(f"Column {series.name!r} holds values that are not labels.") from None
+    return np.array([*map(code, distinct), np.nan])[places]
+
+
+def _numbers(series: pd.Series, column: Column, parts: Parts) -> Floats:
+    named = column if series.name is None else replace(column, name=series.name)
+    return Encoder(named, np.empty(0), parts.spelling, averaged=False).of_series(series)
+
+
+def _classes(series: pd.Series, parts: Parts) -> Floats:
+    levels = parts.schema.targets[0].levels
+    codes = _codes(series, levels, parts)
+    is_other = codes == _OTHER
+    if is_other.any() and not parts.provenance.is_against_the_rest:
+        raise InputError(
+            f"The target {series.name!r} has {listing(factorize(series[is_other])[1])} in "
+            f"{counted(int(is_other.sum()), 'row')}, and the model's classes are "
+            f"{listing(levels)}. Recode those rows. If they have no outcome yet, leave it empty, "
+            "or use --na-values."
+        )
+    return np.where(is_other, 0, codes)
+
+
+def _events(series: pd.Series, parts: Parts) -> Floats:
+    if (cause := parts.provenance.cause) is None:
+        return _numbers(series, parts.schema.targets[1], parts)
+    return _codes(series, [cause], parts) - _OTHER
+
+
+def encoded_outcomes(parts: Parts, columns: Sequence[pd.Series]) -> Floats:
+    """Rows by the class's code, by the quantity, or by survival's time and event."""
+    if parts.schema.family == "class":
+        return _classes(columns[0], parts)[:, None]
+    values = _numbers(columns[0], parts.schema.targets[0], parts)
+    if parts.schema.family == "regr":
+        return values[:, None]
+    events = _events(columns[1], parts)
+    check_survival([series.name for series in columns], values, events)
+    return np.column_stack([values, events])

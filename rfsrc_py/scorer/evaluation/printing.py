@@ -1,0 +1,220 @@
+"""An evaluation in words: the verdicts first, and then the tables that they come from."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.errors import counted
+from rfsrc_py.core.labels import label_as_text
+from rfsrc_py.core.text import (
+    aligned,
+    html_block,
+    html_paragraphs,
+    html_table,
+    printable,
+    quantity,
+    wrapped,
+)
+from rfsrc_py.measures.metrics import SCORE_NAMES
+from rfsrc_py.scorer.evaluation.findings import Findings
+
+Cells = list[list[str]]  # a header, and then the rows
+Section = tuple[str, Cells]  # a caption and its table
+
+_MOST_LEVELS_PRINTED = 13
+_MOST_FEATURES_PRINTED = 5
+_MEASURES_PRINTED = "rows", "predicted", "observed", *SCORE_NAMES, "flagged"
+_COUNTS = "true_positives", "false_positives", "false_negatives", "true_negatives"
+
+
+def _number(value: float, style: str) -> str:
+    return "" if math.isnan(value) else format(value, style)
+
+
+def _with_interval(numbers: Iterable[float], style: str = "z.3f") -> str:
+    value, low, high = numbers
+    if math.isnan(low):
+        return _number(value, style) or "undefined"
+    return f"{value:{style}} ({low:{style}} to {high:{style}})"
+
+
+def _mean(e: Findings, value: float) -> str:
+    """Without outcomes, survival has no events to expect, and its mean prediction is a risk."""
+    is_a_share = e.family == "class" or e.family == "surv" and e.n_with_outcome
+    return f"{value:.1%}" if is_a_share else quantity(value)
+
+
+def _label(label: object) -> str:
+    return printable(label_as_text(label))
+
+
+def headline(e: Findings) -> str:
+    text = f"Evaluated the model of {printable(e.target)} on {counted(e.n, 'row')}."
+    if e.positive is None:
+        return text
+    return (
+        f"{text} The {'event' if e.family == 'surv' else 'positive class'} is {_label(e.positive)}."
+    )
+
+
+def scores(e: Findings) -> list[Section]:
+    table = e.performance
+    if table.empty:
+        return []
+    cells = [["", *(SCORE_NAMES[name] for name in table.index)]]
+    for title, columns in {
+        "These rows": ["value", "low", "high"],
+        "Promised": ["promised", "promised_low", "promised_high"],
+    }.items():
+        if title == "These rows" or table["promised"].notna().any():
+            cells.append([title, *(_with_interval(row) for row in table[columns].to_numpy())])
+    return [("Scores, with 95% intervals:", cells)]
+
+
+def calibration(e: Findings) -> list[Section]:
+    summary = e.calibration_summary
+    if summary.empty:
+        return []
+    by_class = {"": summary}
+    if summary.index.nlevels > 1:
+        by_class = {
+            _label(label): part.droplevel(0)
+            for label, part in summary.groupby(level=0, sort=False, observed=True)
+        }
+    cells = [["", "predicted", "observed", "slope", "intercept"]]
+    for label, part in by_class.items():
+        means = [_mean(e, part["value"][name]) for name in ("predicted", "observed")]
+        slope = _with_interval(part.loc["slope"], style="z.2f")
+        style = "z,.0f" if part.loc["intercept"].abs().max() >= 100 else "z.2f"
+        cells.append([label, *means, slope, _with_interval(part.loc["intercept"], style=style)])
+    caption = "Calibration, where a slope of 1 and an intercept of 0 are perfect:"
+    return [(caption, cells if len(by_class) > 1 else [row[1:] for row in cells])]
+
+
+def cut(e: Findings) -> list[Section]:
+    if e.cut.empty:
+        return []
+    shares = {name: _number(e.cut[name], ".1%") for name in ("flagged", "recall", "precision")}
+    counts = {
+        name.replace("_", " ").replace("itives", ".").replace("atives", "."): _count(e.cut[name])
+        for name in _COUNTS
+    }
+    columns = shares | counts
+    caption = f"Flagging from a probability of {e.cut['threshold']:.3g}"
+    if not math.isnan(e.cut["expected"]):
+        caption += f", which was expected to flag {e.cut['expected']:.1%}"
+    return [(f"{caption}:", [list(columns), list(columns.values())])]
+
+
+def _count(weight: float) -> str:
+    return f"{weight:,.0f}" if weight >= 100 else f"{weight:.3g}"
+
+
+def _level_cell(e: Findings, row: pd.Series, name: str) -> str:
+    if name in SCORE_NAMES and row["too_small"]:
+        return "too small to judge" if name == e.performance.index[0] else ""
+    if name in SCORE_NAMES:
+        return _with_interval(row[[name, f"{name}_low", f"{name}_high"]], "z.2f")
+    if name in ("predicted", "observed"):
+        return _mean(e, row[name])
+    return _number(row[name], ",.0f" if name == "rows" else ".1%")
+
+
+def _level_cells(e: Findings, table: pd.DataFrame, wanted: Sequence[str]) -> Cells:
+    names = [name for name in wanted if name in table]
+    cells = [["", *(SCORE_NAMES.get(name, name) for name in names)]]
+    for label, row in table.iterrows():
+        cells.append([_label(label), *(_level_cell(e, row, name) for name in names)])
+    return cells
+
+
+def by_column_and_level(subgroups: pd.DataFrame) -> pd.DataFrame:
+    """With both in the index, even if there is only one column."""
+    if subgroups.empty or subgroups.index.nlevels > 1:
+        return subgroups
+    column = pd.Index([subgroups.index.name] * len(subgroups), tupleize_cols=False)
+    index = pd.MultiIndex.from_arrays([column, subgroups.index], names=["column", "level"])
+    return subgroups.set_axis(index)
+
+
+def tables_by_column(e: Findings) -> list[tuple[str, pd.DataFrame]]:
+    """Each column of ``by``, as text, with its levels' measures."""
+    if e.subgroups.empty:
+        return []
+    parts = by_column_and_level(e.subgroups).groupby(level=0, sort=False, observed=True)
+    return [(printable(column), part.droplevel(0)) for column, part in parts]
+
+
+def largest(table: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The levels with the most rows, in their order."""
+    return table.iloc[np.sort(np.argsort(-table["rows"].to_numpy(), kind="stable")[:count])]
+
+
+def subgroups(e: Findings, most: int, measures: Sequence[str]) -> list[Section]:
+    sections = []
+    for column, table in tables_by_column(e):
+        part = f", the {most} largest of {len(table):,}" if len(table) > most else ""
+        sections.append((f"By {column}{part}:", _level_cells(e, largest(table, most), measures)))
+    return sections
+
+
+def periods(e: Findings, most: int, measures: Sequence[str]) -> list[Section]:
+    if e.periods.empty:
+        return []
+    part = f", the last {most} of {len(e.periods):,}" if len(e.periods) > most else ""
+    caption = f"By period of {printable(e.periods.index.name)}{part}:"
+    return [(caption, _level_cells(e, e.periods.iloc[-most:], measures))]
+
+
+def by_psi(e: Findings, most: int) -> pd.DataFrame:
+    """The score, and then the features that have moved most."""
+    keys = ["psi", "missing", "new_categories"]
+    features = e.drift.iloc[:-1].sort_values(keys, ascending=False, kind="stable")
+    return pd.concat([e.drift.iloc[-1:], features.iloc[:most]])
+
+
+def drift(e: Findings, most: int) -> list[Section]:
+    cells = [["", "PSI", "moved", "missing", "in training", "unseen"]]
+    for name, row in by_psi(e, most).iterrows():
+        shares = row[["missing", "missing_in_training", "new_categories"]]
+        psi = [_number(row["psi"], ".3f"), "yes" if row["moved"] else ""]
+        cells.append([printable(name), *psi, *(_number(share, ".1%") for share in shares)])
+    count = len(e.drift) - 1
+    part = f" for the top {most} of {count} features" if count > most else ""
+    return [(f"Drift, as the population stability index (PSI){part}:", cells)]
+
+
+def _sections(e: Findings) -> list[Section]:
+    return [
+        *scores(e),
+        *calibration(e),
+        *cut(e),
+        *subgroups(e, _MOST_LEVELS_PRINTED, _MEASURES_PRINTED),
+        *periods(e, _MOST_LEVELS_PRINTED, _MEASURES_PRINTED),
+        *drift(e, _MOST_FEATURES_PRINTED),
+    ]
+
+
+def _notes(e: Findings) -> list[str]:
+    return [f"Note: {note}" for note in e.notes]
+
+
+def as_text(e: Findings) -> str:
+    paragraphs = [
+        wrapped([headline(e), *e.verdicts]),
+        *(
+            [caption, *aligned(cells, "<>" if not cells[0][0] else ">")]
+            for caption, cells in _sections(e)
+        ),
+        wrapped(_notes(e)),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def as_html(e: Findings) -> str:
+    tables = [html_paragraphs([caption]) + html_table(cells) for caption, cells in _sections(e)]
+    return html_block(
+        [html_paragraphs([headline(e), *e.verdicts]), *tables, html_paragraphs(_notes(e))]
+    )

@@ -1,0 +1,114 @@
+"""A table of new rows, scored and with their outcomes, as an evaluation takes them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.errors import InputError
+from rfsrc_py.scorer.decisions import class_codes
+from rfsrc_py.scorer.evaluation.batch import Batch, Classes, Quantity, Survival
+from rfsrc_py.scorer.evaluation.outcomes import encoded_outcomes
+from rfsrc_py.scorer.evaluation.request import Request
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.table.counts import cells_of, counts_of
+from rfsrc_py.table.frames import NameOrValues, column_of, per_row
+from rfsrc_py.table.weights import as_weights, group_codes
+
+
+class Rows(NamedTuple):
+    """The rows that count: those that the model can score, and whose weight is not zero."""
+
+    places: Ints  # in the table
+    encoded: list[Floats]  # the features, with their gaps and new categories marked
+    settled: list[Floats]  # the features as the model takes them
+    predicted: Floats
+    batch: Batch  # of all these rows, with 0 for the outcomes that are not known
+    has_outcome: Mask
+    notes: list[str]
+
+
+def named_series(frame: pd.DataFrame, given: NameOrValues, role: str) -> pd.Series:
+    series, _ = per_row(frame, given, role)
+    return series.rename(role) if series.name is None else series
+
+
+def _outcomes(frame: pd.DataFrame, parts: Parts, request: Request) -> Floats:
+    if request.target is None:
+        return np.full((len(frame), len(parts.schema.targets)), np.nan)
+    given = {"target": request.target, "event": request.event}
+    columns = [named_series(frame, each, role) for role, each in given.items() if each is not None]
+    return encoded_outcomes(parts, columns)
+
+
+def _counts(parts: Parts, features: list[Floats], outcomes: Floats, weights: Floats) -> Ints | None:
+    """The cases that each row stands for, if the table is aggregated or the training one was."""
+    if not np.ptp(weights):
+        return None
+    if not parts.provenance.has_counts:
+        strata = np.zeros(len(weights), np.intp)
+        if parts.schema.family != "regr":
+            strata = np.unique(outcomes[:, -1], return_inverse=True)[1]
+        if cells_of(features, list(outcomes.T), strata, weights) is None:
+            return None
+    return counts_of(weights)
+
+
+def _batch(
+    parts: Parts, predicted: Floats, outcomes: Floats, weights: Floats, groups: Ints, cases: Floats
+) -> Batch:
+    flagged = np.zeros(len(predicted), dtype=bool)
+    sampling = weights, groups, cases
+    if parts.schema.family == "regr":
+        return Quantity(outcomes, predicted, flagged, *sampling)
+    if parts.link and (baseline := parts.link.baseline):
+        time = outcomes[:, 0]
+        event = outcomes[:, 1] > 0
+        observed = 1.0 * (event & (time <= baseline.times[-1]))
+        # An event before the first of training's must not be an impossible one.
+        hazard = np.maximum(baseline.at(time), baseline.hazards[0] / 2)
+        return Survival(observed[:, None], predicted, flagged, *sampling, time, event, hazard)
+    outputs = list(range(predicted.shape[1]))
+    if (positive := parts.positive) is not None:
+        outputs = [positive]
+        flagged = class_codes(predicted, parts.cut, parts.seed) == positive
+    return Classes(1.0 * (outcomes == outputs), predicted[:, outputs], flagged, *sampling)
+
+
+def scored_rows(frame: pd.DataFrame, parts: Parts, request: Request, n_jobs: int | None) -> Rows:
+    if not len(frame):
+        raise InputError("The table is empty: it has no rows.")
+    notes = []
+    outcomes = _outcomes(frame, parts, request)
+    weights: Floats = np.ones(len(frame))
+    if request.weights is not None:
+        weights = as_weights(*per_row(frame, request.weights, "weights"))
+    encoded = [e.of_series(column_of(frame, e.column.name, "predictor")) for e in parts.encoders]
+    settled, usable = parts.schema.with_gaps_settled(encoded, parts.schema.na_action)
+    reasons = {"whose weight is zero": weights == 0, "which the model cannot score": ~usable}
+    for reason, is_left_out in reasons.items():
+        if is_left_out.any():
+            notes.append(f"Left out {is_left_out.sum():,} of {len(frame):,} rows, {reason}.")
+    places = np.flatnonzero(usable & (weights > 0))
+    if not len(places):
+        raise InputError(f"No row is left to evaluate. {' '.join(notes)}")
+    if len(places) < len(frame):
+        encoded = [values[places] for values in encoded]
+        settled = [values[places] for values in settled]
+        weights = weights[places]
+        outcomes = outcomes[places]
+
+    groups: Ints = np.arange(len(places))
+    counts = None
+    if request.groups is not None:
+        labels, called = per_row(frame, request.groups, "groups")
+        groups = group_codes(labels.iloc[places], called)
+    elif (counts := _counts(parts, settled, outcomes, weights)) is not None:
+        notes.append(
+            f"The weights are taken as counts, so the rows stand for {counts.sum():,} cases."
+        )
+    cases = np.ones(groups.max() + 1) if counts is None else counts.astype(float)
+    predicted = parts.predicted(settled, n_jobs)
+    batch = _batch(parts, predicted, np.nan_to_num(outcomes), weights, groups, cases)
+    return Rows(places, encoded, settled, predicted, batch, ~np.isnan(outcomes).any(axis=1), notes)

@@ -1,0 +1,96 @@
+"""From new rows to their scores, for a table that comes whole or in pieces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rfsrc_py.core.arguments import one_of
+from rfsrc_py.core.arrays import Floats, Mask, with_unused_rows
+from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
+from rfsrc_py.scorer.decisions import class_codes, r_random_bits
+from rfsrc_py.scorer.encoding import Record, as_records, values_in
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.reference import Watch
+from rfsrc_py.table.frames import TableLike, column_of
+
+RowsInMemory: TypeAlias = TableLike | Record | Sequence[Record]
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The result of :meth:`Scorer.predict`, with one row for each row that went in.
+
+    Attributes
+    ----------
+    predicted : DataFrame or Series
+        A probability for each class, or the predicted values of a regression. For survival it is
+        the ``risk``: the row's hazard, as a multiple of a typical row's.
+    class_ : Series or None
+        The predicted labels. None unless the target has classes.
+    survival : DataFrame or None
+        Rows by the ``times`` that were asked for: the probability of no event by then.
+    """
+
+    predicted: pd.DataFrame | pd.Series
+    class_: pd.Series | None
+    survival: pd.DataFrame | None = None
+
+    def __repr__(self) -> str:
+        labels = [] if self.class_ is None else [self.class_.rename("class_")]
+        return repr(pd.concat([self.predicted, *labels, self.survival], axis=1))
+
+
+def encoded_rows(
+    parts: Parts, rows: RowsInMemory, na_action: str | None = None
+) -> tuple[list[Floats], Mask, pd.Index]:
+    """The predictors in the rows that can be predicted, which those are, and every row's label."""
+    schema = parts.schema
+    policy = one_of("na_action", na_action or schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING)
+    if (records := as_records(rows)) is not None:
+        index: pd.Index = pd.RangeIndex(len(records))
+        encoded = [e.of_values(values_in(records, e.column.name)) for e in parts.encoders]
+    else:
+        frame = schema.named(rows)
+        index = frame.index
+        encoded = [
+            e.of_series(column_of(frame, e.column.name, "predictor")) for e in parts.encoders
+        ]
+    encoded, usable = schema.with_gaps_settled(encoded, policy)
+    return encoded if usable.all() else [values[usable] for values in encoded], usable, index
+
+
+class Scoring:
+    """Scores the pieces of one table as if they had come together. Then call ``finish``."""
+
+    def __init__(self, parts: Parts, times: ArrayLike | None, n_jobs: int | None) -> None:
+        self._parts = parts
+        self._hazards = None if times is None else parts.hazards(times)
+        self._n_jobs = n_jobs
+        self._bits = r_random_bits(parts.seed)
+        self._watch = Watch(parts.reference, parts.schema.names)
+
+    def of(self, rows: RowsInMemory, na_action: str | None = None) -> Scores:
+        parts = self._parts
+        columns, usable, index = encoded_rows(parts, rows, na_action)
+        found = parts.predicted(columns, self._n_jobs)
+        predicted = with_unused_rows(found, usable)
+        survival = None
+        if (hazards := self._hazards) is not None:
+            survival = pd.DataFrame(np.exp(-np.outer(predicted, hazards)), index, hazards.index)
+        if parts.schema.family != "class":
+            name = "risk" if parts.schema.family == "surv" else "predicted"
+            return Scores(pd.Series(predicted[:, 0], index, name=name), None, survival)
+        codes = class_codes(found, parts.cut, self._bits)
+        if parts.cut:
+            self._watch.add(codes == parts.cut.positive, columns)
+        target = parts.schema.targets[0]
+        labels = target.labels(with_unused_rows(codes, usable), index, parts.classes)
+        return Scores(pd.DataFrame(predicted, index, parts.classes.view()), labels)
+
+    def finish(self) -> None:
+        """Warns if the table is unlike the training rows."""
+        self._watch.check()
