@@ -17,6 +17,7 @@ import numpy as np
 import rfsrc_py as rf
 from benchmarks import peers, scenarios, tables
 from benchmarks.measure import measured, print_table
+from benchmarks.trials import in_parallel
 from rfsrc_py.datasets.uci import load
 from rfsrc_py.selection.arguments.inputs import read_inputs
 
@@ -34,11 +35,15 @@ def calibrated(options: argparse.Namespace) -> None:
     print_table("calibrated, on the simulation", ["True, of 24", "Noise, of 21", "Seconds"], [row])
 
 
+def _selects_from_noise(rule: str, rows: int, seed: int) -> bool:
+    return bool(peers.ours(scenarios.no_signal(seed, rows).data, seed, rule).kept)
+
+
 def null(options: argparse.Namespace) -> None:
     draws, sizes = [100 * options.seeds[0] + i for i in range(40)], (600, 6000)
 
     def alarms(rule: str, n: int) -> int:
-        return sum(bool(peers.ours(scenarios.no_signal(s, n).data, s, rule).kept) for s in draws)
+        return sum(in_parallel(_selects_from_noise, [(rule, n, seed) for seed in draws]))
 
     rows = [[rule, *(alarms(rule, n) for n in sizes)] for rule in ("calibrated", "validated")]
     header = ["Rule", *(f"{n:,} rows" for n in sizes)]

@@ -10,7 +10,7 @@ from sklearn.metrics import average_precision_score, log_loss, r2_score, roc_auc
 
 from benchmarks.tables import family_of, features_of
 from rfsrc_py.core.arrays import Ints
-from rfsrc_py.model.metrics import concordance
+from rfsrc_py.measures.metrics import concordance
 
 # At its defaults the judge overfits a rare class, which can flatter a small set.
 _JUDGE: dict[str, object] = {"learning_rate": 0.08, "max_leaf_nodes": 15, "l2_regularization": 5}

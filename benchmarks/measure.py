@@ -13,7 +13,7 @@ import psutil
 
 
 def measured(*command: object) -> dict[str, Any]:
-    """Run a command that prints a JSON object; add its wall time and peak memory."""
+    """Run a command that prints a JSON object, or nothing; add its wall time and peak memory."""
     began, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile() as output:
         process = psutil.Popen([str(part) for part in command], stdout=output)
@@ -25,7 +25,7 @@ def measured(*command: object) -> dict[str, Any]:
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, process.args)
         output.seek(0)
-        reported = json.load(output)
+        reported = json.loads(output.read() or "{}")
     return {"wall": time.perf_counter() - began, "gb": peak / 1e9, **reported}
 
 

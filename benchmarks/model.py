@@ -14,7 +14,7 @@ from benchmarks import boosters, scenarios, tables
 from benchmarks.judging import Split, scores_of
 from benchmarks.trials import Record, cases_for, in_parallel, records_of, show, timed
 from rfsrc_py.core.arrays import Floats
-from rfsrc_py.model.metrics import concordance
+from rfsrc_py.measures.metrics import concordance
 
 _NEW_ROWS = 20_000  # that score a model of a simulated table
 _FLAG, _RECALL, _ENOUGH_RARE_ROWS = 0.05, 0.8, 500

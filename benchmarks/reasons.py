@@ -1,55 +1,106 @@
-"""``Scorer.explain`` beside the Shapley values that shap finds for the same model."""
+"""``Scorer.explain`` beside shap's TreeExplainer on the same trees, each on one thread."""
 
 import argparse
-import time
 import warnings
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import shap
-from scipy.special import logit
 
 import rfsrc_py as rf
 from benchmarks import tables
 from benchmarks.measure import print_table
-from rfsrc_py.core.arrays import Floats
+from benchmarks.trials import timed
+from rfsrc_py.core.arrays import Array, Floats, Ints
 from rfsrc_py.scorer.model import parts_of
+from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.shapley import LEAST_COVER
 
-_TABLES = "Credit Telecom Cards Attrition Bank".split()
-_TRAINING_ROWS, _EXPLAINED_ROWS, _BACKGROUND_ROWS = 20_000, 200, 100
+_ROWS_FOR_BOOSTING = 10_000
+_ROWS_FOR_A_FOREST = 50
+_FOREST_TREES = 500
+_SPLIT_ON_A_CATEGORY = 1  # in shap's threshold_types
 
 
-def _compared(name: str, data_dir: str | None) -> list[object]:
-    data = tables.load(name, data_dir).sample(frac=1, random_state=0)
-    new, train = data[:_EXPLAINED_ROWS], data[_EXPLAINED_ROWS:][:_TRAINING_ROWS]
-    model = rf.select(train, "y", estimate=False, random_state=0).fit(train)
+def _tree_for_shap(parts: Parts, root: int, covers: Floats, slope: float) -> dict[str, Array]:
+    """shap takes a split on a category as a number, with a bit for each level that goes left."""
+    walker = parts.walker
+    splits = np.concatenate(walker.splits_by_depth(np.array([root])))
+    nodes = np.sort(np.concatenate([[root], walker.lefts[splits], walker.lefts[splits] + 1]))
+    is_leaf = walker.is_leaf[nodes]
+    columns = walker.columns[nodes]
+    thresholds = np.zeros(len(nodes))
+    for column, coding in enumerate(walker.codings):
+        places: Ints = np.flatnonzero(~is_leaf & (columns == column))
+        if coding.levels:
+            codes = np.arange(coding.levels, dtype=float)
+            thresholds[places] = ~walker.goes_right(nodes[places], column, codes) @ 2**codes
+        else:
+            thresholds[places] = coding.grid.searchsorted(walker.points(nodes[places], column)) + 1
+    values = np.zeros((len(nodes), 1))
+    values[is_leaf] = slope * parts.trees.values[walker.leaf_rows[nodes[is_leaf]], -1:]
+    lefts = np.where(is_leaf, -1, np.searchsorted(nodes, walker.lefts[nodes]))
+    return {
+        "children_left": lefts,
+        "children_right": np.where(is_leaf, -1, lefts + 1),
+        "children_default": lefts,
+        "features": np.where(is_leaf, -2, columns),
+        "thresholds": thresholds,
+        "values": values,
+        "node_sample_weight": covers[nodes],
+    }
+
+
+def _explainer(parts: Parts) -> shap.TreeExplainer:
+    walker = parts.walker
+    covers = np.zeros(len(walker.lefts))
+    covers[walker.leaves] = parts.trees.covers.astype(float) + LEAST_COVER
+    for splits in reversed(walker.splits_by_depth()):
+        covers[splits] = covers[walker.lefts[splits]] + covers[walker.lefts[splits] + 1]
+    slope = parts.link.slope if parts.link else 1 / len(walker.roots)
+    trees = [_tree_for_shap(parts, int(root), covers, slope) for root in walker.roots]
+    explainer = shap.TreeExplainer({"trees": trees, "base_offset": 0.0})
+    is_category = np.array([coding.levels > 0 for coding in walker.codings])
+    model = explainer.model
+    model.threshold_types = (_SPLIT_ON_A_CATEGORY * is_category[model.features]).astype(np.int32)
+    return explainer
+
+
+def _compared(name: str, model: rf.Scorer, rows: pd.DataFrame) -> list[str]:
     parts = parts_of(model)
-
-    def log_odds(rows: Floats) -> Floats:
-        return np.asarray(logit(parts.predicted(list(rows.T), 1)[:, 1]))
-
-    background, explained = (
-        np.column_stack([c.values for c in parts.schema.encode_predictors(rows, "na.separate")[0]])
-        for rows in (train[:_BACKGROUND_ROWS], new)
-    )
-    explainer = shap.PermutationExplainer(log_odds, background, seed=0)
-    explainer(explained[:1], silent=True)  # The first call compiles shap's loops.
-    began = time.process_time()
-    theirs = explainer(explained, silent=True).values
-    between = time.process_time()
-    ours = model.explain(new).to_numpy()
-    ratio = (between - began) / (time.process_time() - between)
-    same_first = np.mean(np.abs(ours).argmax(axis=1) == np.abs(theirs).argmax(axis=1))
-    correlation = np.corrcoef(ours.ravel(), theirs.ravel())[0, 1]
-    return [name, ours.shape[1], f"{correlation:.2f}", f"{same_first:.0%}", f"{ratio:,.0f}"]
+    encoded, _ = parts.schema.encode_predictors(rows, "na.separate")
+    cells, _ = parts.cells([column.values for column in encoded])
+    # A number is given as its rank among the split points, and a category as its code, from 1.
+    codes = np.column_stack([c.places(x) + 1.0 for c, x in zip(parts.walker.codings, cells.T)])
+    theirs, their_seconds = timed(partial(_explainer(parts).shap_values, codes))
+    ours, our_seconds = timed(partial(model.explain, rows, label=1, n_jobs=1))
+    return [
+        name,
+        f"{len(parts.trees.variables):,}",
+        f"{len(rows):,}",
+        f"{our_seconds:.3g}",
+        f"{their_seconds:.3g}",
+        f"{our_seconds / their_seconds:.2f}",
+        f"{np.abs(ours.to_numpy() - theirs).max():.0e}",
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
-    data_dir = parser.parse_args().data_dir
+    bank = tables.load("Bank", parser.parse_args().data_dir)
     warnings.simplefilter("ignore", rf.RfsrcWarning)
-    header = ["", "Features", "Correlation", "Same first reason", "shap's time ÷ ours"]
-    print_table("Reasons", header, [_compared(name, data_dir) for name in _TABLES])
+    new = bank.sample(_ROWS_FOR_BOOSTING, random_state=0)
+    boosted = rf.select(bank, "y", estimate=False, random_state=0).fit(bank)
+    forest = rf.imbalanced("y ~ .", bank, ntree=_FOREST_TREES, seed=-1).scorer()
+    rows = [
+        _compared("The boosted model", boosted, new),
+        _compared("– one row", boosted, new[:1]),
+        _compared("An RFQ forest", forest, new[:_ROWS_FOR_A_FOREST]),
+    ]
+    header = ["", "Nodes", "Rows", "Ours, s", "shap, s", "Ratio", "Largest difference"]
+    print_table("Shapley values on Bank", header, rows)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import argparse
 import json
 import resource
+import sqlite3
 import statistics
 import sys
 import tempfile
@@ -10,7 +11,9 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +23,12 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 import rfsrc_py as rf
 from benchmarks import tables
 from benchmarks.measure import measured, print_table
+from rfsrc_py.core.choices import DialectName
 from rfsrc_py.core.errors import counted
 
 _TREES, _MEMORY_LIMIT = 500, 2_500_000_000
+_ROWS_IN_SQL: dict[DialectName, int] = {"sqlite": 20_000, "duckdb": 1_000_000}
+_MANY_LEVELS = 500
 
 
 def _seconds(work: Callable[[], object], repeats: int) -> float:
@@ -85,16 +91,93 @@ def _beside_sklearn(name: str, data: pd.DataFrame) -> None:
         ("One row, as a DataFrame", X[:1], X[:1], 200),
         ("100,000 rows", many, many, 7),
     ]:
-        work = (
-            partial(model.predict, ours),
-            partial(peer.predict_proba, theirs),
-            partial(model.explain, ours),
-        )
-        scoring, peers, explaining = (_seconds(each, repeats) for each in work)
+        scoring = _seconds(partial(model.predict, ours), repeats)
+        peers = _seconds(partial(peer.predict_proba, theirs), repeats)
         times = [f"{seconds * 1e3:,.2f} ms" for seconds in (scoring, peers)]
-        rows.append([label, *times, f"{scoring / peers:.2f}", f"{explaining / scoring:.1f}"])
-    header = ["", "Scorer", "scikit-learn", "Ratio", "explain ÷ predict"]
+        rows.append([label, *times, f"{scoring / peers:.2f}"])
+    header = ["", "Scorer", "scikit-learn", "Ratio"]
     print_table(f"{name}: {model.ntree} boosted trees, against {peer.n_iter_}", header, rows)
+
+
+def _with_many_levels(rows: int) -> pd.DataFrame:
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(rows, 3))).add_prefix("x")
+    shop = rng.integers(_MANY_LEVELS, size=rows)
+    log_odds = rng.normal(size=_MANY_LEVELS)[shop] + table["x0"] + table["x1"] * table["x2"] - 2
+    return table.assign(shop=[f"shop {k}" for k in shop], y=rng.logistic(size=rows) < log_odds)
+
+
+def _query_seconds(dialect: DialectName, model: rf.Scorer, rows: pd.DataFrame) -> float:
+    """From a table in memory, at the engine's default settings, with the query's planning."""
+    query = model.to_sql(dialect=dialect)
+    if dialect == "sqlite":
+        with closing(sqlite3.connect(":memory:")) as database:
+            rows.to_sql("new_rows", database)
+            return _seconds(lambda: database.execute(query).fetchall(), 1)
+    with closing(import_module("duckdb").connect()) as connection:
+        connection.register("given", rows)
+        connection.execute("CREATE TABLE new_rows AS SELECT * FROM given")
+        return _seconds(lambda: connection.sql(query).df(), 1)  # execute would use one thread
+
+
+def in_sql(data_dir: str | None) -> None:
+    """What a model costs as a query, beside ``predict`` on the same rows."""
+    found = []
+    sources = {"Bank": tables.load("Bank", data_dir), "500 levels": _with_many_levels(40_000)}
+    for name, data in sources.items():
+        model = rf.select(data, "y", estimate=False, random_state=0).fit(data)
+        for dialect, count in _ROWS_IN_SQL.items():
+            rows = data.sample(count, replace=True, random_state=0)
+            querying = _query_seconds(dialect, model, rows)
+            scoring = _seconds(partial(model.predict, rows), 1)
+            size = f"{len(model.to_sql(dialect=dialect)) / 1e6:.1f}"
+            times = f"{querying:.1f}", f"{querying / scoring:.1f}"
+            found.append([name, model.ntree, size, dialect, f"{count:,}", *times])
+    header = ["", "Trees", "MB of SQL", "Engine", "Rows", "Seconds", "÷ predict"]
+    print_table("A model as a query", header, found)
+
+
+def _write_copies(table: pd.DataFrame, copies: int, path: Path) -> None:
+    if path.suffix == ".parquet":
+        part = import_module("pyarrow").Table.from_pandas(table, preserve_index=False)
+        with import_module("pyarrow.parquet").ParquetWriter(path, part.schema) as writer:
+            for _ in range(copies):
+                writer.write_table(part)
+        return
+    header, _, lines = table.to_csv(index=False).partition("\n")
+    with path.open("w") as file:
+        file.writelines([f"{header}\n", *[lines] * copies])
+
+
+def in_pieces(data_dir: str | None) -> None:
+    """The command ``predict`` on a million rows and on ten million, from a file to a file."""
+    bank = tables.load("Bank", data_dir)
+    million = bank.sample(1_000_000, replace=True, random_state=0)
+    found = []
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(folder, "model")
+        rf.select(bank, "y", estimate=False, random_state=0).fit(bank).save(model)
+        for ending in ("csv", "parquet"):
+            source, output = (Path(folder, f"{name}.{ending}") for name in ("rows", "scores"))
+            command = sys.executable, "-m", "rfsrc_py", "predict", model, source, "--output", output
+            runs = []
+            for copies in (1, 10):
+                _write_copies(million, copies, source)
+                runs.append(measured(*command))
+            memory = [f"{1000 * run['gb']:.0f}" for run in runs]
+            seconds = [f"{run['wall']:.0f}" for run in runs]
+            ratios = [f"{runs[1][key] / runs[0][key]:.2f}" for key in ("gb", "wall")]
+            found.append([ending, *memory, ratios[0], *seconds, ratios[1]])
+    header = [
+        "",
+        "MB, 1 million",
+        "10 million",
+        "Ratio",
+        "Seconds, 1 million",
+        "10 million",
+        "Ratio",
+    ]
+    print_table("rfsrc-py predict on Bank's rows", header, found)
 
 
 def exports(data_dir: str | None) -> None:
@@ -107,11 +190,11 @@ def exports(data_dir: str | None) -> None:
         new, train = data[:1000].drop(columns="y"), data[1000:21_000]
         model = rf.select(train, "y", estimate=False, random_state=0).fit(train)
         expected = model.predict(new)
-        for engine in engines.available():
+        for title, engine in engines.available().items():
             scored = engine(model, new, None)
             error = np.abs(scored["p(1)"].astype(float).to_numpy() - expected.predicted[1]).max()
             differing = (scored["predicted"].astype(int).to_numpy() != expected.class_).sum()
-            found[engine.__name__.removeprefix("in_")].append((error, differing))
+            found[title].append((error, differing))
     rows = [[name, f"{max(each)[0]:.0e}", sum(n for _, n in each)] for name, each in found.items()]
     print_table("Exports", ["", "Largest difference", "Labels that differ"], rows)
 
@@ -133,7 +216,10 @@ def within_a_limit(data_dir: str | None) -> None:
 
 
 def main() -> None:
-    sections = {f.__name__: f for f in (beside_r, beside_sklearn, exports, within_a_limit)}
+    sections = {
+        f.__name__: f
+        for f in (beside_r, beside_sklearn, in_sql, in_pieces, exports, within_a_limit)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
