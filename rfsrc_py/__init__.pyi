@@ -61,7 +61,14 @@ from rfsrc_py.forest.inspection.multivariate import get_mv_vimp as get_mv_vimp
 from rfsrc_py.forest.inspection.one_tree import get_tree as get_tree
 from rfsrc_py.forest.inspection.subtree import max_subtree as max_subtree
 from rfsrc_py.forest.model import Forest as Forest
+from rfsrc_py.forest.workflows.clustering import Clustering as Clustering
+from rfsrc_py.forest.workflows.clustering import sidClustering as sidClustering
+from rfsrc_py.forest.workflows.clustering import sid_perf_metric as sid_perf_metric
+from rfsrc_py.forest.workflows.imputer import Imputer as Imputer
 from rfsrc_py.forest.workflows.imputing import impute as impute
+from rfsrc_py.forest.workflows.imputing import impute_learn as impute_learn
+from rfsrc_py.forest.workflows.outliers import OodScores as OodScores
+from rfsrc_py.forest.workflows.outliers import impute_ood as impute_ood
 from rfsrc_py.forest.workflows.quantiles import get_pinball_error as get_pinball_error
 from rfsrc_py.forest.workflows.quantiles import get_quantile as get_quantile
 from rfsrc_py.forest.workflows.quantiles import get_quantile_crps as get_quantile_crps

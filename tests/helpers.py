@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from packaging.version import Version
 
 import rfsrc_py as rf
 
@@ -38,6 +39,11 @@ def engine_version():
 def need(module):
     """The module, which only one of the two stacks has. The test is skipped without it."""
     return pytest.importorskip(module, reason=f"needs {module.partition('.')[0]}")
+
+
+def need_engine(version):
+    if Version(engine_version()) < Version(version):
+        pytest.skip(f"needs randomForestSRC {version}")
 
 
 def need_r_package(name):

@@ -16,7 +16,7 @@ from rfsrc_py.bridge.startup import embed_r
 from rfsrc_py.core.errors import RError, warn
 from rfsrc_py.table.encoded import RTable
 
-_SOURCES = ("guard.R", "forests.R", "analysis.R", "files.R", "parquet.R", "worker.R")
+_SOURCES = ("guard.R", "forests.R", "analysis.R", "workflows.R", "files.R", "parquet.R", "worker.R")
 _R_INTEGER_NA = -(2**31)
 
 

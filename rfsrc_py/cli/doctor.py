@@ -18,7 +18,7 @@ _WITHOUT_OPENMP = (
 )
 _NOT_IN_3_6_0 = (
     "get_auct_survival, some options of get_brier_survival and get_cindex, 'hybrid' proximity "
-    "and distance, and quantreg's method 'exchangeable'"
+    "and distance, quantreg's method 'exchangeable', and what impute_learn and impute_ood need"
 )
 
 

@@ -18,6 +18,7 @@ PerfType = Literal["misclass", "brier", "gmean", "none", "default", "standard"]
 PairsFrom = Literal["inbag", "oob", "all", "hybrid"] | bool  # for a matrix of rows by rows
 PerTree = Literal[False, "all.trees", "by.tree"]
 SurvivalType = Literal["mort", "surv", "chf", "years.lost", "cif"]
+Aggregate = Literal["bounded.product", "weighted.mean", "weighted.lp", "weighted.lp.log", "top.k"]
 SplitRule = (
     Literal["gini", "auc", "entropy", "mse", "quantile.regr", "la.quantile.regr"]
     | Literal["logrank", "logrankscore", "bs.gradient", "logrankCR"]

@@ -51,7 +51,7 @@ class Pool:
     @cached_property
     def varying(self) -> list[int]:
         """The predictors that are not constant."""
-        return [i for i, c in enumerate(self.table.predictors) if c.values.min() < c.values.max()]
+        return self.table.varying
 
     @cached_property
     def _coded(self) -> dict[int, tuple[Coding, Ints]]:

@@ -48,6 +48,11 @@ class RTable:
         return "regr" if self.targets[0].levels is None else "class"
 
     @property
+    def varying(self) -> list[int]:
+        """The positions of the predictors that are not constant. None may have missing values."""
+        return [i for i, c in enumerate(self.predictors) if c.values.min() < c.values.max()]
+
+    @property
     def classes(self) -> NDArray[np.intp]:
         """Each row's class code."""
         return self.targets[0].values.astype(np.intp)

@@ -1,7 +1,7 @@
 """Checking and encoding a training table, with an account of what was done to it."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -33,6 +33,23 @@ class Training:
     index: pd.Index
     used: Mask
     notes: tuple[str, ...]
+
+    def with_ascii_names(self, reserved: Sequence[str] = ()) -> "Training":
+        """For R's functions that write the predictors' names into a formula, and parse it. That
+        fails on other letters in a C locale. ``reserved`` are the names of R's own columns."""
+        columns = self.schema.targets + self.schema.predictors
+        r_names = column_names([*reserved, *(column.name for column in columns)], [])
+        renamed = tuple(
+            replace(column, r_name=name) for column, name in zip(columns, r_names[len(reserved) :])
+        )
+        values = [encoded.values for encoded in self.table.targets + self.table.predictors]
+        for_r = tuple(map(Column.for_r, renamed, values))
+        count = len(self.schema.targets)
+        return replace(
+            self,
+            schema=replace(self.schema, targets=renamed[:count], predictors=renamed[count:]),
+            table=replace(self.table, targets=for_r[:count], predictors=for_r[count:]),
+        )
 
 
 def _check_count(count: int, limit: int, what: str) -> None:

@@ -140,6 +140,19 @@ def ask(forest, frame, choose):
         attempt(rf.get_cindex, forest.yvar["amount"], forest.yvar["status"], forest.predicted_oob)
 
 
+def learn_and_cluster(frame, formula, choose):
+    role = choose([{}, {"formula": formula}, {"supervised_formula": formula}])
+    small = {"ntree": 3, "full_sweep_options": {"ntree": 4}, "seed": 1}
+    if imputer := attempt(rf.impute_learn, data=frame[1:], target_mode="all", **role, **small):
+        if (filled := attempt(imputer.predict, frame)) is not None:
+            assert filled.mask(frame.isna()).equals(frame.mask(frame.isna()))
+        if found := attempt(rf.impute_ood, imputer, frame, return_reconstruction=True):
+            assert found.score.dropna().between(0, 1).all()
+    how = {"method": choose(["sid", "sh", "sh2", "unsupv"]), "na_action": "na.separate"}
+    if found := attempt(rf.sidClustering, frame, k=2, ntree=5, reduce=False, seed=1, **how):
+        assert set(found.clustering) == {1, 2}
+
+
 @settings(
     max_examples=int(sys.argv[1]) if __name__ == "__main__" else 1,
     derandomize=True,
@@ -182,6 +195,7 @@ def run(frame):
         assert filled.dtypes.equals(frame.dtypes) and filled.mask(frame.isna()).equals(
             frame.mask(frame.isna())
         )
+    learn_and_cluster(frame, formula, choose)
     method = choose(["exchangeable", "forest"])
     if forest := attempt(rf.quantreg, formula, frame[1:], ntree=9, method=method, **shared):
         for result in filter(

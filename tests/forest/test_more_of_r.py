@@ -9,7 +9,14 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from tests.helpers import engine_version, mixed_table, run_python, run_r
+from tests.helpers import (
+    ENGINE_OF_RECORD,
+    engine_version,
+    mixed_table,
+    need_engine,
+    run_python,
+    run_r,
+)
 
 DATA = mixed_table(120).assign(time=lambda d: d["a"].abs(), dead=lambda d: d["b"] > 0)
 GAPPY = DATA.assign(b=DATA["b"].mask(DATA.index % 3 == 0))
@@ -23,7 +30,9 @@ def test_any_call_on_any_frame_gives_a_result_or_a_named_error():
     code = "import runpy; runpy.run_module('tests.forest.any_call', run_name='__main__')"
     succeeded, refused = json.loads(run_python(code, 16).stdout)
     new = """rfsrc_fast predict scorer partial get_tree holdout_vimp impute quantreg get_quantile
-    tune_nodesize get_auc get_brier_survival get_cindex get_mv_error plot_variable plot_tree"""
+    tune_nodesize get_auc get_brier_survival get_cindex get_mv_error plot_variable plot_tree
+    sidClustering"""
+    new += " impute_learn impute_ood" if engine_version() == ENGINE_OF_RECORD else ""
     assert set(new.split()) <= set(succeeded)
     for function in ("rfsrc", "predict", "get_tree", "impute"):  # refusing all would be no pass
         assert succeeded[function] > refused.get(function, 0), function
@@ -141,8 +150,7 @@ def test_unnamed_probabilities_follow_the_sorted_labels_whatever_the_categories_
 
 
 def test_quantiles_keep_their_method_and_say_when_one_was_not_kept():
-    if engine_version() == "3.6.0":
-        pytest.skip("needs randomForestSRC 3.6.1")
+    need_engine("3.6.1")
     forest = rf.quantreg("a ~ b", DATA, method="forest", prob=[0.1, 0.5, 0.5], ntree=8, seed=1)
     plain, told, other = (
         rf.get_quantile(rf.quantreg(object=forest, newdata=DATA[:9], method=method))

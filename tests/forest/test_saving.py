@@ -12,7 +12,7 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core import storage
 from rfsrc_py.core.storage import FORMAT_VERSION
 from rfsrc_py.running.backends import Backend
-from tests.helpers import ROOT, assert_close, mixed_table, run_python
+from tests.helpers import ROOT, assert_close, mixed_table, need_engine, run_python
 
 FOLDERS = [ROOT / "tests" / "saved" / f"format-{i + 1}" for i in range(FORMAT_VERSION)]
 EVERY_FORMAT = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -170,6 +170,16 @@ def test_the_models_that_came_with_format_3_open(folder):
         assert models["boosted"].threshold == expected["threshold"]
         assert models["boosted"].positive == "yes"
         assert_close(models["survival"].predict(data, times=1).survival, expected["survival_at_1"])
+
+
+@pytest.mark.parametrize("folder", FOLDERS[3:], ids=lambda folder: folder.name)
+def test_the_imputer_that_came_with_format_4_opens(folder):
+    need_engine("3.9.0")
+    rows = pd.read_csv(folder / "table.csv").assign(a=np.nan)
+    expected = json.loads((folder / "expected.json").read_text())["imputed"]
+    pickled = pickle.loads((folder / "imputer.pickle").read_bytes())
+    for imputer in (pickled, rf.Imputer.load(folder / "imputer")):
+        assert_close(imputer.predict(rows)["a"], expected)
 
 
 def test_an_unknown_value_is_scored_as_it_was_when_the_model_was_saved():

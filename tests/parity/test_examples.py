@@ -4,6 +4,7 @@ The pages for rfsrc, imbalanced, predict, max.subtree, vimp and subsample have 5
 has a case for 48 of them, on the same tables with fewer trees; docs/from-r.md names the others.
 """
 
+import pickle
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,6 +22,10 @@ PAGES, OTHERS = {}, {}
 # Of randomForestSRC, for the cases that use something that 3.6.0 lacks.
 FIRST_VERSION = {"scores over time": "3.7.0"}
 FIRST_VERSION |= dict.fromkeys(["hybrid", "concordance", "quantiles", "three methods"], "3.6.1")
+FIRST_VERSION |= dict.fromkeys(
+    ["learnt imputation", "out of distribution", "imputer of factors", "supervised imputer"],
+    "3.9.0",
+)
 
 
 def is_too_new(name):
@@ -526,6 +531,90 @@ def _(d):
     yield from (rf.get_misclass_error(y, o.class_oob), rf.get_confusion(y, votes))
     yield from (codes(rf.get_bayes_rule(two.round(1))), codes(rf.get_bayes_rule(two, [0.7, 0.3])))
     yield from (rf.get_pr_auc(d.whole["status"], two), rf.get_pr_curve(d.whole["status"], two["R"]))
+
+
+def monthly(d):
+    """The training rows and the new ones."""
+    table = d.air.iloc[:, :5].astype({"Month": "category"})
+    return table[::2], table[1::2]
+
+
+def learn(*arguments, **options):
+    sweep = {"ntree": 25, "nsplit": 5}
+    return rf.impute_learn(*arguments, full_sweep_options=sweep, seed=-1, **options)
+
+
+def fill(imputer, rows, **options):
+    return codes(imputer.predict(rows, max_predict_iter=2, **options))
+
+
+def scores(found):
+    return found.score, found.score_percentile, found.targets_used
+
+
+@case("learnt imputation", OTHERS)
+def _(d):
+    training, new = monthly(d)
+    imputer = pickle.loads(pickle.dumps(learn(data=training, ntree=25, mf_q=1, max_iter=5)))
+    yield fill(imputer, new)
+    numbers = new.astype({"Ozone": float, "Solar.R": float})
+    yield fill(imputer, numbers, targets="Ozone", restore_integer=False)
+
+
+@case("out of distribution", OTHERS)
+def _(d):
+    training, new = monthly(d)
+    imputer = learn(data=training, ntree=25, target_mode="all", weight={"Wind": 2, "Month": 1})
+    found = rf.impute_ood(imputer, new, return_details=True, return_reconstruction=True)
+    yield from scores(found)
+    yield from (found.target_score, found.target_delta, codes(found.target_reconstruction))
+    spiky = {"aggregate": "weighted.lp", "aggregate_args": {"p": 4}}
+    yield from scores(rf.impute_ood(imputer, new, weight={"Ozone": 1, "Temp": 3}, **spiky))
+
+
+@case("supervised imputer", OTHERS)
+def _(d):
+    training, new = monthly(d)
+    imputer = learn(
+        data=training,
+        supervised_formula="Temp ~ .",
+        supervised_args={"ntree": 50, "nsplit": 5},
+        deployment_xvars={"Ozone": ["Wind", "Month"]},
+    )
+    new = new.drop(columns="Temp")
+    return fill(imputer, new), *scores(rf.impute_ood(imputer, new))
+
+
+@case("imputer of factors", OTHERS)
+def _(d):
+    factors = dict.fromkeys(["sex", "edema", "stage", "treatment"], "category")
+    coded = d.pbc[["days", "status", *factors, "chol"]].astype(factors)
+    training = coded[::2]
+    imputer = learn(DAYS, training[~training["stage"].isin([1])], ntree=20, target_mode="all")
+    found = rf.impute_ood(imputer, coded[1::2])
+    assert found.unseen_rows.any()
+    return fill(imputer, coded[1::2])[["treatment", "chol"]], found.unseen_rows, *scores(found)
+
+
+def clusters(*arguments, **options):
+    found = rf.sidClustering(*arguments, ntree=50, seed=-1, **options)
+    return found.clustering, found.dist
+
+
+@case("clusters", OTHERS)
+def _(d):
+    yield from clusters(d.cars, ntree_reduce=200)
+    yield from clusters(d.cars, method="sh")
+    yield from clusters(d.cars, method="sh2", k=[4, 2])
+    yield from clusters(d.cars, method="unsupv", k=3, x_only="am", y_only="mpg", dist_sharpen=False)
+    yield from clusters(d.iris[::2], k=3, reduce=False, x_no_sid="Sepal.Width", nodesize=3)
+    yield from clusters(d.iris[::2], k=3, ntree_reduce=200, fast=True, use_sid_for_x=False)
+
+
+@case("purity", OTHERS)
+def _(d):
+    found, _ = clusters(d.iris.iloc[:, :4], k=4, reduce=False)
+    return [rf.sid_perf_metric(d.iris["Species"], found, mode) for mode in ("entropy", "gini")]
 
 
 @pytest.mark.parametrize("name", PAGES | OTHERS)

@@ -286,4 +286,49 @@ case("measures", list(
   as.integer(get.bayes.rule(tumours$predicted.oob, c(0.7, 0.3))),
   get.pr.auc(whole$status, rare), get.pr.curve(whole$status, rare)
 ))
+
+# ---- impute.learn and sidClustering
+monthly <- transform(air[1:5], Month = factor(Month))
+learn <- function(...) {
+  unseeded(impute.learn, ..., full.sweep.options = list(ntree = 25, nsplit = 5), verbose = FALSE)
+}
+fill <- function(...) unseeded(predict, ..., max.predict.iter = 2, verbose = FALSE)
+strangeness <- function(...) unseeded(impute.ood, ..., verbose = FALSE)
+scores <- c("score", "score.percentile", "targets.used")
+case("learnt imputation", since = "3.9.0", {
+  imputer <- learn(data = odd(monthly), ntree = 25, mf.q = 1, max.iter = 5)
+  list(fill(imputer, even(monthly)), fill(imputer, even(monthly), targets = "Ozone", restore.integer = FALSE))
+})
+case("out of distribution", since = "3.9.0", {
+  imputer <- learn(data = odd(monthly), ntree = 25, target.mode = "all", weight = c(Wind = 2, Month = 1))
+  found <- strangeness(imputer, even(monthly), return.details = TRUE, return.reconstruction = TRUE)
+  spiky <- strangeness(imputer, even(monthly),
+    aggregate = "weighted.lp", aggregate.args = list(p = 4), weight = c(Ozone = 1, Temp = 3)
+  )
+  c(found[c(scores, "target.score", "target.delta", "target.reconstruction")], spiky[scores])
+})
+case("supervised imputer", since = "3.9.0", {
+  imputer <- learn(
+    data = odd(monthly), supervised.formula = Temp ~ ., supervised.args = list(ntree = 50, nsplit = 5),
+    deployment.xvars = list(Ozone = c("Wind", "Month"))
+  )
+  c(list(fill(imputer, even(monthly)[-4])), strangeness(imputer, even(monthly)[-4])[scores])
+})
+case("imputer of factors", since = "3.9.0", {
+  coded <- pbc[c("days", "status", "sex", "edema", "stage", "treatment", "chol")]
+  coded[3:6] <- lapply(coded[3:6], factor)
+  imputer <- learn(days, droplevels(subset(odd(coded), !stage %in% 1)), ntree = 20, target.mode = "all")
+  found <- strangeness(imputer, even(coded))
+  c(list(fill(imputer, even(coded))[c("treatment", "chol")], found$info$unseen.rows), found[scores])
+})
+clusters <- function(...) unseeded(sidClustering, ..., ntree = 50)[c("clustering", "dist")]
+case("clusters", c(
+  clusters(cars, ntree.reduce = 200), clusters(cars, method = "sh"), clusters(cars, method = "sh2", k = c(4, 2)),
+  clusters(cars, method = "unsupv", k = 3, x.only = "am", y.only = "mpg", dist.sharpen = FALSE),
+  clusters(odd(iris), k = 3, reduce = FALSE, x.no.sid = "Sepal.Width", nodesize = 3),
+  clusters(odd(iris), k = 3, ntree.reduce = 200, fast = TRUE, use.sid.for.x = FALSE)
+))
+case("purity", lapply(c("entropy", "gini"), function(mode) {
+  sid.perf.metric(iris$Species, clusters(iris[1:4], k = 4, reduce = FALSE)$clustering, mode)[-2]
+}))
 close(out)

@@ -56,7 +56,11 @@ if __name__ == "__main__":
     expected = {
         name: model.predict(X).predicted.to_numpy().tolist() for name, model in models.items()
     }
+    imputer = rf.impute_learn(data=X, target_mode="all", full_sweep_options={"ntree": 3}, seed=1)
+    imputer.save(folder / "imputer")
+    (folder / "imputer.pickle").write_bytes(pickle.dumps(imputer))
     expected |= {
+        "imputed": imputer.predict(X.assign(a=np.nan))["a"].tolist(),
         "unknown": models["counts"].predict({"a": None, "colour": "new"}).predicted[0],
         "threshold": models["boosted"].threshold,
         "survival_at_1": models["survival"].predict(X, times=1).survival[1].tolist(),

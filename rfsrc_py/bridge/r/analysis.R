@@ -67,25 +67,6 @@ one_tree <- function(forest, tree) {
   ))
 }
 
-tuned <- function(name, table, options) {
-  found <- from_table(name, table, options)
-  if (!is.null(found$rf)) found$rf <- kept_in_r(slimmed(found$rf, as_formula(table)))
-  found
-}
-
-# The table with its gaps filled, factors as their codes from 1. R's random draws follow the columns,
-# so they go in the user's `order`. They get plain names, since R parses them, and in a C locale fails.
-imputed <- function(table, order, options) {
-  reset_native_state()
-  plain <- paste0("v", seq_along(table$names))
-  if (!is.null(options$always.use)) options$always.use <- plain[match(options$always.use, table$names)]
-  table$names <- plain
-  formula <- if (table$targets > 0) list(formula = as_formula(table))
-  frame <- as_frame(table)[order]
-  filled <- do.call(randomForestSRC::impute, c(formula, list(data = frame, verbose = FALSE), options))
-  data.matrix(filled[plain])
-}
-
 # What a function of a fitted object returns, or only these parts of it.
 summary_of <- function(name, object, options, parts = NULL) {
   reset_native_state()
@@ -93,11 +74,10 @@ summary_of <- function(name, object, options, parts = NULL) {
   if (is.null(parts)) found else found[unlist(parts)]
 }
 
-# Some of the package's measures are newer than the oldest version that is supported, and some
-# answer NULL where they cannot be computed.
-plain_call <- function(name, options, null_is_error = TRUE) {
+# Some of the package's functions and arguments are newer than the oldest version that is supported.
+require_function <- function(name, arguments = NULL) {
   is_known <- name %in% getNamespaceExports("randomForestSRC")
-  lacking <- if (is_known) setdiff(names(options), c("", names(formals(exported(name)))))
+  lacking <- if (is_known) setdiff(arguments, c("", names(formals(exported(name)))))
   if (!is_known || length(lacking)) {
     what <- if (is_known) paste0("the argument ", lacking[1], " of ", name) else name
     stop(errorCondition(class = "set_up_error", sprintf(
@@ -105,6 +85,11 @@ plain_call <- function(name, options, null_is_error = TRUE) {
       engine_version(), what
     )))
   }
+}
+
+# Some of the package's measures answer NULL where they cannot be computed.
+plain_call <- function(name, options, null_is_error = TRUE) {
+  require_function(name, names(options))
   found <- do.call(exported(name), options)
   if (is.null(found) && null_is_error) stop(name, " has no result for these rows.", call. = FALSE)
   found

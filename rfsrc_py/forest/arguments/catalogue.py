@@ -1,12 +1,13 @@
 """What each of R's arguments is. To mirror another, add its line to ``Options``."""
 
 from collections.abc import Mapping
-from typing import Annotated, TypedDict, cast, get_type_hints
+from typing import Annotated, TypedDict, cast, get_args, get_type_hints
 
 import numpy as np
 
 from rfsrc_py.core.arguments import checked_bool, checked_int, checked_number, one_of
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.choices import Aggregate
 from rfsrc_py.forest.arguments import checks
 from rfsrc_py.forest.arguments.checks import Check, Scope, each, without_scope
 
@@ -88,6 +89,27 @@ class Options(TypedDict, total=False):
     always_use: Annotated[list[str], checks.predictors]
     full_sweep: Annotated[bool, _SWITCH]
     restore_integer: Annotated[bool, _SWITCH]
+    # impute_learn, its predict, and impute_ood
+    target_mode: Annotated[str, without_scope(one_of, ("missing.only", "all"))]
+    deployment_xvars: Annotated[list[str] | dict[str, list[str]], checks.predictors_by_column]
+    anonymous: Annotated[bool, _SWITCH]
+    save_ood: Annotated[bool, _SWITCH]
+    weight: Annotated[dict[str, float], checks.weights_by_name]
+    max_predict_iter: Annotated[int, without_scope(checked_int, 0)]
+    targets: Annotated[list[str], checks.predictors]
+    aggregate: Annotated[str, without_scope(one_of, get_args(Aggregate))]
+    aggregate_args: Annotated[dict[str, float], checks.aggregate_settings]
+    return_details: Annotated[bool, _SWITCH]
+    return_reconstruction: Annotated[bool, _SWITCH]
+    # sidClustering
+    k: Annotated[Floats, each(checks.cluster_count)]
+    reduce: Annotated[bool, _SWITCH]
+    ntree_reduce: Annotated[int, _COUNT]
+    x_no_sid: Annotated[list[str], checks.predictors]
+    use_sid_for_x: Annotated[bool, _SWITCH]
+    x_only: Annotated[list[str], checks.predictors]
+    y_only: Annotated[list[str], checks.predictors]
+    dist_sharpen: Annotated[bool, _SWITCH]
     # tune and tune_nodesize
     mtry_start: Annotated[float, without_scope(checked_number, 1)]
     nodesize_try: Annotated[Floats, each(_COUNT)]

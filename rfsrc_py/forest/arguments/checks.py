@@ -4,13 +4,20 @@ A check takes the argument's name, whatever the user gave and the scope of the c
 value for R, or raises InputError.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_bool, checked_int, checked_mtry, checked_number, one_of
+from rfsrc_py.core.arguments import (
+    R_INTEGER_MAX,
+    checked_bool,
+    checked_int,
+    checked_mtry,
+    checked_number,
+    one_of,
+)
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.choices import IMPORTANCE_TYPES, SPLIT_RULES
 from rfsrc_py.core.errors import InputError, counted
@@ -77,6 +84,42 @@ def each(check: Check) -> Check:
 
 def predictors(name: str, value: Names, scope: Scope) -> list[str]:
     return [column.r_name for column in scope.schema.predictors_in(value)]
+
+
+def predictors_by_column(name: str, value: Any, scope: Scope) -> list[str] | dict[str, list[str]]:
+    """Some predictors, or a dict that has some for each of its columns."""
+    if not isinstance(value, Mapping):
+        return predictors(name, value, scope)
+    return {
+        scope.schema.predictor(column).r_name: predictors(name, names, scope)
+        for column, names in value.items()
+    }
+
+
+def weights_by_name(name: str, value: Any, scope: Scope) -> dict[str, float]:
+    if not isinstance(value, Mapping | pd.Series):
+        raise InputError(f"{name} must be a dict from the names of columns to their weights.")
+    weights = {
+        scope.schema.predictor(column).r_name: checked_number(f"The {name} of {column!r}", given, 0)
+        for column, given in value.items()
+    }
+    if not any(weights.values()):
+        raise InputError(f"{name} must be above zero for some column.")
+    return weights
+
+
+def aggregate_settings(name: str, value: Any, scope: Scope) -> dict[str, float]:
+    ranges = {"p": (1, R_INTEGER_MAX), "k": (1, R_INTEGER_MAX), "eps": (1e-300, 1 - 1e-9)}
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a dict, such as {{'p': 4}}.")
+    return {
+        key: checked_number(key, given, *ranges[one_of(f"A key of {name}", key, ranges)])
+        for key, given in value.items()
+    }
+
+
+def cluster_count(name: str, value: object, scope: Scope) -> int:
+    return checked_int(name, value, 1, int(scope.used.sum()))
 
 
 def _weights(name: str, value: Any, labels: pd.Index, what: str) -> Floats:

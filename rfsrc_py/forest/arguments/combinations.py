@@ -95,11 +95,17 @@ def for_growing(options: Options, training: Training, seed: int) -> dict[str, ob
     return for_r(options, na_action=na_action_in_r(training.schema.na_action), seed=-seed)
 
 
+def repeatable_threads(n_jobs: int | None) -> int:
+    """One thread, unless the user asks for more. It is for calls whose result can depend on the
+    order in which threads finish."""
+    return 1 if n_jobs is None else thread_count(n_jobs)
+
+
 def threads_for_importance(n_jobs: int | None, block_size: int | None, ntree: int) -> int:
     """R fills blocks of trees in the order that threads finish them, which changes
     importance from run to run. One thread is repeatable, so it is the default then."""
     in_blocks = block_size is not None and 1 < block_size < ntree
-    return 1 if in_blocks and n_jobs is None else thread_count(n_jobs)
+    return repeatable_threads(n_jobs) if in_blocks else thread_count(n_jobs)
 
 
 def threads_for_blocks(n_jobs: int | None, options: Options, usual: int | None, ntree: int) -> int:
@@ -108,4 +114,4 @@ def threads_for_blocks(n_jobs: int | None, options: Options, usual: int | None, 
     if wants_importance(options):
         return threads_for_importance(n_jobs, options.get("block_size", usual), ntree)
     has_curve = options.get("block_size", ntree) < ntree
-    return 1 if has_curve and n_jobs is None else thread_count(n_jobs)
+    return repeatable_threads(n_jobs) if has_curve else thread_count(n_jobs)

@@ -14,7 +14,7 @@ from rfsrc_py.table.training import MAX_CELLS
 _LEAST_BYTES, _USUAL_BYTES = 40, 120
 # The same for a forest on disk. Survival has curves in its leaves.
 _SAVED_BYTES, _SAVED_SURVIVAL_BYTES = 60, 250
-_PAIR_BYTES = 24  # a double, in the engine, in R and in Python
+PAIR_BYTES = 24  # a double, in the engine, in R and in Python
 _WARN_ABOVE = 2e9  # bytes
 _SURVIVAL_COST = 10  # times that of classes
 
@@ -24,7 +24,7 @@ def check_pairs(options: Options, rows: int, columns: int) -> None:
     for name in ("proximity", "distance", "forest_wt"):
         if options.get(name):
             what = f"The {name} of {rows:,} rows"
-            require_memory(_PAIR_BYTES * rows * columns, what, "Leave it out.")
+            require_memory(PAIR_BYTES * rows * columns, what, "Leave it out.")
             if rows * columns > MAX_CELLS:
                 raise InputError(f"{what} is more than R can index. Leave it out.")
 
@@ -44,7 +44,7 @@ def check_room(options: Options, n: int, p: int) -> None:
     require_memory(cells * _LEAST_BYTES, what, advice)
     check_pairs(options, n, n)
     if options.get("split_depth") == "by.tree":
-        require_memory(_PAIR_BYTES * cells * p, "split_depth='by.tree'", "Use 'all.trees'.")
+        require_memory(PAIR_BYTES * cells * p, "split_depth='by.tree'", "Use 'all.trees'.")
     needed, free = usual_bytes(n, options["ntree"]), free_memory()
     if needed > min(free, _WARN_ABOVE):
         warn(
