@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,6 +45,26 @@ def test_a_wrong_recipe_would_be_caught(rule, mistake, monkeypatch):
     monkeypatch.setitem(summary_module.THRESHOLD_RULES, rule, wrong)
     with pytest.raises(AssertionError):
         assert_matches_frozen("rfq-mixed")
+
+
+OLD_VERSIONS = json.loads(Path(__file__).with_name("old_versions.json").read_text())
+
+
+@pytest.mark.parametrize("version, rule", [("3.3.3", "legacy"), ("3.6.1", "standard")])
+@pytest.mark.parametrize("name", OLD_VERSIONS)
+def test_a_rule_gives_the_thresholds_of_its_version_of_r(name, version, rule):
+    """``legacy`` is our only link to the paper's numbers, and no current R can check it.
+
+    The file has three small forests, as the ``parmID`` column of their ``nativeArray``. Each was
+    given to ``max.subtree`` under randomForestSRC 3.3.3 and 3.6.1, with and without
+    ``conservative``. The thresholds and the first-order depths are what it returned.
+    """
+    forest = OLD_VERSIONS[name]
+    trees = trees_from(forest["variables"].split(), forest["predictors"])
+    summary = Summary.of(Profile.of(trees), forest["rows"])
+    assert_close(summary.depth, forest["depths"])
+    assert_close(summary.threshold(rule), forest["thresholds"][version]["by tree"])
+    assert_close(summary.averaged_threshold(rule), forest["thresholds"][version]["conservative"])
 
 
 def test_null_law_by_hand():
