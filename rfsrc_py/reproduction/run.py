@@ -20,7 +20,7 @@ from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
 
-def _as_in_the_paper(name: str, data: pd.DataFrame) -> pd.DataFrame:
+def as_in_the_paper(name: str, data: pd.DataFrame) -> pd.DataFrame:
     """R drops incomplete rows, which leaves Coupon usable only without ``car``."""
     return data.drop(columns="car").dropna() if name == "Coupon" else data
 
@@ -62,7 +62,7 @@ def reproduce(
     selections = {}
     for name, data in real.items():
         for method in ("rfq", "brf"):
-            prepared, target = _as_in_the_paper(name, data), SOURCES[name].target
+            prepared, target = as_in_the_paper(name, data), SOURCES[name].target
             selections[method, name] = forests(name, prepared, target, method)
         # A standard forest has RFQ's trees; the two differ only in how votes are read.
         selections["standard", name] = selections["rfq", name]
