@@ -40,7 +40,8 @@ def _selects_from_noise(rule: str, rows: int, seed: int) -> bool:
 
 
 def null(options: argparse.Namespace) -> None:
-    draws, sizes = [100 * options.seeds[0] + i for i in range(40)], (600, 6000)
+    draws = [100 * options.seeds[0] + i for i in range(40)]
+    sizes = (600, 6000)
 
     def alarms(rule: str, n: int) -> int:
         return sum(in_parallel(_selects_from_noise, [(rule, n, seed) for seed in draws]))
@@ -51,7 +52,8 @@ def null(options: argparse.Namespace) -> None:
 
 
 def bank_noise(options: argparse.Namespace) -> None:
-    bank, rows = tables.load("Bank", options.data_dir), []
+    bank = tables.load("Bank", options.data_dir)
+    rows = []
     for seed in options.seeds:
         noise = scenarios.mixed_noise(np.random.default_rng(seed), len(bank))
         kept = set(peers.ours(noise.join(bank), seed, "calibrated").kept)
@@ -81,7 +83,8 @@ def scale(options: argparse.Namespace) -> None:
         "Flights": tables.with_decoys(tables.load("Flights", None), 0),
         "Simulation": scenarios.simulation(options.seeds[0], 500_000).data,
     }.items():
-        encoding, rest = [], []
+        encoding = []
+        rest = []
         for part in (data.sample(frac=0.1, random_state=0), data):
             with _encoding_seconds() as seconds:
                 whole = [peers.ours(part, seed, "validated").seconds for seed in options.seeds]

@@ -28,8 +28,10 @@ def as_numbers(features: pd.DataFrame) -> pd.DataFrame:
 
 def split_rows(classes: pd.Series, share: float, seed: int) -> tuple[Ints, Ints]:
     """This share of each class's rows, and the rest. NumPy never changes RandomState's draws."""
-    rng, size = np.random.RandomState(seed), int(share * len(classes))
-    first, rest = [], []
+    rng = np.random.RandomState(seed)
+    size = int(share * len(classes))
+    first = []
+    rest = []
     for label, count in classes.value_counts().sort_index().items():
         rows = rng.permutation(np.flatnonzero(classes == label))
         taken = round(size * count / len(classes))
@@ -50,13 +52,15 @@ class Split:
     """
 
     def __init__(self, data: pd.DataFrame, seed: int, rare_rows: int | None = None) -> None:
-        self._family, features = family_of(data), features_of(data)
+        self._family = family_of(data)
+        features = features_of(data)
         strata = data["y"] if self._family == "class" else pd.Series(0, data.index)
         train, test = split_rows(strata, 0.6, seed)
         if rare_rows:
             train, unused = np.split(train, [len(train) * rare_rows // data["y"].iloc[train].sum()])
             test = np.append(test, unused)[:_MOST_SCORED]
-        self.train, self.test = data.iloc[train], data.iloc[test]
+        self.train = data.iloc[train]
+        self.test = data.iloc[test]
         self._X_train, self._X_test = (as_numbers(features).iloc[rows] for rows in (train, test))
         text = features.select_dtypes(exclude="number")
         self._text = set(text.columns[text.nunique() < _MOST_LEVELS])
@@ -69,7 +73,8 @@ class Split:
             for rows in (self._X_train, self._X_test)
         )
         options = _JUDGE | {"categorical_features": [*map(self._text.__contains__, columns), False]}
-        y, truth = self.train["y"], self.test["y"]
+        y = self.train["y"]
+        truth = self.test["y"]
         if self._family == "regr":
             predicted = HistGradientBoostingRegressor(**options).fit(X, y).predict(new)
             return pd.Series({"first": r2_score(truth, predicted)})
@@ -94,5 +99,6 @@ class Split:
 
 def jaccard(first: Iterable[Hashable], second: Iterable[Hashable]) -> float:
     """Two empty selections agree."""
-    a, b = set(first), set(second)
+    a = set(first)
+    b = set(second)
     return len(a & b) / len(a | b) if a | b else 1.0

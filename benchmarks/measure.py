@@ -14,7 +14,8 @@ import psutil
 
 def measured(*command: object) -> dict[str, Any]:
     """Run a command that prints a JSON object, or nothing; add its wall time and peak memory."""
-    began, peak = time.perf_counter(), 0
+    began = time.perf_counter()
+    peak = 0
     with tempfile.TemporaryFile() as output:
         process = psutil.Popen([str(part) for part in command], stdout=output)
         while process.poll() is None:

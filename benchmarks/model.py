@@ -17,10 +17,13 @@ from rfsrc_py.core.arrays import Floats
 from rfsrc_py.measures.metrics import concordance
 
 _NEW_ROWS = 20_000  # that score a model of a simulated table
-_FLAG, _RECALL, _ENOUGH_RARE_ROWS = 0.05, 0.8, 500
+_FLAG = 0.05
+_RECALL = 0.8
+_ENOUGH_RARE_ROWS = 500
 _MOST_FOREST_ROWS = 100_000  # a forest on more takes many minutes
 _MOST_ROWS_BESIDE_PEERS = 30_000  # CatBoost takes minutes on more
-_WHOLE_JOB, _EVERY_FEATURE = "Our whole job", "Our booster on every feature"
+_WHOLE_JOB = "Our whole job"
+_EVERY_FEATURE = "Our booster on every feature"
 _SCORE_NAMES = {"first": "ROC-AUC", "pr": "PR-AUC", "log_loss": "Log-loss"}
 _EARLIER = 0.7  # the share of the rows that a model of later rows learns from
 
@@ -32,13 +35,15 @@ def _scores(model: rf.Scorer, rows: pd.DataFrame) -> pd.Series:
 def _real_trial(name: str, seed: int, data_dir: str | None) -> Record:
     data = tables.load(name, data_dir)
     split = Split(tables.with_decoys(data, seed), seed)
-    train, test = split.train, split.test
+    train = split.train
+    test = split.test
     choose = partial(rf.select, train, "y", random_state=seed, n_jobs=1)
     _, choosing = timed(partial(choose, estimate=False))
     found, estimating = timed(choose)
     fit = partial(found.fit, train, n_jobs=1)
     model, boosting = timed(partial(fit, flag=_FLAG))
-    ours, judge = _scores(model, test), split.scores(data.columns)
+    ours = _scores(model, test)
+    judge = split.scores(data.columns)
     printed = found.performance.loc["roc_auc"]
     record: Record = {
         "table": name,
@@ -158,7 +163,8 @@ def _score_of_another_target(model: rf.Scorer, rows: pd.DataFrame) -> float:
         return float(np.mean([roc_auc_score(rows["y"] == k, predicted[k]) for k in predicted]))
     if family == "regr":
         return float(r2_score(rows["y"], predicted))
-    time, has_event = rows["y"].to_numpy(), rows["event"].to_numpy() > 0
+    time = rows["y"].to_numpy()
+    has_event = rows["event"].to_numpy() > 0
     return float(concordance(time, has_event, np.ravel(predicted), np.ones(len(rows))))
 
 
@@ -192,7 +198,8 @@ def _simulated_trial(seed: int) -> Record:
 
 def simulated(options: argparse.Namespace) -> None:
     seeds = [(100 * options.seeds[0] + i,) for i in range(options.simulations)]
-    found, rows = records_of(_simulated_trial, seeds), {}
+    found = records_of(_simulated_trial, seeds)
+    rows = {}
     for name in ("selected", "all", "difference"):
         new, low, high = (found[f"{name}_{end}"] for end in ("new", "low", "high"))
         off = found[name] - new
@@ -207,7 +214,8 @@ def _later_trial(name: str, by_date: bool, seed: int, data_dir: str | None) -> R
     if by_date:
         data = data.sort_values(["month", "day"], kind="stable")
     cut = int(_EARLIER * len(data))
-    train, later = data[:cut], data[cut:]
+    train = data[:cut]
+    later = data[cut:]
     select = partial(rf.select, train, "y", random_state=seed, n_jobs=1)
     found = select(time=np.arange(cut))
     printed = found.performance.loc["roc_auc"]

@@ -55,7 +55,8 @@ def boruta(train: pd.DataFrame, seed: int) -> Choice:
 
 def by_sklearn(train: pd.DataFrame, seed: int, recursive: bool) -> Choice:
     """For survival, its forest is of Nelson and Aalen's residuals."""
-    X, y = _filled(as_numbers(features_of(train))), train["y"]
+    X = _filled(as_numbers(features_of(train)))
+    y = train["y"]
     options = {
         "n_estimators": 50 if recursive else 100,
         "min_samples_leaf": 5,
@@ -74,7 +75,8 @@ def by_sklearn(train: pd.DataFrame, seed: int, recursive: bool) -> Choice:
         selector = RFECV(forest, step=max(X.shape[1] // 7, 1), cv=3, scoring="roc_auc")
     began = time.process_time()
     selector.fit(X, y)
-    kept, seconds = list(X.columns[selector.get_support()]), time.process_time() - began
+    kept = list(X.columns[selector.get_support()])
+    seconds = time.process_time() - began
     if recursive:
         return Choice(kept, seconds)
     return Choice(kept, seconds, X.columns[(-selector.estimator_.feature_importances_).argsort()])

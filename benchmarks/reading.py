@@ -60,7 +60,8 @@ def _job(reader: str, path: str) -> None:
         from rfsrc_py import read_table
 
         read = partial(read_table, target="y", verbose=False)
-    began, cpu = time.perf_counter(), time.process_time()
+    began = time.perf_counter()
+    cpu = time.process_time()
     table = read(path)
     if reader == "SelectFromModel":
         from sklearn.ensemble import RandomForestClassifier
@@ -91,7 +92,8 @@ def speed(folder: Path) -> None:
         "500,000 × 12 mixed": (lambda: mixed(500_000), None),
         "50,000 × 12 mixed": (lambda: mixed(50_000), None),
     }
-    rows, path = [], folder / "table.csv"
+    rows = []
+    path = folder / "table.csv"
     for name, (make, digits) in files.items():
         make().to_csv(path, index=False, float_format=digits)
         ours, theirs = _medians(path)
@@ -105,7 +107,8 @@ def speed(folder: Path) -> None:
 def select(folder: Path) -> None:
     card_fraud(285_000).to_csv(path := folder / "fraud.csv", index=False, float_format="%.15g")
     command = (sys.executable, "-m", "rfsrc_py", "select", path, "--target", "y", "--json")
-    ours, theirs = measured(*command)["wall"], _run("SelectFromModel", path)["wall"]
+    ours = measured(*command)["wall"]
+    theirs = _run("SelectFromModel", path)["wall"]
     header = ["rfsrc-py select", "read_csv and SelectFromModel", "Ratio"]
     row = [f"{ours:.0f} s", f"{theirs:.0f} s", f"{ours / theirs:.2f}"]
     print_table("From the file to the answer", header, [row])

@@ -85,7 +85,8 @@ def small_and_wide(seed: int, new_rows: int) -> tuple[pd.DataFrame, pd.DataFrame
     """
     rng = np.random.default_rng(seed)
     n, p = (round(np.exp(rng.uniform(*np.log(ends)))) for ends in [(600, 5000), (20, 300)])
-    X, causes = _normals(rng, n + new_rows, "x", p), rng.integers(4, 16)
+    X = _normals(rng, n + new_rows, "x", p)
+    causes = rng.integers(4, 16)
     if rng.random() < 0.5:
         X += 0.7 * rng.standard_normal((len(X), 5))[:, rng.integers(5, size=p)]
     terms = X.iloc[:, :causes] / X.iloc[:, :causes].std()

@@ -26,7 +26,8 @@ from benchmarks.measure import measured, print_table
 from rfsrc_py.core.choices import DialectName
 from rfsrc_py.core.errors import counted
 
-_TREES, _MEMORY_LIMIT = 500, 2_500_000_000
+_TREES = 500
+_MEMORY_LIMIT = 2_500_000_000
 _ROWS_IN_SQL: dict[DialectName, int] = {"sqlite": 20_000, "duckdb": 1_000_000}
 _MANY_LEVELS = 500
 
@@ -55,7 +56,8 @@ def _beside_r(data_dir: str | None, folder: Path) -> None:
     in_r = measured("Rscript", Path(__file__).with_name("scoring.R"), folder / "forest.rds")
     rows = []
     for count in (1, 10_000):
-        new, theirs = bank.drop(columns="y")[:count], in_r[str(count)]
+        new = bank.drop(columns="y")[:count]
+        theirs = in_r[str(count)]
         ours = _seconds(lambda: scorer.predict(new), 25 if count == 1 else 5)
         rows.append(
             [
@@ -85,7 +87,8 @@ def _beside_sklearn(name: str, data: pd.DataFrame) -> None:
     X = X.astype(dict.fromkeys(X.select_dtypes(exclude="number"), "category"))
     peer = HistGradientBoostingClassifier(categorical_features="from_dtype", random_state=0)
     peer.fit(X, data["y"])
-    rows, many = [], X.sample(100_000, replace=True, random_state=0)
+    rows = []
+    many = X.sample(100_000, replace=True, random_state=0)
     for label, ours, theirs, repeats in [
         ("One row, as a dict", X.iloc[0].to_dict(), X[:1], 200),
         ("One row, as a DataFrame", X[:1], X[:1], 200),
@@ -187,7 +190,8 @@ def exports(data_dir: str | None) -> None:
     found: dict[str, list[tuple[float, int]]] = defaultdict(list)
     for name in tables.NAMES:
         data = tables.load(name, data_dir).sample(frac=1, random_state=0)
-        new, train = data[:1000].drop(columns="y"), data[1000:21_000]
+        new = data[:1000].drop(columns="y")
+        train = data[1000:21_000]
         model = rf.select(train, "y", estimate=False, random_state=0).fit(train)
         expected = model.predict(new)
         for title, engine in engines.available().items():

@@ -21,7 +21,9 @@ SECTIONS = ("subtree", "select", "short", "scale", "startup", "memory", "auto")
 
 class Bench:
     def __init__(self, data_dir: str | None, folder: Path) -> None:
-        self.data_dir, self.folder, self.threads = data_dir, folder, usable_cores()
+        self.data_dir = data_dir
+        self.folder = folder
+        self.threads = usable_cores()
         self.adult = rf.load_adult(data_dir).fillna("unknown")
         self.csv = self._written(self.adult, "adult")
 
@@ -38,7 +40,8 @@ class Bench:
 
     def subtree(self) -> None:
         saved = self.folder / "forest.rds"
-        r, ours = self._r("subtree", 24, saved), self._python("subtree", saved)
+        r = self._r("subtree", 24, saved)
+        ours = self._python("subtree", saved)
         rows = [
             [label, f"{r[k]:.1f} s", f"{ours[k]:.3f} s", f"{r[k] / ours[k]:.0f}×"]
             for k, label in [("subtree", "Default fields"), ("sub_order", "sub_order")]
@@ -72,7 +75,9 @@ class Bench:
 
     def short(self) -> None:
         """A short run, where imports and the start of R weigh most."""
-        csv, ours, bare = self._written(rf.load_bank(self.data_dir), "bank"), [], []
+        csv = self._written(rf.load_bank(self.data_dir), "bank")
+        ours = []
+        bare = []
         for _ in range(3):
             ours.append(self._python("select", csv, 100, self.threads)["seconds"])
             bare.append(self._r("bare", 100, csv=csv)["grow"])
@@ -83,7 +88,8 @@ class Bench:
         )
 
     def scale(self) -> None:
-        rng, adult = np.random.default_rng(0), self.adult
+        rng = np.random.default_rng(0)
+        adult = self.adult
         # Copies of a row would end in one leaf; a fresh fnlwgt keeps the trees growing.
         tall = pd.concat([adult] * 10, ignore_index=True)
         tall["fnlwgt"] += rng.integers(0, 1000, len(tall))

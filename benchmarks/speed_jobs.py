@@ -62,7 +62,8 @@ def hold(path: str) -> dict[str, float]:
 
 
 def default(path: str) -> dict[str, float]:
-    data, began = pd.read_pickle(path), time.perf_counter()
+    data = pd.read_pickle(path)
+    began = time.perf_counter()
     rf.select(data, "y", estimate=False, random_state=0)
     return {"seconds": time.perf_counter() - began}
 

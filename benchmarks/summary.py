@@ -9,7 +9,8 @@ from benchmarks.measure import print_table
 from rfsrc_py.figures.style import BLUE, GREY
 
 SYNTHETIC = "Synthetic"
-_YARDSTICK, _OURS = "SelectFromModel", ("validated", "calibrated")
+_YARDSTICK = "SelectFromModel"
+_OURS = ("validated", "calibrated")
 # Each row of the table: its label, and the format of its figures.
 _ROWS = {
     "tables": ("Tables finished", ".0f"),

@@ -53,7 +53,8 @@ def family_of(data: pd.DataFrame) -> str:
 
 def with_decoys(data: pd.DataFrame, seed: int) -> pd.DataFrame:
     """The table with a shuffled copy of half of its features, up to 20 of them."""
-    rng, features = np.random.default_rng(seed), features_of(data)
+    rng = np.random.default_rng(seed)
+    features = features_of(data)
     chosen = rng.permutation(features.columns)[: min(features.shape[1] // 2, _MOST_DECOYS)]
     decoys = {DECOY + name: data[name].array[rng.permutation(len(data))] for name in chosen}
     targets = data.drop(columns=features.columns)

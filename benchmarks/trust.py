@@ -67,7 +67,8 @@ def notes(options: argparse.Namespace) -> None:
 def _deviances(name: str, seed: int, data_dir: str | None) -> Record:
     data = tables.load(name, data_dir)
     split = Split(data, seed)
-    train, test = split.train, split.test
+    train = split.train
+    test = split.test
     found = rf.select(train, "y", family="regr", estimate=False, random_state=seed, n_jobs=1)
     loss = str(found.loss)
     predictions = {

@@ -26,7 +26,8 @@ NAMES = st.text(max_size=4) | st.integers(0, 3) | st.sampled_from(["y.", "NA", "
 
 @st.composite
 def frames(draw, values=VALUES):
-    n, columns = draw(st.integers(6, 16)), {}
+    n = draw(st.integers(6, 16))
+    columns = {}
     for name in draw(st.lists(NAMES, min_size=1, max_size=4, unique=True)):
         dtype = draw(st.sampled_from(list(values)))
         cells = pd.Series(draw(st.lists(values[dtype], min_size=n, max_size=n)), dtype=dtype)

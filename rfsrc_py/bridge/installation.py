@@ -43,7 +43,8 @@ def find_r() -> tuple[str, tuple[int, ...]]:
     except ImportError:
         raise RError("rpy2 is not installed. Run: pip install rpy2") from None
     logger = logging.getLogger("rpy2.situation")
-    was_disabled, logger.disabled = logger.disabled, True
+    was_disabled = logger.disabled
+    logger.disabled = True
     try:
         home = get_r_home()
     finally:
@@ -62,7 +63,8 @@ def find_r() -> tuple[str, tuple[int, ...]]:
 def _home_and_libraries(*options: str) -> list[str]:
     """R's home as it spells it, then its package libraries."""
     with tempfile.TemporaryDirectory() as folder:
-        script, answer = R_CODE / "libraries.R", Path(folder, "answer")
+        script = R_CODE / "libraries.R"
+        answer = Path(folder, "answer")
         command = [find_r()[0], "--default-packages=NULL", *options, str(script), str(answer)]
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
         if not answer.exists():

@@ -32,7 +32,8 @@ def _undone_afterwards(variables: dict[str, str]) -> Iterator[None]:
     """Set these variables for a while. Put back the others that R sets, such as EDITOR, and the
     locale and Ctrl-C, which it takes."""
     before = dict(os.environ)
-    python_locale, handler = locale.setlocale(locale.LC_ALL), signal.getsignal(signal.SIGINT)
+    python_locale = locale.setlocale(locale.LC_ALL)
+    handler = signal.getsignal(signal.SIGINT)
     os.environ.update(variables)
     try:
         yield

@@ -79,7 +79,8 @@ class _Worker:
 
     def kill(self) -> None:
         if self._executor is not None:
-            executor, self._executor = self._executor, None
+            executor = self._executor
+            self._executor = None
             executor.shutdown(kill_workers=True)
 
 

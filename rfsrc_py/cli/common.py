@@ -66,7 +66,8 @@ def check_outputs(
     taken = {"the input": Path("/dev/stdin" if options.file == "-" else options.file).expanduser()}
     taken |= {owner: Path(path).expanduser() for owner, path in (inputs or {}).items()}
     for name, value in given(options, *endings).items():
-        option, path = "--" + name.replace("_", "-"), Path(value)
+        option = "--" + name.replace("_", "-")
+        path = Path(value)
         for owner, other in taken.items():
             if other.is_dir() and other.resolve() in path.resolve().parents:
                 raise InputError(f"{option} {path} would be read as a part of {owner}.")

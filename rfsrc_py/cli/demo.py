@@ -9,7 +9,8 @@ from rfsrc_py.depth.summary import THRESHOLD_RULES
 from rfsrc_py.selection.select import select
 
 # Sized to finish within 20 seconds on two cores.
-_ROWS, _NTREE = 10_000, 48
+_ROWS = 10_000
+_NTREE = 48
 _PURPOSES = {
     "validated": "a small set that predicts well (the default)",
     "calibrated": "the related features, with few false ones",

@@ -16,10 +16,8 @@ def run(options: Namespace) -> int:
     check_destination(path, "The file", (".sql", ".onnx"))
     if same_file(path, Path(options.model).expanduser()):
         raise InputError(f"{path} would overwrite the model.")
-    scorer, for_sql = (
-        common.load_scorer(options.model),
-        common.given(options, "table", "carry", "dialect"),
-    )
+    scorer = common.load_scorer(options.model)
+    for_sql = common.given(options, "table", "carry", "dialect")
     if path.suffix.lower() == ".onnx":
         for name in for_sql:
             warn_of_no_effect(f"--{name}", "on ONNX")

@@ -61,7 +61,8 @@ def _write_report(
         rows = rows.dropna() if selection.settings["na_action"] == "na.omit" else rows
         with held_warnings():  # select has given them
             diagnosis = diagnose(rows.astype({options.target: "category"}), options.target)
-    reading, notes = common.read_options(options), data.attrs["reading"]
+    reading = common.read_options(options)
+    notes = data.attrs["reading"]
     if options.groups:  # so that the report's code reads that column as the command did
         reading["categorical"] = [*reading.get("categorical", []), options.groups]
     source = Path(options.file).name

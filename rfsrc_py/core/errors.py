@@ -81,9 +81,11 @@ def warn(message: str) -> None:
     if (held := _held.get(None)) is not None:
         held.append(message)
         return
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(str(message), RfsrcWarning, stacklevel=level)
 
 

@@ -37,7 +37,8 @@ def free_memory() -> int:
     import psutil
 
     process = psutil.Process()
-    free, used = int(psutil.virtual_memory().available), process.memory_info()
+    free = int(psutil.virtual_memory().available)
+    used = process.memory_info()
     for name in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):
             free = min(free, int(Path("/sys/fs/cgroup", name).read_text()) - used.rss)

@@ -17,7 +17,9 @@ from rfsrc_py.core.errors import InputError
 RandomState = int | np.random.Generator | np.random.RandomState | None
 
 # The generator, as randomForestSRC's native code defines it.
-PERIOD, MULTIPLIER, INCREMENT = 714_025, 1366, 150_889
+PERIOD = 714_025
+MULTIPLIER = 1366
+INCREMENT = 150_889
 
 # One root seed feeds several streams of random numbers, each told apart by a number. Any
 # distinct numbers would do, but changing one changes what users' seeds give.

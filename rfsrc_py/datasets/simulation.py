@@ -57,7 +57,9 @@ def make_two_class_sim(
 
     first, other = math.sqrt(2) * rng.standard_normal((2, n))
     second = 0.65 * first + math.sqrt(1 - 0.65**2) * other
-    a, b, c = rng.uniform(-1, 1, n), rng.random(n), rng.random(n)
+    a = rng.uniform(-1, 1, n)
+    b = rng.random(n)
+    c = rng.random(n)
     columns = {"TwoFactor1": first, "TwoFactor2": second}
     columns |= {name: rng.standard_normal(n) for name in linear}
     columns |= {"Nonlinear1": a, "Nonlinear2": b, "Nonlinear3": c}

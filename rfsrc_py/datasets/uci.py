@@ -100,7 +100,8 @@ def _checked_table(name: str, contents: list[bytes | None], origin: object) -> p
     source = SOURCES[name]
     try:
         frame = pd.concat([source.parse(c or b"") for c in contents], ignore_index=True)
-        rows, counts = len(frame), frame[source.target].value_counts().to_dict()
+        rows = len(frame)
+        counts = frame[source.target].value_counts().to_dict()
     except (ValueError, KeyError, AttributeError) as error:
         raise InputError(f"{origin} does not hold UCI's {name} table: {error}") from None
     if counts != source.class_counts or rows != sum(counts.values()):

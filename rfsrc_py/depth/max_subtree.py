@@ -94,9 +94,12 @@ def analyse(
     conservative: bool,
 ) -> MaxSubtree:
     """Analyse the maximal subtrees of trees that were grown on n rows."""
-    p, orders = trees.p, max(max_order, 1)
-    order_sum, count_sum = np.zeros((p, orders)), np.zeros(p)
-    pair_sum, parts = np.zeros((p, p) if sub_order else 0), []
+    p = trees.p
+    orders = max(max_order, 1)
+    order_sum = np.zeros((p, orders))
+    count_sum = np.zeros(p)
+    pair_sum = np.zeros((p, p) if sub_order else 0)
+    parts = []
     for block in trees.blocks(p * max(orders, p if sub_order else 1)):
         counts, depths = block.maximal_subtrees(orders)
         order_sum += depths.sum(axis=0)
@@ -106,7 +109,8 @@ def analyse(
         parts.append(Profile(depths[:, :, 0], block.splits_at_depth))
     profile = Profile.joined(parts)
     summary = Summary.of(profile, n)
-    depth, grown = summary.depth, int(profile.grown.sum())
+    depth = summary.depth
+    grown = int(profile.grown.sum())
 
     averaged = conservative and max_order > 0
     levels = summary.mean_levels() if averaged else profile.levels * 1.0

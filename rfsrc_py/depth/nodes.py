@@ -46,8 +46,10 @@ class Nodes:
     def __init__(self, splits: Mapping[str, Any], p: int) -> None:
         variables = np.asarray(splits["variables"], dtype=np.intp)
         edges = np.cumsum(np.append(0, splits["sizes"]), dtype=np.intp)
-        block, position = Block(variables, edges, p), np.flatnonzero(variables)
-        self.size, self.variable = len(variables), np.maximum(variables - 1, 0)
+        block = Block(variables, edges, p)
+        position = np.flatnonzero(variables)
+        self.size = len(variables)
+        self.variable = np.maximum(variables - 1, 0)
         self.levels = [position[nodes] for nodes in block.levels]
 
         # A right child follows the left subtree, which has one more leaf than splits.
@@ -59,7 +61,8 @@ class Nodes:
         self.children[position, 0] = position + 1
         self.children[position, 1] = position + 2 + 2 * splits_within[block.left]
 
-        parents, ends = np.arange(self.size), np.arange(self.size) + 1
+        parents = np.arange(self.size)
+        ends = np.arange(self.size) + 1
         parents[self.children[position]] = position[:, None]
         ends[position] += 2 * splits_within[:-1]
         self.trees = [

@@ -48,7 +48,8 @@ class Summary:
 
     @classmethod
     def of(cls, profile: Profile, n: int) -> "Summary":
-        levels, p = profile.levels, profile.depths.shape[1]
+        levels = profile.levels
+        p = profile.depths.shape[1]
         width = levels.shape[1]
         cells = profile.depths[profile.grown] + width * np.arange(p)
         deepest = np.count_nonzero(profile.splits, axis=1)

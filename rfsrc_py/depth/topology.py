@@ -79,7 +79,9 @@ class Block:
     def __init__(self, variables: Ints, edges: Ints, p: int) -> None:
         is_split = variables != 0
         position = np.flatnonzero(is_split)  # among all the nodes
-        self.p, self.ntree, self.leaf = p, len(edges) - 1, len(position)
+        self.p = p
+        self.ntree = len(edges) - 1
+        self.leaf = len(position)
         self.sizes = np.diff(edges)
         self.variable = variables[position].astype(np.int32) - 1
         first_splits = np.searchsorted(position, edges)
@@ -156,7 +158,8 @@ class Block:
     def maximal_subtrees(self, orders: int) -> tuple[Ints, Ints]:
         """How many maximal subtrees each tree has per variable, and the depths of the
         ``orders`` shallowest; the deepest leaf's depth stands in for absent ones."""
-        nodes, width = self.maximal, len(self.levels) + 1
+        nodes = self.maximal
+        width = len(self.levels) + 1
         cell = self.tree[nodes] * self.p + self.variable[nodes]
         counts = np.bincount(cell, minlength=self.ntree * self.p)
         # R counts a subtree twice once it has met ``orders`` others, going left to
@@ -182,7 +185,8 @@ class Block:
         # each variable, and its subtree's depth. Row -1 serves all leaves.
         row = np.full(self.leaf + 1, -1)
         far = len(self.levels) + 1
-        nearest, height = np.full((1, self.p), far, np.int32), np.zeros(1, np.int32)
+        nearest = np.full((1, self.p), far, np.int32)
+        height = np.zeros(1, np.int32)
         for nodes in reversed(self.levels):
             left = np.append(row[self.left[nodes]], -1)
             right = np.append(row[self.right[nodes]], -1)
@@ -194,7 +198,8 @@ class Block:
             tops = nodes[is_maximal[nodes]]
             cell = self.tree[tops] * self.p + self.variable[tops]
             np.minimum.at(shares, cell, nearest[row[tops]] / height[row[tops], None])
-        cube, diagonal = shares.reshape(-1, self.p, self.p), np.arange(self.p)
+        cube = shares.reshape(-1, self.p, self.p)
+        diagonal = np.arange(self.p)
         cube[:, diagonal, diagonal] = self.minimal_depths() / np.maximum(self.deepest, 1)[:, None]
         return cube
 

@@ -25,13 +25,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The paper asks for IR and n/p "much greater" than 1. These cut-offs are ours.
-IMBALANCED_FROM, ASYMMETRIC_FROM = 1.5, 100
+IMBALANCED_FROM = 1.5
+ASYMMETRIC_FROM = 100
 EXAMPLE_TYPES = {"safe": "4 or 5", "borderline": "2 or 3", "rare": "1", "outlier": "0"}
 _NEIGHBOURS = 5
 # By how many of the neighbours share the row's class.
 _TYPE_BY_NEIGHBOURS = np.array(["outlier", "rare", "borderline", "borderline", "safe", "safe"])
 # Minority rows times all rows, beyond which only a sample is typed; and its least size.
-_MOST_PAIRS, _LEAST_TYPED = 1_500_000_000, 500
+_MOST_PAIRS = 1_500_000_000
+_LEAST_TYPED = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +127,8 @@ class Diagnosis:
 
 def sentences_of(diagnosis: Diagnosis) -> list[str]:
     verdict = "is" if diagnosis.doubly_imbalanced else "is not"
-    total, typed = diagnosis.class_counts[diagnosis.minority], len(diagnosis.example_types)
+    total = diagnosis.class_counts[diagnosis.minority]
+    typed = len(diagnosis.example_types)
     sample = f", judged on a sample of {typed:,}" if typed < total else ""
     return [
         f"The table {verdict} doubly imbalanced: that takes IR ≥ {IMBALANCED_FROM} "
@@ -183,19 +186,24 @@ def diagnose(data: TableLike, target: NameOrValues, *, random_state: RandomState
     warn_if_misaligned(data, {"target": target})
     frame, name = with_target(data, target)
     training = prepare(frame, [name], None, "na.separate", "class")
-    n, p, classes = training.table.n, training.table.p, training.table.classes
+    n = training.table.n
+    p = training.table.p
+    classes = training.table.classes
     if n <= _NEIGHBOURS:
         raise InputError(f"Five neighbours need at least six rows, and there are {n}.")
     with_gaps = tuple(map(_with_gaps, training.schema.predictors, training.table.predictors))
     space = Space(RTable(training.table.targets, with_gaps))
 
-    seed, counts = root_seed(random_state) % 2**32, np.bincount(classes)
-    rng, minority = np.random.default_rng(seed), int(counts.argmin())
+    seed = root_seed(random_state) % 2**32
+    counts = np.bincount(classes)
+    rng = np.random.default_rng(seed)
+    minority = int(counts.argmin())
     most = max(_MOST_PAIRS // n, _LEAST_TYPED)
     rows = np.sort(rng.permutation(np.flatnonzero(classes == minority))[:most])
     same_class = (classes[space.nearest(rows, _NEIGHBOURS, rng)] == minority).sum(axis=1)
     kinds = pd.Categorical(_TYPE_BY_NEIGHBOURS[same_class]).set_categories(list(EXAMPLE_TYPES))
-    labels, ir = training.schema.targets[0].levels, float(counts.max() / counts.min())
+    labels = training.schema.targets[0].levels
+    ir = float(counts.max() / counts.min())
     return Diagnosis(
         n=n,
         p=p,

@@ -32,7 +32,9 @@ class Space:
     """Holds two factors whose product is the matrix of squared distances."""
 
     def __init__(self, table: RTable) -> None:
-        left, right, classes = [], [], table.classes
+        left = []
+        right = []
+        classes = table.classes
         complete = np.zeros(table.n)
         with_gaps = 0
         for column in table.predictors:

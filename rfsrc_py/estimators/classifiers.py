@@ -220,7 +220,8 @@ class RFQClassifier(_ForestClassifier):
     @property
     def scorer_(self) -> Scorer:
         """The fitted trees and ``threshold_``, for use without R. Not under 'na.impute'."""
-        scorer, cut = super().scorer_, Cut(self._minority, self.threshold_)
+        scorer = super().scorer_
+        cut = Cut(self._minority, self.threshold_)
         parts = parts_of(scorer)
         return scorer if cut == parts.cut else scorer_from(replace(parts, cut=cut))
 
@@ -292,7 +293,8 @@ class BRFClassifier(_ForestClassifier):
         if weights is None:
             return {"method": "brf"}
         # R's BRF takes no weights. This is its draw, with them inside each class.
-        classes, chances = training.table.classes, weights.copy()
+        classes = training.table.classes
+        chances = weights.copy()
         chances[training.used] /= np.bincount(classes, weights[training.used])[classes]
         return {
             "case_wt": chances,
@@ -303,7 +305,8 @@ class BRFClassifier(_ForestClassifier):
         }
 
     def _exact_samples(self, training: Training, root: int) -> dict[str, object]:
-        classes, rows = training.table.classes, np.flatnonzero(training.used)
+        classes = training.table.classes
+        rows = np.flatnonzero(training.used)
         is_minority = classes == np.bincount(classes).argmin()
         rng = np.random.default_rng([root, EXACT_SAMPLES_STREAM])
         samp = np.zeros((len(training.used), checked_int("ntree", self.ntree)), dtype=np.int8)

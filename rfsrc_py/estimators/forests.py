@@ -94,7 +94,8 @@ class ForestEstimator(RfsrcEstimator):
         used[used] = training.used
         training = replace(training, index=frame.index, used=used)
 
-        root, weights_vary = root_seed(self.random_state), np.ptp(weights[used]) > 0
+        root = root_seed(self.random_state)
+        weights_vary = np.ptp(weights[used]) > 0
         checked_int("ntree", self.ntree)
         options = {name: getattr(self, name) for name in ("ntree", *TREE_SHAPE)}
         options |= self._options(training, weights if weights_vary else None, root)

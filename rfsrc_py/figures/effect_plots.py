@@ -21,7 +21,8 @@ from rfsrc_py.forest.model import ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Names, Values
 
-_NAMED_CURVES, _MOST_CURVES = 8, 200
+_NAMED_CURVES = 8
+_MOST_CURVES = 200
 
 
 class _View(NamedTuple):
@@ -34,7 +35,8 @@ class _View(NamedTuple):
 
 
 def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> None:
-    forest, predicted = response.forest, None
+    forest = response.forest
+    predicted = None
     backing = backing_of(forest)
     x = column.decoded(backing.training_values(column), backing.index[backing.used])
     missing = None
@@ -101,7 +103,8 @@ def plot_variable(
     """
     forest = as_forest(forest, "plot_variable", needs_trees=True)
     (backing := backing_of(forest)).require_target("plot_variable()")
-    response, schema = Response(forest, target, m_target, surv_type, time), backing.schema
+    response = Response(forest, target, m_target, surv_type, time)
+    schema = backing.schema
     names = schema.names_among(xvar_names)
     importance = one_outcome(forest, m_target).importance
     if checked_bool("sorted", sorted) and importance is not None:

@@ -31,12 +31,14 @@ def _embedding(distances: Floats, method: str, seed: int) -> Floats:
 def plot_example_map(
     distances: Floats, groups: Array, method: str, seed: int, ax: Axes | None
 ) -> Axes:
-    points, ax = _embedding(distances, method, seed), style.axes(ax, height=5.2)
+    points = _embedding(distances, method, seed)
+    ax = style.axes(ax, height=5.2)
     ax.set_axis_off()
     style.title(ax, "Minority rows by type, over a sample of the other rows in grey")
     for i, (kind, colour) in enumerate(_COLOURS.items()):
         panel = ax.inset_axes((0.51 * (i % 2), 0.5 * (i < 2), 0.49, 0.43), xticks=[], yticks=[])
-        (x, y), (own_x, own_y) = points[groups == "other"].T, points[groups == kind].T
+        x, y = points[groups == "other"].T
+        own_x, own_y = points[groups == kind].T
         panel.scatter(x, y, s=14, color="0.8", linewidths=0)
         panel.scatter(own_x, own_y, s=24, color=colour, edgecolors="white", linewidths=0.4)
         panel.update_datalim(points)  # so that all four have the same limits

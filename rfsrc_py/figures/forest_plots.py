@@ -130,8 +130,10 @@ class _Ranked:
         votes = votes_of(result, None, caller).known()
         assert votes.own is not None
         minority, self.cut, is_rfq = votes.own
-        self.truth, self.score = votes.classes == minority, votes.probabilities[:, minority]
-        self.name, self.rule = style.short(votes.labels[minority]), "RFQ" if is_rfq else "Majority"
+        self.truth = votes.classes == minority
+        self.score = votes.probabilities[:, minority]
+        self.name = style.short(votes.labels[minority])
+        self.rule = "RFQ" if is_rfq else "Majority"
         self.called = self.score >= self.cut
         self.recall = self.called[self.truth].mean()
 

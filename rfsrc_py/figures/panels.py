@@ -21,9 +21,11 @@ GRANULE = 5  # a number with no more values than this is drawn as a category
 _UPRIGHT_CHARACTERS = 24  # as many as fit under a panel without slanting
 _UPRIGHT_DIGITS = 40  # of the bars' counts, likewise
 _MOST_POINTS = 2000  # rows drawn in a panel
-_MOST_BINS, _ROWS_IN_A_BIN = 20, 10  # for their local mean
+_MOST_BINS = 20
+_ROWS_IN_A_BIN = 10  # for their local mean
 _CENTRE = 0.01, 0.99  # the quantiles between which a partial curve is drawn
-_BARS, _TALLEST_BAR = 8, 0.14  # that count a number's rows; and as a share of the panel's height
+_BARS = 8
+_TALLEST_BAR = 0.14  # that count a number's rows; and as a share of the panel's height
 _DRAWN_IN_HOURS = ("duration", "time")
 _MISSING = "missing"
 
@@ -55,7 +57,8 @@ def _on_axis(values: pd.Series | pd.Index, column: Column) -> Floats | pd.Dateti
 
 def _draw_counts(ax: Axes, middles: Floats, width: float, counts: Ints) -> None:
     """Grey bars along the foot of the panel, each with its number of rows."""
-    heights, on_the_axis = _TALLEST_BAR * counts / counts.max(), ax.get_xaxis_transform()
+    heights = _TALLEST_BAR * counts / counts.max()
+    on_the_axis = ax.get_xaxis_transform()
     for middle, height, count in zip(middles, heights, counts):
         corner = middle - width / 2, 0
         ax.add_artist(Rectangle(corner, width, height, transform=on_the_axis, fc="0.88", lw=0))

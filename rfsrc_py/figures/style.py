@@ -33,7 +33,8 @@ RULE_LINES: dict[str, dict[str, Any]] = {
 }
 OWN_LINE: dict[str, Any] = {"color": "black", "linestyle": "-"}
 _DASHES = ("-", "--", "-.", ":")
-_LONGEST_LABEL, _MOST_IN_A_LEGEND = 30, 12
+_LONGEST_LABEL = 30
+_MOST_IN_A_LEGEND = 12
 
 
 def height_for(rows: int) -> float:
@@ -62,7 +63,8 @@ def shown(total: int, top: int | None) -> int:
 
 def short(label: object, longest: int = _LONGEST_LABEL) -> str:
     """A long name keeps both ends, where names tend to differ."""
-    text, half = printable(label), longest // 2
+    text = printable(label)
+    half = longest // 2
     return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
 
 

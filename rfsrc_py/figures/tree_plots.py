@@ -21,7 +21,8 @@ _LEAF_COLOUR = "#dcecf6"
 
 def _question(node: pd.Series) -> str:
     """What a row that goes left is."""
-    name, left = style.short(node["feature"]), node["left"]
+    name = style.short(node["feature"])
+    left = node["left"]
     if isinstance(left, tuple):
         levels = ["missing" if level is None else style.short(level) for level in left]
         more = f" +{len(levels) - _LEVELS_NAMED}" if len(levels) > _LEVELS_NAMED else ""
@@ -69,7 +70,8 @@ def plot_tree(
     -------
     Axes
     """
-    backing, rule = backing_of(forest := as_forest(forest, "plot_tree")), ""
+    backing = backing_of(forest := as_forest(forest, "plot_tree"))
+    rule = ""
     if backing.schema.family == "class" and backing.setting("rfq"):
         cut = Cut.at_prevalence(backing.class_counts)
         minority = backing.schema.targets[0].levels[cut.positive]

@@ -19,7 +19,8 @@ from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import BLOCK, Source
 
-CELL, ROW = b"\x1f", b"\x1e"  # ASCII's unit and record separators
+CELL = b"\x1f"
+ROW = b"\x1e"  # ASCII's unit and record separators
 JOINT = ROW.decode()  # being in no cell, it joins texts that are searched or changed as one
 # Unicode sets these three code points aside for programs' own use.
 TYPED = "\ufdd0"  # ends a cell whose type the file gave: a workbook's number, or a quoted "NA"
@@ -83,7 +84,8 @@ class RawRows:
         """Runs of one file's rows, in order. There must be at least one."""
         records: list[bytes] = []
         blanks: list[tuple[int, int]] = []
-        lines, widths = [], []
+        lines = []
+        widths = []
         for part in parts:
             records += part.records
             blanks += part.blanks
@@ -143,7 +145,9 @@ def widths_of(records: list[bytes]) -> NDArray[np.int64]:
 def rows_from(numbered: Iterable[tuple[int, Sequence[str]]], source: Source) -> RawRows:
     """Rows from a format that is read cell by cell. Each comes after its line's number."""
     records: list[bytes] = []
-    lines, blanks, size = [], [], 0
+    lines = []
+    blanks = []
+    size = 0
     for line, cells in numbered:
         limits.check_shape(len(records), len(cells))
         limits.check_row(sum(map(len, cells)), line)

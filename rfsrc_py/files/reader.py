@@ -94,7 +94,8 @@ def _from_text(
     blocks = itertools.chain([start], blocks)
     labels: list[str] = []
     if records.ARFF_START.match(start):
-        kind, (names, rows, labels) = "ARFF", records.split_arff(blocks, source)
+        kind = "ARFF"
+        names, rows, labels = records.split_arff(blocks, source)
     elif json_start := records.JSON_START.match(start):
         kind = "JSON"
         (names, rows) = records.split_json(blocks, bool(json_start[1]), source, not hints.usual)

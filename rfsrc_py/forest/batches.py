@@ -71,7 +71,8 @@ class BatchedForest:
 
     @property
     def yvar(self) -> pd.Series:
-        target, rows = schema_of(self).targets[0], pd.RangeIndex(len(self._outcomes))
+        target = schema_of(self).targets[0]
+        rows = pd.RangeIndex(len(self._outcomes))
         return target.labels(self._outcomes, rows) if target.levels else pd.Series(self._outcomes)
 
     def to_files(self) -> dict[str, bytes]:
@@ -96,7 +97,8 @@ class _Batch(NamedTuple):
 
 
 def _batches(training: Training, given: Mapping[str, object], seed: int) -> Iterator[_Batch]:
-    ntree, first = checked_int("ntree", given["ntree"]), 0
+    ntree = checked_int("ntree", given["ntree"])
+    first = 0
     seeds = states_from(seed, 2 * ntree)
     for count in split_into_batches(ntree, batch_size(training.table.n)):
         own: dict[str, object] = {"ntree": count}
@@ -148,7 +150,8 @@ def grow_to_fit(
     if needed >= _SAFE_SHARE * free_memory():
         return _in_batches(training, given, seed, n_jobs)
     if not repeats:
-        batches, threads = _batches(training, given, seed), thread_count(n_jobs)
+        batches = _batches(training, given, seed)
+        threads = thread_count(n_jobs)
         samples = np.hstack([_samples(training.table, threads, batch) for batch in batches])
         given = _on_samples(given, np.nan_to_num(with_unused_rows(samples, training.used)))
     return grow(training, given, seed=seed, n_jobs=n_jobs)
@@ -157,8 +160,11 @@ def grow_to_fit(
 def _in_batches(
     training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
 ) -> BatchedForest:
-    table, ntree, schema = training.table, checked_int("ntree", given["ntree"]), training.schema
-    needed, free = resources.usual_bytes(table.n, ntree) / 1e9, free_memory() / 1e9
+    table = training.table
+    ntree = checked_int("ntree", given["ntree"])
+    schema = training.schema
+    needed = resources.usual_bytes(table.n, ntree) / 1e9
+    free = free_memory() / 1e9
     warn(
         f"R's forest of {ntree:,} trees on {table.n:,} rows could take {needed:.1f} GB, and "
         f"{free:.1f} GB is free. So it is grown in batches, straight into scorer_, and forest_ is "
@@ -181,8 +187,11 @@ def grow_arrays(
     training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
 ) -> tuple[TreeArrays, Floats]:
     """The trees, and each row's mean over those that did not see it; NaN if all did."""
-    table, classes = training.table, len(training.schema.targets[0].levels)
-    votes, voters, parts = np.zeros((table.n, max(classes, 1))), np.zeros((table.n, 1)), []
+    table = training.table
+    classes = len(training.schema.targets[0].levels)
+    votes = np.zeros((table.n, max(classes, 1)))
+    voters = np.zeros((table.n, 1))
+    parts = []
     with closing(Backend(table, n_jobs)) as backend, held_warnings() as said:
         runner = Runner(backend, progress=None)
         with runner.stage("Growing trees", checked_int("ntree", given["ntree"])):

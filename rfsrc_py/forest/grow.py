@@ -59,7 +59,8 @@ def warn_of_the_target(training: Training) -> None:
     """Targets that R reads otherwise than its user may expect."""
     if not training.table.targets:
         return
-    last, values = training.schema.targets[-1], training.table.targets[-1].values
+    last = training.schema.targets[-1]
+    values = training.table.targets[-1].values
     # R's survival package reads a status of 1 and 2 as censored and dead. rfsrc does not.
     if training.schema.has_competing_risks and np.all(values != 0):
         warn(
@@ -357,7 +358,8 @@ def grow(
     n_jobs: int | None = None,
 ) -> Forest:
     """Grow a forest with an R function, from arguments that are not yet checked."""
-    seed, function = r_seed(seed, random_state), function or engine_for(given)
+    seed = r_seed(seed, random_state)
+    function = function or engine_for(given)
     options = growing_options(given, training)
     resources.check_room(options, training.table.n, training.table.p)
     warn_of_the_target(training)

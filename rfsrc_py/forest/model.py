@@ -183,7 +183,8 @@ class Forest(RowResults):
         >>> forest.predict(block_size=20).err_curve.index.tolist()
         [20, 40, 50]
         """
-        given, seed = among_r_arguments(locals()), r_seed(seed, random_state, self._backing.seed)
+        given = among_r_arguments(locals())
+        seed = r_seed(seed, random_state, self._backing.seed)
         return predicting.predict(self._backing, newdata, given, na_action, seed, n_jobs)
 
     @cached_property

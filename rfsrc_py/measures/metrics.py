@@ -22,7 +22,8 @@ def curve_areas(positive: Mask, predicted: Floats, weights: Floats) -> tuple[Flo
     weights = weights[..., order]
     hits = np.cumsum(weights * positive[order], axis=-1)[..., ends]
     alarms = np.cumsum(weights * ~positive[order], axis=-1)[..., ends]
-    new_hits, new_alarms = np.diff(hits, prepend=0), np.diff(alarms, prepend=0)
+    new_hits = np.diff(hits, prepend=0)
+    new_alarms = np.diff(alarms, prepend=0)
     roc = (new_alarms * (hits - new_hits / 2)).sum(axis=-1)
     precision = (new_hits * hits / np.maximum(hits + alarms, np.finfo(float).tiny)).sum(axis=-1)
     return ratio(roc, hits[..., -1] * alarms[..., -1]), ratio(precision, hits[..., -1])
@@ -48,12 +49,17 @@ def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Flo
     first differ in exactly one bit, so each bit's pairs can be counted in one sorted pass.
     """
     turn = 2 * np.unique(time, return_inverse=True)[1] + ~event
-    rank, n = np.unique(risk, return_inverse=True)[1], len(risk)
+    rank = np.unique(risk, return_inverse=True)[1]
+    n = len(risk)
     agreeing, pairs = np.zeros((2, *weights.shape[:-1]))
     for bit in range(int(turn.max()).bit_length()):
-        is_late, block = (turn >> bit) % 2 == 1, (turn >> (bit + 1)) * n
-        early, late, key = np.flatnonzero(event & ~is_late), np.flatnonzero(is_late), block + rank
-        early, late = early[np.argsort(key[early])], late[np.argsort(key[late])]
+        is_late = (turn >> bit) % 2 == 1
+        block = (turn >> (bit + 1)) * n
+        early = np.flatnonzero(event & ~is_late)
+        late = np.flatnonzero(is_late)
+        key = block + rank
+        early = early[np.argsort(key[early])]
+        late = late[np.argsort(key[late])]
         running = np.insert(np.cumsum(weights[..., late], axis=-1), 0, 0, axis=-1)
         first, lower, equal, last = (
             running[..., np.searchsorted(key[late], edge[early])]

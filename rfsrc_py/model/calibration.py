@@ -10,7 +10,8 @@ from rfsrc_py.model.losses import Loss
 
 # The slope is drawn towards 1 as by a normal prior with this variance, so that classes which are
 # told apart perfectly do not send it to infinity. It stays positive, so that ranks are kept.
-_SLOPE_VARIANCE, _LEAST_SLOPE = 0.25, 0.01
+_SLOPE_VARIANCE = 0.25
+_LEAST_SLOPE = 0.01
 
 
 class OutOfFold(NamedTuple):
@@ -47,7 +48,8 @@ def calibrate(loss: Loss, found: OutOfFold) -> Calibration:
 
     def objective(line: Floats) -> tuple[float, Floats]:
         moved = line[1:] + line[0] * predicted
-        gradients, off = weights * loss.derivatives(moved, rows)[0], line[0] - 1
+        gradients = weights * loss.derivatives(moved, rows)[0]
+        off = line[0] - 1
         slopes = np.append(
             off / _SLOPE_VARIANCE - (gradients * predicted).sum(), -gradients.sum(axis=0)
         )

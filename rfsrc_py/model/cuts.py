@@ -44,7 +44,8 @@ class Flagging:
 
     @classmethod
     def of(cls, loss: Logistic, found: OutOfFold) -> "Flagging":
-        [positive], pool = loss.scored, loss.pool
+        [positive] = loss.scored
+        pool = loss.pool
         chance = from_margins("logit", loss.origin + loss.unit * found.predicted)[:, positive]
         is_positive = pool.table.classes == positive
         prevalence = float(np.average(is_positive, weights=pool.weights))
@@ -154,9 +155,13 @@ class CutRule(NamedTuple):
 
     def shortfall(self, flagging: Flagging) -> str | None:
         """Words for it, if ties put the budget out of reach."""
-        name, measure, verb = ("flag", "flagged", "flags")
+        name = "flag"
+        measure = "flagged"
+        verb = "flags"
         if self.flag is None:
-            name, measure, verb = ("recall", "recall", "finds")
+            name = "recall"
+            measure = "recall"
+            verb = "finds"
         if (wanted := getattr(self, name)) is None:
             return None
         reached = self.cut(flagging)[measure]

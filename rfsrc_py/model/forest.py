@@ -34,7 +34,8 @@ def grow(
     options: dict[str, object] = {"method": "rfq", "splitrule": "auc"} if is_binary else {}
     if folds is None:
         return grow_arrays(training, options | _sampling(weights) | {"ntree": ntree}, seed, n_jobs)
-    parts, shares = [], np.array_split(np.arange(ntree), min(folds.max() + 1, ntree))
+    parts = []
+    shares = np.array_split(np.arange(ntree), min(folds.max() + 1, ntree))
     for k, share in enumerate(shares):
         given = options | _sampling(weights * (folds != k)) | {"ntree": len(share)}
         parts.append(grow_arrays(training, given, derived_seed(seed, k), n_jobs))

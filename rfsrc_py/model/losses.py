@@ -90,7 +90,8 @@ class Squared(Continuous, Loss):
 
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool, pool.table.targets[0].values)
-        self.origin, self.unit = np.array([self._mean]), self._spread
+        self.origin = np.array([self._mean])
+        self.unit = self._spread
 
     def deviance(self, predicted: Floats, rows: Ints) -> float:
         return float(self.weights[rows] @ (self._values[rows] - predicted[:, 0]) ** 2 / 2)
@@ -116,7 +117,8 @@ class Tweedie(Loss):
         self._dispersion = float(np.average((self._values - 1) ** 2, weights=pool.weights)) or 1.0
 
     def derivatives(self, predicted: Floats, rows: Ints | slice) -> tuple[Floats, Floats]:
-        values, means = self._values[rows, None], relative_odds(predicted)
+        values = self._values[rows, None]
+        means = relative_odds(predicted)
         factor = means ** (1 - self.power) / self._dispersion
         # This is the exact curvature at a power of 1.5. For counts it bounds the step of a node
         # that is far too low, where the exact one would overshoot.
@@ -161,7 +163,8 @@ class Cox(Survival, Loss):
 
     def _hazards(self, predicted: Floats, rows: Ints | slice) -> Floats:
         """The baseline's step at each time."""
-        (times, places), weights = self._times, self._row_weights[rows]
+        times, places = self._times
+        weights = self._row_weights[rows]
         events = np.bincount(places[rows], weights * self._event[rows], len(times))
         leaving = np.bincount(places[rows], weights * relative_odds(predicted[:, 0]), len(times))
         at_risk = np.cumsum(leaving[::-1])[::-1]
@@ -178,7 +181,8 @@ class Cox(Survival, Loss):
         return float(-self.weights[rows[failed]] @ (np.log(hazards) + predicted[failed, 0]))
 
     def baseline(self, predicted: Floats, rows: Ints) -> Baseline:
-        times, hazards = self._times[0], self._hazards(predicted, rows)
+        times = self._times[0]
+        hazards = self._hazards(predicted, rows)
         steps = np.flatnonzero(hazards)
         kept = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_TIMES)).astype(int)]
         kept = np.union1d(kept, len(times) - 1)  # the end of the follow-up

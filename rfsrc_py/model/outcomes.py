@@ -93,7 +93,8 @@ class Classes(Outcome):
         if balanced:
             self._row_weights = pool.balanced
         self.scored: Ints = np.unique(self._classes if pool.positive is None else pool.positive)
-        self.outputs, self._member = len(self.scored), self._classes[:, None] == self.scored
+        self.outputs = len(self.scored)
+        self._member = self._classes[:, None] == self.scored
         prior = np.average(self._member, axis=0, weights=self._row_weights)
         self._prior_odds = prior / (1 - prior)
 
@@ -154,7 +155,8 @@ class Survival(Outcome):
 
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool)
-        self._time, self._event = pool.table.targets[0].values, pool.table.targets[1].values > 0
+        self._time = pool.table.targets[0].values
+        self._event = pool.table.targets[1].values > 0
         turn = np.unique(self._time, return_inverse=True)[1]
         at_risk = np.cumsum(np.bincount(turn, pool.weights)[::-1])[::-1]
         self._expected = np.cumsum(np.bincount(turn, pool.weights * self._event) / at_risk)[turn]

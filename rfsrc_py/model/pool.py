@@ -43,7 +43,8 @@ class Pool:
     @cached_property
     def balanced(self) -> Floats:
         """Weights that give the strata equal shares. The rarest one's rows average 1."""
-        counts, totals = np.bincount(self.strata), np.bincount(self.strata, self.weights)
+        counts = np.bincount(self.strata)
+        totals = np.bincount(self.strata, self.weights)
         lift = np.minimum(counts.max() / np.maximum(counts, 1), _MOST_WEIGHT)
         share = (counts * lift / lift.max())[self.strata]
         return np.asarray(self.weights / totals[self.strata] * share)
@@ -77,7 +78,8 @@ class Pool:
         rows = np.arange(self.table.n) if rows is None else rows
         groups = np.unique(self.groups[rows], return_inverse=True)[1]
         sizes = np.bincount(groups)
-        by_group, starts = np.argsort(groups, kind="stable"), np.cumsum(sizes) - sizes
+        by_group = np.argsort(groups, kind="stable")
+        starts = np.cumsum(sizes) - sizes
         place = np.argsort(by_group) - starts[groups]
         for _ in range(count):
             if sizes.max() == 1:

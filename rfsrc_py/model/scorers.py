@@ -45,9 +45,11 @@ class Trained(NamedTuple):
     def forest(cls, trees: TreeArrays, out_of_bag: Floats, loss: Loss) -> "Trained":
         if isinstance(loss, Tweedie):
             mean = np.exp(loss.origin)
-            trees, out_of_bag = trees._replace(values=trees.values / mean), out_of_bag / mean
+            trees = trees._replace(values=trees.values / mean)
+            out_of_bag = out_of_bag / mean
         scores = forest_scores(loss.function, out_of_bag[loss.pool.origin])
-        is_scored, strata = ~np.isnan(scores[:, 0]), loss.pool.strata
+        is_scored = ~np.isnan(scores[:, 0])
+        strata = loss.pool.strata
         weights = loss.weights * is_scored
         centre = weights @ np.nan_to_num(scores) / (weights.sum() or 1)
         # Where a very few trees all saw every row of a class, those rows count as average ones.
@@ -78,7 +80,8 @@ def _link(trained: Trained, loss: Loss, target_unit: float) -> tuple[Link, OutOf
     slope = loss.unit * line.slope / trained.unit
     intercepts = loss.origin + loss.unit * line.intercepts - slope * trained.centre
     if loss.function == "identity":
-        slope, intercepts = target_unit * slope, target_unit * intercepts
+        slope = target_unit * slope
+        intercepts = target_unit * intercepts
     else:
         intercepts = intercepts + np.log(target_unit)
     baseline = loss.baseline(found.predicted, found.rows)
@@ -97,10 +100,12 @@ def _excess(parts: Parts, table: RTable, loss: Loss, found: OutOfFold, unit: flo
     """
     pool = loss.pool
     if parts.link and parts.link.kind == "forest":  # It knows its own rows too well to be asked.
-        multiples, weights = np.exp(found.predicted[:, 0]), pool.weights[found.rows]
+        multiples = np.exp(found.predicted[:, 0])
+        weights = pool.weights[found.rows]
     else:
         predicted = parts.predicted(_values(table.take(pool.origin)), None)[:, 0]
-        multiples, weights = predicted / (unit * np.exp(loss.origin)), pool.weights
+        multiples = predicted / (unit * np.exp(loss.origin))
+        weights = pool.weights
     return float(np.log(np.average(multiples, weights=weights)))
 
 

@@ -14,9 +14,11 @@ from rfsrc_py.table.r_names import level_names
 
 # A column's missing values are learnt from if they are in this many rows. A number's sit below its
 # lowest value, and trees part them from the low values only if they are this share of the rows.
-_ENOUGH_ROWS, _ENOUGH_SHARE = 20, 0.1
+_ENOUGH_ROWS = 20
+_ENOUGH_SHARE = 0.1
 # Fewer will do if the target differs in those rows by so many standard errors.
-_FEWEST_ROWS, _STANDARD_ERRORS = 10, 3.0
+_FEWEST_ROWS = 10
+_STANDARD_ERRORS = 3.0
 _STEPS = 50  # towards an offset; each leaves a part of the distance
 
 

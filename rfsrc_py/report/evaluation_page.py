@@ -17,7 +17,8 @@ from rfsrc_py.scorer.evaluation.findings import Findings
 
 _MOST_ROWS = 200  # of a table
 _MOST_DRAWN = 25  # levels or features
-_WIDTH, _HEIGHT = 6.0, 4.0  # in inches; narrow, so that the text can be read on a phone
+_WIDTH = 6.0
+_HEIGHT = 4.0  # in inches; narrow, so that the text can be read on a phone
 
 
 class _Chapter(NamedTuple):

@@ -14,7 +14,8 @@ from rfsrc_py.scorer.model import Scorer, parts_of
 from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.output.printing import selected_in_order
 
-_PANELS, _POINTS = 6, 25
+_PANELS = 6
+_POINTS = 25
 _ROWS = 2000  # that each point is a mean over
 
 
@@ -63,8 +64,10 @@ def effects_figure(s: Findings, data: pd.DataFrame, model: Scorer) -> tuple[Axes
     names = [name for name in selected_in_order(s) if rows[name].notna().any()][:_PANELS]
     axes = panels(max(len(names), 1), Figure(layout="constrained"))
     for ax, name in zip(axes, names):
-        column, i = parts.schema.predictor(name), model.xvar_names.index(name)
-        values, is_gap = encoded[i].values, rows[name].isna().to_numpy()
+        column = parts.schema.predictor(name)
+        i = model.xvar_names.index(name)
+        values = encoded[i].values
+        is_gap = rows[name].isna().to_numpy()
         grid = _grid(values[~is_gap & ~np.isnan(values)], column.kind == "category")
         points, x = (column.decoded(v, pd.RangeIndex(len(v))) for v in (grid, values))
         means = pd.Series([mean_with(i, v) for v in grid], pd.Index(points, tupleize_cols=False))

@@ -18,4 +18,5 @@ TABLE_2 = {
     ("standard", "Bank"): (11.458, 16, 4.075, 8),
     ("standard", "Coupon"): (7.746, 23, 4.821, 15),
 }
-FULL_NTREE, FULL_RUNS = 5000, 100
+FULL_NTREE = 5000
+FULL_RUNS = 100

@@ -62,7 +62,8 @@ def reproduce(
     selections = {}
     for name, data in real.items():
         for method in ("rfq", "brf"):
-            prepared, target = as_in_the_paper(name, data), SOURCES[name].target
+            prepared = as_in_the_paper(name, data)
+            target = SOURCES[name].target
             selections[method, name] = forests(name, prepared, target, method)
         # A standard forest has RFQ's trees; the two differ only in how votes are read.
         selections["standard", name] = selections["rfq", name]

@@ -18,8 +18,10 @@ def markdown(table: pd.DataFrame) -> str:
 def table_1(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     rows = []
     for name, data in tables.items():
-        counts, (n, columns) = data[SOURCES[name].target].value_counts(), data.shape
-        ir, p = counts.max() / counts.min(), columns - 1
+        counts = data[SOURCES[name].target].value_counts()
+        n, columns = data.shape
+        ir = counts.max() / counts.min()
+        p = columns - 1
         for source, values in [
             ("paper", TABLE_1[name]),
             ("ours", (n, p, counts.idxmin(), ir, n / p)),
@@ -35,7 +37,8 @@ def table_1(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _cell(selection: Selection, rule: str) -> str:
     """Mean threshold ± its standard deviation over runs (fewest to most kept)."""
-    thresholds, kept = selection.runs[rule], selection.runs[f"{rule}_kept"]
+    thresholds = selection.runs[rule]
+    kept = selection.runs[f"{rule}_kept"]
     spread = f" ± {thresholds.std():.2f}" if len(thresholds) > 1 else ""
     counts = "–".join(map(str, sorted({kept.min(), kept.max()})))
     return f"{thresholds.mean():.2f}{spread} ({counts})"
@@ -61,7 +64,8 @@ def table_2(selections: dict[tuple[str, str], Selection]) -> pd.DataFrame:
 
 def truth_table(selection: Selection, informative: Iterable[str]) -> pd.DataFrame:
     """What each fixed threshold keeps of the informative and the noise, the selection's first."""
-    table, cuts = selection.table, selection.thresholds
+    table = selection.table
+    cuts = selection.thresholds
     is_true = table.index.isin(list(informative))
     rows = [
         {

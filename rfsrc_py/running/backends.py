@@ -79,7 +79,9 @@ class Backend:
         self._is_dask_task = _dask_threads() > 0
         self._client: Any = None if self._is_dask_task else self._joblib.dask_client
         self.width = 1 if self._is_dask_task else self._joblib.workers
-        self.n_jobs, self._table, self._begun = n_jobs, table, contextlib.ExitStack()
+        self.n_jobs = n_jobs
+        self._table = table
+        self._begun = contextlib.ExitStack()
         if self._client is not None:
             [self._table] = self._client.scatter([table], broadcast=True, hash=False)
 

@@ -1,7 +1,8 @@
 """How a forest is cut into batches, so that R holds only a few trees at a time."""
 
 _ROWS_TIMES_TREES = 2_400_000  # in one batch
-_LEAST_BATCH, _LARGEST_BATCH = 8, 48  # trees
+_LEAST_BATCH = 8
+_LARGEST_BATCH = 48  # trees
 
 
 def batch_size(n: int) -> int:

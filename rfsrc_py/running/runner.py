@@ -21,7 +21,8 @@ class Runner:
     """``progress=None`` shows a bar in a terminal or a notebook, and nowhere else."""
 
     def __init__(self, backend: Backend, progress: bool | None, part: str = "") -> None:
-        self.backend, self._part = backend, part
+        self.backend = backend
+        self._part = part
         self.checkpoint: Checkpoint | None = None
         self._visible = progress
         self._bar: tqdm | None = None
@@ -37,7 +38,8 @@ class Runner:
     @contextlib.contextmanager
     def stage(self, label: str, ntree: int) -> Iterator[None]:
         """A step of about ``ntree`` trees, with a bar of its own and a line in the log."""
-        began, label = time.perf_counter(), self._part + label
+        began = time.perf_counter()
+        label = self._part + label
         self._bar = progress_bar(label, ntree, "trees", self._visible)
         try:
             yield

@@ -20,14 +20,17 @@ class _Plan:
     """``shares`` are the roots of the trees that are taken together."""
 
     def __init__(self, walker: Walker, rows: int) -> None:
-        self._walker, self._looks_up, count = walker, tables_pay(walker, rows), len(walker.roots)
+        self._walker = walker
+        self._looks_up = tables_pay(walker, rows)
+        count = len(walker.roots)
         walking = _PATHS_AT_ONCE // min(rows + 1, _ROWS_IN_A_WALK)
         trees = min(TREES_IN_A_TABLE if self._looks_up else walking, count)
         self.shares = [walker.roots[first : first + trees] for first in range(0, count, trees)]
 
     def ends(self, roots: Ints, cells: Cells) -> Iterator[Ints]:
         """For each run of the rows, these trees by those rows: the node that each ends in."""
-        walker, step = self._walker, _PATHS_AT_ONCE // len(self.shares[0])
+        walker = self._walker
+        step = _PATHS_AT_ONCE // len(self.shares[0])
         find = LeafTables(walker, roots).ends if self._looks_up else partial(walker.ends, roots)
         return (find(cells[first : first + step]) for first in range(0, len(cells), step))
 
@@ -43,7 +46,8 @@ def totals(
     walker: Walker, cells: Cells, add_up: Callable[[Ints], Floats], width: int, n_jobs: int | None
 ) -> Floats:
     """Rows by ``width``. ``add_up`` gives that from the nodes that rows end in, trees by rows."""
-    plan, found = _Plan(walker, len(cells)), np.zeros((len(cells), width))
+    plan = _Plan(walker, len(cells))
+    found = np.zeros((len(cells), width))
     firsts = range(0, len(cells), _ROWS_FOR_A_THREAD)
     blocks = [(slice(i, i + _ROWS_FOR_A_THREAD), roots) for i in firsts for roots in plan.shares]
 

@@ -11,7 +11,8 @@ from rfsrc_py.core.arrays import Floats
 # How R's set.seed fills the Mersenne Twister: it scrambles the seed 50 times, makes one word that
 # it then overwrites, and takes the next 624.
 _SEED_MULTIPLIER = 69069
-_DISCARDED, _STATE_WORDS = 51, 624
+_DISCARDED = 51
+_STATE_WORDS = 624
 
 
 class Cut(NamedTuple):

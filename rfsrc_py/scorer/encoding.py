@@ -57,7 +57,8 @@ class Encoder:
     """For one predictor. ``points`` are the values at which the trees split it."""
 
     def __init__(self, column: Column, points: Floats, spelling: Spelling, averaged: bool) -> None:
-        self.column, self._points = column, points
+        self.column = column
+        self._points = points
         self._averaged = averaged
         self.gap_texts = spelling.na_values
         self.gap_numbers = spelling.na_numbers if column.kind == "number" else []

@@ -15,7 +15,8 @@ _BITS = 64  # in a word
 _MOST_WORDS = 4  # for a tree, which keeps a set of tables under 30 MB
 # Measured on boosted models: the rows that repay building the tables, and the words that can be
 # looked up in the time that a row takes to walk a tree.
-_FEWEST_ROWS, _MOST_LOOKUPS = 4000, 150
+_FEWEST_ROWS = 4000
+_MOST_LOOKUPS = 150
 
 
 def _words(walker: Walker) -> int:
@@ -31,14 +32,17 @@ class LeafTables:
     """For the trees with these roots."""
 
     def __init__(self, walker: Walker, roots: Ints) -> None:
-        self._walker, lefts, levels = walker, walker.lefts, walker.splits_by_depth(roots)
+        self._walker = walker
+        lefts = walker.lefts
+        levels = walker.splits_by_depth(roots)
         self._tree = np.empty(len(lefts), np.intp)  # of each node
         self._tree[roots] = np.arange(len(roots))
         for splits in levels:
             self._tree[lefts[splits]] = self._tree[lefts[splits] + 1] = self._tree[splits]
         nodes = np.concatenate([roots, *(lefts[s] + side for s in levels for side in (0, 1))])
         nodes = nodes[np.argsort(self._tree[nodes], kind="stable")]
-        self._leaves, splits = nodes[walker.is_leaf[nodes]], nodes[~walker.is_leaf[nodes]]
+        self._leaves = nodes[walker.is_leaf[nodes]]
+        splits = nodes[~walker.is_leaf[nodes]]
         self._first_leaves = np.searchsorted(self._tree[self._leaves], self._tree[roots])
 
         bits = np.arange(len(self._leaves)) - self._first_leaves[self._tree[self._leaves]]
@@ -71,7 +75,8 @@ class LeafTables:
         """A number's ranks share an entry if none of these splits parts them. A split rules out its
         right side up to its point, and its left side from there on."""
         points, entries = np.unique(self._walker.points(splits, column), return_inverse=True)
-        count, lefts = len(points) + 1, self._walker.lefts[splits]
+        count = len(points) + 1
+        lefts = self._walker.lefts[splits]
         up_to = np.bitwise_or.accumulate(self._gathered(count, entries, lefts + 1)[::-1])[::-1]
         beyond = np.bitwise_or.accumulate(self._gathered(count, entries + 1, lefts))
         ranks = np.append(self._walker.codings[column].grid, np.inf)

@@ -64,7 +64,8 @@ class Parts:
 
     @cached_property
     def walker(self) -> Walker:
-        trees, levels = self.trees, list(map(unordered_levels, self.schema.predictors))
+        trees = self.trees
+        levels = list(map(unordered_levels, self.schema.predictors))
         return Walker(trees, codings_for(trees, levels))
 
     @cached_property
@@ -79,7 +80,8 @@ class Parts:
 
     def cells(self, columns: Sequence[Floats]) -> tuple[Cells, dict[int, Mask]]:
         """What the walker reads; and for each column that has any, the rows that are NaN in it."""
-        known, unknown = [], {}
+        known = []
+        unknown = {}
         for i, (values, column) in enumerate(zip(columns, self.schema.predictors)):
             if (is_unknown := np.isnan(values)).any():
                 unknown[i] = is_unknown
@@ -159,7 +161,8 @@ class Parts:
     def _from_files(
         cls, manifest: storage.Document, files: dict[str, bytes], pickled: bool
     ) -> "Parts":
-        link, reference = manifest.get("link"), manifest.get("reference")
+        link = manifest.get("link")
+        reference = manifest.get("reference")
         schema = Schema.from_json(manifest["schema"], pickled)
         return cls(
             TreeArrays.from_files(files),

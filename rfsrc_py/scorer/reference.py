@@ -18,7 +18,8 @@ _EXTREME = 0.05  # as a probability
 _FEWEST_ROWS = 100  # in a batch, for a change in its flagged share to be reported
 # A share is far from another if its odds are this many times higher or lower, and it is this many
 # standard errors away.
-_ODDS_RATIO, _STANDARD_ERRORS = 2.0, 4.0
+_ODDS_RATIO = 2.0
+_STANDARD_ERRORS = 4.0
 _MOST_NAMED = 3
 
 

@@ -81,7 +81,8 @@ class TreeArrays(NamedTuple):
             raise ValueError("An array has the wrong type.")
         # Splits less leaves first falls to -k where the k-th tree ends.
         balance = np.cumsum(np.where(trees.variables > 0, np.int8(1), np.int8(-1)), dtype=np.int32)
-        lowest, count = np.minimum.accumulate(balance), len(trees.sizes)
+        lowest = np.minimum.accumulate(balance)
+        count = len(trees.sizes)
         ends = np.searchsorted(-lowest, np.arange(1, count + 1, dtype=np.int32)) + 1
         splits = int(np.count_nonzero(trees.variables))
         found = len(trees.word_counts), len(trees.points), len(trees.words), len(trees.leaves)

@@ -63,7 +63,8 @@ def _places(is_split: Mask, sizes: Array) -> NDArray[np.intp]:
     order = np.argsort(balance.astype(np.min_scalar_type(balance.max())), kind="stable")
     following = np.empty_like(order)
     following[order[:-1]] = order[1:]
-    places, splits = tree, np.flatnonzero(is_split)
+    places = tree
+    splits = np.flatnonzero(is_split)
     places[splits + 1] = len(sizes) + 2 * np.arange(len(splits))
     places[following[splits]] = places[splits + 1] + 1
     return places
@@ -79,7 +80,8 @@ class Walker:
 
     def __init__(self, trees: TreeArrays, codings: Sequence[Coding]) -> None:
         levels = np.array([coding.levels for coding in codings])
-        self.codings, self.sizes = codings, trees.sizes
+        self.codings = codings
+        self.sizes = trees.sizes
         self._is_wide = levels > LEVELS_IN_A_WORD
         self._nodes = np.zeros((len(trees.variables), 4), np.uint32)
         self.roots = np.empty(len(trees.sizes), np.intp)
@@ -102,14 +104,18 @@ class Walker:
         step = max(_NODES_AT_ONCE * len(trees.sizes) // edges[-1], 1)
         split = point = word = leaf = 0  # how many of each the earlier trees had
         for first, last in pairwise([*range(0, len(trees.sizes), step), len(trees.sizes)]):
-            variables, start = trees.variables[edges[first] : edges[last]], edges[first]
+            variables = trees.variables[edges[first] : edges[last]]
+            start = edges[first]
             is_split = variables > 0
             places = start + _places(is_split, trees.sizes[first:last])
-            splits, leaves = places[is_split], places[~is_split]
+            splits = places[is_split]
+            leaves = places[~is_split]
             columns = variables[is_split] - 1
             counts = trees.word_counts[split : split + len(splits)].astype(np.intp)
-            words, on_level = word + np.cumsum(counts) - counts, counts > 0
-            masks, bars = np.full(len(splits), _FULL), np.zeros(len(splits), np.intp)
+            words = word + np.cumsum(counts) - counts
+            on_level = counts > 0
+            masks = np.full(len(splits), _FULL)
+            bars = np.zeros(len(splits), np.intp)
             bars[~on_level] = ranks[point : point + np.count_nonzero(~on_level)]
             masks[on_level] = ~trees.words[words[on_level]]
             bars[self._is_wide[columns]] = words[self._is_wide[columns]]
@@ -119,7 +125,8 @@ class Walker:
             self._nodes[leaves, _LEFT] = leaves
             self.leaves[leaf : leaf + len(leaves)] = leaves
             self.roots[first:last] = start + np.arange(last - first)
-            split, leaf = split + len(splits), leaf + len(leaves)
+            split = split + len(splits)
+            leaf = leaf + len(leaves)
             point += int(np.count_nonzero(~on_level))
             word += int(counts.sum())
 
@@ -159,7 +166,8 @@ class Walker:
 
     def goes_right(self, splits: Ints, column: int, values: Floats) -> Mask:
         """Splits on this column, by these values of it."""
-        cells, nodes = self.codings[column].cells(values), self._nodes[splits, None]
+        cells = self.codings[column].cells(values)
+        nodes = self._nodes[splits, None]
         test = self._is_sent_right if self._is_wide[column] else _passes
         return test(cells.astype(np.uint32), nodes)
 
@@ -190,7 +198,8 @@ class Walker:
     def ends(self, roots: Ints, cells: Cells) -> Ints:
         """These trees by rows: the node that each row ends in."""
         rows, width = cells.shape
-        at, starts = np.repeat(roots, rows), np.tile(np.arange(rows) * width, len(roots))
+        at = np.repeat(roots, rows)
+        starts = np.tile(np.arange(rows) * width, len(roots))
         ends = np.empty(len(at), np.intp)
         paths: Array = np.arange(len(at))
         while len(at):
@@ -198,7 +207,9 @@ class Walker:
                 at = self._step(at, starts, cells.ravel())
             ends[paths] = at
             going_on = np.flatnonzero(~self.is_leaf.take(at))
-            at, starts, paths = at.take(going_on), starts.take(going_on), paths.take(going_on)
+            at = at.take(going_on)
+            starts = starts.take(going_on)
+            paths = paths.take(going_on)
         return ends.reshape(len(roots), rows)
 
     def cells(self, columns: Sequence[Floats]) -> Cells:

@@ -47,8 +47,10 @@ def assemble(
     versions: dict[str, str],
 ) -> Selection:
     plan, runs, votes, decision = choice
-    training, ranking = study.inputs.training, Ranking(runs)
-    target, summary = training.schema.targets[0], ranking.summary
+    training = study.inputs.training
+    ranking = Ranking(runs)
+    target = training.schema.targets[0]
+    summary = ranking.summary
     counts = list(map(int, np.bincount(training.table.classes))) if target.levels else []
     table = _table(study, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)

@@ -88,7 +88,8 @@ def _inputs(
     loss: str | None,
 ) -> Inputs:
     """The table, read as it was for the selection."""
-    frame, (y, event) = as_frame(data), split_survival(y, given["event"])
+    frame = as_frame(data)
+    y, event = split_survival(y, given["event"])
     given = {**given, "event": event}
     if not has_names(data) and frame.shape[1] < s.p:
         raise InputError(f"The array must have all {s.p:,} features, as it had for select.")
@@ -141,7 +142,8 @@ def _boosted(rows: ModelRows, seed: int, runner: Runner) -> Trained:
 
 
 def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Trained:
-    sampler, n = rows.sampler, rows.training.table.n
+    sampler = rows.sampler
+    n = rows.training.table.n
     every_row = replace(rows.training, index=pd.RangeIndex(n), used=np.ones(n, dtype=bool))
     folds = sampler.folds(FOLDS) if sampler.has_related_rows else None
     grown = forest.grow(every_row, sampler.weights * rows.usable, folds, ntree, seed, n_jobs)

@@ -48,7 +48,8 @@ class ModelRows:
     loss: Loss
 
     def __init__(self, inputs: Inputs, columns: Sequence[int]) -> None:
-        table, schema = inputs.training.table, inputs.training.schema
+        table = inputs.training.table
+        schema = inputs.training.schema
         self._target_unit = inputs.target_unit
         self._gaps = [schema.predictors[i].gaps_in(table.predictors[i].values) for i in columns]
         settled = [

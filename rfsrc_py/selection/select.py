@@ -209,7 +209,8 @@ def select(
     rules = all_rules()
     rule_type = rules[one_of("rule", rule, rules)]
     thread_count(n_jobs)  # refuses a bad value before any work
-    frame, (target, event) = as_frame(data), split_survival(target, event)
+    frame = as_frame(data)
+    target, event = split_survival(target, event)
     roles = event, groups, sample_weight, keep, time, column_groups
     inputs = read_inputs(
         frame,
@@ -263,7 +264,9 @@ def _performance(
 
 def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Selection:
     study = rule.study
-    inputs, runner, plan = study.inputs, study.runner, plan_batches(study)
+    inputs = study.inputs
+    runner = study.runner
+    plan = plan_batches(study)
     if not runner.backend.is_remote:
         require_room_for_a_batch(study.table)
     [versions] = runner.run([task(engine_versions, 0)])

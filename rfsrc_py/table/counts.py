@@ -59,7 +59,8 @@ def counts_of(weights: Floats) -> Ints | None:
 def expanded(counts: Ints, strata: Ints) -> tuple[Ints, Floats]:
     """The table's row for each case, in random order, and the case's weight. That is 1, unless its
     stratum has too many cases and only an even share of them is taken."""
-    totals, rows_in = np.bincount(strata, counts), np.bincount(strata)
+    totals = np.bincount(strata, counts)
+    rows_in = np.bincount(strata)
     taken = np.minimum(totals, np.maximum(_MOST_CASES // len(totals), rows_in)).astype(int)
     parts = []
     for k, size in enumerate(taken):

@@ -73,7 +73,8 @@ def parse_formula(formula: FormulaLike, frame: pd.DataFrame) -> Formula:
     left = sides and _left_side(sides[1].strip(), columns)
     if not sides or not left:
         raise _refusal(formula)
-    targets, right = left.targets, "+" + sides[2]
+    targets = left.targets
+    right = "+" + sides[2]
     if _TERM.sub("", right) or len(set(targets)) < len(targets):
         raise _refusal(formula)
 

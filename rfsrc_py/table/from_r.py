@@ -43,12 +43,15 @@ def from_seconds(seconds: Array, kind: str, name: object) -> Array | pd.Index:
 
 def series_from_r(described: DescribedColumn) -> pd.Series:
     """A Series from the bridge's description of an R vector."""
-    [name], [kind], values = described["name"], described["kind"], described["values"]
+    [name] = described["name"]
+    [kind] = described["kind"]
+    values = described["values"]
     if kind == "category":
         # R allows NA as a level; here it is simply missing.
         levels = pd.Series(described["levels"], dtype=object)
         code_of = np.append(-1, np.where(levels.isna(), -1, levels.notna().cumsum() - 1))
-        codes, ordered = code_of[np.nan_to_num(values).astype(int)], bool(described["ordered"][0])
+        codes = code_of[np.nan_to_num(values).astype(int)]
+        ordered = bool(described["ordered"][0])
         return pd.Series(pd.Categorical.from_codes(codes, levels.dropna(), ordered), name=name)
     if kind == "integer64":
         numbers = np.frombuffer(values, np.int64)

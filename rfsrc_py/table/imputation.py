@@ -21,7 +21,8 @@ def require_enough_known(
     replacing: bool = False,
 ) -> None:
     """Check trees that each draw this many rows, with these weights."""
-    table, schema = training.table, training.schema
+    table = training.table
+    schema = training.schema
     for column, encoded in zip(
         schema.targets + schema.predictors, table.targets + table.predictors
     ):
@@ -37,7 +38,8 @@ def require_enough_known(
 
 def require_finite_means(training: Training) -> None:
     """A gap is filled with a mean. If that overflows, the next round of trees crashes R."""
-    table, schema = training.table, training.schema
+    table = training.table
+    schema = training.schema
     for column, encoded in zip(
         schema.targets + schema.predictors, table.targets + table.predictors
     ):

@@ -18,7 +18,8 @@ _RESERVED = set(
 def _distinct(names: Iterable[str]) -> list[str]:
     taken: dict[str, None] = {}
     for name in names:
-        candidate, number = name, 0
+        candidate = name
+        number = 0
         while candidate in taken:
             number += 1
             candidate = f"{name}.{number}"

@@ -119,7 +119,8 @@ class Schema:
         It may have the training table's layout, if that had no other names, or else just the
         predictors in their order.
         """
-        frame, names = as_frame(data), self.names
+        frame = as_frame(data)
+        names = self.names
         if has_names(data) or not all(isinstance(name, Integral) for name in names):
             return frame
         if self.named_by_place and set(names) <= set(frame.columns):

@@ -129,7 +129,10 @@ def _learn_predictors(
     predictors: dict[Hashable, pd.Series], r_names: list[str], na_action: str
 ) -> tuple[list[tuple[Column, Floats]], list[str], list[str]]:
     """The encoded predictors, with warnings and milder remarks about them."""
-    learnt, gaps, identifiers, constant = [], {}, [], []
+    learnt = []
+    gaps = {}
+    identifiers = []
+    constant = []
     for (name, series), r_name in zip(predictors.items(), r_names):
         column, values = Column.learn(series, name, r_name)
         if len(column.levels) > MAX_LEVELS:
@@ -149,7 +152,8 @@ def _learn_predictors(
             constant.append(name)
         learnt.append((column, values))
 
-    warnings, remarks = [], []
+    warnings = []
+    remarks = []
     if identifiers:
         warnings.append(
             f"Nearly every row has its own value in {listing(identifiers)}. If that is "

@@ -80,7 +80,8 @@ def as_numbers(
 ) -> NDArray[np.float64]:
     """Floats, NaN where missing. ``origin`` is taken off first, without rounding."""
     known = series.notna().to_numpy()
-    present, numbers = series[known], np.full(len(series), np.nan)
+    present = series[known]
+    numbers = np.full(len(series), np.nan)
     if kind != "number":
         codes, distinct = pd.factorize(present)
         numbers[known] = np.array([_seconds(value) for value in distinct])[codes]

@@ -33,7 +33,8 @@ class Check(NamedTuple):
     @property
     def difference(self) -> float:
         """The largest gap; infinite if the sizes or the missing values differ."""
-        ours, theirs = np.ravel(self.python, "F"), np.ravel(self.r, "F")
+        ours = np.ravel(self.python, "F")
+        theirs = np.ravel(self.r, "F")
         if ours.shape != theirs.shape or np.any(np.isnan(ours) != np.isnan(theirs)):
             return math.inf
         return float(np.nanmax(np.abs(ours - theirs), initial=0))
@@ -54,7 +55,8 @@ def compare(
     if "ntree" not in options:
         options = {"ntree": SMALL_NTREE, "ranking_rows": SMALL_ROWS} | options
     selection = select(data, target, rule="standard", **options)
-    settings, size = selection.settings, selection.settings.get("ranking_rows")
+    settings = selection.settings
+    size = selection.settings.get("ranking_rows")
     about_the_table = {
         k: settings[k] for k in ("na_action", "family", "positive", *ROLES) if k in settings
     }
@@ -71,10 +73,12 @@ def compare(
         export(inputs.training.table, samples, folder)
     r = reference_results(inputs.training.table, samples, reference_options(selection))
     method = settings["method"] if len(selection.class_counts) == 2 else None
-    (seed, ntree), training = selection.batches[0][0], inputs.for_ranking(size)
+    seed, ntree = selection.batches[0][0]
+    training = inputs.for_ranking(size)
     given = {name: settings[name] for name in TREE_SHAPE} | {"ntree": ntree, "method": method}
     forest = grow(training, given, seed=seed, n_jobs=options.get("n_jobs"))
-    names, depth = training.schema.names, dict(selection.table["depth"].items())
+    names = training.schema.names
+    depth = dict(selection.table["depth"].items())
     split_points = backing_of(forest).field("forest", "nativeArray", "contPT")
     return [
         Check("psi", selection.psi, r["psi"]),

@@ -72,7 +72,8 @@ def test_a_worker_gives_the_same_results_and_errors(data, monkeypatch):
         forest = rf.imbalanced("y ~ .", data, ntree=20, seed=1)
         return forest.predict(data).predicted, rf.vimp(forest)["all"], rf.subsample(forest, B=5)
 
-    here, balanced = results(), rf.imbalanced("y ~ .", data, ntree=5, method="brf")
+    here = results()
+    balanced = rf.imbalanced("y ~ .", data, ntree=5, method="brf")
     monkeypatch.setattr(long_calls, "LONG", 0)
     for ours, theirs in zip(results(), here):
         assert_close(ours, theirs)

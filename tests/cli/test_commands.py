@@ -34,7 +34,8 @@ def cli(tmp_path, monkeypatch, capsys):
     data.replace("red", "@SUM(A1)").to_csv("in.csv", index=False)
 
     def run(command, status=0):
-        code, said = main(command.split()), capsys.readouterr()
+        code = main(command.split())
+        said = capsys.readouterr()
         assert code == status, said.err
         return said
 
@@ -124,7 +125,8 @@ def test_a_model_scores_new_rows(target, columns, cli):
 
 def test_the_model_is_the_one_that_fit_gives(cli):
     said = cli(f"{SELECT} --model m --costs 1,4 --output r.json")
-    data, saved = rf.read_table("in.csv"), rf.Scorer.load("m")
+    data = rf.read_table("in.csv")
+    saved = rf.Scorer.load("m")
     fitted = rf.Selection.load("r.json").fit(data)
     assert saved.predict(data).predicted.equals(fitted.predict(data).predicted)
     assert saved.threshold == 0.2 and "predicts yes from a probability of 0.2." in said.err
@@ -269,7 +271,8 @@ def test_the_reports_code_repeats_the_result_in_python_and_in_r(options, cli):
     data = data.assign(ill=(data["b"] > 0) * 1) if "ill" in options else data
     data.to_csv("in.csv", index=False)
     cli(f"select in.csv {options} --no-estimate --random-state 1 --report r.html --output r.json")
-    page, saved = Path("r.html").read_text(), rf.Selection.load("r.json")
+    page = Path("r.html").read_text()
+    saved = rf.Selection.load("r.json")
     python, r = map(html.unescape, re.findall(r"<pre><code>(.*?)</code>", page, re.S))
     exec(python, scope := {})
     assert scope["result"].to_json() == saved.to_json()

@@ -19,7 +19,8 @@ def cli(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def run(command, status=0):
-        code, said = main(command.split()), capsys.readouterr()
+        code = main(command.split())
+        said = capsys.readouterr()
         assert code == status, said.err
         return said
 
@@ -67,7 +68,8 @@ def test_a_file_is_read_as_in_training_and_gives_pythons_result(cli):
 
 @pytest.mark.parametrize("kind", ["class", "regr", "surv"])
 def test_the_report_serves_every_target_and_rows_without_one(cli, kind):
-    rows, event = of_kind(kind), "died" if kind == "surv" else None
+    rows = of_kind(kind)
+    event = "died" if kind == "surv" else None
     keeping(["x0", "x1"], rows[:300], event=event).fit(rows[:300]).save("m")
     rows[300:].to_csv("new.csv", index=False)
     assert "Calibration" in cli("evaluate m new.csv --report r.html").out

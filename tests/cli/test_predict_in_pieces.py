@@ -53,7 +53,8 @@ def predict(model, tmp_path, monkeypatch, capsys):
                     patch.setattr(decoding, "BLOCK", 700)
                     patch.setattr(reader, "_BLOCKS_IN_A_PIECE", 2)
                     patch.setattr(parquet, "_CELLS_IN_A_PIECE", 400)
-                code, said = main(["predict", str(scorer), *options.split()]), capsys.readouterr()
+                code = main(["predict", str(scorer), *options.split()])
+                said = capsys.readouterr()
             assert code == status, said.err
             assert status or (len(sizes) > 2) == is_parted
             results.append((said, read and read()))

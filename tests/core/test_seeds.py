@@ -8,7 +8,8 @@ from rfsrc_py.forest.fitted.backing import backing_of
 
 def tree_seeds(seed, ntree):
     """The row-sampling seeds and the split seeds of a forest, step by step."""
-    state, drawn = seed % seeds.PERIOD, []
+    state = seed % seeds.PERIOD
+    drawn = []
     for _ in range(4 * ntree):
         state = (seeds.MULTIPLIER * state + seeds.INCREMENT) % seeds.PERIOD
         drawn.append(state)

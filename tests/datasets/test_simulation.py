@@ -21,7 +21,8 @@ def test_it_agrees_with_caret_in_distribution(tmp_path):
         return frame.drop(columns="Class").assign(**terms)
 
     def logistic_fit(frame):
-        X, y = features(frame).assign(one=1).to_numpy(), (frame["Class"] == "Class2").to_numpy()
+        X = features(frame).assign(one=1).to_numpy()
+        y = (frame["Class"] == "Class2").to_numpy()
         beta = np.zeros(X.shape[1])
         for _ in range(12):
             p = stats.logistic.cdf(X @ beta)
@@ -31,7 +32,8 @@ def test_it_agrees_with_caret_in_distribution(tmp_path):
 
     for name, column in features(ours).items():
         assert stats.ks_2samp(column, features(theirs)[name]).pvalue > 1e-4, name
-    (ours_beta, ours_var), (theirs_beta, theirs_var) = logistic_fit(ours), logistic_fit(theirs)
+    ours_beta, ours_var = logistic_fit(ours)
+    theirs_beta, theirs_var = logistic_fit(theirs)
     assert np.abs((ours_beta - theirs_beta) / np.sqrt(ours_var + theirs_var)).max() < 4
 
 

@@ -32,12 +32,14 @@ def test_rows_reach_the_leaves_that_r_puts_them_in(levels):
 
 def test_sums_over_subtrees_and_along_paths(data):
     nodes, leaves = routed(data)
-    tree, rng = nodes.trees[2], np.random.default_rng(0)
+    tree = nodes.trees[2]
+    rng = np.random.default_rng(0)
     on_path = np.eye(len(tree.ends))  # nodes by nodes: whether the second is at or above the first
     for node, parent in list(enumerate(tree.parents))[1:]:
         assert node + tree.root in nodes.children[parent + tree.root]
         on_path[node] += on_path[parent]
-    by_row, by_node = rng.random((len(data), 2)), rng.random((len(tree.ends), 2))
+    by_row = rng.random((len(data), 2))
+    by_node = rng.random((len(tree.ends), 2))
     reached = leaves[2] - tree.root
     assert_close(tree.totals(reached, by_row), on_path[reached].T @ by_row)
     assert_close(tree.along_paths(by_node), on_path @ by_node)

@@ -25,7 +25,8 @@ def trees_from(variables, p):
 
 
 def assert_matches_frozen(name):
-    r, case = read_results(FROZEN / f"{name}.csv"), CASES[name]
+    r = read_results(FROZEN / f"{name}.csv")
+    case = CASES[name]
     summary = Summary.of(Profile.of(trees_from(r["variables"], len(case.columns))), case.rows)
     assert_close(summary.depth, r["depth"])
     assert_close(summary.averaged_threshold("standard"), r["conservative"])

@@ -73,7 +73,8 @@ def test_scikit_learn_forests(kind, data):
     X = data[["a", "b", "count"]]
     found = rf.max_subtree(model.set_params(random_state=0).fit(X, data["y"] == "yes"))
     for i, member in enumerate(model.estimators_):
-        depths, used = member.tree_.compute_node_depths() - 1, member.tree_.feature
+        depths = member.tree_.compute_node_depths() - 1
+        used = member.tree_.feature
         expected = [depths[used == v].min(initial=depths.max()) for v in range(3)]
         assert found.tree_depths.iloc[:, i].tolist() == expected
     assert list(found.depth.index) == list(X)

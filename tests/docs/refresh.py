@@ -31,7 +31,8 @@ def shortened(printed, like):
 
 
 def refresh(page, folder):
-    text, outdated = page.read_text(), []
+    text = page.read_text()
+    outdated = []
     for example in run(page, folder):
         if example.image:
             example.figure.savefig(page.parent / example.image, dpi=90)

@@ -39,7 +39,8 @@ def function_in_the_manual(name):
 
 @pytest.mark.filterwarnings("ignore:Column")
 def test_the_onnx_example_serves_every_type_of_column(tmp_path):
-    onnxruntime, as_input = need("onnxruntime"), function_in_the_manual("as_input")
+    onnxruntime = need("onnxruntime")
+    as_input = function_in_the_manual("as_input")
     steps = pd.Series(np.random.default_rng(0).permutation(40))
     moments = pd.Timestamp("2024-03-09 21:00") + pd.to_timedelta(7 * steps, "h")
     columns = {
@@ -66,14 +67,13 @@ def test_the_onnx_example_serves_every_type_of_column(tmp_path):
 
 def test_the_dask_example_runs_on_workers_that_cannot_start_r(forest, data):
     need("pyarrow")
-    dd, distributed = need("dask.dataframe"), need("distributed")
+    dd = need("dask.dataframe")
+    distributed = need("distributed")
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         client.run(exec, "import sys; sys.modules['rpy2'] = None")
-        score, parts = (
-            function_in_the_manual("chance_of_churn"),
-            dd.from_pandas(data, npartitions=3),
-        )
+        score = function_in_the_manual("chance_of_churn")
+        parts = dd.from_pandas(data, npartitions=3)
         found = parts.map_partitions(score, forest.scorer(), meta=("yes", float)).compute()
     assert_close(found, forest.predict(data).predicted["yes"])
 

@@ -12,7 +12,8 @@ from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, mixed_table, run_python
 
 DATA = mixed_table(600)
-X, Y = DATA.drop(columns="y"), DATA["y"]
+X = DATA.drop(columns="y")
+Y = DATA["y"]
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +41,8 @@ def in_batches(model, *data):
 )
 def test_the_free_memory_does_not_change_the_model(kind, options, tmp_path):
     whole = kind(60, random_state=0, **options).fit(X, Y)
-    model, new = in_batches(kind(60, random_state=0, **options), X, Y), mixed_table(900, 5)[list(X)]
+    model = in_batches(kind(60, random_state=0, **options), X, Y)
+    new = mixed_table(900, 5)[list(X)]
     assert model.forest_ is None and whole.forest_.ntree == model.scorer_.ntree == 60
     assert_close(model.predict_proba(new), whole.predict_proba(new))
     assert_close(model.feature_importances_, whole.feature_importances_)
@@ -73,7 +75,8 @@ def test_a_regression_is_the_same_too():
 
 def test_batches_stay_in_step_where_rs_generator_passes_zero():
     seed = -INCREMENT * (MULTIPLIER + 1) * pow(MULTIPLIER, -2, PERIOD) % PERIOD  # two steps before
-    whole, training = rf.rfsrc("a ~ .", X, ntree=30, seed=seed), prepare(X, ["a"], None, "na.omit")
+    whole = rf.rfsrc("a ~ .", X, ntree=30, seed=seed)
+    training = prepare(X, ["a"], None, "na.omit")
     assert_close(batches.grow_arrays(training, {"ntree": 30}, seed, None)[1], whole.predicted_oob)
 
 

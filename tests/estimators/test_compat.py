@@ -13,7 +13,8 @@ def test_text_and_gaps_pass_as_they_are():
 
 
 def test_columns_are_recorded_and_then_compared():
-    estimator, X = StandardScaler(), pd.DataFrame({"a": ["x"], "b": [None]})
+    estimator = StandardScaler()
+    X = pd.DataFrame({"a": ["x"], "b": [None]})
     compat.check_columns(estimator, X, reset=True)
     assert list(estimator.feature_names_in_) == ["a", "b"]
     with pytest.raises(ValueError, match="feature names"):

@@ -61,7 +61,9 @@ def test_the_selector_keeps_names_and_types(Xy):
 
 
 def test_the_selector_takes_groups_weights_and_bounds(Xy, tmp_path):
-    (X, y), ids, weights = Xy, np.arange(300) // 2, 1 + np.arange(300) % 3
+    X, y = Xy
+    ids = np.arange(300) // 2
+    weights = 1 + np.arange(300) % 3
     options = {"keep": ["size"], "min_features": 2, "max_features": 3, "random_state": 0}
     expected = rf.select(X, y, groups=ids, sample_weight=weights, **options)
     given = rf.MinimalDepthSelector(**options).fit(X, y, sample_weight=weights, groups=ids)
@@ -75,7 +77,8 @@ def test_the_selector_takes_groups_weights_and_bounds(Xy, tmp_path):
 
 
 def test_the_selector_takes_quantities_and_survival(Xy):
-    X, selector = Xy[0].dropna(), rf.MinimalDepthSelector(random_state=0)
+    X = Xy[0].dropna()
+    selector = rf.MinimalDepthSelector(random_state=0)
     time = np.exp(X["b"].to_numpy())
     assert list(selector.fit_transform(X, time)) == ["b"] and selector.selection_.family == "regr"
     assert list(selector.fit_transform(X, time, event=X.index % 4 > 0)) == ["b"]
@@ -83,13 +86,15 @@ def test_the_selector_takes_quantities_and_survival(Xy):
 
 
 def test_integer_column_names_are_matched_by_name(Xy):
-    X, y = Xy[0].set_axis([5, 4, 3, 2, 1], axis=1), Xy[1]
+    X = Xy[0].set_axis([5, 4, 3, 2, 1], axis=1)
+    y = Xy[1]
     model = rf.RFSRCClassifier(9, random_state=0).fit(X, y)
     np.testing.assert_array_equal(model.predict_proba(X.iloc[:, ::-1]), model.predict_proba(X))
 
 
 def test_an_array_is_matched_by_position(Xy):
-    X, y = Xy[0].select_dtypes("number").fillna(0).set_axis([2, 0, 1], axis=1), Xy[1]
+    X = Xy[0].select_dtypes("number").fillna(0).set_axis([2, 0, 1], axis=1)
+    y = Xy[1]
     model = rf.RFSRCClassifier(9, random_state=0).fit(X, y)
     np.testing.assert_array_equal(model.predict_proba(X.to_numpy()), model.predict_proba(X))
     with pytest.warns(rf.RfsrcWarning, match="numbered in another order"):
@@ -104,7 +109,8 @@ def two_signals(kind, n=400):
 
 @pytest.mark.parametrize("kind", [*CLASSIFIERS, rf.RFSRCRegressor])
 def test_importances_serve_scikit_learns_selectors(kind):
-    (X, y), model = two_signals(kind), kind(60, random_state=0)
+    X, y = two_signals(kind)
+    model = kind(60, random_state=0)
     once = SelectFromModel(model).fit(X, y)
     importances = once.estimator_.feature_importances_
     assert importances.sum() == pytest.approx(1) and importances[4] == 0
@@ -137,7 +143,8 @@ def test_weights_decide_whose_rule_is_learnt(kind):
 
 
 def test_weights_move_rfqs_cut_and_leave_brf_balanced(Xy, tmp_path):
-    (X, y), rare = Xy, Xy[1] == "yes"
+    X, y = Xy
+    rare = Xy[1] == "yes"
     rf.RFQClassifier(5).fit(X, y, sample_weight=1 + rare).save(tmp_path / "saved")
     expected = 2 * rare.sum() / (300 + rare.sum())
     assert rf.RFQClassifier.load(tmp_path / "saved").threshold_ == pytest.approx(expected)
@@ -163,7 +170,8 @@ def test_bad_weights(model, weights, message, Xy):
 
 def test_calibration_undoes_brfs_balancing():
     X, y = two_signals(rf.BRFClassifier, 1500)
-    model, fit = rf.BRFClassifier(40, random_state=0), (X[:600], y[:600], np.tile([1, 2], 300))
+    model = rf.BRFClassifier(40, random_state=0)
+    fit = (X[:600], y[:600], np.tile([1, 2], 300))
     calibrated = CalibratedClassifierCV(model, cv=2).fit(*fit)
     raw, after = (m.predict_proba(X[600:])[:, 1].mean() for m in (model.fit(*fit), calibrated))
     assert abs(after - y[600:].mean()) < 0.04 < raw - y[600:].mean()
@@ -197,7 +205,8 @@ def test_y_may_have_the_name_of_a_column(Xy):
 
 @pytest.mark.parametrize("minority", ["a", "z"])
 def test_rfq_predicts_as_r_does_whichever_class_is_rare(minority, Xy):
-    X, y = Xy[0], Xy[1].replace("yes", minority).astype(pd.CategoricalDtype(["z", "no", "a"]))
+    X = Xy[0]
+    y = Xy[1].replace("yes", minority).astype(pd.CategoricalDtype(["z", "no", "a"]))
     model = rf.RFQClassifier(30, random_state=0).fit(X, y)
     assert list(model.classes_) == sorted(["no", minority])
     assert list(model.predict(X)) == list(model.forest_.predict(X).class_)
@@ -211,7 +220,8 @@ def test_exact_sampling_is_exact_in_every_tree(Xy, monkeypatch):
     )
     X, y = Xy
     model = rf.BRFClassifier(25, sampling="exact", random_state=0).fit(X, y)
-    inbag, rare = model.forest_.inbag, (y == "yes").to_numpy()
+    inbag = model.forest_.inbag
+    rare = (y == "yes").to_numpy()
     assert (inbag[rare] == 1).all(axis=None) and inbag.max(axis=None) == 1
     assert (inbag[~rare].sum() == rare.sum()).all() and not inbag[1].equals(inbag[2])
     assert np.isnan(model.oob_decision_function_[:, 0]).tolist() == rare.tolist()

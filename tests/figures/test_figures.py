@@ -93,7 +93,8 @@ def test_the_example_map_draws_the_sample(method, data):
 
 def test_the_depth_distribution_shows_shares_that_give_the_mean_depths(selection):
     ax = rf.plot_depth_distribution(selection, style.off_screen())
-    shares, counts = ax.images[0].get_array(), selection.depth_counts
+    shares = ax.images[0].get_array()
+    counts = selection.depth_counts
     assert [label.get_text() for label in ax.get_yticklabels()] == list(selection.table.index)
     assert shares.sum(axis=1).tolist() == pytest.approx([1] * selection.p)
     assert shares[:, :3].data == pytest.approx(counts.iloc[:, :3].to_numpy() / selection.ntree)
@@ -119,7 +120,8 @@ def test_the_gmeans_are_drawn_against_the_size_of_their_sets(selection):
 
 
 def test_each_feature_stands_at_its_depth_and_its_vimp(forest):
-    importance, subtree = rf.vimp(forest), rf.max_subtree(forest)
+    importance = rf.vimp(forest)
+    subtree = rf.max_subtree(forest)
     ax = rf.plot_depth_vs_vimp(forest, style.off_screen(), importance=importance)
     places = {name: (subtree.depth[name], importance["all"][name]) for name in importance.index}
     assert list(map(tuple, ax.collections[0].get_offsets().tolist())) == list(places.values())
@@ -145,7 +147,8 @@ def test_the_scores_of_the_sets_tried_are_drawn(selection):
 
 @pytest.mark.parametrize("partial", [True, False])
 def test_a_panel_shows_the_mean_prediction_by_level(partial, results):
-    forest, axes = results["forest"], panels(2, Figure())
+    forest = results["forest"]
+    axes = panels(2, Figure())
     rf.plot_variable(forest, ["colour", BAD_MATH], axes, partial=partial, target="$^$")
     if partial:
         expected = rf.partial(forest, "colour").xs("$^$", axis=1, level=1).mean()

@@ -114,7 +114,8 @@ def test_a_folder_of_parquet_parts(tmp_path, monkeypatch):
     for name in ("year=2020/zip=007/a", "year=2021/zip=7/a", "_SUCCESS", ".a.crc"):
         (path := tmp_path / "parts" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(part.read_bytes() if "=" in name else b"")
-    found, one = rf.read_table(tmp_path / "parts"), rf.read_table(part)
+    found = rf.read_table(tmp_path / "parts")
+    one = rf.read_table(part)
     assert values(found[3:]) == values(one.assign(year=2021, zip="7")) and len(found) == 6
     (tmp_path / "parts" / "notes.txt").write_text("a,b")
     with pytest.raises(rf.InputError, match="notes.txt in it is not a Parquet file"):

@@ -51,7 +51,8 @@ def test_values_that_parquet_has_no_type_for(tmp_path):
 
 def with_index(tmp_path, index):
     """A file as pandas writes it. Without pyarrow, R writes the same columns and metadata."""
-    table, path = pd.DataFrame({"x": [0.5, 1.5], "y": ["a", "b"]}, index), tmp_path / "t.parquet"
+    table = pd.DataFrame({"x": [0.5, 1.5], "y": ["a", "b"]}, index)
+    path = tmp_path / "t.parquet"
     if find_spec("pyarrow"):
         table.to_parquet(path)
         return path.read_bytes()
@@ -129,7 +130,8 @@ def test_the_commands_give_parquet_back_with_its_types(tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(kept, data[list(kept)], check_exact=True)
     assert set(rf.read_table("ranking.parquet")["feature"]) == set(data) - {"y", "id"}
     assert main("predict m in.parquet --carry id --output scores.parquet".split()) == 0
-    scores, expected = rf.read_table("scores.parquet"), rf.Scorer.load("m").predict(data)
+    scores = rf.read_table("scores.parquet")
+    expected = rf.Scorer.load("m").predict(data)
     assert scores["id"].equals(data["id"]) and scores["predicted"].dtype.kind == "b"
     assert scores["p(True)"].tolist() == expected.predicted.iloc[:, 1].tolist()
 

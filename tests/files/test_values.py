@@ -146,7 +146,8 @@ def test_one_error_lists_every_column():
 
 def test_recurring_cells_reach_the_typing_as_text(monkeypatch):
     """From pandas 3.1, any other dtype lets its parser make numbers and booleans of them."""
-    asked, read_csv = [], pd.read_csv
+    asked = []
+    read_csv = pd.read_csv
     monkeypatch.setattr(
         pd, "read_csv", lambda *a, **k: asked.append(k["dtype"]) or read_csv(*a, **k)
     )

@@ -134,7 +134,8 @@ def test_parts_share_their_levels_and_their_order(tmp_path):
 
 @pytest.mark.parametrize("route", ["table", "parquet", "feather", "polars", "pandas"])
 def test_arrows_types_are_kept_by_every_route(route, tmp_path):
-    pa, identifier = need("pyarrow"), uuid.UUID(int=7)
+    pa = need("pyarrow")
+    identifier = uuid.UUID(int=7)
     columns = {
         "serial": pa.array([2**60 + 1, None]),
         "city": pa.array(["Léeds".encode(), None]),
@@ -145,7 +146,8 @@ def test_arrows_types_are_kept_by_every_route(route, tmp_path):
     if route != "polars":
         columns["id"] = pa.array([identifier.bytes, None], pa.uuid())
         expected.append(str(identifier))
-    table, path = pa.table(columns), tmp_path / "t"
+    table = pa.table(columns)
+    path = tmp_path / "t"
     if route == "parquet":
         need("pyarrow.parquet").write_table(table, path)
     elif route == "feather":
@@ -170,7 +172,8 @@ def test_bytes_that_are_no_text_stay_bytes_and_an_arrow_array_gives_values():
 
 
 def test_sparks_far_dates_a_long_index_and_numbers_as_names(tmp_path):
-    pa, path = need("pyarrow"), tmp_path / "t"
+    pa = need("pyarrow")
+    path = tmp_path / "t"
     until = [dt.datetime(9999, 12, 31), dt.datetime(1, 1, 1)]
     options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
     need("pyarrow.parquet").write_table(pa.table({"until": until}), path, **options)

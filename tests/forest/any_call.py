@@ -54,7 +54,9 @@ APART = [{"mf_q": 0.5, "max_iter": 1}, {"blocks": 2}]  # these start a worker, a
 BY_ROW = """predicted predicted_oob class_ yvar survival cif membership proximity distance forest_wt
 case_depth split_depth ptn_membership""".split()
 SHARES = "survival cif proximity distance".split()
-succeeded, refused, seeds = Counter(), Counter(), itertools.count()
+succeeded = Counter()
+refused = Counter()
+seeds = itertools.count()
 
 
 def check_results(result, index):
@@ -65,7 +67,8 @@ def check_results(result, index):
                 axis=None
             ), name
     if result.class_ is not None:
-        votes, labels = result.predicted.dropna(), result.class_.dropna()
+        votes = result.predicted.dropna()
+        labels = result.class_.dropna()
         np.testing.assert_allclose(votes.sum(axis=1), 1)
         assert len(labels) == len(votes) and set(labels) <= set(votes.columns)
     if result.survival is not None:
@@ -103,7 +106,8 @@ def examine(result):
 
 
 def ask(forest, frame, choose):
-    name, other = choose(forest.xvar_names), choose(forest.xvar_names)
+    name = choose(forest.xvar_names)
+    other = choose(forest.xvar_names)
     examine(forest)
     for options in (
         choose(PREDICTING),
@@ -164,7 +168,8 @@ def learn_and_cluster(frame, formula, choose):
 @given(frames(USABLE_VALUES))
 def run(frame):
     seed = next(seeds)
-    rng, row = np.random.default_rng(seed), np.arange(len(frame))
+    rng = np.random.default_rng(seed)
+    row = np.arange(len(frame))
 
     def choose(choices):
         return choices[rng.integers(len(choices))]
@@ -174,7 +179,8 @@ def run(frame):
     amount = np.where(row == choose([2, 99]), np.nan, 1.5**row)
     frame = frame.assign(amount=amount, status=row % (2 if kind == "survival" else 3))
     print(kind, policy, seed, file=sys.stderr, flush=True)  # in case of a crash
-    formula, shared = FORMULAS[kind], {"seed": 1, "na_action": policy}
+    formula = FORMULAS[kind]
+    shared = {"seed": 1, "na_action": policy}
     grower = choose([rf.rfsrc, rf.rfsrc, rf.rfsrc, rf.rfsrc_fast])
     options = choose(GROWING) if grower is rf.rfsrc else {"forest": True}
     if forest := attempt(grower, formula, frame[1:], rows=frame[1:], ntree=6, **shared, **options):

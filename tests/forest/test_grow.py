@@ -7,7 +7,8 @@ from rfsrc_py.core import machine
 
 
 def test_defaults_are_rs(data):
-    plain, imbalanced = rf.rfsrc("y ~ .", data[:40]), rf.imbalanced("y ~ .", data[:40])
+    plain = rf.rfsrc("y ~ .", data[:40])
+    imbalanced = rf.imbalanced("y ~ .", data[:40])
     assert (plain.ntree, plain.splitrule, plain.mtry, plain.nsplit) == (500, "gini", 3, 10)
     assert (imbalanced.ntree, imbalanced.splitrule, imbalanced.nodesize) == (3000, "auc", 1)
     assert rf.rfsrc("y ~ .", data, ntree=1, mtry=2.5).mtry == 2

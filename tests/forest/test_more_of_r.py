@@ -119,7 +119,8 @@ def test_impute_keeps_rows_and_types():
 def test_a_tree_routes_rows_as_r_did():
     forest = small(data=GAPPY, na_action="na.separate", bootstrap="none", nodedepth=4, mtry=2)
     for tree_id in range(1, 9):
-        tree, reaching = rf.get_tree(forest, tree_id), {0: GAPPY}
+        tree = rf.get_tree(forest, tree_id)
+        reaching = {0: GAPPY}
         for node in tree.dropna(subset="feature").itertuples():
             rows = reaching[node.Index]
             values = rows[node.feature]
@@ -141,7 +142,8 @@ def test_partial_values_are_in_the_users_terms():
 
 
 def test_unnamed_probabilities_follow_the_sorted_labels_whatever_the_categories_order():
-    y, prob = DATA["y"], small().predicted
+    y = DATA["y"]
+    prob = small().predicted
     reordered = y.astype(pd.CategoricalDtype(["yes", "no"]))
     for measure in (rf.get_auc, rf.get_logloss, rf.get_pr_auc, rf.get_imbalanced_performance):
         with pytest.warns(rf.RfsrcWarning, match="taken as 'no', 'yes'"):

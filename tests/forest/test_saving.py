@@ -41,7 +41,8 @@ def outputs(thing, data):
 def test_everything_survives_into_a_new_process(tmp_path, selection):
     data = mixed_table().set_axis(pd.date_range("2024", periods=300, tz="UTC"))
     data = data.assign(y=data["y"] == "yes", b=data["b"].mask(data["b"] > 2))
-    X, y = data.drop(columns="y"), data["y"]
+    X = data.drop(columns="y")
+    y = data["y"]
     things = [
         rf.imbalanced("y ~ .", data, ntree=9, ratio=0.5, na_action="na.separate"),
         selection,
@@ -83,7 +84,8 @@ def test_a_truncated_forest(method, kept, forest, tmp_path):
 
 
 def test_newer_truncated_and_mistaken_files(selection, tmp_path):
-    path, newer = tmp_path / "file", {"format_version": FORMAT_VERSION + 1}
+    path = tmp_path / "file"
+    newer = {"format_version": FORMAT_VERSION + 1}
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("manifest.json", json.dumps({"format": "rfsrc_py.Forest"} | newer))
     with pytest.raises(rf.InputError, match=f"format {FORMAT_VERSION + 1}, from a newer"):
@@ -115,7 +117,8 @@ def test_a_damaged_checkpoint_is_refused_and_left_alone(data, tmp_path):
 def test_files_of_every_release_open(folder):
     """tests/saved/make.py wrote them. They are never regenerated."""
     data = pd.read_csv(folder / "table.csv")
-    X, expected = data.drop(columns="y"), json.loads((folder / "expected.json").read_text())
+    X = data.drop(columns="y")
+    expected = json.loads((folder / "expected.json").read_text())
     forest, selection, classifier, selector = pickle.loads((folder / "all.pickle").read_bytes())
     for copy in (forest, rf.Forest.load(folder / "forest"), rf.Forest.load(folder / "forest.rds")):
         assert_close(copy.predict(data).predicted, expected["forest"])
@@ -146,7 +149,8 @@ def test_a_pickle_that_names_a_module_of_an_earlier_release_opens(module, name):
 @pytest.mark.parametrize("folder", FOLDERS[1:], ids=lambda folder: folder.name)
 def test_the_kinds_that_came_with_format_2_open(folder):
     data = pd.read_csv(folder / "table.csv")
-    X, expected = data.drop(columns="y"), json.loads((folder / "expected.json").read_text())
+    X = data.drop(columns="y")
+    expected = json.loads((folder / "expected.json").read_text())
     scorer, batched, two_targets = pickle.loads((folder / "more.pickle").read_bytes())
     for copy in (scorer, rf.Scorer.load(folder / "scorer")):
         assert_close(copy.predict(X).predicted, expected["forest"])
@@ -206,7 +210,8 @@ def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selectio
     then, now = (f'"{s.versions["randomForestSRC"]}"' for s in (original, selection))
     saved = (folder / "checkpoint.jsonl").read_text().replace(then, now)
     (path := tmp_path / "checkpoint").write_text(saved)
-    grown, run = set(), Backend.run
+    grown = set()
+    run = Backend.run
 
     def recorded(self, tasks):
         grown.update(task.function.__name__ for task in tasks if task.ntree)

@@ -35,7 +35,9 @@ def test_concordance_counts_every_pair(drawn):
 
 
 def test_nothing_to_compare_is_nan():
-    nobody, values, weights = np.zeros(4, dtype=bool), np.arange(4.0), np.ones(4)
+    nobody = np.zeros(4, dtype=bool)
+    values = np.arange(4.0)
+    weights = np.ones(4)
     assert np.isnan(metrics.curve_areas(nobody, values, weights)).all()
     assert np.isnan(metrics.concordance(values, nobody, values, weights))
     assert np.isnan(metrics.r_squared(weights, values, weights))

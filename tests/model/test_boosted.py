@@ -32,8 +32,10 @@ def piloted(X, y, **stage):
 
 def test_the_number_of_stages_follows_the_signal():
     X, rng = normals(2000, 3)
-    signal, noise = X["x0"] * X["x1"] + X["x2"], rng.standard_normal(2000)
-    (few, flat), (many, close) = piloted(X, noise), piloted(X, signal)
+    signal = X["x0"] * X["x1"] + X["x2"]
+    noise = rng.standard_normal(2000)
+    few, flat = piloted(X, noise)
+    many, close = piloted(X, signal)
     assert few <= 2 and flat.std() < 0.25
     assert many >= 6 and np.corrcoef(close, signal[1000:])[0, 1] > 0.9
 

@@ -14,10 +14,12 @@ def loss_for(data, target="y", **roles):
 
 @pytest.mark.parametrize("kind", ["two classes", "class", "regr", "surv"])
 def test_the_residuals_are_the_slope_of_the_deviance(kind):
-    data, rng = mixed_table(80) if kind == "two classes" else of_kind(kind, 80), normals(1, 1)[1]
+    data = mixed_table(80) if kind == "two classes" else of_kind(kind, 80)
+    rng = normals(1, 1)[1]
     event = "died" if kind == "surv" else None
     loss = loss_for(data, event=event, sample_weight=rng.uniform(1, 3, 80))
-    rows, (predicted, way) = np.arange(10, 70), rng.standard_normal((2, 60, loss.outputs))
+    rows = np.arange(10, 70)
+    predicted, way = rng.standard_normal((2, 60, loss.outputs))
     ahead, behind = (loss.deviance(predicted + step * way, rows) for step in (1e-6, -1e-6))
     gradients = loss.weights[rows, None] * loss.derivatives(predicted, rows)[0]
     assert (behind - ahead) / 2e-6 == pytest.approx((gradients * way).sum(), rel=1e-5)
@@ -26,7 +28,8 @@ def test_the_residuals_are_the_slope_of_the_deviance(kind):
 @pytest.mark.parametrize("name, power", [("poisson", 1), ("tweedie", 1.5)])
 def test_a_log_links_deviance_is_scikit_learns_and_has_its_residuals_as_slope(name, power):
     X, rng = normals(80, 1)
-    y, rows = rng.poisson(2, 80) * 1.5, np.arange(80)
+    y = rng.poisson(2, 80) * 1.5
+    rows = np.arange(80)
     loss = loss_of(read_inputs(X, y, "na.separate", "regr").sampler.pool(80), name)
     first, second, way = rng.standard_normal((3, 80, 1))
     truth = loss.pool.table.targets[0].values

@@ -25,7 +25,8 @@ def table(n, seed):
     X, rng = normals(n, 2, seed)
     X = X.set_axis(["debt", "free"], axis=1).assign(day=rng.choice(DAYS, n))
     X["size"] = pd.Categorical.from_codes(rng.integers(-1, 4, n), dtype=SIZES)
-    X["shop"], X["street"] = rng.choice(list("abcde"), n), rng.integers(40, size=n).astype(str)
+    X["shop"] = rng.choice(list("abcde"), n)
+    X["street"] = rng.integers(40, size=n).astype(str)
     X["debt"] = X["debt"].mask(rng.random(n) < 0.2)
     drive = np.sin(2 * X["debt"]) + X["debt"] * np.where(X["shop"] < "c", 1, -0.3)
     drive = drive.fillna(3) + X["free"] ** 2 / 2 + np.cos(X["day"].dt.month / 2)
@@ -61,7 +62,8 @@ def scores(model, rows, in_sql=False):
 @settings(max_examples=6)
 @given(name=st.sampled_from(list(GRIDS)), seed=st.integers(1, 99), in_sql=st.booleans())
 def test_no_rows_prediction_goes_the_wrong_way(kind, name, seed, in_sql):
-    rows, grid = table(20, seed)[0], GRIDS[name]
+    rows = table(20, seed)[0]
+    grid = GRIDS[name]
     rows.loc[:3, ["shop", "free"]] = "new", None
     moved = rows.loc[np.tile(rows.index, len(grid))].assign(**{name: grid.repeat(len(rows))})
     found = scores(model_of(kind), moved, in_sql).to_numpy().reshape(len(grid), -1)
@@ -70,7 +72,8 @@ def test_no_rows_prediction_goes_the_wrong_way(kind, name, seed, in_sql):
 
 
 def test_missing_values_and_other_features_are_free():
-    model, rows = model_of("quantity"), table(200, 1)[0]
+    model = model_of("quantity")
+    rows = table(200, 1)[0]
 
     def mean(**values):
         return scores(model, rows.assign(**values)).mean()
@@ -83,7 +86,8 @@ def test_a_true_direction_costs_nothing_and_the_printed_score_obeys_a_false_one(
     X, rng = normals(5000, 3)
     drive = X["x0"] + 1.5 * X["x1"].clip(0) - X["x2"] * (X["x0"] > 0) - 2
     data = X.assign(y=rng.logistic(size=5000) < drive)
-    train, new = data[:1000], data[1000:]
+    train = data[:1000]
+    new = data[1000:]
     free, held = (
         rf.get_auc(new["y"], keeping(list(X), train, **how).fit(train).predict(new).predicted)
         for how in ({}, {"increasing": ["x0", "x1"], "decreasing": ["x2"]})
@@ -95,7 +99,8 @@ def test_a_true_direction_costs_nothing_and_the_printed_score_obeys_a_false_one(
 
 
 def test_leaves_out_of_order_are_pooled_by_their_weights():
-    values, weights = np.array([3.0, 1, 2, 5, 0]), np.array([1.0, 3, 1, 1, 1])
+    values = np.array([3.0, 1, 2, 5, 0])
+    weights = np.array([1.0, 3, 1, 1, 1])
     found = _isotonic(values, weights, np.array([0, 1, 2]), np.array([1, 2, 3]))
     assert found == pytest.approx([1.5, 1.5, 2, 5, 0])
 

@@ -36,7 +36,8 @@ def test_a_new_category_or_a_rare_gap_leaves_the_mean_prediction(kind, ntree):
         return np.asarray(model.predict(rows).predicted.mean())
 
     with held_warnings() as said:
-        unseen, gaps = mean(new.assign(shop="new")), mean(new.assign(months=None))
+        unseen = mean(new.assign(shop="new"))
+        gaps = mean(new.assign(months=None))
         commonest = mean(new.assign(shop="outlet"))
     usual = mean(new)
     assert unseen == pytest.approx(usual, rel=0.2) and gaps == pytest.approx(usual, rel=0.2)

@@ -10,7 +10,8 @@ from rfsrc_py.verification.reference import read_results, run_script
 from tests.helpers import ROOT, mixed_table
 
 FROZEN = ROOT / "tests" / "parity" / "frozen"
-SEED, NTREE = 11, 12
+SEED = 11
+NTREE = 12
 
 
 class Case(NamedTuple):
@@ -19,7 +20,8 @@ class Case(NamedTuple):
     rows: int = 400
 
 
-NUMERIC, CATEGORICAL = ["a", "b", "count"], ["colour", "size"]
+NUMERIC = ["a", "b", "count"]
+CATEGORICAL = ["colour", "size"]
 WIDE = NUMERIC + CATEGORICAL + [f"extra{i}" for i in range(7)]
 CASES = {
     **{

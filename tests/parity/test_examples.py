@@ -17,8 +17,10 @@ from rfsrc_py.bridge.session import call
 from tests.helpers import assert_close, run_r
 
 pytestmark = pytest.mark.filterwarnings("ignore::rfsrc_py.RfsrcWarning")
-SURVIVAL, DAYS = "Surv(time, status) ~ .", "Surv(days, status) ~ ."
-PAGES, OTHERS = {}, {}
+SURVIVAL = "Surv(time, status) ~ ."
+DAYS = "Surv(days, status) ~ ."
+PAGES = {}
+OTHERS = {}
 # Of randomForestSRC, for the cases that use something that 3.6.0 lacks.
 FIRST_VERSION = {"scores over time": "3.7.0"}
 FIRST_VERSION |= dict.fromkeys(["hybrid", "concordance", "quantiles", "three methods"], "3.6.1")
@@ -215,7 +217,8 @@ def _(d):
 
 @case("a chosen threshold")
 def _(d):
-    o, test = fit(d.whole[::2]), d.whole[1::2]
+    o = fit(d.whole[::2])
+    test = d.whole[1::2]
     yield (best := rf.get_imbalanced_optimize(o, ngrid=501)["threshold"])
     yield from (measures(o.predict(test), threshold=best), o.predict(test[o.xvar_names]).predicted)
 
@@ -421,7 +424,8 @@ def _(d):
 
 @case("concordance", OTHERS)
 def _(d):
-    v, complete = d.veteran, d.pbc.dropna()
+    v = d.veteran
+    complete = d.pbc.dropna()
     yield rf.get_cindex(v["time"], v["status"], -v["karno"])
     yield rf.get_cindex(v["time"], v["status"], v["age"], v["diagtime"])
     yield rf.get_cindex(d.wihs["time"], d.wihs["status"], grow(SURVIVAL, d.wihs).predicted)
@@ -521,7 +525,9 @@ def _(d):
 
 @case("measures", OTHERS)
 def _(d):
-    o, y, two = grow("Species", d.iris), d.iris["Species"], grow("status", d.whole).predicted_oob
+    o = grow("Species", d.iris)
+    y = d.iris["Species"]
+    two = grow("status", d.whole).predicted_oob
     votes = o.predicted_oob
     yield from (rf.get_auc(y, votes), rf.get_brier_error(y, votes))
     yield from (

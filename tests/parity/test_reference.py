@@ -25,7 +25,8 @@ def assert_same_as_r(forest, r):
     for rule, threshold in subtree.thresholds.items():
         assert_close(threshold, r[rule], rule)
     assert_close(rf.max_subtree(forest, conservative=True).threshold, r["conservative"])
-    n, p = forest.n, len(forest.xvar_names)
+    n = forest.n
+    p = len(forest.xvar_names)
     assert_close([rf.psi(n, p), rf.p_star(n, p)], [r["psi"], r["p_star"]])
 
 
@@ -37,7 +38,8 @@ def test_live(name, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", FROZEN_CASES)
 def test_r_has_not_drifted(name):
-    forest, frozen = in_python(CASES[name]), read_results(FROZEN / f"{name}.csv")
+    forest = in_python(CASES[name])
+    frozen = read_results(FROZEN / f"{name}.csv")
     if engine_version() == ENGINE_OF_RECORD:
         assert_same_as_r(forest, frozen)
     # Another version may grow other trees, which must differ no more than another seed's do.

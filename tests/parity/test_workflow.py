@@ -30,7 +30,8 @@ FORESTS = {
 
 
 def table(n, seed):
-    data, rng = mixed_table(n, seed), np.random.default_rng(seed + 1)
+    data = mixed_table(n, seed)
+    rng = np.random.default_rng(seed + 1)
     return data.assign(
         size=pd.Categorical(data["size"], ordered=True),
         kind=np.array(["low", "Mid", "top"])[np.digitize(data["a"] + rng.random(n), [0, 1])],
@@ -44,7 +45,9 @@ def table(n, seed):
 
 @pytest.fixture(scope="module")
 def both(tmp_path_factory):
-    folder, train, new = tmp_path_factory.mktemp("workflow"), table(250, 1), table(60, 8)
+    folder = tmp_path_factory.mktemp("workflow")
+    train = table(250, 1)
+    new = table(60, 8)
     train.to_csv(folder / "train.csv", index=False)
     new.to_csv(folder / "new.csv", index=False)
     run_script("workflow.R", folder / "train.csv", folder / "new.csv", folder)
@@ -64,7 +67,8 @@ def assert_fields(result, r, prefix):
     fields = {key.rpartition(".")[2] for key in r if key.rpartition(".")[0] == prefix}
     assert len(fields) >= 2
     for field in fields:
-        value, expected = getattr(result, field), r[f"{prefix}.{field}"]
+        value = getattr(result, field)
+        expected = r[f"{prefix}.{field}"]
         if field.startswith("class"):
             value = value.map({label: i for i, label in enumerate(result.predicted, 1)})
         if (
@@ -110,7 +114,9 @@ def test_subsample(both, name, interval):
 
 
 def test_performance(both):
-    rfq, brf, r = both.forests["rfq"], both.forests["brf"], both.r
+    rfq = both.forests["rfq"]
+    brf = both.forests["brf"]
+    r = both.r
     measure = rf.get_imbalanced_performance
     assert_close(measure(rfq), r["performance.rfq"])
     assert_close(measure(both.train["y"], rfq.predicted_oob["yes"]), r["performance.rfq"])
@@ -134,7 +140,8 @@ def test_a_forest_saved_in_r_opens(both, name):
 
 def test_plain_r_predicts_with_our_rds(tmp_path):
     names = {"a": "a b", "count": "2nd-count"}
-    train, new = mixed_table().rename(columns=names), mixed_table(40, 5).rename(columns=names)
+    train = mixed_table().rename(columns=names)
+    new = mixed_table(40, 5).rename(columns=names)
     forest = rf.imbalanced("y ~ .", train, ntree=10, seed=3)
     forest.save_rds(tmp_path / "forest.rds")
     new.to_csv(tmp_path / "new.csv", index=False)

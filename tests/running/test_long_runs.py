@@ -59,7 +59,8 @@ def test_threads_and_local_backends_change_nothing(expected):
 
 def test_a_dask_cluster_changes_nothing_and_gets_the_table_once(cluster, expected, monkeypatch):
     with Client(cluster) as client, joblib.parallel_config(backend="dask"):
-        scatter, sent = client.scatter, []
+        scatter = client.scatter
+        sent = []
         monkeypatch.setattr(client, "scatter", lambda *a, **k: sent.append(a) or scatter(*a, **k))
         assert results() == expected
         assert len(sent) == len(JOBS)
@@ -152,7 +153,8 @@ def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
 
 def test_a_checkpoint_holds_the_estimate_too(data, tmp_path, monkeypatch):
     job = {"rule": "standard", "ntree": 8, "estimate": True, "checkpoint": tmp_path / "journal"}
-    first, run = rf.select(data, "y", **job), backends.Backend.run
+    first = rf.select(data, "y", **job)
+    run = backends.Backend.run
     monkeypatch.setattr(
         backends.Backend, "run", lambda self, tasks: run(self, [t for t in tasks if not t.ntree])
     )

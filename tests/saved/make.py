@@ -20,7 +20,8 @@ if __name__ == "__main__":
     folder.mkdir()
     data = mixed_table(120)
     data.to_csv(folder / "table.csv", index=False)
-    X, y = data.drop(columns="y"), data["y"]
+    X = data.drop(columns="y")
+    y = data["y"]
     forest = rf.imbalanced("y ~ .", data, ntree=3, seed=1)
     forest.save(folder / "forest")
     forest.save_rds(folder / "forest.rds")

@@ -15,7 +15,8 @@ KINDS += ["claims", "claims forest", "rfq", "omitting"]
 
 def table(n, seed, levels=40):
     rng = np.random.default_rng(seed)
-    wide, seconds = rng.integers(levels, size=n), rng.integers(0, 99, n) * 43_200
+    wide = rng.integers(levels, size=n)
+    seconds = rng.integers(0, 99, n) * 43_200
     frame = pd.DataFrame(
         {
             'x"; DROP': rng.integers(-30, 30, n) / 7,

@@ -70,9 +70,12 @@ def line_of(observed, margins, weights, mean):
 
 @pytest.mark.parametrize("weights", [None, "w"])
 def test_two_classes_measure_as_in_scikit_learn(model, new, weights):
-    found, scores = model.evaluate(new, weights=weights), model.predict(new)
+    found = model.evaluate(new, weights=weights)
+    scores = model.predict(new)
     w = new["w"].to_numpy() if weights else np.ones(len(new))
-    truth, chance, flagged = new["y"] == "yes", scores.predicted["yes"], scores.class_ == "yes"
+    truth = new["y"] == "yes"
+    chance = scores.predicted["yes"]
+    flagged = scores.class_ == "yes"
     areas = metrics.roc_auc_score, metrics.average_precision_score
     assert_close(found.performance["value"], [f(truth, chance, sample_weight=w) for f in areas])
     counts = found.cut[["true_negatives", "false_positives", "false_negatives", "true_positives"]]
@@ -95,7 +98,8 @@ def test_two_classes_measure_as_in_scikit_learn(model, new, weights):
 
 def test_several_classes_measure_as_in_scikit_learn(new):
     model = fitted("grade")
-    found, chances = model.evaluate(new, weights="w"), model.predict(new).predicted
+    found = model.evaluate(new, weights="w")
+    chances = model.predict(new).predicted
     member = pd.get_dummies(new["grade"])
     areas = metrics.roc_auc_score, metrics.average_precision_score
     assert_close(
@@ -108,7 +112,8 @@ def test_several_classes_measure_as_in_scikit_learn(new):
 
 def test_a_quantity_measures_as_in_scikit_learn(new):
     model = fitted("amount")
-    found, predicted = model.evaluate(new, weights="w"), model.predict(new).predicted
+    found = model.evaluate(new, weights="w")
+    predicted = model.predict(new).predicted
     r2 = metrics.r2_score(new["amount"], predicted, sample_weight=new["w"])
     assert_close(found.performance["value"], [r2])
     line = np.polyfit(predicted, new["amount"], 1, w=new["w"] ** 0.5)
@@ -131,7 +136,8 @@ def test_the_c_index_is_that_of_rs_survival(new, tmp_path):
 
 
 def test_survival_expects_the_events_that_its_curves_imply(new):
-    model, rows = fitted("weeks"), new[new["weeks"] <= 10]
+    model = fitted("weeks")
+    rows = new[new["weeks"] <= 10]
     curves = model.predict(rows, times=np.arange(1.0, 11)).survival.to_numpy()
     expected = -np.log(curves[np.arange(len(rows)), rows["weeks"].astype(int) - 1])
     summary = model.evaluate(rows).calibration_summary["value"]
@@ -208,7 +214,8 @@ def test_the_promise_is_the_selections_and_survives_saving(new, tmp_path, few_st
 
 @pytest.mark.parametrize("target", ["y", "grade", "amount", "weeks"])
 def test_the_training_rows_are_recognised(target):
-    model, rows = fitted(target), customers(1500, 0)
+    model = fitted(target)
+    rows = customers(1500, 0)
     found = model.evaluate(rows[::-1])
     assert found.promise_held is None and "rows that the model learnt from" in found.verdicts[0]
     assert "learnt from" not in model.evaluate(customers(1500, 1)).verdicts[0]
@@ -369,7 +376,8 @@ def test_a_few_rows_or_one_outcome_get_no_verdict(target, new):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_model_is_evaluated_with_every_option(kind):
-    model, (X, score) = model_of(kind), table(500, 1)
+    model = model_of(kind)
+    X, score = table(500, 1)
     targets = {"three": pd.qcut(score, 3, list("abc")), "amount": score * 1e5}
     targets |= {"claims": (score - 4).clip(0) * 1e3, "survival": np.exp(-score)}
     y = targets.get(kind.split()[0], np.where(score > 5, "y'es", "no"))
@@ -395,7 +403,8 @@ def test_every_kind_of_model_is_evaluated_with_every_option(kind):
 )
 def test_models_of_earlier_formats_are_evaluated(name):
     path = ROOT / "tests" / "saved" / name
-    model, rows = rf.Scorer.load(path), pd.read_csv(path.with_name("table.csv"))
+    model = rf.Scorer.load(path)
+    rows = pd.read_csv(path.with_name("table.csv"))
     found = model.evaluate(path.with_name("table.csv"))
     area = metrics.roc_auc_score(rows["y"] == "yes", model.predict(rows).predicted["yes"])
     assert found.performance["value"]["roc_auc"] == pytest.approx(area)

@@ -24,8 +24,10 @@ def total(contributions):
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if "three" not in kind])
 def test_contributions_add_up_to_the_score(kind):
-    model, rows = model_of(kind), new_rows().set_axis(range(100, 220))
-    found, predicted = model.explain(rows), model.predict(rows).predicted
+    model = model_of(kind)
+    rows = new_rows().set_axis(range(100, 220))
+    found = model.explain(rows)
+    predicted = model.predict(rows).predicted
     assert list(found) == list(rows) and found.index.equals(rows.index)
     if model.family == "class":
         assert found.attrs["label"] == "y'es"
@@ -37,8 +39,10 @@ def test_contributions_add_up_to_the_score(kind):
 
 @pytest.mark.parametrize("kind", ["three", "three forest"])
 def test_of_several_classes_each_row_is_explained_for_its_own(kind):
-    model, rows = model_of(kind), new_rows()
-    scores, own = model.predict(rows), model.explain(rows)
+    model = model_of(kind)
+    rows = new_rows()
+    scores = model.predict(rows)
+    own = model.explain(rows)
     each = {label: model.explain(rows, label=label) for label in "abc"}
     margins = np.column_stack([total(found) for found in each.values()])
     np.testing.assert_allclose(softmax(margins, axis=1), scores.predicted, atol=1e-9)
@@ -70,14 +74,16 @@ def mean_of_the_trees(parts, cells, present):
 def test_contributions_are_the_shapley_values_of_every_coalition(kind, few_stages):
     """The columns include a category that is too wide for one mask."""
     X, score = table(200, 0)
-    X, p = X.iloc[:, :5], 5
+    X = X.iloc[:, :5]
+    p = 5
     if kind == "boosted":
         model = keeping(list(X), X, score > 5).fit(X, score > 5)
     else:
         model = rf.rfsrc(
             "y", X.assign(y=score), ntree=3, nodesize=1, na_action="na.separate", seed=1
         ).scorer()
-    parts, rows = parts_of(model), new_rows()[:20]
+    parts = parts_of(model)
+    rows = new_rows()[:20]
     cells, _ = parts.cells(
         [c.values for c in parts.schema.encode_predictors(rows, "na.separate")[0]]
     )

@@ -41,9 +41,11 @@ def engine(request):
 @pytest.mark.usefixtures("few_stages")
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_engine_gives_the_scorers_numbers(kind, engine):
-    model, rows = model_of(kind), new_rows()
+    model = model_of(kind)
+    rows = new_rows()
     times = [0.01, 0.5] if "survival" in kind else None
-    expected, found = model.predict(rows, times=times), engine(model, rows, times)
+    expected = model.predict(rows, times=times)
+    found = engine(model, rows, times)
     numbers = pd.concat([expected.predicted, expected.survival], axis=1)
     if expected.class_ is not None:
         assert list(found) == ["predicted", *(f"p({label})" for label in numbers)]
@@ -55,7 +57,8 @@ def test_an_engine_gives_the_scorers_numbers(kind, engine):
 
 
 def test_a_code_that_lost_its_zeros_is_found(engine):
-    model, rows = model_of("two"), new_rows().dropna()
+    model = model_of("two")
+    rows = new_rows().dropna()
     as_numbers = rows.assign(code=rows["code"].astype(int))
     assert engine(model, as_numbers, None).equals(engine(model, rows, None))
 

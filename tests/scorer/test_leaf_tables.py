@@ -13,7 +13,8 @@ from tests.scorer.models import KINDS, model_of, new_rows, table
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_row_scores_and_is_explained_alike_among_many_rows_and_few(kind):
-    model, few = model_of(kind), new_rows()
+    model = model_of(kind)
+    few = new_rows()
     many = pd.concat([few] * 70)
     walker = parts_of(model).walker
     assert tables_pay(walker, len(many.dropna())) and not tables_pay(walker, len(few))
@@ -37,5 +38,6 @@ def test_every_leaf_is_found_in_stumps_and_in_trees_of_several_words(nodedepth, 
         rng.choice(np.arange(c.levels) if c.levels else [*c.grid, -np.inf, np.inf], 5000)
         for c in walker.codings
     ]
-    cells, roots = walker.cells(columns), walker.roots[1:]
+    cells = walker.cells(columns)
+    roots = walker.roots[1:]
     np.testing.assert_array_equal(LeafTables(walker, roots).ends(cells), walker.ends(roots, cells))

@@ -26,11 +26,10 @@ def shop(n=300):
     table = pd.DataFrame(
         {"amount": rng.integers(200, 9000, n), "rate": rng.integers(1, 9000, n) / 1000}
     )
-    table["zone"], table["branch"] = (
-        rng.choice(["NA", "EU", "AS"], n),
-        rng.choice(["007", "012", "250"], n),
-    )
-    table["joined"], table["paid"] = days, rng.random(n) < 0.5
+    table["zone"] = rng.choice(["NA", "EU", "AS"], n)
+    table["branch"] = rng.choice(["007", "012", "250"], n)
+    table["joined"] = days
+    table["paid"] = rng.random(n) < 0.5
     log_odds = table["amount"] / 1500 + 2 * (table["zone"] == "NA") + 2 * (table["branch"] == "007")
     return table.assign(
         y=np.where(rng.logistic(size=n) < log_odds + days.month / 3 - 8, "yes", "no")
@@ -178,7 +177,8 @@ def test_a_file_without_a_header_takes_the_names_of_training(data, tmp_path):
 
 
 def test_rs_row_names_and_a_repeated_header_are_no_data(trained, scored):
-    line, expected = "1200;1,5;NA;007;02/11/2023;TRUE\n", trained[1].predict([ROW, ROW]).predicted
+    line = "1200;1,5;NA;007;02/11/2023;TRUE\n"
+    expected = trained[1].predict([ROW, ROW]).predicted
     assert_close(scored(f"{HEADER}1;{line}2;{line}"), expected)
     with pytest.warns(rf.RfsrcWarning, match=r"1 line \(3\) of units, notes, totals or names"):
         assert_close(scored(2 * (HEADER + line)), expected)
@@ -204,7 +204,8 @@ def test_numbers_from_a_web_form_are_read_unless_they_are_ambiguous(trained):
 
 def test_dicts_get_the_scores_of_the_frame(trained):
     table, model = trained
-    records, expected = table[:40].to_dict("records"), model.predict(table[:40])
+    records = table[:40].to_dict("records")
+    expected = model.predict(table[:40])
     assert model.predict(records).predicted.equals(expected.predicted)
     assert model.predict(records).class_.equals(expected.class_)
     as_json = json.loads(table[:40].fillna(99999).to_json(orient="records", date_format="iso"))
@@ -226,7 +227,8 @@ def test_a_code_that_fits_two_levels_is_unseen(data):
 def test_single_precision_goes_the_way_of_double():
     data = mixed_table().assign(b=lambda d: d["b"] / 7)
     scorer = rf.imbalanced("y ~ a + b", data, ntree=50, seed=1).scorer()
-    expected, single = scorer.predict(data).predicted, data[["a", "b"]].astype("float32")
+    expected = scorer.predict(data).predicted
+    single = data[["a", "b"]].astype("float32")
     assert not scorer.predict(single.astype(float)).predicted.equals(expected)
     records = [dict(zip("ab", row)) for row in single.to_numpy()]
     for rows in (single, single.astype("Float32"), records):

@@ -53,12 +53,14 @@ def table(n, levels, seed):
     seed=st.integers(1, 999),
 )
 def test_it_predicts_as_r_does(kind, levels, na_action, ntree, seed):
-    (grow, target, options), (X, targets) = FORESTS[kind], table(300, levels, seed)
+    grow, target, options = FORESTS[kind]
+    X, targets = table(300, levels, seed)
     forest = grow(
         "y", X.assign(y=targets[target]), ntree=ntree, na_action=na_action, seed=seed, **options
     )
     new = table(150, levels + 1, seed + 1)[0].set_axis(np.arange(150) % 7)  # with an unseen level
-    ours, theirs = forest.scorer().predict(new), forest.predict(new)
+    ours = forest.scorer().predict(new)
+    theirs = forest.predict(new)
     assert_close(ours.predicted, theirs.predicted)
     assert all(map(pd.Index.equals, ours.predicted.axes, theirs.predicted.axes))
     if target == "amount":

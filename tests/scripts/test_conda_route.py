@@ -33,7 +33,9 @@ class Machine:
     """A copy of the scripts, and a PATH with no R, no Docker and only this conda tool."""
 
     def __init__(self, folder, tool="micromamba"):
-        self.bin, self.cache, self.checkout = folder / "bin", folder / "a cache", folder / "copy"
+        self.bin = folder / "bin"
+        self.cache = folder / "a cache"
+        self.checkout = folder / "copy"
         for part in ("scripts", "docker"):
             shutil.copytree(ROOT / part, self.checkout / part)
         self.bin.mkdir()
@@ -125,7 +127,8 @@ def test_a_second_caller_waits_for_the_first(locker, other, tmp_path):
 
 
 def test_without_a_tool_or_for_a_debian_suite_the_route_is_not_taken(tmp_path):
-    without, with_tool = Machine(tmp_path / "a", tool=None), Machine(tmp_path / "b")
+    without = Machine(tmp_path / "a", tool=None)
+    with_tool = Machine(tmp_path / "b")
     for _, said, status in without.run("env"), with_tool.run("env", RFSRC_SUITE="trixie"):
         assert status == 2 and "found no way to run R" in said
     assert "needs micromamba, mamba or conda" in without.run("env", RFSRC_VIA="conda")[1]

@@ -21,7 +21,8 @@ def test_a_customers_near_copies_are_noticed_for_any_target(customers, rows, col
     traits, rng = normals(customers, columns)
     whose = np.arange(customers).repeat(rows)
     X = traits.to_numpy()[whose] + rng.normal(0, 0.01, (len(whose), columns))
-    y, event = rng.exponential(size=customers)[whose], (rng.random(customers) < 0.6)[whose]
+    y = rng.exponential(size=customers)[whose]
+    event = (rng.random(customers) < 0.6)[whose]
     for target, roles in [
         (y > 1, {}),
         (np.digitize(y, [0.4, 1]), {}),
@@ -57,7 +58,8 @@ def test_a_column_that_gives_away_some_rows_is_named(how):
     X, rng = normals(2000, 2)
     y = (rng.logistic(size=2000) < X["x0"] - 2).to_numpy()
     part = y & (rng.random(2000) < 0.5)
-    X["refund"], amounts = LEAKS[how](part, rng), rng.gamma(3, 100, 2000)
+    X["refund"] = LEAKS[how](part, rng)
+    amounts = rng.gamma(3, 100, 2000)
     expected = f"leak: 'refund' gives the outcome away for {part.sum() / y.sum():.0%} of the "
     assert expected + "rows of class True" in notes_on(X, y)
     assert expected + "events" in notes_on(X, amounts, event=y)
@@ -66,7 +68,8 @@ def test_a_column_that_gives_away_some_rows_is_named(how):
 
 def test_a_column_that_follows_a_quantity_in_some_rows_is_named():
     X, rng = normals(2000, 2)
-    y, part = (X["x0"] + X["x1"]).to_numpy(), rng.random(2000) < 0.4
+    y = (X["x0"] + X["x1"]).to_numpy()
+    part = rng.random(2000) < 0.4
     for paid in (np.where(part, 0.9 * y, np.nan), np.where(part, y, rng.normal(size=2000))):
         assert "leak: 'paid' gives the outcome away for" in notes_on(X.assign(paid=paid), y)
 
@@ -97,8 +100,10 @@ def test_a_series_with_another_index_is_not_used_in_silence(role, data):
 
 
 def test_the_other_ways_in_look_at_the_index_too(data):
-    X, y = data[["a", "b"]], data["y"]
-    shuffled, weights = y.sample(frac=1, random_state=0), pd.Series(1.0, X.index + 1)
+    X = data[["a", "b"]]
+    y = data["y"]
+    shuffled = y.sample(frac=1, random_state=0)
+    weights = pd.Series(1.0, X.index + 1)
     rf.MinimalDepthSelector("legacy", ntree=3).fit(X.to_numpy(), shuffled, weights)
     for call in (
         lambda: choose(X, y).fit(X, shuffled),

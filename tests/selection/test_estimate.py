@@ -27,8 +27,10 @@ def test_the_estimate_leaves_the_choice_alone_and_says_what_it_is(selection):
 
 def test_new_rows_bear_out_the_scores_and_the_cuts(selection):
     new = mixed_table(20_000, seed=1)
-    scores, is_rare = selection.fit(mixed_table(1500)).predict(new), new["y"] == "yes"
-    printed, flagged = selection.performance.loc["roc_auc"], scores.class_ == "yes"
+    scores = selection.fit(mixed_table(1500)).predict(new)
+    is_rare = new["y"] == "yes"
+    printed = selection.performance.loc["roc_auc"]
+    flagged = scores.class_ == "yes"
     actual = roc_auc_score(is_rare, scores.predicted["yes"])
     assert printed["selected_low"] < actual < printed["selected_high"] < actual + 0.04
     cut = selection.cuts.loc["default", ["flagged", "recall", "precision"]].tolist()
@@ -58,11 +60,13 @@ def test_every_kind_of_target_has_an_estimate(kind, score, best):
 def test_a_large_table_holds_rows_out_of_the_choice():
     X, rng = normals(6000, 4)
     y = rng.logistic(size=6000) < X["x0"] + X["x1"] - 1
-    held_out, changed = read_inputs(X, y, "na.separate").sampler.held_out, X.copy()
+    held_out = read_inputs(X, y, "na.separate").sampler.held_out
+    changed = X.copy()
     changed.loc[held_out, "x0"] = rng.standard_normal(held_out.sum())
     before, after = (rf.select(each, y, random_state=0) for each in (X, changed))
     assert before.estimate == "held out" and before.held_out == held_out.sum() > 1000
-    roc, best = before.performance.loc["roc_auc"], roc_auc_score(y, X["x0"] + X["x1"])
+    roc = before.performance.loc["roc_auc"]
+    best = roc_auc_score(y, X["x0"] + X["x1"])
     assert roc["selected_low"] < best < roc["selected_high"]
     # Hanley and McNeil's standard error for these rows is 0.014, whose square is raised by half.
     assert roc["selected_high"] - roc["selected_low"] == pytest.approx(0.067, abs=0.01)
@@ -75,7 +79,8 @@ def test_the_scored_rows_have_no_part_in_their_own_model(n, time, monkeypatch, f
     """Not in its features, its number of stages, its trees or its calibration."""
     X, rng = normals(n, 5)
     y = 2 * X["x0"].to_numpy() + rng.standard_normal(n)
-    scored, predictions = [], []
+    scored = []
+    predictions = []
     unwatched = Boosting.predictions
 
     def watched(boosting, folds, tunings, seed):
@@ -118,7 +123,8 @@ def drifting(n=3000):
 
 @pytest.mark.usefixtures("few_stages")
 def test_each_period_is_scored_from_earlier_rows_alone():
-    data, options = drifting(), QUICK | {"keep": ["x0", "x1", "x2"], "time": "day"}
+    data = drifting()
+    options = QUICK | {"keep": ["x0", "x1", "x2"], "time": "day"}
     found = rf.select(data.sample(frac=1, random_state=0), "y", **options)
     assert found.estimate == "periods" and "day" not in found.table.index
     assert found.periods["rows"].tolist() == [360] * 5
@@ -143,7 +149,8 @@ def test_the_time_column_is_a_feature_only_if_it_is_kept():
 
 def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
     data = drifting()
-    undated, shuffled = data.drop(columns="day"), data.sample(frac=1, random_state=0)
+    undated = data.drop(columns="day")
+    shuffled = data.sample(frac=1, random_state=0)
     [by_date], [by_order] = (keeping(["x0"], each).notes for each in (shuffled, undated))
     assert "the date in 'day'" in by_date and "order of the rows" in by_order
     assert "time=" in by_date and "time=" in by_order

@@ -20,7 +20,8 @@ def outcome(X, y, **roles):
 def test_the_shuffle_test_holds_its_level_for_any_type_of_column(rows_in_a_group):
     X, rng = normals(300, 600)
     types = [X.iloc[:, :200], X.iloc[:, 200:400] > 1, X.iloc[:, 400:].round().astype("category")]
-    y, rows = rng.random(300) < 0.15, np.arange(300).repeat(rows_in_a_group)
+    y = rng.random(300) < 0.15
+    rows = np.arange(300).repeat(rows_in_a_group)
     X = types[0].join(types[1:]).iloc[rows].assign(jitter=rng.random(len(rows)))
     found = shuffle_test(outcome(X, y[rows], groups=rows), list(range(600)))
     shares = (found.p_values.reshape(3, 200) < 0.1).mean(axis=1)
@@ -36,7 +37,8 @@ def test_the_shuffle_test_sees_a_trend_a_bend_and_a_category():
 
 @pytest.mark.parametrize("kind", ["regr", "class"])
 def test_dropping_features_one_by_one_equals_never_having_had_them(kind):
-    target, rng = outcome(of_kind(kind, 300), "y"), np.random.default_rng(0)
+    target = outcome(of_kind(kind, 300), "y")
+    rng = np.random.default_rng(0)
     fit = QuickFit(
         list(range(5)), 0.1 * target.residuals[..., None] + rng.normal(0, 0.1, (300, 1, 5))
     )

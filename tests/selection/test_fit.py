@@ -54,7 +54,8 @@ def test_a_budget_holds_on_new_rows(rare):
 
 def test_predict_warns_of_a_batch_that_has_moved(rare):
     train, new, selection = rare
-    model, moved = selection.fit(train), new.assign(x1=new["x1"] + 2)
+    model = selection.fit(train)
+    moved = new.assign(x1=new["x1"] + 2)
     model.predict(moved[:50])  # too few to tell
     with pytest.warns(rf.RfsrcWarning, match=r"24,000 rows are flagged.* moved most: 'x1'\."):
         model.predict(moved)
@@ -83,9 +84,11 @@ def test_several_classes(kind):
 @KINDS
 def test_survival(kind):
     data = of_kind("surv", 2500)
-    train, new = data[:1500], data[1500:]
+    train = data[:1500]
+    new = data[1500:]
     model = keeping(["x0", "x1"], train, event="died").fit(train, **kind)
-    scores, hazard = model.predict(new, times=[0, 0.2, 1]), np.exp(1.2 * new["x0"] + new["x1"])
+    scores = model.predict(new, times=[0, 0.2, 1])
+    hazard = np.exp(1.2 * new["x0"] + new["x1"])
     assert np.corrcoef(np.log(scores.predicted), np.log(hazard))[0, 1] > 0.9
     for time in (0, 0.2, 1):
         assert (scores.survival[time] - np.exp(-hazard * time)).abs().mean() < 0.08
@@ -96,10 +99,12 @@ def test_survival(kind):
 
 
 def test_every_type_of_column_is_split_as_it_was_in_training():
-    rng, n = np.random.default_rng(0), 1500
+    rng = np.random.default_rng(0)
+    n = 1500
     size = pd.Categorical(rng.choice(list("SML"), n), list("SML"), ordered=True)
     data = pd.DataFrame({"size": size, "paid": rng.choice(["no", "yes"], n)})
-    data["flag"], data["code"] = rng.random(n) < 0.5, [f"c{k}" for k in rng.integers(40, size=n)]
+    data["flag"] = rng.random(n) < 0.5
+    data["code"] = [f"c{k}" for k in rng.integers(40, size=n)]
     data["day"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(99, size=n), unit="D")
     data["gappy"] = np.where(rng.random(n) < 0.3, np.nan, rng.random(n))
     parts = [size.codes == 1, data["paid"] == "yes", data["flag"], data["code"].str.endswith("7")]
@@ -140,7 +145,9 @@ def test_a_patients_rows_do_not_make_the_model_sure_of_itself(kind):
 @pytest.mark.usefixtures("few_stages")
 def test_values_given_to_select_are_remembered_for_the_same_rows_only():
     data = mixed_table().assign(w=lambda d: d["count"] + 1.0)
-    X, y, weights = data[["a", "b"]].to_numpy(), data["y"].to_numpy(), data["w"].to_numpy()
+    X = data[["a", "b"]].to_numpy()
+    y = data["y"].to_numpy()
+    weights = data["w"].to_numpy()
     named = keeping(["a"], data, sample_weight="w").fit(data).predict(data).predicted
     selection = keeping([0], X, y, sample_weight=weights)
     loaded = pickle.loads(pickle.dumps(selection))

@@ -62,7 +62,8 @@ def in_another_form(data):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_scaling_all_weights_changes_nothing(kind):
-    data, (before, expected) = table(kind), usual(kind)
+    data = table(kind)
+    before, expected = usual(kind)
     found, scores = outcome(kind, data.assign(w=data["w"] * 3.7e-5), table(kind, 90, seed=1))
     assert found.selected == before.selected
     np.testing.assert_allclose(scores, expected, rtol=1e-6, atol=1e-9)
@@ -71,7 +72,8 @@ def test_scaling_all_weights_changes_nothing(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_other_units_labels_and_orders_change_nothing_beyond_noise(kind):
     data, new = map(in_another_form, (table(kind), table(kind, 90, seed=1)))
-    (found, scores), (before, expected) = outcome(kind, data, new, "first"), usual(kind)
+    found, scores = outcome(kind, data, new, "first")
+    before, expected = usual(kind)
     scores = scores.sort_index()
     assert {"x0", "x1", "kind"} <= set(found.selected) & set(before.selected)
     assert found.loss == before.loss and found.positive == ("first" if kind == "two" else None)
@@ -147,7 +149,8 @@ def test_a_prediction_lies_in_the_targets_range(shape, unit, ntree, loss):
     model = keeping(list(X), X, y, family="regr").fit(X, y, ntree=ntree, loss=loss)
     with held_warnings():
         new = pd.concat([X, X * 100, X.assign(x0=np.nan)])
-        predicted, reasons = model.predict(new).predicted, model.explain(new)
+        predicted = model.predict(new).predicted
+        reasons = model.explain(new)
     assert predicted.between(y.min(), y.max()).all() and predicted.nunique() > 20
     total = reasons.sum(axis=1) + reasons.attrs["base"]
     np.testing.assert_allclose(total / unit, predicted / unit, atol=1e-6)

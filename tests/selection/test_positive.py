@@ -57,7 +57,8 @@ def test_everything_follows_the_class_that_was_named():
 
 
 def test_a_model_keeps_the_selections_class_and_loss_where_they_can_apply(data):
-    found, X = keeping(["a"], data), data.drop(columns="y")
+    found = keeping(["a"], data)
+    X = data.drop(columns="y")
     mostly_yes = data.drop(data.index[data["y"] == "no"][20:])
     assert found.fit(mostly_yes).positive == "yes"
     assert found.fit(X, (data["y"] == "yes") * 7).positive == 7
@@ -67,10 +68,12 @@ def test_a_model_keeps_the_selections_class_and_loss_where_they_can_apply(data):
 
 
 def test_heavy_rare_rows_stay_the_flagged_ones_and_count_as_single_rows():
-    data, new = mixed_table(1000), mixed_table(3000, seed=1)
+    data = mixed_table(1000)
+    new = mixed_table(3000, seed=1)
     weights = np.where(data["y"] == "yes", 20, 1)
     found = keeping(["a", "b", "colour"], data, sample_weight=weights)
-    model, plain = found.fit(data, flag=0.05), keeping(["a", "b", "colour"], data).fit(data)
+    model = found.fit(data, flag=0.05)
+    plain = keeping(["a", "b", "colour"], data).fit(data)
     assert model.positive == "yes" and model.predict(new[:99]).class_.eq("yes").mean() < 0.1
     assert "counts for its weight" in str(found) and model.ntree >= plain.ntree / 4
 

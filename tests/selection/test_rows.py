@@ -60,7 +60,8 @@ def accounts():
 @pytest.mark.usefixtures("few_stages")
 @pytest.mark.parametrize("ntree", [None, 40])
 def test_natural_repeats_are_never_taken_for_copies(ntree):
-    data, counts = accounts(), ["x0", "x1", "x2", "x3"]
+    data = accounts()
+    counts = ["x0", "x1", "x2", "x3"]
     assert notes_on(data.drop(columns="noise"), "y") == []
     selection = keeping(counts, data)
     for rows in (data, data.drop(columns="noise")):
@@ -71,7 +72,8 @@ def test_natural_repeats_are_never_taken_for_copies(ntree):
 def test_a_model_leaves_out_copies_only_where_the_whole_table_shows_them_and_says_so():
     X, rng = normals(600, 3)
     y = rng.logistic(size=600) < X["x0"].to_numpy() - 2
-    selection, (more, labels) = keeping(["x0", "x1"], X, y), oversampled(X, y)
+    selection = keeping(["x0", "x1"], X, y)
+    more, labels = oversampled(X, y)
     with pytest.warns(rf.RfsrcWarning, match=f"{len(more) - 600} rows of .* leaves those copies"):
         model = selection.fit(more, labels)
     assert model.positive and model.threshold == pytest.approx(y.mean())
@@ -146,7 +148,8 @@ def test_smote_is_told_from_real_rows():
 
 
 def test_a_leak_is_named():
-    data, rng = mixed_table(1000), np.random.default_rng(1)
+    data = mixed_table(1000)
+    rng = np.random.default_rng(1)
     assert notes_on(data, "y") == []
     left = (data["y"] == "yes") ^ (rng.random(1000) < 0.01)
     data = data.assign(refund=left * 10 + rng.random(1000), reason=data["b"].where(left))
@@ -189,7 +192,8 @@ def test_a_groups_rows_count_for_as_much_as_they_differ():
         pool = read_inputs(data, "y", "na.separate", groups="id").sampler.pool(len(data))
         return outcome_of(pool).design_effect
 
-    alike, rng = visits(3), np.random.default_rng(0)
+    alike = visits(3)
+    rng = np.random.default_rng(0)
     unlike = [design_effect(alike.assign(y=rng.permutation(alike["y"]))) for _ in range(10)]
     assert design_effect(alike) == pytest.approx(12, rel=0.25)
     assert np.mean(unlike) == pytest.approx(1, rel=0.25)
@@ -224,7 +228,8 @@ def test_only_the_ratios_of_weights_matter_and_zero_leaves_a_row_out(data):
 
 def test_a_sample_stands_for_the_weighted_table():
     X, rng = normals(40_000, 1)
-    y, weights = rng.random(40_000) < 0.1, np.exp(X["x0"])
+    y = rng.random(40_000) < 0.1
+    weights = np.exp(X["x0"])
     pool = read_inputs(X, y, "na.separate", sample_weight=weights).sampler.pool(4000)
     assert list(np.bincount(pool.strata)) == [2000, 2000]
     for ours, whole in [(pool.strata, y), (pool.table.predictors[0].values, X["x0"])]:
@@ -234,7 +239,8 @@ def test_a_sample_stands_for_the_weighted_table():
 
 def test_chance_lasts_between_draws_as_far_as_the_shadow_test_says():
     """Every draw has all of the rare class, whose rows decide most of an association."""
-    rng, y = np.random.default_rng(0), (np.arange(600) < 85)[:, None] * 1.0
+    rng = np.random.default_rng(0)
+    y = (np.arange(600) < 85)[:, None] * 1.0
     draws = [np.r_[:85, rng.choice(range(85, 600), 200, replace=False)] for _ in range(6)]
     noise = rng.standard_normal((600, 4000))
     seen = np.corrcoef([(y[rows, 0] - y[rows].mean()) @ noise[rows] for rows in draws])

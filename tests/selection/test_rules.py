@@ -26,7 +26,8 @@ def test_weak_features_stay_beside_a_strong_flag():
     X, rng = normals(4000, 10)
     X["flag"] = rng.random(4000) < 0.4
     y = rng.logistic(size=4000) < 2.2 * X["flag"] + 0.4 * X.iloc[:, :4].sum(axis=1) - 3.5
-    signal, kept = {"flag", "x0", "x1", "x2", "x3"}, set(choose(X, y).selected)
+    signal = {"flag", "x0", "x1", "x2", "x3"}
+    kept = set(choose(X, y).selected)
     assert signal <= kept and len(kept - signal) <= 1
 
 
@@ -74,7 +75,8 @@ def test_the_curve_runs_from_one_feature_and_gives_the_sets_that_the_bounds_do()
     X, rng = normals(2500, 8)
     y = rng.logistic(size=2500) < X.iloc[:, :4] @ [2, 1.3, 0.9, 0.6] - 2
     found = choose(X, y)
-    curve, table = found.subsets, found.table
+    curve = found.subsets
+    table = found.table
     assert list(curve.index[:4]) == [1, 2, 3, 4] and curve["roc_auc"][:4].is_monotonic_increasing
     assert curve.loc[1, "roc_auc"] == pytest.approx(roc_auc_score(y, X["x0"]), abs=0.01)
     widths = curve["roc_auc_high"] - curve["roc_auc_low"]
@@ -88,7 +90,8 @@ def test_the_curve_runs_from_one_feature_and_gives_the_sets_that_the_bounds_do()
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
 def test_a_group_of_columns_stays_or_goes_as_one(rule):
-    data, options = mixed_table(800), {"rule": rule, "ntree": 24}
+    data = mixed_table(800)
+    options = {"rule": rule, "ntree": 24}
     groups = {"paid test": ["a", "size"], "other": ("b", "count")}
     found = choose(data, "y", column_groups=groups, **options)
     assert {"a", "size"} <= set(found.selected)
@@ -130,7 +133,8 @@ def test_tolerance_trades_score_for_size_but_the_core_stays():
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
 def test_keep_and_the_bounds_hold_under_any_rule(rule):
-    data, options = mixed_table(600).assign(same=0), {"rule": rule, "ntree": 24}
+    data = mixed_table(600).assign(same=0)
+    options = {"rule": rule, "ntree": 24}
     forced = choose(data, "y", keep=["size", "same"], max_features=3, **options)
     assert set(forced.selected) in ({"a", "size", "same"}, {"colour", "size", "same"})
     assert forced.reasons["size"] == "kept, as asked"
@@ -146,7 +150,8 @@ def test_a_kept_column_stands_in_for_its_copy():
 
 
 def test_calibrated_finds_weak_signals_and_copies_but_no_noise():
-    data, rng = mixed_table(2000), np.random.default_rng(1)
+    data = mixed_table(2000)
+    rng = np.random.default_rng(1)
     extra = {"copy": data["a"] + rng.standard_normal(2000), "constant": 1.0}
     data = data.join(pd.DataFrame(extra | {"levels": rng.integers(0, 30, 2000).astype(str)}))
     found = choose(data, "y", rule="calibrated")
@@ -157,7 +162,10 @@ def test_calibrated_finds_weak_signals_and_copies_but_no_noise():
 
 
 def test_p_values_hold_their_level_when_luck_is_skewed():
-    rng, features, shuffles, ntree = np.random.default_rng(0), 2000, 16, 50
+    rng = np.random.default_rng(0)
+    features = 2000
+    shuffles = 16
+    ntree = 50
     luck = rng.chisquare(1, (shuffles, 2, features)) * 0.1
     luck[:, 0] = luck[0, 0]  # a real feature keeps its luck in every shuffle
     means = 3 - luck + rng.normal(0, ntree**-0.5, luck.shape)

@@ -79,7 +79,8 @@ def test_the_names_that_drawn_tables_use_are_free_for_users(target, data):
     renamed = data.set_axis(
         ["x0" if c == target else "y" if c == "a" else f"{c}." for c in data], axis=1
     )
-    as_numbers, found = choose(data, target), choose(renamed, "x0")
+    as_numbers = choose(data, target)
+    found = choose(renamed, "x0")
     assert found.subsets.equals(as_numbers.subsets)
 
 

@@ -46,9 +46,11 @@ def test_a_feature_that_tells_only_two_classes_apart_stays():
 
 
 def test_family_overrides_the_guess():
-    data, options = of_kind("regr", 300), {"rule": "standard", "ntree": 4}
+    data = of_kind("regr", 300)
+    options = {"rule": "standard", "ntree": 4}
     data["y"] = data["y"].round().clip(-2, 2)
-    guessed, told = choose(data, "y", **options), choose(data, "y", family="regr", **options)
+    guessed = choose(data, "y", **options)
+    told = choose(data, "y", family="regr", **options)
     assert (guessed.family, told.family) == ("class", "regr")
     assert "taken as classes" in guessed.notes[0] and not told.notes
     assert choose(data, "y", **told.settings).to_json() == told.to_json()
@@ -58,7 +60,8 @@ def test_family_overrides_the_guess():
 
 
 def test_events_may_be_values_and_several_codes_get_a_warning():
-    data, options = of_kind("surv", 300), {"rule": "standard", "ntree": 4}
+    data = of_kind("surv", 300)
+    options = {"rule": "standard", "ntree": 4}
     by_name = choose(data, "y", event="died", **options)
     died = data.pop("died").to_numpy()
     assert choose(data, "y", event=died, **options).table.equals(by_name.table)
@@ -78,7 +81,8 @@ def test_a_long_tail_does_not_hide_its_causes():
 def test_mistyped_labels_are_named_and_decide_nothing():
     data = mixed_table(800)
     data.loc[[5, 70], "y"] = "yess"
-    found, clean = choose(data, "y", estimate=True), choose(data.drop([5, 70]), "y")
+    found = choose(data, "y", estimate=True)
+    clean = choose(data.drop([5, 70]), "y")
     assert found.subsets.equals(clean.subsets) and "'yess' (2 rows)" in found.notes[0]
     assert found.performance.loc["roc_auc", "selected"] > 0.9
 
@@ -86,7 +90,8 @@ def test_mistyped_labels_are_named_and_decide_nothing():
 @pytest.mark.usefixtures("few_stages")
 def test_scikit_survivals_array_is_a_survival_target():
     data = of_kind("surv", 400)
-    y, X = data[["died", "y"]].to_records(index=False), data.drop(columns=["died", "y"])
+    y = data[["died", "y"]].to_records(index=False)
+    X = data.drop(columns=["died", "y"])
     found = choose(X, y)
     assert found.table.equals(choose(data, "y", event="died").table)
     assert found.fit(X, y).family == "surv"

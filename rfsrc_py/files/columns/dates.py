@@ -21,8 +21,10 @@ _MONTH_OF = {
     name[:size]: number for number, name in enumerate(_MONTHS.split(), 1) for size in (3, 9)
 } | {"sept": 9}
 _NAME = rf"(?P<name>{'|'.join(_MONTH_OF)})\.?"
-_DAY, _YEAR = r"(?P<day>11?)(?:st|nd|rd|th)?", r"(?P<year>1111|11)"
-_MORNING, _AFTERNOON = "上午|午前|오전", "下午|午後|오후"
+_DAY = r"(?P<day>11?)(?:st|nd|rd|th)?"
+_YEAR = r"(?P<year>1111|11)"
+_MORNING = "上午|午前|오전"
+_AFTERNOON = "下午|午後|오후"
 
 
 def _clock(marks: str) -> str:
@@ -60,7 +62,8 @@ class DateFields:
     """The fields of some texts. ``kind`` is date, either (day or month first), month or time."""
 
     def __init__(self, texts: Sequence[str]) -> None:
-        count, cells = len(texts), np.array(texts, dtype=object)
+        count = len(texts)
+        cells = np.array(texts, dtype=object)
         self.kind = np.full(count, "", "U6")
         self.is_dotted, self.is_padded, self.has_short_year = np.zeros((3, count), bool)
         self.fields = {name: np.zeros(count, np.int64) for name in _DIGIT_FIELDS}
@@ -100,7 +103,8 @@ class DateFields:
     def may_be_versions(self) -> bool:
         """1.2.10 is a date only beside such as 25.2.10, or if it is written 01.02.10."""
         short = self.is_dotted & self.has_short_year
-        day, month = self.fields["day"][short], self.fields["month"][short]
+        day = self.fields["day"][short]
+        month = self.fields["month"][short]
         has_zeros = self.is_padded[short].all() and (np.minimum(day, month) < 10).any()
         return bool(short.any() and not has_zeros and not (day > 12).any())
 
@@ -124,7 +128,8 @@ class DateFields:
 
     def timestamps(self, order: str | None) -> pd.Series:
         """NaT where the fields make no date. Zoned times are turned to UTC."""
-        f, swapped = self.fields, (self.kind == "either") & (order == "mdy")
+        f = self.fields
+        swapped = (self.kind == "either") & (order == "mdy")
         day, month = np.where(swapped, [f["month"], f["day"]], [f["day"], f["month"]])
         months = ((f["year"] - 1970) * 12 + month - 1).astype("M8[M]")
         days = months.astype("M8[D]") + (day - 1).astype("m8[D]")

@@ -41,7 +41,9 @@ class _Table:
 
     def __init__(self, grid: Grid, hints: Hints, spelling: Spelling) -> None:
         self.spelling = spelling
-        self.grid, self.hints, self.remarks = grid, hints, ColumnNotes()
+        self.grid = grid
+        self.hints = hints
+        self.remarks = ColumnNotes()
         self.mark = hints.decimal or _likely_mark(grid)
         self.values: dict[str, Any] = {}
         self.marked_missing: dict[str, Counter[str]] = {}
@@ -54,10 +56,12 @@ class _Table:
         for name, (values, marked, shows_mark) in plain.items():
             for code in codes:
                 if (is_code := values == code).any():
-                    values, marked[str(code)] = np.where(is_code, np.nan, values), is_code.sum()
+                    values = np.where(is_code, np.nan, values)
+                    marked[str(code)] = is_code.sum()
             if shows_mark and self.mark == ",":
                 self.remarks.add("Decimal commas in", name)
-            self.values[name], self.marked_missing[name] = values, marked
+            self.values[name] = values
+            self.marked_missing[name] = marked
             self.spelling.signs[name] = [self.mark] if shows_mark else []
             self.spelling.decimals |= {name: self.mark} if shows_mark else {}
         return {self.mark for column in plain.values() if column.shows_mark}
@@ -69,7 +73,8 @@ class _Table:
         self.values[column.name] = values.take(column.codes).reset_index(drop=True)
 
     def add_others(self, marks: set[str]) -> None:
-        rows, hints = self.grid.rows, self.hints
+        rows = self.grid.rows
+        hints = self.hints
         texts = self.grid.texts([name for name in self.grid.columns if name not in self.values])
         columns = [TextColumn(name, cells, hints, self.mark) for name, cells in texts]
         flagged = {column.name: column.texts for column in columns if column.has_flags()}

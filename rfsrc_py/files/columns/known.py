@@ -30,7 +30,9 @@ class _Readings:
     """A column's distinct values under each of the two choices of an ``option``."""
 
     def __init__(self, column: TextColumn, option: str, values: dict[str, pd.Series]) -> None:
-        self.column, self.option, self.values = column, option, values
+        self.column = column
+        self.option = option
+        self.values = values
         self.unread = {k: column.is_value & v.isna().to_numpy() for k, v in values.items()}
         self.fitting = [choice for choice, unread in self.unread.items() if not unread.any()]
         first, second = values.values()
@@ -50,7 +52,10 @@ class KnownColumns:
     def __init__(
         self, grid: Grid, spelling: Spelling, hints: Hints, notes: list[str], shown: Shown
     ) -> None:
-        self.grid, self.spelling, self.hints, self.notes = grid, spelling, hints, notes
+        self.grid = grid
+        self.spelling = spelling
+        self.hints = hints
+        self.notes = notes
         self._given = {"decimal": hints.decimal, "date-order": hints.date_order}
         self._usual = {"decimal": spelling.decimals, "date-order": spelling.date_orders}
         self._shown = shown
@@ -111,7 +116,9 @@ class KnownColumns:
 
     def _is_as_in_training(self, found: _Readings) -> bool:
         """Whether nothing suggests that this file has another convention."""
-        name, usual, shown = found.column.name, self._usual[found.option], self._shown[found.option]
+        name = found.column.name
+        usual = self._usual[found.option]
+        shown = self._shown[found.option]
         if any(usual.get(other, choice) != choice for other, choice in shown.items()):
             return False
         if found.option != "decimal" or self.grid.rows.separator == self.spelling.separator:
@@ -120,8 +127,10 @@ class KnownColumns:
         return used <= set(self.spelling.signs.get(name, ()))
 
     def _choice(self, found: _Readings, kind: str) -> str:
-        column, option = found.column, found.option
-        usual, choices = self._usual[option].get(column.name), _CHOICES[option]
+        column = found.column
+        option = found.option
+        usual = self._usual[option].get(column.name)
+        choices = _CHOICES[option]
         given = self._given[option]
         settled = given or self._shown[option].get(column.name)
         allowed = [settled] if settled else list(choices)
@@ -152,7 +161,8 @@ class KnownColumns:
 
     def _plain(self, names: list[str]) -> Iterator[tuple[str, pd.Series]]:
         """Those of these columns that hold plain numbers, with the mark of the training file."""
-        hints, spelling = self.hints, self.spelling
+        hints = self.hints
+        spelling = self.spelling
         names = [name for name in names if "%" not in spelling.signs.get(name, ())]
         for mark in ".,":
             usual = [n for n in names if (hints.decimal or spelling.decimals.get(n, ".")) == mark]
@@ -197,7 +207,8 @@ class KnownColumns:
         if any(map(self._is_in_doubt, readings)):
             look_ahead()
         for found in readings:
-            name, kind = found.column.name, known[found.column.name].kind
+            name = found.column.name
+            kind = known[found.column.name].kind
             typed = _as_kind(found.values[self._choice(found, kind)], known[name])
             values[name] = typed.take(found.column.codes).array
         return pd.DataFrame({name: values[name] for name in dict.fromkeys([*carried, *known])})

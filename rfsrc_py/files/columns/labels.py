@@ -29,7 +29,10 @@ class Labels:
         self, used: set[str], quotes_text: bool, hints: Hints, remarks: ColumnNotes
     ) -> None:
         """``used`` are the words for missing that the file has among its numbers and dates."""
-        self.used, self.quotes_text, self.hints, self.remarks = used, quotes_text, hints, remarks
+        self.used = used
+        self.quotes_text = quotes_text
+        self.hints = hints
+        self.remarks = remarks
 
     def _is_label(self, marker: str, others: list[str], name: str) -> bool:
         """Whether a word for missing is a label in this column."""

@@ -23,7 +23,8 @@ _BOUND = re.compile(r"\d+ ?\+|[<>≤≥]=? ?[\d.]+")  # as in 3+ or <0.5
 
 def _twins(column: TextColumn, mark: str) -> list[list[int]]:
     """Groups of texts that are written differently, and yet are one number."""
-    where, numbers = np.flatnonzero(column.is_number[mark]), column.numbers[mark]
+    where = np.flatnonzero(column.is_number[mark])
+    numbers = column.numbers[mark]
     groups: dict[tuple[object, bool], dict[str, int]] = {}
     for i in where[pd.Series(numbers[where].astype(float)).duplicated(keep=False)]:
         key = numbers[i], numbers[i] == 0 and "-" in column.texts[i]  # -0.0 is only a rounding
@@ -69,9 +70,13 @@ class Measures:
     ) -> None:
         """``marks`` are the decimal marks that the file's other columns have shown. What is decided
         about each column is added to ``spelling``."""
-        self.grid, self.rows, self.hints = grid, grid.rows, hints
-        self.remarks, self.spelling = remarks, spelling
-        self.marks, self.orders = marks | _marks_in(columns), self._orders_in(columns)
+        self.grid = grid
+        self.rows = grid.rows
+        self.hints = hints
+        self.remarks = remarks
+        self.spelling = spelling
+        self.marks = marks | _marks_in(columns)
+        self.orders = self._orders_in(columns)
 
     def _orders_in(self, columns: list[TextColumn]) -> set[str]:
         dated = filter(None, map(self._date_fields, columns))
@@ -149,8 +154,10 @@ class Measures:
                 )
 
     def _as_numbers(self, column: TextColumn) -> pd.Series | None:
-        mark, name = self._mark(column), column.name
-        numbers, is_number = column.numbers[mark], column.is_number[mark]
+        mark = self._mark(column)
+        name = column.name
+        numbers = column.numbers[mark]
+        is_number = column.is_number[mark]
         is_forced = name in self.hints.numeric
         if not is_forced and not column.mostly(is_number):
             odd = column.is_value & ~is_number
@@ -196,7 +203,8 @@ class Measures:
 
     def _as_months_or_times(self, column: TextColumn, dates: DateFields) -> pd.Series | None:
         """8:30 and 2020-01 could be labels, and are unless every cell is such."""
-        kinds, stamps = set(dates.kind[column.is_value]), dates.timestamps(None)
+        kinds = set(dates.kind[column.is_value])
+        stamps = dates.timestamps(None)
         if stamps[column.is_value].isna().any() or column.name == self.hints.target:
             return None
         if kinds == {"time"}:
@@ -212,7 +220,8 @@ class Measures:
             return None
         if not column.mostly(np.isin(dates.kind, ["date", "either"])):
             return self._as_months_or_times(column, dates)
-        orders, unclear = dates.orders_shown() or self.orders, dates.needing_order()
+        orders = dates.orders_shown() or self.orders
+        unclear = dates.needing_order()
         orders = orders or (self._orders_in(self._dropped) if unclear.any() else set())
         order = self.hints.date_order or (str(*orders) if len(orders) == 1 else None)
         if order is None and unclear.any():

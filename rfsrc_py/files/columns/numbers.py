@@ -95,7 +95,8 @@ def parse_numbers(texts: Sequence[str]) -> dict[str, Array]:
     if not (joined := JOINT.join(texts)).isascii():
         texts = _NOT_ASCII.sub(_to_ascii, joined).split(JOINT)
     cells = np.array(texts, dtype=object)
-    point, comma = np.full(len(cells), None), np.full(len(cells), None)
+    point = np.full(len(cells), None)
+    comma = np.full(len(cells), None)
     for shape, where in by_shape(texts):
         point[where] = _converted(shape, cells[where], ".")
         has_mark = "." in shape or "," in shape

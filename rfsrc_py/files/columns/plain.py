@@ -62,13 +62,17 @@ def _only(content: bytes, live: Mask) -> bytes:
 
 def _examined(content: bytes, width: int, mark: str) -> tuple[_Formats, Counter[tuple[int, bytes]]]:
     """The columns' looks, and their cells that do not end in a digit, by column."""
-    at, ends = partial(np.frombuffer(content, np.uint8).take, mode="clip"), _ends(content)
+    at = partial(np.frombuffer(content, np.uint8).take, mode="clip")
+    ends = _ends(content)
     starts = np.append(0, ends[:-1] + 1)
-    first, ends_in_digit = starts + (at(starts) == ord("-")), at(ends - 1) - ord("0") < 10
+    first = starts + (at(starts) == ord("-"))
+    ends_in_digit = at(ends - 1) - ord("0") < 10
     bits = bytes({ord(mark): 1, ord("e"): 2, ord("E"): 2}.get(code, 0) for code in range(256))
     signs = np.bitwise_or.reduceat(np.frombuffer(content.translate(bits), np.uint8), starts)
-    has_mark, has_exponent = (signs & 1 > 0) & ends_in_digit, (signs > 1) & ends_in_digit
-    has_zero, size = at(first) == ord("0"), ends - first
+    has_mark = (signs & 1 > 0) & ends_in_digit
+    has_exponent = (signs > 1) & ends_in_digit
+    has_zero = at(first) == ord("0")
+    size = ends - first
     is_padded = has_zero & (at(first + 1) - ord("0") < 10) | (at(starts) == ord("+"))
     is_doubtful = (at(ends - 4) == ord(mark)) & (size > 4) & (size < 8) & ~has_zero
     formats = (
@@ -97,9 +101,12 @@ def read_plain(
     grid: Grid, names: Collection[str], mark: str, is_missing: Callable[[str], bool]
 ) -> dict[str, PlainColumn]:
     """Those of the named columns that hold only plain numbers and missing values."""
-    records, width, runs = grid.rows.records, grid.width, grid.batches()
+    records = grid.rows.records
+    width = grid.width
+    runs = grid.batches()
     live = np.isin(np.arange(width), [grid.columns[name] for name in names])
-    formats, is_whole = np.zeros((len(_Formats._fields), width), bool), np.ones(width, bool)
+    formats = np.zeros((len(_Formats._fields), width), bool)
+    is_whole = np.ones(width, bool)
     markers: dict[int, Counter[str]] = defaultdict(Counter)
     values = np.empty((width, len(records)))  # memory is only taken where it is written
     # A few rows go first, so that the columns of text drop out before they have cost anything.

@@ -56,8 +56,10 @@ class TextColumn:
             stripped = [text if text[2:-1].isdigit() else unwrapped(text) for text in stripped]
         if stripped != texts:
             merged, distinct = pd.factorize(np.array(stripped, dtype=object))
-            texts, self.codes = distinct.tolist(), merged[self.codes]
-        self.name, self.texts = name, np.array(texts, dtype=object)
+            texts = distinct.tolist()
+            self.codes = merged[self.codes]
+        self.name = name
+        self.texts = np.array(texts, dtype=object)
         self.counts = np.bincount(self.codes, minlength=len(texts))
         self.is_labels = name in hints.categorical
         self.is_declared_missing = self.texts == ""
@@ -157,4 +159,5 @@ class TextColumn:
     def hold_codes(self) -> None:
         """Make labels of what looked like numbers, without Excel's two ways to keep their zeros."""
         unwrapped = re.sub('\x1e(?:\'|="([^\x1e]*)")', "\x1e\\1", JOINT.join(["", *self.texts]))
-        self.is_labels, self.texts = True, np.array(unwrapped.split(JOINT)[1:], dtype=object)
+        self.is_labels = True
+        self.texts = np.array(unwrapped.split(JOINT)[1:], dtype=object)

@@ -43,7 +43,8 @@ def with_stray_quotes_undone(
     spans_lines = rows.lines[-1] - rows.lines[0] >= len(rows.records) or b"\n" in rows.records[-1]
     if not rows.separator or not spans_lines:
         return rows
-    separator, mended = rows.separator.encode(), {}
+    separator = rows.separator.encode()
+    mended = {}
     for i, record in enumerate(rows.records):
         height = record.count(b"\n") + 1
         if height == 1 or record.count(separator) + record.count(CELL) != (width - 1) * height:
@@ -67,7 +68,8 @@ class Body:
     """Tells the rows of data from comments, footnotes and totals."""
 
     def __init__(self, header: list[str], rows: RawRows, hints: Hints) -> None:
-        self.width, self.hints = len(header), hints
+        self.width = len(header)
+        self.hints = hints
         self.target = header.index(hints.target) if hints.target in header else None
         sample = sample_of(rows, 0, self.width)
         least = self.width if rows.separator else 0
@@ -170,7 +172,8 @@ def ends_in_sums(frame: pd.DataFrame, line: int, target: str | None, notes: list
     )
     sums = 0
     for name in [name for name in last if not (is_called_total and name == label)]:
-        above, is_number = frame[name].iloc[:-1], frame[name].dtype.kind in "iuf"
+        above = frame[name].iloc[:-1]
+        is_number = frame[name].dtype.kind in "iuf"
         if is_number and np.isclose(last[name], above.sum(), rtol=1e-6, atol=0):
             sums += bool(np.count_nonzero(above.fillna(0)) > 1)
         elif (

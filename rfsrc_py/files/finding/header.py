@@ -11,7 +11,8 @@ from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.files.grid import CELL, MOST_TITLES, RawRows, cells_of
 from rfsrc_py.files.hints import Hints
 
-_SAMPLE_ROWS, _SAMPLE_CELLS = 500, 10_000
+_SAMPLE_ROWS = 500
+_SAMPLE_CELLS = 10_000
 _TELLING_VALUES = 50
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", re.I)
 _FIGURE = re.compile(r"\W*+\d[\W\dTZ]*")  # money, percentages, dates and times
@@ -166,7 +167,8 @@ def find_header(rows: RawRows, width: int, hints: Hints) -> tuple[int, bool]:
         named = _row_with_target(rows, start, width, hints)
         start = start if named is None else named
     if _holds_values(rows, start, hints):
-        line, cells = rows.lines[start], cells_of(rows.records[start])
+        line = rows.lines[start]
+        cells = cells_of(rows.records[start])
         raise InputError(
             f"Line {line} holds values, not column names ({listing(cells, 3)}). Give the names "
             f"with --names a,b,c, or say --header-row {line} if these are the names."

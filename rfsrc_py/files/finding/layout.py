@@ -50,7 +50,9 @@ def _with_target_spelt(header: list[str], target: str | None, notes: list[str]) 
 def named(header: list[str], rows: RawRows, target: str | None, notes: list[str]) -> Grid:
     """Give every column a name of its own."""
     columns: dict[str, int] = {}
-    unnamed, renamed, taken = set(), [], set(header)
+    unnamed = set()
+    renamed = []
+    taken = set(header)
     for position, name in enumerate(header):
         if is_blank := not name or bool(re.fullmatch(r"Unnamed: \d+", name)):
             if not columns:
@@ -109,7 +111,8 @@ def find_table(rows: RawRows, hints: Hints, notes: list[str]) -> Grid:
     header = _with_target_spelt(header, hints.target, notes)
     top = top.replace(b"\0", CELL)
     if not has_header and cells_of(rows.records[0])[: len(header)] == list(hints.names or ()):
-        top, rows = rows.records[0], rows.without([0])
+        top = rows.records[0]
+        rows = rows.without([0])
     require_rows(rows, len(header))
 
     target = header.index(hints.target) if hints.target in header else None

@@ -17,7 +17,8 @@ from rfsrc_py.files.opening.sources import BLOCK
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _SAMPLE_LINES = 300
 _YAML_HEAD = re.compile(r"(#? ?)--- *\n\1[\w-]+:.*\n(?:.*\n)*?\1(?:---|\.\.\.) *\n")  # as in CSVY
-_DROPPED, _KEPT_SEPARATOR = b"\0", b"\xff"  # neither is in the text, which is UTF-8 without NULs
+_DROPPED = b"\0"
+_KEPT_SEPARATOR = b"\xff"  # neither is in the text, which is UTF-8 without NULs
 
 
 def _quotes(block: bytes, quote: bytes) -> NDArray[np.intp]:
@@ -35,7 +36,8 @@ def _quotes(block: bytes, quote: bytes) -> NDArray[np.intp]:
 
 def _unquoted(block: bytes, quote: bytes) -> tuple[bytes, bytes]:
     """The block's finished rows with their quotes resolved, and what a quote leaves open."""
-    codes, quotes = np.frombuffer(block, np.uint8).copy(), _quotes(block, quote)
+    codes = np.frombuffer(block, np.uint8).copy()
+    quotes = _quotes(block, quote)
     toggles = np.zeros(len(codes), bool)
     toggles[quotes] = True
     inside = np.logical_xor.accumulate(toggles)
@@ -54,7 +56,8 @@ def _without_backslashes(block: bytes) -> bytes:
     that can be read without that is left alone, such as a path that ends in a backslash."""
     if b'\\"' not in block:
         return block
-    usual, escaping = rb'"[^"]*+(?:""[^"]*+)*+"', rb'"(?:[^"\\]++|\\.)*+"'
+    usual = rb'"[^"]*+(?:""[^"]*+)*+"'
+    escaping = rb'"(?:[^"\\]++|\\.)*+"'
     cells = rb"(?s)(?<=[\x1e\x1f])(?:%b|(%b))(?=[\x1e\x1f])" % (usual, escaping)
     return re.sub(
         cells, lambda c: b'"%b"' % c[1][1:-1].replace(b'\\"', b'""') if c[1] else c[0], block
@@ -62,7 +65,8 @@ def _without_backslashes(block: bytes) -> bytes:
 
 
 def _has_padding(codes: NDArray[np.uint8]) -> bool:
-    is_space, is_edge = codes == ord(" "), (codes == ord(CELL)) | (codes == ord(ROW))
+    is_space = codes == ord(" ")
+    is_edge = (codes == ord(CELL)) | (codes == ord(ROW))
     return bool((is_space[1:] & is_edge[:-1]).any() or (is_space[:-1] & is_edge[1:]).any())
 
 
@@ -98,13 +102,16 @@ def _split(
         block = _without_backslashes(block)
         end = block.rindex(ROW) + 1
         done, unclosed = _unquoted(block[:end], quote) if quote in block else (block[:end], b"")
-        rest, found = unclosed + block[end:], _tidied(done, separator).split(ROW)[1:-1]
-        heights, counts = _heights(found, b"\n" in done), widths_of(found)
+        rest = unclosed + block[end:]
+        found = _tidied(done, separator).split(ROW)[1:-1]
+        heights = _heights(found, b"\n" in done)
+        counts = widths_of(found)
         limits.check_shape(columns=int(counts.max(initial=0)))
         limits.check_row(len(found[0]) if found else 0, line)  # the others lie within one block
         filled = bytes(map(bool, map(bytes.strip, found, itertools.repeat(b" \t\n" + CELL))))
         records = list(itertools.compress(found, filled))
-        starts, is_filled = line + np.cumsum(heights) - heights, np.frombuffer(filled, bool)
+        starts = line + np.cumsum(heights) - heights
+        is_filled = np.frombuffer(filled, bool)
         blanks = list(zip(map(int, starts[~is_filled]), map(int, counts[~is_filled])))
         line += int(heights.sum())
         if unclosed and to_the_end and (text is None or len(rest) > limits.ROW_BYTES):
@@ -140,7 +147,8 @@ def _find_separator(sample: str) -> str:
     fits = {mark: _fit(sample, mark) for mark in SEPARATORS if mark != " "}
     if any(fits[mark].has_columns and _has_tabs_only_as_padding(sample, mark) for mark in ";,|"):
         del fits["\t"]
-    best, body = max(fits, key=lambda mark: fits[mark]), sample.partition("\n")[2]
+    best = max(fits, key=lambda mark: fits[mark])
+    body = sample.partition("\n")[2]
     spaces = _fit(body, " ")
     is_spaced = spaces.has_columns and spaces.regular > 0.8
     is_quoted_away = is_spaced and spaces.explains_quotes and not _fit(body, best).explains_quotes
@@ -198,7 +206,8 @@ def split_text(blocks: Iterator[str], separator: str | None) -> tuple[Iterator[R
     if front := _YAML_HEAD.match(first):
         first = "\n" * front[0].count("\n") + first[front.end() :]
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', first):  # Excel's own hint
-        separator, first = separator or declared[1], "\n" + first[declared.end() :]
+        separator = separator or declared[1]
+        first = "\n" + first[declared.end() :]
     separator = {"\\t": "\t", "tab": "\t"}.get(separator or "", separator)
     *lines, partial = first.split("\n", _SAMPLE_LINES)
     is_last = len(lines) < 2 or len(first) < BLOCK // 4 and len(lines) < _SAMPLE_LINES

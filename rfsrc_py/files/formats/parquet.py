@@ -49,7 +49,8 @@ def require_library() -> None:
 
 def _with_index_as_columns(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """pandas users keep an identifier or a date in the index. Bare row numbers are left out."""
-    index, frame = frame.index, frame.reset_index(drop=True)
+    index = frame.index
+    frame = frame.reset_index(drop=True)
     for level in reversed(range(index.nlevels)):
         values = pd.Series(index.get_level_values(level))
         if values.name in (None, _UNNAMED_IN_DASK):
@@ -195,7 +196,8 @@ def _storable(column: pd.Series) -> pd.Series:
 
 def _for_r(column: pd.Series) -> dict[str, object]:
     """What the R function ``parquet_column`` takes."""
-    gaps, dtype = column.isna().to_numpy(), column.dtype
+    gaps = column.isna().to_numpy()
+    dtype = column.dtype
     described: dict[str, object] = {"name": str(column.name), "gaps": gaps}
     if isinstance(dtype, pd.CategoricalDtype):
         levels = {"levels": list(dtype.categories), "ordered": bool(dtype.ordered)}

@@ -14,7 +14,8 @@ from rfsrc_py.files.opening.sources import Source
 
 ARFF_START = re.compile(r"(?:\s*+%.*+)*+\s*@relation\b", re.I)
 JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"(?:[^"\\]|\\.)*+"\s*:')
-_MANY_KEYS, _SPARSEST = 2000, 50  # beyond that many, times as many keys as any record has
+_MANY_KEYS = 2000
+_SPARSEST = 50  # beyond that many, times as many keys as any record has
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.I)
 _VALUE = re.compile(rf"\s*((?:\d+\s+)?(?:{_QUOTED})(?=\s*,)|[^,]*)\s*,")
@@ -55,12 +56,15 @@ def _arff_rows(
 def split_arff(blocks: Iterator[str], source: Source) -> tuple[list[str], RawRows, list[str]]:
     """The names, the rows, and the names of the attributes that are declared as labels."""
     lines = ((n, line.strip()) for n, line in text_lines(blocks) if line.lstrip()[0] != "%")
-    names, labels, zeros = [], [], []
+    names = []
+    labels = []
+    zeros = []
     for _, line in lines:
         if line.lower().startswith("@data"):
             break
         if attribute := _ATTRIBUTE.match(line):
-            name, kind = _arff_text(attribute[1]), attribute[2].strip()
+            name = _arff_text(attribute[1])
+            kind = attribute[2].strip()
             if kind.lower().startswith("relational"):
                 raise InputError(f"The attribute {name!r} is relational, and so not one column.")
             names.append(name)

@@ -110,7 +110,8 @@ def _without_gap(rows: RawRows) -> RawRows:
         return rows
     wide = {i: rows.records[i].split(CELL) for i in (widths > usual).nonzero()[0]}
     used = {i for cells in wide.values() for i in itertools.compress(itertools.count(), cells)}
-    kept, records = sorted(used.union(range(usual))), rows.records.copy()
+    kept = sorted(used.union(range(usual)))
+    records = rows.records.copy()
     for position, cells in wide.items():
         records[position] = CELL.join([cells[i] for i in kept if i < len(cells)])
     return rows.rewritten(records)

@@ -43,12 +43,14 @@ def _decoded(sample: bytes, encoding: str) -> str:
 
 def _east_asian(sample: bytes, candidates: list[str]) -> list[str]:
     """The code pages under which the sample is everyday text, the likeliest first."""
-    shares, letters = {}, {}
+    shares = {}
+    letters = {}
     for encoding in (name for name in _EVERYDAY if name in candidates):
         text = [letter for letter in _decoded(sample, encoding) if not letter.isascii()]
         everyday = re.compile(_EVERYDAY[encoding], re.S)
         found = sum(bool(everyday.fullmatch(letter.encode(encoding))) for letter in text)
-        shares[encoding], letters[encoding] = found / max(len(text), 1), len(set(text))
+        shares[encoding] = found / max(len(text), 1)
+        letters[encoding] = len(set(text))
     best = [name for name, share in shares.items() if share >= max(0.9, *shares.values())]
     # Hangul lies within the Chinese ranges, which real Chinese leaves within a few characters.
     return best[:1] if best and letters[best[0]] >= 10 else best
@@ -68,7 +70,8 @@ def _code_page(lines: list[bytes], target: str | None, name: str) -> str:
     """The code page of these lines, which are not UTF-8."""
     candidates = [*_ALPHABETS, *_EVERYDAY]
     if target and not target.isascii():
-        top, everything = b"\n".join(lines[:100]), candidates + _ONLY_BY_TARGET
+        top = b"\n".join(lines[:100])
+        everything = candidates + _ONLY_BY_TARGET
         spelling = [page for page in everything if target in top.decode(page, "replace")]
         if len(spelling) == 1:
             return spelling[0]
@@ -109,7 +112,10 @@ def find_encoding(
     """The encoding, and words for it. On the way, a file of too many lines is refused. For new
     rows, ``usual`` is the training file's, and is used in place of a guess."""
     known = given or _declared_encoding(source)
-    stream, lines, valid, invalid = source.rewound(), 0, 0, 0
+    stream = source.rewound()
+    lines = 0
+    valid = 0
+    invalid = 0
     doubtful: list[bytes] = []
     while block := stream.read(BLOCK) + stream.readline(BLOCK):
         end = ord("\n") if b"\n" in block else ord("\r")
@@ -141,7 +147,8 @@ def text_blocks(source: Source, encoding: str) -> Iterator[str]:
         except LookupError:
             raise InputError(f"There is no encoding called {encoding!r}.") from None
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
-    count, stream = source.size // BLOCK + 1, source.rewound()
+    count = source.size // BLOCK + 1
+    stream = source.rewound()
     for number in tracked(range(1, count + 1), "Reading", count):
         stream.seek((number - 1) * BLOCK)  # since another reader of the source may have moved it
         try:
@@ -160,7 +167,8 @@ def text_blocks(source: Source, encoding: str) -> Iterator[str]:
 
 def text_lines(blocks: Iterator[str]) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, after its number."""
-    number, rest = 1, ""
+    number = 1
+    rest = ""
     for block in itertools.chain(blocks, "\n"):
         *lines, rest = (rest + block).split("\n")
         yield from ((n, line) for n, line in enumerate(lines, number) if line.strip())

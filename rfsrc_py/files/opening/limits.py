@@ -8,7 +8,8 @@ CELLS = 1_000_000_000
 ROW_BYTES = 10_000_000  # and so the limit of one cell
 BYTES = 4_000_000_000
 # Real tables shrink some 3 to 50 times. Past the floor, far more than that is a mistake or a bomb.
-EXPANSION, EXPANSION_FLOOR = 100, 500_000_000
+EXPANSION = 100
+EXPANSION_FLOOR = 500_000_000
 
 
 def check_shape(rows: int = 0, columns: int = 0) -> None:

@@ -114,7 +114,8 @@ def _unzipped(source: Source) -> IO[bytes] | None:
 
 
 def _identified(source: Source, stack: contextlib.ExitStack) -> Source:
-    head, name = source.rewound().read(512), source.name
+    head = source.rewound().read(512)
+    name = source.name
     if len(source.wrappings) > _MOST_WRAPPINGS:
         raise InputError(f"{name} is compressed more than {_MOST_WRAPPINGS} times. Unpack it.")
     for what, magic in _UNREADABLE.items():
@@ -126,7 +127,8 @@ def _identified(source: Source, stack: contextlib.ExitStack) -> Source:
             source.rewound(), wrapping, name, lambda plain: _read_all(plain, name, source)
         )
     elif head.startswith(b"PK\x03\x04"):
-        wrapping, content = "zip", _unzipped(source)
+        wrapping = "zip"
+        content = _unzipped(source)
         if content is None:
             return replace(source, format="xlsx")
     else:

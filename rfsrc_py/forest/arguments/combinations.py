@@ -15,23 +15,29 @@ from rfsrc_py.table.imputation import require_enough_known, require_finite_means
 from rfsrc_py.table.training import Training
 
 _DEFAULT_NTREES = (500, 3000)  # of rfsrc and imbalanced
-_LEAST_FAST_SAMPLE, _FAST_SAMPLE_POWER = 150, 0.75  # rfsrc.fast's sample of n rows
+_LEAST_FAST_SAMPLE = 150
+_FAST_SAMPLE_POWER = 0.75  # rfsrc.fast's sample of n rows
 
 
 def _check_sampling(options: Options, n: int) -> None:
     """Refuse what R would ignore, and what would crash it."""
     given = {name for name, value in options.items() if value is not False}
     if options.get("method") == "brf":
-        decider, clash = "method='brf'", {"ratio", "fast", "case_wt", "samptype", "sampsize"}
+        decider = "method='brf'"
+        clash = {"ratio", "fast", "case_wt", "samptype", "sampsize"}
         clash |= {"samp", "bootstrap"}
     elif "ratio" in given:
-        decider, clash = "ratio", {"case_wt", "sampsize", "samptype", "samp", "bootstrap", "fast"}
+        decider = "ratio"
+        clash = {"case_wt", "sampsize", "samptype", "samp", "bootstrap", "fast"}
     elif "samp" in given:
-        decider, clash = "samp", {"case_wt", "sampsize", "samptype", "fast"}
+        decider = "samp"
+        clash = {"case_wt", "sampsize", "samptype", "fast"}
     elif options.get("bootstrap") == "none":
-        decider, clash = "bootstrap='none'", {"case_wt", "sampsize", "samptype"}
+        decider = "bootstrap='none'"
+        clash = {"case_wt", "sampsize", "samptype"}
     else:
-        decider, clash = "", set()
+        decider = ""
+        clash = set()
     if given & clash:
         raise InputError(f"{decider} decides how rows are sampled; leave out {min(given & clash)}.")
     if ("samp" in given) != (options.get("bootstrap") == "by.user"):
@@ -54,7 +60,8 @@ def _check_sampling(options: Options, n: int) -> None:
 
 
 def check_imputable(options: Options, training: Training) -> None:
-    n, ntree = training.table.n, options["ntree"]
+    n = training.table.n
+    ntree = options["ntree"]
     if options.get("nimpute", 1) > 1:
         require_finite_means(training)
     if "samp" in options:

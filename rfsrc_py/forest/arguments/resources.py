@@ -11,9 +11,11 @@ from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import MAX_CELLS
 
 # Measured bytes for each row of each tree: the least that R holds, and what it does on noisy data.
-_LEAST_BYTES, _USUAL_BYTES = 40, 120
+_LEAST_BYTES = 40
+_USUAL_BYTES = 120
 # The same for a forest on disk. Survival has curves in its leaves.
-_SAVED_BYTES, _SAVED_SURVIVAL_BYTES = 60, 250
+_SAVED_BYTES = 60
+_SAVED_SURVIVAL_BYTES = 250
 PAIR_BYTES = 24  # a double, in the engine, in R and in Python
 _WARN_ABOVE = 2e9  # bytes
 _SURVIVAL_COST = 10  # times that of classes
@@ -45,7 +47,8 @@ def check_room(options: Options, n: int, p: int) -> None:
     check_pairs(options, n, n)
     if options.get("split_depth") == "by.tree":
         require_memory(PAIR_BYTES * cells * p, "split_depth='by.tree'", "Use 'all.trees'.")
-    needed, free = usual_bytes(n, options["ntree"]), free_memory()
+    needed = usual_bytes(n, options["ntree"])
+    free = free_memory()
     if needed > min(free, _WARN_ABOVE):
         warn(
             f"{what} may need {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is "

@@ -194,7 +194,8 @@ def get_bayes_rule(
         The labels, which are missing where a probability is.
     """
     table = pd.DataFrame(prob)
-    values, cut = _probabilities(table, table.columns), None
+    values = _probabilities(table, table.columns)
+    cut = None
     if class_relfrq is not None:
         if isinstance(class_relfrq, pd.Series):
             class_relfrq = class_relfrq.reindex(table.columns)
@@ -202,7 +203,8 @@ def get_bayes_rule(
         if shares.shape != (2,) or values.shape[1] != 2 or np.isnan(shares).any():
             raise InputError("class_relfrq must have the shares of prob's two classes.")
         cut = Cut(int(shares.argmin()), float(shares.min()))
-    codes, known = np.full(len(values), -1), ~np.isnan(values).any(axis=1)
+    codes = np.full(len(values), -1)
+    known = ~np.isnan(values).any(axis=1)
     codes[known] = class_codes(values[known], cut, r_seed(seed))
     return pd.Series(pd.Categorical.from_codes(codes, table.columns), table.index, name="class_")
 

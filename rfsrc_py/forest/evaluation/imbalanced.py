@@ -101,7 +101,8 @@ def votes_of(obj: ResultLike | Values, prob: Probabilities | None, caller: str) 
     table = pd.DataFrame(result.predicted_oob)
     if table.isna().all(axis=None):
         table = result.predicted
-    counts, is_rfq = backing.class_counts, bool(backing.setting("rfq"))
+    counts = backing.class_counts
+    is_rfq = bool(backing.setting("rfq"))
     cut = min(counts) / sum(counts) if is_rfq else 0.5
     votes = _votes(truth.astype("category").cat.set_categories(table.columns), table, caller)
     return votes._replace(own=OwnRule(int(np.argmin(counts)), cut, is_rfq))
@@ -127,7 +128,8 @@ def _votes(truth: Values, prob: Probabilities, caller: str) -> Votes:
 def _with_both_columns(votes: Votes) -> Votes:
     """A single column is taken as the minority's probability, as in R. The user may have meant the
     other class's."""
-    given, minority = votes.probabilities, votes.minority
+    given = votes.probabilities
+    minority = votes.minority
     pair = [1 - given, given] if minority else [given, 1 - given]
     votes = votes._replace(probabilities=np.column_stack(pair))
     known = votes.known()
@@ -146,7 +148,9 @@ def _with_both_columns(votes: Votes) -> Votes:
 def _warn_of_another_rule(votes: Votes, is_default_cut: bool) -> None:
     """R takes the minority, and by default the cut, from the rows that it scores."""
     votes = votes.known()
-    own, scored, said = votes.own, votes.minority, []
+    own = votes.own
+    scored = votes.minority
+    said = []
     if own is None or not all(votes.counts):
         return
     if scored != own.minority:
@@ -156,7 +160,8 @@ def _warn_of_another_rule(votes: Votes, is_default_cut: bool) -> None:
             "so sens, prec, F1 and pr_auc are not for that class."
         )
     cut = min(votes.counts) / sum(votes.counts)
-    theirs, ours = votes.gmean(scored, cut), votes.gmean(own.minority, own.cut)
+    theirs = votes.gmean(scored, cut)
+    ours = votes.gmean(own.minority, own.cut)
     is_far = abs(theirs - ours) > _WARN_ABOVE or not own.is_rfq and cut != own.cut
     if is_default_cut and is_far:
         matching = own.cut if scored == own.minority else 1 - own.cut
@@ -172,7 +177,8 @@ def _warn_of_another_rule(votes: Votes, is_default_cut: bool) -> None:
 def _measures(name: str, votes: Votes, options: Mapping[str, object]) -> pd.Series:
     if not len(votes.known().classes):
         raise InputError("No row has both a true label and a prediction.")
-    classes, chances = votes.classes, votes.probabilities
+    classes = votes.classes
+    chances = votes.probabilities
     found = call("imbalanced_measures", name=name, classes=classes, votes=chances, options=options)
     return pd.Series({k.replace(".", "_"): float(v[0]) for k, v in found.items()})
 

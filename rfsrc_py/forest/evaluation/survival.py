@@ -46,7 +46,8 @@ def _over_time(
     """The parts of R's result, the first of them as a table by time."""
     caller = name.replace(".", "_")
     results = backing_of(as_results(obj, caller))
-    schema, labelled = results.schema, results.labelled
+    schema = results.schema
+    labelled = results.labelled
     if schema.family != "surv" or schema.has_competing_risks:
         raise InputError(f"{caller}() is for survival with one kind of event.")
     if labelled.handle is None:

@@ -95,7 +95,8 @@ class Backing(RResult):
         return cls(*grown.layout, seed, grown, grown, truth, grown.schema.names)
 
     def of_target(self, name: Hashable) -> Self:
-        own, truth = super().of_target(name), self.truth
+        own = super().of_target(name)
+        truth = self.truth
         if truth is not None:
             truth = truth[:, [self.schema.targets.index(own.schema.targets[0])]]
         return replace(own, truth=truth, labelled=self.labelled.of_target(name))

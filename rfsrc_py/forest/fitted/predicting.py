@@ -51,7 +51,8 @@ def _is_on(value: object) -> bool:
 
 def _check_combination(forest: Backing, options: Options, has_new_rows: bool) -> None:
     """Refuse combinations that R would silently ignore, or crash on."""
-    schema, bootstrap = forest.schema, forest.setting("bootstrap")
+    schema = forest.schema
+    bootstrap = forest.setting("bootstrap")
     asked = {name for name, value in options.items() if _is_on(value)}
     if wants_importance(options):
         forest.require_target("importance")
@@ -94,12 +95,14 @@ def predict(
 ) -> Prediction:
     """``given`` are the user's arguments for the R ``function``."""
     forest.require_trees("Prediction")
-    schema, ntree = forest.schema, len(forest.trees)
+    schema = forest.schema
+    ntree = len(forest.trees)
     refills_leaves = given.get("outcome") == "test"
     has_new_rows = newdata is not None and not refills_leaves
     options = checked(given, forest.scope._replace(has_new_rows=has_new_rows))
     _check_combination(forest, options, has_new_rows)
-    names, has_importance = _importance_names(schema, options), wants_importance(options)
+    names = _importance_names(schema, options)
+    has_importance = wants_importance(options)
     threads = threads_for_blocks(n_jobs, options, DEFAULT_BLOCK_SIZE, ntree)
 
     def run(table: RTable | None, **more: object) -> RObject:

@@ -38,7 +38,8 @@ class RowResults(TreeOutputs):
         return Prediction(self._backing.of_target(m_target))
 
     def _predictions(self, field: str) -> pd.Series | pd.DataFrame | None:
-        backing, name = self._backing, field.replace(".", "_")
+        backing = self._backing
+        name = field.replace(".", "_")
         if backing.schema.family in ("multi", "unsupv"):
             return side_by_side({k: getattr(part, name) for k, part in by_target(self).items()})
         width = max(len(backing.schema.targets[0].levels), 1)
@@ -141,7 +142,8 @@ class RowResults(TreeOutputs):
     @property
     def err_curve(self) -> pd.Series | pd.DataFrame | None:
         """The error after every ``block_size`` trees, as ``err_rate`` has it for them all."""
-        schema, labelled = self._backing.schema, self._backing.labelled
+        schema = self._backing.schema
+        labelled = self._backing.labelled
         if schema.family == "multi":
             return overall_by_target({k: part.err_curve for k, part in by_target(self).items()})
         if (errors := labelled.target_field("err.rate")) is None:
@@ -173,7 +175,8 @@ class RowResults(TreeOutputs):
 
     def _summary(self) -> str:
         """What R prints."""
-        rows, seed = self._backing.labelled, self._backing.seed
+        rows = self._backing.labelled
+        seed = self._backing.seed
         target = rows.target_path[-1] if rows.target_path else None
         try:
             lines = call("printed", forest=rows.handle, target=target, seed=seed)

@@ -46,7 +46,8 @@ def tree_arrays(arrays: ScoringArrays, leaf_values: Floats, classes: int) -> Tre
 def _recounted(forest: Backing, arrays: ScoringArrays, classes: int) -> Floats:
     """The leaves' values of a forest grown with save_memory, from the rows in them."""
     restored = backing_of(predict(forest, None, {"membership": True}, None, forest.seed, None))
-    firsts, y = _first_leaves(arrays), forest.field("yvar")
+    firsts = _first_leaves(arrays)
+    y = forest.field("yvar")
     leaves = (restored.field("membership") - 1 + firsts[:-1]).ravel()
     draws = restored.field("inbag")
     outcomes = [y == code for code in range(1, classes + 1)] or [y]
@@ -71,7 +72,8 @@ def scorer_of(forest: Backing) -> Scorer:
     require_scorable(forest.schema)
     forest.require_trees("A scorer")
     arrays: ScoringArrays = call("scoring_arrays", forest=forest.handle)
-    classes, cut = len(forest.schema.targets[0].levels), None
+    classes = len(forest.schema.targets[0].levels)
+    cut = None
     if (leaf_values := arrays["leaf_values"]) is None:
         leaf_values = _recounted(forest, arrays, classes)
     if classes and forest.setting("rfq"):

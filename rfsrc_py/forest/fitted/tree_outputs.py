@@ -69,7 +69,8 @@ class TreeOutputs(Backed):
     def split_depth(self) -> pd.DataFrame | None:
         """Rows by predictors, or by trees and predictors: the depth at which the row first
         meets a split on the predictor. Needs ``split_depth=``."""
-        depths, columns = self._backing.field("split.depth"), self._features
+        depths = self._backing.field("split.depth")
+        columns = self._features
         if depths is not None and depths.ndim == 3:
             columns = pd.MultiIndex.from_product([self._backing.trees, columns])
         return self._backing.frame(depths, columns)

@@ -146,7 +146,8 @@ def partial(
     forest = as_forest(forest, "partial")
     (backing := backing_of(forest)).require_target("partial()")
     schema = backing_of(one_outcome(forest, m_target)).schema
-    column, seed = schema.predictor(partial_xvar), r_seed(seed, random_state, backing.seed)
+    column = schema.predictor(partial_xvar)
+    seed = r_seed(seed, random_state, backing.seed)
     if partial_values is None:
         grid = grid_of(backing, column, GRID_POINTS)
     else:

@@ -127,12 +127,15 @@ def vimp(
     one_of("importance", importance, IMPORTANCE_TYPES)
     if perf_type == "none":
         raise InputError("perf_type cannot be 'none': importance needs an error rate.")
-    schema, seed = backing.schema, r_seed(seed, random_state, backing.seed)
+    schema = backing.schema
+    seed = r_seed(seed, random_state, backing.seed)
     names = schema.names_among(xvar_names)
-    options, table = for_r(checked(given | {"xvar_names": names}, backing.scope), seed=-seed), None
+    options = for_r(checked(given | {"xvar_names": names}, backing.scope), seed=-seed)
+    table = None
     if newdata is not None:
         (new := NewRows(backing, newdata, None)).require_outcomes("vimp()")
-        table, options["na.action"] = new.table.take(new.labelled), new.r_policy
+        table = new.table.take(new.labelled)
+        options["na.action"] = new.r_policy
     values = long_call(
         resources.importance(schema, table.n if table else forest.n, forest.ntree, len(names)),
         "importance",
@@ -191,7 +194,9 @@ def holdout_vimp(
     check_options("holdout_vimp", options, *_NOT_FOR_HOLDOUT)
     one_of("na_action", na_action, NA_ACTIONS_WITHOUT_IMPUTING)
     training, _ = training_for(formula, data, na_action, family)
-    schema, table, seed = training.schema, training.table, r_seed(seed, random_state)
+    schema = training.schema
+    table = training.table
+    seed = r_seed(seed, random_state)
     if not schema.targets or table.p < 2:
         raise InputError(
             f"holdout_vimp() needs a target, and more predictors than {schema.names[0]!r}."
@@ -226,8 +231,10 @@ def _reported(schema: Schema, position: int) -> str | None:
 
 def _require_imputable_draws(forest: Forest, options: Options, bootstrap: bool) -> None:
     """R's trees crash on a sample that has no known value of some column."""
-    backing, share = backing_of(forest), options.get("subratio", forest.n**-0.5)
-    draws, trees = int(DEFAULT_SAMPLE_SHARE * share * forest.n), options["B"] * forest.ntree
+    backing = backing_of(forest)
+    share = options.get("subratio", forest.n**-0.5)
+    draws = int(DEFAULT_SAMPLE_SHARE * share * forest.n)
+    trees = options["B"] * forest.ntree
     values = np.column_stack([backing.field("yvar"), backing.field("forest", "xvar")])
     gaps = np.isnan(values).mean(axis=0)
     if bootstrap or trees * gaps.max() ** draws > ACCEPTABLE_RISK:
@@ -312,7 +319,8 @@ def subsample(
     """
     given = among_r_arguments(locals(), "forest", "bootstrap", "alpha", "standardize")
     backing = backing_of(forest := _with_error_rate(forest, "subsample"))
-    options, bootstrap = checked(given, backing.scope), checked_bool("bootstrap", bootstrap)
+    options = checked(given, backing.scope)
+    bootstrap = checked_bool("bootstrap", bootstrap)
     extracting = for_r(checked({"alpha": alpha, "standardize": standardize}, backing.scope))
     schema = backing.schema
     if m_target is not None or schema.family == "multi":

@@ -90,12 +90,14 @@ def get_tree(
     [0, 1, 1]
     """
     backing = backing_of(forest := as_forest(forest, "get_tree"))
-    tree_id, schema = checked_int("tree_id", tree_id, 1, forest.ntree), backing.schema
+    tree_id = checked_int("tree_id", tree_id, 1, forest.ntree)
+    schema = backing.schema
     is_rfq = one_of("class_type", class_type, ("bayes", "rfq")) == "rfq"
     checked({"get_tree": tree_id}, backing.scope)
     found = call("one_tree", threads=thread_count(None), forest=backing.handle, tree=tree_id)
     first, last = np.cumsum([0, *found["sizes"]])[[tree_id - 1, tree_id]]
-    variables, word_edges = found["variables"][first:last], np.cumsum([0, *found["word_counts"]])
+    variables = found["variables"][first:last]
+    word_edges = np.cumsum([0, *found["word_counts"]])
     tree = Nodes(found, len(schema.predictors)).trees[tree_id - 1]
     features: list[Hashable] = [None] * len(variables)
     lefts = features.copy()
@@ -125,7 +127,8 @@ def get_tree(
         response = Response(forest, target, m_target, surv_type, time)
         results = forest if ensemble else forest.predict(get_tree=tree_id)
         use_oob = checked_bool("oob", oob) and ensemble
-        table["value"], table.attrs["value"] = means(response.of(results, use_oob)), response.label
+        table["value"] = means(response.of(results, use_oob))
+        table.attrs["value"] = response.label
         if response.schema.family == "class":
             column = response.schema.targets[0]
             each = (

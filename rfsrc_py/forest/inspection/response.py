@@ -42,7 +42,8 @@ class Response:
         surv_type: str | None = None,
         time: float | None = None,
     ) -> None:
-        self.forest, self._m_target = forest, m_target
+        self.forest = forest
+        self._m_target = m_target
         self.schema = backing_of(one_outcome(forest, m_target)).schema
         self._kind = survival_type(self.schema, "surv_type", surv_type)
         self._position = outcome_position(self.schema, target, overall=False)

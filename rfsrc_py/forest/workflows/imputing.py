@@ -254,7 +254,8 @@ def impute_learn(
         raise InputError("supervised_formula needs a target, as in 'y ~ .'.")
 
     # The imputer knows each column alike, and never the target of a supervised formula.
-    schema, table = training.schema, training.table
+    schema = training.schema
+    table = training.table
     first_known = len(schema.targets) if is_supervised else 0
     known = (schema.targets + schema.predictors)[first_known:]
     known_schema = replace(schema, family="unsupv", targets=(), predictors=known)

@@ -157,7 +157,8 @@ def tune(
     """
     given = among_r_arguments(locals())
     check_keywords("tune", options, _TREE_OPTIONS)
-    training, seed = _training("tune", formula, data, na_action, family), r_seed(seed, random_state)
+    training = _training("tune", formula, data, na_action, family)
+    seed = r_seed(seed, random_state)
     found = _search("tune", training, given | options, seed, n_jobs)
     forest = grown_on(training, found["rf"], seed) if found.get("rf") else None
     return _tuning(pd.DataFrame(found["results"], columns=["nodesize", "mtry", "err"]), forest)

@@ -80,7 +80,8 @@ def _with_outcomes(found: Evaluation, parts: Parts, batch: Batch) -> Evaluation:
     means = [reference.means[k] for k in outputs] if reference and reference.means else None
     held, on_the_promise = verdicts.on_the_promise(batch, performance)
     if verdicts.are_the_training_rows(batch, found.drift, means):
-        held, on_the_promise = None, verdicts.ON_THE_TRAINING_ROWS
+        held = None
+        on_the_promise = verdicts.ON_THE_TRAINING_ROWS
     sentences = [on_the_promise]
     if reference and means:
         sentences.append(verdicts.on_the_rate(batch, labels, means, reference.rows))

@@ -19,8 +19,10 @@ from rfsrc_py.scorer.export.blueprint import Blueprint, fill_of
 from rfsrc_py.scorer.link import FLOOR
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
-_IR_VERSION, _OPSETS = 8, {"": 17, "ai.onnx.ml": 2}  # which old and new runtimes both load
-_GAP, _UNSEEN = -1, -2  # among a category's codes
+_IR_VERSION = 8
+_OPSETS = {"": 17, "ai.onnx.ml": 2}  # which old and new runtimes both load
+_GAP = -1
+_UNSEEN = -2  # among a category's codes
 
 
 class _Graph:
@@ -55,7 +57,8 @@ def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str, str]:
         codes = {"": _GAP} | model.codes_by_text(i)
         table = {"keys_strings": list(codes), "values_int64s": list(codes.values())}
         values = g.LabelEncoder(values, domain="ai.onnx.ml", default_int64=_UNSEEN, **table)
-        is_gap, is_unknown = g.Equal(values, _GAP), g.Equal(values, _UNSEEN)
+        is_gap = g.Equal(values, _GAP)
+        is_unknown = g.Equal(values, _UNSEEN)
         values = g.Where(is_unknown, column.typical, g.Cast(values, to=TensorProto.DOUBLE))
     else:
         # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
@@ -73,12 +76,16 @@ def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str, str]:
 def _sums(g: _Graph, model: Blueprint, features: str) -> str:
     """Rows by outputs. Each node has a run of ``children``: one for each code of a category, or two
     for a number. A leaf's are itself."""
-    walker, predictors = model.parts.walker, model.schema.predictors
-    lefts, columns, is_split = walker.lefts, walker.columns, ~walker.is_leaf
+    walker = model.parts.walker
+    predictors = model.schema.predictors
+    lefts = walker.lefts
+    columns = walker.columns
+    is_split = ~walker.is_leaf
     is_category = np.array([c.kind == "category" for c in predictors])[columns] & is_split
     counts = np.where(is_category, np.array([len(c.r_levels) for c in predictors])[columns], 2)
     model.require_size(len(lefts) * model.outputs + counts.sum() // 4, _MOST_NODES, "ONNX")
-    firsts, points = np.cumsum(counts) - counts, np.full(len(lefts), np.inf)
+    firsts = np.cumsum(counts) - counts
+    points = np.full(len(lefts), np.inf)
     children = np.repeat(lefts, counts)
     for i, column in enumerate(predictors):
         splits = np.flatnonzero(is_split & (columns == i))

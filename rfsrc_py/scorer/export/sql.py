@@ -11,7 +11,8 @@ from rfsrc_py.scorer.export.sql_features import feature_in_sql
 from rfsrc_py.scorer.link import FLOOR
 
 # PostgreSQL needs some 2 GB to plan a query with this many nodes, and allows 1,664 columns.
-_MOST_NODES, _MOST_COLUMNS = 500_000, 1600
+_MOST_NODES = 500_000
+_MOST_COLUMNS = 1600
 
 
 def _sum(terms: Sequence[str]) -> str:
@@ -62,8 +63,10 @@ class _Query:
         return found
 
     def sums(self) -> dict[str, str]:
-        walker, conditions = self.walker, self._conditions()
-        lefts, sizes = walker.lefts, np.ones(len(walker.lefts))
+        walker = self.walker
+        conditions = self._conditions()
+        lefts = walker.lefts
+        sizes = np.ones(len(walker.lefts))
         for splits in reversed(walker.splits_by_depth()):
             sizes[splits] = sizes[lefts[splits]] + sizes[lefts[splits] + 1]
 
@@ -110,7 +113,8 @@ class _Query:
         return [f"1 / ({_sum([f'EXP({other} - {own})' for other in margins])})" for own in margins]
 
     def outputs(self) -> dict[str, str]:
-        model, names = self.model, self.model.class_names
+        model = self.model
+        names = self.model.class_names
         if model.parts.link and model.parts.link.bounds:
             low, high = map(self.sql.exactly, model.parts.link.bounds)
             cases = f"WHEN p0 < {low} THEN {low} WHEN p0 > {high} THEN {high}"
@@ -124,7 +128,8 @@ class _Query:
                 k: survival.format(number(h)) for k, h in model.hazards.items()
             }
         if model.parts.cut:
-            k, threshold = model.parts.cut.positive, self.sql.exactly(model.parts.cut.threshold)
+            k = model.parts.cut.positive
+            threshold = self.sql.exactly(model.parts.cut.threshold)
             tests = {k: f"p{k} >= {threshold}", 1 - k: f"p{k} < {threshold}"}
         else:
             each = range(len(names))

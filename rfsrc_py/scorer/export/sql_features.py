@@ -224,7 +224,8 @@ class _Category(Feature):
         x = f"x{self.i}"
         changes = np.flatnonzero(np.diff(goes_right))
         if len(changes) == 1:
-            low, high = f"{x} <= {self._keys[changes[0]]}", f"{x} > {self._keys[changes[0]]}"
+            low = f"{x} <= {self._keys[changes[0]]}"
+            high = f"{x} > {self._keys[changes[0]]}"
             return (high, low) if goes_right[0] else (low, high)
         if self._is_small:
             mask = sum(itertools.compress(self._keys, goes_right))

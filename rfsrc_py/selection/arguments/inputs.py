@@ -86,7 +86,8 @@ class Inputs:
             present, codes = np.unique(table.classes, return_inverse=True)
             classes = RColumn(table.targets[0].name, codes * 1.0, tuple(levels[k] for k in present))
             table = replace(table, targets=(classes,))
-        training, sampler = _of_rows(self.training, table), self.sampler.only(among, table)
+        training = _of_rows(self.training, table)
+        sampler = self.sampler.only(among, table)
         return replace(self, training=training, sampler=sampler, time=None)
 
     def without_stray_classes(self) -> "Inputs":
@@ -95,14 +96,16 @@ class Inputs:
 
     def for_ranking(self, size: int | None) -> Training:
         """The table that the ranking forest grows on."""
-        rows, training = self.sampler.for_ranking(size), self.training
+        rows = self.sampler.for_ranking(size)
+        training = self.training
         if np.array_equal(rows, np.arange(training.table.n)):
             return training
         return _of_rows(training, training.table.take(rows))
 
 
 def _of_rows(training: Training, table: RTable) -> Training:
-    index, used = pd.RangeIndex(table.n), np.ones(table.n, dtype=bool)
+    index = pd.RangeIndex(table.n)
+    used = np.ones(table.n, dtype=bool)
     return replace(training, table=table, index=index, used=used)
 
 
@@ -131,7 +134,8 @@ def _encoded(
     positive: Hashable | None,
 ) -> tuple[Training, int | None, Hashable | None]:
     """The table for R, the code of a positive class that was named, and that class or cause."""
-    name, outcome = targets[0], column_of(frame, targets[0])
+    name = targets[0]
+    outcome = column_of(frame, targets[0])
     if kind == "class" and not is_discrete(outcome, name) and outcome.nunique() <= len(frame) / 2:
         frame = frame.astype({name: "category"})  # however many numbers it holds
     if positive is not None and kind == "regr":
@@ -154,7 +158,9 @@ def _as_cases(
 ) -> Inputs:
     """An aggregated table with a row for each case; any other as it is. ``outcomes`` are the
     target's columns as they were given, before any classes or causes were merged."""
-    sampler, training, time = inputs.sampler, inputs.training, inputs.time
+    sampler = inputs.sampler
+    training = inputs.training
+    time = inputs.time
     features = [column.values for column in training.table.predictors]
     features += [time.values] if time else []
     codes = [factorize(series)[0].astype(float) for series in outcomes]
@@ -236,7 +242,8 @@ def read_inputs(
     used = np.flatnonzero(counts)[training.used]
     codes = None if labels is None else _group_codes(labels[0].iloc[used], labels[1])
     sampler = Sampler(training.table, codes, None if weights is None else weights[used], code)
-    kept, together = positions(kept_names, predictors, "keep"), grouped(column_groups, predictors)
+    kept = positions(kept_names, predictors, "keep")
+    together = grouped(column_groups, predictors)
     if together:
         named["column_groups"] = [[native(predictors[i]) for i in group] for group in together]
     named |= {"keep": [native(predictors[i]) for i in kept]} if kept else {}

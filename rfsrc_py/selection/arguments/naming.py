@@ -13,7 +13,8 @@ ColumnGroups: TypeAlias = Iterable[Iterable[Hashable]] | Mapping[str, Iterable[H
 
 
 def positions(names: Iterable[Hashable], predictors: list[Hashable], argument: str) -> list[int]:
-    position, found = {name: i for i, name in enumerate(predictors)}, set()
+    position = {name: i for i, name in enumerate(predictors)}
+    found = set()
     for name in names:
         if isinstance(name, bool | np.bool_) and not any(p is native(name) for p in predictors):
             raise InputError(

@@ -20,8 +20,10 @@ from rfsrc_py.table.targets import require_two_classes
 
 # The ranking forest of a rule that does not cut by depth alone. It only orders the features and
 # finds the core, for which so small a forest proved enough.
-SMALL_NTREE, SMALL_ROWS = 48, 1000
-DEFAULT_TOLERANCE, DEFAULT_FDR = 0.01, 0.05
+SMALL_NTREE = 48
+SMALL_ROWS = 1000
+DEFAULT_TOLERANCE = 0.01
+DEFAULT_FDR = 0.05
 _LEAST_RANKING_ROWS = 10
 _LEFT_OUT_IF_NONE = ("ranking_rows", "min_features", "max_features")
 
@@ -87,7 +89,8 @@ def _method(method: str | None, schema: Schema, is_sampled: bool) -> str:
 
 
 def _check_bounds(settings: Settings, p: int, kept: int) -> None:
-    least, most = settings.min_features or 0, settings.max_features or p
+    least = settings.min_features or 0
+    most = settings.max_features or p
     if least > min(most, p):
         limit = f"max_features is {most}" if most < p else f"the table has {p} predictors"
         raise InputError(f"min_features is {least}, but {limit}.")
@@ -97,8 +100,11 @@ def _check_bounds(settings: Settings, p: int, kept: int) -> None:
 
 def checked_settings(given: Mapping[str, Any], schema: Schema, kept: int) -> Settings:
     """``given`` has the arguments of ``select``. ``kept`` is how many predictors must stay."""
-    p, split_rules, rule = len(schema.predictors), SPLIT_RULES[schema.family], given["rule"]
-    mtry, splitrule = given["mtry"], given["splitrule"]
+    p = len(schema.predictors)
+    split_rules = SPLIT_RULES[schema.family]
+    rule = given["rule"]
+    mtry = given["mtry"]
+    splitrule = given["splitrule"]
 
     def optional(name: str, least: int = 1) -> int | None:
         return None if given[name] is None else checked_int(name, given[name], least)

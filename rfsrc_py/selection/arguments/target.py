@@ -77,7 +77,8 @@ def _place_of(positive: Hashable, labels: Sequence[Hashable], name: Hashable) ->
 
 def with_positive_class(training: Training, positive: Hashable) -> tuple[Training, int]:
     """The table with two classes, and the positive one's code. Any other classes become one."""
-    [described], [target] = training.schema.targets, training.table.targets
+    [described] = training.schema.targets
+    [target] = training.table.targets
     code = _place_of(positive, described.levels, described.name)
     if len(described.levels) == 2:
         return training, code
@@ -100,7 +101,8 @@ def for_one_cause(status: pd.Series, positive: Hashable) -> tuple[pd.Series, Has
 
 def with_one_kind_of_event(training: Training) -> tuple[Training, str | None]:
     """And a note, if the table had several kinds."""
-    (time, status), described = training.table.targets, training.schema.targets[1]
+    time, status = training.table.targets
+    described = training.schema.targets[1]
     targets = time, replace(status, values=(status.values > 0) * 1.0)
     schema = replace(
         training.schema, targets=(training.schema.targets[0], replace(described, levels=(1,)))
@@ -116,7 +118,8 @@ def with_one_kind_of_event(training: Training) -> tuple[Training, str | None]:
 
 def loss_for(training: Training, given: str | None) -> LossName | None:
     """The loss of a quantity's model; None for any other target."""
-    name, values = training.schema.targets[0].name, training.table.targets[0].values
+    name = training.schema.targets[0].name
+    values = training.table.targets[0].values
     if given is None:
         return usual_loss(values) if training.table.family == "regr" else None
     loss = LOSSES[LOSSES.index(one_of("loss", given, LOSSES))]

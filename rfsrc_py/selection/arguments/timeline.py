@@ -14,7 +14,8 @@ from rfsrc_py.table.columns import Column
 from rfsrc_py.table.weights import require_complete
 
 # The earliest rows are only trained on. The rest are cut into periods of about as many rows.
-_FIRST_SHARE, _PERIODS = 0.4, 5
+_FIRST_SHARE = 0.4
+_PERIODS = 5
 _FEWEST_TIMES = 3  # one to train on, and two to have a spread
 
 

@@ -16,14 +16,19 @@ from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.encoded import RTable
 
 # Copies are worth a note from the first share of a stratum's rows, and a warning from the second.
-_SOME_COPIES, _MANY_COPIES, _FEWEST_COPIES = 0.03, 0.1, 5
+_SOME_COPIES = 0.03
+_MANY_COPIES = 0.1
+_FEWEST_COPIES = 5
 # The search for synthetic rows tries this many rows of a class, each against its nearest
 # neighbours in a few of the columns.
-_PROBES, _NEIGHBOURS, _MOST_COLUMNS = 40, 50, 8
+_PROBES = 40
+_NEIGHBOURS = 50
+_MOST_COLUMNS = 8
 _STRAIGHT = 1 - 1e-6  # the cosine between two steps along one line
 _MANY_IN_LINE = 0.25  # of the probes, beyond twice the share in another class
 # A weight is heavy from this share of its stratum's, if it is also this many times the mean there.
-_HEAVY_SHARE, _HEAVY_MULTIPLE = 0.25, 10
+_HEAVY_SHARE = 0.25
+_HEAVY_MULTIPLE = 10
 
 
 def _oversampling(sampler: Sampler) -> str:
@@ -57,7 +62,9 @@ def _copies(sampler: Sampler, set_aside: bool) -> Iterator[str]:
 def _share_in_line(points: Floats) -> float:
     """The share of points that lie on a straight line with two of their neighbours."""
     probes = points[np.random.default_rng(FIXED_SEED).permutation(len(points))[:_PROBES]]
-    squares, count, found = (points**2).sum(axis=1), min(_NEIGHBOURS, len(points) - 1), 0
+    squares = (points**2).sum(axis=1)
+    count = min(_NEIGHBOURS, len(points) - 1)
+    found = 0
     for probe in probes:
         steps = points[np.argpartition(squares - 2 * (points @ probe), count)[:count]] - probe
         # Rounded values line up by chance along one or two columns.
@@ -82,7 +89,8 @@ def interpolated_classes(table: RTable, among: Ints) -> list[int]:
 
 
 def _interpolation(inputs: Inputs) -> Iterator[str]:
-    table, labels = inputs.training.table, inputs.training.schema.targets[0].levels
+    table = inputs.training.table
+    labels = inputs.training.schema.targets[0].levels
     if table.family != "class":
         return
     if classes := interpolated_classes(
@@ -98,7 +106,8 @@ def _interpolation(inputs: Inputs) -> Iterator[str]:
 def _heavy_weight(inputs: Inputs) -> Iterator[str]:
     """Raises InputError if one row has nearly all the weight."""
     sampler = inputs.sampler
-    totals, sizes = np.bincount(sampler.strata, sampler.weights), np.bincount(sampler.strata)
+    totals = np.bincount(sampler.strata, sampler.weights)
+    sizes = np.bincount(sampler.strata)
     shares = sampler.weights / totals[sampler.strata]
     is_heavy = (shares >= _HEAVY_SHARE) & (shares * sizes[sampler.strata] >= _HEAVY_MULTIPLE)
     if not is_heavy.any():
@@ -120,7 +129,8 @@ def _heavy_weight(inputs: Inputs) -> Iterator[str]:
 
 
 def _stray_classes(inputs: Inputs, set_aside: bool) -> Iterator[str]:
-    labels, counts = inputs.training.schema.targets[0].levels, np.bincount(inputs.sampler.strata)
+    labels = inputs.training.schema.targets[0].levels
+    counts = np.bincount(inputs.sampler.strata)
     if len(stray := inputs.sampler.stray_classes):
         sizes = ", ".join(f"{labels[k]!r} ({counted(int(counts[k]), 'row')})" for k in stray[:8])
         part = " They had no part in the choice or in the scores." if set_aside else ""

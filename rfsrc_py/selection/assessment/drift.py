@@ -12,7 +12,8 @@ from rfsrc_py.model.outcomes import Outcome, outcome_of
 from rfsrc_py.selection.arguments.inputs import Inputs
 
 _POOL_ROWS = 6000
-_TENTHS, _FIFTHS = np.arange(1, 10) / 10, np.arange(1, 5) / 5
+_TENTHS = np.arange(1, 10) / 10
+_FIFTHS = np.arange(1, 5) / 5
 _FALSE_ALARM = 1e-4  # the chance of a note on rows that are in no order
 # The share of the target's variance, with classes balanced, that the order must explain. It comes
 # to a ROC-AUC of about 0.56.
@@ -22,7 +23,8 @@ _LEAST_SHARE_EXPLAINED = 0.01
 def _predicts(outcome: Outcome, blocks: Ints) -> bool:
     """Whether the target differs between these blocks of the table's rows, clearly and by enough
     to matter. Rows of one group count for less than independent ones."""
-    weights, blocks = outcome.weights, blocks[outcome.pool.origin]
+    weights = outcome.weights
+    blocks = blocks[outcome.pool.origin]
     residuals = outcome.residuals - np.average(outcome.residuals, axis=0, weights=weights)
     totals = np.bincount(blocks, weights)
     sums = np.array([np.bincount(blocks, weights * column) for column in residuals.T])
@@ -67,14 +69,16 @@ def _target_drift(inputs: Inputs, blocks: Ints) -> str:
     schema = inputs.training.schema
     rates = [inputs.sampler.rate(blocks == k) for k in np.unique(blocks)]
     if schema.family == "regr":
-        what, shown = "The target's mean", [f"{rate * inputs.target_unit:.3g}" for rate in rates]
+        what = "The target's mean"
+        shown = [f"{rate * inputs.target_unit:.3g}" for rate in rates]
     else:
         rare = (
             repr(schema.targets[0].levels[inputs.sampler.reported_class])
             if schema.family == "class"
             else ""
         )
-        what, shown = f"The rate of {rare or 'events'}", [f"{rate:.1%}" for rate in rates]
+        what = f"The rate of {rare or 'events'}"
+        shown = [f"{rate:.1%}" for rate in rates]
     return (
         f"{what} drifts: from the earliest rows to the latest it is {', '.join(shown)}. A model's "
         "predictions, and the share that it flags, will be off for later rows. Fit it again often."
@@ -93,7 +97,8 @@ def drift_notes(inputs: Inputs, kept: Mask) -> Iterator[str]:
     if inputs.time is None:
         yield from _suggestion(inputs, outcome)
         return
-    fifths, training = blocks_of(inputs.time.values, _FIFTHS), inputs.training
+    fifths = blocks_of(inputs.time.values, _FIFTHS)
+    training = inputs.training
     if _predicts(outcome, blocks_of(inputs.time.values, _TENTHS)):
         yield _target_drift(inputs, fifths)
     moved = [

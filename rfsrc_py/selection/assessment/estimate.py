@@ -49,7 +49,8 @@ def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
     If the rule finds no feature in these rows, the ``size`` shallowest are used, because the user
     only fits a model when there are features.
     """
-    whole, inputs = rule.study, rule.study.inputs.only(among)
+    whole = rule.study
+    inputs = rule.study.inputs.only(among)
     settings = replace(whole.settings, repeats=1, random_state=whole.seed(ESTIMATE_STREAM, number))
     table = ranking_table(inputs, settings)
     with whole.runner.for_part(table, f"Fold {number}") as runner, held_warnings():
@@ -118,13 +119,16 @@ def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold, chosen: Mas
 
 def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
-    study, sampler, time = rule.study, rule.study.inputs.sampler, rule.study.inputs.time
+    study = rule.study
+    sampler = rule.study.inputs.sampler
+    time = rule.study.inputs.time
     rows = ModelRows(study.inputs, range(len(chosen)))
     how, splits = _splits(rows, time)
     splits = [split for split in splits if rows.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):
         raise InputError(_TOO_FEW)
-    usable, size = rows.usable, int(chosen.sum())
+    usable = rows.usable
+    size = int(chosen.sum())
     if how == "held out" and rule.ignores_held_out_rows:
         sets = [chosen]
     else:

@@ -17,7 +17,9 @@ _SAMPLE_ROWS = 2000
 _FEWEST_IN_A_STRATUM = 10  # with fewer, chance could explain that much
 # A part of a column gives an outcome away if it holds this share of the rows with that outcome,
 # and this many, and if hardly any row in it has another.
-_LEAST_SHARE, _FEWEST_ROWS, _PURE = 0.2, 20, 0.97
+_LEAST_SHARE = 0.2
+_FEWEST_ROWS = 20
+_PURE = 0.97
 _BY_CHANCE = 1e-9  # the most that the chance of so many such rows in a run may be
 _FEWEST_OF_A_LEVEL = 5  # rows
 _IN_STEP = 0.98  # the rank correlation of a column that follows a quantity
@@ -103,10 +105,12 @@ def _share_in_step(values: Floats, quantity: Floats) -> float:
         return np.asarray(numbers != distinct[counts.argmax()])
 
     counts = is_unusual(quantity)
-    values, quantity = values[counts], quantity[counts]
+    values = values[counts]
+    quantity = quantity[counts]
     if len(values) < _FEWEST_ROWS:
         return 0.0
-    equal, filled = values == quantity, is_unusual(values)
+    equal = values == quantity
+    filled = is_unusual(values)
     share = equal.mean() - 2 * np.mean(values == np.roll(quantity, len(values) // 2))
     if share >= _LEAST_SHARE and len(np.unique(values[equal])) >= _FEWEST_ROWS:
         return float(equal.sum() / len(counts))
@@ -120,7 +124,8 @@ def _share_in_step(values: Floats, quantity: Floats) -> float:
 def _outcomes(inputs: Inputs) -> Iterator[tuple[str, Mask]]:
     """Those that a column could give away, each in words and with its rows. A column that rules
     the rare outcome out for some rows is ordinary."""
-    sampler, target = inputs.sampler, inputs.training.schema.targets[0]
+    sampler = inputs.sampler
+    target = inputs.training.schema.targets[0]
     sizes = np.bincount(sampler.strata)
     if sampler.table.family == "class":
         for k in np.union1d(np.flatnonzero(sizes < sizes.sum() / 2), sampler.rarest):
@@ -132,7 +137,8 @@ def _outcomes(inputs: Inputs) -> Iterator[tuple[str, Mask]]:
 
 
 def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
-    training, rows = inputs.training, ~inputs.sampler.ignored_copies
+    training = inputs.training
+    rows = ~inputs.sampler.ignored_copies
     outcomes = [(words, inside[rows]) for words, inside in _outcomes(inputs)]
     quantity = inputs.target_unit * pool.table.targets[0].values
     for column, encoded in zip(training.schema.predictors, training.table.predictors):

@@ -14,12 +14,16 @@ from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.outcomes import outcome_of, ranks
 from rfsrc_py.selection.sampling.sampler import Sampler
 
-_SAMPLE_ROWS, _PROBES, _MOST_COLUMNS = 6000, 300, 60
-_LARGEST_CLUSTER, _ROWS_OUTSIDE = 100, 5  # the second are those that a cluster is compared with
+_SAMPLE_ROWS = 6000
+_PROBES = 300
+_MOST_COLUMNS = 60
+_LARGEST_CLUSTER = 100
+_ROWS_OUTSIDE = 5  # the second are those that a cluster is compared with
 _GAP = 2.0  # a cluster ends where the next row is at least this many times as far away
 _BEYOND_CHANCE = 0.25  # the share of the probes in a cluster, less that with shuffled columns
 # What a row's cluster must explain of the target's variance, beyond what its other neighbours do.
-_LEAST_EXPLAINED, _STANDARD_ERRORS = 0.15, 4.0
+_LEAST_EXPLAINED = 0.15
+_STANDARD_ERRORS = 4.0
 
 
 def _clusters(points: Floats, groups: Ints, probes: Ints) -> tuple[Ints, Ints, Mask]:

@@ -39,7 +39,8 @@ class Performance:
 def _scores_and_difference(
     outcome: Outcome, first: Floats, second: Floats, weights: Floats
 ) -> Floats:
-    ours, theirs = outcome.scores(first, weights), outcome.scores(second, weights)
+    ours = outcome.scores(first, weights)
+    theirs = outcome.scores(second, weights)
     return np.array([ours, theirs, ours - theirs])
 
 
@@ -56,7 +57,8 @@ def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.Dat
     table = pd.DataFrame(index=pd.Index(list(outcome.score_names), name="score"))
     for name, score, margin in zip(_COMPARED, scores, margins):
         least = -np.inf if name == "difference" or outcome.pool.table.family == "regr" else 0
-        table[name], table[f"{name}_low"] = score, np.maximum(score - margin, least)
+        table[name] = score
+        table[f"{name}_low"] = np.maximum(score - margin, least)
         table[f"{name}_high"] = np.minimum(score + margin, 1)
     return table
 

@@ -12,16 +12,21 @@ def bounded(decision: Decision, ranking: Ranking, study: Study) -> Decision:
 
     A group of columns is never split, so it can leave the size short of ``min_features``.
     """
-    keep, forced, settings = decision.keep.copy(), study.inputs.keep, study.settings
+    keep = decision.keep.copy()
+    forced = study.inputs.keep
+    settings = study.settings
     why = list(decision.why) or [KEPT if kept else "not selected" for kept in keep]
-    least, most = settings.min_features or 0, settings.max_features or len(keep)
-    place, acted = np.argsort(ranking.order), list[str]()
+    least = settings.min_features or 0
+    most = settings.max_features or len(keep)
+    place = np.argsort(ranking.order)
+    acted = list[str]()
     units = sorted(map(list, study.inputs.units), key=lambda unit: place[unit].min())
 
     def change(columns: list[int], kept: bool, argument: str, words: str) -> None:
         acted.extend(argument for column in columns if keep[column] != kept)
         for column in columns:
-            keep[column], why[column] = kept, words
+            keep[column] = kept
+            why[column] = words
 
     change(forced, True, "keep", f"{KEPT}, as asked")
     for unit in (unit for unit in units if keep[unit].any()):

@@ -26,7 +26,8 @@ class Choice(NamedTuple):
 def ranking_table(inputs: Inputs, settings: Settings) -> RTable:
     """The rows of the ranking forest, if R can impute what they lack."""
     sample = inputs.for_ranking(settings.ranking_rows)
-    table, ntree = sample.table, most_trees(settings)
+    table = sample.table
+    ntree = most_trees(settings)
     require_enough_known(sample, ntree, DEFAULT_SAMPLE_SHARE * table.n)
     if settings.method == "brf":
         require_enough_known(sample, ntree, *table.balanced_sample(), replacing=True)
@@ -37,7 +38,8 @@ def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
     study = rule.study
     if study.settings.ntree == "auto":
         grown = [grow_until_settled(study, b, rule, i) for i, b in enumerate(plan)]
-        runs, votes = [run for run, _ in grown], [vote for _, vote in grown]
+        runs = [run for run, _ in grown]
+        votes = [vote for _, vote in grown]
     else:
         runs = grow_fixed(study, plan)
         votes = [rule.decide(Ranking([run]), i) for i, run in enumerate(runs)]

@@ -19,7 +19,8 @@ from rfsrc_py.selection.choice.tree_tasks import summarise_batch
 
 Batch = tuple[int, int]  # R's seed, and the number of trees
 # The trees of ntree="auto": two full batches at least, and at most the paper's number.
-AUTO_LEAST, AUTO_MOST = 96, 5000
+AUTO_LEAST = 96
+AUTO_MOST = 5000
 _CLOSE_ERRORS = 3  # a feature within this many standard errors of the cut is too close to call
 _ENOUGH_PRECISION = 0.1  # levels; once each such feature's error is below this, growth stops
 
@@ -41,7 +42,8 @@ def most_trees(settings: Settings) -> int:
 
 def plan_batches(study: Study) -> list[list[Batch]]:
     """For each repeat, the (seed, ntree) of every batch that it may grow."""
-    settings, size = study.settings, batch_size(study.table.n)
+    settings = study.settings
+    size = batch_size(study.table.n)
     ntree = most_trees(settings)
     seeds = BatchSeeds(settings.random_state, size)
     per_run = math.ceil(ntree / size)
@@ -58,7 +60,8 @@ def plan_batches(study: Study) -> list[list[Batch]]:
 
 
 def _batch_task(study: Study, seed: int, ntree: int) -> Task[Document]:
-    options, balanced = study.settings.r_options, study.settings.method == "brf"
+    options = study.settings.r_options
+    balanced = study.settings.method == "brf"
     options["ntree"] = ntree
     if study.table.n == study.n:  # then n is left out, as checkpoints in format 1 have it
         return task(summarise_batch, ntree, seed=seed, balanced=balanced, options=options)

@@ -52,7 +52,8 @@ class Ranking:
 
     def __init__(self, runs: list[Summary]) -> None:
         self.summary = reduce(add, runs)
-        self.depth, self.se = self.summary.depth, self.summary.standard_error
+        self.depth = self.summary.depth
+        self.se = self.summary.standard_error
         self.order = np.argsort(self.depth, kind="stable")
         self.thresholds: dict[str, float] = {
             rule: float(np.mean([run.threshold(rule) for run in runs])) for rule in THRESHOLD_RULES

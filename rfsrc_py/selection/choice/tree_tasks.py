@@ -17,7 +17,8 @@ from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.table.encoded import RTable
 
 # R holds at least this much for each row of each tree, and for each cell of the table.
-_BYTES_PER_ROW_AND_TREE, _BYTES_PER_CELL = 50, 40
+_BYTES_PER_ROW_AND_TREE = 50
+_BYTES_PER_CELL = 40
 
 
 class DepthMoments(TypedDict):

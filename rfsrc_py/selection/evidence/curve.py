@@ -9,7 +9,8 @@ from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.evidence.regression import Regression, Unit
 
 # A standard error changes slowly with the size. So it is found at a few, from few resamples.
-_SIZES_RESAMPLED, _RESAMPLES = 4, 40
+_SIZES_RESAMPLED = 4
+_RESAMPLES = 40
 
 
 def _scores(outcome: Outcome, predicted: Floats) -> Floats:
@@ -34,7 +35,8 @@ def curve(outcome: Outcome, predictions: dict[int, Floats]) -> pd.DataFrame:
 def worth(regression: Regression, kept: list[Unit]) -> Floats:
     """For each column of the table, how far the first score falls without its unit; NaN unless it
     is kept."""
-    outcome, columns = regression.outcome, [column for unit in kept for column in unit]
+    outcome = regression.outcome
+    columns = [column for unit in kept for column in unit]
     whole = _scores(outcome, regression.predicted(columns))[0]
     losses = np.full(outcome.pool.table.p, np.nan)
     for unit in kept:

@@ -82,14 +82,17 @@ class Pruner:
 
     def steps(self, units: list[Unit]) -> Iterator[Step]:
         """Every unit in turn. The loss is infinite from the core on."""
-        solution, left = self.regression.solution(), list(units)
+        solution = self.regression.solution()
+        left = list(units)
         deviance = freedom = 0.0
-        outcome, explained = self.regression.outcome, solution.explained + 1e-100
+        outcome = self.regression.outcome
+        explained = solution.explained + 1e-100
         if outcome.pool.table.family == "regr":  # which, unlike the others', grows without limit
             explained /= 1 + explained / float(outcome.weights.sum())
         while left:
             _, unit, rise, degrees = self._weakest(solution, left)
-            deviance, freedom = deviance + rise, freedom + degrees
+            deviance = deviance + rise
+            freedom = freedom + degrees
             # The variance is that of a noncentral chi-square.
             bound = deviance + self.settings.margin * math.sqrt(2 * freedom + 4 * deviance)
             is_last = len(left) == 1 and bound > 0

@@ -88,7 +88,8 @@ class QuickModel:
 
     def fit(self, columns: list[int], times: int = 1) -> QuickFit:
         if (key := (tuple(columns), times)) not in self._known:
-            total, count = self._contributions(columns, 0), times * self._repeats
+            total = self._contributions(columns, 0)
+            count = times * self._repeats
             for repeat in range(1, count):
                 total += self._contributions(columns, repeat)
             self._known[key] = QuickFit(columns, total / count)

@@ -37,7 +37,8 @@ class Redundancy:
     """
 
     def __init__(self, outcome: Outcome, columns: list[int]) -> None:
-        pool, self._place = outcome.pool, {column: i for i, column in enumerate(columns)}
+        pool = outcome.pool
+        self._place = {column: i for i, column in enumerate(columns)}
         weights = pool.balanced / pool.balanced.sum()
         binned = [bins_of(pool.table.predictors[column]) for column in columns]
         target = outcome.as_numbers()
@@ -68,7 +69,8 @@ class Redundancy:
         """Among this column and those that it is interchangeable with, the one with the smallest
         marginal effect, or on a tie the last. Trees would choose between them by chance. Two are
         interchangeable if each explains ``least_share`` of the other."""
-        at, others = self._place[column], [self._place[other] for other in among]
+        at = self._place[column]
+        others = [self._place[other] for other in among]
         mutual = np.minimum(self._shares[at, others], self._shares[others, at])
         equivalents = [
             column,

@@ -43,10 +43,12 @@ def _marginal_effect(outcome: Outcome, column: RColumn, folds: Ints) -> Floats:
     """
     if column.levels is None:
         return np.tile(ranks(column.values), (outcome.outputs, 1))
-    codes, size = column.values.astype(np.intp), len(column.levels)
+    codes = column.values.astype(np.intp)
+    size = len(column.levels)
     effects = np.zeros((outcome.outputs, len(codes)))
     for fold in np.unique(folds):
-        weights, is_out = outcome.weights * (folds != fold), folds == fold
+        weights = outcome.weights * (folds != fold)
+        is_out = folds == fold
         totals = np.bincount(codes, weights, size) + _PRIOR_ROWS
         for effect, residuals in zip(effects, outcome.residuals.T):
             centred = residuals - weights @ residuals / (weights.sum() or 1)
@@ -67,7 +69,9 @@ class Regression:
     log-likelihood, over the dispersion."""
 
     def __init__(self, outcome: Outcome, fit: QuickFit, columns: Sequence[int]) -> None:
-        pool, self.outcome, self.columns = outcome.pool, outcome, list(columns)
+        pool = outcome.pool
+        self.outcome = outcome
+        self.columns = list(columns)
         self._place = {column: i for i, column in enumerate(columns)}
         self._folds = assign_folds(
             np.random.default_rng(FIXED_SEED), pool.strata, pool.groups, _FOLDS
@@ -94,14 +98,16 @@ class Regression:
 
     def _equations(self, rows: Ints | slice) -> tuple[Floats, Floats]:
         """Both sides of the normal equations, from these rows."""
-        terms, weights = self._terms[..., rows], self._weights[:, rows]
+        terms = self._terms[..., rows]
+        weights = self._weights[:, rows]
         gram = np.array([(terms[k] * weights[k]) @ terms[k].T for k in range(len(terms))])
         return gram, _times(terms, self._gradients[:, rows])
 
     def _penalise(self, total: Floats) -> None:
         """A contribution that would need a negative coefficient is held at 0: no model has one."""
         along = np.arange(self._gram.shape[1])
-        own, is_marginal = self._gram[:, along, along] + 1e-9, along % _TERMS == 1
+        own = self._gram[:, along, along] + 1e-9
+        is_marginal = along % _TERMS == 1
         shares = _RIDGE + is_marginal * _PRIOR_PRECISION * self.dispersion / total
         self._gram[:, along, along] = own * (1 + shares)
         for _ in range(2):
@@ -122,7 +128,8 @@ class Regression:
 
     def predicted(self, columns: Iterable[int]) -> Floats:
         """Rows by outputs, from just these features, with coefficients from the other folds."""
-        at, predicted = self.places(columns), self._intercepts + np.zeros(self._gradients.shape)
+        at = self.places(columns)
+        predicted = self._intercepts + np.zeros(self._gradients.shape)
         for rows, gram, products in self._fold_equations:
             left = self._gram[:, at][:, :, at] - gram[:, at][:, :, at]
             coefficients = _solved(left, (self._products - products)[:, at])
@@ -134,16 +141,20 @@ class Solution:
     """A regression's coefficients, as features are taken out of it one unit after another."""
 
     def __init__(self, regression: Regression, inverse: Floats, products: Floats) -> None:
-        self._places, self._dispersion = regression.places, regression.dispersion
-        self._inverse, self._coefficients = inverse, _times(inverse, products)
+        self._places = regression.places
+        self._dispersion = regression.dispersion
+        self._inverse = inverse
+        self._coefficients = _times(inverse, products)
         self.explained = float((self._coefficients * products / self._dispersion).sum())
 
     def deviances(self, units: Sequence[Unit]) -> Floats:
         """How far the deviance would rise without each unit."""
-        sizes, rises = np.array(list(map(len, units))), np.empty(len(units))
+        sizes = np.array(list(map(len, units)))
+        rises = np.empty(len(units))
         for size in np.unique(sizes):
             at = np.array([self._places(unit) for unit in units if len(unit) == size])
-            own, block = self._coefficients[:, at], self._inverse[:, at[..., None], at[:, None]]
+            own = self._coefficients[:, at]
+            block = self._inverse[:, at[..., None], at[:, None]]
             rises[sizes == size] = ((own * _solved(block, own)).sum(2) / self._dispersion).sum(0)
         return rises
 

@@ -39,7 +39,8 @@ def screen(
     # If no feature has a marginal effect, the answer rests on this model alone, so it is repeated.
     fit = model.fit(outcome.pool.varying, 1 if shuffled.overall <= settings.false_alarm else 2)
     everything = Regression(outcome, fit, list(map(int, regressed)))
-    solution, units = everything.solution(), [(column,) for column in everything.columns]
+    solution = everything.solution()
+    units = [(column,) for column in everything.columns]
 
     # Features that matter only together show in the model alone.
     least_p = solution.p_values(units, settings.chi_square_inflation).min()

@@ -42,10 +42,13 @@ from rfsrc_py.table.encoded import RTable
 _LEAST_SHADOWS = 20  # in each shuffle, so that their spread can be estimated
 # Each split tries a third of the columns, as the paper's forests do. On a wide table that would
 # be slow, so it tries 40, or a twentieth if that is more.
-_SHARE_TRIED, _USUAL_MOST_TRIED, _TRIED_ONE_IN = 1 / 3, 40, 20
+_SHARE_TRIED = 1 / 3
+_USUAL_MOST_TRIED = 40
+_TRIED_ONE_IN = 20
 _NSPLIT = 2  # few split points, which is quicker and lessens the advantage of many values
 # Beyond this many columns the trees grow in number with them, up to ten times.
-_MANY_COLUMNS, _MOST_TIMES_THE_TREES = 100, 10
+_MANY_COLUMNS = 100
+_MOST_TIMES_THE_TREES = 10
 _KINDS_FROM = (2, 3, 8, 20)  # distinct values: flags, a few, several and many
 
 
@@ -91,7 +94,8 @@ def p_values(
     how far a chance association lasts from one shuffle's rows to the next's.
     """
     shadows = means[:, 1:].reshape(-1, means.shape[2])
-    draws, shuffles = len(shadows), len(means)
+    draws = len(shadows)
+    shuffles = len(means)
     leads = shadows.mean(0) - means[:, 0].mean(0)
 
     # How much more the shadows differ than their trees' noise explains.
@@ -147,7 +151,8 @@ class ShadowTest:
 
     def _residuals(self, predicted: Floats | None) -> tuple[Floats, Floats]:
         """What the trees are to explain, and how much weight each row has in a draw."""
-        outcome, pool = self.outcome, self.outcome.pool
+        outcome = self.outcome
+        pool = self.outcome.pool
         residuals = outcome.residuals
         if predicted is not None:
             residuals, _ = outcome.derivatives(predicted, slice(None))
@@ -166,7 +171,8 @@ class ShadowTest:
         pool = self.outcome.pool
 
         def make() -> RTable:
-            rng, real = np.random.default_rng(seed), pool.table.only(columns).predictors
+            rng = np.random.default_rng(seed)
+            real = pool.table.only(columns).predictors
             shadows = real * (len(order) // len(real) - 1)
             donors = pool.shuffles(rng, len(shadows), rows)
             mixed = [c.take(rows) for c in real] + [c.take(d) for c, d in zip(shadows, donors)]

@@ -35,7 +35,8 @@ def q_values(p: Floats) -> Floats:
 
 def _mean_gains(column: RColumn, residuals: Floats) -> Floats:
     """For each column of residuals, which add up to 0."""
-    bins, n = bins_of(column), len(residuals)
+    bins = bins_of(column)
+    n = len(residuals)
     counts = np.bincount(bins)
     sums = sparse.csc_array((np.ones(n), bins, np.arange(n + 1))) @ residuals
     if column.levels is not None:
@@ -47,7 +48,8 @@ def _mean_gains(column: RColumn, residuals: Floats) -> Floats:
 
 def shuffle_test(outcome: Outcome, columns: list[int]) -> Shuffled:
     """Shuffling the residuals once is the same as shuffling every feature."""
-    pool, rng = outcome.pool, np.random.default_rng(FIXED_SEED)
+    pool = outcome.pool
+    rng = np.random.default_rng(FIXED_SEED)
     orders = np.column_stack([np.arange(pool.table.n), *pool.shuffles(rng, _SHUFFLES)])
     gains = np.zeros((len(columns), 1 + _SHUFFLES))
     for residuals in (outcome.weights[:, None] * outcome.residuals).T:

@@ -44,13 +44,15 @@ def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None
     order = reading_order(selection)[: style.shown(selection.p, top)]
     table = selection.table.iloc[order]
     ax = style.axes(ax, height=style.height_for(len(table)))
-    rows, kept = np.arange(len(table)), table["selected"].to_numpy()
+    rows = np.arange(len(table))
+    kept = table["selected"].to_numpy()
     for mask, label, colour, face in [
         (kept, "selected", style.BLUE, style.BLUE),
         (~kept, "not selected", style.GREY, "white"),
     ]:
         if mask.any():
-            depth, error = table["depth"][mask], 2 * table["se"][mask].fillna(0)
+            depth = table["depth"][mask]
+            error = 2 * table["se"][mask].fillna(0)
             ax.errorbar(
                 depth, rows[mask], xerr=error, fmt="o", color=colour, mfc=face, ms=5, label=label
             )
@@ -134,14 +136,16 @@ def plot_null_law(selection: Findings, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    ax, levels = style.axes(ax), np.array([[*selection.mean_splits, 0.0]])
+    ax = style.axes(ax)
+    levels = np.array([[*selection.mean_splits, 0.0]])
     curves = [("standard", f"p = {selection.p}", float(selection.p), "o")]
     if selection.p_star > 1:
         curves.append(("adjusted", f"p* = {selection.p_star:.2f}", selection.p_star, "s"))
     deepest = 1
     for rule, name, q, marker in curves:
         law = laws(levels, q)
-        mean, line = float(moment(law)[0]), style.RULE_LINES[rule]
+        mean = float(moment(law)[0])
+        line = style.RULE_LINES[rule]
         ax.plot(law[0], marker=marker, color=line["color"], label=f"{name}, mean {mean:.2f}")
         ax.axvline(mean, **line)
         deepest = max(deepest, int(np.flatnonzero(law[0] > 1e-3).max()))
@@ -199,7 +203,8 @@ def plot_scores(selection: Findings, ax: Axes | None = None) -> Axes:
 
 
 def _against_size(selection: Findings, scores: dict[str, pd.Series], ax: Axes | None) -> Axes:
-    ax, size = style.axes(ax), len(selection.selected)
+    ax = style.axes(ax)
+    size = len(selection.selected)
     for (name, score), line, colour in zip(scores.items(), ("o-", "s--"), _COLOURS):
         ax.plot(score.index, score, line, color=colour, label=name, markersize=4)
     if size:

@@ -87,7 +87,8 @@ def _answer(s: Findings) -> str:
 
 def score_caption(s: Findings) -> str:
     """Whose scores these are, and where they come from."""
-    model, intervals = "What the boosted model should score on new rows", "95% intervals"
+    model = "What the boosted model should score on new rows"
+    intervals = "95% intervals"
     if s.estimate == "periods":
         return (
             f"What the boosted model should score on later rows, from {len(s.periods)} periods, "
@@ -135,7 +136,8 @@ def _cell(value: float, style: str) -> str:
 
 
 def _period_cells(s: Findings) -> list[list[str]]:
-    scores, is_mean = list(s.performance.index), s.family == "regr"
+    scores = list(s.performance.index)
+    is_mean = s.family == "regr"
     rows = [
         ["from", "to", "rows", "mean" if is_mean else "rate", *map(SCORE_NAMES.__getitem__, scores)]
     ]
@@ -246,7 +248,8 @@ def _remarks(s: Findings) -> list[str]:
 
 
 def as_text(s: Findings) -> str:
-    scores, cells = score_cells(s), ranking_cells(s)
+    scores = score_cells(s)
+    cells = ranking_cells(s)
     sides = ["<" if title in ("feature", "keep", "why") else ">" for title in cells[0]]
     paragraphs = [
         wrapped([_answer(s), *target_caption(s)]),

@@ -36,11 +36,13 @@ ROUNDS = (
     Round(share=0.15, nodedepth=3, shuffles=8, ntree=24, rows=6000),
     Round(share=0.70, nodedepth=3, shuffles=16, ntree=32, rows=6000, on_residuals=True),
 )
-_POOL_ROWS, _MODEL_REPEATS = 30_000, 2
+_POOL_ROWS = 30_000
+_MODEL_REPEATS = 2
 
 
 class Calibrated(Rule):
-    default_ntree, draws_rows = SMALL_NTREE, True
+    default_ntree = SMALL_NTREE
+    draws_rows = True
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
@@ -51,9 +53,12 @@ class Calibrated(Rule):
         )
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        study, fdr, varying = self.study, self.study.settings.fdr, self._outcome.pool.varying
+        study = self.study
+        fdr = self.study.settings.fdr
+        varying = self._outcome.pool.varying
         test = ShadowTest(self._outcome, study.runner, study.seed(SHADOW_STREAM, run))
-        p, q = np.ones(study.table.p), np.ones(study.table.p)
+        p = np.ones(study.table.p)
+        q = np.ones(study.table.p)
         for step, plan in enumerate(ROUNDS):
             undecided = [column for column in varying if q[column] > fdr]
             if not undecided:

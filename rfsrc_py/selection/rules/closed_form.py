@@ -11,7 +11,9 @@ from rfsrc_py.selection.choice.study import KEPT, Decision, Ranking, Rule, Study
 class ClosedForm(Rule):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self.name, n, p = study.settings.rule, study.n, study.table.p
+        self.name = study.settings.rule
+        n = study.n
+        p = study.table.p
         if math.isnan(variable_count(self.name, n, p)):
             raise InputError(
                 f"The {self.name} rule is undefined for {n:,} rows and {p:,} "
@@ -20,7 +22,8 @@ class ClosedForm(Rule):
             )
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        threshold, keep = ranking.thresholds[self.name], ranking.kept_by(self.name)
+        threshold = ranking.thresholds[self.name]
+        keep = ranking.kept_by(self.name)
         if keep.any():
             reason = f"Each has a mean minimal depth of at most {threshold:.3f}, the "
             reason += f"{self.name} threshold."

@@ -36,7 +36,8 @@ from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
 from rfsrc_py.selection.evidence.shuffles import Shuffled, shuffle_test
 
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
-_CLOSE_FROM, _CLOSE_TO = 0.7, 1.4  # times the allowed loss, between which a step is a close call
+_CLOSE_FROM = 0.7
+_CLOSE_TO = 1.4  # times the allowed loss, between which a step is a close call
 _NEAR_COPY = 0.3  # the share of a feature's marginal effect that another explains, to be named
 
 
@@ -63,7 +64,8 @@ class _Pruned(Decision):
 
 
 class Validated(Rule):
-    default_ntree, draws_rows = SMALL_NTREE, True
+    default_ntree = SMALL_NTREE
+    draws_rows = True
     settings = DEFAULT_RULE
 
     def __init__(self, study: Study) -> None:
@@ -72,7 +74,8 @@ class Validated(Rule):
         pool = sampler.pool(self.settings.pool_rows, ~sampler.ignored_copies & ~sampler.held_out)
         # The trees get balanced classes. The regression weights the classes as the table does, so
         # that it is most sensitive to the highest-scoring rows, as PR-AUC is.
-        self._balanced, self._outcome = outcome_of(pool), outcome_of(pool, balanced=False)
+        self._balanced = outcome_of(pool)
+        self._outcome = outcome_of(pool, balanced=False)
         require_room_for_a_model(self._outcome)
         self._varying = pool.varying
         # ntree='auto' asks for many decisions of one run, and the last one is described afterwards.
@@ -124,7 +127,8 @@ class Validated(Rule):
 
     def _decide(self, ranking: Ranking, trial: _Trial) -> _Pruned:
         screened, regression = self._evidence(trial)
-        p, cut = self.study.table.p, ranking.thresholds["adjusted"]
+        p = self.study.table.p
+        cut = ranking.thresholds["adjusted"]
         why = np.where(np.isin(range(p), self._varying), LIKE_SHUFFLED, CONSTANT).astype(object)
         if not screened or not regression:
             reason = "No feature beats shuffled copies of itself, so nothing predicts the "
@@ -134,7 +138,8 @@ class Validated(Rule):
                 nothing, math.nan, reason, (cut, cut), why=list(why), close=nothing, trial=trial
             )
 
-        passed, columns = screened.passed, regression.columns
+        passed = screened.passed
+        columns = regression.columns
         core = passed.intersection(np.flatnonzero(ranking.kept_by("adjusted")))
         redundancy = Redundancy(self._balanced, sorted({*columns, *passed}))
         forced = set(self.study.inputs.keep)
@@ -149,7 +154,8 @@ class Validated(Rule):
             for column in step.unit
         ]
 
-        dropped, names = sorted(passed - set(kept)), self.study.inputs.training.schema.names
+        dropped = sorted(passed - set(kept))
+        names = self.study.inputs.training.schema.names
         for column, other, share in zip(dropped, *redundancy.nearest(dropped, kept or columns)):
             alike = f"adds nothing beside {names[other]}"
             why[column] = alike if share >= _NEAR_COPY else "adds too little to those kept"
@@ -166,7 +172,8 @@ class Validated(Rule):
         )
 
     def _explain(self, passed: set[int], kept: list[int]) -> str:
-        p, tolerance = self.study.table.p, self.study.settings.tolerance
+        p = self.study.table.p
+        tolerance = self.study.settings.tolerance
         text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
         if others := len(set(kept) - passed - set(self.study.inputs.keep)):
             text += f", and {others} more helped beside them"

@@ -68,7 +68,8 @@ def _chance(columns: list[Floats], features: Ints, inside: Mask) -> float:
     rng = np.random.default_rng(FIXED_SEED)
     rows = rng.permutation(np.flatnonzero(inside))[:_SAMPLE_ROWS]
     shuffled = _share_equal(row_keys([rng.permutation(values[rows]) for values in columns]))
-    own, others = features[inside], features[~inside]
+    own = features[inside]
+    others = features[~inside]
     across = _equal_pairs(features) - _equal_pairs(own) - _equal_pairs(others)
     return max(shuffled, across / max(len(own) * len(others), 1))
 

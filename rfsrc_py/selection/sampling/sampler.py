@@ -17,8 +17,10 @@ from rfsrc_py.selection.sampling.copies import Repeats, find_repeats
 from rfsrc_py.table.encoded import RColumn, RTable
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
-_ENOUGH_TO_HOLD_OUT, _HELD_OUT_ONE_IN = 1000, 5
-_FEWEST_IN_A_CLASS, _STRAY_ONE_IN = 10, 10  # rows, and as a part of the second largest class
+_ENOUGH_TO_HOLD_OUT = 1000
+_HELD_OUT_ONE_IN = 5
+_FEWEST_IN_A_CLASS = 10
+_STRAY_ONE_IN = 10  # rows, and as a part of the second largest class
 # Fixed, and distinct so that the four choices are independent of one another.
 _SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED, _FOLDS_SEED = range(4)
 
@@ -55,7 +57,8 @@ def _complete(column: RColumn, rng: np.random.Generator) -> RColumn:
 
     A factor whose splits would be those of its codes becomes numbers, which R is quicker with.
     """
-    values, gaps = column.values.copy(), np.isnan(column.values)
+    values = column.values.copy()
+    gaps = np.isnan(column.values)
     values[gaps] = rng.choice(values[~gaps], gaps.sum()) if not gaps.all() else 0
     unordered = column.levels is not None and len(column.levels) > 2 and not column.ordered
     return RColumn(column.name, values, column.levels if unordered else None)
@@ -76,7 +79,9 @@ class Sampler:
         positive: int | None = None,
         repeats: Repeats | None = None,
     ) -> None:
-        self.table, self.strata, self._given_groups = table, strata_of(table), groups
+        self.table = table
+        self.strata = strata_of(table)
+        self._given_groups = groups
         self.groups = np.arange(table.n) if groups is None else groups
         self.weights = np.ones(table.n) if weights is None else weights / weights.max()
         self.repeats = find_repeats(table, self.strata, groups) if repeats is None else repeats
@@ -197,7 +202,8 @@ class Sampler:
         """
         draws = self._uniform_draws if seed is None else _uniform_draws(self.table.n, seed)
         strata = self._by_stratum(~self.ignored_copies if among is None else among)
-        taken, weights = [], []
+        taken = []
+        weights = []
         for rows, quota in zip(strata, _even_quotas(strata, size)):
             priority = self.weights[rows] / draws[rows]
             order = np.argsort(-priority)
@@ -205,7 +211,8 @@ class Sampler:
             standing = np.maximum(self.weights[rows[order[:quota]]], threshold)
             taken.append(rows[order[:quota]])
             weights.append(standing * self.weights[rows].sum() / standing.sum())
-        rows, rng = np.concatenate(taken), np.random.default_rng(_IMPUTING_SEED)
+        rows = np.concatenate(taken)
+        rng = np.random.default_rng(_IMPUTING_SEED)
         table = self.table.take(rows)
         table = replace(table, predictors=tuple(_complete(c, rng) for c in table.predictors))
         groups = np.unique(self.groups[rows], return_inverse=True)[1]
