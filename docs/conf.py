@@ -10,7 +10,7 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
 # The headings under which select groups its parameters.
-_GROUPS = "The rows", "The choice", "The ranking forest", "Running"
+_GROUPS = "The rows", "The selection", "The ranking forest", "Running"
 napoleon_custom_sections = [(heading, "params_style") for heading in _GROUPS]
 html_theme = "furo"
 html_show_copyright = False

@@ -27,6 +27,20 @@ def test_packages_import_only_from_those_below():
     assert not upward
 
 
+def test_the_parts_of_selection_import_only_from_those_before():
+    """This is the order that docs/architecture.md gives."""
+    order = """sampling arguments findings performance model_rows choice evidence assessment rules
+    output fitting result assembly select""".split()
+    backward = {
+        f"{path}: {imported}"
+        for path, code in MODULES.items()
+        if path.parts[0] == "selection"
+        for imported in re.findall(r"from rfsrc_py\.selection(?:\.| import )(\w+)", code)
+        if order.index(imported) > order.index(path.parts[1].removesuffix(".py"))
+    }
+    assert not backward
+
+
 def test_no_modules_import_each_other_in_a_circle():
     """Imports inside functions count, and so do those for the type checker."""
     imports = {}

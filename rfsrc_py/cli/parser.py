@@ -115,7 +115,7 @@ def _add_select(parser: Parser) -> None:
     add("--min-features", type=int, metavar="N", help="select at least this many")
     add("--max-features", type=int, metavar="N", help="select at most this many")
     add("--ntree", type=_trees, help="ranking trees (48; 500 for a fixed threshold), or auto")
-    add("--repeats", type=int, help="independent runs to pool (1)")
+    add("--repeats", type=int, help="independent runs to combine (1)")
     add("--tolerance", type=float, help="the score that validated may give up (0.01)")
     add("--fdr", type=float, help="calibrated's false discovery rate (0.05)")
     add(
@@ -129,9 +129,9 @@ def _add_select(parser: Parser) -> None:
     add("--report", metavar="FILE.html", help="a self-contained report")
     add("--plot", metavar="FILE", help="the ranking as .png, .svg or .pdf")
     add("--output", metavar="FILE", help="the ranking as .csv, .tsv, .json, .xlsx or .parquet")
-    add("--write-selected", metavar="FILE", help="the chosen columns and the target, likewise")
+    add("--write-selected", metavar="FILE", help="the selected columns and the target")
     add = parser.add_argument_group("the model").add_argument
-    add("--model", metavar="FILE", help="a model of the chosen features, for rfsrc-py predict")
+    add("--model", metavar="FILE", help="a model of the selected features, for predict")
     add("--model-kind", choices=MODEL_KINDS, help="boosted trees (default), or a forest")
     add("--model-trees", type=int, metavar="N", help="a forest of this many trees (500)")
     add(
@@ -159,7 +159,7 @@ def _add_predict(parser: Parser) -> None:
         "--carry", action="append", metavar="COL,...", help="columns to copy, such as an identifier"
     )
     add("--reasons", type=int, metavar="N", help="add up to N reasons for each row's result")
-    add("--times", type=_numbers, metavar="T,...", help="for survival: the chance of reaching each")
+    add("--times", type=_numbers, metavar="T,...", help="the probability of surviving to each")
     add("--output", metavar="FILE", help=".csv, .tsv, .json, .xlsx or .parquet (standard output)")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
     _add_reading_options(parser)
@@ -194,7 +194,7 @@ def _add_export(parser: Parser) -> None:
     )
     add("--carry", action="append", metavar="COL,...", help="for SQL: columns to copy")
     add("--dialect", choices=DIALECT_NAMES, help="for SQL: the engine (the first two alike)")
-    add("--times", type=_numbers, metavar="T,...", help="for survival: the chance of reaching each")
+    add("--times", type=_numbers, metavar="T,...", help="the probability of surviving to each")
 
 
 def build_parser() -> Parser:
@@ -209,7 +209,7 @@ def build_parser() -> Parser:
     def command(name: str, text: str) -> Parser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
-    _add_select(command("select", "Choose the features that predict a target."))
+    _add_select(command("select", "Select the features that predict a target."))
 
     _add_predict(command("predict", "Score new rows with a saved model. It needs no R."))
     _add_evaluate(command("evaluate", "Check a saved model on new rows. It needs no R."))

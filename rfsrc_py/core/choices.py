@@ -3,8 +3,8 @@
 from typing import Literal, get_args
 
 Method = Literal["rfq", "brf", "standard"]  # how R's ``imbalanced`` treats two classes
-# What to do about missing predictors. R has the first two. The third is ours: the gaps are
-# filled with a value of their own before R sees them.
+# What to do about missing predictors. R has the first two. Under the third, which is ours, they
+# are given a value of their own before R sees them.
 NaAction = Literal["na.omit", "na.impute", "na.separate"]
 DialectName = Literal["sqlite", "postgresql", "duckdb", "spark"]
 ModelKind = Literal["boosted", "forest"]  # of the model of the selected features
@@ -53,7 +53,7 @@ DEFAULT_SAMPLE_SHARE = 0.632
 
 
 def na_action_in_r(na_action: str) -> str:
-    """Under 'na.separate' no gap is left for R to act on."""
+    """Under 'na.separate' no missing value is left for R to act on."""
     return "na.omit" if na_action == "na.separate" else na_action
 
 

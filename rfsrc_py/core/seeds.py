@@ -28,7 +28,7 @@ EXACT_SAMPLES_STREAM = 1  # the rows that BRFClassifier(sampling="exact") draws
 # In ``select``, which takes these through ``derived_seed``:
 MODEL_STREAM = 1  # the scoring model's folds, draws and trees
 SHADOW_STREAM = 2  # the shadow test's shuffles, draws and trees
-ESTIMATE_STREAM = 3  # the choices that are made again in folds, and their models
+ESTIMATE_STREAM = 3  # the selections that are made again in folds, and their models
 FIT_STREAM = 4  # the model of ``Selection.fit``
 
 FIXED_SEED = 0  # for a sample or a resample that should not depend on the user's seed

@@ -146,7 +146,7 @@ def type_table_of(diagnosis: Diagnosis) -> list[list[str]]:
     ]
 
 
-def _with_gaps(column: Column, encoded: RColumn) -> RColumn:
+def _with_missing(column: Column, encoded: RColumn) -> RColumn:
     """The distance has its own rule for missing values, so they go back in."""
     if column.stand_in is None:
         return encoded
@@ -160,7 +160,8 @@ def diagnose(data: TableLike, target: NameOrValues, *, random_state: RandomState
 
     A minority row is safe, borderline, rare or an outlier according to how many of its
     five nearest neighbours share its class (Napierala and Stefanowski, 2016). No R is
-    needed.
+    needed. The distance is the heterogeneous value difference metric. Beyond 1.5 billion pairs of
+    rows, only a sample of the minority is typed.
 
     Parameters
     ----------
@@ -191,8 +192,8 @@ def diagnose(data: TableLike, target: NameOrValues, *, random_state: RandomState
     classes = training.table.classes
     if n <= _NEIGHBOURS:
         raise InputError(f"Five neighbours need at least six rows, and there are {n}.")
-    with_gaps = tuple(map(_with_gaps, training.schema.predictors, training.table.predictors))
-    space = Space(RTable(training.table.targets, with_gaps))
+    with_missing = tuple(map(_with_missing, training.schema.predictors, training.table.predictors))
+    space = Space(RTable(training.table.targets, with_missing))
 
     seed = root_seed(random_state) % 2**32
     counts = np.bincount(classes)

@@ -36,7 +36,7 @@ class Space:
         right = []
         classes = table.classes
         complete = np.zeros(table.n)
-        with_gaps = 0
+        with_missing = 0
         for column in table.predictors:
             known = ~np.isnan(column.values)
             if not known.any():
@@ -48,11 +48,11 @@ class Space:
             if known.all():
                 complete += squares
             else:  # both known: the squared gap; otherwise 1
-                with_gaps += 1
+                with_missing += 1
                 left += [squares - known, known * 1.0]
                 right += [known * 1.0, squares]
         ones = np.ones(table.n)
-        self._left = np.column_stack([*left, complete + with_gaps, ones])
+        self._left = np.column_stack([*left, complete + with_missing, ones])
         self._right = np.column_stack([*right, ones, complete])
 
     def distances(self, rows: Ints) -> Floats:

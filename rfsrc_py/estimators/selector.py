@@ -16,8 +16,8 @@ from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.estimators.base import RfsrcEstimator
-from rfsrc_py.selection.arguments.inputs import ROLES
 from rfsrc_py.selection.arguments.naming import ColumnGroups
+from rfsrc_py.selection.arguments.roles import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.frames import NameOrValues, Names, TableLike, Values, has_names, split_survival
@@ -139,7 +139,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
 
     def _adopt(self, ranking: Ints) -> None:
         table = self.selection_.table
-        self.ranking_, self.threshold_ = ranking, self.selection_.threshold
+        self.ranking_ = ranking
+        self.threshold_ = self.selection_.threshold
         places = np.minimum(ranking - 1, len(table))
         self.support_ = np.append(table["selected"], False)[places]
         self.depth_ = np.append(table["depth"], np.nan)[places]

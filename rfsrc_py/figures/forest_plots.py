@@ -138,7 +138,7 @@ class _Ranked:
         self.recall = self.called[self.truth].mean()
 
     def finish(self, ax: Axes, x: float, y: float, what: str) -> Axes:
-        ax.plot(x, y, "*", color=style.RED, ms=15, label=f"{self.rule} cut, {self.cut:.3f}")
+        ax.plot(x, y, "*", color=style.RED, ms=15, label=f"{self.rule} threshold, {self.cut:.3f}")
         ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
         style.title(ax, f"{what} for {self.name}")
         style.legend_below(ax)

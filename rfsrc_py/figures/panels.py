@@ -21,11 +21,12 @@ GRANULE = 5  # a number with no more values than this is drawn as a category
 _UPRIGHT_CHARACTERS = 24  # as many as fit under a panel without slanting
 _UPRIGHT_DIGITS = 40  # of the bars' counts, likewise
 _MOST_POINTS = 2000  # rows drawn in a panel
+# The rows are put into bins, to draw their local mean.
 _MOST_BINS = 20
-_ROWS_IN_A_BIN = 10  # for their local mean
+_ROWS_IN_A_BIN = 10
 _CENTRE = 0.01, 0.99  # the quantiles between which a partial curve is drawn
-_BARS = 8
-_TALLEST_BAR = 0.14  # that count a number's rows; and as a share of the panel's height
+_BARS = 8  # that count a number's rows
+_TALLEST_BAR = 0.14  # as a share of the panel's height
 _DRAWN_IN_HOURS = ("duration", "time")
 _MISSING = "missing"
 

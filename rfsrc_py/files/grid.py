@@ -19,8 +19,8 @@ from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import BLOCK, Source
 
-CELL = b"\x1f"
-ROW = b"\x1e"  # ASCII's unit and record separators
+CELL = b"\x1f"  # ASCII's unit separator
+ROW = b"\x1e"  # ASCII's record separator
 JOINT = ROW.decode()  # being in no cell, it joins texts that are searched or changed as one
 # Unicode sets these three code points aside for programs' own use.
 TYPED = "\ufdd0"  # ends a cell whose type the file gave: a workbook's number, or a quoted "NA"

@@ -7,11 +7,11 @@ from typing import Any
 from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.files.columns.numbers import parse_numbers
 from rfsrc_py.files.grid import TYPED
-from rfsrc_py.table.spelling import USUAL_GAPS, USUAL_GAPS_IN_NUMBERS, Spelling
+from rfsrc_py.table.spelling import USUAL_MISSING, USUAL_MISSING_IN_NUMBERS, Spelling
 
 # Words can also be labels: NA is Namibia, and Nan is a name.
 MISSING_WORDS = frozenset({"na", "na" + TYPED, "nan", "null"})
-MISSING = MISSING_WORDS | USUAL_GAPS
+MISSING = MISSING_WORDS | USUAL_MISSING
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,10 @@ class Hints:
         """Whether this cell would be missing in a column of numbers."""
         lower = text.lower()
         return (
-            not text or lower in MISSING or lower in USUAL_GAPS_IN_NUMBERS or text in self.na_values
+            not text
+            or lower in MISSING
+            or lower in USUAL_MISSING_IN_NUMBERS
+            or text in self.na_values
         )
 
     def missing_codes(self, mark: str) -> list[float]:

@@ -1,4 +1,7 @@
-"""``read_table``: any ordinary file to a DataFrame."""
+"""``read_table``: any ordinary file to a DataFrame.
+
+It runs the packages ``opening``, ``formats``, ``finding`` and ``columns``, in that order.
+"""
 
 import contextlib
 import itertools
@@ -326,6 +329,56 @@ def read_table(
     DataFrame
         Its ``attrs["reading"]`` lists what was skipped or assumed. ``attrs["spelling"]`` lets the
         model of :meth:`Selection.fit` read new files in the same way.
+
+    Notes
+    -----
+    In text and workbooks, these are understood:
+
+    - **Encodings:** UTF-8, UTF-16 and UTF-32. A code page is guessed.
+    - **Separators:** comma, semicolon, tab, bar, space, and Excel's ``sep=`` line. A quote within
+      quotes is doubled, or follows a backslash.
+    - **The header:** the row that holds the target, or else the first full row. A repeated name
+      gets a suffix, as in ``score.1``.
+    - **Skipped, with a note:** titles, a YAML head, units or a survey's ``Response`` row, repeated
+      headers, comments, totals and footnotes, and an unnamed first column of row labels. A last row
+      that starts with ``Total`` goes only if it has no target, has that word among numbers, or
+      holds the sums of the rows above.
+    - **Skipped:** blank rows, empty unnamed columns, spaces and tabs around cells, Excel's ``="``
+      and ``"`` around text, NUL characters, and the reserved U+FDD0 to U+FDD2.
+    - **Short lines:** their last cells are missing, with a note. A file that stops within its last
+      line is an error.
+    - **Numbers:** ``1,234.5``, ``1.234,5``, ``1 234,5``, ``$12``, ``(12)``, ``120-``, ``12%`` as
+      0.12, and ``$ -`` as 0. A flag, as in ``7.5 p`` or ``7.5*``, is dropped with a note if most of
+      many numbers have none. Between commas or tabs, a lone ``1.200`` has a decimal point.
+    - **Dates and times:** ISO, day or month first, English month names, ``10JAN2020``, ``2020-01``,
+      ``2021年3月5日``, Oracle's and Db2's timestamps, and ``8:30 pm``. Times with a zone become
+      UTC, and two-digit years lie from 1950 to 2049. A version such as ``1.2.10`` is not a date.
+    - **Booleans:** ``true`` and ``false``, in any case.
+    - **Missing:** an empty cell, ``NA``, ``N/A``, ``NaN``, ``null``, ``?`` and spreadsheet errors.
+      Among numbers or dates, also ``None``, ``unknown``, ``missing``, ``-``, ``.``, ``..``, ``:``,
+      ``[x]`` and ``(D)``. ``NA`` among codes such as ``ZA`` and ``US`` is a category, unless the
+      file uses it for missing numbers or leaves it bare among quoted text. In a ``categorical``
+      column of words, ``NA``, ``NaN`` and ``null`` are kept on the same terms.
+    - **Labels that look like numbers,** with a note: codes with leading zeros, grades such as
+      ``2-``, a few levels with an open end such as ``3+`` or ``50plus``, and up to 100 codes among
+      which both ``250.1`` and ``250.10`` recur. Elsewhere ``1`` and ``1.0`` are one value. In a
+      predictor, labels that differ only in case stay apart, since they may be different grades.
+
+    Parquet, Feather and Delta Lake keep the types that they state. Whole numbers keep every digit,
+    and categories their order, though Parquet stores none for categories that are not text. UUIDs
+    and bytes in UTF-8 become text, and times are kept to the microsecond. A named index becomes a
+    column, and one without a name is left out. A ``key=value`` folder gives a column. Without
+    pyarrow, R's nanoparquet gives a date as a timestamp, a zoned time in UTC, a decimal as a float,
+    and a category without its order.
+
+    In JSON, inner objects get dotted names, such as ``address.zip``. It is refused if its keys seem
+    to be data. ARFF's nominal attributes are labels. A SAS file that names no encoding is tried as
+    UTF-8 and then as Latin-1, and its date formats are followed. Stata's and SPSS's value labels
+    replace the numbers where every value has its own.
+
+    Text, workbooks, Parquet, Feather and Delta tables are refused as soon as they pass a limit, and
+    other formats once they are read. A stream or an unpacked file of over 32 MB goes to a temporary
+    file.
 
     Examples
     --------

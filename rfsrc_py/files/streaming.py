@@ -46,7 +46,7 @@ def _write_text(pieces: Iterable[pd.DataFrame], path: Path, spool: IO[bytes]) ->
 
 
 def _write_parquet(pieces: Iterable[pd.DataFrame], path: Path, spool: IO[bytes]) -> None:
-    """A column's type is only known at the end, since a piece may have nothing but gaps in it."""
+    """A column's type is only known at the end, since it may be missing throughout a piece."""
     pa = import_module("pyarrow")
     schemas = []
     for piece in pieces:
@@ -54,7 +54,7 @@ def _write_parquet(pieces: Iterable[pd.DataFrame], path: Path, spool: IO[bytes])
         schemas.append(table.schema)
         with pa.ipc.new_stream(spool, table.schema) as stream:
             stream.write_table(table)
-    # pandas must know of a column of whole numbers that any piece had gaps in, or it makes floats.
+    # pandas makes floats of whole numbers unless it knows that some piece had missing values.
     described = zip(*(schema.pandas_metadata["columns"] for schema in schemas))
     columns = [min(each, key=lambda column: column["numpy_type"].islower()) for each in described]
     metadata = {"pandas": json.dumps(schemas[0].pandas_metadata | {"columns": columns})}

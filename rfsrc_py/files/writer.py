@@ -154,7 +154,7 @@ def _fields(cells: list[str], separator: str) -> Array:
 def write_columns(frame: pd.DataFrame, grid: Grid | None, path: Path) -> None:
     """Write some of the columns that were read. Text gets the cells as the user wrote them."""
     if grid is None or path.suffix.lower() in _TYPED_FORMATS:
-        # A gap turns whole numbers into floats, which the user did not write.
+        # A missing value turns whole numbers into floats, which the user did not write.
         floats = frame.select_dtypes("float")
         is_whole = ((floats % 1 == 0) & (floats.abs() < 2**53) | floats.isna()).all()
         gapped = floats.columns[is_whole & floats.isna().any()] if grid else []

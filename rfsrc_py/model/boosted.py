@@ -48,10 +48,10 @@ class Boosting:
     def _assessed(self, pilots: list[Booster], among: Mask) -> tuple[float, Tuning]:
         """The deviance in these rows of the pilots that learnt from no others."""
         predictions = [OutOfFold(pilot.fold.outside, pilot.predicted) for pilot in pilots]
-        parts = [
-            found.only(among & among[pilot.fold.inside].all())
-            for pilot, found in zip(pilots, predictions)
-        ]
+        parts = []
+        for pilot, found in zip(pilots, predictions):
+            learnt_only_from_these = among[pilot.fold.inside].all()
+            parts.append(found.only(among & learnt_only_from_these))
         deviance = sum(self.loss.deviance(part.predicted, part.rows) for part in parts)
         return deviance, Tuning(len(pilots[0].stages), OutOfFold.joined(parts), predictions)
 

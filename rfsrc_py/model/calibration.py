@@ -41,19 +41,21 @@ class Calibration(NamedTuple):
 
 
 def calibrate(loss: Loss, found: OutOfFold) -> Calibration:
-    from scipy.optimize import minimize  # slow to import, and a choice alone does without
+    """The line through these predictions that gives them the least deviance."""
+    from scipy.optimize import minimize  # slow to import, and a selection alone does without
 
     rows, predicted = found
     weights = loss.weights[rows, None]
 
     def objective(line: Floats) -> tuple[float, Floats]:
-        moved = line[1:] + line[0] * predicted
-        gradients = weights * loss.derivatives(moved, rows)[0]
-        off = line[0] - 1
-        slopes = np.append(
-            off / _SLOPE_VARIANCE - (gradients * predicted).sum(), -gradients.sum(axis=0)
-        )
-        return loss.deviance(moved, rows) + off**2 / (2 * _SLOPE_VARIANCE), slopes
+        """The penalised deviance and its gradient. ``line`` is the slope, then the intercepts."""
+        slope = line[0]
+        calibrated = line[1:] + slope * predicted
+        residuals = weights * loss.derivatives(calibrated, rows)[0]
+        penalty = (slope - 1) ** 2 / (2 * _SLOPE_VARIANCE)
+        by_slope = (slope - 1) / _SLOPE_VARIANCE - (residuals * predicted).sum()
+        by_intercepts = -residuals.sum(axis=0)
+        return loss.deviance(calibrated, rows) + penalty, np.append(by_slope, by_intercepts)
 
     start = np.append(1.0, np.zeros(loss.outputs))
     bounds = [(_LEAST_SLOPE, None)] + [(None, None)] * loss.outputs

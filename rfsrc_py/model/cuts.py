@@ -137,7 +137,7 @@ class CutRule(NamedTuple):
     ) -> "CutRule":
         cut_rule = cls(_share("flag", flag), _share("recall", recall), _costs(costs))
         if len(given := cut_rule.given) > 1:
-            raise InputError(f"{' and '.join(given)} each set the cut. Give only one.")
+            raise InputError(f"{' and '.join(given)} each set the threshold. Give only one.")
         return cut_rule
 
     @property
@@ -155,13 +155,9 @@ class CutRule(NamedTuple):
 
     def shortfall(self, flagging: Flagging) -> str | None:
         """Words for it, if ties put the budget out of reach."""
-        name = "flag"
-        measure = "flagged"
-        verb = "flags"
-        if self.flag is None:
-            name = "recall"
-            measure = "recall"
-            verb = "finds"
+        name = "recall" if self.flag is None else "flag"
+        measure = "recall" if self.flag is None else "flagged"
+        verb = "finds" if self.flag is None else "flags"
         if (wanted := getattr(self, name)) is None:
             return None
         reached = self.cut(flagging)[measure]
@@ -170,8 +166,8 @@ class CutRule(NamedTuple):
             return None
         lower, higher = [0.0, *sides][-2:]
         return (
-            f"Many rows are tied at the same score, so no cut gives {name}={wanted:g}. The nearest "
-            f"shares on either side are {lower:.1%} and {higher:.1%}, and the model {verb} "
+            f"Many rows are tied at the same score, so no threshold gives {name}={wanted:g}. The "
+            f"nearest shares on either side are {lower:.1%} and {higher:.1%}, and the model {verb} "
             f"{reached:.1%}."
         )
 

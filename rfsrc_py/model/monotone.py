@@ -77,7 +77,9 @@ def _isotonic(values: Floats, weights: Floats, lower: Ints, upper: Ints) -> Floa
     The two blocks of leaves that are furthest out of order are pooled into their weighted mean,
     until none are. That is the pool adjacent violators algorithm, for a partial order.
     """
-    values, weights, blocks = values.copy(), weights + 1e-9, np.arange(len(values))
+    values = values.copy()
+    weights = weights + 1e-9
+    blocks = np.arange(len(values))
     while len(lower) and (excess := values[lower] - values[upper]).max() > 0:
         worst = excess.argmax()
         pooled = (blocks == blocks[lower[worst]]) | (blocks == blocks[upper[worst]])

@@ -176,7 +176,7 @@ def outcome_of(pool: Pool, balanced: bool = True) -> Outcome:
     """The target as features are chosen for it.
 
     A quantity stays as it is near its median, and goes over to its logarithm far from there. So a
-    long tail's few rows do not decide the choice.
+    long tail's few rows do not decide the selection.
     """
     if pool.table.family == "class":
         return Classes(pool, balanced)

@@ -35,23 +35,23 @@ def _differs(table: RTable, among: Mask) -> bool:
     return False
 
 
-def _can_learn(table: RTable, column: Column, gaps: Mask) -> bool:
-    is_common = column.kind == "category" or gaps.mean() >= _ENOUGH_SHARE
-    if gaps.all() or is_common and gaps.sum() >= _ENOUGH_ROWS:
+def _can_learn(table: RTable, column: Column, missing: Mask) -> bool:
+    is_common = column.kind == "category" or missing.mean() >= _ENOUGH_SHARE
+    if missing.all() or is_common and missing.sum() >= _ENOUGH_ROWS:
         return True
-    return bool(gaps.sum() >= _FEWEST_ROWS and _differs(table, gaps))
+    return bool(missing.sum() >= _FEWEST_ROWS and _differs(table, missing))
 
 
-def with_gaps_settled(table: RTable, column: Column, values: Floats) -> tuple[Column, RColumn]:
+def with_missing_settled(table: RTable, column: Column, values: Floats) -> tuple[Column, RColumn]:
     """A predictor of this table as the model learns it, however its missing values were encoded.
 
     They are a value of their own if there are enough to learn from. Otherwise they get the typical
     value, as they will in new rows, and the column is left as if it had none.
     """
-    gaps = column.gaps_in(values)
-    values = np.where(gaps, np.nan, values)
+    missing = column.missing_in(values)
+    values = np.where(missing, np.nan, values)
     column = replace(column, stand_in=None, r_levels=level_names(column.levels))
-    if _can_learn(table, column, gaps):
+    if _can_learn(table, column, missing):
         column = column.with_missing_apart(values)
     return column, column.for_r(column.filled(values))
 

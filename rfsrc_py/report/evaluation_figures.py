@@ -19,7 +19,9 @@ def draw_net_benefit(e: Findings, ax: Axes) -> Axes:
     ax.plot(curve["flag_all"], color=style.GREY, linestyle="--", label="flagging all")
     ax.axhline(0, color="black", linewidth=0.8, linestyle=":", label="flagging none")
     if threshold in curve.index:
-        ax.plot(threshold, curve["model"][threshold], "o", color=style.ORANGE, label="its cut")
+        ax.plot(
+            threshold, curve["model"][threshold], "o", color=style.ORANGE, label="its threshold"
+        )
     highest = max(curve.to_numpy().max(), 1e-3)
     ax.set_xlim(0, curve.index[-1])
     ax.set_ylim(min(-0.15 * highest, 1.1 * curve["model"].min()), 1.1 * highest)

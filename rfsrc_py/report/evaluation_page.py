@@ -17,8 +17,9 @@ from rfsrc_py.scorer.evaluation.findings import Findings
 
 _MOST_ROWS = 200  # of a table
 _MOST_DRAWN = 25  # levels or features
+# A figure is narrow, in inches, so that its text can be read on a phone.
 _WIDTH = 6.0
-_HEIGHT = 4.0  # in inches; narrow, so that the text can be read on a phone
+_HEIGHT = 4.0
 
 
 class _Chapter(NamedTuple):
@@ -94,7 +95,7 @@ def render_evaluation(e: Findings, model: str, source: str) -> str:
     periods = _by_level(e, e.periods.index.name, e.periods.iloc[-_MOST_DRAWN:])
     chapters = [
         _Chapter("Calibration", printing.calibration(e), _calibration(e)),
-        _Chapter("The cut", printing.cut(e), _net_benefit(e)),
+        _Chapter("The threshold", printing.cut(e), _net_benefit(e)),
         _Chapter("Subgroups", _in_two_parts(printing.subgroups, e), subgroups),
         _Chapter("Periods", _in_two_parts(printing.periods, e), periods),
         _Chapter("Drift", printing.drift(e, _MOST_ROWS), _drift(e)),

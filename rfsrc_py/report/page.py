@@ -38,8 +38,8 @@ def _figures(s: Selection) -> list[Picture]:
     if len(s.subsets) > 1:
         caption = (
             "A quick model's scores as features are added, the most useful first, with 95% "
-            "intervals. They are cross-validated on the rows that made the choice, which flatters "
-            "them. For another size, give --min-features or --max-features."
+            "intervals. They are cross-validated on the rows that made the selection, and so are "
+            "optimistic. For another size, give --min-features or --max-features."
         )
         figures.insert(0, image(partial(plots.plot_scores, s), 4.2, caption))
     return figures
@@ -50,9 +50,9 @@ def _flagging_figures(s: Selection) -> list[Picture]:
         return []
     positive = printable(s.positive)
     precision_recall = (
-        f"Each point on the curve is one cut. Recall is the share of class {positive} that is "
-        "flagged, and precision the share of flags that are right. Lift is precision over that of "
-        "flagging at random."
+        f"Each point on the curve is one threshold. Recall is the share of class {positive} that "
+        "is flagged, and precision the share of flags that are right. Lift is precision over that "
+        "of flagging at random."
     )
     calibration = (
         f"Rows are grouped by their probability of {positive}. On the dashed line, a group's rate "

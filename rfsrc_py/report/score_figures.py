@@ -33,7 +33,9 @@ def draw_precision_recall(s: "Findings", ax: Axes) -> Axes:
     ax.plot(curve["recall"], curve["precision"], color=style.BLUE, label="the model")
     rate = s.calibration["observed"] @ s.calibration["share"]
     ax.axhline(rate, color=style.GREY, linestyle="--", label="flagging at random")
-    ax.plot(cuts["recall"], cuts["precision"], "o", color=style.ORANGE, label="the table's cuts")
+    ax.plot(
+        cuts["recall"], cuts["precision"], "o", color=style.ORANGE, label="the table's thresholds"
+    )
     for name, cut in cuts.iterrows():
         # The default can lie at any of the others, so its name goes on the other side.
         offset, side = ((-5, -12), "right") if name == "default" else ((5, 5), "left")

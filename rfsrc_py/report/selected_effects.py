@@ -67,11 +67,11 @@ def effects_figure(s: Findings, data: pd.DataFrame, model: Scorer) -> tuple[Axes
         column = parts.schema.predictor(name)
         i = model.xvar_names.index(name)
         values = encoded[i].values
-        is_gap = rows[name].isna().to_numpy()
-        grid = _grid(values[~is_gap & ~np.isnan(values)], column.kind == "category")
+        is_missing = rows[name].isna().to_numpy()
+        grid = _grid(values[~is_missing & ~np.isnan(values)], column.kind == "category")
         points, x = (column.decoded(v, pd.RangeIndex(len(v))) for v in (grid, values))
         means = pd.Series([mean_with(i, v) for v in grid], pd.Index(points, tupleize_cols=False))
-        missing = mean_with(i, values[is_gap][0]) if is_gap.any() else None
+        missing = mean_with(i, values[is_missing][0]) if is_missing.any() else None
         draw_effect(ax, column, x, means, missing)
         if (place := ax.get_subplotspec()) and place.is_first_col():
             ax.set_ylabel(label, parse_math=False)

@@ -1,7 +1,7 @@
 """How a forest is cut into batches, so that R holds only a few trees at a time."""
 
 _ROWS_TIMES_TREES = 2_400_000  # in one batch
-_LEAST_BATCH = 8
+_LEAST_BATCH = 8  # trees
 _LARGEST_BATCH = 48  # trees
 
 

@@ -60,8 +60,8 @@ class Encoder:
         self.column = column
         self._points = points
         self._averaged = averaged
-        self.gap_texts = spelling.na_values
-        self.gap_numbers = spelling.na_numbers if column.kind == "number" else []
+        self.missing_texts = spelling.na_values
+        self.missing_numbers = spelling.na_numbers if column.kind == "number" else []
         self._is_plain_number = column.kind == "number" and not column.origin
 
     @cached_property
@@ -80,7 +80,7 @@ class Encoder:
     def _level(self, value: Hashable) -> Hashable:
         if value in self.codes:
             return value
-        if value in self.gap_texts or code_of(value) in map(code_of, self.gap_texts):
+        if value in self.missing_texts or code_of(value) in map(code_of, self.missing_texts):
             return None
         # An unknown value stays unknown whatever its type, and whatever the other rows hold.
         is_text = any(isinstance(level, str) for level in self.column.levels)
@@ -91,7 +91,7 @@ class Encoder:
         unambiguous."""
         if not isinstance(value, str):
             return value
-        if not value.strip() or value in self.gap_texts:
+        if not value.strip() or value in self.missing_texts:
             return None
         with contextlib.suppress(ValueError):
             if self.column.kind == "number" and not re.fullmatch(r"-?[1-9]\d?\d?\.\d{3}", value):
@@ -130,17 +130,17 @@ class Encoder:
         nearest = np.minimum(np.searchsorted(rounded, values), len(rounded) - 1)
         return np.where(rounded[nearest] == values, self._points[nearest], values)
 
-    def _without_gap_numbers(self, values: Floats) -> Floats:
+    def _without_missing_numbers(self, values: Floats) -> Floats:
         return (
-            np.where(np.isin(values, self.gap_numbers), np.nan, values)
-            if self.gap_numbers
+            np.where(np.isin(values, self.missing_numbers), np.nan, values)
+            if self.missing_numbers
             else values
         )
 
     def of_series(self, series: pd.Series) -> Floats:
         """With NaN for missing values."""
         encoded = encode_predictor(self.column, self._respelt(series), self._averaged)
-        values = self._without_gap_numbers(encoded)
+        values = self._without_missing_numbers(encoded)
         size = getattr(series.dtype, "itemsize", 8)
         if self._is_plain_number and series.dtype.kind == "f" and size < 8:
             return self._from_single_precision(values, np.float32 if size == 4 else np.float16)
@@ -153,7 +153,7 @@ class Encoder:
             if self.column.kind == "category":
                 return np.array([math.nan if v is None else self.codes[v] for v in values], float)
             if self._is_plain_number and all(t is type(None) or issubclass(t, Real) for t in types):
-                numbers = self._without_gap_numbers(np.array(values, float))
+                numbers = self._without_missing_numbers(np.array(values, float))
                 if np.float32 in types:
                     snapped = self._from_single_precision(numbers, np.float32)
                     numbers = np.where([type(v) is np.float32 for v in values], snapped, numbers)

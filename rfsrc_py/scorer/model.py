@@ -145,6 +145,27 @@ class Scorer:
         Returns
         -------
         Scores
+
+        Notes
+        -----
+        A dict must have every feature, with None for a missing value. Dates may be ISO text.
+        Single-precision numbers go the way of the training values that they round from.
+
+        A model that was fitted to what :func:`read_table` read remembers each column's type,
+        decimal mark and order of day and month, which words were labels, the encoding,
+        ``na_values``, ``names`` and ``sheet``. Any other knows only the types and levels. In a file
+        of new rows:
+
+        - Another decimal mark or order of dates is taken, with a warning, if only that fits the
+          column. A value such as ``1.200`` beside signs of another convention is an error.
+        - A percent sign or a currency that training did not have is an error.
+        - A name in another case is found. A code that lost its form, such as ``7`` for ``007``,
+          finds its level if only one matches.
+        - Titles, units, totals, notes and repeated headers are skipped with a warning, unless they
+          could be data. A row of missing values is scored.
+
+        A forest's tied vote is settled as R settles it, by a random draw from the forest's seed. So
+        that row's label can depend on the rows sent with it. SQL and ONNX give the first class.
         """
         scoring = Scoring(self._parts, times, n_jobs)
         scores = scoring.of(self._in_memory(newdata), na_action)
@@ -159,6 +180,12 @@ class Scorer:
 
         These are the trees' exact Shapley values, by path-dependent TreeSHAP. The time goes with
         the rows and with the trees' nodes, so a forest takes far longer than a boosted model.
+
+        Where the score is a curve of the trees' sum, as for a calibrated forest or a log link, a
+        row's values are all scaled alike to add up on that curve. The base is the mean over the
+        training rows; for a forest, over those that each tree drew. A forest's scorer in format 2
+        or 3 lacks those counts, and warns. Of several classes, the log odds are against a reference
+        that all of them share.
 
         Parameters
         ----------
@@ -209,7 +236,7 @@ class Scorer:
         time: NameOrValues = None,
         n_jobs: int | None = None,
     ) -> Evaluation:
-        """Check the model on new rows: its scores, its calibration, its cut, and drift.
+        """Check the model on new rows: its scores, its calibration, its threshold, and drift.
 
         Rows whose outcome is still empty count only for drift, and so do all the rows of a table
         that has no target.
@@ -239,6 +266,33 @@ class Scorer:
         -------
         Evaluation
 
+        Notes
+        -----
+        Labels match whatever their case or closing full stop. One that the model does not know is
+        an error, unless the model is of one class against the rest. Dates go by the shortest
+        calendar unit that gives at most 13 periods.
+
+        The calibration's slope and intercept are fitted together: by logistic regression on the log
+        odds, by linear regression, or for survival by Poisson regression on the log risk, with the
+        baseline hazard as exposure. Survival's calibration stops where training's follow-up did.
+
+        The standard errors come from 100 Bayesian bootstrap resamples, of a sample if there are
+        over 10,000 rows or groups. The intervals follow Student's t, and for a score from 0 to 1
+        are symmetric in the logit. They are about the model's true score on such rows, and so are
+        not widened as the selection's are. Unequal weights and shared groups reduce the evidence by
+        Kish's formula. A batch that is too small to judge gets scores, but no intervals.
+
+        The population stability index uses about 10 bins, or 50 for a category, with missing values
+        and new categories apart. A bin that is empty on one side gets half a row. New categories
+        are expected in the share of training rows whose category had no other. A forest's score is
+        compared with its out-of-bag predictions, so a forest of few trees can seem to have drifted.
+
+        A quantity's mean has moved if it differs by its margin plus a tenth of its standard
+        deviation, or of its mean if that is less and no value is negative. The scorer of a
+        :class:`Forest` was never calibrated, so its calibration is called off, and never moved. Of
+        the models in format 2 or 3, only those that :meth:`Selection.fit` made for two classes have
+        a stability index, and none has a promise.
+
         Examples
         --------
         >>> import rfsrc_py as rf
@@ -251,8 +305,8 @@ class Scorer:
         target, event = split_survival(target, event)
         roles = {"target": target, "event": event, "weights": weights, "groups": groups}
         roles["time"] = time
-        each_by = by if isinstance(by, list) else [] if by is None else [by]
-        request = Request(**roles, by=each_by)
+        each_by = by if isinstance(by, list) else [by]
+        request = Request(**roles, by=[] if by is None else each_by)
         if isinstance(data, str | os.PathLike):
             from rfsrc_py.scorer.evaluation.from_file import read_for_evaluation  # as in _in_memory
 
@@ -294,6 +348,14 @@ class Scorer:
         -------
         str
             A query whose columns are those of ``rfsrc-py predict``.
+
+        Notes
+        -----
+        ``NULL``, ``NaN``, empty text, the usual words for missing and the training file's
+        ``na_values`` all count as missing. A row gets ``NULL`` if a number is other text, such as
+        ``1,5``, or a date is text that is not in ISO's order. A code finds its level whatever
+        numeric type holds it. A time with an offset is taken in UTC, and a duration must be given
+        in seconds. Without a dialect, PostgreSQL needs its usual ISO ``DateStyle``.
         """
         carried = [] if carry is None else listed_names(carry, [])
         name = None if dialect is None else one_of("dialect", dialect, DIALECT_NAMES)
@@ -303,9 +365,13 @@ class Scorer:
     def to_onnx(self, path: storage.PathLike, *, times: ArrayLike | None = None) -> None:
         """Write the model for an ONNX runtime. That needs the package ``onnx``.
 
-        Each feature is an input of its own name: a vector of doubles with NaN for a gap, in which
-        a date is its seconds since 1970; or for categories, of strings with '' for a gap. The
-        outputs are the columns of ``rfsrc-py predict``.
+        Each feature is an input of its own name: a vector of doubles, with NaN where a value is
+        missing, or for categories a vector of strings, with ''. A date is its seconds since 1970,
+        a time of day those since midnight, and a duration its length in seconds. The outputs are
+        the columns of ``rfsrc-py predict``. One that shares a feature's name gets an underscore.
+
+        The graph uses plain look-ups in double precision, since ONNX's tree ensembles round to
+        single. It holds a number for each row of each tree, so send large tables in batches.
 
         Parameters
         ----------
@@ -326,6 +392,11 @@ class Scorer:
 
     def save(self, path: storage.PathLike) -> None:
         """Write the scorer to one file, whole or not at all.
+
+        The file is a zip archive of the trees, as ``.npy`` arrays, and of ``manifest.json``. That
+        has the columns, the labels, the threshold, the calibration, the offsets for unknown values,
+        the promised scores, a histogram of each feature and of the score, and how the training file
+        was written. A label that JSON cannot hold, such as an object of your own class, is refused.
 
         Parameters
         ----------

@@ -93,7 +93,7 @@ class Reference(NamedTuple):
         return cls(
             [_histogram(column, values, weights, rows) for column, values in predictors],
             [
-                float(np.average(column.gaps_in(values), weights=weights))
+                float(np.average(column.missing_in(values), weights=weights))
                 for column, values in predictors
             ],
             score,

@@ -44,6 +44,11 @@ class Scores:
         return repr(pd.concat([self.predicted, *labels, self.survival], axis=1))
 
 
+def encoded_columns(parts: Parts, frame: pd.DataFrame) -> list[Floats]:
+    """Each predictor's values, with its missing ones and its new categories still marked."""
+    return [e.of_series(column_of(frame, e.column.name, "predictor")) for e in parts.encoders]
+
+
 def encoded_rows(
     parts: Parts, rows: RowsInMemory, na_action: str | None = None
 ) -> tuple[list[Floats], Mask, pd.Index]:
@@ -56,11 +61,11 @@ def encoded_rows(
     else:
         frame = schema.named(rows)
         index = frame.index
-        encoded = [
-            e.of_series(column_of(frame, e.column.name, "predictor")) for e in parts.encoders
-        ]
-    encoded, usable = schema.with_gaps_settled(encoded, policy)
-    return encoded if usable.all() else [values[usable] for values in encoded], usable, index
+        encoded = encoded_columns(parts, frame)
+    encoded, usable = schema.with_missing_settled(encoded, policy)
+    if not usable.all():
+        encoded = [values[usable] for values in encoded]
+    return encoded, usable, index
 
 
 class Scoring:

@@ -9,10 +9,10 @@ from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.running.batches import batch_size
-from rfsrc_py.selection.assessment.performance import Performance
 from rfsrc_py.selection.choice.choosing import Choice
 from rfsrc_py.selection.choice.growth import close_calls
 from rfsrc_py.selection.choice.study import Decision, Ranking, Study
+from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.result import Selection
 
 

@@ -69,9 +69,11 @@ def _decisions(s: Findings, outcomes: pd.Series) -> tuple[Hashable | None, str |
     """The selection's positive class and loss. One that it chose by itself is chosen afresh if it
     cannot apply to these outcomes, as when the labels have been recoded."""
     if s.family == "class" and "positive" not in s.settings:
-        return s.positive if s.positive in outcomes.dropna().unique().tolist() else None, None
+        is_still_a_class = s.positive in outcomes.dropna().unique().tolist()
+        return (s.positive if is_still_a_class else None), None
     if s.family == "regr" and "loss" not in s.settings:
-        return None, None if outcomes.dtype.kind in "if" and outcomes.min() < 0 else s.loss
+        has_negatives = outcomes.dtype.kind in "if" and outcomes.min() < 0
+        return None, (None if has_negatives else s.loss)
     return s.positive, s.loss
 
 
@@ -118,7 +120,8 @@ def _inputs(
 
 
 def _in_order(frame: pd.DataFrame, names: Iterable[Hashable]) -> list[Hashable]:
-    return list(filter(set(names).__contains__, frame.columns))
+    wanted = set(names)
+    return [name for name in frame.columns if name in wanted]
 
 
 def _with_every_row(inputs: Inputs) -> Inputs:

@@ -16,7 +16,7 @@ from rfsrc_py.model.pool import Direction
 from rfsrc_py.model.predictors import Fold
 from rfsrc_py.model.reference import Population
 from rfsrc_py.model.settings import BOOSTING
-from rfsrc_py.model.unknown import with_gaps_settled
+from rfsrc_py.model.unknown import with_missing_settled
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.sampling.sampler import Sampler
@@ -25,7 +25,7 @@ from rfsrc_py.table.training import Training
 
 FOLDS = 3
 _SAMPLE_ROWS = 6000  # that stand for the rest in explanations, and in checks of drift
-_FEWEST_ROWS = 10  # to choose on
+_FEWEST_ROWS = 10  # to select on
 
 
 class Split(NamedTuple):
@@ -51,9 +51,11 @@ class ModelRows:
         table = inputs.training.table
         schema = inputs.training.schema
         self._target_unit = inputs.target_unit
-        self._gaps = [schema.predictors[i].gaps_in(table.predictors[i].values) for i in columns]
+        self._missing = [
+            schema.predictors[i].missing_in(table.predictors[i].values) for i in columns
+        ]
         settled = [
-            with_gaps_settled(table, schema.predictors[i], table.predictors[i].values)
+            with_missing_settled(table, schema.predictors[i], table.predictors[i].values)
             for i in columns
         ]
         table = replace(table, predictors=tuple(encoded for _, encoded in settled))
@@ -81,8 +83,8 @@ class ModelRows:
         table = self.training.table
         described = self.training.schema.predictors
         columns = [
-            np.where(gaps, np.nan, coded.values) if column.stand_in is None else coded.values
-            for column, coded, gaps in zip(described, table.predictors, self._gaps)
+            np.where(missing, np.nan, coded.values) if column.stand_in is None else coded.values
+            for column, coded, missing in zip(described, table.predictors, self._missing)
         ]
         weights = self.sampler.weights * self.usable
         sample = self.sampler.pool(_SAMPLE_ROWS, self.usable)

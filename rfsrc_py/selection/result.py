@@ -31,22 +31,22 @@ class Selection(Findings):
         and ``_high`` ends of a 95% interval. It estimates what :meth:`fit`'s boosted model
         scores on new rows, unless ``estimate`` is 'none'. Empty when nothing was selected.
     estimate : {'folds', 'held out', 'periods', 'none'}
-        The rows that were scored: folds, each left out of a choice of its own; rows that the
-        choice never saw; or later periods. With 'none', ``performance`` is that of the quick model
-        that guided the choice, which flatters it, or under a fixed threshold is empty.
+        Where the scores come from: nested cross-validation, a holdout, or later periods. With
+        'none', ``performance`` is that of the quick model that guided the selection, and is
+        optimistic. Under a fixed threshold it is then empty.
     held_out : int
         How many held-out rows were scored; 0 for the other estimates.
     stability : Series
-        For each feature, the share of the folds or periods whose own choice kept it. Empty
+        For each feature, the share of the folds or periods whose own selection kept it. Empty
         without those.
     periods : DataFrame
         With ``time``, a row for each period that was scored: its ``first`` and ``last`` time, its
         ``rows``, its ``rate`` (the positive or rarest class's share, that of events, or a
         quantity's mean) and the selected features' scores.
     cuts : DataFrame
-        For two classes, what a few cuts achieve on the rows that were scored: the ``threshold``,
-        the share ``flagged``, and the positive class's ``recall``, ``precision`` and ``lift``. With
-        weights, these are shares of the weight.
+        For two classes, what a few thresholds achieve on the rows that were scored: each
+        ``threshold``, the share ``flagged``, and the positive class's ``recall``, ``precision`` and
+        ``lift``. With weights, these are shares of the weight.
     precision_recall : DataFrame
         The same for up to 50 thresholds, at even steps of recall.
     calibration : DataFrame
@@ -64,10 +64,10 @@ class Selection(Findings):
     subsets : DataFrame
         Under 'validated', a quick model's scores by the number of features, from one up to all that
         passed the screen, each with the ``_low`` and ``_high`` ends of a 95% interval. They are
-        cross-validated on the rows that made the choice, which flatters them.
+        cross-validated on the rows that made the selection, and so are optimistic.
     threshold : float
-        A fixed rule's cut. Under 'validated' the depth of the deepest feature kept,
-        though shallower ones may have gone. NaN under 'calibrated'.
+        A fixed rule's depth threshold. Under 'validated' the depth of the deepest feature
+        kept, though shallower ones may have gone. NaN under 'calibrated'.
     thresholds : dict
         The four closed-form rules' thresholds, NaN where undefined.
     published_range : tuple of float
@@ -81,8 +81,8 @@ class Selection(Findings):
     family : {'class', 'regr', 'surv'}
         Whether that was classes, a quantity or survival.
     positive : label or None
-        Of two classes, the one that PR-AUC, the cuts and the model's flags are about. For survival,
-        the cause of interest, if one was named.
+        Of two classes, the one that PR-AUC and the model's flags are about. For survival, the
+        cause of interest, if one was named.
     loss : {'squared', 'poisson', 'tweedie'} or None
         For a quantity, what its model minimises.
     n : int
@@ -131,7 +131,7 @@ class Selection(Findings):
 
         Its probabilities are calibrated to the table's own rates. Of two classes, it flags a row
         as the positive one once that is as probable as it is common, unless one of ``flag``,
-        ``recall`` and ``costs`` sets another cut. It warns if ties put that cut out of reach.
+        ``recall`` and ``costs`` sets another threshold. It warns if ties put that out of reach.
         Missing predictors are a value of their own, if there are enough to learn from.
 
         Parameters
@@ -151,7 +151,8 @@ class Selection(Findings):
         recall : float, optional
             Flag enough rows to find this share of the positive class.
         costs : pair of floats, optional
-            What a false alarm costs and what a miss does. The cut makes their total least.
+            What a false alarm costs and what a miss does. The threshold is the first
+            over their sum.
         ntree : int, optional
             The trees of a forest, 500 by default. Giving it asks for a forest.
         loss : {'squared', 'poisson', 'tweedie'}, optional
@@ -165,6 +166,27 @@ class Selection(Findings):
         Returns
         -------
         Scorer
+
+        Notes
+        -----
+        By default a quantity gets 'poisson' if it is whole numbers from 0 or 1 whose median above
+        zero is at most 30. It gets 'tweedie', with a power of 1.5, if it is never negative and is
+        either skewed with 1% of zeros or varies by more than its mean. Both have a log link, and
+        their predictions are scaled to the training mean. No prediction leaves the training range.
+
+        The model learns from the rows that :func:`select` used, but for an oversampler's copies,
+        which a warning counts. Under 'na.omit' it leaves out the incomplete rows too.
+
+        Missing values are learnt from if they are in 20 rows, which for a number must also be a
+        tenth of the table. Ten rows will do if the target there differs by three standard errors.
+        A number's missing values sit below its lowest one, and so lean towards its low values.
+
+        Otherwise they are scored as average, as a new category is. The trees take the value for the
+        median or the commonest level, and an offset restores the mean prediction. Each column has
+        its own offset, so a row with several unknown values is only roughly average.
+
+        Rows with the same score are all flagged or none are. Where such ties put a share out of
+        reach, ``flag`` takes the nearest one above zero, and ``recall`` the least that is enough.
 
         Examples
         --------

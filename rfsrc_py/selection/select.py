@@ -25,12 +25,12 @@ from rfsrc_py.selection.assembly import assemble
 from rfsrc_py.selection.assessment.cautions import cautions
 from rfsrc_py.selection.assessment.drift import drift_notes
 from rfsrc_py.selection.assessment.estimate import estimate_performance
-from rfsrc_py.selection.assessment.performance import Performance
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.selection.output.document import settings_to_json
+from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules import all_rules
 from rfsrc_py.table.frames import (
@@ -83,7 +83,7 @@ def select(
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> Selection:
-    """Choose the features worth keeping, and rank them all by minimal depth.
+    """Select the features worth keeping, and rank them all by minimal depth.
 
     Parameters
     ----------
@@ -98,10 +98,11 @@ def select(
         default labels, any two numbers, up to 20 whole numbers and a label encoder's codes
         are classes.
     positive : optional
-        The class to flag, which PR-AUC, the cuts and the reasons are about. Of two classes it is by
-        default the one with fewer rows, whatever their weights. Of more, the others become one
-        class. For survival it is the value of ``event`` that is of interest, and any other then
-        counts as censored.
+        The class to flag, which PR-AUC, the threshold and the reasons are about. Of two classes it
+        is by default the one with fewer rows, whatever their weights; on a tie, the lighter or else
+        the last. Of more, the others become one class, ``not CLASS``. For survival it is the value
+        of ``event`` that is of interest. Any other then counts as censored, so the risk is a
+        cause-specific hazard, and one less the survival overstates how many will have the event.
     loss : {'squared', 'poisson', 'tweedie'}, optional
         What the model of a quantity minimises; giving it makes the target one. By default counts
         get 'poisson', amounts with zeros or a long tail 'tweedie', and the rest 'squared'.
@@ -123,8 +124,8 @@ def select(
         When each row happened, as dates or numbers. The scores then come from several periods,
         each predicted from earlier rows alone. That column is no feature unless it is in ``keep``.
 
-    The choice
-    ----------
+    The selection
+    -------------
     rule : str, default 'validated'
         'validated' finds a small set that predicts about as well as all the features.
         'calibrated' keeps each feature that a test finds related to the target; it can miss weak
@@ -142,15 +143,16 @@ def select(
     increasing, decreasing : column name or list of them, optional
         Numbers, dates or ordered categories with which the model's prediction may only rise, or
         only fall: the positive class's probability, the quantity or the hazard. That holds for
-        every row, missing values aside. It shapes the model and its score, and not the choice.
+        every row, missing values aside. It shapes the model and its score, not the selection.
     min_features, max_features : int, optional
         Bounds on the number of features selected, those of ``keep`` included.
     repeats : int, default 1
-        Independent runs to pool. Gives each feature's selection frequency.
+        Independent runs to combine, which gives each feature's selection ``frequency``. The rule
+        is applied once more to their mean depths, among the features that some run kept.
     estimate : bool, optional
         Whether to estimate what :meth:`Selection.fit` scores on new rows, which takes longer than
-        the choice and does not change it. By default 'validated' and 'calibrated' do, and so does
-        any rule that is given ``time``.
+        the selection and does not change it. By default 'validated' and 'calibrated' do, and so
+        does any rule that is given ``time``.
 
     The ranking forest
     ------------------
@@ -159,7 +161,8 @@ def select(
         For two classes the default is 'brf' with ``ranking_rows``, and 'rfq' without.
         Other targets take only 'standard'.
     ntree : int or 'auto', optional
-        Trees in the ranking forest. 'auto' stops when more would be unlikely to matter.
+        Trees in the ranking forest. 'auto' grows from 96 to 5,000, and stops once each feature
+        within three standard errors of the threshold has an error of at most 0.1 of a level.
         Left out, 'validated' and 'calibrated' grow 48 with ``ranking_rows=1000``, and
         the fixed thresholds 500.
     ranking_rows : int, optional
@@ -193,6 +196,25 @@ def select(
     Returns
     -------
     Selection
+
+    Notes
+    -----
+    Groups and weights may not be missing, and there must be six groups or more. Rows whose weight
+    is zero are left out, with a note. The ranking forest takes no weights, so its rows are repeated
+    or skipped in proportion to theirs.
+
+    A weighted row is one row of evidence, except in a table of counts. There no two rows are alike,
+    but most rows of the rarest outcome share their features with another row. Such a table is
+    written out into its cases, up to 300,000 of them. If its weights are not in the ratios of whole
+    numbers, rows with the same features stay on one side of every split instead.
+
+    Under 'validated', ``keep`` is dropped last, and ``min_features`` and ``max_features`` stop the
+    elimination or force it on. Under any other rule, features are added or removed in order of
+    depth. A group of columns is never split, so it can leave the size short of ``min_features``.
+
+    Under 'na.impute', the subsamples of the two main rules are filled with random known values, as
+    R does at a tree's root. A class of under 10 rows that is at most a tenth of the second largest
+    is left out of them, and named in a note.
 
     Examples
     --------
@@ -279,7 +301,7 @@ def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Select
         notes.append(
             f"The checkpoint is from rfsrc_py {journal.header['written_by']}. Its ranking forest "
             "is reused. The rule has changed since, so the trees that test and score features are "
-            "grown again, and the choice may differ from that version's."
+            "grown again, and the selection may differ from that version's."
         )
     choice = choose(rule, plan)
     choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))

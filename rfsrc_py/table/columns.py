@@ -87,7 +87,7 @@ class Column:
         fill = self.typical if self.stand_in is None else self.stand_in
         return np.where(np.isnan(values), fill, values)
 
-    def gaps_in(self, values: Floats) -> Mask:
+    def missing_in(self, values: Floats) -> Mask:
         """Which encoded values are missing ones, whether or not they have their stand-in."""
         return np.asarray(np.isnan(values) | (values == self.stand_in))
 
@@ -168,10 +168,10 @@ class Column:
             return pd.Series(values, index, name=self.name)
         if positions.min(initial=0) >= 0:
             return pd.Series(levels.take(positions), index, name=self.name)
-        with_gaps = pd.Series(levels)
+        with_missing = pd.Series(levels)
         if levels.dtype.kind in "biu":  # these have no missing value of their own
-            with_gaps = with_gaps.convert_dtypes()
-        return with_gaps.reindex(positions).set_axis(index).rename(self.name)
+            with_missing = with_missing.convert_dtypes()
+        return with_missing.reindex(positions).set_axis(index).rename(self.name)
 
     def decoded(self, values: Floats, index: pd.Index) -> pd.Series:
         """Encoded values in the user's terms. A zoned time comes back in UTC."""

@@ -35,14 +35,14 @@ def _in_a_type_for_pandas(column: Any) -> Any:
         return column if is_dictionary else column.cast(pa.large_binary())
 
 
-def _with_gaps_in_its_own_type(series: pd.Series, column: Any) -> pd.Series:
-    """pandas makes whole numbers with gaps floats, which rounds a long identifier, and makes such
+def _with_missing_in_its_own_type(series: pd.Series, column: Any) -> pd.Series:
+    """pandas makes incomplete integers floats, which rounds a long identifier, and makes such
     booleans objects."""
     types = import_module("pyarrow.types")
     if column.null_count and types.is_integer(column.type):
         numbers = column.fill_null(0).to_numpy(zero_copy_only=False)
-        gaps = column.is_null().to_numpy(zero_copy_only=False)
-        return pd.Series(whole_numbers(numbers, gaps))
+        missing = column.is_null().to_numpy(zero_copy_only=False)
+        return pd.Series(whole_numbers(numbers, missing))
     return (
         series.astype("boolean") if column.null_count and types.is_boolean(column.type) else series
     )
@@ -79,7 +79,7 @@ def _as_columns(table: Any, metadata: dict[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(plain.to_pandas())
     for position, column in enumerate(columns):
         if column.null_count:
-            frame.isetitem(position, _with_gaps_in_its_own_type(frame.iloc[:, position], column))
+            frame.isetitem(position, _with_missing_in_its_own_type(frame.iloc[:, position], column))
     return frame
 
 

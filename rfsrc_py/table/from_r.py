@@ -8,7 +8,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.errors import InputError
 
-INTEGER64_NA = np.iinfo(np.int64).min  # how R's package bit64 marks a gap, and NumPy too
+INTEGER64_NA = np.iinfo(np.int64).min  # how R's package bit64 marks a missing value
 _MOST_NANOSECONDS = 9.2e18
 
 
@@ -23,9 +23,11 @@ class DescribedColumn(TypedDict):
     values: Any  # floats; a list of texts for the kind "character", and bytes for "integer64"
 
 
-def whole_numbers(numbers: Array, gaps: Mask) -> Array | pd.arrays.IntegerArray:
+def whole_numbers(numbers: Array, missing: Mask) -> Array | pd.arrays.IntegerArray:
     """Integers that stay integers, of the same width, where some are missing."""
-    return pd.arrays.IntegerArray(numbers.copy(), gaps.copy()) if gaps.any() else numbers.copy()
+    return (
+        pd.arrays.IntegerArray(numbers.copy(), missing.copy()) if missing.any() else numbers.copy()
+    )
 
 
 def from_seconds(seconds: Array, kind: str, name: object) -> Array | pd.Index:

@@ -26,18 +26,21 @@ def require_enough_known(
     for column, encoded in zip(
         schema.targets + schema.predictors, table.targets + table.predictors
     ):
-        gaps = np.isnan(encoded.values)
-        possible = gaps.any() and (replacing or gaps.sum() >= int(draws))
-        if possible and ntree * np.average(gaps, weights=weights) ** int(draws) > ACCEPTABLE_RISK:
+        missing = np.isnan(encoded.values)
+        possible = missing.any() and (replacing or missing.sum() >= int(draws))
+        if (
+            possible
+            and ntree * np.average(missing, weights=weights) ** int(draws) > ACCEPTABLE_RISK
+        ):
             raise InputError(
                 f"Column {column.name!r} has too few known values for R to impute "
-                f"({int((~gaps).sum()):,} of {table.n:,}). Drop it, or use "
+                f"({int((~missing).sum()):,} of {table.n:,}). Drop it, or use "
                 "na_action='na.separate'."
             )
 
 
 def require_finite_means(training: Training) -> None:
-    """A gap is filled with a mean. If that overflows, the next round of trees crashes R."""
+    """R fills missing values with a mean. If that overflows, the next round of trees crashes."""
     table = training.table
     schema = training.schema
     for column, encoded in zip(

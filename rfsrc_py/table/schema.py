@@ -27,13 +27,13 @@ def _by_column(counts: Counter[Hashable]) -> str:
     return ", ".join(f"{name!r} ({count:,})" for name, count in found[:8]) + rest
 
 
-def _counts(gaps: dict[Hashable, Mask]) -> Counter[Hashable]:
-    return Counter({name: int(gap.sum()) for name, gap in gaps.items()})
+def _counts(missing: dict[Hashable, Mask]) -> Counter[Hashable]:
+    return Counter({name: int(gap.sum()) for name, gap in missing.items()})
 
 
-def missing_counts(gaps: dict[Hashable, Mask]) -> str:
-    """The columns that have gaps, most first, with their counts."""
-    return _by_column(_counts(gaps))
+def missing_counts(missing: dict[Hashable, Mask]) -> str:
+    """The columns that have missing values, most first, with their counts."""
+    return _by_column(_counts(missing))
 
 
 def _on_rows_left_out(counts: Counter[Hashable]) -> str:
@@ -147,10 +147,12 @@ class Schema:
             encode_predictor(c, column_of(frame, c.name, "predictor"), self.averages_unknown)
             for c in self.predictors
         ]
-        encoded, usable = self.with_gaps_settled(encoded, na_action)
+        encoded, usable = self.with_missing_settled(encoded, na_action)
         return tuple(map(Column.for_r, self.predictors, encoded)), usable
 
-    def with_gaps_settled(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
+    def with_missing_settled(
+        self, encoded: list[Floats], na_action: str
+    ) -> tuple[list[Floats], Mask]:
         """Encoded predictors with any stand-ins for missing values, and the rows to predict."""
         settled, usable = self._with_stand_ins(list(encoded), na_action)
         for i, column in enumerate(self.predictors):
@@ -160,12 +162,12 @@ class Schema:
         return settled, usable
 
     def _with_stand_ins(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
-        gaps = {c.name: np.isnan(values) for c, values in zip(self.predictors, encoded)}
+        missing = {c.name: np.isnan(values) for c, values in zip(self.predictors, encoded)}
         usable = np.ones(len(encoded[0]), dtype=bool)
-        if not np.concatenate(list(gaps.values())).any():
+        if not np.concatenate(list(missing.values())).any():
             return encoded, usable
         if na_action == "na.separate":
-            novel = {c.name: gaps[c.name] for c in self.predictors if c.stand_in is None}
+            novel = {c.name: missing[c.name] for c in self.predictors if c.stand_in is None}
             if (counts := _counts(novel)).total():
                 opening = (
                     "Columns that had too few missing values in training to show an effect have "
@@ -180,9 +182,9 @@ class Schema:
                 for column, values in zip(self.predictors, encoded)
             ]
         elif na_action == "na.omit":
-            usable = ~np.logical_or.reduce(list(gaps.values()))
+            usable = ~np.logical_or.reduce(list(missing.values()))
             if not usable.all():
-                counts = _counts(gaps | {_ROWS: ~usable})
+                counts = _counts(missing | {_ROWS: ~usable})
                 warn(Tally("left out", counts, _on_rows_left_out))
         return encoded, usable
 

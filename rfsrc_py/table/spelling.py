@@ -8,11 +8,11 @@ import pandas as pd
 
 _ATTRIBUTE = "spelling"
 # How files write a missing value, in lower case.
-USUAL_GAPS = frozenset(
+USUAL_MISSING = frozenset(
     r"na nan null n/a n.a. #n/a #na <na> \n ? #value! #div/0! #ref! #num! #null! #name?".split()
 )
 # These are missing only among numbers or dates.
-USUAL_GAPS_IN_NUMBERS = frozenset(
+USUAL_MISSING_IN_NUMBERS = frozenset(
     # The second line has the marks of statistical offices.
     """none nil nat missing unknown – — .
     .. ... .... … : [x] [c] [z] [u] (x) (d) (s) (na)""".split()

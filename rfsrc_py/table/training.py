@@ -34,6 +34,9 @@ class Training:
     used: Mask
     notes: tuple[str, ...]
 
+    def with_note(self, note: str) -> "Training":
+        return replace(self, notes=(*self.notes, note))
+
     def with_ascii_names(self, reserved: Sequence[str] = ()) -> "Training":
         """For R's functions that write the predictors' names into a formula, and parse it. That
         fails on other letters in a C locale. ``reserved`` are the names of R's own columns."""
@@ -77,25 +80,25 @@ def _rows_to_use(
     na_action: str,
     impute_target: bool,
 ) -> tuple[Mask, list[str]]:
-    gaps = {name: s.isna().to_numpy() for name, s in (targets | predictors).items()}
-    for name, gap in gaps.items():
+    missing = {name: s.isna().to_numpy() for name, s in (targets | predictors).items()}
+    for name, gap in missing.items():
         if gap.all() and name in targets:
             raise InputError(f"The target {name!r} is missing in every row.")
         if gap.all() and na_action != "na.separate":
             raise InputError(
                 f"Column {name!r} is missing in every row. Drop it, or use na_action='na.separate'."
             )
-    rows = len(next(iter(gaps.values())))
+    rows = len(next(iter(missing.values())))
     if na_action == "na.impute" and impute_target:
-        dropped = np.logical_and.reduce(list(gaps.values()))
+        dropped = np.logical_and.reduce(list(missing.values()))
     else:
-        gaps = gaps if na_action == "na.omit" else {k: gaps[k] for k in targets}
-        dropped = np.logical_or.reduce([np.zeros(rows, bool), *gaps.values()])
+        missing = missing if na_action == "na.omit" else {k: missing[k] for k in targets}
+        dropped = np.logical_or.reduce([np.zeros(rows, bool), *missing.values()])
     if not dropped.any():
         return ~dropped, []
-    where = missing_counts({name: gap & dropped for name, gap in gaps.items()})
+    where = missing_counts({name: gap & dropped for name, gap in missing.items()})
     keep = " na_action='na.separate' keeps rows that lack a predictor."
-    advice = keep if any(gaps[k].any() for k in gaps if k in predictors) else ""
+    advice = keep if any(missing[k].any() for k in missing if k in predictors) else ""
     if dropped.all():
         raise InputError(f"Every row has a missing value: {where}.{advice}")
     note = (
@@ -130,7 +133,7 @@ def _learn_predictors(
 ) -> tuple[list[tuple[Column, Floats]], list[str], list[str]]:
     """The encoded predictors, with warnings and milder remarks about them."""
     learnt = []
-    gaps = {}
+    missing = {}
     identifiers = []
     constant = []
     for (name, series), r_name in zip(predictors.items(), r_names):
@@ -142,10 +145,10 @@ def _learn_predictors(
             )
         if _looks_like_identifier(column, values):
             identifiers.append(name)
-        gaps[name] = np.isnan(values)
-        if gaps[name].all() and na_action != "na.separate":
+        missing[name] = np.isnan(values)
+        if missing[name].all() and na_action != "na.separate":
             raise InputError(f"Column {name!r} is missing in every usable row.")
-        if gaps[name].any() and na_action == "na.separate":
+        if missing[name].any() and na_action == "na.separate":
             column = column.with_missing_apart(values)
             values = column.filled(values)
         if np.nanmin(values) == np.nanmax(values):
@@ -159,7 +162,7 @@ def _learn_predictors(
             f"Nearly every row has its own value in {listing(identifiers)}. If that is "
             "an identifier, drop it: trees can split on it without learning anything."
         )
-    if where := missing_counts(gaps):
+    if where := missing_counts(missing):
         how = "imputed by R" if na_action == "na.impute" else "a value of their own"
         remarks.append(f"Missing values keep their rows, and are {how}: {where}.")
     if constant:

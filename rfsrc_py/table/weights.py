@@ -10,11 +10,11 @@ from rfsrc_py.table.values import as_numbers, factorize, kind_of
 
 
 def require_complete(series: pd.Series, called: str) -> None:
-    gaps = np.flatnonzero(series.isna())
-    if len(gaps):
+    missing = np.flatnonzero(series.isna())
+    if len(missing):
         raise InputError(
-            f"{called} is missing in {counted(len(gaps), 'row')}, first in row "
-            f"{native(series.index[gaps[0]])!r}. Fill those in, or drop the rows."
+            f"{called} is missing in {counted(len(missing), 'row')}, first in row "
+            f"{native(series.index[missing[0]])!r}. Fill those in, or drop the rows."
         )
 
 

@@ -15,7 +15,8 @@ from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.selection.arguments.inputs import ROLES, read_inputs
+from rfsrc_py.selection.arguments.inputs import read_inputs
+from rfsrc_py.selection.arguments.roles import ROLES
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.select import select
 from rfsrc_py.verification.reference import export, reference_options, reference_results

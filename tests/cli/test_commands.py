@@ -141,7 +141,7 @@ def test_a_weighted_share_is_told_from_a_share_of_rows_and_ties_are_named(cli, d
     share = np.average(is_flagged, weights=data["w"])
     assert f"{is_flagged.mean():.1%} of these rows, which have {share:.1%} of the weight" in said
     assert (
-        f"no cut gives flag=0.05. The nearest shares on either side are 0.0% and {share:.1%}"
+        f"threshold gives flag=0.05. The nearest shares on either side are 0.0% and {share:.1%}"
         in said
     )
 

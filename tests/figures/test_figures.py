@@ -162,20 +162,20 @@ def test_a_panel_shows_the_mean_prediction_by_level(partial, results):
 @pytest.mark.parametrize("partial", [True, False])
 def test_a_panel_shows_missing_values_and_counts_the_rows(partial):
     data = mixed_table()
-    is_gap = (data["y"] == "yes") & (data.index % 2 == 0)
-    data[["b", "size"]] = data[["b", "size"]].mask(is_gap, axis=0)
+    is_missing = (data["y"] == "yes") & (data.index % 2 == 0)
+    data[["b", "size"]] = data[["b", "size"]].mask(is_missing, axis=0)
     forest = rf.rfsrc("y ~ b + size", data, ntree=30, na_action="na.separate", seed=1)
     number, levels = rf.plot_variable(
         forest, ["b", "size"], panels(2, Figure()), partial=partial, target="yes"
     )
-    assert number.get_legend().get_texts()[0].get_text() == f"missing ({is_gap.sum()} rows)"
+    assert number.get_legend().get_texts()[0].get_text() == f"missing ({is_missing.sum()} rows)"
     for name, ax in {"b": number, "size": levels}.items():
         chances = rf.partial(forest, name, [None]).iloc[:, 1]
-        chances = chances if partial else forest.predicted_oob["yes"][is_gap]
+        chances = chances if partial else forest.predicted_oob["yes"][is_missing]
         assert ax.lines[-1].get_ydata()[0] == pytest.approx(chances.mean())
-    assert sum(int(text.get_text()) for text in number.texts) == (~is_gap).sum()
+    assert sum(int(text.get_text()) for text in number.texts) == (~is_missing).sum()
     assert [label.get_text() for label in levels.get_xticklabels()] == [*"LMS", "missing"]
-    counts = [*data["size"].value_counts().sort_index(), is_gap.sum()]
+    counts = [*data["size"].value_counts().sort_index(), is_missing.sum()]
     assert [int(text.get_text()) for text in levels.texts] == counts
 
 

@@ -65,7 +65,7 @@ def test_the_calibration_bins_add_up_to_the_table():
         (None, "most", None, "recall"),
         (None, None, (1, 2, 3), "two numbers"),
         (None, None, (0, 2), "above 0"),
-        (0.1, None, (1, 2), "flag and costs each set the cut"),
+        (0.1, None, (1, 2), "flag and costs each set the threshold"),
     ],
 )
 def test_a_budget_that_makes_no_sense(flag, recall, costs, message):

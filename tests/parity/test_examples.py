@@ -1,7 +1,8 @@
 """The topics of R's help pages, in Python. tests/r/examples.R has the same cases in plain R.
 
 The pages for rfsrc, imbalanced, predict, max.subtree, vimp and subsample have 51 blocks. ``PAGES``
-has a case for 48 of them, on the same tables with fewer trees; docs/from-r.md names the others.
+has a case for 48 of them, on the same tables with fewer trees. Of the others, one clusters, as
+``OTHERS`` does; one needs the package pec; and one is about unseen categories, where we differ.
 """
 
 import pickle
@@ -47,7 +48,8 @@ def r_side(tmp_path_factory):
         numbers.setdefault(name, []).append(list(map(float, values)))
     files = [path for path in folder.iterdir() if not path.suffix]
     d = SimpleNamespace(**{path.name: rf.read_table(path, verbose=False) for path in files})
-    d.whole, d.clear = d.breast.dropna(), d.air.dropna()
+    d.whole = d.breast.dropna()
+    d.clear = d.air.dropna()
     return d, numbers
 
 

@@ -70,8 +70,8 @@ def written(table, sep, mark, grouped, dates, gap, quoting):
 )
 def test_any_few_rows_are_read_as_they_were_in_the_whole_file(dialect, encoding, gaps, rows):
     table = shop(60).replace("AS", "Océanie" if encoding != "utf-8" else "AS")
-    is_gap = (np.random.default_rng(0).random(table.shape) < gaps) & (table.columns != "y")
-    header, *lines = written(table.astype(object).mask(is_gap), **dialect)
+    is_missing = (np.random.default_rng(0).random(table.shape) < gaps) & (table.columns != "y")
+    header, *lines = written(table.astype(object).mask(is_missing), **dialect)
     whole = io.BytesIO("".join([header, *lines]).encode(encoding))
     whole = rf.read_table(whole, target="y", na_values="-99", verbose=False)
     with held_warnings():

@@ -154,8 +154,8 @@ def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
     [by_date], [by_order] = (keeping(["x0"], each).notes for each in (shuffled, undated))
     assert "the date in 'day'" in by_date and "order of the rows" in by_order
     assert "time=" in by_date and "time=" in by_order
-    for as_numbers in (shuffled.drop(columns="day"), undated.sort_values("y")):
-        assert keeping(["x0"], as_numbers).notes == []
+    for unordered in (shuffled.drop(columns="day"), undated.sort_values("y")):
+        assert keeping(["x0"], unordered).notes == []
 
 
 @pytest.mark.usefixtures("few_stages")

@@ -46,7 +46,7 @@ def test_everything_follows_the_class_that_was_named():
     found = pickle.loads(pickle.dumps(choose(data, "y", positive="no", estimate=True)))
     rate = data["y"].eq("no").mean()
     assert found.positive == found.settings["positive"] == "no"
-    assert "The positive class is no." in str(found) and "likeliest to be no" in str(found)
+    assert "The positive class is no." in str(found) and "probability of no" in str(found)
     assert found.performance.loc["pr_auc", "selected"] > rate > 0.7
     assert found.cuts.loc["default", "threshold"] == pytest.approx(rate)
     for ntree in (None, 30):

@@ -219,9 +219,9 @@ def test_weights_decide_whose_signal_counts(rule):
 
 def test_only_the_ratios_of_weights_matter_and_zero_leaves_a_row_out(data):
     weighed = choose(data.assign(w=7.0 * (data.index < 250)), "y", sample_weight="w")
-    as_numbers = choose(data[:250], "y")
-    assert weighed.table.equals(as_numbers.table) and weighed.performance.equals(
-        as_numbers.performance
+    unweighted = choose(data[:250], "y")
+    assert weighed.table.equals(unweighted.table) and weighed.performance.equals(
+        unweighted.performance
     )
     assert weighed.notes == ["Left out 50 of 300 rows, whose weight is zero."]
 

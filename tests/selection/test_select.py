@@ -79,9 +79,9 @@ def test_the_names_that_drawn_tables_use_are_free_for_users(target, data):
     renamed = data.set_axis(
         ["x0" if c == target else "y" if c == "a" else f"{c}." for c in data], axis=1
     )
-    as_numbers = choose(data, target)
+    expected = choose(data, target)
     found = choose(renamed, "x0")
-    assert found.subsets.equals(as_numbers.subsets)
+    assert found.subsets.equals(expected.subsets)
 
 
 def test_missing_predictors_keep_their_rows_and_missing_targets_do_not(data):

@@ -6,8 +6,8 @@ tuned <- function(name, table, options) {
   found
 }
 
-# The table with its gaps filled, factors as their codes from 1. R's random draws follow the columns,
-# so they go in the user's `order`.
+# The table with its missing values filled, and factors as their codes from 1. R's random draws
+# follow the columns, so they go in the user's `order`.
 imputed <- function(table, order, options) {
   reset_native_state()
   formula <- if (table$targets > 0) list(formula = as_formula(table))

@@ -28,7 +28,7 @@ _WITH_SIGNS = re.compile(
     rf'\s*(?P<after>(?:{CURRENCY}|%)?)(?P<trailing>-?)(?(open)\))(?(wrapped)"){TYPED}?'
 )
 _ACCOUNTING_ZERO = re.compile(rf"{CURRENCY}\s*[-–—]\?*|[-–—]\?*\s*{CURRENCY}")
-# What statistical offices put after a number or a gap, such as p for provisional.
+# What statistical offices put after a value, such as p for provisional.
 FLAGS = re.compile(
     rf"(?<=[\d:])(?: +[bcdefnprsuz]{{1,3}}| *\[[a-z]\]| *\([epr]\)|\*{{1,3}})(?={JOINT})"
 )

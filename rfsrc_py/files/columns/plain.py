@@ -129,8 +129,8 @@ def read_plain(
                 markers[i][cell.decode()] += count
             else:
                 live[i] = False
-        gaps = {"", *(text for i, texts in markers.items() if live[i] for text in texts)}
-        options = {"names": range(len(positions)), "decimal": mark, "na_values": gaps}
+        missing = {"", *(text for i, texts in markers.items() if live[i] for text in texts)}
+        options = {"names": range(len(positions)), "decimal": mark, "na_values": missing}
         options |= _EXACTLY if _Formats(*formats).is_long[live].any() else {}
         if not live.any():
             break

@@ -13,12 +13,12 @@ from rfsrc_py.files.columns.dates import DateFields
 from rfsrc_py.files.columns.numbers import FLAGS, parse_numbers
 from rfsrc_py.files.grid import JOINT, Distinct, as_written, unwrapped
 from rfsrc_py.files.hints import MISSING, Hints
-from rfsrc_py.table.spelling import USUAL_GAPS_IN_NUMBERS
+from rfsrc_py.table.spelling import USUAL_MISSING_IN_NUMBERS
 
 _TRIAL_ROWS = 500
 _FEWEST_WITH_FLAGS = 20  # distinct values; fewer may be labels, such as the stages 2 and 2 b
 _ANY_MARKER = re.compile(
-    f"{JOINT}(?!\\w\\d)(?:{'|'.join(map(re.escape, MISSING | USUAL_GAPS_IN_NUMBERS))}){JOINT}"
+    f"{JOINT}(?!\\w\\d)(?:{'|'.join(map(re.escape, MISSING | USUAL_MISSING_IN_NUMBERS))}){JOINT}"
 )
 
 
@@ -86,9 +86,9 @@ class TextColumn:
             return False
         is_flagged = mask(map(FLAGS.search, self.texts + JOINT)) & self.is_value
         bare = self.rows(_spell_numbers(list(self.texts)) & self.is_value)
-        has_gaps = any(text.startswith(":") for text in self.texts)
+        has_missing = any(text.startswith(":") for text in self.texts)
         has_many = np.count_nonzero(self.is_value) > _FEWEST_WITH_FLAGS
-        return bool(has_gaps or has_many and bare > self.rows(is_flagged))
+        return bool(has_missing or has_many and bare > self.rows(is_flagged))
 
     def drop_flags(self, hints: Hints) -> None:
         bare = FLAGS.sub("", JOINT.join([*self.texts, ""])).split(JOINT)[:-1]

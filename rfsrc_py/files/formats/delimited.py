@@ -1,4 +1,9 @@
-"""From delimited or aligned text to rows of cells, a block at a time."""
+"""From delimited or aligned text to rows of cells, a block at a time.
+
+pandas' parser splits the table's rows and converts plain numbers later, but it cannot do this step.
+A table has to be found among rows of any width, each with its line number, and a quoted ``NA`` or a
+stray quote has to be told from others.
+"""
 
 import itertools
 import re
@@ -17,8 +22,9 @@ from rfsrc_py.files.opening.sources import BLOCK
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _SAMPLE_LINES = 300
 _YAML_HEAD = re.compile(r"(#? ?)--- *\n\1[\w-]+:.*\n(?:.*\n)*?\1(?:---|\.\.\.) *\n")  # as in CSVY
+# Neither of these bytes can be in the text, which is UTF-8 without NULs.
 _DROPPED = b"\0"
-_KEPT_SEPARATOR = b"\xff"  # neither is in the text, which is UTF-8 without NULs
+_KEPT_SEPARATOR = b"\xff"
 
 
 def _quotes(block: bytes, quote: bytes) -> NDArray[np.intp]:

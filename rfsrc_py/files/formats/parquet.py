@@ -196,20 +196,22 @@ def _storable(column: pd.Series) -> pd.Series:
 
 def _for_r(column: pd.Series) -> dict[str, object]:
     """What the R function ``parquet_column`` takes."""
-    gaps = column.isna().to_numpy()
+    missing = column.isna().to_numpy()
     dtype = column.dtype
-    described: dict[str, object] = {"name": str(column.name), "gaps": gaps}
+    described: dict[str, object] = {"name": str(column.name), "gaps": missing}
     if isinstance(dtype, pd.CategoricalDtype):
         levels = {"levels": list(dtype.categories), "ordered": bool(dtype.ordered)}
         return described | levels | {"kind": "factor", "values": column.cat.codes.to_numpy()}
     if dtype.kind in "iu":
         numbers = column.to_numpy(f"{dtype.kind}8", na_value=0).view(np.int64)
-        values = np.where(gaps, INTEGER64_NA, numbers).tobytes() if dtype.itemsize == 8 else numbers
+        values = (
+            np.where(missing, INTEGER64_NA, numbers).tobytes() if dtype.itemsize == 8 else numbers
+        )
         storage = {"bits": 8 * dtype.itemsize, "signed": dtype.kind == "i"}
         return described | storage | {"kind": "integer", "values": values}
     kind = kind_of(column, column.name)
     if kind == "category":
-        return described | {"kind": "text", "values": list(column.mask(gaps, ""))}
+        return described | {"kind": "text", "values": list(column.mask(missing, ""))}
     described["values"] = as_numbers(column, column.name, kind) if dtype.kind != "f" else column
     if pd.api.types.infer_dtype(column) == "boolean":
         kind = "boolean"

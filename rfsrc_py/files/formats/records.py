@@ -14,8 +14,9 @@ from rfsrc_py.files.opening.sources import Source
 
 ARFF_START = re.compile(r"(?:\s*+%.*+)*+\s*@relation\b", re.I)
 JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"(?:[^"\\]|\\.)*+"\s*:')
+# The keys are taken for data if there are 2,000 more than 50 times as many as any record has.
 _MANY_KEYS = 2000
-_SPARSEST = 50  # beyond that many, times as many keys as any record has
+_SPARSEST = 50
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.I)
 _VALUE = re.compile(rf"\s*((?:\d+\s+)?(?:{_QUOTED})(?=\s*,)|[^,]*)\s*,")

@@ -102,7 +102,7 @@ def _only_table(sheets: dict[str, _Sheet], source: Source) -> str:
     return tables[0] if tables else max(visible, key=lambda title: len(heads[title]))
 
 
-def _without_gap(rows: RawRows) -> RawRows:
+def _without_missing(rows: RawRows) -> RawRows:
     """A stray cell far to the right must not make every row that wide."""
     widths = rows.widths
     usual = int(np.median(widths))
@@ -152,6 +152,6 @@ def split_workbook(
         return rows, title
     empty = np.setdiff1d(np.arange(rows.lines[0], rows.lines[-1]), rows.lines)
     return (
-        replace(_without_gap(rows), blanks=[(int(line), limits.COLUMNS) for line in empty]),
+        replace(_without_missing(rows), blanks=[(int(line), limits.COLUMNS) for line in empty]),
         title,
     )

@@ -46,7 +46,7 @@ class Scope(NamedTuple):
     used: Mask
     ntree: int = 0  # of a forest that is already grown
     has_new_rows: bool = False
-    has_gaps: bool = False  # that forest's trees imputed some training values
+    has_missing: bool = False  # that forest's trees imputed some training values
 
 
 Check = Callable[[str, Any, Scope], object]
@@ -235,7 +235,7 @@ def pairs(name: str, value: object, scope: Scope) -> bool | str:
 
 
 def tree(name: str, value: object, scope: Scope) -> int:
-    if scope.has_gaps:
+    if scope.has_missing:
         raise InputError(
             "R crashes on single trees of a forest that imputes. Grow it with nimpute=2, which "
             "keeps the filled table, or with na_action='na.separate'."

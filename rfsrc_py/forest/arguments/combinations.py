@@ -15,8 +15,9 @@ from rfsrc_py.table.imputation import require_enough_known, require_finite_means
 from rfsrc_py.table.training import Training
 
 _DEFAULT_NTREES = (500, 3000)  # of rfsrc and imbalanced
+# rfsrc.fast samples n to this power of n rows, and at least this many.
+_FAST_SAMPLE_POWER = 0.75
 _LEAST_FAST_SAMPLE = 150
-_FAST_SAMPLE_POWER = 0.75  # rfsrc.fast's sample of n rows
 
 
 def _check_sampling(options: Options, n: int) -> None:

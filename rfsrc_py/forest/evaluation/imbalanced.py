@@ -166,9 +166,9 @@ def _warn_of_another_rule(votes: Votes, is_default_cut: bool) -> None:
     if is_default_cut and is_far:
         matching = own.cut if scored == own.minority else 1 - own.cut
         said.append(
-            f"The measures are at R's cut of {cut:.3g}, the positive class's share of these rows, "
-            f"which the forest does not use: its own labels have a G-mean of {ours:.3f}, not "
-            f"{theirs:.3f}. To score those, give threshold={matching:.6g}."
+            f"The measures are at R's threshold of {cut:.3g}, the positive class's share of "
+            "these rows, which the forest does not use: its own labels have a G-mean of "
+            f"{ours:.3f}, not {theirs:.3f}. To score those, give threshold={matching:.6g}."
         )
     if said:
         warn(" ".join(said))

@@ -70,8 +70,8 @@ class RResult:
     @property
     def scope(self) -> Scope:
         """What the arguments of a call on this result are checked against."""
-        has_gaps = self.field("imputed.indv") is not None
-        return Scope(self.schema, self.index, self.used, len(self.trees), has_gaps=has_gaps)
+        has_missing = self.field("imputed.indv") is not None
+        return Scope(self.schema, self.index, self.used, len(self.trees), has_missing=has_missing)
 
     def require_target(self, caller: str) -> None:
         if not self.schema.targets:

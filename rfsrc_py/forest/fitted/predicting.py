@@ -169,8 +169,8 @@ def _with_leaves_refilled(
     imputes = new.r_policy == "na.impute"
     used = new.usable if imputes else new.labelled
     table = new.table.take(used)
-    has_gaps = any(np.isnan(column.values).any() for column in table.targets + table.predictors)
-    if has_gaps and not (imputes and forest.setting("na.action") == "na.impute"):
+    has_missing = any(np.isnan(column.values).any() for column in table.targets + table.predictors)
+    if has_missing and not (imputes and forest.setting("na.action") == "na.impute"):
         raise InputError(
             "With outcome='test', R imputes only as the forest did. Use na_action='na.impute' "
             "both when growing and here, or leave out the incomplete rows."

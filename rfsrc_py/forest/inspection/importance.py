@@ -236,9 +236,9 @@ def _require_imputable_draws(forest: Forest, options: Options, bootstrap: bool) 
     draws = int(DEFAULT_SAMPLE_SHARE * share * forest.n)
     trees = options["B"] * forest.ntree
     values = np.column_stack([backing.field("yvar"), backing.field("forest", "xvar")])
-    gaps = np.isnan(values).mean(axis=0)
-    if bootstrap or trees * gaps.max() ** draws > ACCEPTABLE_RISK:
-        name = (backing.schema.targets + backing.schema.predictors)[gaps.argmax()].name
+    missing = np.isnan(values).mean(axis=0)
+    if bootstrap or trees * missing.max() ** draws > ACCEPTABLE_RISK:
+        name = (backing.schema.targets + backing.schema.predictors)[missing.argmax()].name
         raise InputError(
             f"R cannot safely impute column {name!r} in these samples. Grow the forest with "
             "nimpute=2, which keeps the filled table, or with na_action='na.separate'."
@@ -341,7 +341,7 @@ def subsample(
         if block_size not in (1, own):
             warn_of_no_effect("block_size", why)
         block_size = own
-    if backing.scope.has_gaps:
+    if backing.scope.has_missing:
         _require_imputable_draws(forest, options, bootstrap)
     share = 1 if bootstrap else options.get("subratio", forest.n**-0.5)
     result = long_call(

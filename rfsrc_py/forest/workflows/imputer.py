@@ -17,7 +17,7 @@ from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.forest.arguments.catalogue import among_r_arguments, checked, for_r
 from rfsrc_py.forest.arguments.checks import Scope
 from rfsrc_py.forest.arguments.combinations import repeatable_threads
-from rfsrc_py.forest.workflows.gaps import with_gaps_filled
+from rfsrc_py.forest.workflows.filling import with_missing_filled
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import Names, TableLike, column_of
@@ -165,7 +165,7 @@ class Imputer:
                 f"There is no forest for {listing(averaged)}, whose missing values get the "
                 "training mean or the commonest category. Learn with target_mode='all'."
             )
-        return with_gaps_filled(frame, self._learnt.schema.predictors, filled)
+        return with_missing_filled(frame, self._learnt.schema.predictors, filled)
 
     def _to_archive(self) -> bytes:
         content = call("dump_forest", forest=self._learnt.handle, manifest=None)

@@ -1,4 +1,4 @@
-"""``impute`` fills a table's gaps, and ``impute_learn`` learns to fill those of later rows."""
+"""``impute`` fills a table's missing values, and ``impute_learn`` learns to fill later rows'."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -20,7 +20,7 @@ from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments, chec
 from rfsrc_py.forest.arguments.checks import Scope
 from rfsrc_py.forest.arguments.combinations import check_imputable, repeatable_threads, scope_of
 from rfsrc_py.forest.grow import rfsrc, training_for
-from rfsrc_py.forest.workflows.gaps import with_gaps_filled
+from rfsrc_py.forest.workflows.filling import with_missing_filled
 from rfsrc_py.forest.workflows.imputer import Imputer, Learnt
 from rfsrc_py.table.formula import FormulaLike
 from rfsrc_py.table.frames import Names, TableLike, as_frame
@@ -86,7 +86,7 @@ def impute(
         The targets that guide the splits, such as ``'y ~ .'``. Columns that it leaves out are not
         filled. Without one, the trees are unsupervised.
     data : DataFrame, array or polars frame
-        The table with gaps.
+        The table with missing values.
     ntree : int, default 100
         The number of trees in each forest.
     nodesize : int, default 1
@@ -148,7 +148,7 @@ def impute(
         options=for_r(settings),
     )
     columns = training.schema.targets + training.schema.predictors
-    return with_gaps_filled(frame, columns, with_unused_rows(filled, training.used))
+    return with_missing_filled(frame, columns, with_unused_rows(filled, training.used))
 
 
 def _learner_options(name: str, given: object, scope: Scope) -> dict[str, object]:
@@ -264,9 +264,9 @@ def impute_learn(
     tree_options = checked(options, scope if is_supervised else scope_of(training))
     check_imputable(settings | tree_options, training)
     encoded = (table.targets + table.predictors)[first_known:]
-    with_gaps = sum(bool(np.isnan(column.values).any()) for column in encoded)
+    with_missing = sum(bool(np.isnan(column.values).any()) for column in encoded)
     learns_all = target_mode == "all" or target_mode is None and is_supervised
-    if not learns_all and not with_gaps:
+    if not learns_all and not with_missing:
         raise InputError(
             "The training rows have no missing values, so no column would get a forest. "
             "Use target_mode='all'."
@@ -276,7 +276,7 @@ def impute_learn(
 
     seed = r_seed(seed, random_state)
     handle = long_call(
-        _job(training, settings, _LEARNER_NTREE * (len(known) if learns_all else with_gaps)),
+        _job(training, settings, _LEARNER_NTREE * (len(known) if learns_all else with_missing)),
         "learnt_imputer",
         seed=seed,
         threads=repeatable_threads(n_jobs),

@@ -28,8 +28,8 @@ def drift_table(
     weights: Floats,
     rows: float,
 ) -> pd.DataFrame:
-    """The features are ``encoded`` with their gaps and new categories marked, and ``settled`` as
-    the model takes them. ``rows`` is their effective number."""
+    """The features are ``encoded`` with missing values and new categories marked, and
+    ``settled`` as the model takes them. ``rows`` is their effective number."""
     names = parts.schema.names
     reference = parts.reference
     histograms: list[Histogram | None] = [None] * (len(names) + 1)
@@ -44,14 +44,14 @@ def drift_table(
         shares @ (values == UNSEEN) if column.levels else np.nan
         for column, values in zip(parts.schema.predictors, encoded)
     ]
-    gaps_in_training = reference and reference.gaps or [np.nan] * len(names)
+    missing_in_training = reference and reference.gaps or [np.nan] * len(names)
     columns = {
         "psi": indices,
         "moved": [
             bool(each and each.has_moved(psi, rows)) for each, psi in zip(histograms, indices)
         ],
         "missing": [*(shares @ np.isnan(values) for values in encoded), np.nan],
-        "missing_in_training": [*gaps_in_training, np.nan],
+        "missing_in_training": [*missing_in_training, np.nan],
         "new_categories": [*new, np.nan],
     }
     return pd.DataFrame(columns, label_index([*names, _name_for_the_score(names)], "feature"))

@@ -124,12 +124,11 @@ def evaluate(parts: Parts, frame: pd.DataFrame, request: Request, n_jobs: int | 
         batch = batch.take(rows.has_outcome)
         places = places[rows.has_outcome]
     target = parts.schema.targets[0]
+    positive = parts.provenance.cause if parts.positive is None else target.levels[parts.positive]
     found = Evaluation(
         target=target.name,
         family=parts.schema.family,
-        positive=parts.provenance.cause
-        if parts.positive is None
-        else target.levels[parts.positive],
+        positive=positive,
         n=len(rows.places),
         n_with_outcome=int(rows.has_outcome.sum()),
         verdicts=[verdicts.on_the_features(drift)],

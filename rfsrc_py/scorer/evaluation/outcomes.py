@@ -27,14 +27,14 @@ def _folded(label: object) -> Hashable:
 def _codes(series: pd.Series, labels: Sequence[Hashable], parts: Parts) -> Floats:
     """Each row's place among the labels, NaN if it is empty, or ``_OTHER``."""
     folded = list(map(_folded, labels))
-    gaps = {"", *map(_folded, parts.spelling.na_values)}
+    missing = {"", *map(_folded, parts.spelling.na_values)}
 
     def code(value: Hashable) -> float:
         if value in labels:
             return labels.index(value)
         if folded.count(key := _folded(value)) == 1:
             return folded.index(key)
-        return np.nan if key in gaps else _OTHER
+        return np.nan if key in missing else _OTHER
 
     try:
         places, distinct = factorize(series)

@@ -12,8 +12,9 @@ from rfsrc_py.scorer.evaluation.batch import Batch, Classes, Quantity, Survival
 from rfsrc_py.scorer.evaluation.outcomes import encoded_outcomes
 from rfsrc_py.scorer.evaluation.request import Request
 from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scorer.scores import encoded_columns
 from rfsrc_py.table.counts import cells_of, counts_of
-from rfsrc_py.table.frames import NameOrValues, column_of, per_row
+from rfsrc_py.table.frames import NameOrValues, per_row
 from rfsrc_py.table.weights import as_weights, group_codes
 
 
@@ -21,7 +22,7 @@ class Rows(NamedTuple):
     """The rows that count: those that the model can score, and whose weight is not zero."""
 
     places: Ints  # in the table
-    encoded: list[Floats]  # the features, with their gaps and new categories marked
+    encoded: list[Floats]  # the features, with missing values and new categories marked
     settled: list[Floats]  # the features as the model takes them
     predicted: Floats
     batch: Batch  # of all these rows, with 0 for the outcomes that are not known
@@ -84,8 +85,8 @@ def scored_rows(frame: pd.DataFrame, parts: Parts, request: Request, n_jobs: int
     weights: Floats = np.ones(len(frame))
     if request.weights is not None:
         weights = as_weights(*per_row(frame, request.weights, "weights"))
-    encoded = [e.of_series(column_of(frame, e.column.name, "predictor")) for e in parts.encoders]
-    settled, usable = parts.schema.with_gaps_settled(encoded, parts.schema.na_action)
+    encoded = encoded_columns(parts, frame)
+    settled, usable = parts.schema.with_missing_settled(encoded, parts.schema.na_action)
     reasons = {"whose weight is zero": weights == 0, "which the model cannot score": ~usable}
     for reason, is_left_out in reasons.items():
         if is_left_out.any():

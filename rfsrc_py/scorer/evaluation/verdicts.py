@@ -21,8 +21,8 @@ _SLOPE_TOLERANCE = 0.2
 _ROUNDING = 1e-9
 
 ON_THE_TRAINING_ROWS = (
-    "These seem to be the rows that the model learnt from, so the figures flatter it. Evaluate it "
-    "on other rows."
+    "These seem to be the rows that the model learnt from, so the figures are optimistic. "
+    "Evaluate it on other rows."
 )
 
 

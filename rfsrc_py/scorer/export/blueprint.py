@@ -72,7 +72,7 @@ class Blueprint:
         """A category's code for each way of writing a level, and -1 for a missing value. Any other
         text is an unseen category."""
         encoder = self.parts.encoders[i]
-        codes = {text: -1 for gap in encoder.gap_texts for text in [gap, *_respellings(gap)]}
+        codes = {text: -1 for gap in encoder.missing_texts for text in [gap, *_respellings(gap)]}
         for level in encoder.levels_by_code.values():
             codes |= dict.fromkeys(_respellings(level), encoder.codes[level])
         return codes | {str(level): code for level, code in encoder.codes.items()}

@@ -19,10 +19,12 @@ from rfsrc_py.scorer.export.blueprint import Blueprint, fill_of
 from rfsrc_py.scorer.link import FLOOR
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
+# Old and new runtimes both load these versions.
 _IR_VERSION = 8
-_OPSETS = {"": 17, "ai.onnx.ml": 2}  # which old and new runtimes both load
-_GAP = -1
-_UNSEEN = -2  # among a category's codes
+_OPSETS = {"": 17, "ai.onnx.ml": 2}
+# A category's codes for a missing value, and for one that training did not have.
+_MISSING = -1
+_UNSEEN = -2
 
 
 class _Graph:
@@ -54,23 +56,23 @@ def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str, str]:
     column = model.schema.predictors[i]
     values = str(column.name)
     if column.kind == "category":
-        codes = {"": _GAP} | model.codes_by_text(i)
+        codes = {"": _MISSING} | model.codes_by_text(i)
         table = {"keys_strings": list(codes), "values_int64s": list(codes.values())}
         values = g.LabelEncoder(values, domain="ai.onnx.ml", default_int64=_UNSEEN, **table)
-        is_gap = g.Equal(values, _GAP)
+        is_missing = g.Equal(values, _MISSING)
         is_unknown = g.Equal(values, _UNSEEN)
         values = g.Where(is_unknown, column.typical, g.Cast(values, to=TensorProto.DOUBLE))
     else:
         # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
-        is_gap = g.Not(g.GreaterOrEqual(values, values))
-        for gap in model.parts.encoders[i].gap_numbers:
-            is_gap = g.Or(is_gap, g.Equal(values, float(gap)))
-        is_unknown = g.And(is_gap, False)
+        is_missing = g.Not(g.GreaterOrEqual(values, values))
+        for gap in model.parts.encoders[i].missing_numbers:
+            is_missing = g.Or(is_missing, g.Equal(values, float(gap)))
+        is_unknown = g.And(is_missing, False)
         values = g.Sub(values, float(column.origin))
     if column.stand_in is None:
-        is_unknown = g.Or(is_unknown, is_gap)
+        is_unknown = g.Or(is_unknown, is_missing)
     unknown = g.Unsqueeze(g.Cast(is_unknown, to=TensorProto.DOUBLE), [1])
-    return g.Unsqueeze(g.Where(is_gap, fill_of(column), values), [1]), is_gap, unknown
+    return g.Unsqueeze(g.Where(is_missing, fill_of(column), values), [1]), is_missing, unknown
 
 
 def _sums(g: _Graph, model: Blueprint, features: str) -> str:
@@ -159,10 +161,10 @@ def _described(name: str, is_text: bool) -> onnx.ValueInfoProto:
 def to_onnx(model: Blueprint) -> bytes:
     predictors = model.schema.predictors
     g = _Graph(names := [str(column.name) for column in predictors])
-    features, gaps, unknown = zip(*(_encoded(g, model, i) for i in range(len(predictors))))
-    is_omitted = gaps[0] if model.omits_rows else None
-    for is_gap in gaps[1:] if model.omits_rows else ():
-        is_omitted = g.Or(is_omitted, is_gap)
+    features, missing, unknown = zip(*(_encoded(g, model, i) for i in range(len(predictors))))
+    is_omitted = missing[0] if model.omits_rows else None
+    for is_missing in missing[1:] if model.omits_rows else ():
+        is_omitted = g.Or(is_omitted, is_missing)
     predicted = _predictions(g, model, _sums(g, model, g.Concat(*features, axis=1)), unknown)
     outputs = {}
     for name, value in _outputs(g, model, predicted, is_omitted).items():

@@ -42,9 +42,11 @@ class _Query:
         return {f"v{f.i}": f.value() for f in self.features} | {"faults": faults}
 
     def tested(self) -> dict[str, str]:
-        """With ``faults`` again, which now counts any gaps too if those rows get no score."""
-        gaps = [_one_if(f"v{f.i} IS NULL") for f in self.features if self.model.omits_rows]
-        return {f"x{f.i}": f.tested() for f in self.features} | {"faults": _sum(["faults", *gaps])}
+        """With ``faults`` again, which now counts missing values if their rows get no score."""
+        missing = [_one_if(f"v{f.i} IS NULL") for f in self.features if self.model.omits_rows]
+        return {f"x{f.i}": f.tested() for f in self.features} | {
+            "faults": _sum(["faults", *missing])
+        }
 
     def offsets(self) -> dict[str, str]:
         """By its name, what each margin gains from the row's unknown values."""

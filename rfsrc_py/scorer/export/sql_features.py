@@ -15,7 +15,7 @@ import numpy as np
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.scorer.export.blueprint import Blueprint, fill_of
 from rfsrc_py.scorer.export.dialects import Dialect
-from rfsrc_py.table.spelling import USUAL_GAPS, USUAL_GAPS_IN_NUMBERS
+from rfsrc_py.table.spelling import USUAL_MISSING, USUAL_MISSING_IN_NUMBERS
 
 _UNSEEN = -1  # among a category's codes
 _MOST_BITS = 62  # levels, for a set of them to fit in one signed integer
@@ -41,9 +41,9 @@ class Feature(ABC):
     def _is_among(self, text: str, words: Iterable[str]) -> str:
         return f"{text} IN ({','.join(map(self.sql.text, sorted(words)))})"
 
-    def _is_a_gap(self, words: Iterable[str]) -> str:
-        """Whether the text is one of the training file's gaps, or one of these in any case."""
-        own = self._is_among(f"t{self.i}", {"", *self.encoder.gap_texts})
+    def _is_missing(self, words: Iterable[str]) -> str:
+        """Whether the text meant missing in the training file, or is one of these in any case."""
+        own = self._is_among(f"t{self.i}", {"", *self.encoder.missing_texts})
         return f"({own} OR {self._is_among(f'LOWER(t{self.i})', words)})"
 
     @abstractmethod
@@ -63,7 +63,7 @@ class Feature(ABC):
         """For each of its ``splits``, the tests for going left and for going right."""
 
     def is_unreadable(self) -> str | None:
-        """The test for a cell that is neither a value nor a gap, if it can have one."""
+        """The test for a cell that is neither a value nor missing, if there can be one."""
         return None
 
     def is_unknown(self) -> str | None:
@@ -81,8 +81,8 @@ class _Ordered(Feature):
     def _is_readable(self) -> str: ...
 
     def is_unreadable(self) -> str | None:
-        is_a_gap = self._is_a_gap(USUAL_GAPS | USUAL_GAPS_IN_NUMBERS)
-        return f"CASE WHEN {self._is_readable()} THEN 0 WHEN {is_a_gap} THEN 0 ELSE 1 END = 1"
+        is_missing = self._is_missing(USUAL_MISSING | USUAL_MISSING_IN_NUMBERS)
+        return f"CASE WHEN {self._is_readable()} THEN 0 WHEN {is_missing} THEN 0 ELSE 1 END = 1"
 
     def tested(self) -> str:
         return f"COALESCE(v{self.i}, {self._literal(fill_of(self.column))})"
@@ -113,7 +113,7 @@ class _Number(_Ordered):
 
     def value(self) -> str:
         number = f"n{self.i}"
-        for gap in self.encoder.gap_numbers:
+        for gap in self.encoder.missing_numbers:
             number = f"NULLIF({number}, {self.sql.exactly(gap)})"
         return number
 
@@ -201,10 +201,12 @@ class _Category(Feature):
         return found
 
     def value(self) -> str:
-        otherwise = f"CASE WHEN {self._is_a_gap(USUAL_GAPS)} THEN NULL ELSE {_UNSEEN} END"
+        otherwise = f"CASE WHEN {self._is_missing(USUAL_MISSING)} THEN NULL ELSE {_UNSEEN} END"
         if by_number := self._codes_by_number():
-            gaps = dict.fromkeys(self.model.parts.spelling.na_numbers, "NULL")
-            cases = (f"WHEN {self.sql.exactly(n)} THEN {k}" for n, k in (gaps | by_number).items())
+            missing = dict.fromkeys(self.model.parts.spelling.na_numbers, "NULL")
+            cases = (
+                f"WHEN {self.sql.exactly(n)} THEN {k}" for n, k in (missing | by_number).items()
+            )
             otherwise = f"CASE n{self.i} {' '.join(cases)} ELSE {otherwise} END"
         by_text = ({"": -1} | self.model.codes_by_text(self.i)).items()
         cases = (f"WHEN {self.sql.text(t)} THEN {'NULL' if k < 0 else k}" for t, k in by_text)

@@ -29,7 +29,7 @@ def checked_directions(given: Mapping[str, Names], schema: Schema) -> dict[str, 
     target = schema.targets[0]
     if named and len(target.levels) > 2:
         raise InputError(
-            f"{next(iter(named))} needs one chance to follow, and {target.name!r} has "
+            f"{next(iter(named))} needs one probability to follow, and {target.name!r} has "
             f"{len(target.levels)} classes. Name one with positive= (--positive)."
         )
     return named

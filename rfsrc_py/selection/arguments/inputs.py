@@ -1,4 +1,4 @@
-"""What ``select`` is told about a table, checked: which columns play which part."""
+"""The table as a selection holds it: checked, encoded, and with a sampler of its rows."""
 
 import hashlib
 from collections.abc import Hashable, Mapping
@@ -10,32 +10,22 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.choices import LossName
-from rfsrc_py.core.errors import InputError, counted, warn
+from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.labels import native
-from rfsrc_py.selection.arguments import target
 from rfsrc_py.selection.arguments.directions import SIGNS, checked_directions
+from rfsrc_py.selection.arguments.encoding import Encoded, encode
 from rfsrc_py.selection.arguments.naming import ColumnGroups, grouped, positions, units
+from rfsrc_py.selection.arguments.roles import checked_roles
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.sampling.copies import Repeats
 from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.counts import cells_of, counts_of, expanded
 from rfsrc_py.table.encoded import RColumn, RTable
-from rfsrc_py.table.frames import (
-    NameOrValues,
-    Names,
-    TableLike,
-    column_of,
-    is_values,
-    listed_names,
-    per_row,
-    with_target,
-)
-from rfsrc_py.table.targets import is_discrete
-from rfsrc_py.table.training import Training, prepare
+from rfsrc_py.table.frames import NameOrValues, Names, TableLike
+from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import factorize
-from rfsrc_py.table.weights import as_weights, group_codes
+from rfsrc_py.table.weights import group_codes
 
-ROLES = ("event", "groups", "sample_weight", "time")  # they take a column out of the features
 _FEWEST_GROUPS = 6  # two for each fold
 
 
@@ -119,51 +109,15 @@ def _group_codes(series: pd.Series, called: str) -> Ints:
     return codes
 
 
-def _noted(training: Training, note: str, loudly: bool = True) -> Training:
-    if loudly:
-        warn(note)
-    return replace(training, notes=(*training.notes, note))
-
-
-def _encoded(
-    frame: pd.DataFrame,
-    targets: list[Hashable],
-    predictors: list[Hashable],
-    na_action: str,
-    kind: str,
-    positive: Hashable | None,
-) -> tuple[Training, int | None, Hashable | None]:
-    """The table for R, the code of a positive class that was named, and that class or cause."""
-    name = targets[0]
-    outcome = column_of(frame, targets[0])
-    if kind == "class" and not is_discrete(outcome, name) and outcome.nunique() <= len(frame) / 2:
-        frame = frame.astype({name: "category"})  # however many numbers it holds
-    if positive is not None and kind == "regr":
-        raise InputError(f"positive names a class or a cause, and {name!r} is taken as a quantity.")
-    if positive is not None and kind == "surv":
-        frame = frame.copy(deep=False)
-        frame[targets[1]], positive = target.for_one_cause(column_of(frame, targets[1]), positive)
-    training = prepare(frame, targets, predictors, na_action, kind)
-    if kind == "surv":
-        training, note = target.with_one_kind_of_event(training)
-        training = _noted(training, note) if note else training
-    elif positive is not None:
-        training, code = target.with_positive_class(training, positive)
-        return training, code, training.schema.targets[0].levels[code]
-    return training, None, positive
-
-
-def _as_cases(
-    inputs: Inputs, outcomes: list[pd.Series], positive: int | None, weights: Floats
-) -> Inputs:
-    """An aggregated table with a row for each case; any other as it is. ``outcomes`` are the
-    target's columns as they were given, before any classes or causes were merged."""
+def _as_cases(inputs: Inputs, encoded: Encoded, weights: Floats) -> Inputs:
+    """An aggregated table with a row for each case. Any other table stays as it is."""
+    positive = encoded.positive_code
     sampler = inputs.sampler
     training = inputs.training
     time = inputs.time
     features = [column.values for column in training.table.predictors]
     features += [time.values] if time else []
-    codes = [factorize(series)[0].astype(float) for series in outcomes]
+    codes = [factorize(series)[0].astype(float) for series in encoded.outcomes]
     cells = cells_of(features, codes, sampler.strata, weights)
     if cells is None:
         return inputs
@@ -177,7 +131,7 @@ def _as_cases(
         f"The weights are taken as counts, so the {training.table.n:,} rows stand for "
         f"{counts.sum():,} cases."
     )
-    training = _of_rows(_noted(training, note, loudly=False), training.table.take(rows))
+    training = _of_rows(training.with_note(note), training.table.take(rows))
     sampler = Sampler(training.table, None, case_weights, positive, Repeats.none(len(rows)))
     time = time and replace(time, values=time.values[rows])
     return replace(inputs, training=training, sampler=sampler, time=time, has_counts=True)
@@ -201,61 +155,43 @@ def read_inputs(
     expands_counts: bool = True,
 ) -> Inputs:
     """Check and encode the table, or only these ``features``. The rest is as in ``select``."""
-    roles = zip(ROLES, (event, groups, sample_weight, time))
-    named = {role: native(v) for role, v in roles if v is not None and not is_values(v)}
-    frame, name = with_target(data, outcome)
-    if not len(frame):
-        raise InputError("The table is empty: it has no rows.")
-    family = family or ("regr" if loss is not None and event is None else None)
-    kind = target.family_of(column_of(frame, name, "target"), name, family, event is not None)
-    targets = [name]
-    if event is not None:
-        frame, status = with_target(frame, event, "event")
-        column_of(frame, status, "event column")
-        targets.append(status)
-    labels = None if groups is None else per_row(frame, groups, "groups")
-    times = None if time is None else per_row(frame, time, "time")
-    weights = None
-    if sample_weight is not None:
-        weights = as_weights(*per_row(frame, sample_weight, "sample_weight"))
-    parts: dict[Hashable, str] = {}
-    for role, column in ({"target": name} | named).items():
-        if parts.setdefault(column, role) != role:
-            raise InputError(f"Column {column!r} cannot be both the {parts[column]} and {role}.")
-    kept_names = [] if keep is None else listed_names(keep, frame.columns)
-    if "time" in named and named["time"] in kept_names:
-        del parts[named["time"]]
-    predictors = features or [c for c in frame.columns if c not in parts and c not in targets]
+    given = {"event": event, "groups": groups, "sample_weight": sample_weight, "time": time}
+    roles = checked_roles(data, outcome, given, keep, features)
+    if family is None and loss is not None and event is None:
+        family = "regr"
+    encoded = encode(roles, na_action, family, positive, loss)
+    training = encoded.training
+    codes = _group_codes(*roles.groups.take(training.used)) if roles.groups else None
+    weights = None if roles.weights is None else roles.weights[training.used]
+    sampler = Sampler(training.table, codes, weights, encoded.positive_code)
 
-    counts = np.ones(len(frame), dtype=bool) if weights is None else weights > 0
-    frame = frame if counts.all() else frame[counts]
-    guess = None if family else target.note_on_the_guess(column_of(frame, name), name, kind)
-    training, code, positive = _encoded(frame, targets, predictors, na_action, kind, positive)
-    if not counts.all():
-        note = f"Left out {(~counts).sum():,} of {len(counts):,} rows, whose weight is zero."
-        training = _noted(training, note, loudly=False)
-    loss_name = target.loss_for(training, loss)
-    training, unit = target.in_ordinary_units(training) if kind == "regr" else (training, 1.0)
-    if guess:
-        training = _noted(training, guess, loudly=False)
-
-    used = np.flatnonzero(counts)[training.used]
-    codes = None if labels is None else _group_codes(labels[0].iloc[used], labels[1])
-    sampler = Sampler(training.table, codes, None if weights is None else weights[used], code)
-    kept = positions(kept_names, predictors, "keep")
-    together = grouped(column_groups, predictors)
-    if together:
-        named["column_groups"] = [[native(predictors[i]) for i in group] for group in together]
-    named |= {"keep": [native(predictors[i]) for i in kept]} if kept else {}
-    named |= {"family": kind} if family else {}
-    named |= {"positive": positive} if positive is not None else {}
-    named |= {"loss": loss} if loss else {}
+    kept = positions(roles.kept, roles.predictors, "keep")
+    together = grouped(column_groups, roles.predictors)
+    names = list(map(native, roles.predictors))
+    arguments = {
+        "column_groups": [[names[i] for i in group] for group in together] or None,
+        "keep": [names[i] for i in kept] or None,
+        "family": training.schema.family if family else None,
+        "positive": encoded.positive,
+        "loss": loss,
+    }
+    named = roles.named | {name: value for name, value in arguments.items() if value is not None}
     named |= checked_directions(directions or {}, training.schema)
-    timeline = times and Timeline.checked(times[0].iloc[used], named.get("time", "time"), times[1])
-    all_units = units(together, len(predictors))
-    is_merged = code is not None and column_of(frame, name)[training.used].nunique() > 2
-    inputs = Inputs(training, sampler, kept, all_units, named, timeline, unit, loss_name, is_merged)
+    timeline = None
+    if roles.time:
+        times, called = roles.time.take(training.used)
+        timeline = Timeline.checked(times, named.get("time", "time"), called)
+    inputs = Inputs(
+        training=training,
+        sampler=sampler,
+        keep=kept,
+        units=units(together, len(names)),
+        named=named,
+        time=timeline,
+        target_unit=encoded.target_unit,
+        loss=encoded.loss,
+        is_against_the_rest=encoded.is_against_the_rest,
+    )
     if weights is None or codes is not None or not expands_counts:
         return inputs
-    outcomes = [column_of(frame, each)[training.used] for each in targets]
-    return _as_cases(inputs, outcomes, code, weights[used])
+    return _as_cases(inputs, encoded, weights)

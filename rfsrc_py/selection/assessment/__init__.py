@@ -1,1 +1,1 @@
-"""How far a choice can be trusted: its score on new rows, and notes on leaks and drift."""
+"""How far a selection can be trusted: its score on new rows, and notes on leaks and drift."""

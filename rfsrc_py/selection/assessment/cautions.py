@@ -50,7 +50,7 @@ def _copies(sampler: Sampler, set_aside: bool) -> Iterator[str]:
     else:
         return
     if set_aside:
-        note += " Each repeated row counted once in the choice, so that copies cannot make "
+        note += " Each repeated row counted once in the selection, so that copies cannot make "
         note += "noise look useful."
     else:
         note += " Copies make noise look useful to this rule; the validated rule allows for them."
@@ -66,7 +66,8 @@ def _share_in_line(points: Floats) -> float:
     count = min(_NEIGHBOURS, len(points) - 1)
     found = 0
     for probe in probes:
-        steps = points[np.argpartition(squares - 2 * (points @ probe), count)[:count]] - probe
+        nearest = np.argpartition(squares - 2 * (points @ probe), count)[:count]
+        steps = points[nearest] - probe
         # Rounded values line up by chance along one or two columns.
         steps = np.unique(steps[np.count_nonzero(steps, axis=1) >= 3], axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True)
@@ -75,7 +76,11 @@ def _share_in_line(points: Floats) -> float:
 
 
 def interpolated_classes(table: RTable, among: Ints) -> list[int]:
-    """The classes whose rows lie between one another far more often than another class's do."""
+    """The classes whose rows lie between one another far more often than another class's do.
+
+    SMOTE makes such rows. This needs three columns of fractions, and misses synthetic rows that
+    were rounded or jittered.
+    """
     numbers = (column.values for column in table.predictors if column.levels is None)
     fractional = [v for v in numbers if np.any(v % 1 > 0) and not np.isnan(v).any()]
     columns = [v[among] / np.abs(v).max() for v in fractional[:_MOST_COLUMNS]]
@@ -93,9 +98,8 @@ def _interpolation(inputs: Inputs) -> Iterator[str]:
     labels = inputs.training.schema.targets[0].levels
     if table.family != "class":
         return
-    if classes := interpolated_classes(
-        table, np.flatnonzero(~inputs.sampler.repeats.beyond_chance)
-    ):
+    distinct_rows = np.flatnonzero(~inputs.sampler.repeats.beyond_chance)
+    if classes := interpolated_classes(table, distinct_rows):
         yield (
             f"Many rows of class {listing(labels[k] for k in classes)} lie on straight lines "
             "between others, as after SMOTE. Such rows make noise look useful, and the scores "
@@ -123,8 +127,8 @@ def _heavy_weight(inputs: Inputs) -> Iterator[str]:
         raise InputError(f"{fact}, and one row is too few to learn from. Check the weights.")
     yield (
         f"{fact}, and the {sampler.table.n:,} rows hold as much evidence as {rows:,} with equal "
-        "weights. The choice, the scores and the model rest largely on that row. Check or cap the "
-        "weights."
+        "weights. The selection, the scores and the model rest largely on that row. Check or cap "
+        "the weights."
     )
 
 
@@ -133,7 +137,7 @@ def _stray_classes(inputs: Inputs, set_aside: bool) -> Iterator[str]:
     counts = np.bincount(inputs.sampler.strata)
     if len(stray := inputs.sampler.stray_classes):
         sizes = ", ".join(f"{labels[k]!r} ({counted(int(counts[k]), 'row')})" for k in stray[:8])
-        part = " They had no part in the choice or in the scores." if set_aside else ""
+        part = " They had no part in the selection or in the scores." if set_aside else ""
         advice = "If they are typing errors, correct them."
         yield f"Some classes are too small to learn: {sizes}.{part} {advice}"
 

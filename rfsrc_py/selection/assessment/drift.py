@@ -72,12 +72,9 @@ def _target_drift(inputs: Inputs, blocks: Ints) -> str:
         what = "The target's mean"
         shown = [f"{rate * inputs.target_unit:.3g}" for rate in rates]
     else:
-        rare = (
-            repr(schema.targets[0].levels[inputs.sampler.reported_class])
-            if schema.family == "class"
-            else ""
-        )
-        what = f"The rate of {rare or 'events'}"
+        what = "The rate of events"
+        if schema.family == "class":
+            what = f"The rate of {schema.targets[0].levels[inputs.sampler.reported_class]!r}"
         shown = [f"{rate:.1%}" for rate in rates]
     return (
         f"{what} drifts: from the earliest rows to the latest it is {', '.join(shown)}. A model's "

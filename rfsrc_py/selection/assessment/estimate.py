@@ -1,8 +1,12 @@
-"""What the model of the selected features will score on new rows.
+"""What the model of the selected features will score on new rows, by nested validation.
 
-Rows that helped to make a model flatter it. So a fold's rows are scored by a model whose features,
-number of stages, trees and calibration all come from the other rows. That model had a third fewer
-rows than the user's will have, which on a small table matters, so the scores allow for it.
+A fold's rows are scored by a model whose features, number of stages, trees and calibration all come
+from the other rows. That model had a third fewer rows than the user's will have, which on a small
+table matters. So its pilots each learn from a single fold, and a share of the gain from one fold's
+rows to two is added to the scores. The thresholds' table has no such correction.
+
+To save time, the scored models learn at the pilots' rate, and not at the slower one of the user's
+model. That costs them about 0.002 of ROC-AUC, so the estimate errs low.
 """
 
 from dataclasses import replace
@@ -18,20 +22,20 @@ from rfsrc_py.model.calibration import OutOfFold, calibrate
 from rfsrc_py.model.cuts import Flagging
 from rfsrc_py.model.losses import Logistic, Loss
 from rfsrc_py.model.predictors import Fold
+from rfsrc_py.selection import performance
 from rfsrc_py.selection.arguments.timeline import Timeline
-from rfsrc_py.selection.assessment import performance
-from rfsrc_py.selection.assessment.performance import Performance
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Ranking, Rule, Study
 from rfsrc_py.selection.findings import Estimate
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows, Split
+from rfsrc_py.selection.performance import Performance
 from rfsrc_py.table.counts import row_keys
 
 # The learning curve is taken to be a - b / sqrt(rows). The gain from training on three folds
 # instead of two is then this multiple of the gain from training on two instead of one.
 _LEARNING_CURVE_RATIO = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
-_TOO_FEW = "Too few rows, or too few of each class, are left to choose on."
+_TOO_FEW = "Too few rows, or too few of each class, are left to select on."
 
 
 def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Split]]:
@@ -43,14 +47,14 @@ def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Spli
     return "folds", rows.folds
 
 
-def _chosen_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
-    """The whole choice, made once on these rows alone.
+def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
+    """The whole selection, made once on these rows alone.
 
     If the rule finds no feature in these rows, the ``size`` shallowest are used, because the user
     only fits a model when there are features.
     """
     whole = rule.study
-    inputs = rule.study.inputs.only(among)
+    inputs = whole.inputs.only(among)
     settings = replace(whole.settings, repeats=1, random_state=whole.seed(ESTIMATE_STREAM, number))
     table = ranking_table(inputs, settings)
     with whole.runner.for_part(table, f"Fold {number}") as runner, held_warnings():
@@ -120,8 +124,8 @@ def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold, chosen: Mas
 def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     study = rule.study
-    sampler = rule.study.inputs.sampler
-    time = rule.study.inputs.time
+    sampler = study.inputs.sampler
+    time = study.inputs.time
     rows = ModelRows(study.inputs, range(len(chosen)))
     how, splits = _splits(rows, time)
     splits = [split for split in splits if rows.can_learn_from(split.training)]
@@ -132,7 +136,10 @@ def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
     if how == "held out" and rule.ignores_held_out_rows:
         sets = [chosen]
     else:
-        sets = [_chosen_again(rule, s.training & usable, k, size) for k, s in enumerate(splits, 1)]
+        sets = [
+            _selected_again(rule, split.training & usable, number, size)
+            for number, split in enumerate(splits, 1)
+        ]
 
     loss = rows.loss
     boosting = rows.boosting(study.runner)

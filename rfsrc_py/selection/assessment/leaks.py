@@ -149,10 +149,10 @@ def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
         }
         if pool.table.family != "class" and column.kind != "category":
             shares["rows"] = _share_in_step(sample, quantity)
-        for words, share in [pair for pair in shares.items() if pair[1]][:1]:
+        if first := next((words for words, share in shares.items() if share), None):
             yield (
-                f"Possible leak: {column.name!r} gives the outcome away for {share:.0%} of the "
-                f"{words}. {_ADVICE}"
+                f"Possible leak: {column.name!r} gives the outcome away for {shares[first]:.0%} of "
+                f"the {first}. {_ADVICE}"
             )
 
 

@@ -2,7 +2,8 @@
 
 A fold's model then recognises the rows that it is scored on. Three things must hold before that is
 said: rows lie in tight clusters; they would not if the columns were unrelated; and a cluster's rows
-agree on the outcome far more than the nearest rows outside it do.
+agree on the outcome far more than the nearest rows outside it do. This misses clusters of over 100
+rows, and customers whose rows differ in several columns.
 """
 
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ _SAMPLE_ROWS = 6000
 _PROBES = 300
 _MOST_COLUMNS = 60
 _LARGEST_CLUSTER = 100
-_ROWS_OUTSIDE = 5  # the second are those that a cluster is compared with
+_ROWS_OUTSIDE = 5  # that a cluster is compared with
 _GAP = 2.0  # a cluster ends where the next row is at least this many times as far away
 _BEYOND_CHANCE = 0.25  # the share of the probes in a cluster, less that with shuffled columns
 # What a row's cluster must explain of the target's variance, beyond what its other neighbours do.

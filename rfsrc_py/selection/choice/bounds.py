@@ -39,5 +39,5 @@ def bounded(decision: Decision, ranking: Ranking, study: Study) -> Decision:
             change(unit, True, "min_features", f"{KEPT} to reach min_features")
     reason = decision.reason
     if acted:
-        reason += f" That choice was then changed to meet {' and '.join(dict.fromkeys(acted))}."
+        reason += f" That selection was then changed to meet {' and '.join(dict.fromkeys(acted))}."
     return replace(decision, keep=keep, why=why, reason=reason)

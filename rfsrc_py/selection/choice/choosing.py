@@ -1,4 +1,4 @@
-"""One whole choice of features: the ranking forests, the rule's decision, and the bounds."""
+"""One whole selection: the ranking forests, the rule's decision, and the bounds."""
 
 from typing import NamedTuple
 
@@ -50,6 +50,6 @@ def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
         decision = rule.decide_pooled(ranking, votes)
     if not decision.keep.any():
         some_must_stay = study.inputs.keep or study.settings.min_features
-        verdict = "earned a place" if some_must_stay else "was selected"
+        verdict = "passed the rule" if some_must_stay else "was selected"
         warn(f"No feature {verdict}. {decision.reason}")
     return Choice(plan, runs, votes, bounded(decision, ranking, study))

@@ -21,12 +21,12 @@ Batch = tuple[int, int]  # R's seed, and the number of trees
 # The trees of ntree="auto": two full batches at least, and at most the paper's number.
 AUTO_LEAST = 96
 AUTO_MOST = 5000
-_CLOSE_ERRORS = 3  # a feature within this many standard errors of the cut is too close to call
+_CLOSE_ERRORS = 3  # a feature within this many standard errors of the threshold is a close call
 _ENOUGH_PRECISION = 0.1  # levels; once each such feature's error is below this, growth stops
 
 
 def close_calls(ranking: Ranking, decision: Decision) -> Mask:
-    """The features that other trees might well put on the other side of the cut."""
+    """The features that other trees might well put on the other side of the threshold."""
     low, high = decision.boundary
     margin = _CLOSE_ERRORS * np.nan_to_num(ranking.se, nan=1e9)
     return np.asarray((ranking.depth + margin > low) & (ranking.depth - margin < high))
@@ -91,7 +91,7 @@ def grow_fixed(study: Study, plan: list[list[Batch]]) -> list[Summary]:
 def grow_until_settled(
     study: Study, batches: list[Batch], rule: Rule, run: int
 ) -> tuple[Summary, Decision]:
-    """Add batches until more would be unlikely to change the rule's choice.
+    """Add batches until more would be unlikely to change the selection.
 
     Batches are grown a backend's width at a time but judged one by one, so the
     backend does not affect where growth stops.

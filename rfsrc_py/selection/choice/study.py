@@ -15,7 +15,7 @@ from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.arguments.settings import Settings
-from rfsrc_py.selection.assessment.performance import Performance
+from rfsrc_py.selection.performance import Performance
 from rfsrc_py.table.encoded import RTable
 
 # The reasons that several rules give for a feature.
@@ -105,7 +105,7 @@ class Rule:
 
     @property
     def ignores_held_out_rows(self) -> bool:
-        """Whether the choice was made without the held-out rows, so that they can score it."""
+        """Whether the selection was made without the holdout, which can then score it."""
         return False
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -122,5 +122,5 @@ class Rule:
         return decision
 
     def assess(self, decision: Decision) -> Performance:
-        """How well the choice predicts the rows that made it, if the rule has a model to say."""
+        """How well the selection predicts the rows that made it, if the rule has a model to say."""
         return Performance()

@@ -21,7 +21,8 @@ def curve(outcome: Outcome, predictions: dict[int, Floats]) -> pd.DataFrame:
     """By size, each score with the ends of its 95% interval."""
     sizes = np.array(sorted(predictions))
     weights = next(resampled_weights(outcome.pool.weights, outcome.pool.groups, _RESAMPLES))
-    some = np.unique(sizes[np.geomspace(1, len(sizes), _SIZES_RESAMPLED).round().astype(int) - 1])
+    spread_out = np.geomspace(1, len(sizes), _SIZES_RESAMPLED).round().astype(int) - 1
+    some = np.unique(sizes[spread_out])
     errors = np.array([outcome.scores(predictions[k], weights).std(axis=1, ddof=1) for k in some])
     scores = np.array([_scores(outcome, predictions[size]) for size in sizes])
     table = pd.DataFrame(scores, pd.Index(sizes, name="features"), list(outcome.score_names))

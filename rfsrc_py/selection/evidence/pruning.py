@@ -43,7 +43,10 @@ class Pruner:
     settings: RuleSettings
 
     def _priority(self, unit: Unit) -> int:
-        return 2 if self.kept.intersection(unit) else 1 if self.core.intersection(unit) else 0
+        """Units of a lower priority are all dropped before any of a higher one."""
+        if self.kept.intersection(unit):
+            return 2
+        return 1 if self.core.intersection(unit) else 0
 
     def _own_shares(self, units: list[Unit], left: list[int]) -> list[float]:
         """For each unit, the share of its marginal effect that its nearest other feature does not

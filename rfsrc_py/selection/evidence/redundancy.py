@@ -20,7 +20,8 @@ def bins_of(column: RColumn) -> Ints:
     if column.levels is not None:
         return np.asarray(np.minimum(sort_positions(-counts), most - 1)[codes])
     middles = np.cumsum(counts) - counts / 2
-    return np.asarray(np.unique(middles * most // len(codes), return_inverse=True)[1][codes])
+    _, bin_of_value = np.unique(middles * most // len(codes), return_inverse=True)
+    return np.asarray(bin_of_value[codes])
 
 
 def bin_means(bins: Ints, values: Floats, weights: Floats) -> Floats:
@@ -62,7 +63,9 @@ class Redundancy:
 
     def nearest(self, columns: list[int], among: list[int]) -> tuple[list[int], Floats]:
         """For each column, the one of ``among`` that explains most of it, and that share."""
-        shares = self._shares[np.ix_(*([self._place[c] for c in cs] for cs in (columns, among)))]
+        explained = [self._place[column] for column in columns]
+        explaining = [self._place[column] for column in among]
+        shares = self._shares[np.ix_(explained, explaining)]
         return [among[i] for i in shares.argmax(axis=1)], shares.max(axis=1)
 
     def weakest_equivalent(self, column: int, among: list[int], least_share: float) -> int:

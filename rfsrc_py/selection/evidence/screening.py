@@ -35,17 +35,19 @@ def screen(
     q = q_values(p)
     passed = columns[(p <= settings.level) & (q <= settings.fdr_alone)]
     near = columns[q <= settings.fdr_to_be_tried]
-    regressed = np.sort(columns[np.argsort(p, kind="stable")[: max(_MOST_REGRESSED, len(near))]])
+    most_promising_first = columns[np.argsort(p, kind="stable")]
+    regressed = np.sort(most_promising_first[: max(_MOST_REGRESSED, len(near))])
     # If no feature has a marginal effect, the answer rests on this model alone, so it is repeated.
-    fit = model.fit(outcome.pool.varying, 1 if shuffled.overall <= settings.false_alarm else 2)
+    has_marginal_effects = shuffled.overall <= settings.false_alarm
+    fit = model.fit(outcome.pool.varying, times=1 if has_marginal_effects else 2)
     everything = Regression(outcome, fit, list(map(int, regressed)))
     solution = everything.solution()
     units = [(column,) for column in everything.columns]
 
     # Features that matter only together show in the model alone.
     least_p = solution.p_values(units, settings.chi_square_inflation).min()
-    in_the_model = len(columns) * float(least_p)
-    if min(shuffled.overall, in_the_model) > settings.false_alarm:
+    bonferroni_p = len(columns) * float(least_p)
+    if not has_marginal_effects and bonferroni_p > settings.false_alarm:
         return Screened(everything, set(), set(), 0.0)
     helping = regressed[solution.p_values(units) <= settings.level_to_be_tried]
     level = min(settings.level, settings.fdr_beside_others * (len(passed) + 1) / len(columns))

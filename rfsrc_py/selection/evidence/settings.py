@@ -11,7 +11,7 @@ from rfsrc_py.model.settings import StageSettings
 
 @dataclass(frozen=True)
 class RuleSettings:
-    pool_rows: int = 9000  # the most that the choice uses, which bounds its time on any table
+    pool_rows: int = 9000  # the most that the rule uses, which bounds its time on any table
 
     # The quick model.
     quick: StageSettings = StageSettings(

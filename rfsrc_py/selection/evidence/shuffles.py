@@ -30,7 +30,8 @@ class Shuffled(NamedTuple):
 def q_values(p: Floats) -> Floats:
     """Benjamini and Hochberg's. scipy.stats has them too, but takes half a second to import."""
     scaled = np.sort(p) * len(p) / np.arange(1, len(p) + 1)
-    return np.asarray(np.minimum.accumulate(scaled[::-1])[::-1][sort_positions(p)])
+    least_from_here_on = np.minimum.accumulate(scaled[::-1])[::-1]
+    return np.asarray(least_from_here_on[sort_positions(p)])
 
 
 def _mean_gains(column: RColumn, residuals: Floats) -> Floats:
@@ -64,5 +65,7 @@ def shuffle_test(outcome: Outcome, columns: list[int]) -> Shuffled:
     shared = 1 - np.searchsorted(null, scores[:, 0]) / (len(null) + 1)
     own = np.mean(gains[:, 1:] >= gains[:, :1] * (1 - 1e-9), axis=1)
     # One strong feature shows in the largest score, and many weak ones in the sum.
-    largest, total = (np.mean(each >= each[0]) for each in (scores.max(axis=0), scores.sum(axis=0)))
-    return Shuffled(np.maximum(shared, own), float(min(largest, total)))
+    largest = scores.max(axis=0)
+    total = scores.sum(axis=0)
+    overall = min(np.mean(largest >= largest[0]), np.mean(total >= total[0]))
+    return Shuffled(np.maximum(shared, own), float(overall))

@@ -34,7 +34,7 @@ _EXTRA_COLUMNS = {
     "stability": ("stability", ".0%"),
 }
 _CUT_COLUMNS = {
-    "threshold": ("from probability", ".3f"),
+    "threshold": ("threshold", ".3f"),
     "flagged": ("flagged", ".1%"),
     "recall": ("recall", ".1%"),
     "precision": ("precision", ".1%"),
@@ -43,7 +43,7 @@ _CUT_COLUMNS = {
 
 
 def reading_order(s: Findings) -> Ints:
-    """The places of the table's rows as people should read them. Where the rule has measured the
+    """The positions of the table's rows as people should read them. Where the rule has measured the
     features' worth, the kept ones come first, by that; otherwise depth decides."""
     if "worth" not in s.table:
         return np.arange(s.p)
@@ -87,24 +87,20 @@ def _answer(s: Findings) -> str:
 
 def score_caption(s: Findings) -> str:
     """Whose scores these are, and where they come from."""
-    model = "What the boosted model should score on new rows"
-    intervals = "95% intervals"
+    expected = "Expected score of the boosted model on"
     if s.estimate == "periods":
         return (
-            f"What the boosted model should score on later rows, from {len(s.periods)} periods, "
-            "each with the features chosen and the model fitted on earlier rows (with the range of "
-            "95% of such periods):"
+            f"{expected} later rows (time-series cross-validation over {len(s.periods)} periods, "
+            "with the range of 95% of such periods):"
         )
     if s.estimate == "folds":
-        return (
-            f"{model}, from folds that were each left out of a choice of their own ({intervals}):"
-        )
+        return f"{expected} new rows (nested 3-fold cross-validation, 95% intervals):"
     if s.estimate == "held out":
-        return f"{model}, from {s.held_out:,} rows that were held out of the choice ({intervals}):"
-    rows = "cross-validated on the rows that made the choice, which flatters the selection"
+        return f"{expected} new rows (holdout of {s.held_out:,} rows, 95% intervals):"
+    rows = "cross-validated on the rows that made the selection, and so optimistic"
     if s.held_out:  # as saved in format 2
         rows = f"on {s.held_out:,} held-out rows"
-    return f"Not an estimate for new rows: the scores of a quick model, {rows} ({intervals}):"
+    return f"Not an estimate for new rows: the scores of a quick model, {rows} (95% intervals):"
 
 
 def _defined(cell: str) -> str:
@@ -149,21 +145,21 @@ def _period_cells(s: Findings) -> list[list[str]]:
 
 
 def _cut_cells(s: Findings) -> list[list[str]]:
-    rows = [["cut", *(title for title, _ in _CUT_COLUMNS.values())]]
+    rows = [["flag", *(title for title, _ in _CUT_COLUMNS.values())]]
     for name, cut in s.cuts.iterrows():
         rows.append([str(name), *(_cell(cut[k], style) for k, (_, style) in _CUT_COLUMNS.items())])
     return rows
 
 
 def _cut_caption(s: Findings) -> str:
-    caption = f"Flagging the rows that are likeliest to be {printable(s.positive)}"
+    caption = f"Flagging the rows with the highest probability of {printable(s.positive)}"
     caption += ", in shares of the weight" if _is_weighted(s) else ""
     lacking = [f"{share:.0%}" for share in SHARES_SHOWN if cut_name(share) not in s.cuts.index]
     if not lacking:
         return f"{caption}:"
     return (
         f"{caption}. Tied scores put the top {' and '.join(lacking)} out of reach, so the nearest "
-        "cuts on either side are shown:"
+        "thresholds on either side are shown:"
     )
 
 
@@ -200,11 +196,11 @@ def explanation(s: Findings) -> list[str]:
     if "worth" in s.table and s.table["worth"].notna().any():
         score = _FIRST_SCORES[s.family]
         sentences.append(
-            f"A kept feature's worth is the {score} that a quick model loses without it."
+            f"Worth is the {score} that a quick boosted model loses without the feature."
         )
     if len(s.stability):
         sentences.append(
-            "Stability is how often a feature was kept when the choice was made again."
+            f"Stability is the share of the {s.estimate} whose own selection kept a feature."
         )
     if s.close_calls:
         sentences.append(
@@ -234,7 +230,7 @@ def cut_captions(s: Findings) -> list[str]:
     defined = {rule: depth for rule, depth in s.thresholds.items() if not math.isnan(depth)}
     captions = []
     for rule in sorted(defined, key=defined.__getitem__):
-        caption = f"The {rule} cut {defined[rule]:.3f} keeps {int(s.table[rule].sum())}"
+        caption = f"The {rule} depth threshold {defined[rule]:.3f} keeps {int(s.table[rule].sum())}"
         if rule == "published":
             caption += " (±1 level: {:.2f} to {:.2f})".format(*s.published_range)
         captions.append(f"{caption}.")

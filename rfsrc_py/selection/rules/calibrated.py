@@ -8,7 +8,6 @@ import numpy as np
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE
-from rfsrc_py.selection.assessment.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.choice.study import (
     CONSTANT,
     KEPT,
@@ -27,6 +26,7 @@ from rfsrc_py.selection.evidence.regression import Regression
 from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
 from rfsrc_py.selection.evidence.shadows import Round, ShadowTest
 from rfsrc_py.selection.evidence.shuffles import q_values
+from rfsrc_py.selection.performance import Performance, on_choosing_rows
 
 # Deep trees find the strong features. With those set aside, shallow trees let
 # weak features reach the root. The last round samples the rows that the features found

@@ -13,7 +13,6 @@ from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE
-from rfsrc_py.selection.assessment.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.choice.study import (
     CONSTANT,
     KEPT,
@@ -34,10 +33,12 @@ from rfsrc_py.selection.evidence.regression import Regression, Unit
 from rfsrc_py.selection.evidence.screening import Screened, screen
 from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
 from rfsrc_py.selection.evidence.shuffles import Shuffled, shuffle_test
+from rfsrc_py.selection.performance import Performance, on_choosing_rows
 
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
+# A step is a close call if its loss is between these multiples of the allowed loss.
 _CLOSE_FROM = 0.7
-_CLOSE_TO = 1.4  # times the allowed loss, between which a step is a close call
+_CLOSE_TO = 1.4
 _NEAR_COPY = 0.3  # the share of a feature's marginal effect that another explains, to be named
 
 
@@ -87,9 +88,10 @@ class Validated(Rule):
 
     def _units(self, columns: set[int]) -> list[Unit]:
         """The units that these columns are in, without their constant columns."""
-        units = (unit for unit in self.study.inputs.units if columns.intersection(unit))
-        varying = (tuple(filter(set(self._varying).__contains__, unit)) for unit in units)
-        return [unit for unit in varying if unit]
+        varying = set(self._varying)
+        touched = (unit for unit in self.study.inputs.units if columns.intersection(unit))
+        trimmed = (tuple(column for column in unit if column in varying) for unit in touched)
+        return [unit for unit in trimmed if unit]
 
     def _gather_evidence(self, trial: _Trial) -> _Evidence:
         if not self._varying:
@@ -101,7 +103,7 @@ class Validated(Rule):
         model = QuickModel(self._balanced, self.settings, study.runner, seed, repeats)
         with study.runner.stage("Screening", 2 * model.trees_in_a_fit):
             screened = screen(self._shuffled, model, self._outcome, self.settings)
-            start = screened.candidates & trial.allowed | set(study.inputs.keep)
+            start = (screened.candidates & trial.allowed) | set(study.inputs.keep)
             columns = sorted(column for unit in self._units(start) for column in unit)
             if not screened.candidates or not columns:
                 return _Evidence(screened)
@@ -115,6 +117,7 @@ class Validated(Rule):
         within_tolerance = sum(step.loss <= allowed_loss for step in steps)
         to_reach_max_features = np.sum(features_left > (settings.max_features or math.inf))
         to_reach_min_features = np.sum(features_left >= (settings.min_features or 0)) - 1
+        # The bounds on the number of features overrule the tolerance.
         return int(max(min(within_tolerance, to_reach_min_features), to_reach_max_features))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -146,7 +149,8 @@ class Validated(Rule):
         pruner = Pruner(regression, redundancy, passed, screened.level, core, forced, self.settings)
         steps = tuple(pruner.steps(self._units(set(columns))))
         allowed = self.settings.loss_by_tolerance * self.study.settings.tolerance
-        kept = [c for step in steps[self._count_dropped(steps, allowed) :] for c in step.unit]
+        steps_not_taken = steps[self._count_dropped(steps, allowed) :]
+        kept = [column for step in steps_not_taken for column in step.unit]
         close = [
             column
             for step in steps
@@ -177,9 +181,7 @@ class Validated(Rule):
         text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
         if others := len(set(kept) - passed - set(self.study.inputs.keep)):
             text += f", and {others} more helped beside them"
-        return (
-            f"{text}. Dropping any shown to add little (tolerance {tolerance:g}) left {len(kept)}."
-        )
+        return f"{text}. Backward elimination (tolerance {tolerance:g}) left {len(kept)}."
 
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
         assert isinstance(decision, _Pruned)

@@ -19,8 +19,9 @@ from rfsrc_py.table.encoded import RColumn, RTable
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
 _ENOUGH_TO_HOLD_OUT = 1000
 _HELD_OUT_ONE_IN = 5
+# A class is stray if it has under 10 rows, and at most a tenth as many as the second largest.
 _FEWEST_IN_A_CLASS = 10
-_STRAY_ONE_IN = 10  # rows, and as a part of the second largest class
+_STRAY_ONE_IN = 10
 # Fixed, and distinct so that the four choices are independent of one another.
 _SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED, _FOLDS_SEED = range(4)
 
@@ -48,18 +49,21 @@ def _even_quotas(strata: list[Ints], size: int) -> Ints:
     """Share out ``size`` rows as evenly as the strata allow, and give each of them one."""
     counts = np.array(list(map(len, strata)))
     ascending = np.sort(counts)
-    left = size - (np.cumsum(ascending) - ascending)
-    return np.asarray(np.minimum(counts, max((left // np.arange(len(counts), 0, -1)).max(), 1)))
+    # If the smaller strata are taken whole, the rest share what is left equally.
+    rows_left = size - (np.cumsum(ascending) - ascending)
+    strata_left = np.arange(len(counts), 0, -1)
+    equal_share = (rows_left // strata_left).max()
+    return np.asarray(np.minimum(counts, max(equal_share, 1)))
 
 
 def _complete(column: RColumn, rng: np.random.Generator) -> RColumn:
-    """The column with random known values in its gaps, as R imputes at a tree's root.
+    """The column with random known values where it was missing, as R imputes at a tree's root.
 
     A factor whose splits would be those of its codes becomes numbers, which R is quicker with.
     """
     values = column.values.copy()
-    gaps = np.isnan(column.values)
-    values[gaps] = rng.choice(values[~gaps], gaps.sum()) if not gaps.all() else 0
+    missing = np.isnan(column.values)
+    values[missing] = rng.choice(values[~missing], missing.sum()) if not missing.all() else 0
     unordered = column.levels is not None and len(column.levels) > 2 and not column.ordered
     return RColumn(column.name, values, column.levels if unordered else None)
 
@@ -129,7 +133,7 @@ class Sampler:
 
     @cached_property
     def held_out(self) -> Mask:
-        """The rows that are kept back to score the choice. A small table has none."""
+        """The rows that are kept back to score the selection. A small table has none."""
         strata = self._by_stratum(~self.repeats.beyond_chance)
         fewest = min(len(np.unique(self.groups[rows])) for rows in strata)
         if fewest < _ENOUGH_TO_HOLD_OUT:
@@ -233,5 +237,6 @@ class Sampler:
         for rows, quota in zip(strata, _even_quotas(strata, size or self.table.n)):
             rows = rows[np.argsort(self._uniform_draws[rows])]
             ends = np.cumsum(self.weights[rows])
-            taken.append(rows[np.searchsorted(ends, (np.arange(quota) + 0.5) * ends[-1] / quota)])
+            even_steps = (np.arange(quota) + 0.5) * ends[-1] / quota
+            taken.append(rows[np.searchsorted(ends, even_steps)])
         return np.sort(np.concatenate(taken))

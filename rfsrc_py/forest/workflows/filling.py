@@ -27,10 +27,10 @@ def _whole_numbers(guesses: pd.Series, known: pd.Series) -> pd.Series:
 
 
 def _filled(series: pd.Series, every_guess: pd.Series) -> pd.Series:
-    """The column in its own type, with guesses for its gaps. Whole numbers stay whole."""
-    gaps = series.isna().to_numpy()
+    """The column in its own type, with guesses where it was missing. Whole numbers stay whole."""
+    missing = series.isna().to_numpy()
     values = series.copy()
-    guesses = every_guess[gaps]
+    guesses = every_guess[missing]
     if isinstance(series.dtype, pd.CategoricalDtype):
         values = values.cat.add_categories(
             [label for label in guesses.dropna().unique() if label not in series.cat.categories]
@@ -38,7 +38,7 @@ def _filled(series: pd.Series, every_guess: pd.Series) -> pd.Series:
         guesses = guesses.astype(object)
     elif series.dtype.kind in "biu":
         guesses = _whole_numbers(guesses, series.dropna())
-    elif gaps.all():
+    elif missing.all():
         return every_guess  # The type of an empty column says nothing of its values.
     elif series.dtype == object and pd.api.types.infer_dtype(series) in ("boolean", "integer"):
         typed = _filled(series.convert_dtypes(), every_guess)
@@ -46,16 +46,16 @@ def _filled(series: pd.Series, every_guess: pd.Series) -> pd.Series:
     elif isinstance(series.dtype, pd.DatetimeTZDtype):
         guesses = guesses.dt.tz_convert(series.dt.tz)
     try:
-        values.iloc[gaps] = guesses.astype(values.dtype).array
+        values.iloc[missing] = guesses.astype(values.dtype).array
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"Column {series.name!r} has the type {series.dtype}, which cannot hold the values "
-            f"that fill its gaps, such as {listing(guesses, 3)}. Give it its type in training."
+            f"that were imputed, such as {listing(guesses, 3)}. Give it its type in training."
         ) from None
     return values
 
 
-def with_gaps_filled(
+def with_missing_filled(
     frame: pd.DataFrame, columns: Iterable[Column], filled: Floats
 ) -> pd.DataFrame:
     """A copy of the frame. ``filled`` is R's table of these columns, with a row for each of the
@@ -73,5 +73,6 @@ def with_gaps_filled(
         if series.hasnans:
             unfilled[column.name] = int(series.isna().sum())
     if unfilled:
-        warn(f"R left {counted(sum(unfilled.values()), 'gap')} unfilled in {listing(unfilled)}.")
+        count = counted(sum(unfilled.values()), "missing value")
+        warn(f"R left {count} unfilled in {listing(unfilled)}.")
     return result

@@ -94,6 +94,6 @@ def over_periods(
 
 
 def on_choosing_rows(outcome: Outcome, first: Floats, second: Floats) -> Performance:
-    """From the quick model's cross-validation, which the choice has flattered."""
+    """From the quick model's cross-validation, on the rows that made the selection."""
     scores, errors = _compared(outcome, first, second, True, batches=2)
     return Performance(_with_intervals(outcome, scores, Z_95 * errors))
