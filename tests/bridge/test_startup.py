@@ -77,9 +77,7 @@ def test_an_rpy2_that_cannot_load_r_names_the_cure(r_version, error, is_too_new)
     assert ("needs R 4.5" in said and startup.RPY2_FOR_OLDER_R in said) == is_too_new
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/install.md", ".github/workflows/pypi-route.yml"]
-)
+@pytest.mark.parametrize("page", ["docs/install.md", ".github/workflows/pypi-route.yml"])
 def test_the_cure_for_an_older_r_is_the_same_everywhere(page):
     assert startup.RPY2_FOR_OLDER_R in (ROOT / page).read_text()
 

@@ -98,6 +98,7 @@ def run(page, folder):
     shutil.copytree(
         ROOT / "docs", folder / "docs", ignore=shutil.ignore_patterns("_build", "*.png")
     )
+    shutil.copytree(ROOT / "r_scripts", folder / "r_scripts")
     names = {}
     for example in examples_in(page):
         if example.lacking:

@@ -30,6 +30,27 @@ def test_examples_print_and_draw_what_the_page_shows(page, tmp_path):
         check(example, page)
 
 
+def test_the_readme_shows_the_same_numbers_from_r_and_from_python():
+    """The test above holds each program to its own output, so this compares the languages."""
+    shown = {e.language: e.output["code"] for e in examples_in(ROOT / "README.md") if e.output}
+    assert shown["r"] == shown["python"] and len(shown["r"].split()) == 4
+
+
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page", [*ROOT.glob("*.md"), *ROOT.glob("[bd]*/*.md")], ids=lambda p: str(p.relative_to(ROOT))
+)
+def test_no_link_is_dead(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors_in(target), f"{path}#{anchor}"
+
+
 def function_in_the_manual(name):
     [code] = [e.code for e in examples_in(ROOT / "docs" / "scoring.md") if f"def {name}(" in e.code]
     names = {"pd": pd}
