@@ -12,6 +12,7 @@ import rfsrc_py as rf
 from rfsrc_py.model.settings import BOOSTING
 from rfsrc_py.selection import model_rows
 from tests.helpers import ENGINE_OF_RECORD, SEED, engine_version, mixed_table
+from tests.parity.cases import grows_the_recorded_trees
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -43,7 +44,7 @@ def pytest_collection_finish():
 
 def pytest_terminal_summary(terminalreporter):
     how = "exactly"
-    if engine_version() != ENGINE_OF_RECORD:
+    if not grows_the_recorded_trees():
         how = f"by shape and tolerance, since those of {ENGINE_OF_RECORD} are on record"
     terminalreporter.write_line(
         f"Outputs of randomForestSRC {engine_version()}'s trees were compared {how}."

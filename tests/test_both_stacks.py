@@ -56,12 +56,12 @@ def faults(code, rules):
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and re.search(r"[ (=]", str(node.value)):
             node.value = ""  # a message may speak of such a call
-    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    calls = [(n.lineno, ast.unparse(n)) for n in ast.walk(tree) if isinstance(n, ast.Call)]
     return {
-        (call.lineno, rule.instead)
-        for call in calls
+        (line, rule.instead)
+        for line, call in calls
         for rule in rules
-        if re.search(rule.pattern, ast.unparse(call))
+        if re.search(rule.pattern, call)
     }
 
 

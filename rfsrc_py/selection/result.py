@@ -191,7 +191,7 @@ class Selection(Findings):
         Examples
         --------
         >>> import rfsrc_py as rf
-        >>> data, _ = rf.make_two_class_sim(2000, linear_vars=2, noise_vars=2, random_state=0)
+        >>> data, _ = rf.make_two_class_sim(500, linear_vars=2, noise_vars=2, random_state=0)
         >>> result = rf.select(data, "Class", estimate=False, random_state=0)
         >>> result.fit(data, flag=0.05).predict(data[:3]).predicted.shape
         (3, 2)

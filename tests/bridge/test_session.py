@@ -112,7 +112,7 @@ def test_a_hundred_cycles_leave_memory_flat():
 
         def after(cycles):
             for seed in range(cycles):
-                options = {"ntree": 24, "splitrule": "gini", "seed": seed, "n_jobs": 1}
+                options = {"ntree": 24, "splitrule": "random", "seed": seed, "n_jobs": 1}
                 rf.imbalanced("y ~ .", data, **options).predict(data[:50], n_jobs=1)
             return call("gc")[:, 1].sum(), psutil.Process().memory_info().rss / 1e6
 

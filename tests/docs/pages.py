@@ -16,10 +16,11 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 
 from matplotlib import pyplot
+from packaging.version import Version
 
 from rfsrc_py.cli.main import main
 from rfsrc_py.cli.parser import build_parser
-from tests.helpers import ROOT
+from tests.helpers import ROOT, engine_version
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _ON_ONE_STACK = {"onnx": "onnxruntime", "dask.dataframe": "pyarrow"}
@@ -44,21 +45,23 @@ class Example:
 
     @property
     def lacking(self):
-        """A library that it needs, and that only the other stack has."""
+        """A library that it needs, and that is not here."""
+        if "impute_learn" in self.code and Version(engine_version()) < Version("3.9.0"):
+            return "randomForestSRC 3.9.0"
         needed = (name for word, name in _ON_ONE_STACK.items() if word in self.code)
         return next((name for name in needed if not find_spec(name)), None)
 
     @property
     def prints_the_like(self):
-        """Other trees give other numbers, and may keep other features. But half of the words, and
-        half of the numbers within a fifth, must still be printed."""
+        """Other trees give other numbers, and may keep another feature. Under those of
+        scripts/check-next-engine, every output still had 89% of its numbers this near."""
         if not self.output:
             return self.language == "sh" or not self.printed
         words, numbers = _words_and_numbers(self.output["code"])
-        found, figures = _words_and_numbers(self.printed)
-        near = [any(math.isclose(a, b, rel_tol=0.2, abs_tol=0.1) for b in figures) for a in numbers]
-        has_words = len(words & found) >= len(words) / 2
-        return bool(self.printed) and has_words and sum(near) >= len(near) // 2
+        found, shown = _words_and_numbers(self.printed)
+        near = [any(math.isclose(a, b, rel_tol=0.2, abs_tol=0.05) for b in shown) for a in numbers]
+        has_words = len(words - found) <= max(len(words) // 10, 1)
+        return bool(self.printed) and has_words and sum(near) >= 0.85 * len(near)
 
     @property
     def prints_what_the_page_shows(self):

@@ -10,11 +10,12 @@ from matplotlib.axes import Axes
 import rfsrc_py as rf
 from tests.docs.pages import PAGES, examples_in, run
 from tests.docs.refresh import CUSTOMERS, customers_csv
-from tests.helpers import ENGINE_OF_RECORD, ROOT, assert_close, engine_version, need
+from tests.helpers import ROOT, assert_close, need
+from tests.parity.cases import grows_the_recorded_trees
 
 
 def check(example, page):
-    is_exact = engine_version() == ENGINE_OF_RECORD
+    is_exact = grows_the_recorded_trees()
     agrees = example.prints_what_the_page_shows if is_exact else example.prints_the_like
     assert agrees, f"{example.code}\nprinted\n{example.printed}"
     if example.image:
@@ -107,8 +108,8 @@ def test_a_wrong_or_missing_output_is_noticed(tmp_path):
 
 
 def test_on_another_version_near_numbers_pass_and_other_output_does_not(tmp_path):
-    block = "```python\nprint('score', 0.81, 40)\n```\n"
-    outputs = ["score 0.78 44", "score 0.2 90", "error 0.81 40"]
+    block = "```python\nprint('mean test score', 0.81, 40)\n```\n"
+    outputs = ["mean test score 0.78 44", "mean test score 0.81 90", "mean training error 0.81 40"]
     (page := tmp_path / "page.md").write_text(
         "".join(f"{block}```output\n{o}\n```\n" for o in outputs)
     )

@@ -48,7 +48,7 @@ def test_a_forest_that_goes_by_the_majority(method, data):
     _, measures = advised(forest)
     assert measures["threshold"] == 0.5
     assert measures["gmean"] == pytest.approx(gmean(forest.class_oob, data["y"]))
-    assert "Majority cut, 0.500" in rf.plot_roc(forest).get_legend_handles_labels()[1]
+    assert "Majority threshold, 0.500" in rf.plot_roc(forest).get_legend_handles_labels()[1]
 
 
 def test_rfq_out_of_bag_needs_no_warning(forest, data):

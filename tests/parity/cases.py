@@ -1,13 +1,15 @@
 """The forests on which Python and plain R are compared."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import rfsrc_py as rf
+from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.verification.reference import read_results, run_script
-from tests.helpers import ROOT, mixed_table
+from tests.helpers import ENGINE_OF_RECORD, ROOT, engine_version, mixed_table
 
 FROZEN = ROOT / "tests" / "parity" / "frozen"
 SEED = 11
@@ -66,3 +68,13 @@ def in_r(case, folder, out=None):
 def in_python(case, seed=SEED):
     options = {"splitrule": "gini", "mtry": len(case.columns) / 3, **case.options}
     return rf.imbalanced("y ~ .", table_of(case), ntree=NTREE, seed=-seed, **options)
+
+
+@functools.cache
+def grows_the_recorded_trees():
+    """Whether the frozen references, and the manual's outputs, must hold exactly. They do on every
+    real version that was tried, so only one that grows other trees gets a tolerance."""
+    if engine_version() == ENGINE_OF_RECORD:
+        return True
+    recorded = read_results(FROZEN / "rfq-mixed.csv")["variables"]
+    return np.array_equal(trees_of(in_python(CASES["rfq-mixed"])).variables, recorded)

@@ -9,8 +9,15 @@ from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.verification.compare import compare
 from rfsrc_py.verification.reference import read_results
-from tests.helpers import ENGINE_OF_RECORD, assert_close, engine_version, mixed_table
-from tests.parity.cases import CASES, FROZEN, FROZEN_CASES, in_python, in_r
+from tests.helpers import assert_close, mixed_table
+from tests.parity.cases import (
+    CASES,
+    FROZEN,
+    FROZEN_CASES,
+    grows_the_recorded_trees,
+    in_python,
+    in_r,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:Left out")
 
@@ -40,13 +47,15 @@ def test_live(name, tmp_path, monkeypatch):
 def test_r_has_not_drifted(name):
     forest = in_python(CASES[name])
     frozen = read_results(FROZEN / f"{name}.csv")
-    if engine_version() == ENGINE_OF_RECORD:
+    if grows_the_recorded_trees():
         assert_same_as_r(forest, frozen)
-    # Another version may grow other trees, which must differ no more than another seed's do.
-    np.testing.assert_allclose(rf.max_subtree(forest).depth, frozen["depth"], rtol=0.4, atol=0.75)
-    votes = [in_python(CASES[name], seed).predicted_oob.iloc[:, 0].mean() for seed in range(20, 35)]
-    then = np.nanmean(frozen["oob"].reshape(2, -1)[0])
-    assert abs(then - np.mean(votes)) < 5 * np.std(votes, ddof=1)
+        return
+    # Other trees must differ no more than another seed's do. Those of scripts/check-next-engine
+    # were at most 2.4 standard deviations away.
+    others = [in_python(CASES[name], seed) for seed in range(20, 35)]
+    now = [[*rf.max_subtree(o).depth, o.predicted_oob.iloc[:, 0].mean()] for o in others]
+    then = np.append(frozen["depth"], np.nanmean(frozen["oob"].reshape(2, -1)[0]))
+    assert np.all(np.abs(then - np.mean(now, axis=0)) <= 4 * np.std(now, axis=0, ddof=1))
 
 
 def test_the_cases_cover_stumps_and_defined_psi_rules():

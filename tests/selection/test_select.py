@@ -45,7 +45,7 @@ def test_printing_reads_in_order(selection):
     text = str(selection)
     parts = ["Selected", "new rows", "ROC-AUC", "PR-AUC", "Difference", "recall", "rank", "why"]
     parts += ["no better than shuffled", "n = 1,500", "p = 5", "IR =", "DA =", "ψ =", "p* ="]
-    parts += ["standard cut"]
+    parts += ["standard depth threshold"]
     assert sorted(parts, key=text.index) == parts
     assert ", ".join(selection.selected) in text.splitlines()[0]
 
