@@ -7,6 +7,7 @@ import pytest
 from sklearn.metrics import r2_score
 
 from rfsrc_py.model.boosted import Boosting
+from rfsrc_py.model.booster import Booster
 from rfsrc_py.model.levels import with_sets_of_levels
 from rfsrc_py.model.losses import loss_of
 from rfsrc_py.model.predictors import Fold
@@ -69,3 +70,13 @@ def test_splits_of_ranks_become_the_same_sets_of_levels(levels):
     for words, point in zip(found["words"].reshape(2, count).tolist(), [0, 1]):
         left = [code for code in range(32 * count) if words[code // 32] >> code % 32 & 1]
         assert left == np.flatnonzero(ranks <= point).tolist()
+
+
+def test_a_stages_subsample_favours_large_gradients_and_yet_is_unbiased():
+    X, _ = normals(1100, 1)
+    loss = loss_of(read_inputs(X, np.arange(1100) < 100, "na.separate").sampler.pool(1100))
+    booster = Booster(loss, Fold([0], np.arange(1100), np.arange(0)), BOOSTING.stage)
+    gradients = np.where(np.arange(1100) < 100, 1.0, -0.1)[:, None]  # which add up to 0
+    rows, target = booster._draw(np.random.default_rng(0), gradients)
+    assert len(rows) == 550 and np.sum(rows < 100) == 100
+    assert abs(target.mean()) < 0.05  # The same rows without their weights give 0.24.

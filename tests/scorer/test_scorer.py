@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rfsrc_py as rf
+from rfsrc_py.scorer.decisions import Cut, class_codes
+from rfsrc_py.scorer.link import Baseline
 from tests.helpers import assert_close, mixed_table, run_python
 
 FORESTS = {
@@ -151,3 +153,13 @@ def of_array(change):
 def test_its_file_runs_no_code_and_is_checked(name, change, message, saved):
     with pytest.raises(rf.InputError, match=message):
         rf.Scorer.load(rewritten(saved, name, change))
+
+
+def test_a_row_exactly_at_the_threshold_is_flagged():
+    probabilities = np.array([[0.75, 0.25], [0.76, 0.24]])
+    assert class_codes(probabilities, Cut(positive=1, threshold=0.25), 1).tolist() == [1, 0]
+
+
+def test_survival_to_a_time_counts_the_events_at_that_very_time():
+    baseline = Baseline(times=[1.0, 2.0], hazards=[0.1, 0.3])
+    assert baseline.at(np.array([0.5, 1, 1.5, 2, 9])).tolist() == [0, 0.1, 0.1, 0.3, 0.3]

@@ -1,14 +1,20 @@
-"""The two tests that the validated rule rests on."""
+"""The tests and the regression that the validated rule rests on."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.stats import false_discovery_control
+from scipy.stats import false_discovery_control, ncx2
 
 from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
+from rfsrc_py.selection.evidence.pruning import Pruner
 from rfsrc_py.selection.evidence.quick_model import QuickFit
+from rfsrc_py.selection.evidence.redundancy import Redundancy
 from rfsrc_py.selection.evidence.regression import Regression
-from rfsrc_py.selection.evidence.shuffles import q_values, shuffle_test
+from rfsrc_py.selection.evidence.screening import screen
+from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
+from rfsrc_py.selection.evidence.shuffles import Shuffled, q_values, shuffle_test
 from tests.helpers import normals, of_kind
 
 
@@ -53,3 +59,37 @@ def test_dropping_features_one_by_one_equals_never_having_had_them(kind):
 def test_q_values_are_scipys():
     p = np.random.default_rng(0).random(50).round(2) ** 3
     assert q_values(p) == pytest.approx(false_discovery_control(p))
+
+
+def fit_without_trees(n, p):
+    """A regression on this has only the features' marginal effects."""
+    return QuickFit(list(range(p)), np.zeros((n, 1, p)))
+
+
+@pytest.mark.parametrize(
+    "p_values, passed",
+    [
+        ([1e-5, 0.015, 0.03, 0.9], {0, 1}),  # the third's q-value is 0.04, but it misses the level
+        ([1e-5, 0.015, *[0.9] * 38], {0}),  # among so many, the second's q-value is 0.3
+    ],
+)
+def test_a_feature_passes_only_by_both_its_p_value_and_its_q_value(p_values, passed):
+    X, rng = normals(200, len(p_values))
+    model = SimpleNamespace(fit=lambda columns, times: fit_without_trees(200, len(columns)))
+    target = outcome(X, rng.random(200) < 0.3)
+    assert screen(Shuffled(np.array(p_values), 0.005), model, target, DEFAULT_RULE).passed == passed
+
+
+def test_a_steps_loss_is_raised_by_two_standard_errors_of_its_deviance():
+    X, rng = normals(4000, 2)
+    target = outcome(X, rng.logistic(size=4000) < X["x0"] + 0.3 * X["x1"])
+    regression = Regression(target, fit_without_trees(4000, 2), [0, 1])
+    pruner = Pruner(
+        regression, Redundancy(target, [0, 1]), {0, 1}, 0.02, set(), set(), DEFAULT_RULE
+    )
+    first, last = pruner.steps([(0,), (1,)])
+    solution = regression.solution()
+    [rise] = solution.deviances([(1,)])
+    bound = rise + 2 * ncx2(1, rise).std()
+    assert first.unit == (1,) and last.loss == np.inf
+    assert first.loss == pytest.approx(bound / solution.explained, rel=1e-3)
