@@ -17,7 +17,7 @@ def _whole_numbers(guesses: pd.Series, known: pd.Series) -> pd.Series:
     """Rounded guesses. A huge one may have been rounded past the known values, and is held back."""
 
     def rounded(guess: float) -> int:
-        if abs(guess) <= _LARGEST_EXACT_INTEGER or known.empty:
+        if abs(guess) <= _LARGEST_EXACT_INTEGER:
             return round(guess)
         return min(max(round(guess), int(known.min())), int(known.max()))
 
@@ -36,15 +36,15 @@ def _filled(series: pd.Series, every_guess: pd.Series) -> pd.Series:
             [label for label in guesses.dropna().unique() if label not in series.cat.categories]
         )
         guesses = guesses.astype(object)
-    elif series.dtype.kind in "biu":
-        guesses = _whole_numbers(guesses, series.dropna())
+    elif isinstance(series.dtype, pd.DatetimeTZDtype) and guesses.dtype.kind == "M":
+        guesses = guesses.dt.tz_convert(series.dt.tz)
     elif missing.all():
         return every_guess  # The type of an empty column says nothing of its values.
+    elif series.dtype.kind in "biu":
+        guesses = _whole_numbers(guesses, series.dropna())
     elif series.dtype == object and pd.api.types.infer_dtype(series) in ("boolean", "integer"):
         typed = _filled(series.convert_dtypes(), every_guess)
         return typed.astype(object).where(every_guess.notna(), series)
-    elif isinstance(series.dtype, pd.DatetimeTZDtype):
-        guesses = guesses.dt.tz_convert(series.dt.tz)
     try:
         values.iloc[missing] = guesses.astype(values.dtype).array
     except (TypeError, ValueError, OverflowError):

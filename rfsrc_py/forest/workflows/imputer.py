@@ -154,7 +154,8 @@ class Imputer:
         Returns
         -------
         DataFrame
-            A copy, with the same rows, columns and types. No known value changes.
+            A copy, with the same rows, columns and types, except that a column with no value at all
+            gets the type of what fills it. No known value changes.
         """
         given = among_r_arguments(locals())
         frame = self._learnt.schema.named(newdata)
