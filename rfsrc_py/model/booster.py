@@ -97,6 +97,7 @@ class Booster:
         return list(map(float, np.round(relative_gains + self.settings.least_chance, 2)))
 
     def _options(self) -> TreeOptions:
+        """R's arguments for one stage's trees. Leaves are larger where a group's rows are alike."""
         settings = self.settings
         p = len(self.fold.columns)
         nodesize = round(settings.nodesize * self.outcome.design_effect)

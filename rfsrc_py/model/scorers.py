@@ -43,6 +43,7 @@ class Trained(NamedTuple):
 
     @classmethod
     def forest(cls, trees: TreeArrays, out_of_bag: Floats, loss: Loss) -> "Trained":
+        """A forest, with its out-of-bag predictions on the scale that calibration takes."""
         if isinstance(loss, Tweedie):
             mean = np.exp(loss.origin)
             trees = trees._replace(values=trees.values / mean)
@@ -112,6 +113,7 @@ def _excess(parts: Parts, table: RTable, loss: Loss, found: OutOfFold, unit: flo
 def _with_cut(
     parts: Parts, table: RTable, loss: Logistic, found: OutOfFold, rule: CutRule
 ) -> Parts:
+    """The model with its threshold, and with the shares of rows that this flags."""
     [positive] = map(int, loss.scored)
     final = parts.predicted(_values(table.take(loss.pool.origin[found.rows])), None)[:, positive]
     flagging = Flagging.of(loss, found).tied_as(final)

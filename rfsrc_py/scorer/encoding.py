@@ -103,6 +103,7 @@ class Encoder:
         return value
 
     def _respelt(self, series: pd.Series) -> pd.Series:
+        """The column with each value as training spelt it, such as a date for ISO text."""
         is_category = self.column.kind == "category"
         if not is_category and series.dtype.kind != "O" or isinstance(series.dtype, pd.PeriodDtype):
             return series

@@ -425,6 +425,7 @@ class Scorer:
 
 
 def scorer_from(parts: Parts, kind: type[Scorer] = Scorer) -> Scorer:
+    """A Scorer of these parts, which its constructor refuses to make for users."""
     if parts.link is None:
         require_scorable(parts.schema)
     scorer = kind.__new__(kind)

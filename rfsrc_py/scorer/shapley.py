@@ -107,6 +107,7 @@ class _Group:
         return np.asarray(_STATES * np.arange(len(states))[:, None] + states)
 
     def _of_block(self, factors: Floats, cells: Cells) -> Floats:
+        """These rows by the features that the trees use: their Shapley values."""
         points = factors.shape[2]
         entries = self._entries(cells)
         products = factors.reshape(-1, points).take(entries, axis=0)
@@ -123,7 +124,8 @@ class _Group:
         return np.add.reduceat(by_edge[self._by_feature], self._starts).T
 
     def add_to(self, found: Floats, cells: Cells, values: Floats, pool: ThreadPoolExecutor) -> None:
-        """``found`` is rows by features. ``values`` are the rows of the trees' values."""
+        """Add these trees' Shapley values to ``found``, which is rows by features. ``values`` are
+        the rows of the trees' values."""
         walker = self._walker
         is_leaf = walker.is_leaf[self._ends]
         factors = self._factors.copy()

@@ -100,6 +100,7 @@ class Walker:
         self._lay_out(trees, ranks)
 
     def _lay_out(self, trees: TreeArrays, ranks: NDArray[np.uint32]) -> None:
+        """Fill in the nodes from the trees' arrays, a few trees at a time to save memory."""
         edges = np.cumsum([0, *trees.sizes], dtype=np.intp)
         step = max(_NODES_AT_ONCE * len(trees.sizes) // edges[-1], 1)
         split = point = word = leaf = 0  # how many of each the earlier trees had

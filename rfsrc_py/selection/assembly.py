@@ -19,6 +19,7 @@ from rfsrc_py.selection.result import Selection
 def _table(
     study: Study, ranking: Ranking, decision: Decision, votes: list[Decision]
 ) -> pd.DataFrame:
+    """``Selection.table``: a row for each feature, the shallowest first."""
     columns: dict[str, Array] = {"depth": ranking.depth, "se": ranking.se}
     columns |= {rule: ranking.kept_by(rule) for rule in THRESHOLD_RULES}
     columns.setdefault(study.settings.rule, decision.keep)

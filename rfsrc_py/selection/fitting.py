@@ -163,6 +163,7 @@ def _promised(s: Findings, inputs: Inputs, kind: str) -> dict[str, list[float]]:
 
 
 def _provenance(s: Findings, inputs: Inputs, names: list[Hashable], kind: str) -> Provenance:
+    """What ``evaluate`` and the reasons will need to know of how the model was made."""
     groups = [
         [names.index(name) for name in group if name in names]
         for group in s.settings.get("column_groups", [])

@@ -80,6 +80,7 @@ class ModelRows:
         return [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
 
     def population(self) -> Population:
+        """These rows, as the model's record of its training table needs them."""
         table = self.training.table
         described = self.training.schema.predictors
         columns = [

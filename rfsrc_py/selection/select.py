@@ -285,6 +285,7 @@ def _performance(
 
 
 def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Selection:
+    """Check the table for traps, select, estimate the score, and put the result together."""
     study = rule.study
     inputs = study.inputs
     runner = study.runner

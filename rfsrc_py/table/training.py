@@ -208,7 +208,10 @@ def prepare(
     ys: list[tuple[Column, Floats]] = []
     for names, kind in groups:
         ys += learn_targets([targets[name] for name in names], names, r_names[len(ys) :], kind)
-    family = "multi" if len(groups) > 1 else groups[0][1] if groups else "unsupv"
+    if len(groups) == 1:
+        [(_, family)] = groups
+    else:
+        family = "multi" if groups else "unsupv"
     xs, doubts, remarks = _learn_predictors(predictors, r_names[len(ys) :], na_action)
     for message in warnings + doubts:
         warn(message)

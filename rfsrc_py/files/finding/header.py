@@ -19,7 +19,9 @@ _FIGURE = re.compile(r"\W*+\d[\W\dTZ]*")  # money, percentages, dates and times
 
 
 def kind_of(cell: str) -> str:
-    return "number" if _NUMBER.fullmatch(cell) else "figure" if _FIGURE.fullmatch(cell) else "text"
+    if _NUMBER.fullmatch(cell):
+        return "number"
+    return "figure" if _FIGURE.fullmatch(cell) else "text"
 
 
 def filled(cells: Sequence[str]) -> int:

@@ -116,7 +116,8 @@ class Backing(RResult):
         """In the training rows."""
         position = self.training.schema.targets.index(self.schema.targets[0])
         codes = self.training.by_user_row(self.training.field("yvar"))[:, position]
-        return list(map(int, np.bincount(codes[~np.isnan(codes)].astype(int) - 1)))
+        known = codes[~np.isnan(codes)].astype(int)
+        return list(map(int, np.bincount(known - 1)))
 
     def require_trees(self, caller: str) -> None:
         if not self.setting("forest"):

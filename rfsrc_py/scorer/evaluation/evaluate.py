@@ -69,6 +69,7 @@ def _divisions(
 
 
 def _with_outcomes(found: Evaluation, parts: Parts, batch: Batch) -> Evaluation:
+    """The evaluation with its scores, its calibration, its threshold and their verdicts."""
     target = parts.schema.targets[0]
     outputs = range(batch.outputs) if parts.positive is None else [parts.positive]
     labels = [target.levels[k] for k in outputs] if target.levels else [target.name]

@@ -20,7 +20,8 @@ _OTHER = -1  # the code of a label that is none of those looked for
 
 def _folded(label: object) -> Hashable:
     """What the spellings of a label share: Yes and yes., 1.0 and 01, or true and 1."""
-    code = code_of(unicodedata.normalize("NFKC", str(label)).strip().casefold().rstrip("."))
+    text = unicodedata.normalize("NFKC", str(label))
+    code = code_of(text.strip().casefold().rstrip("."))
     return {"true": 1, "false": 0}.get(code, code) if isinstance(code, str) else code
 
 
@@ -49,6 +50,7 @@ def _numbers(series: pd.Series, column: Column, parts: Parts) -> Floats:
 
 
 def _classes(series: pd.Series, parts: Parts) -> Floats:
+    """Each row's class code. A label that the model lacks counts as the rest, if it has one."""
     levels = parts.schema.targets[0].levels
     codes = _codes(series, levels, parts)
     is_other = codes == _OTHER

@@ -149,7 +149,8 @@ def tables_by_column(e: Findings) -> list[tuple[str, pd.DataFrame]]:
 
 def largest(table: pd.DataFrame, count: int) -> pd.DataFrame:
     """The levels with the most rows, in their order."""
-    return table.iloc[np.sort(np.argsort(-table["rows"].to_numpy(), kind="stable")[:count])]
+    largest_first = np.argsort(-table["rows"].to_numpy(), kind="stable")
+    return table.iloc[np.sort(largest_first[:count])]
 
 
 def subgroups(e: Findings, most: int, measures: Sequence[str]) -> list[Section]:

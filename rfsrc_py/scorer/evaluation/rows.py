@@ -59,6 +59,7 @@ def _counts(parts: Parts, features: list[Floats], outcomes: Floats, weights: Flo
 def _batch(
     parts: Parts, predicted: Floats, outcomes: Floats, weights: Floats, groups: Ints, cases: Floats
 ) -> Batch:
+    """The predictions and outcomes, in the form for this kind of target."""
     flagged = np.zeros(len(predicted), dtype=bool)
     sampling = weights, groups, cases
     if parts.schema.family == "regr":
@@ -78,6 +79,7 @@ def _batch(
 
 
 def scored_rows(frame: pd.DataFrame, parts: Parts, request: Request, n_jobs: int | None) -> Rows:
+    """Encode and score the rows that count, with a note on any that do not."""
     if not len(frame):
         raise InputError("The table is empty: it has no rows.")
     notes = []

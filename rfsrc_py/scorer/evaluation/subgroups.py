@@ -34,6 +34,7 @@ def _by_level(series: pd.Series) -> Division:
 
 
 def _by_range(series: pd.Series, values: Floats) -> Division:
+    """Fifths of the known values, each labelled by its lowest and its highest."""
     known = np.flatnonzero(~np.isnan(values))
     codes = np.full(len(values), -1)
     codes[known] = blocks_of(values[known], _FIFTHS)
@@ -68,6 +69,7 @@ def divided(series: pd.Series) -> Division:
 
 
 def _measures(batch: Batch, total: float, has_outcomes: bool) -> dict[str, object]:
+    """One subgroup's row of the table. ``total`` is the weight of all the subgroups."""
     found: dict[str, object] = {"rows": len(batch.weights), "share": batch.weights.sum() / total}
     has_cut = isinstance(batch, Classes) and batch.outputs == 1
     if not has_outcomes:

@@ -55,6 +55,7 @@ def means(batch: Batch, output: int, weights: Floats) -> Floats:
 
 
 def calibration_summary(batch: Batch, output: int) -> pd.DataFrame:
+    """The predicted and observed means, and the line between them, with their intervals."""
     coefficients = batch.line(output).fitted(batch.weights)
     values = np.append(means(batch, output, batch.weights), coefficients)
     margins: Floats | float = np.nan

@@ -135,6 +135,7 @@ def _predictions(g: _Graph, model: Blueprint, scores: str, unknown: Sequence[str
 
 
 def _outputs(g: _Graph, model: Blueprint, predicted: str, is_omitted: str | None) -> dict[str, str]:
+    """The graph's value for each column of ``predict``, by that column's name."""
     if is_omitted:
         predicted = g.Where(g.Unsqueeze(is_omitted, [1]), np.nan, predicted)
     names = model.class_names

@@ -65,6 +65,7 @@ class _Query:
         return found
 
     def sums(self) -> dict[str, str]:
+        """Expressions that add up the trees, each tree being one nested CASE."""
         walker = self.walker
         conditions = self._conditions()
         lefts = walker.lefts
@@ -115,8 +116,9 @@ class _Query:
         return [f"1 / ({_sum([f'EXP({other} - {own})' for other in margins])})" for own in margins]
 
     def outputs(self) -> dict[str, str]:
+        """An expression for each column of ``predict``, by that column's name."""
         model = self.model
-        names = self.model.class_names
+        names = model.class_names
         if model.parts.link and model.parts.link.bounds:
             low, high = map(self.sql.exactly, model.parts.link.bounds)
             cases = f"WHEN p0 < {low} THEN {low} WHEN p0 > {high} THEN {high}"
@@ -161,6 +163,7 @@ def _select(columns: Iterable[tuple[str, str]], source: str) -> str:
 def to_sql(
     model: Blueprint, table: str | Sequence[str], carry: Sequence[object], dialect: Dialect
 ) -> str:
+    """The query: layers that read, encode, sum and score the rows, each from the one before."""
     model.require_size(len(model.parts.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
     query = _Query(model, dialect)
     outputs = query.outputs()

@@ -223,6 +223,7 @@ class _Category(Feature):
         return f"CASE {filled} {cases} ELSE {key_of[int(self.column.typical)]} END"
 
     def _tests(self, goes_right: Mask) -> tuple[str, str]:
+        """The conditions for going left and right, at a split that sends these levels right."""
         x = f"x{self.i}"
         changes = np.flatnonzero(np.diff(goes_right))
         if len(changes) == 1:

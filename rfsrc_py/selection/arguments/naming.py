@@ -13,6 +13,7 @@ ColumnGroups: TypeAlias = Iterable[Iterable[Hashable]] | Mapping[str, Iterable[H
 
 
 def positions(names: Iterable[Hashable], predictors: list[Hashable], argument: str) -> list[int]:
+    """Where the named columns are among the predictors, in the table's order."""
     position = {name: i for i, name in enumerate(predictors)}
     found = set()
     for name in names:
@@ -30,6 +31,7 @@ def positions(names: Iterable[Hashable], predictors: list[Hashable], argument: s
 
 
 def grouped(given: ColumnGroups, predictors: list[Hashable]) -> list[list[int]]:
+    """``column_groups`` as lists of positions, which may not overlap."""
     if given is None:
         return []
     listed = list(given.values() if isinstance(given, Mapping) else given)

@@ -72,6 +72,7 @@ def _ntree(ntree: int | str) -> int | str:
 
 
 def _method(method: str | None, schema: Schema, is_sampled: bool) -> str:
+    """How the ranking forest samples its rows: as given, or the default for this target."""
     target = schema.targets[0]
     if method is None:
         if schema.family != "class" or len(target.levels) > 2:

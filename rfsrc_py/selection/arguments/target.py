@@ -48,6 +48,7 @@ def note_on_the_guess(target: pd.Series, name: Hashable, family: str) -> str | N
 
 
 def family_of(target: pd.Series, name: Hashable, given: str | None, has_event: bool) -> str:
+    """One of class, regr and surv: as given, or as the target's values suggest."""
     if given is None:
         if has_event:
             return "surv"

@@ -40,6 +40,7 @@ def _oversampling(sampler: Sampler) -> str:
 
 
 def _copies(sampler: Sampler, set_aside: bool) -> Iterator[str]:
+    """A note on repeated rows. ``set_aside`` says whether the rule counts each only once."""
     copies = sampler.ignored_copies
     share = (np.bincount(sampler.strata, copies) / np.bincount(sampler.strata)).max()
     if sampler.oversampled.any():
@@ -94,6 +95,7 @@ def interpolated_classes(table: RTable, among: Ints) -> list[int]:
 
 
 def _interpolation(inputs: Inputs) -> Iterator[str]:
+    """A note on rows that look like SMOTE's."""
     table = inputs.training.table
     labels = inputs.training.schema.targets[0].levels
     if table.family != "class":

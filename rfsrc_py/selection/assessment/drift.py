@@ -45,6 +45,7 @@ def _is_sorted_by_target(inputs: Inputs) -> bool:
 
 
 def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
+    """A note that suggests ``time``, if a date or the order of the rows predicts the target."""
     training = inputs.training
     dates = [
         described.name
@@ -66,6 +67,7 @@ def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
 
 
 def _target_drift(inputs: Inputs, blocks: Ints) -> str:
+    """A note with the target's rate, or its mean, in each of these blocks of rows."""
     schema = inputs.training.schema
     rates = [inputs.sampler.rate(blocks == k) for k in np.unique(blocks)]
     if schema.family == "regr":

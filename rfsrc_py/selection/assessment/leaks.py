@@ -137,6 +137,7 @@ def _outcomes(inputs: Inputs) -> Iterator[tuple[str, Mask]]:
 
 
 def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
+    """A note for each column that gives the outcome away in a part of the rows."""
     training = inputs.training
     rows = ~inputs.sampler.ignored_copies
     outcomes = [(words, inside[rows]) for words, inside in _outcomes(inputs)]
@@ -157,6 +158,7 @@ def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
 
 
 def leaks(inputs: Inputs) -> Iterator[str]:
+    """Notes on the columns that give the target away."""
     pool = inputs.sampler.pool(_SAMPLE_ROWS)
     if np.bincount(pool.strata).min() < _FEWEST_IN_A_STRATUM:
         return

@@ -45,6 +45,7 @@ def _clusters(points: Floats, groups: Ints, probes: Ints) -> tuple[Ints, Ints, M
 
 
 def near_copies(sampler: Sampler) -> Iterator[str]:
+    """A note, if all three of those things hold."""
     pool = sampler.pool(_SAMPLE_ROWS)
     rng = np.random.default_rng(FIXED_SEED)
     if pool.table.n < 10 * _ROWS_OUTSIDE or not pool.varying:

@@ -35,6 +35,7 @@ def ranking_table(inputs: Inputs, settings: Settings) -> RTable:
 
 
 def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
+    """Grow each run's ranking forest, let the rule decide, and apply the user's bounds."""
     study = rule.study
     if study.settings.ntree == "auto":
         grown = [grow_until_settled(study, b, rule, i) for i, b in enumerate(plan)]

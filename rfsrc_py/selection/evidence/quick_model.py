@@ -96,6 +96,7 @@ class QuickModel:
         return self._known[key]
 
     def _contributions(self, columns: list[int], repeat: int) -> Floats:
+        """Rows by outputs by columns, from one cross-validation."""
         outcome = self.outcome
         pool = outcome.pool
         rng = np.random.default_rng([self._seed, repeat])

@@ -7,6 +7,7 @@ from rfsrc_py.selection.choice.study import Rule
 
 
 def all_rules() -> dict[str, type[Rule]]:
+    """Every rule by its name, from the modules of this package."""
     rules: dict[str, type[Rule]] = {}
     for module in pkgutil.iter_modules(__path__):
         rules |= import_module(f"{__name__}.{module.name}").RULES

@@ -54,7 +54,7 @@ class Calibrated(Rule):
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         study = self.study
-        fdr = self.study.settings.fdr
+        fdr = study.settings.fdr
         varying = self._outcome.pool.varying
         test = ShadowTest(self._outcome, study.runner, study.seed(SHADOW_STREAM, run))
         p = np.ones(study.table.p)

@@ -94,6 +94,7 @@ class Validated(Rule):
         return [unit for unit in trimmed if unit]
 
     def _gather_evidence(self, trial: _Trial) -> _Evidence:
+        """Screen the features, and fit the quick model again to the candidates."""
         if not self._varying:
             return _Evidence()
         study = self.study
@@ -129,6 +130,7 @@ class Validated(Rule):
         return self._decide(ranking, _Trial(len(votes), allowed)).supported_by(votes)
 
     def _decide(self, ranking: Ranking, trial: _Trial) -> _Pruned:
+        """Eliminate candidates as far as the tolerance allows, and give each feature its reason."""
         screened, regression = self._evidence(trial)
         p = self.study.table.p
         cut = ranking.thresholds["adjusted"]
@@ -209,6 +211,7 @@ class Validated(Rule):
 
     @property
     def ignores_held_out_rows(self) -> bool:
+        """Its pool never has them, so that depends on the ranking forest having only a sample."""
         return self.study.settings.ranking_rows is not None
 
     def assess(self, decision: Decision) -> Performance:
