@@ -28,7 +28,6 @@ FORMULAS = {
     "unsupervised": "Unsupervised() ~ . - target - status",
 }
 GROWING = [
-    {},
     {"save_memory": True, "nodesize": 1},
     {"bootstrap": "none", "nodesize": 1},
     {"samptype": "swr", "use_uno": False, "importance": True, "block_size": 2},
@@ -175,14 +174,20 @@ def run(frame):
         return choices[rng.integers(len(choices))]
 
     kind = list(FORMULAS)[seed % len(FORMULAS)]
-    policy = choose(["na.omit", "na.impute", "na.separate", "na.separate"])
+    # The first forest of each kind is a plain one, so that no function is reached only by luck.
+    is_plain = seed < len(FORMULAS)
+    policy = "na.separate" if is_plain else choose(["na.omit", "na.impute", "na.separate"])
     amount = np.where(row == choose([2, 99]), np.nan, 1.5**row)
     frame = frame.assign(amount=amount, status=row % (2 if kind == "survival" else 3))
     print(kind, policy, seed, file=sys.stderr, flush=True)  # in case of a crash
     formula = FORMULAS[kind]
     shared = {"seed": 1, "na_action": policy}
-    grower = choose([rf.rfsrc, rf.rfsrc, rf.rfsrc, rf.rfsrc_fast])
-    options = choose(GROWING) if grower is rf.rfsrc else {"forest": True}
+    if seed % 4 == 3:
+        grower = rf.rfsrc_fast
+        options = {"forest": True}
+    else:
+        grower = rf.rfsrc
+        options = {} if is_plain else choose(GROWING)
     if forest := attempt(grower, formula, frame[1:], rows=frame[1:], ntree=6, **shared, **options):
         ask(forest, frame, choose)
     attempt(rf.holdout_vimp, formula, frame, ntree=40, block_size=2, **shared)

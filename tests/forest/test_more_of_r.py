@@ -28,7 +28,7 @@ def small(formula="y", data=DATA, **options):
 
 def test_any_call_on_any_frame_gives_a_result_or_a_named_error():
     code = "import runpy; runpy.run_module('tests.forest.any_call', run_name='__main__')"
-    succeeded, refused = json.loads(run_python(code, 16).stdout)
+    succeeded, refused = json.loads(run_python(code, 21).stdout)
     new = """rfsrc_fast predict scorer partial get_tree holdout_vimp impute quantreg get_quantile
     tune_nodesize get_auc get_brier_survival get_cindex get_mv_error plot_variable plot_tree
     sidClustering"""
