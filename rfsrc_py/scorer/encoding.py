@@ -58,7 +58,8 @@ class Encoder:
 
     def __init__(self, column: Column, points: Floats, spelling: Spelling, averaged: bool) -> None:
         self.column = column
-        self._points = points
+        # The stand-in for missing values is no training value, though it may round to the lowest.
+        self._points = points[points != column.stand_in]
         self._averaged = averaged
         self.missing_texts = spelling.na_values
         self.missing_numbers = spelling.na_numbers if column.kind == "number" else []

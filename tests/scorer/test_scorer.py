@@ -163,3 +163,10 @@ def test_a_row_exactly_at_the_threshold_is_flagged():
 def test_survival_to_a_time_counts_the_events_at_that_very_time():
     baseline = Baseline(times=[1.0, 2.0], hazards=[0.1, 0.3])
     assert baseline.at(np.array([0.5, 1, 1.5, 2, 9])).tolist() == [0, 0.1, 0.1, 0.3, 0.3]
+
+
+def test_the_lowest_value_in_single_precision_is_not_taken_for_a_missing_one():
+    seconds = np.array([np.nan, 1.7e9, 1.8e9], np.float32).repeat(10)
+    data = pd.DataFrame({"seconds": seconds, "y": np.repeat([0.5, 1.5, 2.5], 10)})
+    forest = rf.rfsrc("y", data, ntree=5, nodesize=1, nsplit=0, na_action="na.separate", seed=1)
+    assert_close(forest.scorer().predict(data).predicted, data["y"])
