@@ -4,12 +4,15 @@ ARG BASE=debian:trixie-slim
 
 FROM ${BASE} AS runtime
 ENV LANG=C.UTF-8
-COPY docker/provision.sh /opt/provision.sh
-RUN /opt/provision.sh runtime
+ARG RFSRC_CRAN
+COPY docker/provision.sh /opt/setup/docker/
+COPY scripts/engine-of-record scripts/Makevars /opt/setup/scripts/
+COPY rfsrc_py/bridge/r/install.R /opt/setup/rfsrc_py/bridge/r/
+RUN /opt/setup/docker/provision.sh runtime
 
 # scripts/run uses this stage, with the checkout mounted.
 FROM runtime AS dev
-RUN /opt/provision.sh dev
+RUN /opt/setup/docker/provision.sh dev
 
 FROM runtime
 COPY pyproject.toml README.md LICENSE /opt/source/

@@ -4,8 +4,12 @@
 #
 #   provision.sh runtime   R, randomForestSRC and the Python dependencies
 #   provision.sh dev       after runtime: the tools for tests, packaging and docs
+#
+# RFSRC_CRAN names a CRAN mirror.
 set -euo pipefail
 export DEBIAN_FRONTEND=noninteractive LC_ALL=C.UTF-8
+export RFSRC_CRAN=${RFSRC_CRAN:-https://cloud.r-project.org}
+checkout=$(cd "$(dirname "$0")/.." && pwd)
 
 apt_install() {
     dpkg --configure -a
@@ -23,7 +27,7 @@ apt_install() {
 cran_install() {
     Rscript --vanilla -e '
         wanted <- commandArgs(TRUE)
-        install.packages(wanted, repos = "https://cloud.r-project.org", quiet = TRUE,
+        install.packages(wanted, repos = Sys.getenv("RFSRC_CRAN"), quiet = TRUE,
                          Ncpus = parallel::detectCores())
         invisible(lapply(wanted, loadNamespace))' "$@"
 }
@@ -36,25 +40,16 @@ runtime() {
         python3-pandas python3-scipy python3-sklearn python3-matplotlib python3-joblib \
         python3-tqdm python3-jinja2 python3-psutil python3-openpyxl \
         python3-charset-normalizer python3-distributed python3-xlrd python3-pyreadstat
-    local cran=(randomForestSRC)
+    MAKEFLAGS=-j$(nproc)
+    export MAKEFLAGS R_MAKEVARS_USER=$checkout/scripts/Makevars
+    Rscript --vanilla "$checkout/rfsrc_py/bridge/r/install.R" \
+        "$(<"$checkout/scripts/engine-of-record")"
     # Debian 13 has no pyarrow, so there Parquet files are read through R.
     if has_package python3-pyarrow; then
         apt_install python3-pyarrow
     else
-        cran+=(nanoparquet)
+        cran_install nanoparquet
     fi
-    # These flags grow the same trees as R's stock ones, faster.
-    # -ffp-contract=off is what keeps the arithmetic, and so the trees, the same.
-    local makevars
-    makevars=$(mktemp)
-    cat >"$makevars" <<'FLAGS'
-CFLAGS = -O3 -flto -fno-semantic-interposition -ffp-contract=off
-LDFLAGS += -O3 -flto=auto -ffp-contract=off
-CXXFLAGS = -O1
-CXX17FLAGS = -O1
-FLAGS
-    R_MAKEVARS_USER=$makevars cran_install "${cran[@]}"
-    rm "$makevars"
 }
 
 dev() {

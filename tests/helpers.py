@@ -26,10 +26,6 @@ warnings.filterwarnings("error", category=DeprecationWarning, module="rfsrc_py|t
 """
 
 
-# The version whose trees the manual's outputs and the frozen references show.
-ENGINE_OF_RECORD = "3.9.0"
-
-
 @functools.cache
 def engine_version():
     """The installed randomForestSRC's."""

@@ -14,15 +14,19 @@ from rfsrc_py.core.errors import RError, warn
 R_CODE = Path(__file__).with_name("r")
 OLDEST_R = (4, 3, 0)
 OLDEST_ENGINE = "3.6.0"
+# The randomForestSRC that is installed, and whose trees the manual and the frozen references show.
+ENGINE_OF_RECORD = "3.9.0"
+TESTED_ENGINES = (OLDEST_ENGINE, ENGINE_OF_RECORD)
 _GET_R = (
     "Install R 4.3 or later (Debian 13 or Ubuntu 24.04: sudo apt install r-base r-base-dev "
     "libuv1-dev; macOS: brew install r libuv; Windows: winget install RProject.R), then run: "
     "rfsrc-py doctor --install"
 )
 _CAUSE_OF_STATUS = {  # that install.R ends with
-    3: "R could not reach its CRAN mirror. Check the network and any proxy (https_proxy), or name "
-    "another mirror with options(repos = ...) in your .Rprofile.",
-    4: "The repositories in R's options(repos = ...) do not offer it. Add a CRAN mirror there.",
+    3: "R could not reach its CRAN mirror. Check the network and any proxy (https_proxy), or give "
+    "another mirror's address in the environment variable RFSRC_CRAN.",
+    4: "R's repositories do not offer it. Give a CRAN mirror's address in the environment variable "
+    "RFSRC_CRAN.",
 }
 _ANY_OTHER_CAUSE = (
     "R's messages above say why. If they are about compiling, it needs a C compiler, and its "
@@ -101,9 +105,20 @@ def engine_complaint(version: str) -> str | None:
     )
 
 
+def engine_standing(version: str) -> str:
+    """Whether this version of randomForestSRC is tested, and how to get one that is."""
+    if version == ENGINE_OF_RECORD:
+        return "yes, this is the version of record"
+    tested = "yes" if version in TESTED_ENGINES else f"no, only {' and '.join(TESTED_ENGINES)} are"
+    if _release(version) > _release(ENGINE_OF_RECORD):
+        return f"{tested}. The same seed may grow other trees than the manual shows"
+    return f"{tested}. To get {ENGINE_OF_RECORD}, run: rfsrc-py doctor --install"
+
+
 def install_package() -> None:
-    """Install or upgrade randomForestSRC, with the user's own profile, library and mirror."""
-    script = [find_r()[0], str(R_CODE / "install.R"), OLDEST_ENGINE]
+    """Install the version of record, with the user's own profile, library and mirror. A later
+    version is left alone."""
+    script = [find_r()[0], str(R_CODE / "install.R"), ENGINE_OF_RECORD, OLDEST_ENGINE]
     if status := subprocess.run(script, stdout=2).returncode:
         cause = _CAUSE_OF_STATUS.get(status, _ANY_OTHER_CAUSE)
         raise RError(f"randomForestSRC could not be installed. {cause}")

@@ -15,7 +15,8 @@ take_lock() {
 
 # build_in_stages FOLDER BUILDER STAGE...: calls `BUILDER FOLDER STAGE` for each stage that is not
 # done yet. A stage is marked only once it has finished, so an interrupted one is done again. The
-# builder's output goes to FOLDER.log, except for what it writes to descriptor 3.
+# builder's output goes to FOLDER.log, except for what it writes to descriptor 3. Lines of the log
+# that start with "Note: " are shown when the stage ends.
 build_in_stages() (
     folder=$1
     builder=$2
@@ -33,13 +34,14 @@ build_in_stages() (
         (
             set -e
             "$builder" "$folder" "$stage"
-        ) >>"$folder.log" 2>&1
+        ) >"$folder.log" 2>&1
         status=$?
         set -e
         if [ "$status" != 0 ]; then
             tail -n 20 "$folder.log"
             fail "set-up failed; the whole log is $folder.log. Run the command again to retry"
         fi
+        sed -n '/^Note: /p' "$folder.log"
         touch "$folder/.done-$stage"
     done
 )

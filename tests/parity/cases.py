@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 import rfsrc_py as rf
+from rfsrc_py.bridge.installation import ENGINE_OF_RECORD
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.verification.reference import read_results, run_script
-from tests.helpers import ENGINE_OF_RECORD, ROOT, engine_version, mixed_table
+from tests.helpers import ROOT, engine_version, mixed_table
 
 FROZEN = ROOT / "tests" / "parity" / "frozen"
 SEED = 11

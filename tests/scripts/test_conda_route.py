@@ -6,35 +6,46 @@ import shutil
 import signal
 import subprocess
 import tomllib
+from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 
 from tests.helpers import ROOT, wait_for
 
-# It records its call, waits for as long as a file "hold" exists, and makes an environment whose
-# python3 records its call too.
+# It takes only the options that the real tool does, records its call, and waits for as long as a
+# file "hold" exists. Like micromamba it follows links, and writes the path into the environment
+# without quotes. Its python3 records its call too, and cannot install if there is a file "offline".
 FAKE_TOOL = """#!/bin/bash
 here=$(dirname "$0")
+known="--prefix --yes --override-channels --channel --no-pin"
+case ${0##*/} in micromamba) known+=" --no-rc" ;; *) known+=" --no-default-packages" ;; esac
+for word in "$@"; do
+    if [[ $word == --* && " $known " != *" $word "* ]]; then echo "unknown: $word" && exit 2; fi
+done
 { echo "${0##*/} $*"; env; } >>"$here/calls"
 mkdir -p "$3/bin"
 touch "$3/half-made"
 while [ -e "$here/hold" ]; do sleep 0.02; done
 if [ -e "$here/fail" ]; then echo "no such package" && exit 1; fi
 rm "$3/half-made"
-printf '#!/bin/sh\\necho "python3 $*" >>"%s/calls"\\n' "$here" >"$3/bin/python3"
+echo "#!/bin/sh
+cd $(cd "$3" && pwd -P) || exit
+echo python3 \\$* >>$here/calls
+case \\$* in *--install) ! [ -e $here/offline ] ;; *doctor) echo 'Lacks  a few calls' ;; esac
+" >"$3/bin/python3"
 chmod +x "$3/bin/python3"
 """
 SYSTEM_PROGRAMS = """bash sh env sed cksum cut dirname mkdir rm touch tail sleep chmod getconf id ls
-flock""".split()
+flock ln mv""".split()
 
 
 class Machine:
     """A copy of the scripts, and a PATH with no R, no Docker and only this conda tool."""
 
-    def __init__(self, folder, tool="micromamba"):
+    def __init__(self, folder, tool="micromamba", cache="cache"):
         self.bin = folder / "bin"
-        self.cache = folder / "a cache"
+        self.cache = folder / cache
         self.checkout = folder / "copy"
         for part in ("scripts", "docker"):
             shutil.copytree(ROOT / part, self.checkout / part)
@@ -74,6 +85,28 @@ def test_it_is_built_once_from_conda_forge_and_says_so(tool, tmp_path):
     assert "catboost" not in creation and len(machine.calls("doctor --install")) == 1
 
 
+@pytest.mark.parametrize("cache", ["a cache", "o'clock"])
+def test_a_path_that_r_cannot_bear_is_reached_by_a_link(cache, tmp_path):
+    machine = Machine(tmp_path, cache=cache)
+    out, said, status = machine.run("sh", "-c", 'python3 && echo "$R_HOME"')
+    link = Path(out.strip()).parents[1]
+    assert status == 0 and "failed" not in said and link.resolve().is_relative_to(machine.cache)
+    link.unlink()  # as the system does to old temporary files
+    assert machine.run("python3") == ("", "", 0)
+    link.unlink()
+
+
+def test_without_cran_it_takes_conda_forges_engine_and_says_so(tmp_path):
+    machine = Machine(tmp_path)
+    (machine.bin / "offline").touch()
+    out, said, status = machine.run("env", RFSRC_CRAN="https://cran.example")
+    assert status == 0 and "RFSRC_CRAN=https://cran.example" in out
+    assert "conda-forge's older" in said and "Lacks  a few calls" in said
+    assert "RFSRC_CRAN=https://... scripts/run rfsrc-py doctor --install" in said
+    [installation] = machine.calls("micromamba install")
+    assert "--channel conda-forge" in installation and "r-randomforestsrc" in installation
+
+
 def test_another_list_of_packages_gets_another_environment(tmp_path):
     machine = Machine(tmp_path)
     machine.run("env")
@@ -91,7 +124,7 @@ def test_the_users_own_settings_and_libraries_stay_out(tmp_path):
     for_conda = dict.fromkeys(["CONDARC", "CONDA_CHANNELS", "MAMBA_ROOT_PREFIX", "HOME"], "/mine")
     for_r = dict.fromkeys(["R_LIBS", "R_LIBS_USER", "R_PROFILE_USER", "PYTHONPATH"], "/own")
     out, _, _ = machine.run("env", **for_conda, **for_r, SSL_CERT_FILE="/proxy.pem")
-    assert machine.calls("MAMBA_SSL_VERIFY=/proxy.pem")
+    assert machine.calls("MAMBA_SSL_VERIFY=/proxy.pem") and machine.calls("MAMBA_NO_RC=true")
     assert not machine.calls("/mine") and "/own" not in out
     assert "HOME=/mine" in out.splitlines() and "R_ENVIRON_USER=/dev/null" in out
 
