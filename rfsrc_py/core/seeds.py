@@ -1,9 +1,10 @@
 """The one source of seeds.
 
-randomForestSRC draws its per-tree seeds from a linear congruential generator with
-714,025 states, two steps a seed and two seeds a tree: a forest of m trees takes m
+Up to 3.9.0, randomForestSRC draws its per-tree seeds from a linear congruential generator
+with 714,025 states, two steps a seed and two seeds a tree: a forest of m trees takes m
 seeds for sampling rows, then m for choosing splits. Forests whose seeds lie close
 together on that cycle share trees, so batches get slots that cannot overlap.
+``running.seeds`` checks whether the installed version has this generator.
 """
 
 import math

@@ -29,5 +29,5 @@ def tree_splits(
     """Task: trees without their leaves' values. A split tries each predictor with a chance in
     proportion to its entry in ``chances``."""
     arguments = {**options, "seed": -seed, "xvar.wt": np.array(chances)}
-    splits = call("grow_splits", threads=threads, table=table, options=arguments)
+    splits = call("grow_splits", seed=seed, threads=threads, table=table, options=arguments)
     return cast(Splits, {name: array.tolist() for name, array in splits.items()})

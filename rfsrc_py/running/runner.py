@@ -48,10 +48,12 @@ class Runner:
             self._bar = None
         logger.debug("%s: %.1f s", label, time.perf_counter() - began)
 
-    def run(self, tasks: Sequence[Task[Result]]) -> Iterator[Result]:
-        """The tasks' results, in order."""
-        saved = self.checkpoint.results if self.checkpoint else {}
-        keys = [self._part + task.key if self.checkpoint else "" for task in tasks]
+    def run(self, tasks: Sequence[Task[Result]], recorded: bool = True) -> Iterator[Result]:
+        """The tasks' results, in order. Unless they are ``recorded``, the checkpoint has no part
+        in them."""
+        checkpoint = self.checkpoint if recorded else None
+        saved = checkpoint.results if checkpoint else {}
+        keys = [self._part + task.key if checkpoint else "" for task in tasks]
         pending = [task for task, key in zip(tasks, keys) if key not in saved]
         if self._bar is not None:  # so that the time left rests on real work only
             self._bar.total -= sum(t.ntree for t in tasks) - sum(t.ntree for t in pending)
@@ -61,8 +63,8 @@ class Runner:
                 yield saved[key]
                 continue
             result, messages = next(outcomes)
-            if self.checkpoint:
-                self.checkpoint.record(key, result)
+            if checkpoint:
+                checkpoint.record(key, result)
             for message in messages:
                 warn(message)
             if self._bar is not None:

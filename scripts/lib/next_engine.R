@@ -1,7 +1,7 @@
 # Builds a stand-in for a later randomForestSRC into FOLDER/library: Rscript next_engine.R FOLDER
 folder <- commandArgs(TRUE)
 archive <- utils::download.packages("randomForestSRC", folder,
-  repos = "https://cloud.r-project.org", type = "source", quiet = TRUE
+  repos = Sys.getenv("RFSRC_CRAN", "https://cloud.r-project.org"), type = "source", quiet = TRUE
 )[1, 2]
 utils::untar(archive, exdir = folder)
 source <- file.path(folder, "randomForestSRC")
@@ -15,8 +15,9 @@ version <- read.dcf(file.path(source, "DESCRIPTION"), "Version")[1]
 for (file in c("DESCRIPTION", "R/rfsrc.R", "R/generic.predict.rfsrc.R")) {
   change(file, paste0("\\Q", version, "\\E"), "3.99.0")
 }
-# Park and Miller's other multiplier, with its quotient and remainder.
-constants <- c(IA = 48271, IQ = 44488, IR = 3399)
+# For each tree's draws, Park and Miller's other multiplier, with its quotient and remainder. For
+# the trees' seeds, another multiplier that has the full period.
+constants <- c(IA = 48271, IQ = 44488, IR = 3399, LCG_IA = 4096)
 for (name in names(constants)) {
   change("src/random.c", sprintf("^(#define %s ).*", name), paste0("\\1 ", constants[[name]]))
 }
