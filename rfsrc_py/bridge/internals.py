@@ -1,10 +1,11 @@
-"""The two private switches of rpy2 and joblib that the bridge cannot do without.
+"""The private parts of rpy2 and joblib that the bridge cannot do without.
 
 Neither library has a public way to do these things. tests/bridge/test_internals.py fails if a new
 release moves one.
 """
 
 import os
+import sys
 
 
 def ask_r_to_stop(wanted: bool) -> None:
@@ -12,6 +13,11 @@ def ask_r_to_stop(wanted: bool) -> None:
     from rpy2.rinterface_lib.openrlib import rlib
 
     setattr(rlib, "UserBreak" if os.name == "nt" else "R_interrupts_pending", wanted)
+
+
+def binding_mode() -> str:
+    """How rpy2 calls R: by its compiled extension, or without it. R must be running."""
+    return "API" if sys.modules.get("_rinterface_cffi_api") else "ABI"
 
 
 def allow_memory_growth() -> None:

@@ -4,7 +4,9 @@ import atexit
 import contextlib
 import importlib
 import locale
+import logging
 import os
+import re
 import shutil
 import signal
 import sys
@@ -12,6 +14,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from types import ModuleType
 
 from rfsrc_py.bridge.installation import clean_variables, find_r
@@ -58,7 +61,31 @@ def _away_from_a_workspace() -> Iterator[None]:
         yield
 
 
-def _advice(error: Exception, r_version: tuple[int, ...]) -> str:
+@contextlib.contextmanager
+def _held_log() -> Iterator[list[str]]:
+    """What rpy2 says as it falls back from its compiled extension to ABI mode, where everything
+    works too. So it matters only if R then fails to load."""
+    messages: list[str] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        messages.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("rpy2.rinterface_lib.openrlib")
+    logger.addFilter(hold)
+    try:
+        yield messages
+    finally:
+        logger.removeFilter(hold)
+
+
+def _advice(error: Exception, rscript: str, r_version: tuple[int, ...]) -> str:
+    if re.search("CXXABI|GLIBCXX", str(error)):
+        library = Path(rscript).parents[2] / "libstdc++.so.6"  # from lib/R/bin/Rscript
+        return (
+            "This R needs a newer libstdc++ than the one that Python has loaded, as conda's R does "
+            f"beside another Python. Use conda's own Python, or set LD_PRELOAD={library}"
+        )
     if r_version < (4, 5) or "symbol" in str(error):
         return (
             "The newest rpy2 needs R 4.5 or later. For R 4.3 or 4.4, run: "
@@ -74,18 +101,20 @@ def _remove_at_exit(folder: str) -> None:
 
 def embed_r() -> ModuleType:
     """Return rpy2.rinterface, with R running. A session that the user began is used as it is."""
-    _, r_version = find_r()
+    rscript, r_version = find_r()
     rinterface = sys.modules.get("rpy2.rinterface")
     if rinterface and rinterface.embedded.isinitialized():
         return rinterface
-    with _undone_afterwards(clean_variables()), warnings.catch_warnings():
+    with _undone_afterwards(clean_variables()), warnings.catch_warnings(), _held_log() as log:
         warnings.filterwarnings("ignore", module="rpy2")
         try:
             rinterface = importlib.import_module("rpy2.rinterface")
             with _away_from_a_workspace():
                 is_ours = rinterface.initr() is not None  # or R is the host, as under reticulate
         except Exception as error:  # cffi's own error derives from nothing narrower
-            raise RError(f"rpy2 could not load R ({error}). {_advice(error, r_version)}") from error
+            said = " ".join([*log, str(error)])
+            advice = _advice(error, rscript, r_version)
+            raise RError(f"rpy2 could not load R ({said}). {advice}") from error
     if is_ours:
         _remove_at_exit(rinterface.baseenv["tempdir"]()[0])
     return rinterface

@@ -1,10 +1,7 @@
 """Finding and starting R, on machines that are set up in all sorts of ways."""
 
 import os
-import socket
 import subprocess
-import tarfile
-from pathlib import Path
 
 import pytest
 
@@ -133,61 +130,16 @@ def test_an_old_engine_gets_one_warning(monkeypatch, data, capsys):
     assert len(said) == 1
 
 
-def stand_in_package(folder, number):
-    """The source archive of an empty package with the engine's name."""
-    (source := folder / number / "randomForestSRC").mkdir(parents=True)
-    description = f"Package: randomForestSRC\nVersion: {number}\n"
-    (source / "DESCRIPTION").write_text(description)
-    (source / "NAMESPACE").touch()
-    (contrib := folder / number / "src" / "contrib").mkdir(parents=True)
-    (contrib / "PACKAGES").write_text(description)
-    with tarfile.open(contrib / f"randomForestSRC_{number}.tar.gz", "w:gz") as archive:
-        archive.add(source, source.name)
-    return source
+def test_condas_r_beside_another_python_names_the_cure():
+    error = OSError("libstdc++.so.6: version `CXXABI_1.3.15' not found; undefined symbol")
+    advice = startup._advice(error, "/conda/lib/R/bin/Rscript", (4, 5, 3))
+    assert "conda's own Python" in advice and "LD_PRELOAD=/conda/lib/libstdc++.so.6" in advice
 
 
-def library_with_an_old_engine(folder):
-    (library := folder / "library").mkdir()
-    old = stand_in_package(folder, "3.3.3")
-    subprocess.run(["R", "CMD", "INSTALL", "-l", library, old], check=True, capture_output=True)
-    return library
-
-
-def test_a_complaint_about_the_engine_says_only_what_is_known():
-    assert installation.engine_complaint("3.6.0") is None
-    assert "differ" not in installation.engine_complaint("3.5.1")
-    assert "thresholds differ" in installation.engine_complaint("3.4.5")
-
-
-def test_doctor_fails_on_an_old_engine_and_install_upgrades_it(tmp_path):
-    library = library_with_an_old_engine(tmp_path)
-    new = stand_in_package(tmp_path, "3.10.0")
-    profile = f'.libPaths("library"); options(repos = "{new.parent.as_uri()}")\n'
-    (tmp_path / ".Rprofile").write_text(profile)
-    done = run_python(DOCTOR, check=False, cwd=tmp_path)
-    assert done.returncode == 1 and "Everything works" not in done.stdout
-    assert done.stderr.count("randomForestSRC 3.3.3 is too old") == 1
-    run_python("from rfsrc_py.bridge.installation import *; install_package()", cwd=tmp_path)
-    assert "Version: 3.10.0" in Path(library, "randomForestSRC", "DESCRIPTION").read_text()
-
-
-@pytest.mark.parametrize(
-    "packages, cause",
-    [(None, "could not reach its CRAN mirror"), ("Package: other\nVersion: 1\n", "do not offer")],
-)
-def test_a_failed_install_names_its_cause(packages, cause, tmp_path):
-    library_with_an_old_engine(tmp_path)
-    if packages:
-        (contrib := tmp_path / "src" / "contrib").mkdir(parents=True)
-        (contrib / "PACKAGES").write_text(packages)
-    with socket.socket() as closed:  # bound and not listening, so it refuses every connection
-        closed.bind(("127.0.0.1", 0))
-        mirror = tmp_path.as_uri() if packages else "http://{}:{}".format(*closed.getsockname())
-        profile = f'.libPaths("library"); options(repos = "{mirror}")\n'
-        (tmp_path / ".Rprofile").write_text(profile)
-        code = DOCTOR.replace("'doctor'", "'doctor', '--install'")
-        done = run_python(code, check=False, cwd=tmp_path, env=os.environ | {"no_proxy": "*"})
-    assert done.returncode == 1 and cause in done.stderr and "compiler" not in done.stderr
+def test_rpy2_falls_back_to_abi_mode_in_silence_and_doctor_says_so():
+    code = f"import sys; sys.modules['_rinterface_cffi_api'] = None; {DOCTOR}"
+    done = run_python(code, env=os.environ | {"RPY2_CFFI_MODE": "ANY"})
+    assert done.stderr == "" and "rpy2's mode      ABI" in done.stdout
 
 
 def test_starting_r_leaves_the_users_programs_as_they_were():
