@@ -57,16 +57,45 @@ n <- nrow(data)
 p <- length(features)
 if (!is.null(settings$rows)) data <- data[scan(settings$rows, quiet = TRUE), ]
 
+# Two of R's rules go wrong on a large sample, and one beside missing values (docs/faults.md).
+# There the trees are grown as select() grows them.
+rule <- settings$splitrule
+is_balanced <- family == "class" && settings$method == "brf"
+sampling <- list()
+largest_count <- function() {
+  if (rule == "gini") {
+    return(if (is_balanced) min(table(data$y)) else 0.632 * max(table(data$y)))
+  }
+  at_risk <- rev(cumsum(rev(as.numeric(tapply(data$event, data$y, length)))))
+  0.632 * sqrt(max(at_risk * tapply(data$event, data$y, sum)))
+}
+if (rule == "mse" && anyNA(data) && number("nsplit") > 0) rule <- "custom"
+if (rule %in% c("gini", "logrank") && round(largest_count()) >= 64000) {
+  is_complete_gini <- rule == "gini" && !anyNA(data)
+  if (is_complete_gini && nlevels(data$y) == 2) {
+    rule <- "mse"
+    counts <- tabulate(data$y)
+    if (is_balanced) {
+      sampling <- list(case.wt = (min(counts) / counts)[data$y], sampsize = 2 * min(counts), samptype = "swr")
+    }
+    data$y <- as.integer(data$y) - 1
+  } else if (is_complete_gini && number("nsplit") > 0) {
+    rule <- "custom"
+  } else {
+    sampling <- list(sampsize = 65535)
+  }
+}
+
 grow <- function(seed, ntree) {
-  options <- list(
-    if (family == "surv") Surv(y, event) ~ . else y ~ ., data,
-    ntree = ntree, seed = -seed, splitrule = settings$splitrule, nsplit = number("nsplit"),
+  options <- c(sampling, list(
+    formula = if (family == "surv") Surv(y, event) ~ . else y ~ ., data = data,
+    ntree = ntree, seed = -seed, splitrule = rule, nsplit = number("nsplit"),
     mtry = if (is.null(settings$mtry)) p / 3 else number("mtry"),
     nodesize = number("nodesize"), nodedepth = number("nodedepth"),
     na.action = if (na_action == "na.impute") na_action else "na.omit"
-  )
+  ))
   set.seed(seed)
-  if (family != "class" || settings$method == "standard" && nlevels(data$y) > 2) {
+  if (!is.factor(data$y) || settings$method == "standard" && nlevels(data$y) > 2) {
     do.call(rfsrc, options)
   } else {
     do.call(imbalanced, c(options, method = settings$method))

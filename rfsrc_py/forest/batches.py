@@ -2,7 +2,8 @@
 
 They are the whole forest's trees, so that the free memory does not change a model. R gives each
 tree one seed for its rows and one for its splits. A batch of stumps repeats the first, and the
-batch proper is then grown on those rows, from the second.
+batch proper is then grown on those rows, from the second. That takes a generator of seeds that we
+know. Under any other, the batches are as good, but are not the whole forest's.
 """
 
 import io
@@ -23,6 +24,7 @@ from rfsrc_py.core.seeds import states_from
 from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import Options, for_r
 from rfsrc_py.forest.arguments.combinations import growing_options
+from rfsrc_py.forest.faults import faults_of, has_unordered_categories, warn_of_faults
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.to_scorer import tree_arrays
 from rfsrc_py.forest.grow import engine_for, grow, warn_of_the_target
@@ -30,6 +32,7 @@ from rfsrc_py.forest.model import Forest
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.runner import Runner
+from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, batches_make_the_whole, seeds_of_batches
 from rfsrc_py.running.tasks import task
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
@@ -49,7 +52,7 @@ def _repeats_in_batches(training: Training, given: Mapping[str, object]) -> bool
     """``ratio`` draws every tree's rows in one run. And R's AUC rule, on a category, depends on the
     order in which the rows were drawn, which is lost when they are given as ``samp``."""
     by_auc = (given.get("splitrule") or given.get("method") and "auc") == "auc"
-    has_categories = any(c.levels and not c.ordered for c in training.table.predictors)
+    has_categories = has_unordered_categories(training.table)
     return "samp" in given or not (given.get("ratio") or by_auc and has_categories)
 
 
@@ -96,18 +99,29 @@ class _Batch(NamedTuple):
     seed_for_splits: int
 
 
-def _batches(training: Training, given: Mapping[str, object], seed: int) -> Iterator[_Batch]:
-    ntree = checked_int("ntree", given["ntree"])
-    first = 0
-    seeds = states_from(seed, 2 * ntree)
-    for count in split_into_batches(ntree, batch_size(training.table.n)):
+def _seeds(runner: Runner, seed: int, size: int, counts: list[int]) -> list[tuple[int, int]]:
+    """For each batch, the seed for its rows and the one for its splits."""
+    if len(counts) > 1 and not batches_make_the_whole(runner):
+        return [(own, own) for own in seeds_of_batches(runner, seed, size, counts)]
+    ntree = sum(counts)
+    states = states_from(seed, 2 * ntree)
+    # R skips one seed for each of the batch's trees before it takes those for the splits.
+    return [
+        (states[first], states[ntree + first - count])
+        for first, count in zip(range(0, ntree, size), counts)
+    ]
+
+
+def _batches(
+    runner: Runner, training: Training, given: Mapping[str, object], seed: int
+) -> Iterator[_Batch]:
+    size = batch_size(training.table.n)
+    counts = split_into_batches(checked_int("ntree", given["ntree"]), size)
+    for i, (count, seeds) in enumerate(zip(counts, _seeds(runner, seed, size, counts))):
         own: dict[str, object] = {"ntree": count}
         if "samp" in given:
-            own["samp"] = np.asarray(given["samp"])[:, first : first + count]
-        # R skips one seed for each of the batch's trees before it takes those for the splits.
-        options = growing_options({**given, **own}, training)
-        yield _Batch(options, seeds[first], seeds[ntree + first - count])
-        first += count
+            own["samp"] = np.asarray(given["samp"])[:, i * size : i * size + count]
+        yield _Batch(growing_options({**given, **own}, training), *seeds)
 
 
 def _call(function: str, table: RTable, threads: int, options: Options, seed: int) -> Any:
@@ -138,10 +152,25 @@ def _grow_batch(table: RTable, threads: int, batch: _Batch) -> Any:
     return _call("grow_part", table, threads, options, batch.seed_for_splits)
 
 
+def _checked_quietly(training: Training, given: Mapping[str, object]) -> Options:
+    with held_warnings():  # growing the trees gives them
+        return growing_options(given, training)
+
+
+def cured(training: Training, given: Mapping[str, object]) -> Mapping[str, object]:
+    """The arguments with which R grows the right trees. Smaller samples are worth a warning."""
+    for fault in faults_of(training.table, _checked_quietly(training, given)):
+        given = {**given, **fault.cure}
+        if "sampsize" in fault.cure:
+            warn(fault.as_cured())
+    return given
+
+
 def grow_to_fit(
     training: Training, given: Mapping[str, object], seed: int, n_jobs: int | None
 ) -> Forest | BatchedForest:
-    """As ``grow``, or the same trees in batches if memory is short."""
+    """As ``grow`` with R's faults cured, or the same trees in batches if memory is short."""
+    given = cured(training, given)
     needed = resources.usual_bytes(training.table.n, checked_int("ntree", given["ntree"]))
     repeats = _repeats_in_batches(training, given)
     # A scorer cannot impute, so such a forest has to be R's whatever its size.
@@ -150,9 +179,10 @@ def grow_to_fit(
     if needed >= _SAFE_SHARE * free_memory():
         return _in_batches(training, given, seed, n_jobs)
     if not repeats:
-        batches = _batches(training, given, seed)
-        threads = thread_count(n_jobs)
-        samples = np.hstack([_samples(training.table, threads, batch) for batch in batches])
+        with closing(Backend(training.table, n_jobs)) as backend:
+            batches = _batches(Runner(backend, progress=None), training, given, seed)
+            threads = thread_count(n_jobs)
+            samples = np.hstack([_samples(training.table, threads, batch) for batch in batches])
         given = _on_samples(given, np.nan_to_num(with_unused_rows(samples, training.used)))
     return grow(training, given, seed=seed, n_jobs=n_jobs)
 
@@ -165,12 +195,15 @@ def _in_batches(
     schema = training.schema
     needed = resources.usual_bytes(table.n, ntree) / 1e9
     free = free_memory() / 1e9
+    with closing(Backend(table, n_jobs)) as backend:
+        is_the_same = batches_make_the_whole(Runner(backend, progress=None))
     warn(
         f"R's forest of {ntree:,} trees on {table.n:,} rows could take {needed:.1f} GB, and "
         f"{free:.1f} GB is free. So it is grown in batches, straight into scorer_, and forest_ is "
-        "None."
+        f"None.{'' if is_the_same else f' {OTHER_TREES_IN_BATCHES}'}"
     )
     warn_of_the_target(training)
+    warn_of_faults(table, _checked_quietly(training, given))
     trees, oob = grow_arrays(training, given, seed, n_jobs)
     cut = None
     if given.get("method") == "rfq":
@@ -195,7 +228,7 @@ def grow_arrays(
     with closing(Backend(table, n_jobs)) as backend, held_warnings() as said:
         runner = Runner(backend, progress=None)
         with runner.stage("Growing trees", checked_int("ntree", given["ntree"])):
-            for batch in _batches(training, given, seed):
+            for batch in _batches(runner, training, given, seed):
                 [found] = runner.run([task(_grow_batch, batch.options["ntree"], batch=batch)])
                 parts.append(tree_arrays(found, found["leaf_values"], classes))
                 oob_trees = found["oob_trees"][:, None]

@@ -27,8 +27,9 @@ from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
-from rfsrc_py.forest.arguments.catalogue import among_r_arguments
+from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments
 from rfsrc_py.forest.arguments.combinations import for_growing, growing_options, threads_for_blocks
+from rfsrc_py.forest.faults import warn_of_faults
 from rfsrc_py.forest.fitted.backing import Backing, RResult
 from rfsrc_py.forest.model import Forest, forest_from
 from rfsrc_py.table.formula import FormulaLike, parse_formula
@@ -38,6 +39,12 @@ from rfsrc_py.table.training import Training, prepare
 
 # R does not split a node whose variance is under 1e-9, which here is a hundredth of the whole.
 _LEAST_VARIANCE = 1e-7
+# What R's functions do unless they are told otherwise, and rfsrc does not.
+_IMPLIED: dict[str, Options] = {
+    "rfsrc.fast": {"fast": True},
+    "imbalanced": {"splitrule": "auc"},
+    "quantreg": {"splitrule": "la.quantile.regr"},
+}
 
 
 def training_for(
@@ -363,6 +370,8 @@ def grow(
     options = growing_options(given, training)
     resources.check_room(options, training.table.n, training.table.p)
     warn_of_the_target(training)
+    implied = _IMPLIED.get(function, Options())
+    warn_of_faults(training.table, implied | options)
     usual_block = None if function == "imbalanced" else DEFAULT_BLOCK_SIZE
     handle = long_call(
         resources.growing(training.schema, training.table.n, options),

@@ -4,7 +4,8 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.forest.batches import grow_arrays
+from rfsrc_py.forest.batches import cured, grow_arrays
+from rfsrc_py.forest.faults import has_unordered_categories
 from rfsrc_py.scorer.trees import TreeArrays
 from rfsrc_py.table.training import Training
 
@@ -31,14 +32,20 @@ def grow(
     of the ``folds`` is then left out of its own share of the trees.
     """
     is_binary = training.schema.family == "class" and len(training.schema.targets[0].levels) == 2
-    options: dict[str, object] = {"method": "rfq", "splitrule": "auc"} if is_binary else {}
+    # RFQ's usual rule miscounts the rows of an unordered category.
+    rule = "gini" if has_unordered_categories(training.table) else "auc"
+    options: dict[str, object] = {"method": "rfq", "splitrule": rule} if is_binary else {}
+
+    def grow_some(count: int, chances: Floats, own_seed: int) -> tuple[TreeArrays, Floats]:
+        given = cured(training, options | _sampling(chances) | {"ntree": count})
+        return grow_arrays(training, given, own_seed, n_jobs)
+
     if folds is None:
-        return grow_arrays(training, options | _sampling(weights) | {"ntree": ntree}, seed, n_jobs)
+        return grow_some(ntree, weights, seed)
     parts = []
     shares = np.array_split(np.arange(ntree), min(folds.max() + 1, ntree))
     for k, share in enumerate(shares):
-        given = options | _sampling(weights * (folds != k)) | {"ntree": len(share)}
-        parts.append(grow_arrays(training, given, derived_seed(seed, k), n_jobs))
+        parts.append(grow_some(len(share), weights * (folds != k), derived_seed(seed, k)))
     unseen = np.select(
         [folds[:, None] == k for k in range(len(parts))], [m for _, m in parts], np.nan
     )

@@ -12,7 +12,7 @@ from rfsrc_py.core.choices import LossName, Method, NaAction, RuleName, Selectio
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState
-from rfsrc_py.core.storage import PathLike
+from rfsrc_py.core.storage import Document, PathLike
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
@@ -26,6 +26,7 @@ from rfsrc_py.selection.assessment.cautions import cautions
 from rfsrc_py.selection.assessment.drift import drift_notes
 from rfsrc_py.selection.assessment.estimate import estimate_performance
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
+from rfsrc_py.selection.choice.corrections import notes_on_faults
 from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_for_a_batch
@@ -42,7 +43,8 @@ from rfsrc_py.table.frames import (
     warn_if_misaligned,
 )
 
-_FORMAT_OF_THE_RULES = 4  # the saved format in which the two main rules last changed
+_FORMAT_OF_THE_RULES = 5  # the saved format in which the two main rules last changed
+_FORMAT_OF_CURES = 5  # the saved format since which a ranking forest avoids R's faults
 _FORMAT_OF_COUNTS = 4  # the saved format since which a table of counts is expanded
 
 
@@ -284,6 +286,18 @@ def _performance(
     return rule.assess(decision)
 
 
+def _notes_on_an_older_checkpoint(rule: Rule, header: Document, wants_estimate: bool) -> list[str]:
+    origin = f"The checkpoint is from rfsrc_py {header['written_by']}."
+    if rule.study.cures and header["format_version"] < _FORMAT_OF_CURES:
+        return [f"{origin} Its trees have R's wrong splits, so they are all grown again."]
+    if (rule.draws_rows or wants_estimate) and header["format_version"] < _FORMAT_OF_THE_RULES:
+        return [
+            f"{origin} Its ranking forest is reused. The trees that test and score features are "
+            "grown again, and the result may differ from that version's."
+        ]
+    return []
+
+
 def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Selection:
     """Check the table for traps, select, estimate the score, and put the result together."""
     study = rule.study
@@ -298,12 +312,8 @@ def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Select
         journal.begin(inputs.fingerprint(), settings_to_json(study.arguments, True) | engine)
         runner.checkpoint = journal
     notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
-    if journal and rule.draws_rows and journal.header["format_version"] < _FORMAT_OF_THE_RULES:
-        notes.append(
-            f"The checkpoint is from rfsrc_py {journal.header['written_by']}. Its ranking forest "
-            "is reused. The rule has changed since, so the trees that test and score features are "
-            "grown again, and the selection may differ from that version's."
-        )
+    notes += notes_on_faults(study.table, study.settings)
+    notes += _notes_on_an_older_checkpoint(rule, journal.header, wants_estimate) if journal else []
     choice = choose(rule, plan)
     choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))
     notes += drift_notes(inputs, choice.decision.keep)

@@ -62,6 +62,10 @@ class RTable:
         counts = np.bincount(self.classes)
         return int(counts.min()) * len(counts), (counts.min() / counts)[self.classes]
 
+    def as_regression(self) -> "RTable":
+        """With the classes' codes as a quantity."""
+        return replace(self, targets=(replace(self.targets[0], levels=None, ordered=False),))
+
     def take(self, rows: Array) -> "RTable":
         return replace(
             self,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,16 +10,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rfsrc_py.core.arrays import with_unused_rows
 from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
+from rfsrc_py.forest.model import Forest
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.arguments.roles import ROLES
-from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
+from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS, Settings
+from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.select import select
+from rfsrc_py.table.columns import Column
+from rfsrc_py.table.training import Training
 from rfsrc_py.verification.reference import export, reference_options, reference_results
 
 TOLERANCE = 1e-10
@@ -43,6 +49,26 @@ class Check(NamedTuple):
     @property
     def agrees(self) -> bool:
         return self.difference <= TOLERANCE
+
+
+def _first_batch(
+    training: Training, settings: dict[str, Any], seed: int, ntree: int, n_jobs: int | None
+) -> Forest:
+    """The ranking forest's first trees again, by the calls that mirror R."""
+    table = training.table
+    given = {name: settings[name] for name in TREE_SHAPE} | {"ntree": ntree}
+    given |= cures(table, Settings.from_arguments(settings))
+    if len(table.targets[0].levels or ()) == 2 and given["splitrule"] != "mse":
+        given["method"] = settings["method"]
+    elif table.family == "class" and given["splitrule"] == "mse":
+        if settings["method"] == "brf":
+            size, chances = table.balanced_sample()
+            by_row = np.nan_to_num(with_unused_rows(chances, training.used))
+            given |= {"sampsize": size, "case_wt": by_row, "samptype": "swr"}
+        codes = Column("y", table.targets[0].name, "number")
+        schema = replace(training.schema, family="regr", targets=(codes,))
+        training = replace(training, schema=schema, table=table.as_regression())
+    return grow(training, given, seed=seed, n_jobs=n_jobs)
 
 
 def compare(
@@ -73,11 +99,10 @@ def compare(
     if folder is not None:
         export(inputs.training.table, samples, folder)
     r = reference_results(inputs.training.table, samples, reference_options(selection))
-    method = settings["method"] if len(selection.class_counts) == 2 else None
     seed, ntree = selection.batches[0][0]
     training = inputs.for_ranking(size)
-    given = {name: settings[name] for name in TREE_SHAPE} | {"ntree": ntree, "method": method}
-    forest = grow(training, given, seed=seed, n_jobs=options.get("n_jobs"))
+    with held_warnings():
+        forest = _first_batch(training, settings, seed, ntree, options.get("n_jobs"))
     names = training.schema.names
     depth = dict(selection.table["depth"].items())
     split_points = backing_of(forest).field("forest", "nativeArray", "contPT")

@@ -1,9 +1,14 @@
+import joblib
 import numpy as np
 import pytest
 
 import rfsrc_py as rf
+from rfsrc_py.bridge.installation import TESTED_ENGINES
 from rfsrc_py.core import seeds
 from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.running import seeds as running_seeds
+from rfsrc_py.running.seeds import generator_is_known
+from tests.helpers import choose, engine_version
 
 
 def tree_seeds(seed, ntree):
@@ -16,10 +21,31 @@ def tree_seeds(seed, ntree):
     return drawn[1 : 2 * ntree : 2], drawn[2 * ntree + 1 :: 2]
 
 
-def test_our_model_of_the_generator_is_rs(data):
+def test_the_generator_is_taken_for_known_only_if_it_is_ours(data):
     seed = seeds.BatchSeeds(0, 8)[3]
     forest = rf.rfsrc("y ~ .", data, ntree=8, seed=seed)
-    assert (-backing_of(forest).field("forest", "seed")).tolist() == tree_seeds(seed, 8)[0]
+    is_ours = (-backing_of(forest).field("forest", "seed")).tolist() == tree_seeds(seed, 8)[0]
+    assert generator_is_known() == is_ours
+    assert is_ours or engine_version() not in TESTED_ENGINES
+
+
+def samples_in_batches(monkeypatch, data, candidates):
+    """The rows of each tree of three batches, whose seeds must come from these."""
+    monkeypatch.setattr(running_seeds, "generator_is_known", lambda: False)
+    monkeypatch.setattr(running_seeds, "BatchSeeds", lambda root, size: candidates)
+    with joblib.parallel_config(backend="threading"):  # so that the tasks see those changes
+        batches = choose(data, "y", rule="standard", ntree=3 * 48, nodedepth=1).batches[0]
+    forests = [rf.rfsrc("y ~ .", data, ntree=k, seed=s, membership=True) for s, k in batches]
+    return np.hstack([forest.inbag for forest in forests]).T
+
+
+def test_under_an_unknown_generator_seeds_that_share_trees_are_passed_over(monkeypatch, data):
+    """A tree's own seed leads on to the later trees of its forest."""
+    fifth = -int(backing_of(rf.rfsrc("y ~ .", data, ntree=5, seed=7)).field("forest", "seed")[-1])
+    samples = samples_in_batches(monkeypatch, data, [7, fifth, 7, 1000, 2000, 3000])
+    assert len(np.unique(samples, axis=0)) == len(samples) == 3 * 48
+    with pytest.raises(rf.InputError, match="The limit is 2 batches"):
+        samples_in_batches(monkeypatch, data, [7, 7, 1000])
 
 
 def test_no_two_batches_share_a_seed():

@@ -8,6 +8,8 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.core.seeds import INCREMENT, MULTIPLIER, PERIOD
 from rfsrc_py.forest import batches
+from rfsrc_py.running.seeds import generator_is_known
+from rfsrc_py.scorer.model import parts_of
 from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, mixed_table, run_python
 
@@ -23,9 +25,18 @@ def as_if_the_table_were_large(monkeypatch):
 
 
 def in_batches(model, *data):
-    with pytest.MonkeyPatch.context() as patch, pytest.warns(rf.RfsrcWarning, match="in batches"):
+    words = "in batches.* None.$" if generator_is_known() else "in batches.* gets other trees"
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(rf.RfsrcWarning, match=words):
         patch.setattr(batches, "free_memory", lambda: 1000)
         return model.fit(*data)
+
+
+def assert_the_same_forest(in_batches, whole):
+    """Or, where R's seeds are not known, one like it: nearer to it than the mean prediction is."""
+    if generator_is_known():
+        assert_close(in_batches, whole)
+    else:
+        assert np.nanmean(np.abs(in_batches - whole)) < np.nanstd(whole) / 2
 
 
 @pytest.mark.parametrize(
@@ -44,10 +55,11 @@ def test_the_free_memory_does_not_change_the_model(kind, options, tmp_path):
     model = in_batches(kind(60, random_state=0, **options), X, Y)
     new = mixed_table(900, 5)[list(X)]
     assert model.forest_ is None and whole.forest_.ntree == model.scorer_.ntree == 60
-    assert_close(model.predict_proba(new), whole.predict_proba(new))
-    assert_close(model.feature_importances_, whole.feature_importances_)
-    assert_close(model.oob_decision_function_, whole.oob_decision_function_)
-    assert model.oob_score_ == pytest.approx(whole.oob_score_, abs=0.01, nan_ok=True)
+    assert_the_same_forest(model.predict_proba(new), whole.predict_proba(new))
+    assert_the_same_forest(model.feature_importances_, whole.feature_importances_)
+    assert_the_same_forest(model.oob_decision_function_, whole.oob_decision_function_)
+    if generator_is_known():
+        assert model.oob_score_ == pytest.approx(whole.oob_score_, abs=0.01, nan_ok=True)
     model.save(tmp_path / "model")
     for copy in (kind.load(tmp_path / "model"), pickle.loads(pickle.dumps(model))):
         assert (copy.predict(X) == model.predict(X)).all()
@@ -62,7 +74,7 @@ def test_weights_set_the_cut_and_leave_rows_out():
     model = in_batches(rf.RFQClassifier(30, random_state=0), X, Y, weights)
     assert model.threshold_ == pytest.approx(weights[Y == "yes"].sum() / weights.sum())
     assert np.isnan(model.oob_decision_function_[:10]).all()
-    assert_close(model.predict_proba(X), whole.predict_proba(X))
+    assert_the_same_forest(model.predict_proba(X), whole.predict_proba(X))
     for each in (model, whole):
         assert (each.scorer_.predict(X).class_ == each.predict(X)).all()
 
@@ -70,14 +82,24 @@ def test_weights_set_the_cut_and_leave_rows_out():
 def test_a_regression_is_the_same_too():
     whole = rf.RFSRCRegressor(60, random_state=3).fit(X, X["a"] ** 2)
     model = in_batches(rf.RFSRCRegressor(60, random_state=3), X, X["a"] ** 2)
-    assert_close(model.predict(X), whole.predict(X))
+    assert_the_same_forest(model.predict(X), whole.predict(X))
+
+
+def test_batches_repeat_and_share_no_tree():
+    y = X["a"].to_numpy()
+    first, again = (in_batches(rf.RFSRCRegressor(200, random_state=1), X, y) for _ in range(2))
+    assert_close(first.predict(X), again.predict(X))
+    trees = parts_of(first.scorer_).trees
+    shapes = np.split(trees.variables, np.cumsum(trees.sizes.astype(int))[:-1])
+    assert len(set(map(tuple, shapes))) == 200
 
 
 def test_batches_stay_in_step_where_rs_generator_passes_zero():
     seed = -INCREMENT * (MULTIPLIER + 1) * pow(MULTIPLIER, -2, PERIOD) % PERIOD  # two steps before
     whole = rf.rfsrc("a ~ .", X, ntree=30, seed=seed)
     training = prepare(X, ["a"], None, "na.omit")
-    assert_close(batches.grow_arrays(training, {"ntree": 30}, seed, None)[1], whole.predicted_oob)
+    oob = batches.grow_arrays(training, {"ntree": 30}, seed, None)[1]
+    assert_the_same_forest(oob[:, 0], whole.predicted_oob)
 
 
 def test_a_limit_on_the_address_space_counts_as_the_memory():

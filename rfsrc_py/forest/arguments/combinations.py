@@ -11,13 +11,11 @@ from rfsrc_py.core.machine import thread_count
 from rfsrc_py.forest.arguments.catalogue import Options, checked, for_r, wants_importance
 from rfsrc_py.forest.arguments.checks import Scope
 from rfsrc_py.forest.arguments.ineffective import without_ineffective
+from rfsrc_py.forest.arguments.sample import sample_of
 from rfsrc_py.table.imputation import require_enough_known, require_finite_means
 from rfsrc_py.table.training import Training
 
 _DEFAULT_NTREES = (500, 3000)  # of rfsrc and imbalanced
-# rfsrc.fast samples n to this power of n rows, and at least this many.
-_FAST_SAMPLE_POWER = 0.75
-_LEAST_FAST_SAMPLE = 150
 
 
 def _check_sampling(options: Options, n: int) -> None:
@@ -61,7 +59,6 @@ def _check_sampling(options: Options, n: int) -> None:
 
 
 def check_imputable(options: Options, training: Training) -> None:
-    n = training.table.n
     ntree = options["ntree"]
     if options.get("nimpute", 1) > 1:
         require_finite_means(training)
@@ -71,12 +68,7 @@ def check_imputable(options: Options, training: Training) -> None:
     elif options.get("method") == "brf" or "ratio" in options:
         require_enough_known(training, ntree, *training.table.balanced_sample(), replacing=True)
     elif options.get("bootstrap") != "none":
-        replacing = options.get("samptype") == "swr"
-        usual = n if replacing else DEFAULT_SAMPLE_SHARE * n
-        if options.get("fast"):
-            usual = min(DEFAULT_SAMPLE_SHARE * n, max(_LEAST_FAST_SAMPLE, n**_FAST_SAMPLE_POWER))
-        draws = options.get("sampsize", usual)
-        require_enough_known(training, ntree, draws, options.get("case_wt"), replacing)
+        require_enough_known(training, ntree, *sample_of(training.table, options))
 
 
 def scope_of(training: Training) -> Scope:

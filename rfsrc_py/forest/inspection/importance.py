@@ -35,6 +35,7 @@ from rfsrc_py.forest.arguments.combinations import (
     growing_options,
     threads_for_importance,
 )
+from rfsrc_py.forest.faults import warn_of_faults
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.labels import importance_table, outcome_columns, outcome_position
 from rfsrc_py.forest.fitted.predicting import NewRows
@@ -207,6 +208,7 @@ def holdout_vimp(
     if growing.get("perf_type") == "none":
         raise InputError("perf_type cannot be 'none': importance needs an error rate.")
     resources.check_room(growing, table.n, table.p)
+    warn_of_faults(table, growing)
     job = resources.repeated("Holding features out", schema, table.n, 2 * growing["ntree"])
     if growing["ntree"] * vtry < table.p * (growing.get("block_size") or _HOLDOUT_BLOCK_SIZE):
         advice = "It does if no feature is held out of block_size trees. Raise ntree."

@@ -12,16 +12,18 @@ from rfsrc_py.core.arguments import check_keywords
 from rfsrc_py.core.arrays import Ints, with_unused_rows
 from rfsrc_py.core.choices import Family
 from rfsrc_py.core.docstrings import parameters_as_in
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments, checked, for_r
 from rfsrc_py.forest.arguments.checks import Scope
 from rfsrc_py.forest.arguments.combinations import check_imputable, repeatable_threads, scope_of
+from rfsrc_py.forest.faults import overflow, warn_of_faults
 from rfsrc_py.forest.grow import rfsrc, training_for
 from rfsrc_py.forest.workflows.filling import with_missing_filled
 from rfsrc_py.forest.workflows.imputer import Imputer, Learnt
+from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.formula import FormulaLike
 from rfsrc_py.table.frames import Names, TableLike, as_frame
 from rfsrc_py.table.training import Training
@@ -41,6 +43,17 @@ def _order_in(frame: pd.DataFrame, training: Training) -> Ints:
     """R's positions of the targets and predictors that put them in the frame's order."""
     columns = training.schema.targets + training.schema.predictors
     return np.argsort([frame.columns.get_loc(column.name) for column in columns]) + 1
+
+
+def _warn_of_faults(table: RTable, options: Options) -> None:
+    """Of a rule that the user chose. Otherwise any column can be a target, and only the size of
+    the trees' samples is in the user's hands."""
+    if "splitrule" in options:
+        warn_of_faults(table, options)
+        return
+    block = table.take(np.arange(0, table.n, options.get("blocks", 1)))
+    if fault := overflow(RTable((), block.targets + block.predictors), options):
+        warn(str(fault))
 
 
 def _job(training: Training, settings: Options, later_trees: int = 0) -> Job:
@@ -138,6 +151,7 @@ def impute(
     frame = as_frame(data)
     settings = checked(given | options, scope_of(training))
     check_imputable(settings, training)
+    _warn_of_faults(training.table, settings)
     filled = long_call(
         _job(training, settings),
         "imputed",
@@ -263,6 +277,7 @@ def impute_learn(
     settings = checked(given, scope)
     tree_options = checked(options, scope if is_supervised else scope_of(training))
     check_imputable(settings | tree_options, training)
+    _warn_of_faults(table, settings | tree_options)
     encoded = (table.targets + table.predictors)[first_known:]
     with_missing = sum(bool(np.isnan(column.values).any()) for column in encoded)
     learns_all = target_mode == "all" or target_mode is None and is_supervised

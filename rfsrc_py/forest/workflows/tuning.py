@@ -14,8 +14,10 @@ from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
-from rfsrc_py.forest.arguments.catalogue import among_r_arguments, checked, for_r
+from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments, checked, for_r
 from rfsrc_py.forest.arguments.combinations import scope_of
+from rfsrc_py.forest.arguments.sample import fast_size
+from rfsrc_py.forest.faults import warn_of_faults
 from rfsrc_py.forest.grow import grown_on, rfsrc, training_for
 from rfsrc_py.forest.model import Forest
 from rfsrc_py.table.formula import FormulaLike
@@ -26,6 +28,7 @@ from rfsrc_py.table.training import Training
 _TREE_OPTIONS = """splitrule nodedepth perf_type ntime cause xvar_wt split_wt yvar_wt ytry rfq
 use_uno samptype final_window reps_initial reps_final max_iter""".split()
 _UNSCORED = "No setting could be scored. The table has too few rows, or events."
+_SAMPLE_POWERS = {"tune": 3 / 4, "tune.nodesize": 4 / 5}  # of the rows, that a tree draws
 _USUAL_TRIALS = 60  # forests, for judging how long a search takes
 
 
@@ -66,6 +69,8 @@ def _search(
     options = checked(given, scope_of(training))
     if options.get("perf_type") == "none":
         raise InputError(f"{name.replace('.', '_')}() needs a target and an error rate.")
+    usual_size = fast_size(training.table.n, _SAMPLE_POWERS[name])
+    warn_of_faults(training.table, Options(sampsize=usual_size) | options)
     trees = _USUAL_TRIALS * options["ntree_try"]
     try:
         found: dict[str, Any] = long_call(

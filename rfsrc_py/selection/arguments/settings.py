@@ -1,8 +1,8 @@
 """The checked settings of a selection: all that its result depends on, except the data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 from rfsrc_py.core.arguments import (
     checked_int,
@@ -51,6 +51,12 @@ class Settings:
 
     def as_arguments(self) -> dict[str, object]:
         return {k: v for k, v in vars(self).items() if v is not None or k not in _LEFT_OUT_IF_NONE}
+
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
+        """From a selection's ``settings``."""
+        given: dict[str, Any] = dict.fromkeys(_LEFT_OUT_IF_NONE) | dict(arguments)
+        return cls(**{field.name: given[field.name] for field in fields(cls)})
 
     @property
     def r_options(self) -> TreeOptions:

@@ -8,6 +8,7 @@ from rfsrc_py.depth.summary import Summary
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.arguments.settings import Settings
 from rfsrc_py.selection.choice.bounds import bounded
+from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.choice.growth import Batch, grow_fixed, grow_until_settled, most_trees
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule
 from rfsrc_py.table.encoded import RTable
@@ -28,7 +29,8 @@ def ranking_table(inputs: Inputs, settings: Settings) -> RTable:
     sample = inputs.for_ranking(settings.ranking_rows)
     table = sample.table
     ntree = most_trees(settings)
-    require_enough_known(sample, ntree, DEFAULT_SAMPLE_SHARE * table.n)
+    draws = cures(table, settings).get("sampsize", DEFAULT_SAMPLE_SHARE * table.n)
+    require_enough_known(sample, ntree, draws)
     if settings.method == "brf":
         require_enough_known(sample, ntree, *table.balanced_sample(), replacing=True)
     return table

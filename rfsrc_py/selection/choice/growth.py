@@ -1,17 +1,15 @@
 """Growing the ranking forests batch by batch, and knowing when to stop."""
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.core.errors import InputError
-from rfsrc_py.core.seeds import BatchSeeds
 from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.running.batches import batch_size, split_into_batches
+from rfsrc_py.running.seeds import seeds_of_batches
 from rfsrc_py.running.tasks import Task, task
 from rfsrc_py.selection.arguments.settings import Settings
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
@@ -44,23 +42,14 @@ def plan_batches(study: Study) -> list[list[Batch]]:
     """For each repeat, the (seed, ntree) of every batch that it may grow."""
     settings = study.settings
     size = batch_size(study.table.n)
-    ntree = most_trees(settings)
-    seeds = BatchSeeds(settings.random_state, size)
-    per_run = math.ceil(ntree / size)
-    if per_run * settings.repeats > len(seeds):
-        raise InputError(
-            f"{settings.repeats:,} forest(s) of {ntree:,} trees need more seeds than R "
-            f"has. The limit is {len(seeds):,} batches of {size} trees."
-        )
-    sizes = split_into_batches(ntree, size)
-    return [
-        [(seeds[run * per_run + i], trees) for i, trees in enumerate(sizes)]
-        for run in range(settings.repeats)
-    ]
+    sizes = split_into_batches(most_trees(settings), size)
+    counts = sizes * settings.repeats
+    batches = list(zip(seeds_of_batches(study.runner, settings.random_state, size, counts), counts))
+    return [batches[i : i + len(sizes)] for i in range(0, len(batches), len(sizes))]
 
 
 def _batch_task(study: Study, seed: int, ntree: int) -> Task[Document]:
-    options = study.settings.r_options
+    options = study.settings.r_options | study.cures
     balanced = study.settings.method == "brf"
     options["ntree"] = ntree
     if study.table.n == study.n:  # then n is left out, as checkpoints in format 1 have it

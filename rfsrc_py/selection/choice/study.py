@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 from typing import ClassVar
 
@@ -13,8 +13,10 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.running.runner import Runner
+from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.arguments.settings import Settings
+from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.table.encoded import RTable
 
@@ -37,6 +39,11 @@ class Study:
     def n(self) -> int:
         """The rows of the whole table, which ψ is found from."""
         return self.inputs.training.table.n
+
+    @cached_property
+    def cures(self) -> TreeOptions:
+        """What the ranking forest is grown with, in place of settings under which R is wrong."""
+        return cures(self.table, self.settings)
 
     @property
     def arguments(self) -> dict[str, object]:

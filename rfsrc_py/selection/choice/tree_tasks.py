@@ -45,7 +45,8 @@ def balanced_sampling(table: RTable, weights: Floats | None = None) -> TreeOptio
 
 def grow_profile(table: RTable, threads: int, seed: int, options: TreeOptions) -> Profile:
     """Grow trees in R, and keep only their depth profile."""
-    shapes = call("grow_shapes", threads=threads, table=table, options={**options, "seed": -seed})
+    arguments = {**options, "seed": -seed}
+    shapes = call("grow_shapes", seed=seed, threads=threads, table=table, options=arguments)
     return Profile.of(Trees(shapes["variables"], shapes["sizes"], table.p))
 
 
@@ -59,7 +60,9 @@ def summarise_batch(
 ) -> Document:
     """Task: one batch of the ranking forest. If the table is a sample, ψ takes ``n`` rows."""
     if balanced:
-        options = options | balanced_sampling(table)
+        options = balanced_sampling(table) | options
+    if options["splitrule"] == "mse":
+        table = table.as_regression()
     return Summary.of(grow_profile(table, threads, seed, options), n or table.n).to_json()
 
 
