@@ -9,7 +9,7 @@ import re
 import sys
 from importlib import import_module
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _STUB = pkgutil.get_data(__name__, "__init__.pyi").decode()
 _HOMES = {name: module for module, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.M)}

@@ -17,7 +17,7 @@ from rfsrc_py.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Document = dict[str, Any]  # a JSON object, as it is saved
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def stamp(kind: str) -> Document:

@@ -175,7 +175,10 @@ class Booster:
 
 def add_a_stage(boosters: Sequence[Booster], seeds: Iterable[int], runner: Runner) -> list[Ints]:
     """To each of some folds' models, in step, which keeps a cluster busy. Returns what their
-    ``learn`` does."""
+    ``learn`` does.
+
+    No checkpoint records a stage. It is quick to grow again, and its split points fit only the
+    levels' scores that they were found for."""
     tasks = [booster.next_task(seed) for booster, seed in zip(boosters, seeds)]
-    grown = list(runner.run(tasks))
+    grown = list(runner.run(tasks, recorded=False))
     return [booster.learn(splits) for booster, splits in zip(boosters, grown)]

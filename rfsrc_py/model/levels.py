@@ -14,6 +14,10 @@ from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.model.splits import Splits
 from rfsrc_py.scorer.trees import LEVELS_IN_A_WORD
 
+# The scores' last bits depend on the processor. They must not decide which levels are tied, since R
+# draws its split points from the distinct values.
+_DECIMALS = 9
+
 
 class Category(NamedTuple):
     """An unordered predictor: the training rows' codes, and its number of levels."""
@@ -30,7 +34,7 @@ class Category(NamedTuple):
         """Each level's Newton step, plus ``noise`` times its standard error. With fresh noise at
         each stage, a level of few rows lands now on one side of a split and now on the other."""
         evidence = self.totals(curvatures) + penalty
-        return np.asarray(self.totals(gradients) / evidence + noise / np.sqrt(evidence))
+        return np.round(self.totals(gradients) / evidence + noise / np.sqrt(evidence), _DECIMALS)
 
     def out_of_fold_steps(
         self, gradients: Floats, curvatures: Floats, penalty: float, folds: Ints
@@ -45,7 +49,7 @@ class Category(NamedTuple):
         for fold in np.unique(folds):
             is_in_fold = folds == fold
             by_row[is_in_fold] = steps(1.0 - is_in_fold)[self.codes[is_in_fold]]
-        return steps(1.0), by_row
+        return steps(1.0).round(_DECIMALS), by_row.round(_DECIMALS)
 
 
 def with_sets_of_levels(splits: Splits, scores: Mapping[int, Floats]) -> Splits:

@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 # A key cannot tell which rows a draw has. Raise this when they change, so that a task on a draw is
 # not taken for one in an older checkpoint.
-_DRAWS_VERSION = 4
+_DRAWS_VERSION = 5
 
 # Arguments of R's rfsrc, under R's names.
 TreeOptions = TypedDict(

@@ -13,6 +13,7 @@ from rfsrc_py.core import storage
 from rfsrc_py.core.storage import FORMAT_VERSION
 from rfsrc_py.running.backends import Backend
 from tests.helpers import ROOT, assert_close, mixed_table, need_engine, run_python
+from tests.parity.cases import grows_the_recorded_trees
 
 FOLDERS = [ROOT / "tests" / "saved" / f"format-{i + 1}" for i in range(FORMAT_VERSION)]
 EVERY_FORMAT = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -218,14 +219,16 @@ def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selectio
         return run(self, tasks)
 
     monkeypatch.setattr(Backend, "run", recorded)
-    options = options if folder == FOLDERS[-1] else options | {"estimate": False}
+    options = options if folder in FOLDERS[3:] else options | {"estimate": False}
     resumed = rf.select(pd.read_csv(FOLDERS[0] / "table.csv"), "y", checkpoint=path, **options)
     assert path.read_text().startswith(saved)
     assert resumed.table[["depth", "se"]].equals(original.table[["depth", "se"]])
     assert "summarise_batch" not in grown
     is_older = folder != FOLDERS[-1]
-    assert any("grown again" in note for note in resumed.notes) == is_older == bool(grown)
-    assert is_older or resumed.selected == original.selected
+    assert any("grown again" in note for note in resumed.notes) == is_older
+    if not is_older and grows_the_recorded_trees():
+        assert resumed.selected == original.selected
+        assert_close(resumed.performance, original.performance)
 
 
 def test_errors_about_a_saved_forest_name_both_versions(forest, data, tmp_path):

@@ -8,6 +8,8 @@ import sys
 import threading
 
 import joblib
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -18,7 +20,7 @@ from rfsrc_py.cli.main import main
 from rfsrc_py.running import backends
 from rfsrc_py.running.batches import batch_size
 from rfsrc_py.running.tasks import Task
-from tests.helpers import is_gone, mixed_table, run_python, wait_for
+from tests.helpers import assert_close, is_gone, mixed_table, run_python, wait_for
 
 pytestmark = pytest.mark.usefixtures("few_stages")
 
@@ -151,14 +153,27 @@ def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
     assert saved[:4] == done.splitlines()[:4] and len(set(saved)) == len(saved)
 
 
-def test_a_checkpoint_holds_the_estimate_too(data, tmp_path, monkeypatch):
-    job = {"rule": "standard", "ntree": 8, "estimate": True, "checkpoint": tmp_path / "journal"}
+@pytest.mark.parametrize("rule", ["validated", "calibrated"])
+def test_a_checkpoint_resumes_to_the_same_result_on_another_processor(rule, tmp_path, monkeypatch):
+    """There the last bit of exp differs. Only the booster's stages are grown again."""
+    data = mixed_table(600)
+    data["town"] = pd.Categorical((7 * data["a"] + data.index % 3).round())  # of many levels
+    job = {"rule": rule, "random_state": 0, "checkpoint": tmp_path / "journal"}
     first = rf.select(data, "y", **job)
+    exp = np.exp
+    monkeypatch.setattr(np, "exp", lambda values: np.nextafter(exp(values), np.inf))
+    grown = set()
     run = backends.Backend.run
-    monkeypatch.setattr(
-        backends.Backend, "run", lambda self, tasks: run(self, [t for t in tasks if not t.ntree])
-    )
-    assert rf.select(data, "y", **job).to_json() == first.to_json() and first.estimate == "folds"
+
+    def recorded(self, tasks):
+        grown.update(task.function.__name__ for task in tasks if task.ntree)
+        return run(self, tasks)
+
+    monkeypatch.setattr(backends.Backend, "run", recorded)
+    resumed = rf.select(data, "y", **job)
+    assert grown == {"tree_splits"} and resumed.selected == first.selected
+    assert_close(resumed.performance, first.performance)
+    assert_close(resumed.table["worth"], first.table["worth"])
 
 
 def test_a_checkpoint_refuses_another_job_and_other_files(data, tmp_path):

@@ -83,7 +83,6 @@ def _tunings(
     if not pilots:
         raise InputError(_TOO_FEW)
     training_rows = [split.training[boosting.loss.pool.origin] for split in splits]
-    # The pilots have a seed of their own, or a checkpoint would take their tasks for the models'.
     return boosting.tune(pilots, training_rows, derived_seed(seed, 0))
 
 
