@@ -152,11 +152,10 @@ def test_unnamed_probabilities_follow_the_sorted_labels_whatever_the_categories_
 
 
 def test_quantiles_keep_their_method_and_say_when_one_was_not_kept():
-    need_engine("3.6.1")
-    forest = rf.quantreg("a ~ b", DATA, method="forest", prob=[0.1, 0.5, 0.5], ntree=8, seed=1)
+    forest = rf.quantreg("a ~ b", DATA, method="forest", prob=[0.1, 0.5, 0.5], ntree=40, seed=1)
     plain, told, other = (
         rf.get_quantile(rf.quantreg(object=forest, newdata=DATA[:9], method=method))
-        for method in (None, "forest", "exchangeable")
+        for method in (None, "forest", "local")
     )
     assert plain.equals(told) and not plain.equals(other)
     assert list(rf.get_quantile(forest)) == [0.1, 0.5]

@@ -126,7 +126,7 @@ def quantreg(
     forest = backing_of(as_forest(object, "quantreg"))
     _require_quantiles(forest, "quantreg")
     seed = r_seed(seed, random_state, forest.seed)
-    given["method"] = method or (_setting(forest, "method") or [None])[0]  # R would forget it
+    given["method"] = method or _method_of(forest)  # R would forget it
     return predicting.predict(forest, newdata, given, na_action, seed, n_jobs or 1, "quantreg")
 
 
@@ -159,6 +159,13 @@ def _setting(rows: RResult, name: str) -> Any:
     """With several targets, each quantity has the same settings of its own."""
     within = [_quantities(rows.schema)[0].r_name] if rows.schema.family == "multi" else []
     return rows.field("quantreg", *within, name)
+
+
+def _method_of(forest: RResult) -> str | None:
+    """randomForestSRC 3.6.0 does not record it, but only 'forest' keeps the forest's weights."""
+    if recorded := _setting(forest, "method"):
+        return str(recorded[0])
+    return None if forest.field("forest.wt") is None else "forest"
 
 
 def _warn_if_not_kept(rows: RResult, asked: Floats) -> None:
