@@ -183,7 +183,7 @@ def _storable(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         if all(isinstance(level, str) for level in column.cat.categories):
             return column
-        column = column.astype(object).convert_dtypes(convert_string=False)
+        column = column.astype(object).convert_dtypes()
     kind = pd.api.types.infer_dtype(column) if column.dtype == object else ""
     if kind.startswith("mixed"):  # such as the classes 3 and "not 3"
         return column.map(str, na_action="ignore")
