@@ -112,12 +112,14 @@ def engine_standing(version: str) -> str:
     tested = "yes" if version in TESTED_ENGINES else f"no, only {' and '.join(TESTED_ENGINES)} are"
     if _release(version) > _release(ENGINE_OF_RECORD):
         return f"{tested}. The same seed may grow other trees than the manual shows"
-    return f"{tested}. To get {ENGINE_OF_RECORD}, run: rfsrc-py doctor --install"
+    return (
+        f"{tested}. To get {ENGINE_OF_RECORD}, remove this one and run: rfsrc-py doctor --install"
+    )
 
 
 def install_package() -> None:
-    """Install the version of record, with the user's own profile, library and mirror. A later
-    version is left alone."""
+    """Install the version of record, with the user's own profile, library and mirror. Any
+    version that is recent enough is left alone."""
     script = [find_r()[0], str(R_CODE / "install.R"), ENGINE_OF_RECORD, OLDEST_ENGINE]
     if status := subprocess.run(script, stdout=2).returncode:
         cause = _CAUSE_OF_STATUS.get(status, _ANY_OTHER_CAUSE)

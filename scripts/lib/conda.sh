@@ -73,12 +73,13 @@ use_environment() {
     if [[ $OSTYPE == linux* ]]; then R_MAKEVARS_USER=$checkout/scripts/Makevars; fi
 }
 
+# take_conda_forges_engine FOLDER
 take_conda_forges_engine() {
     say "that failed, so conda-forge's older randomForestSRC is installed instead" 2>&3
     from_conda_forge install "$prefix" 'r-randomforestsrc>=3.6'
     (run_local rfsrc-py doctor) | sed -n -E '/^(randomForestSRC|OpenMP|Lacks) /p' >&3
-    say "to build version $engine later, give a CRAN mirror that this machine reaches:
-  RFSRC_CRAN=https://... scripts/run rfsrc-py doctor --install" 2>&3
+    say "to get version $engine later, delete $1 and run the command again, with the address
+of a CRAN mirror that this machine reaches in RFSRC_CRAN" 2>&3
 }
 
 build_conda_stage() {
@@ -94,7 +95,7 @@ build_conda_stage() {
             rm -rf "$R_HOME"/library/00LOCK* # An interrupted build leaves this behind.
             MAKEFLAGS=-j$(getconf _NPROCESSORS_ONLN)
             export MAKEFLAGS
-            (run_local rfsrc-py doctor --install) || take_conda_forges_engine
+            (run_local rfsrc-py doctor --install) || take_conda_forges_engine "$1"
             ;;
     esac
 }

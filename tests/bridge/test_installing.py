@@ -75,9 +75,8 @@ def unreachable():
     [
         ("3.3.3", ENGINE_OF_RECORD, None, ENGINE_OF_RECORD, None),
         ("3.3.3", "3.99.0", ENGINE_OF_RECORD, ENGINE_OF_RECORD, None),
-        ("3.3.3", "3.99.0", "3.8.0", "3.99.0", "Version 3.99.0 was installed instead"),
-        ("3.6.0", "3.99.0", ENGINE_OF_RECORD, ENGINE_OF_RECORD, None),
-        ("3.6.0", "3.99.0", None, "3.6.0", "Version 3.6.0 stays"),
+        ("3.3.3", "3.99.0", "3.8.0", "3.99.0", "The current 3.99.0 was installed instead"),
+        ("3.6.0", ENGINE_OF_RECORD, None, "3.6.0", None),
         ("3.98.0", "3.99.0", ENGINE_OF_RECORD, "3.98.0", None),
     ],
 )

@@ -102,7 +102,7 @@ def test_without_cran_it_takes_conda_forges_engine_and_says_so(tmp_path):
     out, said, status = machine.run("env", RFSRC_CRAN="https://cran.example")
     assert status == 0 and "RFSRC_CRAN=https://cran.example" in out
     assert "conda-forge's older" in said and "Lacks  a few calls" in said
-    assert "RFSRC_CRAN=https://... scripts/run rfsrc-py doctor --install" in said
+    assert f"later, delete {machine.cache}" in said and "RFSRC_CRAN" in said
     [installation] = machine.calls("micromamba install")
     assert "--channel conda-forge" in installation and "r-randomforestsrc" in installation
 

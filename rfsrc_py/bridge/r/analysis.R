@@ -81,7 +81,7 @@ require_function <- function(name, arguments = NULL) {
   if (!is_known || length(lacking)) {
     what <- if (is_known) paste0("the argument ", lacking[1], " of ", name) else name
     stop(errorCondition(class = "set_up_error", sprintf(
-      "randomForestSRC %s lacks %s. To upgrade it, run this in R: install.packages('randomForestSRC')",
+      "randomForestSRC %s lacks %s. To upgrade it, remove it and run: rfsrc-py doctor --install",
       engine_version(), what
     )))
   }

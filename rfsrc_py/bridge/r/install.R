@@ -1,16 +1,16 @@
-# Rscript install.R RECORD [OLDEST]: installs version RECORD of randomForestSRC, unless that or a
-# later one is there. Where RECORD cannot be had, an installed version from OLDEST on is kept, and
-# otherwise the mirror's current one is taken. RFSRC_CRAN names a mirror in place of R's own.
+# Rscript install.R RECORD [OLDEST]: installs version RECORD of randomForestSRC, unless one from
+# OLDEST on is there. Where RECORD cannot be had, the mirror's current version is taken.
+# RFSRC_CRAN names a mirror in place of R's own.
 engine <- "randomForestSRC"
 record <- commandArgs(TRUE)[1]
 oldest <- utils::tail(commandArgs(TRUE), 1)
 
-# Without loading it, since R could then not load the one that replaces it.
-has_at_least <- function(version) {
-  tryCatch(utils::packageVersion(engine) >= version, error = function(e) FALSE)
+# An old one is not loaded, since R could then not load the one that replaces it.
+is_recent <- function() {
+  tryCatch(utils::packageVersion(engine) >= oldest, error = function(e) FALSE)
 }
 
-works_from <- function(version) has_at_least(version) && requireNamespace(engine, quietly = TRUE)
+works <- function() is_recent() && requireNamespace(engine, quietly = TRUE)
 
 # The first library, or the user's own if that one is read-only.
 writable_library <- function() {
@@ -51,34 +51,22 @@ install_source <- function(path) {
   utils::install.packages(path, writable_library(), repos = NULL, type = "source")
 }
 
-install_current <- function() utils::install.packages(engine, writable_library(), mirrors())
-
-# scripts/run shows the lines of a set-up's log that start like this.
-say_instead <- function(outcome) {
-  message(sprintf(
-    "Note: %s %s, the version of record, could not be installed. Version %s %s.",
-    engine, record, utils::packageVersion(engine), outcome
-  ))
-}
-
-if (works_from(record)) quit()
+if (works()) quit()
 offered <- utils::available.packages(repos = mirrors(), filters = list())
 current <- package_version(offered[offered[, "Package"] == engine, "Version"])
-if (length(current) && max(current) == record) {
-  install_current()
-} else if (length(current) && !is.null(archived <- archived_source())) {
-  install_source(archived)
-}
-# install.packages() reports a failure only as a warning, so the result is what is checked.
-if (works_from(record)) quit()
-if (works_from(oldest)) {
-  say_instead("stays")
-  quit()
-}
 # installation.py turns these two statuses into messages.
 if (!nrow(offered)) quit(status = 3)
 if (!length(current)) quit(status = 4)
-if (max(current) != record) install_current()
+if (max(current) != record && !is.null(archived <- archived_source())) install_source(archived)
+if (!works()) utils::install.packages(engine, writable_library(), mirrors())
+
+# install.packages() reports failure as a warning; these make it an exit status.
 invisible(loadNamespace(engine))
-if (!has_at_least(oldest)) stop(engine, " is still older than ", oldest)
-say_instead("was installed instead, which is the mirror's current one")
+if (!is_recent()) stop(engine, " is still older than ", oldest)
+if (utils::packageVersion(engine) != record) {
+  # scripts/run shows the lines of a set-up's log that start like this.
+  message(sprintf(
+    "Note: %s %s, the version of record, could not be had from the archive. The current %s was installed instead.",
+    engine, record, utils::packageVersion(engine)
+  ))
+}
