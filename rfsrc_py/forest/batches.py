@@ -32,7 +32,7 @@ from rfsrc_py.forest.model import Forest
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, batches_make_the_whole, seeds_of_batches
+from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, knows_the_generator, seeds_of_batches
 from rfsrc_py.running.tasks import task
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
@@ -101,7 +101,7 @@ class _Batch(NamedTuple):
 
 def _seeds(runner: Runner, seed: int, size: int, counts: list[int]) -> list[tuple[int, int]]:
     """For each batch, the seed for its rows and the one for its splits."""
-    if len(counts) > 1 and not batches_make_the_whole(runner):
+    if len(counts) > 1 and not knows_the_generator(runner):
         return [(own, own) for own in seeds_of_batches(runner, seed, size, counts)]
     ntree = sum(counts)
     states = states_from(seed, 2 * ntree)
@@ -196,7 +196,7 @@ def _in_batches(
     needed = resources.usual_bytes(table.n, ntree) / 1e9
     free = free_memory() / 1e9
     with closing(Backend(table, n_jobs)) as backend:
-        is_the_same = batches_make_the_whole(Runner(backend, progress=None))
+        is_the_same = knows_the_generator(Runner(backend, progress=None))
     warn(
         f"R's forest of {ntree:,} trees on {table.n:,} rows could take {needed:.1f} GB, and "
         f"{free:.1f} GB is free. So it is grown in batches, straight into scorer_, and forest_ is "

@@ -65,13 +65,14 @@ def generator_is_known() -> bool:
     return np.array_equal(_split_points(table, _TRIAL_SEED, ntree=ntree)[-len(last) :], last)
 
 
-def _knows_the_generator(table: RTable, threads: int) -> bool:
+def _check_generator(table: RTable, threads: int) -> bool:
+    """Task."""
     return generator_is_known()
 
 
-def batches_make_the_whole(runner: Runner) -> bool:
-    """Whether the R that will grow the trees can grow a forest's very trees in batches."""
-    [is_known] = runner.run([task(_knows_the_generator, 0).on(_TINY)], recorded=False)
+def knows_the_generator(runner: Runner) -> bool:
+    """The same, of the R that will grow the runner's trees."""
+    [is_known] = runner.run([task(_check_generator, 0).on(_TINY)], recorded=False)
     return is_known
 
 
@@ -79,8 +80,6 @@ def _seeds_apart(table: RTable, threads: int, root: int, size: int, counts: list
     """Task: a seed for each count of trees, for as long as any is left. Trees whose samples of a
     tiny table differ have different seeds."""
     candidates = BatchSeeds(root, size)
-    if len(counts) == 1 or len(counts) > len(candidates) or generator_is_known():
-        return [candidates[i] for i in range(min(len(counts), len(candidates)))]
     seeds: list[int] = []
     seen: set[bytes] = set()
     for i in range(len(candidates)):
@@ -95,8 +94,12 @@ def _seeds_apart(table: RTable, threads: int, root: int, size: int, counts: list
 
 def seeds_of_batches(runner: Runner, root: int, size: int, counts: Sequence[int]) -> list[int]:
     """For batches of these numbers of trees, at most ``size``, such that none shares a tree."""
-    finding = task(_seeds_apart, 0, root=root, size=size, counts=list(counts))
-    [seeds] = runner.run([finding.on(_TINY)], recorded=False)
+    candidates = BatchSeeds(root, size)
+    if 1 < len(counts) <= len(candidates) and not knows_the_generator(runner):
+        finding = task(_seeds_apart, 0, root=root, size=size, counts=list(counts))
+        [seeds] = runner.run([finding.on(_TINY)], recorded=False)
+    else:
+        seeds = [candidates[i] for i in range(min(len(counts), len(candidates)))]
     if len(seeds) < len(counts):
         raise InputError(
             f"{sum(counts):,} trees need more seeds than R has. The limit is {len(seeds):,} "
