@@ -22,7 +22,7 @@ from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, generator_is_known
 _WITHOUT_OPENMP = "no, so each forest grows on one core. conda-forge's build is made this way"
 _NOT_IN_3_6_0 = (
     "get_auct_survival, some options of get_brier_survival and get_cindex, 'hybrid' proximity "
-    "and distance, quantreg's method 'exchangeable', and what impute_learn and impute_ood need"
+    "and distance, quantreg's method 'exchangeable', impute_ood, and some options of impute_learn"
 )
 
 

@@ -20,6 +20,8 @@ learnt_imputer <- function(table, order, role, options, passed_on) {
   reset_native_state()
   if (table$targets > 0) options[[role]] <- as_formula(table)
   if (!is.null(options$weight)) options$weight <- unlist(options$weight)
+  # 3.6.0 has no scores for rows, and so nothing to save for them. impute_ood then says so.
+  if (engine_version() == "3.6.0") options$save.ood <- NULL
   require_function("impute.learn", names(options))
   given <- list(data = as_frame(table)[order], verbose = FALSE)
   imputer <- do.call(exported("impute.learn"), c(given, options, passed_on))

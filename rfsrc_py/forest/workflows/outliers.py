@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.choices import Aggregate
 from rfsrc_py.core.docstrings import parameters_as_in
@@ -95,6 +96,7 @@ def impute_ood(
     given = among_r_arguments(locals())
     learnt = learnt_by(object, "impute_ood")
     if learnt.recorded("ood") is None:
+        call("require_function", name="impute.ood")  # which would be the real cause
         raise InputError("This imputer cannot score rows. Learn it with save_ood=True.")
     frame = learnt.schema.named(newdata)
     found = learnt.applied("ood_scores", frame, given, seed, n_jobs)
