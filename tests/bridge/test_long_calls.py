@@ -48,7 +48,7 @@ endless = lambda: rf.subsample(forest, B=10**6)
 interrupted(endless, signal.SIGINT, KeyboardInterrupt)
 interrupted(endless, signal.SIGALRM, TimeoutError)
 large = mixed_table(3000)
-interrupted(lambda: rf.imbalanced("y ~ .", large, ntree=400), signal.SIGINT, KeyboardInterrupt)
+interrupted(lambda: rf.rfsrc("y ~ .", large, ntree=1000), signal.SIGINT, KeyboardInterrupt)
 """
     assert run_python(INTERRUPTED + calls + STILL_WORKS).stderr == ""
 

@@ -49,7 +49,7 @@ def test_a_file_is_read_as_in_training_and_gives_pythons_result(cli):
     expected = model.evaluate(new, by=["$a^$", "b"], time="day", groups="customer", weights="w")
     assert printed == expected.to_json() + "\n"
     document = json.loads(printed)
-    assert document["n_with_outcome"] == 800 and document["format_version"] == 4
+    assert document["n_with_outcome"] == 800 and document["format_version"] == 5
     assert [row["period"] for row in document["periods"]] == ["2025-01", "2025-02", "2025-03"]
     code = """
         import sys

@@ -9,11 +9,10 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
+from rfsrc_py.bridge.installation import ENGINE_OF_RECORD
 from tests.helpers import (
-    ENGINE_OF_RECORD,
     engine_version,
     mixed_table,
-    need_engine,
     run_python,
     run_r,
 )
