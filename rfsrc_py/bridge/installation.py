@@ -112,9 +112,7 @@ def engine_standing(version: str) -> str:
     tested = "yes" if version in TESTED_ENGINES else f"no, only {' and '.join(TESTED_ENGINES)} are"
     if _release(version) > _release(ENGINE_OF_RECORD):
         return f"{tested}. The same seed may grow other trees than the manual shows"
-    return (
-        f"{tested}. To get {ENGINE_OF_RECORD}, remove this one and run: rfsrc-py doctor --install"
-    )
+    return f"{tested}. To get {ENGINE_OF_RECORD}, remove it and run: rfsrc-py doctor --install"
 
 
 def install_package() -> None:

@@ -35,8 +35,8 @@ def table(n, seed):
 
 
 @functools.cache
-def model_of(kind):
-    X, drive, rng = table(900, 0)
+def model_of(kind, n=900):
+    X, drive, rng = table(n, 0)
     noisy = drive + rng.logistic(size=len(X))
     y, options = {
         "first of two": (np.where(noisy > 1, "a", "b"), {}),
@@ -72,7 +72,7 @@ def test_no_rows_prediction_goes_the_wrong_way(kind, name, seed, in_sql):
 
 
 def test_missing_values_and_other_features_are_free():
-    model = model_of("quantity")
+    model = model_of("quantity", 3000)
     rows = table(200, 1)[0]
 
     def mean(**values):

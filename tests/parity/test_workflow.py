@@ -113,6 +113,7 @@ def test_subsample(both, name, interval):
     assert_close(found.drop(columns="importance"), both.r[f"subsample.{name}.{interval}"])
 
 
+@pytest.mark.filterwarnings("ignore:The measures are at R's threshold")  # as some trees make them
 def test_performance(both):
     rfq = both.forests["rfq"]
     brf = both.forests["brf"]

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 import rfsrc_py as rf
 from rfsrc_py.core.errors import held_warnings
-from tests.helpers import keeping, mixed_table, normals, of_kind
+from tests.helpers import choose, keeping, mixed_table, normals, of_kind
 
 KINDS = pytest.mark.parametrize(
     "kind", [{}, {"kind": "forest", "ntree": 150}], ids=["boosted", "forest"]
@@ -179,7 +179,8 @@ def test_what_cannot_be_fitted(data):
 @pytest.mark.parametrize("kind", [{}, {"ntree": 1}])
 def test_six_rows_with_one_rare_still_give_probabilities(kind):
     data = pd.DataFrame({"x": range(6), "y": [0] * 5 + [1]})
-    chance = keeping(["x"], data).fit(data, **kind).predict(data).predicted[1]
+    selection = choose(data, "y", rule="standard", ntree=30, keep="x")  # one tree may not split
+    chance = selection.fit(data, **kind).predict(data).predicted[1]
     assert chance.between(0, 1, inclusive="neither").all()
 
 

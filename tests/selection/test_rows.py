@@ -214,7 +214,9 @@ def test_weights_decide_whose_signal_counts(rule):
     for heavy, expected, other in [(first, "x0", "x1"), (~first, "x1", "x0")]:
         weights = np.where(heavy, 1000, 1)
         found = choose(X, y, sample_weight=weights, rule=rule, ntree=48)
-        assert found.selected[0] == expected and other not in found.selected
+        depth = found.table["depth"]
+        assert found.selected[0] == expected and depth[other] > depth[expected] + 0.5
+        assert other not in found.selected or rule == "standard"  # which keeps some noise
 
 
 def test_only_the_ratios_of_weights_matter_and_zero_leaves_a_row_out(data):

@@ -5,6 +5,7 @@ import pytest
 
 import rfsrc_py as rf
 from tests.helpers import SEED, choose, first_empty_selection, mixed_table, normals, of_kind
+from tests.parity.cases import grows_the_recorded_trees
 
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
@@ -19,7 +20,8 @@ from tests.helpers import SEED, choose, first_empty_selection, mixed_table, norm
 def test_every_kind_of_target(rule, family, options, score, about, tmp_path):
     found = choose(of_kind(family), "y", rule=rule, ntree=48, **options)
     assert (found.family, found.p, set(found.selected[:2])) == (family, 5, {"x0", "x1"})
-    assert len(found.selected) <= 2 + (rule == "calibrated")  # its error rate allows a false one
+    # Each rule's error rate allows a false one. On the recorded trees only 'calibrated' has it.
+    assert len(found.selected) <= 2 + (rule == "calibrated" or not grows_the_recorded_trees())
     if rule != "standard":
         assert found.performance.loc[score, "selected"] == pytest.approx(about, abs=0.05)
     found.save(tmp_path / "saved")
