@@ -45,7 +45,7 @@ def model_of(kind):
         targets["claims"] = (score - 4).clip(0) * 1e3
         y = targets.get(kind.split()[0], np.exp(-score))
         event = X["flag"] | (score > 2) if "survival" in kind else None
-        return keeping(list(X), X, y, event=event).fit(X, y, ntree=24 if "forest" in kind else None)
+        return keeping(list(X), X, y, event=event).fit(X, y, ntree=12 if "forest" in kind else None)
 
 
 def new_rows():

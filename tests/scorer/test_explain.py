@@ -15,7 +15,7 @@ from rfsrc_py.scorer.shapley import LEAST_COVER
 from tests.helpers import ROOT, assert_close, keeping, mixed_table, normals
 from tests.scorer.models import KINDS, model_of, new_rows, table
 
-pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction")
+pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction|.* are flagged")
 
 
 def total(contributions):

@@ -19,7 +19,7 @@ from rfsrc_py.table.spelling import Spelling
 from tests.helpers import assert_close, need
 from tests.scorer.models import KINDS, model_of, new_rows
 
-pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction|Nearly every row")
+pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction|Nearly every|.* are flagged")
 
 
 # Spark takes minutes, and is tested only where it has been installed on purpose.
