@@ -213,9 +213,9 @@ def test_weights_decide_whose_signal_counts(rule):
     y = rng.logistic(size=2000) < 2 * np.where(first, X["x0"], X["x1"]) - 1
     for heavy, expected, other in [(first, "x0", "x1"), (~first, "x1", "x0")]:
         weights = np.where(heavy, 1000, 1)
-        found = choose(X, y, sample_weight=weights, rule=rule, ntree=48)
+        found = choose(X, y, sample_weight=weights, rule=rule, ntree=48, mtry=5)
         depth = found.table["depth"]
-        assert found.selected[0] == expected and depth[other] > depth[expected] + 0.5
+        assert found.selected[0] == expected and depth[other] > depth[expected] + 1
         assert other not in found.selected or rule == "standard"  # which keeps some noise
 
 
@@ -248,3 +248,17 @@ def test_chance_lasts_between_draws_as_far_as_the_shadow_test_says():
     seen = np.corrcoef([(y[rows, 0] - y[rows].mean()) @ noise[rows] for rows in draws])
     expected = seen[np.triu_indices(6, 1)].mean()
     assert _overlap(np.arange(600), y, draws) == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize("is_copied", [True, False])
+def test_copies_are_seen_where_one_measurement_tells_rows_apart(is_copied):
+    """Where that measurement has only a few values among the rare rows, their repeats are real."""
+    X, rng = normals(2500, 1)
+    X = X.assign(overdue=rng.random(2500) < 0.05, moved=rng.random(2500) < 0.08)
+    data = X.assign(y=rng.logistic(size=2500) < X["x0"] + 2 * X["overdue"] - 2.5)
+    if is_copied:
+        data = pd.concat([data, *[data[data["y"]]] * 3], ignore_index=True)
+    else:
+        data["x0"] = data["x0"].mask(data["y"], rng.choice([10, 20, 50, 100, 200, 500], 2500))
+    copies = read_inputs(data, "y", "na.separate").sampler.oversampled
+    assert list(np.flatnonzero(copies)) == list(range(2500, len(data)))

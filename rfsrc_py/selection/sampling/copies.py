@@ -59,19 +59,31 @@ def _share_equal(keys: Ints) -> float:
     return _equal_pairs(keys) / max(len(keys) * (len(keys) - 1) / 2, 1)
 
 
+def _share_equal_if_shuffled(columns: list[Floats], rows: Ints) -> float:
+    """Of the pairs of these rows, once each column is shuffled on its own."""
+    rng = np.random.default_rng(FIXED_SEED)
+    rows = rng.permutation(rows)[:_SAMPLE_ROWS]
+    return _share_equal(row_keys([rng.permutation(values[rows]) for values in columns]))
+
+
 def _chance(columns: list[Floats], features: Ints, inside: Mask) -> float:
     """The share of a stratum's pairs that would be equal anyway, by the larger of two signs.
 
-    One is how often its rows are equal once each column is shuffled on its own. That is too
-    low where columns go together, so the other is how often they equal another stratum's.
+    One is how often its rows are equal once the columns are shuffled. That is too low where
+    columns go together, so the other is how often they equal another stratum's.
+
+    Where one column alone tells rows apart, its copied values stay equal under any shuffle. So
+    the first sign is believed only as far as the distinct rows or the other strata bear it out.
     """
-    rng = np.random.default_rng(FIXED_SEED)
-    rows = rng.permutation(np.flatnonzero(inside))[:_SAMPLE_ROWS]
-    shuffled = _share_equal(row_keys([rng.permutation(values[rows]) for values in columns]))
+    rows = np.flatnonzero(inside)
     own = features[inside]
     others = features[~inside]
+    shuffled = _share_equal_if_shuffled(columns, rows)
+    if not len(others):
+        return shuffled
+    distinct = _share_equal_if_shuffled(columns, rows[np.unique(own, return_index=True)[1]])
     across = _equal_pairs(features) - _equal_pairs(own) - _equal_pairs(others)
-    return max(shuffled, across / max(len(own) * len(others), 1))
+    return max(min(shuffled, max(distinct, _share_equal(others))), across / len(own) / len(others))
 
 
 def _are_natural(columns: list[Floats], keys: Ints) -> bool:
