@@ -4,7 +4,7 @@ ARG BASE=debian:trixie-slim
 
 FROM ${BASE} AS runtime
 ENV LANG=C.UTF-8
-ARG RFSRC_CRAN
+ARG RFSRC_CRAN=""
 COPY docker/provision.sh /opt/setup/docker/
 COPY scripts/engine-of-record scripts/Makevars /opt/setup/scripts/
 COPY rfsrc_py/bridge/r/install.R /opt/setup/rfsrc_py/bridge/r/

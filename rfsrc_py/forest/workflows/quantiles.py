@@ -103,7 +103,7 @@ def quantreg(
     if method:
         one_of("method", method, _METHODS)
     prob = list(dict.fromkeys(prob)) if isinstance(prob, Iterable) else prob
-    given = {"method": method or None, "prob": prob, "oob": oob, "maxn": maxn}
+    given: dict[str, Any] = {"method": method or None, "prob": prob, "oob": oob, "maxn": maxn}
     check_options("quantreg", options, "sigma", "forest_wt")
     is_told_how_to_grow = bool(options or fast or family)
     if (object is None) == (data is None) or object is not None and is_told_how_to_grow:
