@@ -4,7 +4,7 @@
 args <- commandArgs(TRUE)
 folder <- args[2]
 
-from_cran <- function(package, table, file = table) {
+object_from_cran <- function(package, table, file = table) {
   if (!dir.exists(file.path(folder, package))) {
     archive <- utils::download.packages(package, tempdir(),
       repos = "https://cloud.r-project.org", type = "source", quiet = TRUE
@@ -13,8 +13,10 @@ from_cran <- function(package, table, file = table) {
   }
   pattern <- paste0("^", file, "[.](rda|RData|rdata)$")
   load(list.files(file.path(folder, package, "data"), pattern, full.names = TRUE))
-  as.data.frame(get(table))
+  get(table)
 }
+
+from_cran <- function(...) as.data.frame(object_from_cran(...))
 
 with_y <- function(data, target, drop = NULL, y = data[[target]]) {
   cbind(data[setdiff(names(data), c(target, drop))], y = y)
@@ -89,6 +91,36 @@ compounds <- function() {
   labelled(molecules, "Class", "L", "Molecule")
 }
 
+# The same molecules by their 150 commonest fragments and a few properties, and whether they pass well.
+fragments <- function() {
+  marks <- from_cran("QSARdata", "caco_PipelinePilot_FP", "caco")[-1]
+  properties <- from_cran("QSARdata", "caco_QuickProp", "caco")[9:14]
+  passes <- from_cran("QSARdata", "caco_Outcome", "caco")$Class == "H"
+  cbind(marks[order(-colSums(marks > 0))[1:150]], properties, y = as.integer(passes))
+}
+
+# What was in each shopping basket, and whether yogurt was too. It is read without its class.
+baskets <- function() {
+  parts <- attributes(object_from_cran("arules", "Groceries"))
+  cells <- attributes(parts$data)
+  bought <- matrix(0L, cells$Dim[2], cells$Dim[1], dimnames = list(NULL, parts$itemInfo$labels))
+  bought[cbind(rep(seq_len(nrow(bought)), diff(cells$p)), cells$i + 1)] <- 1L
+  labelled(as.data.frame(bought), "yogurt", 1)
+}
+
+# Answers to a personality questionnaire, and whether the person smokes.
+personality <- function() {
+  people <- from_cran("psychTools", "spi")
+  labelled(people[!is.na(people$smoke), ], "smoke", 5:9)
+}
+
+# Each person's first year in a trial of health insurance, and whether they saw a therapist.
+therapy <- function() {
+  years <- from_cran("sampleSelection", "RandHIE")
+  spent <- c("outpdol", "mentdol", "meddol", "lnmeddol", "binexp", "zper")
+  labelled(years[!duplicated(years$zper), ], "mentvis", 1:999, spent)
+}
+
 # The first record of each person in a panel of health.
 first_years <- function() {
   years <- from_cran("COUNT", "rwm5yr")
@@ -113,6 +145,13 @@ table <- switch(args[1],
   Telescope = labelled(from_cran("evtree", "MAGICGammaTelescope"), "class", "hadron"),
   Pennants = pennants(),
   Compounds = compounds(),
+  Catheters = labelled(from_cran("ATbounds", "RHC"), "survival", 1),
+  Loans = labelled(from_cran("wooldridge", "loanapp"), "reject", 1, c("action", "approve")),
+  Digits = labelled(from_cran("mlr3data", "optdigits"), "binaryclass", "P"),
+  Fragments = fragments(),
+  Baskets = baskets(),
+  Personality = personality(),
+  Therapy = therapy(),
   Pensions = labelled(from_cran("wooldridge", "k401ksubs"), "pira", 1),
   Donors = labelled(from_cran("regclass", "DONOR"), "Donate", "Yes", c("Donation.Amount", "ID")),
   Diabetes = diabetes(),

@@ -13,6 +13,10 @@ from rfsrc_py.datasets import uci
 NAMES = ["Flights", *uci.SOURCES, "Campaign", "Caravan", "Rain", "Lectures", "Compounds"]
 NAMES += """Telescope Motorcycles Shuttle DNA Letters Cards Pennants Telecom Credit Default
 Attrition""".split()
+# Tables of 25 features or more, on which the order of the features was tuned. The first seven were
+# added for that.
+WIDE = """Fragments Baskets Personality Catheters Digits Loans Therapy DNA Caravan Campaign
+Compounds Pennants Attrition Coupon""".split()
 # Also of two classes. No design or constant may be chosen by its results on these.
 UNTUNED = """Donors Diabetes Pensions Hospital Smokers Insured Arrests Callbacks Coronary
 Mortgages""".split()
