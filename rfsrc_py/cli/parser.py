@@ -127,7 +127,7 @@ def _add_select(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--report", metavar="FILE.html", help="a self-contained report")
-    add("--plot", metavar="FILE", help="the ranking as .png, .svg or .pdf")
+    add("--plot", metavar="FILE", help="the decision as a figure: .png, .svg or .pdf")
     add("--output", metavar="FILE", help="the ranking as .csv, .tsv, .json, .xlsx or .parquet")
     add("--write-selected", metavar="FILE", help="the selected columns and the target")
     add = parser.add_argument_group("the model").add_argument

@@ -40,9 +40,13 @@ def _write_ranking(selection: Selection, path: Path) -> None:
 def _write_plot(selection: Selection, path: Path) -> None:
     from rfsrc_py.figures import style
     from rfsrc_py.selection.output import plots
+    from rfsrc_py.selection.output.decision_figure import decision_figure, has_decision_figure
 
-    height = style.height_for(min(selection.p, plots.TOP))
-    style.save(selection.plot(style.off_screen(height=height)), path)
+    if has_decision_figure(selection):
+        style.save(decision_figure(selection), path)
+    else:
+        height = style.height_for(min(selection.p, plots.TOP))
+        style.save(selection.plot(style.off_screen(height=height)), path)
 
 
 def _write_report(

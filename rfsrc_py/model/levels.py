@@ -41,15 +41,16 @@ class Category(NamedTuple):
     ) -> tuple[Floats, Floats]:
         """Each level's Newton step, and each row's level's step in the folds other than its own.
         Trees that learn from the second find out how far the first can be trusted."""
-
-        def steps(counted: Floats | float) -> Floats:
-            return self.totals(counted * gradients) / (self.totals(counted * curvatures) + penalty)
-
-        by_row = np.zeros(len(self.codes))
-        for fold in np.unique(folds):
-            is_in_fold = folds == fold
-            by_row[is_in_fold] = steps(1.0 - is_in_fold)[self.codes[is_in_fold]]
-        return steps(1.0).round(_DECIMALS), by_row.round(_DECIMALS)
+        count = int(folds.max()) + 1
+        by_fold = Category(self.codes * count + folds, self.size * count)
+        gradient, curvature = (
+            by_fold.totals(v).reshape(-1, count) for v in (gradients, curvatures)
+        )
+        whole_gradient = gradient.sum(axis=1, keepdims=True)
+        whole_curvature = curvature.sum(axis=1, keepdims=True) + penalty
+        steps = (whole_gradient / whole_curvature)[:, 0]
+        from_others = (whole_gradient - gradient) / (whole_curvature - curvature)
+        return steps.round(_DECIMALS), from_others.round(_DECIMALS).ravel()[by_fold.codes]
 
 
 def with_sets_of_levels(splits: Splits, scores: Mapping[int, Floats]) -> Splits:

@@ -15,6 +15,7 @@ from rfsrc_py.report.rendering import Picture, embedded, image, rendered, score_
 from rfsrc_py.report.selected_effects import effects_figure
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.output import plots, printing
+from rfsrc_py.selection.output.decision_figure import decision_figure, has_decision_figure
 from rfsrc_py.selection.result import Selection
 
 
@@ -35,14 +36,16 @@ def _figures(s: Selection) -> list[Picture]:
     if s.rule in s.thresholds:
         caption = "The fixed thresholds come from the depth that a feature would have by chance."
         figures.append(image(partial(plots.plot_null_law, s), 4.2, caption))
-    if len(s.subsets) > 1:
-        caption = (
-            "A quick model's scores as features are added, the most useful first, with 95% "
-            "intervals. They are cross-validated on the rows that made the selection, and so are "
-            "optimistic. For another size, give --min-features or --max-features."
-        )
-        figures.insert(0, image(partial(plots.plot_scores, s), 4.2, caption))
     return figures
+
+
+def _decision(s: Selection) -> Picture | None:
+    if not has_decision_figure(s):
+        return None
+    caption = "Features that stand in for one another are each worth little beside the rest."
+    if not s.curve.empty:
+        caption = f"Each size is scored on rows that had no part in choosing it. {caption}"
+    return embedded(decision_figure(s), caption)
 
 
 def _flagging_figures(s: Selection) -> list[Picture]:
@@ -85,7 +88,8 @@ def render_report(
         s=selection,
         source=printable(source),
         target=printable(selection.target),
-        selected=list(map(printable, printing.selected_in_order(selection))),
+        selected=[entry.label for entry in printing.selected_entries(selection)],
+        decision=_decision(selection),
         about_the_target=printing.target_caption(selection),
         scores=printing.score_cells(selection),
         score_caption=printing.score_caption(selection),

@@ -8,6 +8,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
+from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.running.batches import batch_size
 from rfsrc_py.selection.choice.choosing import Choice
 from rfsrc_py.selection.choice.growth import close_calls
@@ -40,6 +41,17 @@ def _runs(runs: list[Summary], votes: list[Decision]) -> pd.DataFrame:
     return pd.DataFrame(rows).rename_axis("run")
 
 
+def _cost_of_budget(performance: Performance) -> str:
+    """A sentence to follow the one on what was cut, if the cost was measured."""
+    if math.isnan(cost := performance.cost_of_budget):
+        return ""
+    score = SCORE_NAMES[performance.table.index[0]]
+    judge = "for the quick model" if performance.estimate == "none" else "on new rows"
+    if round(cost, 3) <= 0:
+        return f" That costs no {score} {judge}."
+    return f" That costs about {cost:.3f} of {score} {judge}."
+
+
 def assemble(
     study: Study,
     choice: Choice,
@@ -70,7 +82,7 @@ def assemble(
         threshold=decision.threshold,
         thresholds=ranking.thresholds,
         published_range=ranking.published_range,
-        reason=decision.reason,
+        reason=decision.reason + _cost_of_budget(performance),
         reasons=pd.Series([decision.why[i] for i in ranking.order], table.index, name="reason"),
         subsets=decision.subsets,
         runs=_runs(runs, votes),
@@ -80,6 +92,7 @@ def assemble(
         held_out=performance.held_out,
         estimate=performance.estimate,
         stability=pd.Series(stability, table.index[: len(stability)], float, "stability"),
+        curve=performance.curve,
         periods=performance.periods,
         cuts=performance.cuts,
         precision_recall=performance.precision_recall,

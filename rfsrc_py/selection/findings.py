@@ -50,6 +50,7 @@ class Findings:
     positive: Hashable | None = None
     loss: str | None = None
     _remembered: Remembered = Remembered()
+    curve: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         vars(self)["n"] = self.n or sum(self.class_counts.values())

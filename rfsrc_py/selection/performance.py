@@ -1,5 +1,8 @@
 """How well the chosen features predict beside all of them, with intervals."""
 
+import itertools
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -34,13 +37,15 @@ class Performance:
     cuts: pd.DataFrame = field(default_factory=pd.DataFrame)
     precision_recall: pd.DataFrame = field(default_factory=pd.DataFrame)
     calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
+    curve: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cost_of_budget: float = math.nan  # in the first score, if ``max_features`` cut anything
 
 
 def _scores_and_difference(
     outcome: Outcome, first: Floats, second: Floats, weights: Floats
 ) -> Floats:
     ours = outcome.scores(first, weights)
-    theirs = outcome.scores(second, weights)
+    theirs = ours if second is first else outcome.scores(second, weights)
     return np.array([ours, theirs, ours - theirs])
 
 
@@ -61,6 +66,17 @@ def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.Dat
         table[f"{name}_low"] = np.maximum(score - margin, least)
         table[f"{name}_high"] = np.minimum(score + margin, 1)
     return table
+
+
+def as_curve(by_size: Mapping[int, Performance]) -> pd.DataFrame:
+    """By size, each score of the selected features, and then the ends of their intervals."""
+    rows = []
+    for found in by_size.values():
+        row = dict(found.table["selected"])
+        for score, end in itertools.product(found.table.index, ("low", "high")):
+            row[f"{score}_{end}"] = found.table.loc[score, f"selected_{end}"]
+        rows.append(row)
+    return pd.DataFrame(rows, pd.Index(list(by_size), name="features"))
 
 
 def on_held_out(outcome: Outcome, first: Floats, second: Floats, held_out: Mask) -> Performance:

@@ -30,6 +30,11 @@ class Selection(Findings):
         ``selected`` features, for ``all`` and their ``difference``, each with the ``_low``
         and ``_high`` ends of a 95% interval. It estimates what :meth:`fit`'s boosted model
         scores on new rows, unless ``estimate`` is 'none'. Empty when nothing was selected.
+    curve : DataFrame
+        The same estimate by the number of features: for 5, 10 and 20, where those are fewer than
+        were selected, and for the selection's own size. A row is about the model that :meth:`fit`
+        gives under that ``max_features``, and comes from rows that had no part in choosing its
+        features. It has the columns of ``subsets``. Empty if ``estimate`` is 'none'.
     estimate : {'folds', 'held out', 'periods', 'none'}
         Where the scores come from: nested cross-validation, a holdout, or later periods. With
         'none', ``performance`` is that of the quick model that guided the selection, and is
@@ -59,12 +64,14 @@ class Selection(Findings):
         rule, ``selected`` and ``close_call``. 'calibrated' adds ``p_value`` and ``q_value``, and
         ``repeats`` adds ``frequency``. Both main rules add ``worth``: what a quick model's first
         score loses without a kept feature. The printed ranking, the figures and the report are in
-        that order. 'validated' adds ``enters_at`` (the size of the smallest set in ``subsets`` that
-        has the feature) and ``gmean`` (in row k, that of the set of k features).
+        that order. 'validated' adds ``enters_at`` (the size of the smallest set that has the
+        feature, in the order that ``max_features`` follows) and ``gmean`` (in row k, that of the
+        set of k features).
     subsets : DataFrame
         Under 'validated', a quick model's scores by the number of features, from one up to all that
         passed the screen, each with the ``_low`` and ``_high`` ends of a 95% interval. They are
-        cross-validated on the rows that made the selection, and so are optimistic.
+        cross-validated on the rows that made the selection, and so are optimistic: ``curve`` has
+        the fair figures.
     threshold : float
         A fixed rule's depth threshold. Under 'validated' the depth of the deepest feature
         kept, though shallower ones may have gone. NaN under 'calibrated'.

@@ -141,7 +141,8 @@ def select(
     keep : column name or list of them, optional
         Features that must stay. Under 'validated' the rest are judged beside them.
     column_groups : list of lists of column names, or a dict of them, optional
-        Features that are kept or dropped as one, such as the dummies of one question.
+        Features that are kept or dropped as one, such as the dummies of one question. A group in
+        a dict is printed once, by its name.
     increasing, decreasing : column name or list of them, optional
         Numbers, dates or ordered categories with which the model's prediction may only rise, or
         only fall: the positive class's probability, the quantity or the hazard. That holds for
@@ -210,9 +211,10 @@ def select(
     written out into its cases, up to 300,000 of them. If its weights are not in the ratios of whole
     numbers, rows with the same features stay on one side of every split instead.
 
-    Under 'validated', ``keep`` is dropped last, and ``min_features`` and ``max_features`` stop the
-    elimination or force it on. Under any other rule, features are added or removed in order of
-    depth. A group of columns is never split, so it can leave the size short of ``min_features``.
+    Under 'validated', ``max_features`` takes the first features of one order, which starts with
+    ``keep``, and ``min_features`` stops the elimination early. Under any other rule, features are
+    added or removed in order of depth. A group of columns is never split. One that does not fit
+    ``max_features`` is passed over, and one can leave the size short of ``min_features``.
 
     Under 'na.impute', the subsamples of the two main rules are filled with random known values, as
     R does at a tree's root. A class of under 10 rows that is at most a tenth of the second largest
@@ -258,8 +260,7 @@ def select(
     is_small = ntree is None and ranking_rows is None and rule_type.draws_rows
     given["ntree"] = rule_type.default_ntree if ntree is None else ntree
     given["ranking_rows"] = SMALL_ROWS if is_small else ranking_rows
-    must_stay = sum(len(unit) for unit in inputs.units if set(unit) & set(inputs.keep))
-    settings = checked_settings(given, inputs.training.schema, must_stay)
+    settings = checked_settings(given, inputs.training.schema, inputs.must_stay)
     try:
         table = ranking_table(inputs, settings)
     except InputError:
@@ -270,7 +271,7 @@ def select(
     with closing(Backend(table, n_jobs)) as backend:
         study = Study(inputs, table, settings, Runner(backend, progress))
         result = _run(rule_type(study), journal, wants_estimate)
-    remembered = Remembered.of(frame[result.selected], per_row)
+    remembered = Remembered.of(frame[result.selected], per_row, inputs.group_names)
     notes += result.notes
     return replace(result, settings=result.settings | asked, notes=notes, _remembered=remembered)
 
@@ -280,7 +281,7 @@ def _performance(
 ) -> Performance:
     if wants_estimate and decision.keep.any():
         try:
-            return estimate_performance(rule, decision.keep)
+            return estimate_performance(rule, decision)
         except InputError as error:
             notes.append(f"There is no estimate for new rows. {error}")
     return rule.assess(decision)

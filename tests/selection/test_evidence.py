@@ -84,9 +84,7 @@ def test_a_steps_loss_is_raised_by_two_standard_errors_of_its_deviance():
     X, rng = normals(4000, 2)
     target = outcome(X, rng.logistic(size=4000) < X["x0"] + 0.3 * X["x1"])
     regression = Regression(target, fit_without_trees(4000, 2), [0, 1])
-    pruner = Pruner(
-        regression, Redundancy(target, [0, 1]), {0, 1}, 0.02, set(), set(), DEFAULT_RULE
-    )
+    pruner = Pruner(regression, Redundancy(target, [0, 1]), {0, 1}, 0.02, set(), DEFAULT_RULE)
     first, last = pruner.steps([(0,), (1,)])
     solution = regression.solution()
     [rise] = solution.deviances([(1,)])

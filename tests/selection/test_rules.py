@@ -120,13 +120,12 @@ def test_a_copy_falls_out_and_its_reason_names_the_original(seed):
     assert found.reasons["cents"] == "adds nothing beside b" and "constant" in found.reasons["same"]
 
 
-def test_tolerance_trades_score_for_size_but_the_core_stays():
+def test_tolerance_trades_score_for_size():
     X, rng = normals(1500, 12)
     y = rng.logistic(size=1500) < X.iloc[:, :5] @ [3, 1.5, 1.1, 0.9, 0.7] - 2
     tight, loose, loosest = (choose(X, y, tolerance=t) for t in (0, 0.06, 1))
     assert set(tight.selected) > set(loose.selected) > set(loosest.selected)
-    core = loosest.table.index[loosest.table["adjusted"]]
-    assert len(core) and loosest.selected == list(core)
+    assert loosest.selected == ["x0"]
     scores = [found.performance.loc["roc_auc", "selected"] for found in (tight, loose, loosest)]
     assert scores == sorted(scores, reverse=True)
 

@@ -47,6 +47,12 @@ class Inputs:
     loss: LossName | None  # of a quantity's model
     is_against_the_rest: bool  # all classes but the positive one were merged
     has_counts: bool = False  # the rows are the cases that an aggregated table's weights counted
+    group_names: tuple[str, ...] = ()  # of the groups in ``named``, if they came as a dict
+
+    @property
+    def must_stay(self) -> int:
+        """How many predictors: those of ``keep``, and any in a group with one of them."""
+        return sum(len(unit) for unit in self.units if set(unit) & set(self.keep))
 
     @property
     def positive(self) -> Hashable | None:
@@ -166,7 +172,7 @@ def read_inputs(
     sampler = Sampler(training.table, codes, weights, encoded.positive_code)
 
     kept = positions(roles.kept, roles.predictors, "keep")
-    together = grouped(column_groups, roles.predictors)
+    together, group_names = grouped(column_groups, roles.predictors)
     names = list(map(native, roles.predictors))
     arguments = {
         "column_groups": [[names[i] for i in group] for group in together] or None,
@@ -191,6 +197,7 @@ def read_inputs(
         target_unit=encoded.target_unit,
         loss=encoded.loss,
         is_against_the_rest=encoded.is_against_the_rest,
+        group_names=group_names,
     )
     if weights is None or codes is not None or not expands_counts:
         return inputs

@@ -30,10 +30,12 @@ def positions(names: Iterable[Hashable], predictors: list[Hashable], argument: s
     return sorted(found)
 
 
-def grouped(given: ColumnGroups, predictors: list[Hashable]) -> list[list[int]]:
-    """``column_groups`` as lists of positions, which may not overlap."""
+def grouped(
+    given: ColumnGroups, predictors: list[Hashable]
+) -> tuple[list[list[int]], tuple[str, ...]]:
+    """``column_groups`` as lists of positions, which may not overlap; and any names of theirs."""
     if given is None:
-        return []
+        return [], ()
     listed = list(given.values() if isinstance(given, Mapping) else given)
     if any(isinstance(group, str) or not isinstance(group, Iterable) for group in listed):
         raise InputError("column_groups takes lists of names, such as [['a', 'b'], ['c', 'd']].")
@@ -41,7 +43,8 @@ def grouped(given: ColumnGroups, predictors: list[Hashable]) -> list[list[int]]:
     for column, count in Counter(column for group in groups for column in group).most_common(1):
         if count > 1:
             raise InputError(f"column_groups has {predictors[column]!r} in more than one group.")
-    return sorted(filter(None, groups))
+    named = sorted(zip(groups, map(str, given))) if isinstance(given, Mapping) else []
+    return sorted(filter(None, groups)), tuple(name for group, name in named if group)
 
 
 def units(groups: list[list[int]], p: int) -> list[tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""The arguments that ``select`` was given as values, which ``Selection.fit`` needs again."""
+"""What ``select`` was given that its settings do not hold."""
 
 import hashlib
 from collections.abc import Hashable, Mapping
@@ -15,22 +15,25 @@ def _digest(features: pd.DataFrame) -> str:
 
 
 class Remembered(NamedTuple):
-    """``roles`` names the arguments, and is all that is saved, since a saved selection holds no
-    rows. ``digest`` is a hash of the selected features, by which ``fit`` recognises the same
-    rows."""
+    """``roles`` names the arguments that were given as values, which ``fit`` needs again. The
+    values are not saved, since a saved selection holds no rows. ``digest`` is a hash of the
+    selected features, by which ``fit`` recognises the same rows."""
 
     roles: tuple[str, ...] = ()
+    group_names: tuple[str, ...] = ()  # of the settings' ``column_groups``, if they had names
     values: Mapping[str, Any] = {}
     digest: str = ""
 
     @classmethod
-    def of(cls, features: pd.DataFrame, given: Mapping[str, NameOrValues]) -> "Remembered":
+    def of(
+        cls, features: pd.DataFrame, given: Mapping[str, NameOrValues], group_names: tuple[str, ...]
+    ) -> "Remembered":
         names = [role for role, value in given.items() if is_values(value)]
         roles = tuple(role for role in names if role != "time")  # fit can do without the times
         if not names or features.empty:
-            return cls(roles)
+            return cls(roles, group_names)
         values = {role: one_for_each_row(features, given[role], role).copy() for role in names}
-        return cls(roles, values, _digest(features))
+        return cls(roles, group_names, values, _digest(features))
 
     def time(self, name: Hashable, frame: pd.DataFrame, selected: list[Hashable]) -> NameOrValues:
         """The times of these rows, if they are known. ``name`` is that of their column, if any."""

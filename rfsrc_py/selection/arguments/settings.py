@@ -18,8 +18,8 @@ from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.targets import require_two_classes
 
-# The ranking forest of a rule that does not cut by depth alone. It only orders the features and
-# finds the core, for which so small a forest proved enough.
+# The ranking forest of a rule that does not cut by depth alone. It only gives the depths that are
+# shown, for which so small a forest is enough.
 SMALL_NTREE = 48
 SMALL_ROWS = 1000
 DEFAULT_TOLERANCE = 0.01

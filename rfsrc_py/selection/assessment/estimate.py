@@ -5,11 +5,15 @@ from the other rows. That model had a third fewer rows than the user's will have
 table matters. So its pilots each learn from a single fold, and a share of the gain from one fold's
 rows to two is added to the scores. The thresholds' table has no such correction.
 
+The curve scores each fold's own best 5, 10 and 20 features in the same way, with the same tuning.
+
 To save time, the scored models learn at the pilots' rate, and not at the slower one of the user's
 model. That costs them about 0.002 of ROC-AUC, so the estimate errs low.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -24,9 +28,10 @@ from rfsrc_py.model.losses import Logistic, Loss
 from rfsrc_py.model.predictors import Fold
 from rfsrc_py.selection import performance
 from rfsrc_py.selection.arguments.timeline import Timeline
+from rfsrc_py.selection.choice.bounds import within_budget
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.growth import plan_batches
-from rfsrc_py.selection.choice.study import Ranking, Rule, Study
+from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.findings import Estimate
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows, Split
 from rfsrc_py.selection.performance import Performance
@@ -35,7 +40,10 @@ from rfsrc_py.table.counts import row_keys
 # The learning curve is taken to be a - b / sqrt(rows). The gain from training on three folds
 # instead of two is then this multiple of the gain from training on two instead of one.
 _LEARNING_CURVE_RATIO = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
+_CURVE_SIZES = 5, 10, 20
 _TOO_FEW = "Too few rows, or too few of each class, are left to select on."
+
+_Comparison = Callable[[OutOfFold, OutOfFold], Performance]
 
 
 def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Split]]:
@@ -47,7 +55,7 @@ def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Spli
     return "folds", rows.folds
 
 
-def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
+def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision:
     """The whole selection, made once on these rows alone.
 
     If the rule finds no feature in these rows, the ``size`` shallowest are used, because the user
@@ -61,8 +69,10 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Mask:
         study = Study(inputs, table, settings, runner)
         choice = choose(type(rule)(study), plan_batches(study))
     if choice.decision.keep.any():
-        return choice.decision.keep
-    return np.isin(np.arange(table.p), Ranking(choice.runs).order[:size])
+        return choice.decision
+    shallowest = Ranking(choice.runs).order[:size]
+    keep = np.isin(np.arange(table.p), shallowest)
+    return replace(choice.decision, keep=keep, order=[(column,) for column in shallowest])
 
 
 def _pilots(rows: ModelRows, how: Estimate, splits: list[Split], sets: list[Mask]) -> list[Fold]:
@@ -120,48 +130,91 @@ def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold, chosen: Mas
     return replace(result, cuts=flagging.some_cuts(), **curves)
 
 
-def estimate_performance(rule: Rule, chosen: Mask) -> Performance:
+def _smaller_sets(decisions: list[Decision], size: int, must_stay: int) -> dict[int, list[Mask]]:
+    """For the curve's sizes below this one, what each decision keeps within that budget."""
+    sets = {
+        budget: [within_budget(decision, budget) for decision in decisions]
+        for budget in _CURVE_SIZES
+        if must_stay <= budget < size
+    }
+    return {budget: masks for budget, masks in sets.items() if np.any(masks, axis=1).all()}
+
+
+def _comparison(
+    rows: ModelRows, how: Estimate, splits: list[Split], time: Timeline | None, gain: Floats
+) -> _Comparison:
+    """The scores of two models' predictions, and their difference."""
+    loss = rows.loss
+    is_stray = np.isin(rows.sampler.strata, rows.sampler.stray_classes)
+    parts = [(split.scored & ~is_stray)[loss.pool.origin] for split in splits]
+
+    def compare(first: OutOfFold, second: OutOfFold) -> Performance:
+        ours = _by_pool_row(loss, first)
+        theirs = ours if second is first else _by_pool_row(loss, second)
+        if time is not None:
+            periods = pd.DataFrame([time.described(split.scored, rows.sampler) for split in splits])
+            return performance.over_periods(loss, ours, theirs, parts, periods)
+        if how == "folds":
+            return performance.over_folds(loss, ours, theirs, parts, gain)
+        return performance.on_held_out(loss, ours, theirs, parts[0])
+
+    return compare
+
+
+def _scores_by_size(
+    sets: dict[int, list[Mask]], predict: Callable[[list[Mask]], OutOfFold], compare: _Comparison
+) -> dict[int, Performance]:
+    predictions = {size: predict(columns) for size, columns in sets.items()}
+    return {size: compare(found, found) for size, found in predictions.items()}
+
+
+def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     study = rule.study
-    sampler = study.inputs.sampler
     time = study.inputs.time
-    rows = ModelRows(study.inputs, range(len(chosen)))
+    rows = ModelRows(study.inputs, range(len(decision.keep)))
     how, splits = _splits(rows, time)
     splits = [split for split in splits if rows.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):
         raise InputError(_TOO_FEW)
-    usable = rows.usable
-    size = int(chosen.sum())
+    size = int(decision.keep.sum())
     if how == "held out" and rule.ignores_held_out_rows:
-        sets = [chosen]
+        decisions = [decision]
     else:
-        sets = [
-            _selected_again(rule, split.training & usable, number, size)
+        decisions = [
+            _selected_again(rule, split.training & rows.usable, number, size)
             for number, split in enumerate(splits, 1)
         ]
+    sets = [each.keep for each in decisions]
 
-    loss = rows.loss
     boosting = rows.boosting(study.runner)
     seed = study.seed(ESTIMATE_STREAM, 0)
+
+    def predictions(columns: list[Mask], tunings: list[Tuning]) -> OutOfFold:
+        return boosting.predictions(list(map(rows.for_boosting, splits, columns)), tunings, seed)
+
     tunings = _tunings(boosting, _pilots(rows, how, splits, sets), splits, seed)
-    selected = boosting.predictions(list(map(rows.for_boosting, splits, sets)), tunings, seed)
+    selected = predictions(sets, tunings)
     everything = selected
     if not np.all(sets):
-        every = [np.ones_like(chosen)] * len(splits)
+        every = [np.ones_like(decision.keep)] * len(splits)
+        own = tunings
         if how != "folds":
-            tunings = _tunings(boosting, _pilots(rows, how, splits, every), splits, seed)
-        everything = boosting.predictions(list(map(rows.for_boosting, splits)), tunings, seed)
+            own = _tunings(boosting, _pilots(rows, how, splits, every), splits, seed)
+        everything = predictions(every, own)
+    gain = (
+        _gain_from_more_rows(rows, splits, tunings, everything) if how == "folds" else np.zeros(0)
+    )
+    compare = _comparison(rows, how, splits, time, gain)
+    result = compare(selected, everything)
 
-    is_stray = np.isin(sampler.strata, sampler.stray_classes)
-    parts = [(split.scored & ~is_stray)[loss.pool.origin] for split in splits]
-    predictions = _by_pool_row(loss, selected), _by_pool_row(loss, everything)
-    if time is not None:
-        periods = pd.DataFrame([time.described(split.scored, sampler) for split in splits])
-        result = performance.over_periods(loss, *predictions, parts, periods)
-    elif how == "folds":
-        gain = _gain_from_more_rows(rows, splits, tunings, everything)
-        result = performance.over_folds(loss, *predictions, parts, gain)
-    else:
-        result = performance.on_held_out(loss, *predictions, parts[0])
+    smaller = _smaller_sets(decisions, size, study.inputs.must_stay)
+    by_size = _scores_by_size(smaller, partial(predictions, tunings=tunings), compare)
+    result = replace(result, curve=performance.as_curve(by_size | {size: result}))
+    if decision.cut.any():
+        uncut = predictions([each.keep | each.cut for each in decisions], tunings)
+        result = replace(
+            result, cost_of_budget=compare(uncut, selected).table["difference"].iloc[0]
+        )
     stability = None if how == "held out" else np.mean(sets, axis=0)
-    return _with_cuts(replace(result, stability=stability), loss, selected, chosen)
+    return _with_cuts(replace(result, stability=stability), rows.loss, selected, decision.keep)

@@ -1,6 +1,9 @@
 """One whole selection: the ranking forests, the rule's decision, and the bounds."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from rfsrc_py.core.choices import DEFAULT_SAMPLE_SHARE
 from rfsrc_py.core.errors import warn
@@ -50,9 +53,14 @@ def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
     decision = votes[0]
     votes = [bounded(vote, Ranking([run]), study) for vote, run in zip(votes, runs)]
     if len(runs) > 1:
-        decision = rule.decide_pooled(ranking, votes)
+        # What the budget cut from every run is no candidate, but the budget is still its reason.
+        always_cut = np.all([vote.cut for vote in votes], axis=0)
+        decision = replace(rule.decide_pooled(ranking, votes), uncut=always_cut)
     if not decision.keep.any():
         some_must_stay = study.inputs.keep or study.settings.min_features
         verdict = "passed the rule" if some_must_stay else "was selected"
         warn(f"No feature {verdict}. {decision.reason}")
-    return Choice(plan, runs, votes, bounded(decision, ranking, study))
+    final = bounded(decision, ranking, study)
+    if decision.keep.any() and not final.keep.any():
+        warn("No feature was selected, since every group that matters is larger than max_features.")
+    return Choice(plan, runs, votes, final)

@@ -1,6 +1,7 @@
 """What a rule is given, and what it gives back."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import add
@@ -23,6 +24,7 @@ from rfsrc_py.table.encoded import RTable
 # The reasons that several rules give for a feature.
 KEPT = "kept"
 LIKE_SHUFFLED = "no better than shuffled"
+CUT = "cut to meet max_features"
 CONSTANT = "constant, or nearly so"  # in the rows that were drawn
 
 
@@ -80,6 +82,9 @@ class Decision:
     over which a feature could go either way; NaN if depth does not decide. ``close``
     marks the close calls, if that range does not. ``columns`` are added to the result's
     table, ``why`` is each feature's reason, and ``subsets`` scores the sets that were tried.
+
+    ``order`` has the units that a budget is spent on, the best first. Those that are kept come
+    first, and a rule may leave it to depth. ``uncut`` is what would be kept without a budget.
     """
 
     keep: Mask
@@ -90,6 +95,13 @@ class Decision:
     why: list[str] = field(default_factory=list)
     close: Mask | None = None
     subsets: pd.DataFrame = field(default_factory=pd.DataFrame)
+    order: Sequence[tuple[int, ...]] = ()
+    uncut: Mask | None = None
+
+    @property
+    def cut(self) -> Mask:
+        """The features that only ``max_features`` took away."""
+        return np.zeros_like(self.keep) if self.uncut is None else self.uncut & ~self.keep
 
     def supported_by(self, votes: list["Decision"]) -> "Decision":
         """Without the features that none of these kept."""

@@ -31,22 +31,15 @@ class _Cost(NamedTuple):
 @dataclass(frozen=True)
 class Pruner:
     """Backward elimination. Dropping a feature that ``passed`` the screen counts towards the loss.
-    Dropping any other does not, unless it adds to the rest with a p-value of at most ``level``. The
-    ``core`` features are dropped next to last, and those that must be ``kept`` last."""
+    Dropping any other does not, unless it adds to the rest with a p-value of at most ``level``.
+    Those that must be ``kept`` are dropped last."""
 
     regression: Regression
     redundancy: Redundancy
     passed: set[int]
     level: float
-    core: set[int]
     kept: set[int]
     settings: RuleSettings
-
-    def _priority(self, unit: Unit) -> int:
-        """Units of a lower priority are all dropped before any of a higher one."""
-        if self.kept.intersection(unit):
-            return 2
-        return 1 if self.core.intersection(unit) else 0
 
     def _own_shares(self, units: list[Unit], left: list[int]) -> list[float]:
         """For each unit, the share of its marginal effect that its nearest other feature does not
@@ -72,8 +65,7 @@ class Pruner:
 
     def _weakest(self, solution: Solution, units: list[Unit]) -> _Cost:
         """The next unit to drop."""
-        lowest = min(map(self._priority, units))
-        among = [unit for unit in units if self._priority(unit) == lowest]
+        among = [unit for unit in units if self.kept.isdisjoint(unit)] or units
         left = [column for unit in units for column in unit]
         weakest = min(self._costs(solution, among, left), key=lambda cost: cost.order)
         [column, *others] = weakest.unit
@@ -84,7 +76,7 @@ class Pruner:
         return weakest._replace(unit=(dropped,))
 
     def steps(self, units: list[Unit]) -> Iterator[Step]:
-        """Every unit in turn. The loss is infinite from the core on."""
+        """Every unit in turn. The loss is infinite for those that must be kept."""
         solution = self.regression.solution()
         left = list(units)
         deviance = freedom = 0.0
@@ -100,6 +92,6 @@ class Pruner:
             bound = deviance + self.settings.margin * math.sqrt(2 * freedom + 4 * deviance)
             is_last = len(left) == 1 and bound > 0
             share = bound / explained
-            yield Step(unit, math.inf if self._priority(unit) or is_last else share)
+            yield Step(unit, math.inf if self.kept.intersection(unit) or is_last else share)
             solution.drop(unit)
             left.remove(unit)

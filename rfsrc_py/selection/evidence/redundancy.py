@@ -11,9 +11,11 @@ _MOST_BINS = 32
 _ROWS_IN_A_BIN = 20  # at least, so that a bin's mean is more than noise
 
 
-def bins_of(column: RColumn) -> Ints:
-    """Codes from 0: ranges with equal numbers of rows, or the commonest levels and the rest."""
-    most = min(max(len(column.values) // _ROWS_IN_A_BIN, 2), _MOST_BINS)
+def bins_of(column: RColumn, ranges: int = _MOST_BINS) -> Ints:
+    """Codes from 0: so many ranges with equal numbers of rows, or the commonest levels and the
+    rest."""
+    wanted = ranges if column.levels is None else _MOST_BINS
+    most = min(max(len(column.values) // _ROWS_IN_A_BIN, 2), wanted)
     _, codes, counts = np.unique(column.values, return_inverse=True, return_counts=True)
     if len(counts) <= most:
         return np.asarray(codes)

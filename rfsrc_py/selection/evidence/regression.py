@@ -19,7 +19,7 @@ from scipy.special import chdtrc
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.outcomes import Outcome, ranks
-from rfsrc_py.model.pool import assign_folds
+from rfsrc_py.model.pool import Pool, assign_folds
 from rfsrc_py.selection.evidence.quick_model import QuickFit
 from rfsrc_py.table.encoded import RColumn
 
@@ -35,7 +35,11 @@ _PRIOR_ROWS = 10  # imaginary rows of zero effect, which shrink each category's 
 _LEAST_DISPERSION = {"class": 0.25, "surv": 0.25, "regr": 1e-3}
 
 
-def _marginal_effect(outcome: Outcome, column: RColumn, folds: Ints) -> Floats:
+def folds_of(pool: Pool) -> Ints:
+    return assign_folds(np.random.default_rng(FIXED_SEED), pool.strata, pool.groups, _FOLDS)
+
+
+def marginal_effect(outcome: Outcome, column: RColumn, folds: Ints) -> Floats:
     """Outputs by rows: a number's rank, or a category's mean residual in the other folds.
 
     The residuals are centred within those folds. Otherwise the effect of a useless category would
@@ -56,11 +60,11 @@ def _marginal_effect(outcome: Outcome, column: RColumn, folds: Ints) -> Floats:
     return effects
 
 
-def _times(matrices: Floats, vectors: Floats) -> Floats:
+def times(matrices: Floats, vectors: Floats) -> Floats:
     return np.asarray((matrices @ vectors[..., None])[..., 0])
 
 
-def _solved(matrices: Floats, vectors: Floats) -> Floats:
+def solved(matrices: Floats, vectors: Floats) -> Floats:
     return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
 
 
@@ -73,9 +77,7 @@ class Regression:
         self.outcome = outcome
         self.columns = list(columns)
         self._place = {column: i for i, column in enumerate(columns)}
-        self._folds = assign_folds(
-            np.random.default_rng(FIXED_SEED), pool.strata, pool.groups, _FOLDS
-        )
+        self._folds = folds_of(pool)
         residuals, curvature = outcome.derivatives(fit.predicted, slice(None))
         self._weights = outcome.weights * curvature.T + 1e-12
         self._gradients = outcome.weights * (residuals + curvature * fit.predicted).T
@@ -91,8 +93,8 @@ class Regression:
         for i, column in enumerate(columns):
             self._terms[:, _TERMS * i] = fit.contributions[..., fit.columns.index(column)].T
             predictor = pool.table.predictors[column]
-            self._terms[:, _TERMS * i + 1] = _marginal_effect(outcome, predictor, self._folds)
-        self._terms -= (_times(self._terms, self._weights) / total)[..., None]
+            self._terms[:, _TERMS * i + 1] = marginal_effect(outcome, predictor, self._folds)
+        self._terms -= (times(self._terms, self._weights) / total)[..., None]
         self._gram, self._products = self._equations(slice(None))
         self._penalise(total)
 
@@ -101,7 +103,7 @@ class Regression:
         terms = self._terms[..., rows]
         weights = self._weights[:, rows]
         gram = np.array([(terms[k] * weights[k]) @ terms[k].T for k in range(len(terms))])
-        return gram, _times(terms, self._gradients[:, rows])
+        return gram, times(terms, self._gradients[:, rows])
 
     def _penalise(self, total: Floats) -> None:
         """A contribution that would need a negative coefficient is held at 0: no model has one."""
@@ -111,7 +113,7 @@ class Regression:
         shares = _RIDGE + is_marginal * _PRIOR_PRECISION * self.dispersion / total
         self._gram[:, along, along] = own * (1 + shares)
         for _ in range(2):
-            is_negative = ~is_marginal & (_solved(self._gram, self._products) < 0)
+            is_negative = ~is_marginal & (solved(self._gram, self._products) < 0)
             self._gram[:, along, along] += 1e6 * own * is_negative
 
     def places(self, columns: Iterable[int]) -> Ints:
@@ -132,7 +134,7 @@ class Regression:
         predicted = self._intercepts + np.zeros(self._gradients.shape)
         for rows, gram, products in self._fold_equations:
             left = self._gram[:, at][:, :, at] - gram[:, at][:, :, at]
-            coefficients = _solved(left, (self._products - products)[:, at])
+            coefficients = solved(left, (self._products - products)[:, at])
             predicted[:, rows] += (coefficients[:, None] @ self._terms[:, at[:, None], rows])[:, 0]
         return np.asarray(predicted.T)
 
@@ -144,7 +146,7 @@ class Solution:
         self._places = regression.places
         self._dispersion = regression.dispersion
         self._inverse = inverse
-        self._coefficients = _times(inverse, products)
+        self._coefficients = times(inverse, products)
         self.explained = float((self._coefficients * products / self._dispersion).sum())
 
     def deviances(self, units: Sequence[Unit]) -> Floats:
@@ -155,7 +157,7 @@ class Solution:
             at = np.array([self._places(unit) for unit in units if len(unit) == size])
             own = self._coefficients[:, at]
             block = self._inverse[:, at[..., None], at[:, None]]
-            rises[sizes == size] = ((own * _solved(block, own)).sum(2) / self._dispersion).sum(0)
+            rises[sizes == size] = ((own * solved(block, own)).sum(2) / self._dispersion).sum(0)
         return rises
 
     def p_values(self, units: Sequence[Unit], inflation: float = 1.0) -> Floats:
@@ -167,5 +169,5 @@ class Solution:
     def drop(self, unit: Unit) -> None:
         at = self._places(unit)
         shifts = self._inverse[:, :, at] @ np.linalg.inv(self._inverse[:, at[:, None], at])
-        self._coefficients = self._coefficients - _times(shifts, self._coefficients[:, at])
+        self._coefficients = self._coefficients - times(shifts, self._coefficients[:, at])
         self._inverse = self._inverse - shifts @ self._inverse[:, at]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfsrc_py.model.outcomes import Outcome
-from rfsrc_py.selection.evidence.quick_model import QuickModel
+from rfsrc_py.selection.evidence.quick_model import QuickFit, QuickModel
 from rfsrc_py.selection.evidence.regression import Regression
 from rfsrc_py.selection.evidence.settings import RuleSettings
 from rfsrc_py.selection.evidence.shuffles import Shuffled, q_values
@@ -16,10 +16,11 @@ _MOST_REGRESSED = 300  # features, unless more than that are to be tried anyway
 @dataclass(frozen=True)
 class Screened:
     """``passed`` are the features that beat their shuffled copies. The other ``candidates`` nearly
-    did, or helped in the model of all the features, whose regression is ``everything``. To be kept,
-    they must add to the rest with a p-value of at most ``level``. Where the table shows no signal,
-    there are no candidates."""
+    did, or helped in the model of all the features, which is ``fit``, and whose regression is
+    ``everything``. To be kept, they must add to the rest with a p-value of at most ``level``. Where
+    the table shows no signal, there are no candidates."""
 
+    fit: QuickFit
     everything: Regression
     passed: set[int]
     candidates: set[int]
@@ -48,7 +49,8 @@ def screen(
     least_p = solution.p_values(units, settings.chi_square_inflation).min()
     bonferroni_p = len(columns) * float(least_p)
     if not has_marginal_effects and bonferroni_p > settings.false_alarm:
-        return Screened(everything, set(), set(), 0.0)
+        return Screened(fit, everything, set(), set(), 0.0)
     helping = regressed[solution.p_values(units) <= settings.level_to_be_tried]
     level = min(settings.level, settings.fdr_beside_others * (len(passed) + 1) / len(columns))
-    return Screened(everything, set(map(int, passed)), set(map(int, [*near, *helping])), level)
+    candidates = set(map(int, [*near, *helping]))
+    return Screened(fit, everything, set(map(int, passed)), candidates, level)

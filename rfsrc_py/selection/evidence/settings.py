@@ -10,6 +10,19 @@ from rfsrc_py.model.settings import StageSettings
 
 
 @dataclass(frozen=True)
+class OrderSettings:
+    """How the kept features are put in order. Penalties are in units of the loss's curvature."""
+
+    shortlist: int = 32  # the best by backward elimination, among which the search is made
+    added: int = 20  # by forward selection; the rest stay in elimination's order
+    ridge: float = 4.0
+    bins: int = 8  # of a number on its own
+    bin_penalty: float = 5.0
+    bins_in_a_pair: int = 5
+    pair_penalty: float = 15.0
+
+
+@dataclass(frozen=True)
 class RuleSettings:
     pool_rows: int = 9000  # the most that the rule uses, which bounds its time on any table
 
@@ -42,6 +55,8 @@ class RuleSettings:
     copy: float = 0.95
     # Of two features that explain this share of each other's, the weaker is dropped first.
     interchangeable: float = 0.85
+
+    order: OrderSettings = OrderSettings()
 
 
 DEFAULT_RULE = RuleSettings()

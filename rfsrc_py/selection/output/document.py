@@ -11,7 +11,7 @@ from rfsrc_py.core.storage import Document, stamp
 from rfsrc_py.selection.arguments.remembered import Remembered
 from rfsrc_py.selection.findings import Findings
 
-_FRAMES = "performance", "subsets", "periods", "cuts", "precision_recall", "calibration"
+_FRAMES = "performance", "subsets", "curve", "periods", "cuts", "precision_recall", "calibration"
 
 
 def _nulled(value: object) -> object:
@@ -73,6 +73,11 @@ def _from_format_3(saved: Document) -> Document:
     return saved | {"positive": positive, "loss": None}
 
 
+def _from_format_4(saved: Document) -> Document:
+    """Format 4 had no curve, and did not keep the names of groups."""
+    return saved | {"curve": {}, "group_names": []}
+
+
 def to_document(s: Findings, pickled: bool = False) -> Document:
     """With ``pickled``, a label that JSON cannot hold is pickled."""
     features = [to_json(name, pickled) for name in s.table.index]
@@ -98,6 +103,7 @@ def to_document(s: Findings, pickled: bool = False) -> Document:
         "estimate": s.estimate,
         "stability": s.stability.tolist(),
         "given_as_values": list(s._remembered.roles),
+        "group_names": list(s._remembered.group_names),
         "settings": settings_to_json(s.settings, pickled),
         "runs": _columns(s.runs),
         "depth_counts": s.depth_counts.to_numpy().tolist(),
@@ -110,6 +116,7 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
     saved = _from_format_1(saved) if saved["format_version"] == 1 else saved
     saved = _from_format_2(saved) if saved["format_version"] <= 2 else saved
     saved = _from_format_3(saved) if saved["format_version"] <= 3 else saved
+    saved = _from_format_4(saved) if saved["format_version"] <= 4 else saved
     stability = saved["stability"]
     names = label_index([from_json(f, pickled) for f in saved["features"]], "feature")
     counts = pd.DataFrame(saved["depth_counts"], names).rename_axis(columns="depth")
@@ -119,7 +126,7 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
         **{name: _from_indexed(saved[name]) for name in _FRAMES},
         "estimate": saved["estimate"],
         "stability": pd.Series(stability, names[: len(stability)], float, "stability"),
-        "_remembered": Remembered(tuple(saved["given_as_values"])),
+        "_remembered": Remembered(tuple(saved["given_as_values"]), tuple(saved["group_names"])),
         "settings": _each_setting(saved["settings"], lambda v: from_json(v, pickled)),
         "table": _frame(saved["table"], names),
         "threshold": _restored(saved["threshold"]),

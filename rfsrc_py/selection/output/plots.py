@@ -181,6 +181,8 @@ def plot_gmean(selection: Findings, ax: Axes | None = None) -> Axes:
 def plot_scores(selection: Findings, ax: Axes | None = None) -> Axes:
     """The scores of the sets that 'validated' tried against their size, with 95% intervals.
 
+    They are those of ``subsets``, and so optimistic. ``curve`` has the scores to expect.
+
     Parameters
     ----------
     selection, ax
@@ -211,6 +213,6 @@ def _against_size(selection: Findings, scores: dict[str, pd.Series], ax: Axes | 
         ax.axvline(size, linewidth=1.3, label=f"selected: {size}", **style.OWN_LINE)
     ax.set(xlabel="Features in the set", ylabel=f"Cross-validated {' and '.join(scores)}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    style.title(ax, "How well the sets that were tried predict")
+    style.title(ax, "The sets that were tried, on the rows that chose them")
     style.legend_below(ax)
     return ax

@@ -4,7 +4,8 @@ The answer comes first, then the reason for each feature, then the paper's thres
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,45 @@ def selected_in_order(s: Findings) -> list[Hashable]:
     return list(table.index[table["selected"]].tolist())
 
 
+class Entry(NamedTuple):
+    """A feature, or a named group of them. ``position`` is that in the table of the one whose
+    figures are shown."""
+
+    label: str
+    position: int
+
+
+def entries(s: Findings) -> list[Entry]:
+    """In reading order, with each named group once."""
+    named = zip(s._remembered.group_names, s.settings.get("column_groups", []))
+    groups = {
+        column: f"{printable(name)} ({counted(len(columns), 'column')})"
+        for name, columns in named
+        for column in columns
+    }
+    names = s.table.index.tolist()
+    found = []
+    listed = set()
+    for position in reading_order(s):
+        name = names[position]
+        if name not in groups or groups[name] not in listed:
+            found.append(Entry(groups.get(name, printable(name)), int(position)))
+            listed.add(groups.get(name))
+    return found
+
+
+def _entries_where(s: Findings, flag: str) -> list[Entry]:
+    return [entry for entry in entries(s) if s.table[flag].iloc[entry.position]]
+
+
+def selected_entries(s: Findings) -> list[Entry]:
+    return _entries_where(s, "selected")
+
+
+def first_score(s: Findings) -> str:
+    return _FIRST_SCORES[s.family]
+
+
 def _is_weighted(s: Findings) -> bool:
     return "sample_weight" in s.settings or "sample_weight" in s._remembered.roles
 
@@ -81,7 +121,7 @@ def target_caption(s: Findings) -> list[str]:
 
 def _answer(s: Findings) -> str:
     count = f"Selected {len(s.selected)} of {counted(s.p, 'feature')} by the {s.rule} rule"
-    names = ", ".join(map(printable, selected_in_order(s)))
+    names = ", ".join(entry.label for entry in selected_entries(s))
     return f"{count}: {names}." if names else f"{count}."
 
 
@@ -107,6 +147,10 @@ def _defined(cell: str) -> str:
     return "undefined" if "nan" in cell else cell
 
 
+def _with_interval(numbers: Iterable[float], style: str) -> str:
+    return _defined("{} ({} to {})".format(*(format(number, style) for number in numbers)))
+
+
 def score_cells(s: Findings) -> list[list[str]]:
     """A header, then the selected features, all features and the difference. May be empty."""
     if s.performance.empty:
@@ -118,8 +162,7 @@ def score_cells(s: Findings) -> list[list[str]]:
         ("difference", "Difference", "+z.3f"),
     ]:
         numbers = s.performance[[key, f"{key}_low", f"{key}_high"]].to_numpy()
-        cells = ["{} ({} to {})".format(*(format(v, style) for v in row)) for row in numbers]
-        rows.append([label, *map(_defined, cells)])
+        rows.append([label, *(_with_interval(row, style) for row in numbers)])
         if key == "selected" and s.estimate == "periods":
             ends = s.periods[s.performance.index].agg(["min", "max"]).T.to_numpy()
             ranges = [f"{low:z.3f} to {high:z.3f}" for low, high in ends]
@@ -129,6 +172,16 @@ def score_cells(s: Findings) -> list[list[str]]:
 
 def _cell(value: float, style: str) -> str:
     return "" if math.isnan(value) else format(value, style)
+
+
+def _curve_cells(s: Findings) -> list[list[str]]:
+    """Without the selection's own size, which the scores above it have."""
+    scores = list(s.performance.index)
+    rows = [["", *map(SCORE_NAMES.__getitem__, scores)]]
+    for size, row in s.curve.iloc[-2::-1].iterrows():
+        ends = (row[[score, f"{score}_low", f"{score}_high"]] for score in scores)
+        rows.append([f"The best {size}", *(_with_interval(each, "z.3f") for each in ends)])
+    return rows
 
 
 def _period_cells(s: Findings) -> list[list[str]]:
@@ -166,6 +219,8 @@ def _cut_caption(s: Findings) -> str:
 def score_tables(s: Findings) -> list[tuple[str, list[list[str]]]]:
     """The tables that follow the scores, each after its caption."""
     tables = []
+    if len(s.curve) > 1:
+        tables.append(("With fewer features, as max_features would choose them:", _curve_cells(s)))
     if len(s.periods):
         tables.append(("The selected features, period by period:", _period_cells(s)))
     if len(s.cuts):
@@ -178,15 +233,16 @@ def ranking_cells(s: Findings) -> list[list[str]]:
     table = s.table.assign(stability=s.stability.to_numpy()) if len(s.stability) else s.table
     extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in table}
     rows = [["rank", "feature", "depth", "s.e.", *(t for t, _ in extras.values()), "keep", "why"]]
-    order = reading_order(s)
+    shown = entries(s)
+    order = [entry.position for entry in shown]
     reasons = s.reasons.iloc[order].tolist() if len(s.reasons) else [""] * s.p
-    for rank, ((name, row), why) in enumerate(zip(table.iloc[order].iterrows(), reasons), 1):
+    for rank, ((_, row), why) in enumerate(zip(table.iloc[order].iterrows(), reasons), 1):
         numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
         numbers += [_cell(row[key], style) for key, (_, style) in extras.items()]
         verdict = "yes" if row["selected"] else "no"
         if row["close_call"]:
             verdict += "?"
-        rows.append([str(rank), printable(name), *numbers, verdict, printable(why)])
+        rows.append([str(rank), shown[rank - 1].label, *numbers, verdict, printable(why)])
     return rows
 
 
@@ -194,7 +250,7 @@ def explanation(s: Findings) -> list[str]:
     """Why these features, and which of them are in doubt."""
     sentences = [s.reason]
     if "worth" in s.table and s.table["worth"].notna().any():
-        score = _FIRST_SCORES[s.family]
+        score = first_score(s)
         sentences.append(
             f"Worth is the {score} that a quick boosted model loses without the feature."
         )
@@ -202,10 +258,8 @@ def explanation(s: Findings) -> list[str]:
         sentences.append(
             f"Stability is the share of the {s.estimate} whose own selection kept a feature."
         )
-    if s.close_calls:
-        sentences.append(
-            f"Too close to call (marked ?): {', '.join(map(printable, s.close_calls))}."
-        )
+    if close := ", ".join(entry.label for entry in _entries_where(s, "close_call")):
+        sentences.append(f"Too close to call (marked ?): {close}.")
     return sentences
 
 

@@ -86,7 +86,8 @@ class Calibrated(Rule):
         if kept:
             with self.study.runner.stage("Scoring", self._model.trees_in_a_fit):
                 regression = Regression(self._outcome, self._model.fit(kept), kept)
-            losses = worth(regression, [(column,) for column in kept])
+            units = (tuple(c for c in unit if c in kept) for unit in self.study.inputs.units)
+            losses = worth(regression, list(filter(None, units)))
         return replace(decision, columns=decision.columns | {"worth": losses})
 
     def assess(self, decision: Decision) -> Performance:

@@ -1,4 +1,4 @@
-"""A small set that predicts as well as all the features: screen, then prune."""
+"""A small set that predicts as well as all the features: screen, prune, and put in order."""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE
+from rfsrc_py.selection.choice.bounds import bounded
 from rfsrc_py.selection.choice.study import (
     CONSTANT,
     KEPT,
@@ -23,8 +24,10 @@ from rfsrc_py.selection.choice.study import (
     Study,
 )
 from rfsrc_py.selection.evidence.curve import curve, worth
+from rfsrc_py.selection.evidence.ordering import best_first
 from rfsrc_py.selection.evidence.pruning import Pruner, Step
 from rfsrc_py.selection.evidence.quick_model import (
+    QuickFit,
     QuickModel,
     require_room_for_a_model,
 )
@@ -36,9 +39,9 @@ from rfsrc_py.selection.evidence.shuffles import Shuffled, shuffle_test
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
-# A step is a close call if its loss is between these multiples of the allowed loss.
-_CLOSE_FROM = 0.7
-_CLOSE_TO = 1.4
+# Other trees might well undo any step that has a cost, or go on to this multiple of the allowance.
+_CLOSE_TO = 2
+_CLOSE_TO_A_BUDGET = 2  # units on either side of where it cuts
 _NEAR_COPY = 0.3  # the share of a feature's marginal effect that another explains, to be named
 
 
@@ -50,9 +53,11 @@ class _Trial(NamedTuple):
 
 
 class _Evidence(NamedTuple):
-    """The screen, if any column varies; and the regression on its candidates, if it has any."""
+    """The screen, if any column varies. If it has candidates, a quick model and the regression on
+    their contributions to it."""
 
     screened: Screened | None = None
+    fit: QuickFit | None = None
     regression: Regression | None = None
 
 
@@ -61,7 +66,7 @@ class _Pruned(Decision):
     """It names its evidence instead of holding it, since every run's decision is kept."""
 
     trial: _Trial
-    steps: tuple[Step, ...] = ()
+    path: tuple[Unit, ...] = ()  # every candidate, the best first
 
 
 class Validated(Rule):
@@ -86,6 +91,20 @@ class Validated(Rule):
     def _shuffled(self) -> Shuffled:
         return shuffle_test(self._balanced, self._varying)
 
+    @cached_property
+    def _originals(self) -> dict[int, int]:
+        """For each column, the one that stands for all with the same values: one that must stay or
+        is in a group, or else the first."""
+        inputs = self.study.inputs
+        bound = {*inputs.keep, *(c for unit in inputs.units if len(unit) > 1 for c in unit)}
+        predictors = self._outcome.pool.table.predictors
+        first: dict[bytes, int] = {}
+        originals = {}
+        for column in sorted(self._varying, key=lambda column: column not in bound):
+            original = first.setdefault(predictors[column].values.tobytes(), column)
+            originals[column] = column if column in bound else original
+        return originals
+
     def _units(self, columns: set[int]) -> list[Unit]:
         """The units that these columns are in, without their constant columns."""
         varying = set(self._varying)
@@ -104,38 +123,42 @@ class Validated(Rule):
         model = QuickModel(self._balanced, self.settings, study.runner, seed, repeats)
         with study.runner.stage("Screening", 2 * model.trees_in_a_fit):
             screened = screen(self._shuffled, model, self._outcome, self.settings)
-            start = (screened.candidates & trial.allowed) | set(study.inputs.keep)
+            start = {self._originals[column] for column in screened.candidates & trial.allowed}
+            start |= set(study.inputs.keep)
             columns = sorted(column for unit in self._units(start) for column in unit)
             if not screened.candidates or not columns:
                 return _Evidence(screened)
-            return _Evidence(screened, Regression(self._outcome, model.fit(columns), columns))
+            fit = model.fit(columns)
+            return _Evidence(screened, fit, Regression(self._outcome, fit, columns))
 
     def _count_dropped(self, steps: Sequence[Step], allowed_loss: float) -> int:
-        """As many steps as the tolerance allows, within the bounds on the size."""
-        settings = self.study.settings
+        """As many steps as the tolerance allows, unless they leave fewer than ``min_features``."""
         dropped = np.cumsum([0, *(len(step.unit) for step in steps)])
         features_left = dropped[-1] - dropped
         within_tolerance = sum(step.loss <= allowed_loss for step in steps)
-        to_reach_max_features = np.sum(features_left > (settings.max_features or math.inf))
-        to_reach_min_features = np.sum(features_left >= (settings.min_features or 0)) - 1
-        # The bounds on the number of features overrule the tolerance.
-        return int(max(min(within_tolerance, to_reach_min_features), to_reach_max_features))
+        to_reach_min_features = np.sum(features_left >= (self.study.settings.min_features or 0)) - 1
+        return int(max(min(within_tolerance, to_reach_min_features), 0))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        return self._decide(ranking, _Trial(run, frozenset(self._varying)))
+        trial = _Trial(run, frozenset(self._varying))
+        return self._decide(ranking, trial, self._evidence(trial))
 
     def decide_pooled(self, ranking: Ranking, votes: list[Decision]) -> Decision:
         """Only features that some run kept are candidates, or a near-copy could replace them."""
         allowed = frozenset(int(column) for vote in votes for column in np.flatnonzero(vote.keep))
-        return self._decide(ranking, _Trial(len(votes), allowed)).supported_by(votes)
+        trial = _Trial(len(votes), allowed)
+        return self._decide(ranking, trial, self._evidence(trial)).supported_by(votes)
 
-    def _decide(self, ranking: Ranking, trial: _Trial) -> _Pruned:
-        """Eliminate candidates as far as the tolerance allows, and give each feature its reason."""
-        screened, regression = self._evidence(trial)
+    def _decide(
+        self, ranking: Ranking, trial: _Trial, evidence: _Evidence, ordered: bool = True
+    ) -> _Pruned:
+        """Eliminate candidates as far as the tolerance allows, and give each feature its reason.
+        Unless they are ``ordered``, those that are left stay in the elimination's order."""
+        screened, fit, regression = evidence
         p = self.study.table.p
         cut = ranking.thresholds["adjusted"]
         why = np.where(np.isin(range(p), self._varying), LIKE_SHUFFLED, CONSTANT).astype(object)
-        if not screened or not regression:
+        if not screened or not fit or not regression:
             reason = "No feature beats shuffled copies of itself, so nothing predicts the "
             reason += "target better than chance, and the ranking is noise."
             nothing = np.zeros(p, dtype=bool)
@@ -145,20 +168,20 @@ class Validated(Rule):
 
         passed = screened.passed
         columns = regression.columns
-        core = passed.intersection(np.flatnonzero(ranking.kept_by("adjusted")))
         redundancy = Redundancy(self._balanced, sorted({*columns, *passed}))
         forced = set(self.study.inputs.keep)
-        pruner = Pruner(regression, redundancy, passed, screened.level, core, forced, self.settings)
+        pruner = Pruner(regression, redundancy, passed, screened.level, forced, self.settings)
         steps = tuple(pruner.steps(self._units(set(columns))))
         allowed = self.settings.loss_by_tolerance * self.study.settings.tolerance
-        steps_not_taken = steps[self._count_dropped(steps, allowed) :]
-        kept = [column for step in steps_not_taken for column in step.unit]
-        close = [
-            column
-            for step in steps
-            if _CLOSE_FROM * allowed < step.loss <= _CLOSE_TO * allowed
-            for column in step.unit
-        ]
+        count = self._count_dropped(steps, allowed)
+        pruned = steps[:count][::-1]
+        left = [step.unit for step in steps[count:][::-1]]
+        must_stay = sum(not forced.isdisjoint(unit) for unit in left)
+        best = left
+        if ordered:
+            best = best_first(self._balanced, fit, left, must_stay, self.settings.order)
+        kept = [column for unit in best for column in unit]
+        close = [c for step in steps if 0 < step.loss <= _CLOSE_TO * allowed for c in step.unit]
 
         dropped = sorted(passed - set(kept))
         names = self.study.inputs.training.schema.names
@@ -166,15 +189,20 @@ class Validated(Rule):
             alike = f"adds nothing beside {names[other]}"
             why[column] = alike if share >= _NEAR_COPY else "adds too little to those kept"
         why[kept] = [KEPT if c in passed else f"{KEPT}: helps beside others" for c in kept]
+        for column, original in self._originals.items():
+            if column != original and original in columns:
+                why[column] = f"adds nothing beside {names[original]}"
         return _Pruned(
             np.isin(range(p), kept),
-            float(ranking.depth[kept].max()) if kept else math.nan,
+            math.nan,  # until the bounds have been met
             self._explain(passed, kept),
             boundary=(cut, cut),
             why=list(why),
             close=np.isin(range(p), close),
+            # Room that a large group leaves may go to what was pruned, but never to noise.
+            order=[*best, *(step.unit for step in pruned if step.loss > 0)],
             trial=trial,
-            steps=steps,
+            path=(*best, *(step.unit for step in pruned)),
         )
 
     def _explain(self, passed: set[int], kept: list[int]) -> str:
@@ -185,9 +213,28 @@ class Validated(Rule):
             text += f", and {others} more helped beside them"
         return f"{text}. Backward elimination (tolerance {tolerance:g}) left {len(kept)}."
 
+    def _close_calls(self, decision: _Pruned, ranking: Ranking) -> Mask:
+        """Those near the cut, and those that the screen's own trees would decide the other way."""
+        assert decision.close is not None
+        screened, _, regression = self._evidence(decision.trial)
+        if not screened or not regression:
+            return decision.close
+        near = decision.close
+        if is_cut := bool(decision.cut.any()):
+            last = max((i for i, u in enumerate(decision.order) if decision.keep[u[0]]), default=0)
+            start = last + 1 - _CLOSE_TO_A_BUDGET
+            units = decision.order[max(start, 0) : start + 2 * _CLOSE_TO_A_BUDGET]
+            near = np.isin(range(len(near)), np.concatenate(units))
+        other_trees = Regression(self._outcome, screened.fit, regression.columns)
+        evidence = _Evidence(screened, screened.fit, other_trees)
+        second = self._decide(ranking, decision.trial, evidence, ordered=is_cut)
+        close = near | (bounded(second, ranking, self.study).keep != decision.keep)
+        close[self.study.inputs.keep] = False
+        return np.asarray(close)
+
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
         assert isinstance(decision, _Pruned)
-        screened, regression = self._evidence(decision.trial)
+        screened, _, regression = self._evidence(decision.trial)
         p = self.study.table.p
         added: dict[str, Floats] = {
             k: np.full(p, math.nan) for k in ("gmean", "worth", "enters_at")
@@ -197,17 +244,18 @@ class Validated(Rule):
             predictions[p] = screened.everything.predicted(screened.everything.columns)
         if regression:
             columns: list[int] = []
-            for step in reversed(decision.steps):
-                columns += step.unit
-                added["enters_at"][list(step.unit)] = len(columns)
+            # Those that are kept come first, even if a budget has passed over a group.
+            for unit in sorted(decision.path, key=lambda unit: not decision.keep[unit[0]]):
+                columns += unit
+                added["enters_at"][list(unit)] = len(columns)
                 predictions[len(columns)] = regression.predicted(columns)
-            added["worth"] = worth(
-                regression, [s.unit for s in decision.steps if decision.keep[s.unit[0]]]
-            )
+            added["worth"] = worth(regression, [u for u in decision.path if decision.keep[u[0]]])
         for size, predicted in predictions.items():  # the result's k-th row is for k features
             added["gmean"][ranking.order[size - 1]] = self._outcome.gmean(predicted)
         subsets = curve(self._outcome, predictions) if predictions else decision.subsets
-        return replace(decision, columns=added, subsets=subsets)
+        threshold = float(max(ranking.depth[decision.keep], default=math.nan))
+        close = self._close_calls(decision, ranking)
+        return replace(decision, threshold=threshold, columns=added, subsets=subsets, close=close)
 
     @property
     def ignores_held_out_rows(self) -> bool:
@@ -216,13 +264,22 @@ class Validated(Rule):
 
     def assess(self, decision: Decision) -> Performance:
         assert isinstance(decision, _Pruned)
-        screened, regression = self._evidence(decision.trial)
+        screened, _, regression = self._evidence(decision.trial)
         if not screened or not regression:
             return Performance()
         everything = screened.everything
         kept = [c for c in regression.columns if decision.keep[c]]
+        if not kept:
+            return Performance()
         predictions = regression.predicted(kept), everything.predicted(everything.columns)
-        return on_choosing_rows(self._outcome, *predictions) if kept else Performance()
+        result = on_choosing_rows(self._outcome, *predictions)
+        # Several runs leave out of their last regression what all of them cut.
+        cut = set(map(int, np.flatnonzero(decision.cut)))
+        if not cut or not cut <= set(regression.columns):
+            return result
+        uncut = regression.predicted([*kept, *cut])
+        with_more = self._outcome.scores(uncut, self._outcome.pool.weights)
+        return replace(result, cost_of_budget=with_more[0] - result.table["selected"].iloc[0])
 
 
 RULES = {"validated": Validated}
