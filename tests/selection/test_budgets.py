@@ -87,6 +87,11 @@ def test_a_group_that_does_not_fit_is_passed_over(rule):
     assert set(found.reasons[dummies]) == {f"{CUT}, with its group"}
 
 
+def test_nothing_is_a_close_call_where_the_budget_has_room_left():
+    found = choose(numbers_only(), "y", max_features=6, column_groups=[["x4", "x5", "x6", "x7"]])
+    assert len(found.selected) == 4 and not found.close_calls
+
+
 def test_a_budget_that_no_group_fits_gives_nothing_and_a_warning():
     with pytest.warns(rf.RfsrcWarning, match="larger than max_features"):
         found = choose(of_kind("regr"), "y", column_groups=[["x0", "x1"]], max_features=1)

@@ -224,7 +224,8 @@ class Validated(Rule):
             last = max((i for i, u in enumerate(decision.order) if decision.keep[u[0]]), default=0)
             start = last + 1 - _CLOSE_TO_A_BUDGET
             units = decision.order[max(start, 0) : start + 2 * _CLOSE_TO_A_BUDGET]
-            near = np.isin(range(len(near)), np.concatenate(units))
+            is_full = decision.keep.sum() == self.study.settings.max_features
+            near = np.isin(range(len(near)), np.concatenate(units)) & is_full
         other_trees = Regression(self._outcome, screened.fit, regression.columns)
         evidence = _Evidence(screened, screened.fit, other_trees)
         second = self._decide(ranking, decision.trial, evidence, ordered=is_cut)
