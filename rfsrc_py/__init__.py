@@ -8,6 +8,7 @@ import pkgutil
 import re
 import sys
 from importlib import import_module
+from types import ModuleType
 
 __version__ = "0.5.0"
 
@@ -15,13 +16,13 @@ _STUB = pkgutil.get_data(__name__, "__init__.pyi").decode()
 _HOMES = {name: module for module, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.M)}
 __all__ = sorted(_HOMES)
 
-# A pickle names a class or a function by its module. These modules of earlier releases have moved,
-# so the package itself, which has every public name, answers for them.
+# A pickle names a class or a function by its module. These modules of earlier releases have moved.
 _FORMER_MODULES = """forest.effects forest.importance forest.imputing forest.metrics
 forest.multivariate forest.one_tree forest.performance forest.quantiles forest.results
 forest.subtree forest.survival forest.tuning selection.plots report.depth_plots
 report.forest_plots""".split()
-sys.modules.update({f"{__name__}.{module}": sys.modules[__name__] for module in _FORMER_MODULES})
+# So have these, whose pickles also name the ``_unpickle`` beside this class.
+_FORMER_UNPICKLERS = {"forest.model": "Forest"}
 
 
 def __getattr__(name: str) -> object:
@@ -32,3 +33,17 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+class _FormerModule(ModuleType):
+    """It answers for every public name, and imports nothing until it is asked."""
+
+    def __getattr__(self, name: str) -> object:
+        owner = _FORMER_UNPICKLERS.get(self.__name__.partition(".")[2])
+        if owner and name == "_unpickle":
+            return getattr(import_module(_HOMES[owner]), name)
+        return __getattr__(name)
+
+
+for _former in [*_FORMER_MODULES, *_FORMER_UNPICKLERS]:
+    sys.modules[f"{__name__}.{_former}"] = _FormerModule(f"{__name__}.{_former}")

@@ -60,7 +60,7 @@ from rfsrc_py.forest.inspection.multivariate import get_mv_predicted as get_mv_p
 from rfsrc_py.forest.inspection.multivariate import get_mv_vimp as get_mv_vimp
 from rfsrc_py.forest.inspection.one_tree import get_tree as get_tree
 from rfsrc_py.forest.inspection.subtree import max_subtree as max_subtree
-from rfsrc_py.forest.model import Forest as Forest
+from rfsrc_py.forest.forest import Forest as Forest
 from rfsrc_py.forest.workflows.clustering import Clustering as Clustering
 from rfsrc_py.forest.workflows.clustering import sidClustering as sidClustering
 from rfsrc_py.forest.workflows.clustering import sid_perf_metric as sid_perf_metric

@@ -17,7 +17,7 @@ from rfsrc_py.core.seeds import EXACT_SAMPLES_STREAM
 from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.forest.batches import BatchedForest, schema_of
 from rfsrc_py.forest.fitted.backing import backing_of
-from rfsrc_py.forest.model import Forest
+from rfsrc_py.forest.forest import Forest
 from rfsrc_py.scorer.decisions import Cut
 from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
 from rfsrc_py.table.frames import TableLike

@@ -15,9 +15,9 @@ from rfsrc_py.figures import style
 from rfsrc_py.figures.panels import ACROSS, GRANULE, draw_effect, panels
 from rfsrc_py.forest.arguments.catalogue import checked
 from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.forest import ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.inspection.effects import GRID_POINTS, one_outcome
 from rfsrc_py.forest.inspection.response import Response
-from rfsrc_py.forest.model import ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Names, Values
 

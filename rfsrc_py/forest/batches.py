@@ -27,8 +27,8 @@ from rfsrc_py.forest.arguments.combinations import growing_options
 from rfsrc_py.forest.faults import faults_of, has_unordered_categories, warn_of_faults
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.to_scorer import tree_arrays
+from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import engine_for, grow, warn_of_the_target
-from rfsrc_py.forest.model import Forest
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.runner import Runner

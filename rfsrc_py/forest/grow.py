@@ -31,7 +31,7 @@ from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments
 from rfsrc_py.forest.arguments.combinations import for_growing, growing_options, threads_for_blocks
 from rfsrc_py.forest.faults import warn_of_faults
 from rfsrc_py.forest.fitted.backing import Backing, RResult
-from rfsrc_py.forest.model import Forest, forest_from
+from rfsrc_py.forest.forest import Forest, forest_from
 from rfsrc_py.table.formula import FormulaLike, parse_formula
 from rfsrc_py.table.frames import TableLike, Values, as_frame
 from rfsrc_py.table.targets import require_two_classes

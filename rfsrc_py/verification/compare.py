@@ -15,9 +15,9 @@ from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.forest.model import Forest
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.arguments.roles import ROLES
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS, Settings

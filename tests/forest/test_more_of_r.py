@@ -10,12 +10,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.bridge.installation import ENGINE_OF_RECORD
-from tests.helpers import (
-    engine_version,
-    mixed_table,
-    run_python,
-    run_r,
-)
+from tests.helpers import engine_version, mixed_table, run_python, run_r
 
 DATA = mixed_table(120).assign(time=lambda d: d["a"].abs(), dead=lambda d: d["b"] > 0)
 GAPPY = DATA.assign(b=DATA["b"].mask(DATA.index % 3 == 0))

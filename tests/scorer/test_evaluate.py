@@ -11,15 +11,7 @@ from sklearn import metrics
 
 import rfsrc_py as rf
 from rfsrc_py.forest import batches
-from tests.helpers import (
-    ROOT,
-    assert_close,
-    keeping,
-    need_r_package,
-    normals,
-    run_python,
-    run_r,
-)
+from tests.helpers import ROOT, assert_close, keeping, need_r_package, normals, run_python, run_r
 from tests.scorer.models import KINDS, model_of, table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction")

@@ -20,7 +20,7 @@ from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.fitted.backing import backing_of
-from rfsrc_py.forest.model import ResultLike, as_results
+from rfsrc_py.forest.forest import ResultLike, as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Values
 from rfsrc_py.table.targets import require_two_classes

@@ -15,7 +15,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.forest.arguments.catalogue import among_r_arguments, checked, for_r
 from rfsrc_py.forest.fitted.backing import backing_of
-from rfsrc_py.forest.model import ResultLike, as_results
+from rfsrc_py.forest.forest import ResultLike, as_results
 from rfsrc_py.table.frames import Values
 from rfsrc_py.table.targets import check_survival
 

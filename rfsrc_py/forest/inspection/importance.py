@@ -39,9 +39,9 @@ from rfsrc_py.forest.faults import warn_of_faults
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.labels import importance_table, outcome_columns, outcome_position
 from rfsrc_py.forest.fitted.predicting import NewRows
+from rfsrc_py.forest.forest import Forest, ForestLike, as_forest
 from rfsrc_py.forest.grow import check_options, rfsrc, training_for
 from rfsrc_py.forest.inspection.effects import one_outcome
-from rfsrc_py.forest.model import Forest, ForestLike, as_forest
 from rfsrc_py.table.formula import FormulaLike
 from rfsrc_py.table.frames import Names, TableLike
 from rfsrc_py.table.imputation import ACCEPTABLE_RISK

@@ -11,7 +11,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.results import RowResults, by_target, overall_by_target, side_by_side
-from rfsrc_py.forest.model import ResultLike, as_results
+from rfsrc_py.forest.forest import ResultLike, as_results
 
 
 def _outcomes(obj: ResultLike, function: str) -> dict[Hashable, RowResults]:

@@ -14,9 +14,9 @@ from rfsrc_py.core.machine import thread_count
 from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.forest.arguments.catalogue import checked
 from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.forest import ForestLike, as_forest
 from rfsrc_py.forest.inspection.effects import one_outcome
 from rfsrc_py.forest.inspection.response import Response
-from rfsrc_py.forest.model import ForestLike, as_forest
 from rfsrc_py.scorer.decisions import Cut, class_codes
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.targets import require_two_classes

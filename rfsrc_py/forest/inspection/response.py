@@ -11,6 +11,7 @@ from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.labels import outcome_columns, outcome_position
 from rfsrc_py.forest.fitted.results import RowResults
+from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.inspection.effects import (
     CURVES,
     curve_times,
@@ -19,7 +20,6 @@ from rfsrc_py.forest.inspection.effects import (
     partial,
     survival_type,
 )
-from rfsrc_py.forest.model import Forest
 
 _SURVIVAL_WORDS = {
     "mort": "Mortality",

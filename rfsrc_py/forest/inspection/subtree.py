@@ -18,7 +18,7 @@ from rfsrc_py.depth.max_subtree import MaxSubtree, analyse
 from rfsrc_py.depth.sklearn_trees import SklearnForest, sklearn_trees, training_rows
 from rfsrc_py.depth.topology import Trees
 from rfsrc_py.forest.fitted.backing import backing_of
-from rfsrc_py.forest.model import Forest, ForestLike, as_forest
+from rfsrc_py.forest.forest import Forest, ForestLike, as_forest
 
 
 def trees_of(forest: Forest) -> Trees:

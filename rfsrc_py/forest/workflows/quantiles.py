@@ -21,8 +21,8 @@ from rfsrc_py.forest.arguments.catalogue import checked, for_r
 from rfsrc_py.forest.fitted import predicting
 from rfsrc_py.forest.fitted.backing import RResult, backing_of
 from rfsrc_py.forest.fitted.results import Prediction
+from rfsrc_py.forest.forest import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.grow import check_options, grow, rfsrc, training_for
-from rfsrc_py.forest.model import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.formula import FormulaLike
 from rfsrc_py.table.frames import TableLike, Values

@@ -18,8 +18,8 @@ from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments, chec
 from rfsrc_py.forest.arguments.combinations import scope_of
 from rfsrc_py.forest.arguments.sample import fast_size
 from rfsrc_py.forest.faults import warn_of_faults
+from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import grown_on, rfsrc, training_for
-from rfsrc_py.forest.model import Forest
 from rfsrc_py.table.formula import FormulaLike
 from rfsrc_py.table.frames import TableLike
 from rfsrc_py.table.training import Training

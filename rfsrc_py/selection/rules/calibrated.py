@@ -18,10 +18,7 @@ from rfsrc_py.selection.choice.study import (
     Study,
 )
 from rfsrc_py.selection.evidence.curve import worth
-from rfsrc_py.selection.evidence.quick_model import (
-    QuickModel,
-    require_room_for_a_model,
-)
+from rfsrc_py.selection.evidence.quick_model import QuickModel, require_room_for_a_model
 from rfsrc_py.selection.evidence.regression import Regression
 from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
 from rfsrc_py.selection.evidence.shadows import Round, ShadowTest

@@ -26,11 +26,7 @@ from rfsrc_py.selection.choice.study import (
 from rfsrc_py.selection.evidence.curve import curve, worth
 from rfsrc_py.selection.evidence.ordering import best_first
 from rfsrc_py.selection.evidence.pruning import Pruner, Step
-from rfsrc_py.selection.evidence.quick_model import (
-    QuickFit,
-    QuickModel,
-    require_room_for_a_model,
-)
+from rfsrc_py.selection.evidence.quick_model import QuickFit, QuickModel, require_room_for_a_model
 from rfsrc_py.selection.evidence.redundancy import Redundancy
 from rfsrc_py.selection.evidence.regression import Regression, Unit
 from rfsrc_py.selection.evidence.screening import Screened, screen

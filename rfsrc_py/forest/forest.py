@@ -263,7 +263,7 @@ def forest_from(backing: Backing, kind: type[Forest] = Forest) -> Forest:
 
 
 def _unpickle(content: bytes) -> Forest:
-    """Saved pickles name this function, so it stays here under this name."""
+    """Saved pickles name this function."""
     return forest_from(saving.from_archive(content, "The pickle"))
 
 
