@@ -17,10 +17,11 @@ _HOMES = {name: module for module, name in re.findall(r"^from (\S+) import (\w+)
 __all__ = sorted(_HOMES)
 
 # A pickle names a class or a function by its module. These modules of earlier releases have moved.
-_FORMER_MODULES = """forest.effects forest.importance forest.imputing forest.metrics
-forest.multivariate forest.one_tree forest.performance forest.quantiles forest.results
-forest.subtree forest.survival forest.tuning selection.plots report.depth_plots
-report.forest_plots""".split()
+_FORMER_MODULES = """forest.effects forest.evaluation forest.evaluation.classes
+forest.evaluation.imbalanced forest.evaluation.survival forest.importance forest.imputing
+forest.metrics forest.multivariate forest.one_tree forest.performance forest.quantiles
+forest.results forest.subtree forest.survival forest.tuning report.depth_plots report.forest_plots
+selection.plots""".split()
 # So have these, whose pickles also name the ``_unpickle`` beside this class.
 _FORMER_UNPICKLERS = {"forest.model": "Forest"}
 

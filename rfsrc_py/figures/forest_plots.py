@@ -11,10 +11,10 @@ from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree
 from rfsrc_py.figures import style
-from rfsrc_py.forest.evaluation.imbalanced import votes_of
 from rfsrc_py.forest.forest import ForestLike, ResultLike, as_forest
 from rfsrc_py.forest.inspection.importance import vimp
 from rfsrc_py.forest.inspection.subtree import max_subtree
+from rfsrc_py.forest.measures.imbalanced import votes_of
 
 
 def _label_points(ax: Axes, x: pd.Series, y: Floats, most: int) -> None:

@@ -69,7 +69,7 @@ def test_equal_scores_have_a_curve_or_an_error_that_says_why(monkeypatch):
     arguments = [1, 0, 0], [0.3, 0.3, 0.3]
     if Version(call("versions")["randomForestSRC"][0]) >= Version("3.9"):
         assert set(rf.get_pr_curve(*arguments)["precision"].round(9)) == {0.333333333}
-    monkeypatch.setattr("rfsrc_py.forest.evaluation.classes.call", lambda *_, **__: None)
+    monkeypatch.setattr("rfsrc_py.forest.measures.classes.call", lambda *_, **__: None)
     with pytest.raises(rf.InputError, match="no precision-recall curve: they are all equal"):
         rf.get_pr_curve(*arguments)
 
