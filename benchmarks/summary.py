@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.measure import print_table
-from rfsrc_py.figures.style import BLUE, GREY
+from rfsrc_py.display.style import BLUE, GREY
 
 SYNTHETIC = "Synthetic"
 _YARDSTICK = "SelectFromModel"

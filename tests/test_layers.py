@@ -4,8 +4,8 @@ import re
 
 from tests.helpers import ROOT
 
-LAYERS = """core table measures bridge files scorer depth running forest figures model selection
-diagnostics datasets estimators verification report reproduction cli""".split()
+LAYERS = """core table measures display bridge files scorer depth running forest figures model
+selection diagnostics datasets estimators verification report reproduction cli""".split()
 MODULES = {
     path.relative_to(ROOT / "rfsrc_py"): path.read_text()
     for path in ROOT.glob("rfsrc_py/*/**/*.py")

@@ -17,7 +17,7 @@ def run(options: Namespace) -> int:
         common.read_input(options).frame, options.target, random_state=options.random_state
     )
     if options.plot:
-        from rfsrc_py.figures import style
+        from rfsrc_py.display import style
 
         ax = found.plot(style.off_screen(height=5.2), method=options.embedding or "mds")
         style.save(ax, Path(options.plot))

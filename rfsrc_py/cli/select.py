@@ -38,7 +38,7 @@ def _write_ranking(selection: Selection, path: Path) -> None:
 
 
 def _write_plot(selection: Selection, path: Path) -> None:
-    from rfsrc_py.figures import style
+    from rfsrc_py.display import style
     from rfsrc_py.selection.output import plots
     from rfsrc_py.selection.output.decision_figure import decision_figure, has_decision_figure
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from rfsrc_py.core.arguments import checked_bool, checked_int, checked_keywords
 from rfsrc_py.core.choices import SurvivalType
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.figures.panels import ACROSS, GRANULE, draw_effect, panels
 from rfsrc_py.forest.arguments.catalogue import checked
 from rfsrc_py.forest.fitted.backing import backing_of

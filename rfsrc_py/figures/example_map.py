@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rfsrc_py.core.arrays import Array, Floats
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 
 _COLOURS = {
     "safe": style.BLUE,

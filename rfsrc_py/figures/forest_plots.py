@@ -10,7 +10,7 @@ from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.forest.forest import ForestLike, ResultLike, as_forest
 from rfsrc_py.forest.inspection.importance import vimp
 from rfsrc_py.forest.inspection.subtree import max_subtree

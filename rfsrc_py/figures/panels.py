@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import counted
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.table.columns import Column
 
 ACROSS = 3  # panels in a row

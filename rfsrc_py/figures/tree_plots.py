@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from rfsrc_py.core.arguments import checked_int, checked_keywords
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.inspection.one_tree import get_tree

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from rfsrc_py.core.labels import label_as_text
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.measures.stability import USUAL_LIMIT
 from rfsrc_py.scorer.evaluation.findings import Findings

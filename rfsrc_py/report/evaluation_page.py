@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from rfsrc_py.core.text import printable
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
+from rfsrc_py.display.pages import Picture, image, rendered, score_meanings
+from rfsrc_py.display.score_axes import draw_calibration
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.report import evaluation_figures as figures
-from rfsrc_py.report.rendering import Picture, image, rendered, score_meanings
-from rfsrc_py.report.score_figures import draw_calibration
 from rfsrc_py.scorer.evaluation import printing
 from rfsrc_py.scorer.evaluation.findings import Findings
 

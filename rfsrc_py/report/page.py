@@ -9,9 +9,10 @@ import pandas as pd
 from rfsrc_py.core.text import printable
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.diagnostics.diagnosis import Diagnosis, sentences_of, type_table_of
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
+from rfsrc_py.display.pages import Picture, embedded, image, rendered, score_meanings
+from rfsrc_py.display.score_axes import draw_calibration
 from rfsrc_py.report import score_figures, snippets
-from rfsrc_py.report.rendering import Picture, embedded, image, rendered, score_meanings
 from rfsrc_py.report.selected_effects import effects_figure
 from rfsrc_py.scorer.model import Scorer
 from rfsrc_py.selection.output import plots, printing
@@ -63,7 +64,7 @@ def _flagging_figures(s: Selection) -> list[Picture]:
     )
     return [
         image(partial(score_figures.draw_precision_recall, s), 4.2, precision_recall),
-        image(partial(score_figures.draw_calibration, s.calibration, s.family), 4.2, calibration),
+        image(partial(draw_calibration, s.calibration, s.family), 4.2, calibration),
     ]
 
 

@@ -1,30 +1,15 @@
 """The reports' figures of how well a model flags rows, and of its calibration."""
 
-from itertools import cycle
 from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
+from rfsrc_py.display.score_axes import in_percent
 
 if TYPE_CHECKING:  # An evaluation's report is made on hosts that cannot select.
     from rfsrc_py.selection.findings import Findings
-
-
-def _labelled(ax: Axes, x: str, y: str, title: str) -> Axes:
-    ax.set(xlabel=x, ylabel=y)
-    style.title(ax, title)
-    for text in style.legend_below(ax).get_texts():
-        text.set_parse_math(False)
-    return ax
-
-
-def _in_percent(ax: Axes, x: str, y: str, title: str) -> Axes:
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(PercentFormatter(1))
-    return _labelled(ax, x, y, title)
 
 
 def draw_precision_recall(s: "Findings", ax: Axes) -> Axes:
@@ -44,25 +29,4 @@ def draw_precision_recall(s: "Findings", ax: Axes) -> Axes:
     ax.set(xlim=(0, 1.02), ylim=(0, 1.15 * max(curve["precision"].max(), cuts["precision"].max())))
     ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, ax.get_ylim()[1])])
     title = "Finding more costs more false alarms"
-    return _in_percent(ax, "Recall: positive rows found", "Precision: flags that are right", title)
-
-
-def draw_calibration(bins: pd.DataFrame, family: str, ax: Axes) -> Axes:
-    """For several classes, the bins' index begins with the class."""
-    means = bins[["predicted", "observed"]].to_numpy()
-    ends = [means.min() if family == "regr" else 0, means.max()]
-    ax.plot(ends, ends, color=style.GREY, linestyle="--", label="perfect")
-    curves = {"the model": bins}
-    if bins.index.nlevels > 1:
-        by_class = bins.groupby(level=0, sort=False, observed=True)
-        curves = {f"class {style.short(label, 20)}": part for label, part in by_class}
-    looks = zip(cycle(style.COLOURS), cycle("os^Dv<"))
-    for (label, part), (colour, marker) in zip(curves.items(), looks):
-        ax.plot(part["predicted"], part["observed"], marker=marker, color=colour, label=label)
-    if family == "class":
-        return _in_percent(
-            ax, "Predicted probability", "Observed rate", "Do the probabilities hold?"
-        )
-    if family == "surv":
-        return _in_percent(ax, "Events expected", "Events observed", "Do the risks hold?")
-    return _labelled(ax, "Mean prediction", "Mean outcome", "Do the predictions hold?")
+    return in_percent(ax, "Recall: positive rows found", "Precision: flags that are right", title)

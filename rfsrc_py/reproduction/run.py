@@ -13,7 +13,7 @@ from rfsrc_py.core.choices import Method
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.datasets.simulation import make_two_class_sim
 from rfsrc_py.datasets.uci import SOURCES, load
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.files.writer import write_table
 from rfsrc_py.reproduction import tables
 from rfsrc_py.selection.result import Selection

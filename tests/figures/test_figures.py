@@ -7,7 +7,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import rfsrc_py as rf
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.figures.panels import panels
 from tests.helpers import SEED, mixed_table
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.output import printing

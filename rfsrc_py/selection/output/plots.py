@@ -13,7 +13,7 @@ from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import laws, moment
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.output.printing import reading_order

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 
 from rfsrc_py import __version__
-from rfsrc_py.figures import style
+from rfsrc_py.display import style
 
 _SCORE_MEANINGS = {
     "roc_auc": "ROC-AUC is how well the classes are told apart: 0.5 is guessing and 1 is perfect.",
@@ -39,6 +39,6 @@ def score_meanings(names: list[str]) -> str:
 
 def rendered(template: str, **values: object) -> str:
     environment = Environment(
-        loader=PackageLoader("rfsrc_py.report"), autoescape=True, undefined=StrictUndefined
+        loader=PackageLoader("rfsrc_py.display"), autoescape=True, undefined=StrictUndefined
     )
     return environment.get_template(template).render(version=__version__, **values)

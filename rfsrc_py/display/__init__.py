@@ -1,0 +1,1 @@
+"""The look that all figures and HTML reports share."""
