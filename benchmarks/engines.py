@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 import rfsrc_py as rf
 from rfsrc_py.core.choices import DialectName
-from rfsrc_py.scorer.export.dialects import Dialect
+from rfsrc_py.export.dialects import Dialect
 
 Engine = Callable[[rf.Scorer, pd.DataFrame, ArrayLike | None], pd.DataFrame]
 

@@ -13,9 +13,9 @@ from benchmarks import tables
 from benchmarks.measure import print_table
 from benchmarks.trials import timed
 from rfsrc_py.core.arrays import Array, Floats, Ints
-from rfsrc_py.scorer.model import parts_of
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.shapley import LEAST_COVER
+from rfsrc_py.scorer import parts_of
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.shapley import LEAST_COVER
 
 _ROWS_FOR_BOOSTING = 10_000
 _ROWS_FOR_A_FOREST = 50

@@ -21,9 +21,9 @@ _FORMER_MODULES = """forest.effects forest.evaluation forest.evaluation.classes
 forest.evaluation.imbalanced forest.evaluation.survival forest.importance forest.imputing
 forest.metrics forest.multivariate forest.one_tree forest.performance forest.quantiles
 forest.results forest.subtree forest.survival forest.tuning report.depth_plots report.forest_plots
-selection.plots""".split()
+scorer.evaluation scorer.evaluation.result scorer.scores selection.plots""".split()
 # So have these, whose pickles also name the ``_unpickle`` beside this class.
-_FORMER_UNPICKLERS = {"forest.model": "Forest"}
+_FORMER_UNPICKLERS = {"forest.model": "Forest", "scorer.model": "Scorer"}
 
 
 def __getattr__(name: str) -> object:

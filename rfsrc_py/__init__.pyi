@@ -77,9 +77,9 @@ from rfsrc_py.forest.workflows.quantiles import quantreg as quantreg
 from rfsrc_py.forest.workflows.tuning import Tuning as Tuning
 from rfsrc_py.forest.workflows.tuning import tune as tune
 from rfsrc_py.forest.workflows.tuning import tune_nodesize as tune_nodesize
-from rfsrc_py.scorer.evaluation.result import Evaluation as Evaluation
-from rfsrc_py.scorer.model import Scorer as Scorer
-from rfsrc_py.scorer.scores import Scores as Scores
+from rfsrc_py.evaluation.result import Evaluation as Evaluation
+from rfsrc_py.scorer import Scorer as Scorer
+from rfsrc_py.scoring.scores import Scores as Scores
 from rfsrc_py.selection.output.plots import plot_depth_distribution as plot_depth_distribution
 from rfsrc_py.selection.output.plots import plot_gmean as plot_gmean
 from rfsrc_py.selection.output.plots import plot_null_law as plot_null_law

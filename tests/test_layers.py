@@ -4,12 +4,18 @@ import re
 
 from tests.helpers import ROOT
 
-LAYERS = """core table measures display bridge files scorer depth running forest figures model
-selection diagnostics datasets estimators verification report reproduction cli""".split()
+LAYERS = """core table measures display bridge files scoring export evaluation scorer depth running
+forest figures model selection diagnostics datasets estimators verification report reproduction
+cli""".split()
 MODULES = {
     path.relative_to(ROOT / "rfsrc_py"): path.read_text()
-    for path in ROOT.glob("rfsrc_py/*/**/*.py")
+    for path in ROOT.glob("rfsrc_py/**/*.py")
+    if path.parent != ROOT / "rfsrc_py" or not path.name.startswith("_")
 }
+
+
+def layer_of(path):
+    return path.parts[0].removesuffix(".py")
 
 
 def modules_with(pattern):
@@ -17,12 +23,12 @@ def modules_with(pattern):
 
 
 def test_packages_import_only_from_those_below():
-    assert {path.parts[0] for path in MODULES} == set(LAYERS)
+    assert set(map(layer_of, MODULES)) == set(LAYERS)
     upward = {
         str(path)
         for path, code in MODULES.items()
         for imported in re.findall(r"^\s*from rfsrc_py\.(\w+)", code, re.M)
-        if LAYERS.index(imported) > LAYERS.index(path.parts[0])
+        if LAYERS.index(imported) > LAYERS.index(layer_of(path))
     }
     assert not upward
 

@@ -12,7 +12,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import Reading, read_file
 from rfsrc_py.files.writer import check_destination, same_file
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer import Scorer
 from rfsrc_py.table.training import check_predictor_count
 
 RUNNING = ("random_state", "n_jobs")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from rfsrc_py.cli import common
 from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.evaluation.evaluate import evaluate
+from rfsrc_py.evaluation.from_file import read_for_evaluation
+from rfsrc_py.evaluation.request import Request
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.scorer.evaluation.evaluate import evaluate
-from rfsrc_py.scorer.evaluation.from_file import read_for_evaluation
-from rfsrc_py.scorer.evaluation.request import Request
-from rfsrc_py.scorer.model import parts_of
+from rfsrc_py.scorer import parts_of
 
 
 def run(options: Namespace) -> int:

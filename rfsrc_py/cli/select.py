@@ -13,7 +13,7 @@ from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer import Scorer
 from rfsrc_py.selection.arguments.roles import ROLES
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select

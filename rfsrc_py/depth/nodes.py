@@ -8,7 +8,7 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.depth.topology import Block
-from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scoring.trees import TreeArrays
 
 
 class Tree(NamedTuple):

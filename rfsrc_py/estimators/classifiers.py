@@ -18,8 +18,8 @@ from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.forest.batches import BatchedForest, schema_of
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import Forest
-from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
+from rfsrc_py.scorer import Scorer, parts_of, scorer_from
+from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.table.frames import TableLike
 from rfsrc_py.table.targets import is_discrete, require_two_classes
 from rfsrc_py.table.training import Training

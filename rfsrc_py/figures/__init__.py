@@ -1,1 +1,1 @@
-"""Figures of forests and of rows, and the style that all figures share."""
+"""Figures of forests and of rows."""

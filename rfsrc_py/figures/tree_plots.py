@@ -12,7 +12,7 @@ from rfsrc_py.display import style
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.inspection.one_tree import get_tree
-from rfsrc_py.scorer.decisions import Cut
+from rfsrc_py.scoring.decisions import Cut
 
 _CURVE_POINTS = 50
 _LEVELS_NAMED = 3  # of the categories that go left

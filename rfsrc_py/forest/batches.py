@@ -34,11 +34,11 @@ from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, knows_the_generator, seeds_of_batches
 from rfsrc_py.running.tasks import task
-from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.model import Scorer, parts_of, scorer_from
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.reference import Reference
-from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scorer import Scorer, parts_of, scorer_from
+from rfsrc_py.scoring.decisions import Cut
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.reference import Reference
+from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import Training

@@ -18,7 +18,7 @@ from rfsrc_py.forest.fitted import predicting, saving
 from rfsrc_py.forest.fitted.backing import Backing, backing_of
 from rfsrc_py.forest.fitted.results import Prediction, RowResults
 from rfsrc_py.forest.fitted.to_scorer import scorer_of
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer import Scorer
 from rfsrc_py.table.frames import Names, TableLike
 
 

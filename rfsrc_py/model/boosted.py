@@ -15,7 +15,7 @@ from rfsrc_py.model.losses import Loss
 from rfsrc_py.model.predictors import Fold
 from rfsrc_py.model.settings import BoostingSettings, StageSettings
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scoring.trees import TreeArrays
 
 _LEAST_DEPTH = 2  # so that two features can interact
 

@@ -21,7 +21,7 @@ from rfsrc_py.model.settings import StageSettings
 from rfsrc_py.model.splits import Splits, tree_splits
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
-from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
 
 _LEAST_LEAVES = 40  # that a tree should have room for, however few the rows

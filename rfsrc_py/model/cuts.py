@@ -16,7 +16,7 @@ from rfsrc_py.measures.calibration import bins_of_chances
 from rfsrc_py.measures.flagging import cut_measures
 from rfsrc_py.model.calibration import OutOfFold
 from rfsrc_py.model.losses import Logistic
-from rfsrc_py.scorer.link import from_margins
+from rfsrc_py.scoring.link import from_margins
 
 _CURVE_POINTS = 50
 _LARGE_TIE = 20  # rows

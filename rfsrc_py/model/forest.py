@@ -6,7 +6,7 @@ from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.forest.batches import cured, grow_arrays
 from rfsrc_py.forest.faults import has_unordered_categories
-from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.table.training import Training
 
 USUAL_TREES = 500

@@ -12,7 +12,7 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.model.splits import Splits
-from rfsrc_py.scorer.trees import LEVELS_IN_A_WORD
+from rfsrc_py.scoring.trees import LEVELS_IN_A_WORD
 
 # The scores' last bits depend on the processor. They must not decide which levels are tied, since R
 # draws its split points from the distinct values.

@@ -17,7 +17,7 @@ from rfsrc_py.core.choices import LossName
 from rfsrc_py.measures import metrics
 from rfsrc_py.model.outcomes import Classes, Continuous, Outcome, Survival, ranks, relative_odds
 from rfsrc_py.model.pool import Pool
-from rfsrc_py.scorer.link import Baseline, Function
+from rfsrc_py.scoring.link import Baseline, Function
 
 _MOST_TIMES = 500  # at which a baseline hazard is kept
 _LARGEST_USUAL_COUNT = 30  # whole numbers with a larger median are amounts, such as dollars

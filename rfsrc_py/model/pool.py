@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints, sort_positions
-from rfsrc_py.scorer.walker import Cells, Coding
+from rfsrc_py.scoring.walker import Cells, Coding
 from rfsrc_py.table.encoded import RTable
 
 # However rare its class, a row counts for at most this many of the commonest class.

@@ -9,9 +9,9 @@ from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.model.levels import Category
 from rfsrc_py.model.pool import Pool, assign_folds
 from rfsrc_py.model.settings import StageSettings
-from rfsrc_py.scorer.blocks import leaves_of
-from rfsrc_py.scorer.trees import TreeArrays
-from rfsrc_py.scorer.walker import Coding, Walker
+from rfsrc_py.scoring.blocks import leaves_of
+from rfsrc_py.scoring.trees import TreeArrays
+from rfsrc_py.scoring.walker import Coding, Walker
 from rfsrc_py.table.encoded import RColumn
 
 _FOLDS = 5  # of the rows inside, for the scores of a category with many levels

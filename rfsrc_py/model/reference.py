@@ -9,9 +9,9 @@ from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.model.pool import Pool
-from rfsrc_py.scorer.blocks import leaves_of
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.reference import Reference, as_one_score
+from rfsrc_py.scoring.blocks import leaves_of
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.reference import Reference, as_one_score
 from rfsrc_py.table.encoded import RTable
 
 

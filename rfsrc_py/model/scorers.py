@@ -15,11 +15,11 @@ from rfsrc_py.model.cuts import CutRule, Flagging
 from rfsrc_py.model.losses import Logistic, Loss, Tweedie
 from rfsrc_py.model.pool import Pool
 from rfsrc_py.model.reference import Population, reference_of, with_covers
-from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.link import Link, forest_scores
-from rfsrc_py.scorer.parts import Parts, unordered_levels
-from rfsrc_py.scorer.reference import steadied
-from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scoring.decisions import Cut
+from rfsrc_py.scoring.link import Link, forest_scores
+from rfsrc_py.scoring.parts import Parts, unordered_levels
+from rfsrc_py.scoring.reference import steadied
+from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.schema import Schema
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.model.outcomes import ranks
-from rfsrc_py.scorer.link import Function, from_margins
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scoring.link import Function, from_margins
+from rfsrc_py.scoring.parts import Parts
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.r_names import level_names

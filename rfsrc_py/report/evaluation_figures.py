@@ -7,9 +7,9 @@ from matplotlib.ticker import PercentFormatter
 
 from rfsrc_py.core.labels import label_as_text
 from rfsrc_py.display import style
+from rfsrc_py.evaluation.findings import Findings
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.measures.stability import USUAL_LIMIT
-from rfsrc_py.scorer.evaluation.findings import Findings
 
 
 def draw_net_benefit(e: Findings, ax: Axes) -> Axes:

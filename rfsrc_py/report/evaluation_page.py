@@ -10,10 +10,10 @@ from rfsrc_py.core.text import printable
 from rfsrc_py.display import style
 from rfsrc_py.display.pages import Picture, image, rendered, score_meanings
 from rfsrc_py.display.score_axes import draw_calibration
+from rfsrc_py.evaluation import printing
+from rfsrc_py.evaluation.findings import Findings
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.report import evaluation_figures as figures
-from rfsrc_py.scorer.evaluation import printing
-from rfsrc_py.scorer.evaluation.findings import Findings
 
 _MOST_ROWS = 200  # of a table
 _MOST_DRAWN = 25  # levels or features

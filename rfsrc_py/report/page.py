@@ -14,7 +14,7 @@ from rfsrc_py.display.pages import Picture, embedded, image, rendered, score_mea
 from rfsrc_py.display.score_axes import draw_calibration
 from rfsrc_py.report import score_figures, snippets
 from rfsrc_py.report.selected_effects import effects_figure
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer import Scorer
 from rfsrc_py.selection.output import plots, printing
 from rfsrc_py.selection.output.decision_figure import decision_figure, has_decision_figure
 from rfsrc_py.selection.result import Selection

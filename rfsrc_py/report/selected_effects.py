@@ -10,7 +10,7 @@ from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.display import style
 from rfsrc_py.figures.panels import MOST_LEVELS, draw_effect, panels
-from rfsrc_py.scorer.model import Scorer, parts_of
+from rfsrc_py.scorer import Scorer, parts_of
 from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.output.printing import selected_in_order
 

@@ -18,8 +18,8 @@ from rfsrc_py.model.cuts import CutRule
 from rfsrc_py.model.scorers import Trained, calibrated_parts
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.scorer.model import Scorer, scorer_from
-from rfsrc_py.scorer.provenance import Provenance
+from rfsrc_py.scorer import Scorer, scorer_from
+from rfsrc_py.scoring.provenance import Provenance
 from rfsrc_py.selection.arguments.directions import SIGNS
 from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
 from rfsrc_py.selection.assessment.cautions import cautions_for_a_model

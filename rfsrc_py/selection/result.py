@@ -9,7 +9,7 @@ from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.choices import LossName, ModelKind
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.scorer.model import Scorer
+from rfsrc_py.scorer import Scorer
 from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.output import printing
 from rfsrc_py.selection.output.document import fields_in, to_document

@@ -16,7 +16,7 @@ from rfsrc_py.cli.main import main
 from rfsrc_py.files import reader
 from rfsrc_py.files.formats import parquet
 from rfsrc_py.files.opening import decoding
-from rfsrc_py.scorer.scores import Scoring
+from rfsrc_py.scoring.scores import Scoring
 from tests.helpers import keeping, mixed_table, need
 
 FEATURES = ["a", "colour", "day"]

@@ -4,8 +4,8 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.model.splits import tree_splits
-from rfsrc_py.scorer.blocks import leaves_of
-from rfsrc_py.scorer.walker import Coding, Walker
+from rfsrc_py.scoring.blocks import leaves_of
+from rfsrc_py.scoring.walker import Coding, Walker
 from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, mixed_table
 

@@ -9,7 +9,7 @@ import rfsrc_py as rf
 from rfsrc_py.core.seeds import INCREMENT, MULTIPLIER, PERIOD
 from rfsrc_py.forest import batches
 from rfsrc_py.running.seeds import generator_is_known
-from rfsrc_py.scorer.model import parts_of
+from rfsrc_py.scorer import parts_of
 from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, mixed_table, run_python
 

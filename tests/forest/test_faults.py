@@ -13,7 +13,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.forest import faults
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.scorer.model import parts_of
+from rfsrc_py.scorer import parts_of
 from rfsrc_py.selection.choice import study
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.verification.compare import compare

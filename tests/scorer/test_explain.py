@@ -8,10 +8,10 @@ import pytest
 from scipy.special import logit, softmax
 
 import rfsrc_py as rf
-from rfsrc_py.scorer import explanation
-from rfsrc_py.scorer.model import parts_of
-from rfsrc_py.scorer.reasons import in_words
-from rfsrc_py.scorer.shapley import LEAST_COVER
+from rfsrc_py.scorer import parts_of
+from rfsrc_py.scoring import explanation
+from rfsrc_py.scoring.reasons import in_words
+from rfsrc_py.scoring.shapley import LEAST_COVER
 from tests.helpers import ROOT, assert_close, keeping, mixed_table, normals
 from tests.scorer.models import KINDS, model_of, new_rows, table
 

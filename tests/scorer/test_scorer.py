@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rfsrc_py as rf
-from rfsrc_py.scorer.decisions import Cut, class_codes
-from rfsrc_py.scorer.link import Baseline
+from rfsrc_py.scoring.decisions import Cut, class_codes
+from rfsrc_py.scoring.link import Baseline
 from tests.helpers import assert_close, mixed_table, run_python
 
 FORESTS = {

@@ -8,11 +8,11 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.forest.fitted.backing import Backing, backing_of
 from rfsrc_py.forest.fitted.predicting import predict
-from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.model import Scorer, require_scorable, scorer_from
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.reference import Reference
-from rfsrc_py.scorer.trees import TreeArrays
+from rfsrc_py.scorer import Scorer, require_scorable, scorer_from
+from rfsrc_py.scoring.decisions import Cut
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.reference import Reference
+from rfsrc_py.scoring.trees import TreeArrays
 
 
 class ScoringArrays(TypedDict):

@@ -17,7 +17,7 @@ from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import ForestLike, as_forest
 from rfsrc_py.forest.inspection.effects import one_outcome
 from rfsrc_py.forest.inspection.response import Response
-from rfsrc_py.scorer.decisions import Cut, class_codes
+from rfsrc_py.scoring.decisions import Cut, class_codes
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.targets import require_two_classes
 

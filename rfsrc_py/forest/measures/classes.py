@@ -14,7 +14,7 @@ from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import r_seed
 from rfsrc_py.forest.forest import ResultLike
 from rfsrc_py.forest.measures.imbalanced import Probabilities, in_sorted_order, votes_of
-from rfsrc_py.scorer.decisions import Cut, class_codes
+from rfsrc_py.scoring.decisions import Cut, class_codes
 from rfsrc_py.table.frames import Values
 from rfsrc_py.table.values import factorize, levels_of
 

@@ -8,8 +8,8 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.measures.stability import Histogram
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.reference import as_one_score
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.reference import as_one_score
 from rfsrc_py.table.schema import UNSEEN
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from rfsrc_py.core.errors import InputError, listing, warn
-from rfsrc_py.scorer.export.blueprint import Blueprint
-from rfsrc_py.scorer.export.dialects import Dialect, number
-from rfsrc_py.scorer.export.sql_features import feature_in_sql
-from rfsrc_py.scorer.link import FLOOR
+from rfsrc_py.export.blueprint import Blueprint
+from rfsrc_py.export.dialects import Dialect, number
+from rfsrc_py.export.sql_features import feature_in_sql
+from rfsrc_py.scoring.link import FLOOR
 
 # PostgreSQL needs some 2 GB to plan a query with this many nodes, and allows 1,664 columns.
 _MOST_NODES = 500_000

@@ -22,8 +22,8 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.scorer.trees import TreeArrays
-from rfsrc_py.scorer.walker import Cells, Walker
+from rfsrc_py.scoring.trees import TreeArrays
+from rfsrc_py.scoring.walker import Cells, Walker
 
 _NODES_IN_A_GROUP = 2000  # of trees that are taken together
 _NUMBERS_AT_ONCE = 500_000  # edges times rows times points, which suits the processor's cache

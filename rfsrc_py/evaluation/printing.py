@@ -17,8 +17,8 @@ from rfsrc_py.core.text import (
     quantity,
     wrapped,
 )
+from rfsrc_py.evaluation.findings import Findings
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.scorer.evaluation.findings import Findings
 
 Cells = list[list[str]]  # a header, and then the rows
 Section = tuple[str, Cells]  # a caption and its table

@@ -8,7 +8,7 @@ QuickScorer (Lucchese and others, 2015), here with a table of those bits for eac
 import numpy as np
 
 from rfsrc_py.core.arrays import Array, Ints
-from rfsrc_py.scorer.walker import Cells, Walker
+from rfsrc_py.scoring.walker import Cells, Walker
 
 TREES_IN_A_TABLE = 60  # a table has an entry for each split point, so it grows as this squared
 _BITS = 64  # in a word

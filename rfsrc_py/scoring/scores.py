@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.arrays import Floats, Mask, with_unused_rows
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
-from rfsrc_py.scorer.decisions import class_codes, r_random_bits
-from rfsrc_py.scorer.encoding import Record, as_records, values_in
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.reference import Watch
+from rfsrc_py.scoring.decisions import class_codes, r_random_bits
+from rfsrc_py.scoring.encoding import Record, as_records, values_in
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.reference import Watch
 from rfsrc_py.table.frames import TableLike, column_of
 
 RowsInMemory: TypeAlias = TableLike | Record | Sequence[Record]

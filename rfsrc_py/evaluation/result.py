@@ -8,8 +8,8 @@ import pandas as pd
 
 from rfsrc_py.core.labels import label_as_text, native
 from rfsrc_py.core.storage import stamp
-from rfsrc_py.scorer.evaluation import printing
-from rfsrc_py.scorer.evaluation.findings import Findings
+from rfsrc_py.evaluation import printing
+from rfsrc_py.evaluation.findings import Findings
 
 
 def _for_json(value: object) -> object:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pandas as pd
 
 from rfsrc_py.core.storage import PathLike
+from rfsrc_py.evaluation.request import Request
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.new_rows import NewRows, Wanted
 from rfsrc_py.files.reader import opened_table, resolved_columns
-from rfsrc_py.scorer.evaluation.request import Request
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scoring.parts import Parts
 from rfsrc_py.table.columns import Column
 
 

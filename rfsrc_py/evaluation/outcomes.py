@@ -9,8 +9,8 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, counted, listing
-from rfsrc_py.scorer.encoding import Encoder, code_of
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scoring.encoding import Encoder, code_of
+from rfsrc_py.scoring.parts import Parts
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.targets import check_survival
 from rfsrc_py.table.values import factorize

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rfsrc_py.core.errors import InputError, suggestion
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scoring.parts import Parts
 from rfsrc_py.table.frames import NameOrValues, is_values
 
 

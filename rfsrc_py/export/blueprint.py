@@ -9,8 +9,8 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.scorer.encoding import code_of
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scoring.encoding import code_of
+from rfsrc_py.scoring.parts import Parts
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 

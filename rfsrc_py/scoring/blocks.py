@@ -8,8 +8,8 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.scorer.leaf_tables import TREES_IN_A_TABLE, LeafTables, tables_pay
-from rfsrc_py.scorer.walker import Cells, Walker
+from rfsrc_py.scoring.leaf_tables import TREES_IN_A_TABLE, LeafTables, tables_pay
+from rfsrc_py.scoring.walker import Cells, Walker
 
 _PATHS_AT_ONCE = 120_000  # rows times trees
 _ROWS_IN_A_WALK = 15_000

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc_py.core.arrays import Array, Floats, Ints, Mask
-from rfsrc_py.scorer.trees import LEVELS_IN_A_WORD, TreeArrays
+from rfsrc_py.scoring.trees import LEVELS_IN_A_WORD, TreeArrays
 
 Cells = NDArray[np.uint32]
 

@@ -7,12 +7,12 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.scorer.decisions import class_codes
-from rfsrc_py.scorer.evaluation.batch import Batch, Classes, Quantity, Survival
-from rfsrc_py.scorer.evaluation.outcomes import encoded_outcomes
-from rfsrc_py.scorer.evaluation.request import Request
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.scores import encoded_columns
+from rfsrc_py.evaluation.batch import Batch, Classes, Quantity, Survival
+from rfsrc_py.evaluation.outcomes import encoded_outcomes
+from rfsrc_py.evaluation.request import Request
+from rfsrc_py.scoring.decisions import class_codes
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.scores import encoded_columns
 from rfsrc_py.table.counts import cells_of, counts_of
 from rfsrc_py.table.frames import NameOrValues, per_row
 from rfsrc_py.table.weights import as_weights, group_codes

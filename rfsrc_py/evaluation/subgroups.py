@@ -8,8 +8,8 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints, blocks_of
 from rfsrc_py.core.labels import label_as_text, label_index
-from rfsrc_py.scorer.evaluation import tables
-from rfsrc_py.scorer.evaluation.batch import Batch, Classes
+from rfsrc_py.evaluation import tables
+from rfsrc_py.evaluation.batch import Batch, Classes
 from rfsrc_py.table.values import as_numbers, factorize, kind_of, levels_of
 
 MISSING = "(missing)"

@@ -11,10 +11,10 @@ import pandas as pd
 
 from rfsrc_py.core.errors import listing
 from rfsrc_py.core.text import quantity
+from rfsrc_py.evaluation.batch import FEWEST_CASES, Batch, Classes, Quantity, Survival
 from rfsrc_py.measures.intervals import Z_95
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.scorer.evaluation.batch import FEWEST_CASES, Batch, Classes, Quantity, Survival
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.scoring.parts import Parts
 
 _MEAN_TOLERANCE = 0.1  # as a share of the batch's scale
 _SLOPE_TOLERANCE = 0.2

@@ -6,8 +6,8 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import counted, warn
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.walker import Cells
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.walker import Cells
 
 _SLOW_FROM = 10**10  # rows times nodes, which is about ten minutes on one core
 

@@ -13,15 +13,15 @@ from rfsrc_py.core import storage
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.scorer.blocks import totals
-from rfsrc_py.scorer.decisions import Cut
-from rfsrc_py.scorer.encoding import Encoder
-from rfsrc_py.scorer.link import Link
-from rfsrc_py.scorer.provenance import Provenance
-from rfsrc_py.scorer.reference import Reference
-from rfsrc_py.scorer.shapley import Shapley
-from rfsrc_py.scorer.trees import TreeArrays
-from rfsrc_py.scorer.walker import Cells, Walker, codings_for
+from rfsrc_py.scoring.blocks import totals
+from rfsrc_py.scoring.decisions import Cut
+from rfsrc_py.scoring.encoding import Encoder
+from rfsrc_py.scoring.link import Link
+from rfsrc_py.scoring.provenance import Provenance
+from rfsrc_py.scoring.reference import Reference
+from rfsrc_py.scoring.shapley import Shapley
+from rfsrc_py.scoring.trees import TreeArrays
+from rfsrc_py.scoring.walker import Cells, Walker, codings_for
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling

@@ -15,8 +15,8 @@ from onnx import TensorProto, helper, numpy_helper
 
 from rfsrc_py import __version__
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.scorer.export.blueprint import Blueprint, fill_of
-from rfsrc_py.scorer.link import FLOOR
+from rfsrc_py.export.blueprint import Blueprint, fill_of
+from rfsrc_py.scoring.link import FLOOR
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
 # Old and new runtimes both load these versions.

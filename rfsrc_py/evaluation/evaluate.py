@@ -9,14 +9,14 @@ import pandas as pd
 from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.scorer.evaluation import tables, verdicts
-from rfsrc_py.scorer.evaluation.batch import Batch
-from rfsrc_py.scorer.evaluation.drift import drift_table
-from rfsrc_py.scorer.evaluation.request import Request
-from rfsrc_py.scorer.evaluation.result import Evaluation
-from rfsrc_py.scorer.evaluation.rows import Rows, named_series, scored_rows
-from rfsrc_py.scorer.evaluation.subgroups import by_division
-from rfsrc_py.scorer.parts import Parts
+from rfsrc_py.evaluation import tables, verdicts
+from rfsrc_py.evaluation.batch import Batch
+from rfsrc_py.evaluation.drift import drift_table
+from rfsrc_py.evaluation.request import Request
+from rfsrc_py.evaluation.result import Evaluation
+from rfsrc_py.evaluation.rows import Rows, named_series, scored_rows
+from rfsrc_py.evaluation.subgroups import by_division
+from rfsrc_py.scoring.parts import Parts
 from rfsrc_py.table.frames import is_values
 from rfsrc_py.table.values import kind_of
 

@@ -157,7 +157,7 @@ def test_the_interval_is_about_delongs_whether_or_not_the_batch_is_thinned(model
 @pytest.mark.parametrize("target", ["amount", "weeks"])
 def test_thinning_a_batch_keeps_the_width_of_its_interval(target, new, monkeypatch):
     whole = width(fitted(target).evaluate(new))
-    monkeypatch.setattr("rfsrc_py.scorer.evaluation.batch._GROUPS_RESAMPLED", 600)
+    monkeypatch.setattr("rfsrc_py.evaluation.batch._GROUPS_RESAMPLED", 600)
     assert width(fitted(target).evaluate(new)) == pytest.approx(whole, rel=0.3)
 
 

@@ -12,9 +12,9 @@ import pytest
 
 import rfsrc_py as rf
 from benchmarks import engines
-from rfsrc_py.scorer.export import sql
-from rfsrc_py.scorer.export.dialects import Dialect
-from rfsrc_py.scorer.model import parts_of, scorer_from
+from rfsrc_py.export import sql
+from rfsrc_py.export.dialects import Dialect
+from rfsrc_py.scorer import parts_of, scorer_from
 from rfsrc_py.table.spelling import Spelling
 from tests.helpers import assert_close, need
 from tests.scorer.models import KINDS, model_of, new_rows

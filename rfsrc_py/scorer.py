@@ -17,17 +17,17 @@ from rfsrc_py.core.choices import DIALECT_NAMES, NA_ACTIONS_WITHOUT_IMPUTING, Di
 from rfsrc_py.core.errors import InputError, counted, suggestion
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.scorer.decisions import class_codes
-from rfsrc_py.scorer.encoding import as_records
-from rfsrc_py.scorer.evaluation.evaluate import evaluate
-from rfsrc_py.scorer.evaluation.request import Request
-from rfsrc_py.scorer.evaluation.result import Evaluation
-from rfsrc_py.scorer.explanation import explained, scale_of
-from rfsrc_py.scorer.export.blueprint import Blueprint
-from rfsrc_py.scorer.export.dialects import DIALECTS
-from rfsrc_py.scorer.export.sql import to_sql
-from rfsrc_py.scorer.parts import Parts
-from rfsrc_py.scorer.scores import RowsInMemory, Scores, Scoring, encoded_rows
+from rfsrc_py.evaluation.evaluate import evaluate
+from rfsrc_py.evaluation.request import Request
+from rfsrc_py.evaluation.result import Evaluation
+from rfsrc_py.export.blueprint import Blueprint
+from rfsrc_py.export.dialects import DIALECTS
+from rfsrc_py.export.sql import to_sql
+from rfsrc_py.scoring.decisions import class_codes
+from rfsrc_py.scoring.encoding import as_records
+from rfsrc_py.scoring.explanation import explained, scale_of
+from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.scores import RowsInMemory, Scores, Scoring, encoded_rows
 from rfsrc_py.table.frames import (
     NameOrValues,
     Names,
@@ -308,7 +308,7 @@ class Scorer:
         each_by = by if isinstance(by, list) else [by]
         request = Request(**roles, by=[] if by is None else each_by)
         if isinstance(data, str | os.PathLike):
-            from rfsrc_py.scorer.evaluation.from_file import read_for_evaluation  # as in _in_memory
+            from rfsrc_py.evaluation.from_file import read_for_evaluation  # as in _in_memory
 
             return evaluate(parts, *read_for_evaluation(data, parts, request), n_jobs)
         records = as_records(data)
@@ -382,7 +382,7 @@ class Scorer:
         """
         if not find_spec("onnx"):
             raise InputError("Exporting to ONNX needs the package onnx. Run: pip install onnx")
-        from rfsrc_py.scorer.export.onnx import to_onnx
+        from rfsrc_py.export.onnx import to_onnx
 
         storage.write_atomically(path, to_onnx(self._blueprint(times)))
 
@@ -438,5 +438,5 @@ def parts_of(scorer: Scorer) -> Parts:
 
 
 def _unpickle(content: bytes) -> Scorer:
-    """Saved pickles name this function, so it stays here under this name."""
+    """Saved pickles name this function."""
     return scorer_from(Parts.from_bytes(content, "The pickle", pickled=True))

@@ -13,8 +13,8 @@ from decimal import Decimal
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.scorer.export.blueprint import Blueprint, fill_of
-from rfsrc_py.scorer.export.dialects import Dialect
+from rfsrc_py.export.blueprint import Blueprint, fill_of
+from rfsrc_py.export.dialects import Dialect
 from rfsrc_py.table.spelling import USUAL_MISSING, USUAL_MISSING_IN_NUMBERS
 
 _UNSEEN = -1  # among a category's codes

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Floats
+from rfsrc_py.evaluation.batch import Batch
 from rfsrc_py.measures.flagging import cut_measures, net_benefit
 from rfsrc_py.measures.intervals import multiplier_for_95, standard_errors
-from rfsrc_py.scorer.evaluation.batch import Batch
 
 _CALIBRATION = "predicted", "observed", "difference", "intercept", "slope"
 _THRESHOLDS = 50  # of the net benefit
