@@ -4,7 +4,7 @@ import os
 from collections.abc import Hashable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,32 +17,17 @@ from rfsrc_py.core.choices import DIALECT_NAMES, NA_ACTIONS_WITHOUT_IMPUTING, Di
 from rfsrc_py.core.errors import InputError, counted, suggestion
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count
-from rfsrc_py.evaluation.evaluate import evaluate
-from rfsrc_py.evaluation.request import Request
-from rfsrc_py.evaluation.result import Evaluation
-from rfsrc_py.export.blueprint import Blueprint
-from rfsrc_py.export.dialects import DIALECTS
-from rfsrc_py.export.sql import to_sql
 from rfsrc_py.scoring.decisions import class_codes
-from rfsrc_py.scoring.encoding import as_records
 from rfsrc_py.scoring.explanation import explained, scale_of
 from rfsrc_py.scoring.parts import Parts
-from rfsrc_py.scoring.scores import RowsInMemory, Scores, Scoring, encoded_rows
-from rfsrc_py.table.frames import (
-    NameOrValues,
-    Names,
-    listed_names,
-    split_survival,
-    warn_if_misaligned,
-)
+from rfsrc_py.scoring.scores import RowsInMemory, RowsLike, Scores, Scoring, encoded_rows
+from rfsrc_py.table.frames import NameOrValues, Names, listed_names, split_survival
 from rfsrc_py.table.schema import Schema
 
-RowsLike: TypeAlias = RowsInMemory | storage.PathLike
-
-
-def survival_name(time: object) -> str:
-    """The name of the column of survival to this time, outside Python."""
-    return f"survival({time:.15g})" if isinstance(time, float) else f"survival({time})"
+# The evaluation and the exports are imported by the methods that call them, so that neither
+# predicting nor growing a forest loads them.
+if TYPE_CHECKING:
+    from rfsrc_py.evaluation.result import Evaluation
 
 
 def require_scorable(schema: Schema) -> None:
@@ -235,7 +220,7 @@ class Scorer:
         by: NameOrValues = None,
         time: NameOrValues = None,
         n_jobs: int | None = None,
-    ) -> Evaluation:
+    ) -> "Evaluation":
         """Check the model on new rows: its scores, its calibration, its threshold, and drift.
 
         Rows whose outcome is still empty count only for drift, and so do all the rows of a table
@@ -301,25 +286,12 @@ class Scorer:
         >>> model.evaluate(data[1::2]).performance.index.tolist()
         ['roc_auc', 'pr_auc']
         """
-        parts = self._parts
+        from rfsrc_py.evaluation.evaluate import evaluate, given_rows
+
         target, event = split_survival(target, event)
         roles = {"target": target, "event": event, "weights": weights, "groups": groups}
-        roles["time"] = time
-        each_by = by if isinstance(by, list) else [by]
-        request = Request(**roles, by=[] if by is None else each_by)
-        if isinstance(data, str | os.PathLike):
-            from rfsrc_py.evaluation.from_file import read_for_evaluation  # as in _in_memory
-
-            return evaluate(parts, *read_for_evaluation(data, parts, request), n_jobs)
-        records = as_records(data)
-        frame = parts.schema.named(data) if records is None else pd.DataFrame(list(records))
-        warn_if_misaligned(data, roles | {"by": by})
-        return evaluate(parts, frame, request.completed(parts, frame.columns), n_jobs)
-
-    def _blueprint(self, times: ArrayLike | None) -> Blueprint:
-        hazards = {} if times is None else dict(self._parts.hazards(times))
-        named = {survival_name(time): float(hazard) for time, hazard in hazards.items()}
-        return Blueprint(self._parts, named)
+        rows = given_rows(data, self._parts, roles | {"time": time}, by)
+        return evaluate(self._parts, *rows, n_jobs)
 
     @checked_keywords
     def to_sql(
@@ -357,9 +329,11 @@ class Scorer:
         numeric type holds it. A time with an offset is taken in UTC, and a duration must be given
         in seconds. Without a dialect, PostgreSQL needs its usual ISO ``DateStyle``.
         """
+        from rfsrc_py.export.sql import to_sql
+
         carried = [] if carry is None else listed_names(carry, [])
         name = None if dialect is None else one_of("dialect", dialect, DIALECT_NAMES)
-        return to_sql(self._blueprint(times), table, carried, DIALECTS[name])
+        return to_sql(self._parts, times, table, carried, name)
 
     @checked_keywords
     def to_onnx(self, path: storage.PathLike, *, times: ArrayLike | None = None) -> None:
@@ -384,7 +358,7 @@ class Scorer:
             raise InputError("Exporting to ONNX needs the package onnx. Run: pip install onnx")
         from rfsrc_py.export.onnx import to_onnx
 
-        storage.write_atomically(path, to_onnx(self._blueprint(times)))
+        storage.write_atomically(path, to_onnx(self._parts, times))
 
     def __repr__(self) -> str:
         size = f"{counted(self.ntree, 'tree')} and {counted(len(self.xvar_names), 'predictor')}"

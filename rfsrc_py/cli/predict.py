@@ -16,10 +16,10 @@ from rfsrc_py.files.new_rows import NewRows, Wanted
 from rfsrc_py.files.reader import opened_table, resolved_columns
 from rfsrc_py.files.streaming import print_pieces, write_pieces
 from rfsrc_py.files.writer import TABLE_ENDINGS
-from rfsrc_py.scorer import Scorer, parts_of, survival_name
+from rfsrc_py.scorer import Scorer, parts_of
 from rfsrc_py.scoring.explanation import warn_of_limits
 from rfsrc_py.scoring.reasons import in_words
-from rfsrc_py.scoring.scores import Scores, Scoring
+from rfsrc_py.scoring.scores import Scores, Scoring, survival_name
 
 
 def _predictions(scores: Scores) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """``Scorer.evaluate``: from a table to an ``Evaluation``."""
 
+import os
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
@@ -16,8 +17,10 @@ from rfsrc_py.evaluation.request import Request
 from rfsrc_py.evaluation.result import Evaluation
 from rfsrc_py.evaluation.rows import Rows, named_series, scored_rows
 from rfsrc_py.evaluation.subgroups import by_division
+from rfsrc_py.scoring.encoding import as_records
 from rfsrc_py.scoring.parts import Parts
-from rfsrc_py.table.frames import is_values
+from rfsrc_py.scoring.scores import RowsLike
+from rfsrc_py.table.frames import NameOrValues, is_values, warn_if_misaligned
 from rfsrc_py.table.values import kind_of
 
 _MAJORITY = 0.5  # the threshold of a forest that has no cut
@@ -147,3 +150,19 @@ def evaluate(parts: Parts, frame: pd.DataFrame, request: Request, n_jobs: int | 
             "are in another column, name it with target= (--target)."
         )
     return replace(found, verdicts=[why, *found.verdicts])
+
+
+def given_rows(
+    data: RowsLike, parts: Parts, roles: dict[str, NameOrValues], by: NameOrValues
+) -> tuple[pd.DataFrame, Request]:
+    """The table and the request, from the arguments of ``Scorer.evaluate``."""
+    each_by = by if isinstance(by, list) else [by]
+    request = Request(**roles, by=[] if by is None else each_by)
+    if isinstance(data, str | os.PathLike):
+        from rfsrc_py.evaluation.from_file import read_for_evaluation  # needs more than pandas
+
+        return read_for_evaluation(data, parts, request)
+    records = as_records(data)
+    frame = parts.schema.named(data) if records is None else pd.DataFrame(list(records))
+    warn_if_misaligned(data, roles | {"by": by})
+    return frame, request.completed(parts, frame.columns)

@@ -6,11 +6,13 @@ from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.scoring.encoding import code_of
 from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.scores import survival_name
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 
@@ -32,6 +34,11 @@ class Blueprint:
 
     parts: Parts
     hazards: dict[str, float]
+
+    @classmethod
+    def of(cls, parts: Parts, times: ArrayLike | None) -> "Blueprint":
+        hazards = {} if times is None else dict(parts.hazards(times))
+        return cls(parts, {survival_name(time): float(hazard) for time, hazard in hazards.items()})
 
     @property
     def schema(self) -> Schema:

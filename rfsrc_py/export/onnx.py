@@ -17,6 +17,7 @@ from rfsrc_py import __version__
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.export.blueprint import Blueprint, fill_of
 from rfsrc_py.scoring.link import FLOOR
+from rfsrc_py.scoring.parts import Parts
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
 # Old and new runtimes both load these versions.
@@ -159,7 +160,8 @@ def _described(name: str, is_text: bool) -> onnx.ValueInfoProto:
     return helper.make_tensor_value_info(name, kind, ["rows"])
 
 
-def to_onnx(model: Blueprint) -> bytes:
+def to_onnx(parts: Parts, times: ArrayLike | None) -> bytes:
+    model = Blueprint.of(parts, times)
     predictors = model.schema.predictors
     g = _Graph(names := [str(column.name) for column in predictors])
     features, missing, unknown = zip(*(_encoded(g, model, i) for i in range(len(predictors))))

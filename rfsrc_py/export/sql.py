@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rfsrc_py.core.choices import DialectName
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.export.blueprint import Blueprint
-from rfsrc_py.export.dialects import Dialect, number
+from rfsrc_py.export.dialects import DIALECTS, Dialect, number
 from rfsrc_py.export.sql_features import feature_in_sql
 from rfsrc_py.scoring.link import FLOOR
+from rfsrc_py.scoring.parts import Parts
 
 # PostgreSQL needs some 2 GB to plan a query with this many nodes, and allows 1,664 columns.
 _MOST_NODES = 500_000
@@ -161,10 +164,16 @@ def _select(columns: Iterable[tuple[str, str]], source: str) -> str:
 
 
 def to_sql(
-    model: Blueprint, table: str | Sequence[str], carry: Sequence[object], dialect: Dialect
+    parts: Parts,
+    times: ArrayLike | None,
+    table: str | Sequence[str],
+    carry: Sequence[object],
+    engine: DialectName | None,
 ) -> str:
     """The query: layers that read, encode, sum and score the rows, each from the one before."""
-    model.require_size(len(model.parts.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
+    model = Blueprint.of(parts, times)
+    dialect = DIALECTS[engine]
+    model.require_size(len(parts.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
     query = _Query(model, dialect)
     outputs = query.outputs()
     for name in set(map(str, carry)) & set(outputs):

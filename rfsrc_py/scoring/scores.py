@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.arrays import Floats, Mask, with_unused_rows
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
+from rfsrc_py.core.storage import PathLike
 from rfsrc_py.scoring.decisions import class_codes, r_random_bits
 from rfsrc_py.scoring.encoding import Record, as_records, values_in
 from rfsrc_py.scoring.parts import Parts
@@ -18,6 +19,7 @@ from rfsrc_py.scoring.reference import Watch
 from rfsrc_py.table.frames import TableLike, column_of
 
 RowsInMemory: TypeAlias = TableLike | Record | Sequence[Record]
+RowsLike: TypeAlias = RowsInMemory | PathLike
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Scores:
     def __repr__(self) -> str:
         labels = [] if self.class_ is None else [self.class_.rename("class_")]
         return repr(pd.concat([self.predicted, *labels, self.survival], axis=1))
+
+
+def survival_name(time: object) -> str:
+    """The name of the column of survival to this time, outside Python."""
+    return f"survival({time:.15g})" if isinstance(time, float) else f"survival({time})"
 
 
 def encoded_columns(parts: Parts, frame: pd.DataFrame) -> list[Floats]:

@@ -22,6 +22,20 @@ def test_import_and_help_load_nothing_heavy():
     )
 
 
+def test_the_papers_calls_load_neither_the_exports_nor_the_evaluation():
+    run_python(
+        """
+        import sys
+        import rfsrc_py as rf
+        data, _ = rf.make_two_class_sim(200, random_state=0)
+        rf.max_subtree(rf.imbalanced("Class ~ .", data, ntree=5, seed=-1))
+        rf.RFQClassifier(ntree=5).fit(data.iloc[:, :3], data["Class"]).predict(data.iloc[:, :3])
+        others = {"export", "evaluation", "selection", "display"}
+        assert not {f"rfsrc_py.{package}" for package in others} & set(sys.modules)
+        """
+    )
+
+
 def test_r_errors_and_warnings_arrive_in_python_without_noise(capfd, data):
     with pytest.raises(rf.RError, match="case weights"):
         rf.subsample(rf.imbalanced("y ~ .", data, ntree=5, method="brf"))
