@@ -16,7 +16,7 @@ from rfsrc_py.scorer import parts_of
 def run(options: Namespace) -> int:
     common.check_outputs(options, {"report": common.REPORT_ENDINGS}, {"the model": options.model})
     if options.report:  # A host without its libraries should hear of that before any work.
-        from rfsrc_py.report.evaluation_page import render_evaluation
+        from rfsrc_py.evaluation.report import render_evaluation
     parts = parts_of(common.load_scorer(options.model))
     asked = Request(**common.given(options, "target", "event", "weights", "groups", "time", "by"))
     hints = Hints.checked(**common.read_options(options))

@@ -4,8 +4,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
+from rfsrc_py.core.labels import label_as_text
 from rfsrc_py.core.text import printable
 from rfsrc_py.display import style
 from rfsrc_py.display.pages import Picture, image, rendered, score_meanings
@@ -13,13 +17,68 @@ from rfsrc_py.display.score_axes import draw_calibration
 from rfsrc_py.evaluation import printing
 from rfsrc_py.evaluation.findings import Findings
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.report import evaluation_figures as figures
+from rfsrc_py.measures.stability import USUAL_LIMIT
 
 _MOST_ROWS = 200  # of a table
 _MOST_DRAWN = 25  # levels or features
 # A figure is narrow, in inches, so that its text can be read on a phone.
 _WIDTH = 6.0
 _HEIGHT = 4.0
+
+
+def _draw_net_benefit(e: Findings, ax: Axes) -> Axes:
+    curve = 100 * e.net_benefit
+    threshold = e.cut["threshold"]
+    ax.plot(curve["model"], color=style.BLUE, label="the model")
+    ax.plot(curve["flag_all"], color=style.GREY, linestyle="--", label="flagging all")
+    ax.axhline(0, color="black", linewidth=0.8, linestyle=":", label="flagging none")
+    if threshold in curve.index:
+        ax.plot(
+            threshold, curve["model"][threshold], "o", color=style.ORANGE, label="its threshold"
+        )
+    highest = max(curve.to_numpy().max(), 1e-3)
+    ax.set_xlim(0, curve.index[-1])
+    ax.set_ylim(min(-0.15 * highest, 1.1 * curve["model"].min()), 1.1 * highest)
+    ax.set(xlabel="Threshold probability", ylabel="Net true positives in 100 rows")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    style.title(ax, "Is flagging worth it?")
+    style.legend_below(ax, 4)
+    return ax
+
+
+def _draw_scores_by_level(e: Findings, table: pd.DataFrame, title: str, ax: Axes) -> Axes:
+    """The first score, with its interval, for each row of a table of subgroups or periods."""
+    name = e.performance.index[0]
+    places = np.arange(len(table))
+    is_small = table["too_small"].to_numpy(bool)
+    ax.axvline(e.performance["value"][name], color=style.GREY, linestyle="--", label="all rows")
+    ax.hlines(places, table[f"{name}_low"], table[f"{name}_high"], color=style.BLUE)
+    ax.plot(table[name][~is_small], places[~is_small], "o", color=style.BLUE, label="95% interval")
+    for place in places[is_small]:
+        at_the_left = ax.get_yaxis_transform()
+        ax.text(0.01, place, "too small to judge", transform=at_the_left, va="center", fontsize=9)
+    style.name_ticks(ax.yaxis, map(label_as_text, table.index))
+    ax.set(xlabel=SCORE_NAMES[name], ylim=(len(table) - 0.5, -0.5))
+    style.title(ax, title)
+    style.legend_below(ax)
+    return ax
+
+
+def _draw_drift(table: pd.DataFrame, ax: Axes) -> Axes:
+    places = np.arange(len(table))
+    has_moved = table["moved"].to_numpy(bool)
+    for among, look in [
+        (has_moved, {"color": style.RED, "hatch": "//", "edgecolor": "white", "label": "moved"}),
+        (~has_moved, {"color": style.BLUE, "label": "no clear change"}),
+    ]:
+        if among.any():
+            ax.barh(places[among], table["psi"][among], **look)  # type: ignore[arg-type]
+    ax.axvline(USUAL_LIMIT, color=style.GREY, linestyle="--", label="the usual limit")
+    style.name_ticks(ax.yaxis, table.index)
+    ax.set(xlabel="Population stability index", ylim=(len(table) - 0.5, -0.5))
+    style.title(ax, "What has drifted since training?")
+    style.legend_below(ax)
+    return ax
 
 
 class _Chapter(NamedTuple):
@@ -43,7 +102,7 @@ def _net_benefit(e: Findings) -> list[Picture]:
         "Net benefit counts the true positives, less the false ones at the threshold's odds. The "
         "model is of use at the thresholds where its line is above both of the others."
     )
-    return [image(partial(figures.draw_net_benefit, e), _HEIGHT, caption, _WIDTH)]
+    return [image(partial(_draw_net_benefit, e), _HEIGHT, caption, _WIDTH)]
 
 
 def _by_level(e: Findings, column: object, table: pd.DataFrame) -> list[Picture]:
@@ -54,7 +113,7 @@ def _by_level(e: Findings, column: object, table: pd.DataFrame) -> list[Picture]
         f"The score within each level of {printable(column)}. If that column itself predicts the "
         "target, every level can score below the whole."
     )
-    draw = partial(figures.draw_scores_by_level, e, table, title)
+    draw = partial(_draw_scores_by_level, e, table, title)
     return [image(draw, style.height_for(len(table)), caption, _WIDTH)]
 
 
@@ -80,9 +139,7 @@ def _drift(e: Findings) -> list[Picture]:
         "The index compares a column's distribution with the training rows'. A column has moved if "
         "it passes the usual limit by more than chance would add."
     )
-    return [
-        image(partial(figures.draw_drift, table), style.height_for(len(table)), caption, _WIDTH)
-    ]
+    return [image(partial(_draw_drift, table), style.height_for(len(table)), caption, _WIDTH)]
 
 
 def render_evaluation(e: Findings, model: str, source: str) -> str:
