@@ -20,8 +20,9 @@ __all__ = sorted(_HOMES)
 _FORMER_MODULES = """forest.effects forest.evaluation forest.evaluation.classes
 forest.evaluation.imbalanced forest.evaluation.survival forest.importance forest.imputing
 forest.metrics forest.multivariate forest.one_tree forest.performance forest.quantiles
-forest.results forest.subtree forest.survival forest.tuning report.depth_plots report.forest_plots
-scorer.evaluation scorer.evaluation.result scorer.scores selection.plots""".split()
+forest.results forest.subtree forest.survival forest.tuning report report.depth_plots
+report.forest_plots scorer.evaluation scorer.evaluation.result scorer.scores
+selection.plots""".split()
 # So have these, whose pickles also name the ``_unpickle`` beside this class.
 _FORMER_UNPICKLERS = {"forest.model": "Forest", "scorer.model": "Scorer"}
 

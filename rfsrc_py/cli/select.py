@@ -40,7 +40,7 @@ def _write_ranking(selection: Selection, path: Path) -> None:
 def _write_plot(selection: Selection, path: Path) -> None:
     from rfsrc_py.display import style
     from rfsrc_py.selection.output import plots
-    from rfsrc_py.selection.output.decision_figure import decision_figure, has_decision_figure
+    from rfsrc_py.selection.output.report_figures import decision_figure, has_decision_figure
 
     if has_decision_figure(selection):
         style.save(decision_figure(selection), path)
@@ -53,7 +53,7 @@ def _write_report(
     selection: Selection, data: pd.DataFrame, model: Scorer | None, options: Namespace
 ) -> None:
     from rfsrc_py.diagnostics.diagnosis import diagnose
-    from rfsrc_py.report.page import render_report
+    from rfsrc_py.selection.output.report import render_report
 
     if model is None and selection.selected:
         with held_warnings(), contextlib.suppress(InputError):  # a tiny table has no model to draw

@@ -22,10 +22,11 @@ from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.arguments.roles import ROLES
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS, Settings
 from rfsrc_py.selection.choice.corrections import cures
+from rfsrc_py.selection.output.replay import reference_options
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.training import Training
-from rfsrc_py.verification.reference import export, reference_options, reference_results
+from rfsrc_py.verification.reference import export, reference_results
 
 TOLERANCE = 1e-10
 

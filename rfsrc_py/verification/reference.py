@@ -11,14 +11,10 @@ import pandas as pd
 
 from rfsrc_py.bridge.installation import clean_variables, find_r
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import RError
-from rfsrc_py.selection.result import Selection
+from rfsrc_py.selection.output.replay import EVENT_COLUMN, EXPORTED_TABLE, ORDERED_PREFIX, rows_file
 from rfsrc_py.table.encoded import RColumn, RTable
 
-EXPORTED_TABLE = "table_for_r.csv"
-_EVENT = "event"
-_ORDERED = "ordered"  # a CSV file has no other way to mark an ordered factor
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package once installed, and beside it in a checkout.
 R_SCRIPTS = _PACKAGE / "r_scripts"
@@ -54,39 +50,20 @@ def _as_text(column: RColumn) -> list[str]:
     return ["" if np.isnan(value) else write(value) for value in map(float, column.values)]
 
 
-def _rows_file(size: int | None) -> str:
-    return f"rows_{size or 'weighted'}.txt"
-
-
 def export(table: RTable, samples: dict[int | None, Ints], folder: Path) -> None:
     """Write the table for reference.R: the target as y, the predictors by R name.
 
     ``samples`` has the rows of a ranking forest for each value of ``ranking_rows``.
     """
-    cells = dict(zip(("y", _EVENT), map(_as_text, table.targets))) | {
-        f"{_ORDERED if column.ordered else ''}{i}.{column.name}": _as_text(column)
+    cells = dict(zip(("y", EVENT_COLUMN), map(_as_text, table.targets))) | {
+        f"{ORDERED_PREFIX if column.ordered else ''}{i}.{column.name}": _as_text(column)
         for i, column in enumerate(table.predictors, 1)
     }
     pd.DataFrame(cells).to_csv(folder / EXPORTED_TABLE, index=False)
     for size, rows in samples.items():
-        np.savetxt(folder / _rows_file(size), rows + 1, fmt="%d")
+        np.savetxt(folder / rows_file(size), rows + 1, fmt="%d")
     for script in ("reference.R", "minimal_depth.R", "tables.R"):
         shutil.copyfile(R_SCRIPTS / script, folder / script)
-
-
-def reference_options(selection: Selection) -> list[str]:
-    """The options with which reference.R, in the exported folder, replays the first forest."""
-    settings = selection.settings
-    shared = ("method", *TREE_SHAPE, "na_action")
-    options = {"target": "y", "ordered_prefix": _ORDERED} | {
-        name: settings[name] for name in shared
-    }
-    if selection.family != "class":
-        options |= {"family": "regr"} if selection.family == "regr" else {"event": _EVENT}
-    if "ranking_rows" in settings or "sample_weight" in settings:
-        options["rows"] = _rows_file(settings.get("ranking_rows"))
-    options["batches"] = ",".join(f"{seed}:{ntree}" for seed, ntree in selection.batches[0])
-    return [f"--{k.replace('_', '-')} {v}" for k, v in options.items() if v is not None]
 
 
 def reference_results(

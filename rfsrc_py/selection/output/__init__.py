@@ -1,1 +1,1 @@
-"""A selection as text, figures and JSON."""
+"""A selection as text, figures, a report and JSON."""

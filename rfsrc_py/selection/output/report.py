@@ -12,12 +12,33 @@ from rfsrc_py.diagnostics.diagnosis import Diagnosis, sentences_of, type_table_o
 from rfsrc_py.display import style
 from rfsrc_py.display.pages import Picture, embedded, image, rendered, score_meanings
 from rfsrc_py.display.score_axes import draw_calibration
-from rfsrc_py.report import score_figures, snippets
-from rfsrc_py.report.selected_effects import effects_figure
 from rfsrc_py.scorer import Scorer
+from rfsrc_py.selection.findings import Findings
 from rfsrc_py.selection.output import plots, printing
-from rfsrc_py.selection.output.decision_figure import decision_figure, has_decision_figure
-from rfsrc_py.selection.result import Selection
+from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options
+from rfsrc_py.selection.output.report_figures import (
+    decision_figure,
+    draw_precision_recall,
+    effects_figure,
+    has_decision_figure,
+)
+
+
+def _call(start: str, arguments: list[str]) -> str:
+    return f"{start}(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"
+
+
+def _python_code(s: Findings, source: str, read_options: Mapping[str, object]) -> str:
+    reading = [repr(source), *(f"{k}={v!r}" for k, v in read_options.items() if v)]
+    selecting = ["data", repr(s.target), *(f"{k}={v!r}" for k, v in s.settings.items())]
+    steps = [_call("data = rf.read_table", reading), _call("result = rf.select", selecting)]
+    return "\n".join(["import rfsrc_py as rf", "", *steps, "print(result)"])
+
+
+def _r_code(s: Findings) -> str:
+    """A command for the plain R script. It has no text of the user's in it."""
+    options = reference_options(s)
+    return " \\\n  ".join([f"Rscript reference.R {EXPORTED_TABLE}", *options])
 
 
 class _Minority(NamedTuple):
@@ -26,12 +47,12 @@ class _Minority(NamedTuple):
     map: Picture
 
 
-def _figures(s: Selection) -> list[Picture]:
+def _figures(s: Findings) -> list[Picture]:
     tall = style.height_for(min(s.p, plots.TOP))
     ranking = "Features that the trees split on nearer the root are further left."
     depths = "The depths behind each mean: darker cells hold more trees."
     figures = [
-        image(s.plot, tall, ranking),
+        image(partial(plots.plot_ranking, s), tall, ranking),
         image(partial(plots.plot_depth_distribution, s), tall - 0.6, depths),
     ]
     if s.rule in s.thresholds:
@@ -40,7 +61,7 @@ def _figures(s: Selection) -> list[Picture]:
     return figures
 
 
-def _decision(s: Selection) -> Picture | None:
+def _decision(s: Findings) -> Picture | None:
     if not has_decision_figure(s):
         return None
     caption = "Features that stand in for one another are each worth little beside the rest."
@@ -49,7 +70,7 @@ def _decision(s: Selection) -> Picture | None:
     return embedded(decision_figure(s), caption)
 
 
-def _flagging_figures(s: Selection) -> list[Picture]:
+def _flagging_figures(s: Findings) -> list[Picture]:
     if s.cuts.empty:
         return []
     positive = printable(s.positive)
@@ -63,7 +84,7 @@ def _flagging_figures(s: Selection) -> list[Picture]:
         "is just what was predicted."
     )
     return [
-        image(partial(score_figures.draw_precision_recall, s), 4.2, precision_recall),
+        image(partial(draw_precision_recall, s), 4.2, precision_recall),
         image(partial(draw_calibration, s.calibration, s.family), 4.2, calibration),
     ]
 
@@ -75,7 +96,7 @@ def _minority(diagnosis: Diagnosis) -> _Minority:
 
 
 def render_report(
-    selection: Selection,
+    selection: Findings,
     data: pd.DataFrame,
     model: Scorer | None,
     diagnosis: Diagnosis | None,
@@ -106,6 +127,6 @@ def render_report(
         ranking=printing.ranking_cells(selection),
         cuts=printing.cut_captions(selection),
         reading=reading,
-        python=snippets.python_code(selection, source, read_options),
-        r=snippets.r_code(selection),
+        python=_python_code(selection, source, read_options),
+        r=_r_code(selection),
     )

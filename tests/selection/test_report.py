@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rfsrc_py.report.selected_effects import effects_figure
+from rfsrc_py.selection.output.report_figures import effects_figure
 from tests.helpers import keeping, mixed_table
 
 
