@@ -16,7 +16,7 @@ import rfsrc_py as rf
 from benchmarks import tables
 from benchmarks.judging import Split, jaccard, scores_of
 from benchmarks.trials import Record, cases_for, in_parallel, show, timed
-from rfsrc_py.model.settings import BOOSTING, BoostingSettings
+from rfsrc_py.boosting.settings import BOOSTING, BoostingSettings
 from rfsrc_py.selection import model_rows
 from rfsrc_py.selection.evidence.settings import DEFAULT_RULE, RuleSettings
 from rfsrc_py.selection.rules.validated import Validated

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 import rfsrc_py as rf
+from rfsrc_py.boosting.settings import BOOSTING
 from rfsrc_py.bridge.installation import ENGINE_OF_RECORD
-from rfsrc_py.model.settings import BOOSTING
 from rfsrc_py.selection import model_rows
 from tests.helpers import SEED, engine_version, mixed_table
 from tests.parity.cases import grows_the_recorded_trees

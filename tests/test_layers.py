@@ -5,7 +5,7 @@ import re
 from tests.helpers import ROOT
 
 LAYERS = """core table measures display bridge files scoring export evaluation scorer depth running
-forest figures diagnostics model selection datasets estimators verification reproduction
+forest figures diagnostics boosting fitting selection datasets estimators verification reproduction
 cli""".split()
 MODULES = {
     path.relative_to(ROOT / "rfsrc_py"): path.read_text()

@@ -10,7 +10,7 @@ from rfsrc_py.cli import common
 from rfsrc_py.core.arguments import warn_of_no_effect
 from rfsrc_py.core.errors import InputError, held_warnings, warn
 from rfsrc_py.core.text import printable
-from rfsrc_py.model.cuts import CutRule
+from rfsrc_py.fitting.cuts import CutRule
 from rfsrc_py.scorer import Scorer, parts_of
 from rfsrc_py.selection.fitting import checked_kind, require_boosting, require_two_classes
 from rfsrc_py.selection.result import Selection

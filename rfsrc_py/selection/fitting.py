@@ -13,9 +13,9 @@ from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.core.choices import MODEL_KINDS
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
-from rfsrc_py.model import forest
-from rfsrc_py.model.cuts import CutRule
-from rfsrc_py.model.scorers import Trained, calibrated_parts
+from rfsrc_py.fitting import forest
+from rfsrc_py.fitting.cuts import CutRule
+from rfsrc_py.fitting.finishing import Trained, calibrated_parts
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer import Scorer, scorer_from

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfsrc_py.boosting.losses import Loss, loss_of
+from rfsrc_py.boosting.pool import Direction
+from rfsrc_py.boosting.predictors import Fold
+from rfsrc_py.boosting.settings import BOOSTING
+from rfsrc_py.boosting.tuning import Boosting
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.model.boosted import Boosting
-from rfsrc_py.model.losses import Loss, loss_of
-from rfsrc_py.model.pool import Direction
-from rfsrc_py.model.predictors import Fold
-from rfsrc_py.model.reference import Population
-from rfsrc_py.model.settings import BOOSTING
-from rfsrc_py.model.unknown import with_missing_settled
+from rfsrc_py.fitting.reference import Population
+from rfsrc_py.fitting.unknown import with_missing_settled
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.sampling.sampler import Sampler

@@ -204,7 +204,7 @@ class Selection(Findings):
         (3, 2)
         """
         # These bring in SciPy and joblib, which a selection that is only loaded does without.
-        from rfsrc_py.model.cuts import CutRule
+        from rfsrc_py.fitting.cuts import CutRule
         from rfsrc_py.selection.fitting import fit
 
         roles = {"event": event, "groups": groups, "sample_weight": sample_weight}

@@ -9,7 +9,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
-from rfsrc_py.model.boosted import Boosting
+from rfsrc_py.boosting.tuning import Boosting
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import choose, keeping, mixed_table, normals, of_kind
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control, ncx2
 
-from rfsrc_py.model.outcomes import outcome_of
+from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.evidence.pruning import Pruner
 from rfsrc_py.selection.evidence.quick_model import QuickFit

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import pearsonr
 
 import rfsrc_py as rf
-from rfsrc_py.model.outcomes import outcome_of
+from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.assessment.cautions import cautions
 from rfsrc_py.selection.evidence.shadows import _overlap

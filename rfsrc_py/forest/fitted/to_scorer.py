@@ -16,7 +16,7 @@ from rfsrc_py.scoring.trees import TreeArrays
 
 
 class ScoringArrays(TypedDict):
-    """What the R function ``scoring_arrays`` returns. model/splits.py explains the splits."""
+    """What the R function ``scoring_arrays`` returns. boosting/splits.py explains the splits."""
 
     sizes: Ints
     variables: Ints

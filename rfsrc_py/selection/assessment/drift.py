@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtri
 
+from rfsrc_py.boosting.outcomes import Outcome, outcome_of
 from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import listing
 from rfsrc_py.measures.stability import Histogram
-from rfsrc_py.model.outcomes import Outcome, outcome_of
 from rfsrc_py.selection.arguments.inputs import Inputs
 
 _POOL_ROWS = 6000

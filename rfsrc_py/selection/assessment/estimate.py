@@ -18,14 +18,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.boosting.calibration import OutOfFold, calibrate
+from rfsrc_py.boosting.losses import Logistic, Loss
+from rfsrc_py.boosting.predictors import Fold
+from rfsrc_py.boosting.tuning import Boosting, Tuning
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
-from rfsrc_py.model.boosted import Boosting, Tuning
-from rfsrc_py.model.calibration import OutOfFold, calibrate
-from rfsrc_py.model.cuts import Flagging
-from rfsrc_py.model.losses import Logistic, Loss
-from rfsrc_py.model.predictors import Fold
+from rfsrc_py.fitting.cuts import Flagging
 from rfsrc_py.selection import performance
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.choice.bounds import within_budget

@@ -17,9 +17,9 @@ from functools import cache
 
 import numpy as np
 
+from rfsrc_py.boosting.levels import Category
+from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.model.levels import Category
-from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.evidence.quick_model import QuickFit
 from rfsrc_py.selection.evidence.redundancy import bins_of
 from rfsrc_py.selection.evidence.regression import Unit, folds_of, marginal_effect, solved, times

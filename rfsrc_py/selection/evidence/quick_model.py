@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
+from rfsrc_py.boosting.booster import Booster, Stage, add_a_stage
+from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.pool import assign_folds
+from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.model.booster import Booster, Stage, add_a_stage
-from rfsrc_py.model.outcomes import Outcome
-from rfsrc_py.model.pool import assign_folds
-from rfsrc_py.model.predictors import Fold
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.evidence.settings import RuleSettings
 

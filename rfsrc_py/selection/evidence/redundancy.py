@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.core.arrays import Floats, Ints, sort_positions
-from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.table.encoded import RColumn
 
 _MOST_BINS = 32

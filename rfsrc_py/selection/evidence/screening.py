@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc_py.model.outcomes import Outcome
+from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.selection.evidence.quick_model import QuickFit, QuickModel
 from rfsrc_py.selection.evidence.regression import Regression
 from rfsrc_py.selection.evidence.settings import RuleSettings

@@ -6,7 +6,7 @@ is worth.
 
 from dataclasses import dataclass
 
-from rfsrc_py.model.settings import StageSettings
+from rfsrc_py.boosting.settings import StageSettings
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.core.arrays import Floats, sort_positions
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.model.outcomes import Outcome
 from rfsrc_py.selection.evidence.redundancy import bins_of
 from rfsrc_py.table.encoded import RColumn
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
-from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE
 from rfsrc_py.selection.choice.study import (
     CONSTANT,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
-from rfsrc_py.model.outcomes import outcome_of
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE
 from rfsrc_py.selection.choice.bounds import bounded
 from rfsrc_py.selection.choice.study import (

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from rfsrc_py.boosting.pool import Pool, assign_folds
 from rfsrc_py.core.arrays import Floats, Ints, Mask
-from rfsrc_py.model.pool import Pool, assign_folds
 from rfsrc_py.selection.sampling.copies import Repeats, find_repeats
 from rfsrc_py.table.encoded import RColumn, RTable
 

@@ -12,11 +12,11 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_softmax, softmax
 
+from rfsrc_py.boosting.outcomes import Classes, Continuous, Outcome, Survival, ranks, relative_odds
+from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.choices import LossName
 from rfsrc_py.measures import metrics
-from rfsrc_py.model.outcomes import Classes, Continuous, Outcome, Survival, ranks, relative_odds
-from rfsrc_py.model.pool import Pool
 from rfsrc_py.scoring.link import Baseline, Function
 
 _MOST_TIMES = 500  # at which a baseline hazard is kept

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rfsrc_py.boosting.outcomes import ranks
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.model.outcomes import ranks
 from rfsrc_py.scoring.link import Function, from_margins
 from rfsrc_py.scoring.parts import Parts
 from rfsrc_py.table.columns import Column

@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 from sklearn.metrics import r2_score
 
-from rfsrc_py.model.boosted import Boosting
-from rfsrc_py.model.booster import Booster
-from rfsrc_py.model.levels import with_sets_of_levels
-from rfsrc_py.model.losses import loss_of
-from rfsrc_py.model.predictors import Fold
-from rfsrc_py.model.settings import BOOSTING
+from rfsrc_py.boosting.booster import Booster
+from rfsrc_py.boosting.levels import with_sets_of_levels
+from rfsrc_py.boosting.losses import loss_of
+from rfsrc_py.boosting.predictors import Fold
+from rfsrc_py.boosting.settings import BOOSTING
+from rfsrc_py.boosting.tuning import Boosting
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.selection.arguments.inputs import read_inputs

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.model.cuts import CutRule, Flagging
+from rfsrc_py.fitting.cuts import CutRule, Flagging
 
 # Ten rows, the likeliest first. The last stands for eleven.
 ROWS = Flagging(

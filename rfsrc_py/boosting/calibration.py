@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.core.arrays import Floats, Ints, Mask
-from rfsrc_py.model.losses import Loss
 
 # The slope is drawn towards 1 as by a normal prior with this variance, so that classes which are
 # told apart perfectly do not send it to infinity. It stays positive, so that ranks are kept.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfsrc_py.boosting.booster import Booster, add_a_stage
+from rfsrc_py.boosting.calibration import OutOfFold, calibrate
+from rfsrc_py.boosting.losses import Loss
+from rfsrc_py.boosting.predictors import Fold
+from rfsrc_py.boosting.settings import BoostingSettings, StageSettings
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import derived_seed
-from rfsrc_py.model.booster import Booster, add_a_stage
-from rfsrc_py.model.calibration import OutOfFold, calibrate
-from rfsrc_py.model.losses import Loss
-from rfsrc_py.model.predictors import Fold
-from rfsrc_py.model.settings import BoostingSettings, StageSettings
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scoring.trees import TreeArrays
 

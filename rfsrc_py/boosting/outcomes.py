@@ -11,9 +11,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.measures import metrics
-from rfsrc_py.model.pool import Pool
 from rfsrc_py.table.encoded import RColumn
 
 _FURTHEST = 30.0  # on the log scale, to keep exp() finite

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import mean_tweedie_deviance
 
-from rfsrc_py.model.calibration import OutOfFold, calibrate
-from rfsrc_py.model.losses import loss_of, usual_loss
+from rfsrc_py.boosting.calibration import OutOfFold, calibrate
+from rfsrc_py.boosting.losses import loss_of, usual_loss
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from tests.helpers import mixed_table, normals, of_kind
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfsrc_py.boosting.splits import Splits
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.model.splits import Splits
 from rfsrc_py.scoring.trees import LEVELS_IN_A_WORD
 
 # The scores' last bits depend on the processor. They must not decide which levels are tied, since R

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import rfsrc_py as rf
 from benchmarks.engines import in_sqlite
-from rfsrc_py.model.monotone import _isotonic
+from rfsrc_py.boosting.monotone import _isotonic
 from tests.helpers import choose, keeping, normals
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column|.* rows are flagged")

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rfsrc_py.boosting.calibration import OutOfFold, calibrate
+from rfsrc_py.boosting.losses import Logistic, Loss, Tweedie
+from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.errors import warn
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.model import unknown
-from rfsrc_py.model.calibration import OutOfFold, calibrate
-from rfsrc_py.model.cuts import CutRule, Flagging
-from rfsrc_py.model.losses import Logistic, Loss, Tweedie
-from rfsrc_py.model.pool import Pool
-from rfsrc_py.model.reference import Population, reference_of, with_covers
+from rfsrc_py.fitting import unknown
+from rfsrc_py.fitting.cuts import CutRule, Flagging
+from rfsrc_py.fitting.reference import Population, reference_of, with_covers
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.link import Link, forest_scores
 from rfsrc_py.scoring.parts import Parts, unordered_levels

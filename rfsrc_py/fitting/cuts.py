@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.boosting.calibration import OutOfFold
+from rfsrc_py.boosting.losses import Logistic
 from rfsrc_py.core.arguments import checked_number
 from rfsrc_py.core.arrays import Array, Floats, Mask
 from rfsrc_py.core.choices import SHARES_SHOWN, cut_name
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.measures.calibration import bins_of_chances
 from rfsrc_py.measures.flagging import cut_measures
-from rfsrc_py.model.calibration import OutOfFold
-from rfsrc_py.model.losses import Logistic
 from rfsrc_py.scoring.link import from_margins
 
 _CURVE_POINTS = 50
