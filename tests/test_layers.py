@@ -35,7 +35,7 @@ def test_packages_import_only_from_those_below():
 
 def test_the_parts_of_selection_import_only_from_those_before():
     """This is the order that docs/architecture.md gives."""
-    order = """sampling arguments findings performance model_rows choice evidence assessment rules
+    order = """sampling arguments data performance model_rows choice evidence assessment rules
     output fitting result assembly select""".split()
     backward = {
         f"{path}: {imported}"
@@ -74,7 +74,9 @@ def test_no_module_reaches_into_the_private_attributes_of_another():
     """An attribute such as ``forest._backing`` is read only in a module that also assigns it."""
     fenced = {"bridge/internals.py", "estimators/compat.py", "depth/sklearn_trees.py"}
     allowed = {"_replace", "_asdict", "_fields", "_exit", "_getframe"}  # the standard library's
-    allowed |= {"_remembered"}  # a field of Findings, whose underscore hides it from users only
+    allowed |= {
+        "_remembered"
+    }  # a field of SelectionData, whose underscore hides it from users only
     reached = {
         f"{path}: {name}"
         for path, code in MODULES.items()

@@ -17,7 +17,7 @@ from rfsrc_py.core.text import (
     quantity,
     wrapped,
 )
-from rfsrc_py.evaluation.findings import Findings
+from rfsrc_py.evaluation.data import EvaluationData
 from rfsrc_py.measures.metrics import SCORE_NAMES
 
 Cells = list[list[str]]  # a header, and then the rows
@@ -40,7 +40,7 @@ def _with_interval(numbers: Iterable[float], style: str = "z.3f") -> str:
     return f"{value:{style}} ({low:{style}} to {high:{style}})"
 
 
-def _mean(e: Findings, value: float) -> str:
+def _mean(e: EvaluationData, value: float) -> str:
     """Without outcomes, survival has no events to expect, and its mean prediction is a risk."""
     is_a_share = e.family == "class" or e.family == "surv" and e.n_with_outcome
     return f"{value:.1%}" if is_a_share else quantity(value)
@@ -50,7 +50,7 @@ def _label(label: object) -> str:
     return printable(label_as_text(label))
 
 
-def headline(e: Findings) -> str:
+def headline(e: EvaluationData) -> str:
     text = f"Evaluated the model of {printable(e.target)} on {counted(e.n, 'row')}."
     if e.positive is None:
         return text
@@ -59,7 +59,7 @@ def headline(e: Findings) -> str:
     )
 
 
-def scores(e: Findings) -> list[Section]:
+def scores(e: EvaluationData) -> list[Section]:
     table = e.performance
     if table.empty:
         return []
@@ -73,7 +73,7 @@ def scores(e: Findings) -> list[Section]:
     return [("Scores, with 95% intervals:", cells)]
 
 
-def calibration(e: Findings) -> list[Section]:
+def calibration(e: EvaluationData) -> list[Section]:
     summary = e.calibration_summary
     if summary.empty:
         return []
@@ -93,7 +93,7 @@ def calibration(e: Findings) -> list[Section]:
     return [(caption, cells if len(by_class) > 1 else [row[1:] for row in cells])]
 
 
-def cut(e: Findings) -> list[Section]:
+def cut(e: EvaluationData) -> list[Section]:
     if e.cut.empty:
         return []
     shares = {name: _number(e.cut[name], ".1%") for name in ("flagged", "recall", "precision")}
@@ -112,7 +112,7 @@ def _count(weight: float) -> str:
     return f"{weight:,.0f}" if weight >= 100 else f"{weight:.3g}"
 
 
-def _level_cell(e: Findings, row: pd.Series, name: str) -> str:
+def _level_cell(e: EvaluationData, row: pd.Series, name: str) -> str:
     if name in SCORE_NAMES and row["too_small"]:
         return "too small to judge" if name == e.performance.index[0] else ""
     if name in SCORE_NAMES:
@@ -122,7 +122,7 @@ def _level_cell(e: Findings, row: pd.Series, name: str) -> str:
     return _number(row[name], ",.0f" if name == "rows" else ".1%")
 
 
-def _level_cells(e: Findings, table: pd.DataFrame, wanted: Sequence[str]) -> Cells:
+def _level_cells(e: EvaluationData, table: pd.DataFrame, wanted: Sequence[str]) -> Cells:
     names = [name for name in wanted if name in table]
     cells = [["", *(SCORE_NAMES.get(name, name) for name in names)]]
     for label, row in table.iterrows():
@@ -139,7 +139,7 @@ def by_column_and_level(subgroups: pd.DataFrame) -> pd.DataFrame:
     return subgroups.set_axis(index)
 
 
-def tables_by_column(e: Findings) -> list[tuple[str, pd.DataFrame]]:
+def tables_by_column(e: EvaluationData) -> list[tuple[str, pd.DataFrame]]:
     """Each column of ``by``, as text, with its levels' measures."""
     if e.subgroups.empty:
         return []
@@ -153,7 +153,7 @@ def largest(table: pd.DataFrame, count: int) -> pd.DataFrame:
     return table.iloc[np.sort(largest_first[:count])]
 
 
-def subgroups(e: Findings, most: int, measures: Sequence[str]) -> list[Section]:
+def subgroups(e: EvaluationData, most: int, measures: Sequence[str]) -> list[Section]:
     sections = []
     for column, table in tables_by_column(e):
         part = f", the {most} largest of {len(table):,}" if len(table) > most else ""
@@ -161,7 +161,7 @@ def subgroups(e: Findings, most: int, measures: Sequence[str]) -> list[Section]:
     return sections
 
 
-def periods(e: Findings, most: int, measures: Sequence[str]) -> list[Section]:
+def periods(e: EvaluationData, most: int, measures: Sequence[str]) -> list[Section]:
     if e.periods.empty:
         return []
     part = f", the last {most} of {len(e.periods):,}" if len(e.periods) > most else ""
@@ -169,14 +169,14 @@ def periods(e: Findings, most: int, measures: Sequence[str]) -> list[Section]:
     return [(caption, _level_cells(e, e.periods.iloc[-most:], measures))]
 
 
-def by_psi(e: Findings, most: int) -> pd.DataFrame:
+def by_psi(e: EvaluationData, most: int) -> pd.DataFrame:
     """The score, and then the features that have moved most."""
     keys = ["psi", "missing", "new_categories"]
     features = e.drift.iloc[:-1].sort_values(keys, ascending=False, kind="stable")
     return pd.concat([e.drift.iloc[-1:], features.iloc[:most]])
 
 
-def drift(e: Findings, most: int) -> list[Section]:
+def drift(e: EvaluationData, most: int) -> list[Section]:
     cells = [["", "PSI", "moved", "missing", "in training", "unseen"]]
     for name, row in by_psi(e, most).iterrows():
         shares = row[["missing", "missing_in_training", "new_categories"]]
@@ -187,7 +187,7 @@ def drift(e: Findings, most: int) -> list[Section]:
     return [(f"Drift, as the population stability index (PSI){part}:", cells)]
 
 
-def _sections(e: Findings) -> list[Section]:
+def _sections(e: EvaluationData) -> list[Section]:
     return [
         *scores(e),
         *calibration(e),
@@ -198,11 +198,11 @@ def _sections(e: Findings) -> list[Section]:
     ]
 
 
-def _notes(e: Findings) -> list[str]:
+def _notes(e: EvaluationData) -> list[str]:
     return [f"Note: {note}" for note in e.notes]
 
 
-def as_text(e: Findings) -> str:
+def as_text(e: EvaluationData) -> str:
     paragraphs = [
         wrapped([headline(e), *e.verdicts]),
         *(
@@ -214,7 +214,7 @@ def as_text(e: Findings) -> str:
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def as_html(e: Findings) -> str:
+def as_html(e: EvaluationData) -> str:
     tables = [html_paragraphs([caption]) + html_table(cells) for caption, cells in _sections(e)]
     return html_block(
         [html_paragraphs([headline(e), *e.verdicts]), *tables, html_paragraphs(_notes(e))]

@@ -15,7 +15,7 @@ from rfsrc_py.display import style
 from rfsrc_py.display.pages import Picture, image, rendered, score_meanings
 from rfsrc_py.display.score_axes import draw_calibration
 from rfsrc_py.evaluation import printing
-from rfsrc_py.evaluation.findings import Findings
+from rfsrc_py.evaluation.data import EvaluationData
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.measures.stability import USUAL_LIMIT
 
@@ -26,7 +26,7 @@ _WIDTH = 6.0
 _HEIGHT = 4.0
 
 
-def _draw_net_benefit(e: Findings, ax: Axes) -> Axes:
+def _draw_net_benefit(e: EvaluationData, ax: Axes) -> Axes:
     curve = 100 * e.net_benefit
     threshold = e.cut["threshold"]
     ax.plot(curve["model"], color=style.BLUE, label="the model")
@@ -46,7 +46,7 @@ def _draw_net_benefit(e: Findings, ax: Axes) -> Axes:
     return ax
 
 
-def _draw_scores_by_level(e: Findings, table: pd.DataFrame, title: str, ax: Axes) -> Axes:
+def _draw_scores_by_level(e: EvaluationData, table: pd.DataFrame, title: str, ax: Axes) -> Axes:
     """The first score, with its interval, for each row of a table of subgroups or periods."""
     name = e.performance.index[0]
     places = np.arange(len(table))
@@ -87,7 +87,7 @@ class _Chapter(NamedTuple):
     pictures: list[Picture]
 
 
-def _calibration(e: Findings) -> list[Picture]:
+def _calibration(e: EvaluationData) -> list[Picture]:
     if e.calibration.empty:
         return []
     caption = "Rows are grouped by their prediction. On the dashed line, a group turned out just "
@@ -95,7 +95,7 @@ def _calibration(e: Findings) -> list[Picture]:
     return [image(partial(draw_calibration, e.calibration, e.family), _HEIGHT, caption, _WIDTH)]
 
 
-def _net_benefit(e: Findings) -> list[Picture]:
+def _net_benefit(e: EvaluationData) -> list[Picture]:
     if e.net_benefit.empty:
         return []
     caption = (
@@ -105,7 +105,7 @@ def _net_benefit(e: Findings) -> list[Picture]:
     return [image(partial(_draw_net_benefit, e), _HEIGHT, caption, _WIDTH)]
 
 
-def _by_level(e: Findings, column: object, table: pd.DataFrame) -> list[Picture]:
+def _by_level(e: EvaluationData, column: object, table: pd.DataFrame) -> list[Picture]:
     if "too_small" not in table or table["too_small"].all():
         return []
     title = f"By {style.short(column)}"
@@ -118,7 +118,8 @@ def _by_level(e: Findings, column: object, table: pd.DataFrame) -> list[Picture]
 
 
 def _in_two_parts(
-    sections: Callable[[Findings, int, Sequence[str]], list[printing.Section]], e: Findings
+    sections: Callable[[EvaluationData, int, Sequence[str]], list[printing.Section]],
+    e: EvaluationData,
 ) -> list[printing.Section]:
     """The levels' scores, and then their rates, since one table of both is too wide for a phone."""
     scores = sections(e, _MOST_ROWS, ["rows", *SCORE_NAMES])
@@ -131,7 +132,7 @@ def _in_two_parts(
     ]
 
 
-def _drift(e: Findings) -> list[Picture]:
+def _drift(e: EvaluationData) -> list[Picture]:
     table = printing.by_psi(e, _MOST_DRAWN).dropna(subset="psi")
     if table.empty:
         return []
@@ -142,7 +143,7 @@ def _drift(e: Findings) -> list[Picture]:
     return [image(partial(_draw_drift, table), style.height_for(len(table)), caption, _WIDTH)]
 
 
-def render_evaluation(e: Findings, model: str, source: str) -> str:
+def render_evaluation(e: EvaluationData, model: str, source: str) -> str:
     """The page for the model in the file ``model``, on the rows in the file ``source``."""
     subgroups = [
         picture

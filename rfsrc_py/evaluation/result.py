@@ -1,4 +1,4 @@
-"""``Evaluation``: the findings, and the ways to show them."""
+"""``Evaluation``: the data, and the ways to show them."""
 
 import json
 import math
@@ -9,7 +9,7 @@ import pandas as pd
 from rfsrc_py.core.labels import label_as_text, native
 from rfsrc_py.core.storage import stamp
 from rfsrc_py.evaluation import printing
-from rfsrc_py.evaluation.findings import Findings
+from rfsrc_py.evaluation.data import EvaluationData
 
 
 def _for_json(value: object) -> object:
@@ -24,7 +24,7 @@ def _for_json(value: object) -> object:
     return value if isinstance(value, str | int | list | None) else label_as_text(value)
 
 
-class Evaluation(Findings):
+class Evaluation(EvaluationData):
     """The result of :meth:`Scorer.evaluate`. A table that does not apply is empty.
 
     Attributes

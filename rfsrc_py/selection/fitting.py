@@ -23,7 +23,7 @@ from rfsrc_py.scoring.provenance import Provenance
 from rfsrc_py.selection.arguments.directions import SIGNS
 from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
 from rfsrc_py.selection.assessment.cautions import cautions_for_a_model
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows
 from rfsrc_py.table.frames import (
     NameOrValues,
@@ -65,7 +65,7 @@ def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> N
         )
 
 
-def _decisions(s: Findings, outcomes: pd.Series) -> tuple[Hashable | None, str | None]:
+def _decisions(s: SelectionData, outcomes: pd.Series) -> tuple[Hashable | None, str | None]:
     """The selection's positive class and loss. One that it chose by itself is chosen afresh if it
     cannot apply to these outcomes, as when the labels have been recoded."""
     if s.family == "class" and "positive" not in s.settings:
@@ -77,13 +77,13 @@ def _decisions(s: Findings, outcomes: pd.Series) -> tuple[Hashable | None, str |
     return s.positive, s.loss
 
 
-def _directions(s: Findings) -> dict[str, list[Hashable]]:
+def _directions(s: SelectionData) -> dict[str, list[Hashable]]:
     """``increasing`` and ``decreasing``, as far as they name selected features."""
     return {k: [name for name in s.settings.get(k, []) if name in s.selected] for k in SIGNS}
 
 
 def _inputs(
-    s: Findings,
+    s: SelectionData,
     data: TableLike,
     y: NameOrValues,
     given: Mapping[str, NameOrValues],
@@ -153,7 +153,7 @@ def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Train
     return Trained.forest(*grown, rows.loss)
 
 
-def _promised(s: Findings, inputs: Inputs, kind: str) -> dict[str, list[float]]:
+def _promised(s: SelectionData, inputs: Inputs, kind: str) -> dict[str, list[float]]:
     """The selection's scores, if they are an estimate for new rows of this very model."""
     is_that_model = kind == "boosted" and inputs.positive == s.positive
     if s.estimate == "none" or not is_that_model or s.loss not in (None, inputs.loss):
@@ -162,7 +162,7 @@ def _promised(s: Findings, inputs: Inputs, kind: str) -> dict[str, list[float]]:
     return {str(name): row.tolist() for name, row in scores.iterrows()}
 
 
-def _provenance(s: Findings, inputs: Inputs, names: list[Hashable], kind: str) -> Provenance:
+def _provenance(s: SelectionData, inputs: Inputs, names: list[Hashable], kind: str) -> Provenance:
     """What ``evaluate`` and the reasons will need to know of how the model was made."""
     groups = [
         [names.index(name) for name in group if name in names]
@@ -181,7 +181,7 @@ def _provenance(s: Findings, inputs: Inputs, names: list[Hashable], kind: str) -
 
 
 def fit(
-    s: Findings,
+    s: SelectionData,
     data: TableLike,
     y: NameOrValues,
     roles: Mapping[str, NameOrValues],

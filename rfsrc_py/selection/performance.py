@@ -14,7 +14,7 @@ from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.measures.intervals import BATCHES, Z_95, standard_errors
 from rfsrc_py.measures.metrics import ratio
-from rfsrc_py.selection.findings import Estimate
+from rfsrc_py.selection.data import Estimate
 
 # The bootstrap sees only which rows were scored. A model also varies with the rows that it learns
 # from, and on simulated tables that about doubled the variance of the folds' error.

@@ -10,7 +10,7 @@ from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.choices import LossName, ModelKind
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.scorer import Scorer
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import printing
 from rfsrc_py.selection.output.document import fields_in, to_document
 from rfsrc_py.table.frames import NameOrValues, TableLike, Values
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection(Findings):
+class Selection(SelectionData):
     """The features that :func:`select` kept, and the evidence. Print it for a summary.
 
     Attributes

@@ -32,7 +32,7 @@ from rfsrc_py.selection.choice.bounds import within_budget
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
-from rfsrc_py.selection.findings import Estimate
+from rfsrc_py.selection.data import Estimate
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows, Split
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.table.counts import row_keys

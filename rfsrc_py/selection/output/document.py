@@ -9,7 +9,7 @@ import pandas as pd
 from rfsrc_py.core.labels import from_json, label_index, to_json
 from rfsrc_py.core.storage import Document, stamp
 from rfsrc_py.selection.arguments.remembered import Remembered
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 
 _FRAMES = "performance", "subsets", "curve", "periods", "cuts", "precision_recall", "calibration"
 
@@ -78,7 +78,7 @@ def _from_format_4(saved: Document) -> Document:
     return saved | {"curve": {}, "group_names": []}
 
 
-def to_document(s: Findings, pickled: bool = False) -> Document:
+def to_document(s: SelectionData, pickled: bool = False) -> Document:
     """With ``pickled``, a label that JSON cannot hold is pickled."""
     features = [to_json(name, pickled) for name in s.table.index]
     sizes = ("n", "p", "ir", "da", "psi", "p_star", "rule", "ntree")
@@ -112,7 +112,7 @@ def to_document(s: Findings, pickled: bool = False) -> Document:
 
 
 def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
-    """The fields of the ``Findings`` that a document of any format holds."""
+    """The fields of the ``SelectionData`` that a document of any format holds."""
     saved = _from_format_1(saved) if saved["format_version"] == 1 else saved
     saved = _from_format_2(saved) if saved["format_version"] <= 2 else saved
     saved = _from_format_3(saved) if saved["format_version"] <= 3 else saved

@@ -15,7 +15,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import laws, moment
 from rfsrc_py.display import style
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output.printing import reading_order
 
 _COLOURS = style.BLUE, style.ORANGE
@@ -23,7 +23,9 @@ TOP = 50  # features, beyond which a figure is too tall to read
 
 
 @checked_keywords
-def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None = TOP) -> Axes:
+def plot_ranking(
+    selection: SelectionData, ax: Axes | None = None, *, top: int | None = TOP
+) -> Axes:
     """Mean minimal depth with two standard errors, and why each feature was left out.
 
     Under a fixed threshold, the four thresholds are drawn in place of those reasons.
@@ -92,7 +94,7 @@ def plot_ranking(selection: Findings, ax: Axes | None = None, *, top: int | None
 @parameters_as_in(plot_ranking)
 @checked_keywords
 def plot_depth_distribution(
-    selection: Findings, ax: Axes | None = None, *, top: int | None = TOP
+    selection: SelectionData, ax: Axes | None = None, *, top: int | None = TOP
 ) -> Axes:
     """For each feature, the share of trees in which it first splits at each depth.
 
@@ -124,7 +126,7 @@ def plot_depth_distribution(
 
 @parameters_as_in(plot_ranking)
 @checked_keywords
-def plot_null_law(selection: Findings, ax: Axes | None = None) -> Axes:
+def plot_null_law(selection: SelectionData, ax: Axes | None = None) -> Axes:
     """The depth of a noise feature in the average tree, under p and under p*.
 
     Parameters
@@ -158,7 +160,7 @@ def plot_null_law(selection: Findings, ax: Axes | None = None) -> Axes:
 
 @parameters_as_in(plot_ranking)
 @checked_keywords
-def plot_gmean(selection: Findings, ax: Axes | None = None) -> Axes:
+def plot_gmean(selection: SelectionData, ax: Axes | None = None) -> Axes:
     """G-mean against the number of features, for the sets that 'validated' tried.
 
     Parameters
@@ -178,7 +180,7 @@ def plot_gmean(selection: Findings, ax: Axes | None = None) -> Axes:
 
 @parameters_as_in(plot_ranking)
 @checked_keywords
-def plot_scores(selection: Findings, ax: Axes | None = None) -> Axes:
+def plot_scores(selection: SelectionData, ax: Axes | None = None) -> Axes:
     """The scores of the sets that 'validated' tried against their size, with 95% intervals.
 
     They are those of ``subsets``, and so optimistic. ``curve`` has the scores to expect.
@@ -204,7 +206,7 @@ def plot_scores(selection: Findings, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _against_size(selection: Findings, scores: dict[str, pd.Series], ax: Axes | None) -> Axes:
+def _against_size(selection: SelectionData, scores: dict[str, pd.Series], ax: Axes | None) -> Axes:
     ax = style.axes(ax)
     size = len(selection.selected)
     for (name, score), line, colour in zip(scores.items(), ("o-", "s--"), _COLOURS):

@@ -23,7 +23,7 @@ from rfsrc_py.core.text import (
 )
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 
 _FIRST_SCORES = {"class": "ROC-AUC", "regr": "R²", "surv": "C-index"}
 _LOSS_NAMES = {"poisson": "the Poisson", "tweedie": "the Tweedie"}
@@ -43,7 +43,7 @@ _CUT_COLUMNS = {
 }
 
 
-def reading_order(s: Findings) -> Ints:
+def reading_order(s: SelectionData) -> Ints:
     """The positions of the table's rows as people should read them. Where the rule has measured the
     features' worth, the kept ones come first, by that; otherwise depth decides."""
     if "worth" not in s.table:
@@ -52,7 +52,7 @@ def reading_order(s: Findings) -> Ints:
     return np.lexsort((lateness, -s.table["worth"], ~s.table["selected"]))
 
 
-def selected_in_order(s: Findings) -> list[Hashable]:
+def selected_in_order(s: SelectionData) -> list[Hashable]:
     table = s.table.iloc[reading_order(s)]
     return list(table.index[table["selected"]].tolist())
 
@@ -65,7 +65,7 @@ class Entry(NamedTuple):
     position: int
 
 
-def entries(s: Findings) -> list[Entry]:
+def entries(s: SelectionData) -> list[Entry]:
     """In reading order, with each named group once."""
     named = zip(s._remembered.group_names, s.settings.get("column_groups", []))
     groups = {
@@ -84,23 +84,23 @@ def entries(s: Findings) -> list[Entry]:
     return found
 
 
-def _entries_where(s: Findings, flag: str) -> list[Entry]:
+def _entries_where(s: SelectionData, flag: str) -> list[Entry]:
     return [entry for entry in entries(s) if s.table[flag].iloc[entry.position]]
 
 
-def selected_entries(s: Findings) -> list[Entry]:
+def selected_entries(s: SelectionData) -> list[Entry]:
     return _entries_where(s, "selected")
 
 
-def first_score(s: Findings) -> str:
+def first_score(s: SelectionData) -> str:
     return _FIRST_SCORES[s.family]
 
 
-def _is_weighted(s: Findings) -> bool:
+def _is_weighted(s: SelectionData) -> bool:
     return "sample_weight" in s.settings or "sample_weight" in s._remembered.roles
 
 
-def target_caption(s: Findings) -> list[str]:
+def target_caption(s: SelectionData) -> list[str]:
     """What was decided about the target and the weights, where there was a choice."""
     sentences = []
     if s.positive is not None and s.family == "surv":
@@ -119,13 +119,13 @@ def target_caption(s: Findings) -> list[str]:
     return sentences
 
 
-def _answer(s: Findings) -> str:
+def _answer(s: SelectionData) -> str:
     count = f"Selected {len(s.selected)} of {counted(s.p, 'feature')} by the {s.rule} rule"
     names = ", ".join(entry.label for entry in selected_entries(s))
     return f"{count}: {names}." if names else f"{count}."
 
 
-def score_caption(s: Findings) -> str:
+def score_caption(s: SelectionData) -> str:
     """Whose scores these are, and where they come from."""
     expected = "Expected score of the boosted model on"
     if s.estimate == "periods":
@@ -151,7 +151,7 @@ def _with_interval(numbers: Iterable[float], style: str) -> str:
     return _defined("{} ({} to {})".format(*(format(number, style) for number in numbers)))
 
 
-def score_cells(s: Findings) -> list[list[str]]:
+def score_cells(s: SelectionData) -> list[list[str]]:
     """A header, then the selected features, all features and the difference. May be empty."""
     if s.performance.empty:
         return []
@@ -174,7 +174,7 @@ def _cell(value: float, style: str) -> str:
     return "" if math.isnan(value) else format(value, style)
 
 
-def _curve_cells(s: Findings) -> list[list[str]]:
+def _curve_cells(s: SelectionData) -> list[list[str]]:
     """Without the selection's own size, which the scores above it have."""
     scores = list(s.performance.index)
     rows = [["", *map(SCORE_NAMES.__getitem__, scores)]]
@@ -184,7 +184,7 @@ def _curve_cells(s: Findings) -> list[list[str]]:
     return rows
 
 
-def _period_cells(s: Findings) -> list[list[str]]:
+def _period_cells(s: SelectionData) -> list[list[str]]:
     scores = list(s.performance.index)
     is_mean = s.family == "regr"
     rows = [
@@ -197,14 +197,14 @@ def _period_cells(s: Findings) -> list[list[str]]:
     return rows
 
 
-def _cut_cells(s: Findings) -> list[list[str]]:
+def _cut_cells(s: SelectionData) -> list[list[str]]:
     rows = [["flag", *(title for title, _ in _CUT_COLUMNS.values())]]
     for name, cut in s.cuts.iterrows():
         rows.append([str(name), *(_cell(cut[k], style) for k, (_, style) in _CUT_COLUMNS.items())])
     return rows
 
 
-def _cut_caption(s: Findings) -> str:
+def _cut_caption(s: SelectionData) -> str:
     caption = f"Flagging the rows with the highest probability of {printable(s.positive)}"
     caption += ", in shares of the weight" if _is_weighted(s) else ""
     lacking = [f"{share:.0%}" for share in SHARES_SHOWN if cut_name(share) not in s.cuts.index]
@@ -216,7 +216,7 @@ def _cut_caption(s: Findings) -> str:
     )
 
 
-def score_tables(s: Findings) -> list[tuple[str, list[list[str]]]]:
+def score_tables(s: SelectionData) -> list[tuple[str, list[list[str]]]]:
     """The tables that follow the scores, each after its caption."""
     tables = []
     if len(s.curve) > 1:
@@ -228,7 +228,7 @@ def score_tables(s: Findings) -> list[tuple[str, list[list[str]]]]:
     return tables
 
 
-def ranking_cells(s: Findings) -> list[list[str]]:
+def ranking_cells(s: SelectionData) -> list[list[str]]:
     """A header row, then one row of text for each feature."""
     table = s.table.assign(stability=s.stability.to_numpy()) if len(s.stability) else s.table
     extras = {key: how for key, how in _EXTRA_COLUMNS.items() if key in table}
@@ -246,7 +246,7 @@ def ranking_cells(s: Findings) -> list[list[str]]:
     return rows
 
 
-def explanation(s: Findings) -> list[str]:
+def explanation(s: SelectionData) -> list[str]:
     """Why these features, and which of them are in doubt."""
     sentences = [s.reason]
     if "worth" in s.table and s.table["worth"].notna().any():
@@ -263,11 +263,11 @@ def explanation(s: Findings) -> list[str]:
     return sentences
 
 
-def _headline(s: Findings) -> str:
+def _headline(s: SelectionData) -> str:
     return "   ".join(sizes_and_ratios(s.n, s.p, s.ir))
 
 
-def forest_caption(s: Findings) -> str:
+def forest_caption(s: SelectionData) -> str:
     repeats = f" in {len(s.runs)} forests" if len(s.runs) > 1 else ""
     chosen = " (auto)" if s.settings["ntree"] == "auto" else ""
     rows = s.settings.get("ranking_rows", s.n)
@@ -279,7 +279,7 @@ def forest_caption(s: Findings) -> str:
     )
 
 
-def cut_captions(s: Findings) -> list[str]:
+def cut_captions(s: SelectionData) -> list[str]:
     """A sentence for each fixed threshold, shallowest first."""
     defined = {rule: depth for rule, depth in s.thresholds.items() if not math.isnan(depth)}
     captions = []
@@ -293,11 +293,11 @@ def cut_captions(s: Findings) -> list[str]:
     return captions
 
 
-def _remarks(s: Findings) -> list[str]:
+def _remarks(s: SelectionData) -> list[str]:
     return explanation(s) + [f"Note: {note}" for note in s.notes]
 
 
-def as_text(s: Findings) -> str:
+def as_text(s: SelectionData) -> str:
     scores = score_cells(s)
     cells = ranking_cells(s)
     sides = ["<" if title in ("feature", "keep", "why") else ">" for title in cells[0]]
@@ -312,7 +312,7 @@ def as_text(s: Findings) -> str:
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def as_html(s: Findings) -> str:
+def as_html(s: SelectionData) -> str:
     scores = score_cells(s)
     parts = [
         html_paragraphs([_answer(s), *target_caption(s)]),

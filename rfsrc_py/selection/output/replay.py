@@ -1,7 +1,7 @@
 """How the plain R script replays a selection's ranking forest."""
 
 from rfsrc_py.core.choices import TREE_SHAPE
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 
 EXPORTED_TABLE = "table_for_r.csv"
 EVENT_COLUMN = "event"
@@ -12,7 +12,7 @@ def rows_file(size: int | None) -> str:
     return f"rows_{size or 'weighted'}.txt"
 
 
-def reference_options(selection: Findings) -> list[str]:
+def reference_options(selection: SelectionData) -> list[str]:
     """The options with which reference.R, in the exported folder, replays the first forest."""
     settings = selection.settings
     shared = ("method", *TREE_SHAPE, "na_action")

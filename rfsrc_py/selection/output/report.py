@@ -13,7 +13,7 @@ from rfsrc_py.display import style
 from rfsrc_py.display.pages import Picture, embedded, image, rendered, score_meanings
 from rfsrc_py.display.score_axes import draw_calibration
 from rfsrc_py.scorer import Scorer
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import plots, printing
 from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options
 from rfsrc_py.selection.output.report_figures import (
@@ -28,14 +28,14 @@ def _call(start: str, arguments: list[str]) -> str:
     return f"{start}(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"
 
 
-def _python_code(s: Findings, source: str, read_options: Mapping[str, object]) -> str:
+def _python_code(s: SelectionData, source: str, read_options: Mapping[str, object]) -> str:
     reading = [repr(source), *(f"{k}={v!r}" for k, v in read_options.items() if v)]
     selecting = ["data", repr(s.target), *(f"{k}={v!r}" for k, v in s.settings.items())]
     steps = [_call("data = rf.read_table", reading), _call("result = rf.select", selecting)]
     return "\n".join(["import rfsrc_py as rf", "", *steps, "print(result)"])
 
 
-def _r_code(s: Findings) -> str:
+def _r_code(s: SelectionData) -> str:
     """A command for the plain R script. It has no text of the user's in it."""
     options = reference_options(s)
     return " \\\n  ".join([f"Rscript reference.R {EXPORTED_TABLE}", *options])
@@ -47,7 +47,7 @@ class _Minority(NamedTuple):
     map: Picture
 
 
-def _figures(s: Findings) -> list[Picture]:
+def _figures(s: SelectionData) -> list[Picture]:
     tall = style.height_for(min(s.p, plots.TOP))
     ranking = "Features that the trees split on nearer the root are further left."
     depths = "The depths behind each mean: darker cells hold more trees."
@@ -61,7 +61,7 @@ def _figures(s: Findings) -> list[Picture]:
     return figures
 
 
-def _decision(s: Findings) -> Picture | None:
+def _decision(s: SelectionData) -> Picture | None:
     if not has_decision_figure(s):
         return None
     caption = "Features that stand in for one another are each worth little beside the rest."
@@ -70,7 +70,7 @@ def _decision(s: Findings) -> Picture | None:
     return embedded(decision_figure(s), caption)
 
 
-def _flagging_figures(s: Findings) -> list[Picture]:
+def _flagging_figures(s: SelectionData) -> list[Picture]:
     if s.cuts.empty:
         return []
     positive = printable(s.positive)
@@ -96,7 +96,7 @@ def _minority(diagnosis: Diagnosis) -> _Minority:
 
 
 def render_report(
-    selection: Findings,
+    selection: SelectionData,
     data: pd.DataFrame,
     model: Scorer | None,
     diagnosis: Diagnosis | None,

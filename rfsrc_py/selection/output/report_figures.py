@@ -13,7 +13,7 @@ from rfsrc_py.display.score_axes import in_percent
 from rfsrc_py.figures.panels import MOST_LEVELS, draw_effect, panels
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.scorer import Scorer, parts_of
-from rfsrc_py.selection.findings import Findings
+from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import printing
 from rfsrc_py.selection.output.printing import selected_in_order
 
@@ -24,11 +24,11 @@ _POINTS = 25
 _ROWS = 2000  # that each point is a mean over
 
 
-def has_decision_figure(s: Findings) -> bool:
+def has_decision_figure(s: SelectionData) -> bool:
     return s.rule == "validated" and "worth" in s.table and bool(s.table["worth"].notna().any())
 
 
-def _draw_curve(s: Findings, score: str, ax: Axes) -> None:
+def _draw_curve(s: SelectionData, score: str, ax: Axes) -> None:
     """The sizes are evenly spaced, and the last point is for all the features."""
     columns = [score, f"{score}_low", f"{score}_high"]
     everything = s.performance.loc[score, ["all", "all_low", "all_high"]]
@@ -42,7 +42,7 @@ def _draw_curve(s: Findings, score: str, ax: Axes) -> None:
     style.title(style.axes(ax), f"Expected {SCORE_NAMES[score]}, 95% interval")
 
 
-def _draw_worth(s: Findings, entries: list[printing.Entry], ax: Axes) -> None:
+def _draw_worth(s: SelectionData, entries: list[printing.Entry], ax: Axes) -> None:
     shown = entries[:_MOST_BARS]
     worth = s.table["worth"].iloc[[entry.position for entry in shown]].fillna(0)
     ax.barh(range(len(shown)), worth, color=style.BLUE, height=0.7)
@@ -52,7 +52,7 @@ def _draw_worth(s: Findings, entries: list[printing.Entry], ax: Axes) -> None:
     style.title(style.axes(ax), "What each selected feature is worth", len(shown), len(entries))
 
 
-def decision_figure(s: Findings) -> Axes:
+def decision_figure(s: SelectionData) -> Axes:
     """Off the screen, with the curve only if there is an estimate. Returns the bars' axes."""
     entries = printing.selected_entries(s)
     bars_height = 1.1 + 0.21 * min(len(entries), _MOST_BARS)
@@ -66,7 +66,7 @@ def decision_figure(s: Findings) -> Axes:
     return ax
 
 
-def draw_precision_recall(s: Findings, ax: Axes) -> Axes:
+def draw_precision_recall(s: SelectionData, ax: Axes) -> Axes:
     cuts = s.cuts.dropna()
     curve = pd.concat([s.precision_recall, cuts.set_index("threshold")]).sort_values("flagged")
     ax.plot(curve["recall"], curve["precision"], color=style.BLUE, label="the model")
@@ -86,7 +86,7 @@ def draw_precision_recall(s: Findings, ax: Axes) -> Axes:
     return in_percent(ax, "Recall: positive rows found", "Precision: flags that are right", title)
 
 
-def _counted_rows(data: pd.DataFrame, s: Findings) -> tuple[pd.DataFrame, Floats]:
+def _counted_rows(data: pd.DataFrame, s: SelectionData) -> tuple[pd.DataFrame, Floats]:
     """The rows that count, and their weights."""
     name = s.settings.get("sample_weight")
     weights = np.ones(len(data)) if name is None else data[name].to_numpy(float)
@@ -103,7 +103,7 @@ def _grid(values: Floats, is_category: bool) -> Floats:
     return np.asarray(np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower")))
 
 
-def _response(s: Findings, model: Scorer) -> tuple[int, str]:
+def _response(s: SelectionData, model: Scorer) -> tuple[int, str]:
     """The column of the model's predictions to draw, and what it is."""
     if s.family != "class":
         return 0, "Relative risk" if s.family == "surv" else style.short(s.target)
@@ -114,7 +114,7 @@ def _response(s: Findings, model: Scorer) -> tuple[int, str]:
     return position, f"Probability of {style.short(label)}"
 
 
-def effects_figure(s: Findings, data: pd.DataFrame, model: Scorer) -> tuple[Axes, str]:
+def effects_figure(s: SelectionData, data: pd.DataFrame, model: Scorer) -> tuple[Axes, str]:
     """The model's partial dependence on the kept features of most worth, and a caption."""
     parts = parts_of(model)
     rows, weights = _counted_rows(data, s)

@@ -7,7 +7,7 @@ import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Findings:
+class EvaluationData:
     target: Hashable
     family: str
     positive: Hashable | None

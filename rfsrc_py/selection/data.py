@@ -1,6 +1,6 @@
 """What a selection found, with no way to print, draw or save it.
 
-The modules that do those things take ``Findings``, and ``Selection`` adds them as methods. So
+The modules that do those things take ``SelectionData``, and ``Selection`` adds them as methods. So
 none of them has to import the class that calls it.
 """
 
@@ -18,7 +18,7 @@ Estimate = Literal["folds", "held out", "periods", "none"]  # where the scores c
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Findings:
+class SelectionData:
     """``Selection`` describes the fields."""
 
     table: pd.DataFrame
