@@ -13,8 +13,8 @@ from benchmarks import tables
 from benchmarks.measure import print_table
 from benchmarks.trials import timed
 from rfsrc_py.core.arrays import Array, Floats, Ints
-from rfsrc_py.scorer import parts_of
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scorer import model_in
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.shapley import LEAST_COVER
 
 _ROWS_FOR_BOOSTING = 10_000
@@ -23,7 +23,7 @@ _FOREST_TREES = 500
 _SPLIT_ON_A_CATEGORY = 1  # in shap's threshold_types
 
 
-def _tree_for_shap(parts: Parts, root: int, covers: Floats, slope: float) -> dict[str, Array]:
+def _tree_for_shap(parts: Model, root: int, covers: Floats, slope: float) -> dict[str, Array]:
     """shap takes a split on a category as a number, with a bit for each level that goes left."""
     walker = parts.walker
     splits = np.concatenate(walker.splits_by_depth(np.array([root])))
@@ -52,7 +52,7 @@ def _tree_for_shap(parts: Parts, root: int, covers: Floats, slope: float) -> dic
     }
 
 
-def _explainer(parts: Parts) -> shap.TreeExplainer:
+def _explainer(parts: Model) -> shap.TreeExplainer:
     walker = parts.walker
     covers = np.zeros(len(walker.lefts))
     covers[walker.leaves] = parts.trees.covers.astype(float) + LEAST_COVER
@@ -68,7 +68,7 @@ def _explainer(parts: Parts) -> shap.TreeExplainer:
 
 
 def _compared(name: str, model: rf.Scorer, rows: pd.DataFrame) -> list[str]:
-    parts = parts_of(model)
+    parts = model_in(model)
     encoded, _ = parts.schema.encode_predictors(rows, "na.separate")
     cells, _ = parts.cells([column.values for column in encoded])
     # A number is given as its rank among the split points, and a category as its code, from 1.

@@ -19,7 +19,7 @@ from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.scoring.decisions import class_codes
 from rfsrc_py.scoring.explanation import explained, scale_of
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import RowsInMemory, RowsLike, Scores, Scoring, encoded_rows
 from rfsrc_py.table.frames import NameOrValues, Names, listed_names, split_survival
 from rfsrc_py.table.schema import Schema
@@ -60,7 +60,7 @@ class Scorer:
     True
     """
 
-    _parts: Parts
+    _model: Model
 
     def __init__(self) -> None:
         raise TypeError("Use Selection.fit(), Forest.scorer() or Scorer.load() to get a Scorer.")
@@ -68,36 +68,36 @@ class Scorer:
     @property
     def family(self) -> str:
         """'class', 'regr' or 'surv'."""
-        return self._parts.schema.family
+        return self._model.schema.family
 
     @property
     def ntree(self) -> int:
         """The number of trees."""
-        return len(self._parts.trees.sizes)
+        return len(self._model.trees.sizes)
 
     @property
     def xvar_names(self) -> list[Hashable]:
         """The names of the columns that :meth:`predict` needs."""
-        return self._parts.schema.names
+        return self._model.schema.names
 
     @property
     def positive(self) -> Hashable | None:
         """The class that is flagged. None unless the model has a :attr:`threshold`."""
-        cut = self._parts.cut
-        return self._parts.schema.targets[0].levels[cut.positive] if cut else None
+        cut = self._model.cut
+        return self._model.schema.targets[0].levels[cut.positive] if cut else None
 
     @property
     def threshold(self) -> float | None:
         """The probability of the positive class from which a row is flagged as that class. None if
         the most probable class is predicted, or there are no classes."""
-        return self._parts.cut.threshold if self._parts.cut else None
+        return self._model.cut.threshold if self._model.cut else None
 
     def _in_memory(self, rows: RowsLike) -> RowsInMemory:
         if not isinstance(rows, str | os.PathLike):
             return rows
         from rfsrc_py.files.new_rows import read_new_rows  # which needs more than pandas
 
-        return read_new_rows(rows, self._parts.schema, self._parts.spelling)
+        return read_new_rows(rows, self._model.schema, self._model.spelling)
 
     @checked_keywords
     def predict(
@@ -152,7 +152,7 @@ class Scorer:
         A forest's tied vote is settled as R settles it, by a random draw from the forest's seed. So
         that row's label can depend on the rows sent with it. SQL and ONNX give the first class.
         """
-        scoring = Scoring(self._parts, times, n_jobs)
+        scoring = Scoring(self._model, times, n_jobs)
         scores = scoring.of(self._in_memory(newdata), na_action)
         scoring.finish()
         return scores
@@ -190,18 +190,18 @@ class Scorer:
             classes 'probability'. ``attrs["label"]`` is the class. Where rows are explained for
             their own classes there is none, and the base is a dict by class.
         """
-        parts = self._parts
-        columns, usable, index = encoded_rows(parts, self._in_memory(rows))
-        levels = self._parts.schema.targets[0].levels
+        model = self._model
+        columns, usable, index = encoded_rows(model, self._in_memory(rows))
+        levels = self._model.schema.targets[0].levels
         if label is not None and label not in levels:
             raise InputError(f"label must be a class of the target. {suggestion(label, levels)}")
-        code = (parts.positive or 0) if label is None else levels.index(label)
+        code = (model.positive or 0) if label is None else levels.index(label)
         classes: Array = np.full(len(columns[0]), code)
         if is_by_row := label is None and len(levels) > 2:
-            classes = class_codes(self._parts.predicted(columns, n_jobs), parts.cut, parts.seed)
-        found, bases = explained(parts, columns, classes, thread_count(n_jobs))
+            classes = class_codes(self._model.predicted(columns, n_jobs), model.cut, model.seed)
+        found, bases = explained(model, columns, classes, thread_count(n_jobs))
         table = pd.DataFrame(with_unused_rows(found, usable), index, label_index(self.xvar_names))
-        table.attrs = {"scale": scale_of(parts), "base": float(bases[code])}
+        table.attrs = {"scale": scale_of(model), "base": float(bases[code])}
         if is_by_row:
             table.attrs["base"] = dict(zip(levels, map(float, bases)))
         elif levels:
@@ -290,8 +290,8 @@ class Scorer:
 
         target, event = split_survival(target, event)
         roles = {"target": target, "event": event, "weights": weights, "groups": groups}
-        rows = given_rows(data, self._parts, roles | {"time": time}, by)
-        return evaluate(self._parts, *rows, n_jobs)
+        rows = given_rows(data, self._model, roles | {"time": time}, by)
+        return evaluate(self._model, *rows, n_jobs)
 
     @checked_keywords
     def to_sql(
@@ -333,7 +333,7 @@ class Scorer:
 
         carried = [] if carry is None else listed_names(carry, [])
         name = None if dialect is None else one_of("dialect", dialect, DIALECT_NAMES)
-        return to_sql(self._parts, times, table, carried, name)
+        return to_sql(self._model, times, table, carried, name)
 
     @checked_keywords
     def to_onnx(self, path: storage.PathLike, *, times: ArrayLike | None = None) -> None:
@@ -358,11 +358,11 @@ class Scorer:
             raise InputError("Exporting to ONNX needs the package onnx. Run: pip install onnx")
         from rfsrc_py.export.onnx import to_onnx
 
-        storage.write_atomically(path, to_onnx(self._parts, times))
+        storage.write_atomically(path, to_onnx(self._model, times))
 
     def __repr__(self) -> str:
         size = f"{counted(self.ntree, 'tree')} and {counted(len(self.xvar_names), 'predictor')}"
-        return f"<Scorer of {self._parts.schema.targets[0].name!r}, with {size}>"
+        return f"<Scorer of {self._model.schema.targets[0].name!r}, with {size}>"
 
     def save(self, path: storage.PathLike) -> None:
         """Write the scorer to one file, whole or not at all.
@@ -377,7 +377,7 @@ class Scorer:
         path : str or path
             The file, which is replaced if it exists.
         """
-        storage.write_atomically(path, self._parts.to_bytes(pickled=False))
+        storage.write_atomically(path, self._model.to_bytes(pickled=False))
 
     @classmethod
     def load(cls, path: storage.PathLike) -> "Scorer":
@@ -392,25 +392,25 @@ class Scorer:
         -------
         Scorer
         """
-        return scorer_from(Parts.from_bytes(Path(path).read_bytes(), path), cls)
+        return scorer_from(Model.from_bytes(Path(path).read_bytes(), path), cls)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (self._parts.to_bytes(pickled=True),)
+        return _unpickle, (self._model.to_bytes(pickled=True),)
 
 
-def scorer_from(parts: Parts, kind: type[Scorer] = Scorer) -> Scorer:
-    """A Scorer of these parts, which its constructor refuses to make for users."""
-    if parts.link is None:
-        require_scorable(parts.schema)
+def scorer_from(model: Model, kind: type[Scorer] = Scorer) -> Scorer:
+    """A Scorer of this model, which its constructor refuses to make for users."""
+    if model.link is None:
+        require_scorable(model.schema)
     scorer = kind.__new__(kind)
-    scorer._parts = parts
+    scorer._model = model
     return scorer
 
 
-def parts_of(scorer: Scorer) -> Parts:
-    return scorer._parts
+def model_in(scorer: Scorer) -> Model:
+    return scorer._model
 
 
 def _unpickle(content: bytes) -> Scorer:
     """Saved pickles name this function."""
-    return scorer_from(Parts.from_bytes(content, "The pickle", pickled=True))
+    return scorer_from(Model.from_bytes(content, "The pickle", pickled=True))

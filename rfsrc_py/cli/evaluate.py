@@ -10,18 +10,18 @@ from rfsrc_py.evaluation.evaluate import evaluate
 from rfsrc_py.evaluation.from_file import read_for_evaluation
 from rfsrc_py.evaluation.request import Request
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.scorer import parts_of
+from rfsrc_py.scorer import model_in
 
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, {"report": common.REPORT_ENDINGS}, {"the model": options.model})
     if options.report:  # A host without its libraries should hear of that before any work.
         from rfsrc_py.evaluation.report import render_evaluation
-    parts = parts_of(common.load_scorer(options.model))
+    model = model_in(common.load_scorer(options.model))
     asked = Request(**common.given(options, "target", "event", "weights", "groups", "time", "by"))
     hints = Hints.checked(**common.read_options(options))
     evaluation = evaluate(
-        parts, *read_for_evaluation(options.file, parts, asked, hints), options.n_jobs
+        model, *read_for_evaluation(options.file, model, asked, hints), options.n_jobs
     )
     try:
         print(evaluation.to_json() if options.json else evaluation, flush=True)

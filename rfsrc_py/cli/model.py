@@ -11,7 +11,7 @@ from rfsrc_py.core.arguments import warn_of_no_effect
 from rfsrc_py.core.errors import InputError, held_warnings, warn
 from rfsrc_py.core.text import printable
 from rfsrc_py.fitting.cuts import CutRule
-from rfsrc_py.scorer import Scorer, parts_of
+from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.selection.fitting import checked_kind, require_boosting, require_two_classes
 from rfsrc_py.selection.result import Selection
 
@@ -46,7 +46,7 @@ def _what_is_flagged(scorer: Scorer, data: pd.DataFrame, options: Namespace) -> 
     if options.sample_weight:
         share = np.average(is_flagged, weights=data[options.sample_weight].to_numpy(float))
         text += f", which have {share:.1%} of the weight"
-    if (reference := parts_of(scorer).reference) and reference.flagged is not None:
+    if (reference := model_in(scorer).reference) and reference.flagged is not None:
         whole = "the weight of new rows" if options.sample_weight else "new rows"
         text += f", and should flag about {reference.flagged:.1%} of {whole}"
     return f"{text}."

@@ -16,7 +16,7 @@ from rfsrc_py.files.new_rows import NewRows, Wanted
 from rfsrc_py.files.reader import opened_table, resolved_columns
 from rfsrc_py.files.streaming import print_pieces, write_pieces
 from rfsrc_py.files.writer import TABLE_ENDINGS
-from rfsrc_py.scorer import Scorer, parts_of
+from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.scoring.explanation import warn_of_limits
 from rfsrc_py.scoring.reasons import in_words
 from rfsrc_py.scoring.scores import Scores, Scoring, survival_name
@@ -38,17 +38,17 @@ def _reasons(
 ) -> pd.DataFrame:
     """For classes, the reasons for the row's own. Any other target has no decision to explain, and
     gets the largest either way."""
-    parts = parts_of(scorer)
+    model = model_in(scorer)
     contributions = scorer.explain(rows, n_jobs=n_jobs)
-    label = contributions.attrs.get("label", parts.schema.targets[0].name)
+    label = contributions.attrs.get("label", model.schema.targets[0].name)
     subjects = [str(label)] * len(rows)
     directions = None
-    if scores.class_ is not None and parts.positive is not None:
+    if scores.class_ is not None and model.positive is not None:
         directions = np.where(scores.class_.isin([label]), 1, -1)
     elif scores.class_ is not None:
         subjects = list(map(str, scores.class_))
         directions = np.ones(len(rows), dtype=int)
-    groups = parts.provenance.column_groups
+    groups = model.provenance.column_groups
     return in_words(contributions, rows, subjects, count, directions, groups)
 
 
@@ -66,12 +66,12 @@ def _scored(
     scorer: Scorer, file: NewRows, count: int, options: Namespace
 ) -> Iterator[pd.DataFrame]:
     """The output, piece by piece. The warnings come at the end, and are about the whole file."""
-    parts = parts_of(scorer)
+    model = model_in(scorer)
     carried = resolved_columns(options.carry or [], file.columns, "--carry")
     own_names = {str(name): name for name in scorer.xvar_names}
     names = [own_names.get(name, name) for name in carried]
     is_for_text = not (options.output or "").lower().endswith((".json", ".xlsx", ".parquet"))
-    scoring = Scoring(parts, options.times, options.n_jobs)
+    scoring = Scoring(model, options.times, options.n_jobs)
     said: list[str] = []
     for number, rows in enumerate(file.frames(Wanted(carried))):
         with held_warnings() as messages:
@@ -79,7 +79,7 @@ def _scored(
         columns = [_carried(rows, names, is_for_text), _predictions(scores)]
         if count:
             if not number:
-                warn_of_limits(parts, len(rows))
+                warn_of_limits(model, len(rows))
             with held_warnings():  # which would count the same rows again
                 columns.append(_reasons(scorer, rows, scores, count, options.n_jobs))
         said = merged(said + messages)
@@ -96,10 +96,10 @@ def run(options: Namespace) -> int:
     common.check_outputs(options, {"output": TABLE_ENDINGS}, {"the model": options.model})
     count = 0 if options.reasons is None else checked_int("--reasons", options.reasons)
     scorer = common.load_scorer(options.model)
-    parts = parts_of(scorer)
+    model = model_in(scorer)
     hints = Hints.checked(**common.read_options(options))
     with opened_table(options.file) as content:
-        file = NewRows(content, parts.schema, parts.spelling, hints, in_pieces=True)
+        file = NewRows(content, model.schema, model.spelling, hints, in_pieces=True)
         pieces = _scored(scorer, file, count, options)
         if options.output:
             write_pieces(pieces, Path(options.output))

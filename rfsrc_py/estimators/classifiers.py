@@ -18,7 +18,7 @@ from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.forest.batches import BatchedForest, schema_of
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import Forest
-from rfsrc_py.scorer import Scorer, parts_of, scorer_from
+from rfsrc_py.scorer import Scorer, model_in, scorer_from
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.table.frames import TableLike
 from rfsrc_py.table.targets import is_discrete, require_two_classes
@@ -214,7 +214,7 @@ class RFQClassifier(_ForestClassifier):
             weights = backing_of(forest).field("forest", "case.wt")
             cut = Cut.at_prevalence(np.bincount(codes, weights if np.ptp(weights) else None))
         else:
-            cut = cast(Cut, parts_of(forest.scorer()).cut)
+            cut = cast(Cut, model_in(forest.scorer()).cut)
         self._minority, self.threshold_ = cut
 
     @property
@@ -222,8 +222,8 @@ class RFQClassifier(_ForestClassifier):
         """The fitted trees and ``threshold_``, for use without R. Not under 'na.impute'."""
         scorer = super().scorer_
         cut = Cut(self._minority, self.threshold_)
-        parts = parts_of(scorer)
-        return scorer if cut == parts.cut else scorer_from(replace(parts, cut=cut))
+        model = model_in(scorer)
+        return scorer if cut == model.cut else scorer_from(replace(model, cut=cut))
 
     def _lead(self, probabilities: Floats) -> Floats:
         """How far each row is from the cut, positive towards ``classes_[1]``."""

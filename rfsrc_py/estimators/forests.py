@@ -19,7 +19,7 @@ from rfsrc_py.forest.fitted import saving
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import Forest, forest_from
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.scorer import Scorer, parts_of
+from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.table.frames import TableLike, Values, one_for_each_row, warn_if_misaligned
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.weights import as_weights
@@ -142,7 +142,7 @@ class ForestEstimator(RfsrcEstimator):
         if isinstance(grown := self._grown, Forest):
             profile = Profile.of(trees_of(grown))
         else:
-            arrays = parts_of(grown.scorer()).trees
+            arrays = model_in(grown.scorer()).trees
             profile = Profile.of(
                 Trees(arrays.variables, arrays.sizes.astype(int), self.n_features_in_)
             )

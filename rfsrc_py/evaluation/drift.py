@@ -8,7 +8,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.measures.stability import Histogram
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import as_one_score
 from rfsrc_py.table.schema import UNSEEN
 
@@ -21,7 +21,7 @@ def _name_for_the_score(names: Sequence[Hashable]) -> str:
 
 
 def drift_table(
-    parts: Parts,
+    model: Model,
     encoded: Sequence[Floats],
     settled: Sequence[Floats],
     predicted: Floats,
@@ -30,8 +30,8 @@ def drift_table(
 ) -> pd.DataFrame:
     """The features are ``encoded`` with missing values and new categories marked, and
     ``settled`` as the model takes them. ``rows`` is their effective number."""
-    names = parts.schema.names
-    reference = parts.reference
+    names = model.schema.names
+    reference = model.reference
     histograms: list[Histogram | None] = [None] * (len(names) + 1)
     if reference:
         histograms = [*reference.histograms, reference.score]
@@ -42,7 +42,7 @@ def drift_table(
     shares = weights / weights.sum()
     new = [
         shares @ (values == UNSEEN) if column.levels else np.nan
-        for column, values in zip(parts.schema.predictors, encoded)
+        for column, values in zip(model.schema.predictors, encoded)
     ]
     missing_in_training = reference and reference.gaps or [np.nan] * len(names)
     columns = {

@@ -18,7 +18,7 @@ from rfsrc_py.evaluation.result import Evaluation
 from rfsrc_py.evaluation.rows import Rows, named_series, scored_rows
 from rfsrc_py.evaluation.subgroups import by_division
 from rfsrc_py.scoring.encoding import as_records
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import RowsLike
 from rfsrc_py.table.frames import NameOrValues, is_values, warn_if_misaligned
 from rfsrc_py.table.values import kind_of
@@ -26,24 +26,24 @@ from rfsrc_py.table.values import kind_of
 _MAJORITY = 0.5  # the threshold of a forest that has no cut
 
 
-def _stacked(parts: list[pd.DataFrame], labels: list[Hashable], names: list[str]) -> pd.DataFrame:
+def _stacked(frames: list[pd.DataFrame], labels: list[Hashable], names: list[str]) -> pd.DataFrame:
     """One table as it is, or several under their labels."""
-    if len(parts) <= 1:
-        return parts[0] if parts else pd.DataFrame()
-    outer = label_index(labels).repeat([len(part) for part in parts])
-    inner = label_index(label for part in parts for label in part.index)
+    if len(frames) <= 1:
+        return frames[0] if frames else pd.DataFrame()
+    outer = label_index(labels).repeat([len(frame) for frame in frames])
+    inner = label_index(label for frame in frames for label in frame.index)
     index = pd.MultiIndex.from_arrays([outer, inner], names=names)
-    return pd.concat(parts, ignore_index=True).set_axis(index)
+    return pd.concat(frames, ignore_index=True).set_axis(index)
 
 
-def _notes(parts: Parts, request: Request, rows: Rows) -> Iterator[str]:
+def _notes(model: Model, request: Request, rows: Rows) -> Iterator[str]:
     yield from rows.notes
     if rows.has_outcome.any() and (waiting := int(np.sum(~rows.has_outcome))):
         yield f"The outcome is still empty in {waiting:,} of the rows. They count only for drift."
     if request.weights is not None:
         name = "" if is_values(request.weights) else f" in {request.weights!r}"
         yield f"A row counts for its weight{name} in every score, share and count."
-    elif parts.provenance.is_weighted:
+    elif model.provenance.is_weighted:
         yield (
             "The model was trained with weights, and these rows have none. If they need any to "
             "stand for the same population, give weights= (--weights)."
@@ -53,10 +53,10 @@ def _notes(parts: Parts, request: Request, rows: Rows) -> Iterator[str]:
 
 
 def _divisions(
-    frame: pd.DataFrame, parts: Parts, request: Request
+    frame: pd.DataFrame, model: Model, request: Request
 ) -> tuple[list[pd.Series], list[pd.Series]]:
     """The columns of ``by``, and that of ``time`` if there is one."""
-    categories = [column.name for column in parts.schema.predictors if column.kind == "category"]
+    categories = [column.name for column in model.schema.predictors if column.kind == "category"]
     by = [named_series(frame, given, "by") for given in request.by]
     by = [each.astype("category") if each.name in categories else each for each in by]
     if request.time is None:
@@ -71,16 +71,16 @@ def _divisions(
     return by, [time]
 
 
-def _with_outcomes(found: Evaluation, parts: Parts, batch: Batch) -> Evaluation:
+def _with_outcomes(found: Evaluation, model: Model, batch: Batch) -> Evaluation:
     """The evaluation with its scores, its calibration, its threshold and their verdicts."""
-    target = parts.schema.targets[0]
-    outputs = range(batch.outputs) if parts.positive is None else [parts.positive]
+    target = model.schema.targets[0]
+    outputs = range(batch.outputs) if model.positive is None else [model.positive]
     labels = [target.levels[k] for k in outputs] if target.levels else [target.name]
-    performance = tables.performance(batch, parts.provenance.promised)
+    performance = tables.performance(batch, model.provenance.promised)
     summaries = [tables.calibration_summary(batch, k) for k in range(batch.outputs)]
     bins = [batch.bins(k) for k in range(batch.outputs)]
 
-    reference = parts.reference
+    reference = model.reference
     means = [reference.means[k] for k in outputs] if reference and reference.means else None
     held, on_the_promise = verdicts.on_the_promise(batch, performance)
     if verdicts.are_the_training_rows(batch, found.drift, means):
@@ -90,7 +90,7 @@ def _with_outcomes(found: Evaluation, parts: Parts, batch: Batch) -> Evaluation:
     if reference and means:
         sentences.append(verdicts.on_the_rate(batch, labels, means, reference.rows))
     if batch.can_be_judged:
-        sentences.append(verdicts.on_the_calibration(batch, labels, summaries, parts))
+        sentences.append(verdicts.on_the_calibration(batch, labels, summaries, model))
     found = replace(
         found,
         verdicts=[*sentences, *found.verdicts],
@@ -99,9 +99,9 @@ def _with_outcomes(found: Evaluation, parts: Parts, batch: Batch) -> Evaluation:
         calibration=_stacked(bins, labels, ["class", "bin"]),
         calibration_summary=_stacked(summaries, labels, ["class", "measure"]),
     )
-    if parts.positive is None:
+    if model.positive is None:
         return found
-    threshold = parts.cut.threshold if parts.cut else _MAJORITY
+    threshold = model.cut.threshold if model.cut else _MAJORITY
     setting = {"threshold": threshold, "expected": reference and reference.flagged}
     cut = pd.Series(setting | tables.at_the_cut(batch), dtype=float, name="cut")
     return replace(found, cut=cut, net_benefit=tables.decision_curve(batch, threshold))
@@ -110,39 +110,39 @@ def _with_outcomes(found: Evaluation, parts: Parts, batch: Batch) -> Evaluation:
 def _by_each(
     columns: list[pd.Series], places: Ints, batch: Batch, has_outcomes: bool
 ) -> pd.DataFrame:
-    parts = [by_division(batch, series.iloc[places], has_outcomes) for series in columns]
-    return _stacked(parts, [series.name for series in columns], ["column", "level"])
+    frames = [by_division(batch, series.iloc[places], has_outcomes) for series in columns]
+    return _stacked(frames, [series.name for series in columns], ["column", "level"])
 
 
-def evaluate(parts: Parts, frame: pd.DataFrame, request: Request, n_jobs: int | None) -> Evaluation:
+def evaluate(model: Model, frame: pd.DataFrame, request: Request, n_jobs: int | None) -> Evaluation:
     """The request must have been ``completed`` for this table."""
-    by, time = _divisions(frame, parts, request)
-    rows = scored_rows(frame, parts, request, n_jobs)
+    by, time = _divisions(frame, model, request)
+    rows = scored_rows(frame, model, request, n_jobs)
     batch = rows.batch
     places = rows.places
     drift = drift_table(
-        parts, rows.encoded, rows.settled, rows.predicted, batch.weights, batch.effective_rows()
+        model, rows.encoded, rows.settled, rows.predicted, batch.weights, batch.effective_rows()
     )
     has_outcomes = bool(rows.has_outcome.any())
     if has_outcomes and not rows.has_outcome.all():
         batch = batch.take(rows.has_outcome)
         places = places[rows.has_outcome]
-    target = parts.schema.targets[0]
-    positive = parts.provenance.cause if parts.positive is None else target.levels[parts.positive]
+    target = model.schema.targets[0]
+    positive = model.provenance.cause if model.positive is None else target.levels[model.positive]
     found = Evaluation(
         target=target.name,
-        family=parts.schema.family,
+        family=model.schema.family,
         positive=positive,
         n=len(rows.places),
         n_with_outcome=int(rows.has_outcome.sum()),
         verdicts=[verdicts.on_the_features(drift)],
-        notes=list(_notes(parts, request, rows)),
+        notes=list(_notes(model, request, rows)),
         drift=drift,
         subgroups=_by_each(by, places, batch, has_outcomes),
         periods=_by_each(time, places, batch, has_outcomes),
     )
     if has_outcomes:
-        return _with_outcomes(found, parts, batch)
+        return _with_outcomes(found, model, batch)
     why = "No row has an outcome yet, so only drift was checked."
     if request.target is None:
         why = (
@@ -153,7 +153,7 @@ def evaluate(parts: Parts, frame: pd.DataFrame, request: Request, n_jobs: int | 
 
 
 def given_rows(
-    data: RowsLike, parts: Parts, roles: dict[str, NameOrValues], by: NameOrValues
+    data: RowsLike, model: Model, roles: dict[str, NameOrValues], by: NameOrValues
 ) -> tuple[pd.DataFrame, Request]:
     """The table and the request, from the arguments of ``Scorer.evaluate``."""
     each_by = by if isinstance(by, list) else [by]
@@ -161,8 +161,8 @@ def given_rows(
     if isinstance(data, str | os.PathLike):
         from rfsrc_py.evaluation.from_file import read_for_evaluation  # needs more than pandas
 
-        return read_for_evaluation(data, parts, request)
+        return read_for_evaluation(data, model, request)
     records = as_records(data)
-    frame = parts.schema.named(data) if records is None else pd.DataFrame(list(records))
+    frame = model.schema.named(data) if records is None else pd.DataFrame(list(records))
     warn_if_misaligned(data, roles | {"by": by})
-    return frame, request.completed(parts, frame.columns)
+    return frame, request.completed(model, frame.columns)

@@ -9,20 +9,20 @@ from rfsrc_py.evaluation.request import Request
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.new_rows import NewRows, Wanted
 from rfsrc_py.files.reader import opened_table, resolved_columns
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column
 
 
 def read_for_evaluation(
-    source: PathLike, parts: Parts, request: Request, hints: Hints = Hints()
+    source: PathLike, model: Model, request: Request, hints: Hints = Hints()
 ) -> tuple[pd.DataFrame, Request]:
     """The table, and the request with any columns that it takes from training."""
     with opened_table(source) as content:
-        return _read(NewRows(content, parts.schema, parts.spelling, hints), parts, request, hints)
+        return _read(NewRows(content, model.schema, model.spelling, hints), model, request, hints)
 
 
 def _read(
-    rows: NewRows, parts: Parts, request: Request, hints: Hints
+    rows: NewRows, model: Model, request: Request, hints: Hints
 ) -> tuple[pd.DataFrame, Request]:
     dropped = resolved_columns(hints.drop, rows.columns, "--drop")
     columns = [name for name in rows.columns if name not in dropped]
@@ -33,11 +33,11 @@ def _read(
             resolved_columns([given], columns, "--by") if isinstance(given, str) else [given]
         )
     ]
-    request = replace(request, by=by).completed(parts, columns)
+    request = replace(request, by=by).completed(model, columns)
 
-    event_kind = "number" if parts.provenance.cause is None else "category"
+    event_kind = "number" if model.provenance.cause is None else "category"
     described = [
-        (request.target, parts.schema.targets[0]),
+        (request.target, model.schema.targets[0]),
         (request.event, Column("", "", event_kind)),
         (request.weights, Column("", "", "number")),
     ]

@@ -10,7 +10,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, counted, listing
 from rfsrc_py.scoring.encoding import Encoder, code_of
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.targets import check_survival
 from rfsrc_py.table.values import factorize
@@ -25,10 +25,10 @@ def _folded(label: object) -> Hashable:
     return {"true": 1, "false": 0}.get(code, code) if isinstance(code, str) else code
 
 
-def _codes(series: pd.Series, labels: Sequence[Hashable], parts: Parts) -> Floats:
+def _codes(series: pd.Series, labels: Sequence[Hashable], model: Model) -> Floats:
     """Each row's place among the labels, NaN if it is empty, or ``_OTHER``."""
     folded = list(map(_folded, labels))
-    missing = {"", *map(_folded, parts.spelling.na_values)}
+    missing = {"", *map(_folded, model.spelling.na_values)}
 
     def code(value: Hashable) -> float:
         if value in labels:
@@ -44,17 +44,17 @@ def _codes(series: pd.Series, labels: Sequence[Hashable], parts: Parts) -> Float
     return np.array([*map(code, distinct), np.nan])[places]
 
 
-def _numbers(series: pd.Series, column: Column, parts: Parts) -> Floats:
+def _numbers(series: pd.Series, column: Column, model: Model) -> Floats:
     named = column if series.name is None else replace(column, name=series.name)
-    return Encoder(named, np.empty(0), parts.spelling, averaged=False).of_series(series)
+    return Encoder(named, np.empty(0), model.spelling, averaged=False).of_series(series)
 
 
-def _classes(series: pd.Series, parts: Parts) -> Floats:
+def _classes(series: pd.Series, model: Model) -> Floats:
     """Each row's class code. A label that the model lacks counts as the rest, if it has one."""
-    levels = parts.schema.targets[0].levels
-    codes = _codes(series, levels, parts)
+    levels = model.schema.targets[0].levels
+    codes = _codes(series, levels, model)
     is_other = codes == _OTHER
-    if is_other.any() and not parts.provenance.is_against_the_rest:
+    if is_other.any() and not model.provenance.is_against_the_rest:
         raise InputError(
             f"The target {series.name!r} has {listing(factorize(series[is_other])[1])} in "
             f"{counted(int(is_other.sum()), 'row')}, and the model's classes are "
@@ -64,19 +64,19 @@ def _classes(series: pd.Series, parts: Parts) -> Floats:
     return np.where(is_other, 0, codes)
 
 
-def _events(series: pd.Series, parts: Parts) -> Floats:
-    if (cause := parts.provenance.cause) is None:
-        return _numbers(series, parts.schema.targets[1], parts)
-    return _codes(series, [cause], parts) - _OTHER
+def _events(series: pd.Series, model: Model) -> Floats:
+    if (cause := model.provenance.cause) is None:
+        return _numbers(series, model.schema.targets[1], model)
+    return _codes(series, [cause], model) - _OTHER
 
 
-def encoded_outcomes(parts: Parts, columns: Sequence[pd.Series]) -> Floats:
+def encoded_outcomes(model: Model, columns: Sequence[pd.Series]) -> Floats:
     """Rows by the class's code, by the quantity, or by survival's time and event."""
-    if parts.schema.family == "class":
-        return _classes(columns[0], parts)[:, None]
-    values = _numbers(columns[0], parts.schema.targets[0], parts)
-    if parts.schema.family == "regr":
+    if model.schema.family == "class":
+        return _classes(columns[0], model)[:, None]
+    values = _numbers(columns[0], model.schema.targets[0], model)
+    if model.schema.family == "regr":
         return values[:, None]
-    events = _events(columns[1], parts)
+    events = _events(columns[1], model)
     check_survival([series.name for series in columns], values, events)
     return np.column_stack([values, events])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rfsrc_py.core.errors import InputError, suggestion
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.frames import NameOrValues, is_values
 
 
@@ -36,21 +36,21 @@ class Request:
                     f"The {role} column {given!r} is not in the table. {suggestion(given, columns)}"
                 )
 
-    def completed(self, parts: Parts, columns: Collection[Hashable]) -> "Request":
+    def completed(self, model: Model, columns: Collection[Hashable]) -> "Request":
         """With the columns that played these parts in training, where the table has them."""
         self._check_names(columns)
-        targets = parts.schema.targets
-        if self.event is not None and parts.schema.family != "surv":
+        targets = model.schema.targets
+        if self.event is not None and model.schema.family != "surv":
             raise InputError("event is for a model of survival.")
         in_training = dict(zip(["target", "event"], [column.name for column in targets]))
-        in_training |= {"weights": parts.provenance.weights, "groups": parts.provenance.groups}
+        in_training |= {"weights": model.provenance.weights, "groups": model.provenance.groups}
         found: dict[str, Any] = {
             role: _own_name(name, columns)
             for role, name in in_training.items()
             if getattr(self, role) is None
         }
         request = replace(self, **found)
-        if parts.schema.family == "surv" and (request.target is None) != (request.event is None):
+        if model.schema.family == "surv" and (request.target is None) != (request.event is None):
             lacking = "event" if request.event is None else "target"
             raise InputError(
                 f"A survival outcome is a time and an event, and {in_training[lacking]!r} is not "

@@ -11,7 +11,7 @@ from rfsrc_py.evaluation.batch import Batch, Classes, Quantity, Survival
 from rfsrc_py.evaluation.outcomes import encoded_outcomes
 from rfsrc_py.evaluation.request import Request
 from rfsrc_py.scoring.decisions import class_codes
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import encoded_columns
 from rfsrc_py.table.counts import cells_of, counts_of
 from rfsrc_py.table.frames import NameOrValues, per_row
@@ -35,21 +35,21 @@ def named_series(frame: pd.DataFrame, given: NameOrValues, role: str) -> pd.Seri
     return series.rename(role) if series.name is None else series
 
 
-def _outcomes(frame: pd.DataFrame, parts: Parts, request: Request) -> Floats:
+def _outcomes(frame: pd.DataFrame, model: Model, request: Request) -> Floats:
     if request.target is None:
-        return np.full((len(frame), len(parts.schema.targets)), np.nan)
+        return np.full((len(frame), len(model.schema.targets)), np.nan)
     given = {"target": request.target, "event": request.event}
     columns = [named_series(frame, each, role) for role, each in given.items() if each is not None]
-    return encoded_outcomes(parts, columns)
+    return encoded_outcomes(model, columns)
 
 
-def _counts(parts: Parts, features: list[Floats], outcomes: Floats, weights: Floats) -> Ints | None:
+def _counts(model: Model, features: list[Floats], outcomes: Floats, weights: Floats) -> Ints | None:
     """The cases that each row stands for, if the table is aggregated or the training one was."""
     if not np.ptp(weights):
         return None
-    if not parts.provenance.has_counts:
+    if not model.provenance.has_counts:
         strata = np.zeros(len(weights), np.intp)
-        if parts.schema.family != "regr":
+        if model.schema.family != "regr":
             strata = np.unique(outcomes[:, -1], return_inverse=True)[1]
         if cells_of(features, list(outcomes.T), strata, weights) is None:
             return None
@@ -57,14 +57,14 @@ def _counts(parts: Parts, features: list[Floats], outcomes: Floats, weights: Flo
 
 
 def _batch(
-    parts: Parts, predicted: Floats, outcomes: Floats, weights: Floats, groups: Ints, cases: Floats
+    model: Model, predicted: Floats, outcomes: Floats, weights: Floats, groups: Ints, cases: Floats
 ) -> Batch:
     """The predictions and outcomes, in the form for this kind of target."""
     flagged = np.zeros(len(predicted), dtype=bool)
     sampling = weights, groups, cases
-    if parts.schema.family == "regr":
+    if model.schema.family == "regr":
         return Quantity(outcomes, predicted, flagged, *sampling)
-    if parts.link and (baseline := parts.link.baseline):
+    if model.link and (baseline := model.link.baseline):
         time = outcomes[:, 0]
         event = outcomes[:, 1] > 0
         observed = 1.0 * (event & (time <= baseline.times[-1]))
@@ -72,23 +72,23 @@ def _batch(
         hazard = np.maximum(baseline.at(time), baseline.hazards[0] / 2)
         return Survival(observed[:, None], predicted, flagged, *sampling, time, event, hazard)
     outputs = list(range(predicted.shape[1]))
-    if (positive := parts.positive) is not None:
+    if (positive := model.positive) is not None:
         outputs = [positive]
-        flagged = class_codes(predicted, parts.cut, parts.seed) == positive
+        flagged = class_codes(predicted, model.cut, model.seed) == positive
     return Classes(1.0 * (outcomes == outputs), predicted[:, outputs], flagged, *sampling)
 
 
-def scored_rows(frame: pd.DataFrame, parts: Parts, request: Request, n_jobs: int | None) -> Rows:
+def scored_rows(frame: pd.DataFrame, model: Model, request: Request, n_jobs: int | None) -> Rows:
     """Encode and score the rows that count, with a note on any that do not."""
     if not len(frame):
         raise InputError("The table is empty: it has no rows.")
     notes = []
-    outcomes = _outcomes(frame, parts, request)
+    outcomes = _outcomes(frame, model, request)
     weights: Floats = np.ones(len(frame))
     if request.weights is not None:
         weights = as_weights(*per_row(frame, request.weights, "weights"))
-    encoded = encoded_columns(parts, frame)
-    settled, usable = parts.schema.with_missing_settled(encoded, parts.schema.na_action)
+    encoded = encoded_columns(model, frame)
+    settled, usable = model.schema.with_missing_settled(encoded, model.schema.na_action)
     reasons = {"whose weight is zero": weights == 0, "which the model cannot score": ~usable}
     for reason, is_left_out in reasons.items():
         if is_left_out.any():
@@ -107,11 +107,11 @@ def scored_rows(frame: pd.DataFrame, parts: Parts, request: Request, n_jobs: int
     if request.groups is not None:
         labels, called = per_row(frame, request.groups, "groups")
         groups = group_codes(labels.iloc[places], called)
-    elif (counts := _counts(parts, settled, outcomes, weights)) is not None:
+    elif (counts := _counts(model, settled, outcomes, weights)) is not None:
         notes.append(
             f"The weights are taken as counts, so the rows stand for {counts.sum():,} cases."
         )
     cases = np.ones(groups.max() + 1) if counts is None else counts.astype(float)
-    predicted = parts.predicted(settled, n_jobs)
-    batch = _batch(parts, predicted, np.nan_to_num(outcomes), weights, groups, cases)
+    predicted = model.predicted(settled, n_jobs)
+    batch = _batch(model, predicted, np.nan_to_num(outcomes), weights, groups, cases)
     return Rows(places, encoded, settled, predicted, batch, ~np.isnan(outcomes).any(axis=1), notes)

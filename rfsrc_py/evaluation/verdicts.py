@@ -14,7 +14,7 @@ from rfsrc_py.core.text import quantity
 from rfsrc_py.evaluation.batch import FEWEST_CASES, Batch, Classes, Quantity, Survival
 from rfsrc_py.measures.intervals import Z_95
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 
 _MEAN_TOLERANCE = 0.1  # as a share of the batch's scale
 _SLOPE_TOLERANCE = 0.2
@@ -87,10 +87,10 @@ def on_the_calibration(
     batch: Batch,
     labels: Sequence[Hashable],
     summaries: Sequence[pd.DataFrame],
-    parts: Parts,
+    model: Model,
 ) -> str:
     """Of several classes, the worst. The model's own calibration had sampling error too."""
-    reference = parts.reference
+    reference = model.reference
     widening = math.sqrt(1 + batch.effective_rows() / reference.rows) if reference else 1.0
 
     def excess(output: int) -> pd.Series:
@@ -108,7 +108,7 @@ def on_the_calibration(
     figures += f" and {_shown(batch, values['observed'])} observed"
     figures += "" if math.isnan(values["slope"]) else f", with a slope of {values['slope']:.2f}"
     # Training matches a calibrated model's means to the outcomes, but not every class's slope.
-    if parts.link and excess(k)["difference"] > 1:
+    if model.link and excess(k)["difference"] > 1:
         return f"The calibration has moved: {figures}."
     if excess(k).max() > 1:
         return f"The calibration is off: {figures}."

@@ -1,1 +1,1 @@
-"""A scorer as SQL or ONNX. Each format is one module, which works from a ``Blueprint``."""
+"""A scorer as SQL or ONNX. Each format is one module, which works from a ``Export``."""

@@ -15,9 +15,9 @@ from onnx import TensorProto, helper, numpy_helper
 
 from rfsrc_py import __version__
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.export.blueprint import Blueprint, fill_of
+from rfsrc_py.export.plan import Export, fill_of
 from rfsrc_py.scoring.link import FLOOR
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
 # Old and new runtimes both load these versions.
@@ -51,13 +51,13 @@ class _Graph:
         return add
 
 
-def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str, str]:
+def _encoded(g: _Graph, export: Export, i: int) -> tuple[str, str, str]:
     """A predictor as a column of numbers or codes, where it was missing, and a column that is 1
     where its value is one that training did not have."""
-    column = model.schema.predictors[i]
+    column = export.schema.predictors[i]
     values = str(column.name)
     if column.kind == "category":
-        codes = {"": _MISSING} | model.codes_by_text(i)
+        codes = {"": _MISSING} | export.codes_by_text(i)
         table = {"keys_strings": list(codes), "values_int64s": list(codes.values())}
         values = g.LabelEncoder(values, domain="ai.onnx.ml", default_int64=_UNSEEN, **table)
         is_missing = g.Equal(values, _MISSING)
@@ -66,7 +66,7 @@ def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str, str]:
     else:
         # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
         is_missing = g.Not(g.GreaterOrEqual(values, values))
-        for gap in model.parts.encoders[i].missing_numbers:
+        for gap in export.model.encoders[i].missing_numbers:
             is_missing = g.Or(is_missing, g.Equal(values, float(gap)))
         is_unknown = g.And(is_missing, False)
         values = g.Sub(values, float(column.origin))
@@ -76,24 +76,24 @@ def _encoded(g: _Graph, model: Blueprint, i: int) -> tuple[str, str, str]:
     return g.Unsqueeze(g.Where(is_missing, fill_of(column), values), [1]), is_missing, unknown
 
 
-def _sums(g: _Graph, model: Blueprint, features: str) -> str:
+def _sums(g: _Graph, export: Export, features: str) -> str:
     """Rows by outputs. Each node has a run of ``children``: one for each code of a category, or two
     for a number. A leaf's are itself."""
-    walker = model.parts.walker
-    predictors = model.schema.predictors
+    walker = export.model.walker
+    predictors = export.schema.predictors
     lefts = walker.lefts
     columns = walker.columns
     is_split = ~walker.is_leaf
     is_category = np.array([c.kind == "category" for c in predictors])[columns] & is_split
     counts = np.where(is_category, np.array([len(c.r_levels) for c in predictors])[columns], 2)
-    model.require_size(len(lefts) * model.outputs + counts.sum() // 4, _MOST_NODES, "ONNX")
+    export.require_size(len(lefts) * export.outputs + counts.sum() // 4, _MOST_NODES, "ONNX")
     firsts = np.cumsum(counts) - counts
     points = np.full(len(lefts), np.inf)
     children = np.repeat(lefts, counts)
     for i, column in enumerate(predictors):
         splits = np.flatnonzero(is_split & (columns == i))
         if column.kind == "category":
-            goes_right = model.goes_right(splits, i)
+            goes_right = export.goes_right(splits, i)
             children[firsts[splits, None] + np.arange(goes_right.shape[1])] += goes_right
         else:
             points[splits] = walker.points(splits, i)
@@ -107,25 +107,25 @@ def _sums(g: _Graph, model: Blueprint, features: str) -> str:
         is_above = g.Cast(g.Greater(values, g.Gather(point_at, at)), to=TensorProto.DOUBLE)
         way = g.Cast(g.Where(g.Gather(is_category_at, at), values, is_above), to=TensorProto.INT64)
         at = g.Gather(child, g.Add(g.Gather(first_at, at), way))
-    leaves = np.zeros((len(lefts), model.outputs))
-    leaves[walker.is_leaf] = model.leaf_values
+    leaves = np.zeros((len(lefts), export.outputs))
+    leaves[walker.is_leaf] = export.leaf_values
     return str(g.ReduceSum(g.Gather(leaves, at), [1], keepdims=0))
 
 
-def _predictions(g: _Graph, model: Blueprint, scores: str, unknown: Sequence[str]) -> str:
+def _predictions(g: _Graph, export: Export, scores: str, unknown: Sequence[str]) -> str:
     """Each class's probability, the quantity or the risk, as ``Link`` has them."""
-    link = model.parts.link
+    link = export.model.link
     if link is None or link.kind == "forest":
-        scores = g.Div(scores, float(len(model.parts.walker.roots)))
+        scores = g.Div(scores, float(len(export.model.walker.roots)))
     if link is None:
         return scores
     if link.kind == "forest" and link.function != "identity":
         scores = g.Log(g.Add(scores, FLOOR))
-        if model.outputs == 2:
+        if export.outputs == 2:
             scores = g.Sub(g.Gather(scores, [1], axis=1), g.Gather(scores, [0], axis=1))
     margins = g.Add(g.Mul(scores, link.slope), link.intercepts)
-    if model.offsets:
-        margins = g.Add(margins, g.MatMul(g.Concat(*unknown, axis=1), model.offsets))
+    if export.offsets:
+        margins = g.Add(margins, g.MatMul(g.Concat(*unknown, axis=1), export.offsets))
     if link.function != "logit":
         predicted = margins if link.function == "identity" else g.Exp(margins)
         if link.bounds:
@@ -135,17 +135,17 @@ def _predictions(g: _Graph, model: Blueprint, scores: str, unknown: Sequence[str
     return str(g.Softmax(margins, axis=1))
 
 
-def _outputs(g: _Graph, model: Blueprint, predicted: str, is_omitted: str | None) -> dict[str, str]:
+def _outputs(g: _Graph, export: Export, predicted: str, is_omitted: str | None) -> dict[str, str]:
     """The graph's value for each column of ``predict``, by that column's name."""
     if is_omitted:
         predicted = g.Where(g.Unsqueeze(is_omitted, [1]), np.nan, predicted)
-    names = model.class_names
+    names = export.class_names
     each = [g.Gather(predicted, k, axis=1) for k in range(max(len(names), 1))]
-    if model.schema.family == "regr":
+    if export.schema.family == "regr":
         return {"predicted": each[0]}
-    if model.schema.family == "surv":
-        return {"risk": each[0]} | {k: g.Exp(g.Mul(each[0], -h)) for k, h in model.hazards.items()}
-    if cut := model.parts.cut:
+    if export.schema.family == "surv":
+        return {"risk": each[0]} | {k: g.Exp(g.Mul(each[0], -h)) for k, h in export.hazards.items()}
+    if cut := export.model.cut:
         is_flagged = g.GreaterOrEqual(each[cut.positive], cut.threshold)
         codes = g.Where(is_flagged, cut.positive, 1 - cut.positive)
     else:
@@ -160,18 +160,18 @@ def _described(name: str, is_text: bool) -> onnx.ValueInfoProto:
     return helper.make_tensor_value_info(name, kind, ["rows"])
 
 
-def to_onnx(parts: Parts, times: ArrayLike | None) -> bytes:
-    model = Blueprint.of(parts, times)
-    predictors = model.schema.predictors
+def to_onnx(model: Model, times: ArrayLike | None) -> bytes:
+    export = Export.of(model, times)
+    predictors = export.schema.predictors
     g = _Graph(names := [str(column.name) for column in predictors])
-    features, missing, unknown = zip(*(_encoded(g, model, i) for i in range(len(predictors))))
-    is_omitted = missing[0] if model.omits_rows else None
-    for is_missing in missing[1:] if model.omits_rows else ():
+    features, missing, unknown = zip(*(_encoded(g, export, i) for i in range(len(predictors))))
+    is_omitted = missing[0] if export.omits_rows else None
+    for is_missing in missing[1:] if export.omits_rows else ():
         is_omitted = g.Or(is_omitted, is_missing)
-    predicted = _predictions(g, model, _sums(g, model, g.Concat(*features, axis=1)), unknown)
+    predicted = _predictions(g, export, _sums(g, export, g.Concat(*features, axis=1)), unknown)
     outputs = {}
-    for name, value in _outputs(g, model, predicted, is_omitted).items():
-        is_label = name == "predicted" and model.schema.family == "class"
+    for name, value in _outputs(g, export, predicted, is_omitted).items():
+        is_label = name == "predicted" and export.schema.family == "class"
         while name in names:  # a graph's inputs and outputs share their names
             name += "_"
         outputs[g.Identity(value, output=name)] = is_label

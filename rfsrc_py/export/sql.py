@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from rfsrc_py.core.choices import DialectName
 from rfsrc_py.core.errors import InputError, listing, warn
-from rfsrc_py.export.blueprint import Blueprint
 from rfsrc_py.export.dialects import DIALECTS, Dialect, number
+from rfsrc_py.export.plan import Export
 from rfsrc_py.export.sql_features import feature_in_sql
 from rfsrc_py.scoring.link import FLOOR
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 
 # PostgreSQL needs some 2 GB to plan a query with this many nodes, and allows 1,664 columns.
 _MOST_NODES = 500_000
@@ -30,12 +30,12 @@ def _one_if(test: str, value: object = 1) -> str:
 
 
 class _Query:
-    def __init__(self, model: Blueprint, dialect: Dialect) -> None:
-        self.model = model
+    def __init__(self, export: Export, dialect: Dialect) -> None:
+        self.export = export
         self.sql = dialect
-        self.walker = model.parts.walker
+        self.walker = export.model.walker
         self.features = [
-            feature_in_sql(model, i, dialect) for i in range(len(model.parts.encoders))
+            feature_in_sql(export, i, dialect) for i in range(len(export.model.encoders))
         ]
 
     def values(self) -> dict[str, str]:
@@ -46,7 +46,7 @@ class _Query:
 
     def tested(self) -> dict[str, str]:
         """With ``faults`` again, which now counts missing values if their rows get no score."""
-        missing = [_one_if(f"v{f.i} IS NULL") for f in self.features if self.model.omits_rows]
+        missing = [_one_if(f"v{f.i} IS NULL") for f in self.features if self.export.omits_rows]
         return {f"x{f.i}": f.tested() for f in self.features} | {
             "faults": _sum(["faults", *missing])
         }
@@ -55,7 +55,7 @@ class _Query:
         """By its name, what each margin gains from the row's unknown values."""
         tests = {f.i: test for f in self.features if (test := f.is_unknown())}
         found = {}
-        for k, offsets in enumerate(zip(*self.model.offsets) if tests else ()):
+        for k, offsets in enumerate(zip(*self.export.offsets) if tests else ()):
             cases = (_one_if(test, number(offsets[i])) for i, test in tests.items())
             found[f"u{k}"] = _sum(list(map(self.sql.as_double, cases)))
         return found
@@ -89,17 +89,17 @@ class _Query:
 
         found = {}
         nodes = list(map(int, np.flatnonzero(walker.is_leaf)))
-        for k in range(self.model.outputs):
-            leaves = dict(zip(nodes, map(number, map(float, self.model.leaf_values[:, k]))))
+        for k in range(self.export.outputs):
+            leaves = dict(zip(nodes, map(number, map(float, self.export.leaf_values[:, k]))))
             total = _sum([self.sql.as_double(case(int(root), leaves)) for root in walker.roots])
             found[f"s{k}"] = total
         return found
 
     def predictions(self, offsets: Sequence[str]) -> list[str]:
         """Each class's probability, the quantity or the risk, as ``Link`` has them."""
-        link = self.model.parts.link
+        link = self.export.model.link
         ntree = len(self.walker.roots)
-        scores = [f"s{k}" for k in range(self.model.outputs)]
+        scores = [f"s{k}" for k in range(self.export.outputs)]
         if link is None or link.kind == "forest":
             scores = [f"{score} / {ntree}" for score in scores]
         if link is None:
@@ -120,23 +120,23 @@ class _Query:
 
     def outputs(self) -> dict[str, str]:
         """An expression for each column of ``predict``, by that column's name."""
-        model = self.model
-        names = model.class_names
-        if model.parts.link and model.parts.link.bounds:
-            low, high = map(self.sql.exactly, model.parts.link.bounds)
+        export = self.export
+        names = export.class_names
+        if export.model.link and export.model.link.bounds:
+            low, high = map(self.sql.exactly, export.model.link.bounds)
             cases = f"WHEN p0 < {low} THEN {low} WHEN p0 > {high} THEN {high}"
             return {"predicted": f"CASE {cases} ELSE p0 END"}
-        if model.schema.family == "regr":
+        if export.schema.family == "regr":
             return {"predicted": "p0"}
-        if model.schema.family == "surv":
+        if export.schema.family == "surv":
             # PostgreSQL refuses an exponential that would underflow.
             survival = "CASE WHEN p0 * {0} > 700 THEN 0 ELSE EXP(-p0 * {0}) END"
             return {"risk": "p0"} | {
-                k: survival.format(number(h)) for k, h in model.hazards.items()
+                k: survival.format(number(h)) for k, h in export.hazards.items()
             }
-        if model.parts.cut:
-            k = model.parts.cut.positive
-            threshold = self.sql.exactly(model.parts.cut.threshold)
+        if export.model.cut:
+            k = export.model.cut.positive
+            threshold = self.sql.exactly(export.model.cut.threshold)
             tests = {k: f"p{k} >= {threshold}", 1 - k: f"p{k} < {threshold}"}
         else:
             each = range(len(names))
@@ -164,17 +164,17 @@ def _select(columns: Iterable[tuple[str, str]], source: str) -> str:
 
 
 def to_sql(
-    parts: Parts,
+    model: Model,
     times: ArrayLike | None,
     table: str | Sequence[str],
     carry: Sequence[object],
     engine: DialectName | None,
 ) -> str:
     """The query: layers that read, encode, sum and score the rows, each from the one before."""
-    model = Blueprint.of(parts, times)
+    export = Export.of(model, times)
     dialect = DIALECTS[engine]
-    model.require_size(len(parts.walker.lefts) * model.outputs, _MOST_NODES, "SQL")
-    query = _Query(model, dialect)
+    export.require_size(len(model.walker.lefts) * export.outputs, _MOST_NODES, "SQL")
+    query = _Query(export, dialect)
     outputs = query.outputs()
     for name in set(map(str, carry)) & set(outputs):
         raise InputError(f"The carried column {name!r} has the name of a column of predictions.")

@@ -13,8 +13,8 @@ from decimal import Decimal
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.export.blueprint import Blueprint, fill_of
 from rfsrc_py.export.dialects import Dialect
+from rfsrc_py.export.plan import Export, fill_of
 from rfsrc_py.table.spelling import USUAL_MISSING, USUAL_MISSING_IN_NUMBERS
 
 _UNSEEN = -1  # among a category's codes
@@ -25,13 +25,13 @@ _DAYS_TO_1970 = 719_469  # from the last day of February in the year 0
 class Feature(ABC):
     """The predictor at position ``i``. Its columns are named by that, as t0, n0, v0 and x0."""
 
-    def __init__(self, model: Blueprint, i: int, dialect: Dialect) -> None:
-        self.model = model
+    def __init__(self, export: Export, i: int, dialect: Dialect) -> None:
+        self.export = export
         self.i = i
         self.sql = dialect
-        self.column = model.schema.predictors[i]
-        self.encoder = model.parts.encoders[i]
-        walker = model.parts.walker
+        self.column = export.schema.predictors[i]
+        self.encoder = export.model.encoders[i]
+        walker = export.model.walker
         self.splits = np.flatnonzero(~walker.is_leaf & (walker.columns == i))
         self.source = f"t.{dialect.name(self.column.name)}"
 
@@ -88,7 +88,9 @@ class _Ordered(Feature):
         return f"COALESCE(v{self.i}, {self._literal(fill_of(self.column))})"
 
     def conditions(self) -> list[tuple[str, str]]:
-        points = map(self._literal, map(float, self.model.parts.walker.points(self.splits, self.i)))
+        points = map(
+            self._literal, map(float, self.export.model.walker.points(self.splits, self.i))
+        )
         return [(f"x{self.i} <= {point}", f"x{self.i} > {point}") for point in points]
 
 
@@ -97,7 +99,7 @@ class _Number(_Ordered):
         text = self._trimmed(self.sql.as_text)
         value = f"{self.source} - ({self.column.origin})" if self.column.origin else self.source
         number = self.sql.as_number.format(text=text, value=value)
-        may_be_boolean = set(self.model.parts.walker.codings[self.i].grid) <= {
+        may_be_boolean = set(self.export.model.walker.codings[self.i].grid) <= {
             0,
             self.column.stand_in,
         }
@@ -175,9 +177,9 @@ class _Category(Feature):
     each level of a small category is a bit, and of a larger one a place in a text of 0s and 1s.
     """
 
-    def __init__(self, model: Blueprint, i: int, dialect: Dialect) -> None:
-        super().__init__(model, i, dialect)
-        goes_right = model.goes_right(self.splits, i)
+    def __init__(self, export: Export, i: int, dialect: Dialect) -> None:
+        super().__init__(export, i, dialect)
+        goes_right = export.goes_right(self.splits, i)
         self._ranked_codes = np.argsort(goes_right.sum(axis=0), kind="stable")
         self._goes_right = goes_right[:, self._ranked_codes]
         ranks = range(len(self._ranked_codes))
@@ -203,12 +205,12 @@ class _Category(Feature):
     def value(self) -> str:
         otherwise = f"CASE WHEN {self._is_missing(USUAL_MISSING)} THEN NULL ELSE {_UNSEEN} END"
         if by_number := self._codes_by_number():
-            missing = dict.fromkeys(self.model.parts.spelling.na_numbers, "NULL")
+            missing = dict.fromkeys(self.export.model.spelling.na_numbers, "NULL")
             cases = (
                 f"WHEN {self.sql.exactly(n)} THEN {k}" for n, k in (missing | by_number).items()
             )
             otherwise = f"CASE n{self.i} {' '.join(cases)} ELSE {otherwise} END"
-        by_text = ({"": -1} | self.model.codes_by_text(self.i)).items()
+        by_text = ({"": -1} | self.export.codes_by_text(self.i)).items()
         cases = (f"WHEN {self.sql.text(t)} THEN {'NULL' if k < 0 else k}" for t, k in by_text)
         return f"CASE t{self.i} {' '.join(cases)} ELSE {otherwise} END"
 
@@ -240,8 +242,8 @@ class _Category(Feature):
         return list(map(self._tests, self._goes_right))
 
 
-def feature_in_sql(model: Blueprint, i: int, dialect: Dialect) -> Feature:
-    kind = model.schema.predictors[i].kind
+def feature_in_sql(export: Export, i: int, dialect: Dialect) -> Feature:
+    kind = export.schema.predictors[i].kind
     if kind == "category":
-        return _Category(model, i, dialect)
-    return _Moment(model, i, dialect) if "time" in kind else _Number(model, i, dialect)
+        return _Category(export, i, dialect)
+    return _Moment(export, i, dialect) if "time" in kind else _Number(export, i, dialect)

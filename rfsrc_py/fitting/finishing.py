@@ -1,4 +1,4 @@
-"""From trees and their out-of-fold predictions to the parts of a calibrated model with a cut."""
+"""From trees and their out-of-fold predictions to a calibrated model with a cut."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from rfsrc_py.fitting.cuts import CutRule, Flagging
 from rfsrc_py.fitting.reference import Population, reference_of, with_covers
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.link import Link, forest_scores
-from rfsrc_py.scoring.parts import Parts, unordered_levels
+from rfsrc_py.scoring.model import Model, unordered_levels
 from rfsrc_py.scoring.reference import steadied
 from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
@@ -93,53 +93,53 @@ def _values(table: RTable) -> list[Floats]:
     return [column.values for column in table.predictors]
 
 
-def _excess(parts: Parts, table: RTable, loss: Loss, found: OutOfFold, unit: float) -> float:
+def _excess(model: Model, table: RTable, loss: Loss, found: OutOfFold, unit: float) -> float:
     """Under a log link, the logarithm of the mean prediction over the target's mean.
 
     Calibration does not make that 0. Tweedie's likelihood weighs the small predictions most, and
     the folds' models are weaker than the final one.
     """
     pool = loss.pool
-    if parts.link and parts.link.kind == "forest":  # It knows its own rows too well to be asked.
+    if model.link and model.link.kind == "forest":  # It knows its own rows too well to be asked.
         multiples = np.exp(found.predicted[:, 0])
         weights = pool.weights[found.rows]
     else:
-        predicted = parts.predicted(_values(table.take(pool.origin)), None)[:, 0]
+        predicted = model.predicted(_values(table.take(pool.origin)), None)[:, 0]
         multiples = predicted / (unit * np.exp(loss.origin))
         weights = pool.weights
     return float(np.log(np.average(multiples, weights=weights)))
 
 
 def _with_cut(
-    parts: Parts, table: RTable, loss: Logistic, found: OutOfFold, rule: CutRule
-) -> Parts:
+    model: Model, table: RTable, loss: Logistic, found: OutOfFold, rule: CutRule
+) -> Model:
     """The model with its threshold, and with the shares of rows that this flags."""
     [positive] = map(int, loss.scored)
-    final = parts.predicted(_values(table.take(loss.pool.origin[found.rows])), None)[:, positive]
+    final = model.predicted(_values(table.take(loss.pool.origin[found.rows])), None)[:, positive]
     flagging = Flagging.of(loss, found).tied_as(final)
     chosen = rule.cut(flagging)
     if shortfall := rule.shortfall(flagging):
         warn(shortfall)
     cut = Cut(positive, float(chosen["threshold"]))
     some = table.take(np.random.default_rng(FIXED_SEED).permutation(table.n)[:_ROWS_FOR_A_SHARE])
-    in_training = np.mean(parts.predicted(_values(some), None)[:, positive] >= cut.threshold)
-    reference = parts.reference and parts.reference._replace(
+    in_training = np.mean(model.predicted(_values(some), None)[:, positive] >= cut.threshold)
+    reference = model.reference and model.reference._replace(
         flagged=float(chosen["flagged"]), flagged_in_training=float(in_training)
     )
-    return replace(parts, cut=cut, reference=reference)
+    return replace(model, cut=cut, reference=reference)
 
 
-def _as_for_new_rows(parts: Parts, trained: Trained, population: Population) -> Floats:
+def _as_for_new_rows(model: Model, trained: Trained, population: Population) -> Floats:
     """The predictions for the population's sample. A forest's are out of bag, where they can be."""
     rows = population.sample.origin
-    predicted = parts.predicted(population.columns_in(rows), None)
-    if trained.out_of_bag is None or parts.link is None:
+    predicted = model.predicted(population.columns_in(rows), None)
+    if trained.out_of_bag is None or model.link is None:
         return predicted
-    out_of_bag = parts.link.predictions(parts.link.margins(trained.out_of_bag[rows], 1))
+    out_of_bag = model.link.predictions(model.link.margins(trained.out_of_bag[rows], 1))
     return steadied(np.where(np.isnan(out_of_bag), predicted, out_of_bag))
 
 
-def calibrated_parts(
+def calibrated_model(
     trained: Trained,
     loss: Loss,
     schema: Schema,
@@ -147,24 +147,24 @@ def calibrated_parts(
     for_offsets: Pool,
     cut_rule: CutRule,
     seed: int,
-) -> Parts:
+) -> Model:
     """``for_offsets`` is a small pool, on which the offsets for unknown values are found."""
     table = population.table
     target_unit = population.target_unit
     link, found = _link(trained, loss, target_unit)
-    parts = Parts(trained.trees, schema, None, seed, link)
+    model = Model(trained.trees, schema, None, seed, link)
     some_rows = table.take(for_offsets.origin)
-    offsets = unknown.offsets(parts, link.function, some_rows, for_offsets.weights)
+    offsets = unknown.offsets(model, link.function, some_rows, for_offsets.weights)
     link = link._replace(offsets=offsets)
     if isinstance(loss, Tweedie):
-        excess = _excess(parts, table, loss, found, target_unit)
+        excess = _excess(model, table, loss, found, target_unit)
         link = link._replace(intercepts=[link.intercepts[0] - excess])
     if table.family == "regr":
         values = target_unit * table.targets[0].values
         link = link._replace(bounds=[float(values.min()), float(values.max())])
     if trained.kind == "boosted":
-        parts = with_covers(parts, population)
-    parts = replace(parts, link=link)
-    reference = reference_of(parts, population, _as_for_new_rows(parts, trained, population))
-    parts = replace(parts, reference=reference)
-    return _with_cut(parts, table, loss, found, cut_rule) if isinstance(loss, Logistic) else parts
+        model = with_covers(model, population)
+    model = replace(model, link=link)
+    reference = reference_of(model, population, _as_for_new_rows(model, trained, population))
+    model = replace(model, reference=reference)
+    return _with_cut(model, table, loss, found, cut_rule) if isinstance(loss, Logistic) else model

@@ -10,7 +10,7 @@ from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.scoring.blocks import leaves_of
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import Reference, as_one_score
 from rfsrc_py.table.encoded import RTable
 
@@ -29,23 +29,23 @@ class Population(NamedTuple):
         return [values[rows] for values in self.columns]
 
 
-def with_covers(parts: Parts, population: Population) -> Parts:
+def with_covers(model: Model, population: Population) -> Model:
     """Boosted trees, with the number of the sample's rows that reach each leaf, by weight."""
     sample = population.sample
-    cells, _ = parts.cells(population.columns_in(sample.origin))
+    cells, _ = model.cells(population.columns_in(sample.origin))
     weights = sample.weights / sample.weights.mean()
-    covers = np.zeros(len(parts.trees.leaves))
-    for leaves in leaves_of(parts.walker, cells):
+    covers = np.zeros(len(model.trees.leaves))
+    for leaves in leaves_of(model.walker, cells):
         np.add.at(covers, leaves, weights)
-    return replace(parts, trees=parts.trees._replace(covers=covers.astype(np.float32)))
+    return replace(model, trees=model.trees._replace(covers=covers.astype(np.float32)))
 
 
-def reference_of(parts: Parts, population: Population, predicted: Floats) -> Reference:
+def reference_of(model: Model, population: Population, predicted: Floats) -> Reference:
     """``predicted`` are the model's predictions for the population's sample."""
     sample = population.sample
     sample_rows = effective_size(sample.weights, sample.groups)
     return Reference.of(
-        parts.schema,
+        model.schema,
         population.columns,
         population.target_unit * population.table.targets[0].values,
         population.weights,

@@ -7,7 +7,7 @@ import numpy as np
 from rfsrc_py.boosting.outcomes import ranks
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.scoring.link import Function, from_margins
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.r_names import level_names
@@ -63,7 +63,7 @@ def _margins_of(function: Function, predicted: Floats) -> Floats:
     return np.asarray(logs[1:] - logs[:1] if len(logs) == 2 else logs)
 
 
-def offsets(parts: Parts, function: Function, table: RTable, weights: Floats) -> list[list[float]]:
+def offsets(model: Model, function: Function, table: RTable, weights: Floats) -> list[list[float]]:
     """For each predictor, what to add to the margins once it is set to its typical value, so that
     the weighted mean of these rows' predictions is what it was."""
     own = [column.values for column in table.predictors]
@@ -72,10 +72,10 @@ def offsets(parts: Parts, function: Function, table: RTable, weights: Floats) ->
         mean = np.average(from_margins(function, margins), axis=0, weights=weights)
         return _margins_of(function, mean)
 
-    wanted = mean_margins(parts.margins(own, None))
+    wanted = mean_margins(model.margins(own, None))
     found = []
     for i in range(table.p):
-        margins = parts.margins([*own[:i], np.full(table.n, np.nan), *own[i + 1 :]], None)
+        margins = model.margins([*own[:i], np.full(table.n, np.nan), *own[i + 1 :]], None)
         offset = np.zeros(len(wanted))
         for _ in range(_STEPS):
             offset += (step := wanted - mean_margins(margins + offset))

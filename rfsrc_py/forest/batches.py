@@ -34,9 +34,9 @@ from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, knows_the_generator, seeds_of_batches
 from rfsrc_py.running.tasks import task
-from rfsrc_py.scorer import Scorer, parts_of, scorer_from
+from rfsrc_py.scorer import Scorer, model_in, scorer_from
 from rfsrc_py.scoring.decisions import Cut
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import Reference
 from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
@@ -80,17 +80,17 @@ class BatchedForest:
 
     def to_files(self) -> dict[str, bytes]:
         np.save(rows := io.BytesIO(), np.column_stack([self._outcomes, self._oob]))
-        return {"scorer": parts_of(self._scorer).to_bytes(True), "rows.npy": rows.getvalue()}
+        return {"scorer": model_in(self._scorer).to_bytes(True), "rows.npy": rows.getvalue()}
 
     @classmethod
     def from_files(cls, files: dict[str, bytes], source: object) -> "BatchedForest":
         rows = np.load(io.BytesIO(files["rows.npy"]))
-        scorer = scorer_from(Parts.from_bytes(files["scorer"], source, pickled=True))
+        scorer = scorer_from(Model.from_bytes(files["scorer"], source, pickled=True))
         return cls(scorer, rows[:, 1:], rows[:, 0])
 
 
 def schema_of(forest: Forest | BatchedForest) -> Schema:
-    return (backing_of(forest) if isinstance(forest, Forest) else parts_of(forest.scorer())).schema
+    return (backing_of(forest) if isinstance(forest, Forest) else model_in(forest.scorer())).schema
 
 
 class _Batch(NamedTuple):
@@ -211,7 +211,7 @@ def _in_batches(
         cut = Cut.at_prevalence(np.bincount(table.classes, weights))
     columns = [column.values for column in table.predictors]
     reference = Reference.of_forest(schema, columns, table.targets[0].values, oob)
-    scorer = scorer_from(Parts(trees, schema, cut, seed, reference=reference))
+    scorer = scorer_from(Model(trees, schema, cut, seed, reference=reference))
     outcomes = with_unused_rows(table.targets[0].values, training.used)
     return BatchedForest(scorer, with_unused_rows(oob, training.used), outcomes)
 

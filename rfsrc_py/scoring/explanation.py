@@ -6,27 +6,27 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import counted, warn
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.walker import Cells
 
 _SLOW_FROM = 10**10  # rows times nodes, which is about ten minutes on one core
 
 
-def scale_of(parts: Parts) -> str:
-    if parts.schema.family != "class":
-        return "quantity" if parts.schema.family == "regr" else "log risk"
-    return "probability" if parts.link is None else "log odds"
+def scale_of(model: Model) -> str:
+    if model.schema.family != "class":
+        return "quantity" if model.schema.family == "regr" else "log risk"
+    return "probability" if model.link is None else "log odds"
 
 
-def _by_class(parts: Parts, margins: Floats) -> Floats:
+def _by_class(model: Model, margins: Floats) -> Floats:
     """Two classes have one margin, the second's."""
-    return margins * [-1, 1] if len(parts.schema.targets[0].levels) == 2 else margins
+    return margins * [-1, 1] if len(model.schema.targets[0].levels) == 2 else margins
 
 
-def _scores(parts: Parts, sums: Floats) -> Floats:
+def _scores(model: Model, sums: Floats) -> Floats:
     """From the sums of the trees, a column for each class or one for any other target."""
-    ntree = len(parts.trees.sizes)
-    return sums / ntree if parts.link is None else _by_class(parts, parts.link.margins(sums, ntree))
+    ntree = len(model.trees.sizes)
+    return sums / ntree if model.link is None else _by_class(model, model.link.margins(sums, ntree))
 
 
 def _stretched(contributions: Floats, base: float, curve: Callable[[Floats], Floats]) -> Floats:
@@ -41,26 +41,26 @@ def _stretched(contributions: Floats, base: float, curve: Callable[[Floats], Flo
     return np.asarray(contributions * stretch[:, None])
 
 
-def _of_trees(parts: Parts, cells: Cells, k: int, threads: int) -> Floats:
+def _of_trees(model: Model, cells: Cells, k: int, threads: int) -> Floats:
     """To the score of class k, which is a line of the trees' sum, or for a calibrated forest a
     curve."""
-    base = parts.shapley.base
+    base = model.shapley.base
     output = min(k, len(base) - 1)  # boosted trees have one for two classes
     way = np.where(np.arange(len(base)) == output, 1, -(len(base) == 2))  # shares add up to 1
     return _stretched(
-        parts.shapley.of(cells, output, threads),
+        model.shapley.of(cells, output, threads),
         base[output],
-        lambda moves: _scores(parts, base + moves[:, None] * way)[:, k],
+        lambda moves: _scores(model, base + moves[:, None] * way)[:, k],
     )
 
 
-def warn_of_limits(parts: Parts, rows: int) -> None:
-    if not len(parts.trees.covers):
+def warn_of_limits(model: Model, rows: int) -> None:
+    if not len(model.trees.covers):
         warn(
             "This forest was saved without the sizes of its leaves, so they all count alike, and "
             "its contributions can have the wrong sign. Make the scorer again from the forest."
         )
-    nodes = len(parts.trees.variables)
+    nodes = len(model.trees.variables)
     if rows * nodes > _SLOW_FROM:
         warn(
             f"Explaining {counted(rows, 'row')} by trees of {nodes:,} nodes can take many minutes. "
@@ -69,23 +69,23 @@ def warn_of_limits(parts: Parts, rows: int) -> None:
 
 
 def explained(
-    parts: Parts, columns: Sequence[Floats], classes: Ints, threads: int
+    model: Model, columns: Sequence[Floats], classes: Ints, threads: int
 ) -> tuple[Floats, Floats]:
     """Each row's contributions to the score of its entry in ``classes``, and each class's base
     value."""
-    cells, unknown = parts.cells(columns)
-    warn_of_limits(parts, len(cells))
+    cells, unknown = model.cells(columns)
+    warn_of_limits(model, len(cells))
     found: Floats = np.empty(cells.shape)
-    bases = _scores(parts, parts.shapley.base[None])
+    bases = _scores(model, model.shapley.base[None])
     for k in map(int, np.unique(classes)):
-        found[classes == k] = _of_trees(parts, cells[classes == k], k, threads)
-    if (link := parts.link) is None:
+        found[classes == k] = _of_trees(model, cells[classes == k], k, threads)
+    if (link := model.link) is None:
         return found, bases[0]
     if link.offsets:
-        offsets = _by_class(parts, np.array(link.offsets))
+        offsets = _by_class(model, np.array(link.offsets))
         for i, rows in unknown.items():
             found[rows, i] += offsets[i, classes[rows]]
-    if parts.schema.family != "regr":
+    if model.schema.family != "regr":
         return found, bases[0]
     # A quantity is explained in its own units, whatever its link and its bounds.
     found = _stretched(found, bases[0, 0], lambda moves: link.predictions(bases[0] + moves))

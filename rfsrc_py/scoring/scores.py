@@ -14,7 +14,7 @@ from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
 from rfsrc_py.core.storage import PathLike
 from rfsrc_py.scoring.decisions import class_codes, r_random_bits
 from rfsrc_py.scoring.encoding import Record, as_records, values_in
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import Watch
 from rfsrc_py.table.frames import TableLike, column_of
 
@@ -51,24 +51,24 @@ def survival_name(time: object) -> str:
     return f"survival({time:.15g})" if isinstance(time, float) else f"survival({time})"
 
 
-def encoded_columns(parts: Parts, frame: pd.DataFrame) -> list[Floats]:
+def encoded_columns(model: Model, frame: pd.DataFrame) -> list[Floats]:
     """Each predictor's values, with its missing ones and its new categories still marked."""
-    return [e.of_series(column_of(frame, e.column.name, "predictor")) for e in parts.encoders]
+    return [e.of_series(column_of(frame, e.column.name, "predictor")) for e in model.encoders]
 
 
 def encoded_rows(
-    parts: Parts, rows: RowsInMemory, na_action: str | None = None
+    model: Model, rows: RowsInMemory, na_action: str | None = None
 ) -> tuple[list[Floats], Mask, pd.Index]:
     """The predictors in the rows that can be predicted, which those are, and every row's label."""
-    schema = parts.schema
+    schema = model.schema
     policy = one_of("na_action", na_action or schema.na_action, NA_ACTIONS_WITHOUT_IMPUTING)
     if (records := as_records(rows)) is not None:
         index: pd.Index = pd.RangeIndex(len(records))
-        encoded = [e.of_values(values_in(records, e.column.name)) for e in parts.encoders]
+        encoded = [e.of_values(values_in(records, e.column.name)) for e in model.encoders]
     else:
         frame = schema.named(rows)
         index = frame.index
-        encoded = encoded_columns(parts, frame)
+        encoded = encoded_columns(model, frame)
     encoded, usable = schema.with_missing_settled(encoded, policy)
     if not usable.all():
         encoded = [values[usable] for values in encoded]
@@ -78,30 +78,30 @@ def encoded_rows(
 class Scoring:
     """Scores the pieces of one table as if they had come together. Then call ``finish``."""
 
-    def __init__(self, parts: Parts, times: ArrayLike | None, n_jobs: int | None) -> None:
-        self._parts = parts
-        self._hazards = None if times is None else parts.hazards(times)
+    def __init__(self, model: Model, times: ArrayLike | None, n_jobs: int | None) -> None:
+        self._model = model
+        self._hazards = None if times is None else model.hazards(times)
         self._n_jobs = n_jobs
-        self._bits = r_random_bits(parts.seed)
-        self._watch = Watch(parts.reference, parts.schema.names)
+        self._bits = r_random_bits(model.seed)
+        self._watch = Watch(model.reference, model.schema.names)
 
     def of(self, rows: RowsInMemory, na_action: str | None = None) -> Scores:
-        parts = self._parts
-        columns, usable, index = encoded_rows(parts, rows, na_action)
-        found = parts.predicted(columns, self._n_jobs)
+        model = self._model
+        columns, usable, index = encoded_rows(model, rows, na_action)
+        found = model.predicted(columns, self._n_jobs)
         predicted = with_unused_rows(found, usable)
         survival = None
         if (hazards := self._hazards) is not None:
             survival = pd.DataFrame(np.exp(-np.outer(predicted, hazards)), index, hazards.index)
-        if parts.schema.family != "class":
-            name = "risk" if parts.schema.family == "surv" else "predicted"
+        if model.schema.family != "class":
+            name = "risk" if model.schema.family == "surv" else "predicted"
             return Scores(pd.Series(predicted[:, 0], index, name=name), None, survival)
-        codes = class_codes(found, parts.cut, self._bits)
-        if parts.cut:
-            self._watch.add(codes == parts.cut.positive, columns)
-        target = parts.schema.targets[0]
-        labels = target.labels(with_unused_rows(codes, usable), index, parts.classes)
-        return Scores(pd.DataFrame(predicted, index, parts.classes.view()), labels)
+        codes = class_codes(found, model.cut, self._bits)
+        if model.cut:
+            self._watch.add(codes == model.cut.positive, columns)
+        target = model.schema.targets[0]
+        labels = target.labels(with_unused_rows(codes, usable), index, model.classes)
+        return Scores(pd.DataFrame(predicted, index, model.classes.view()), labels)
 
     def finish(self) -> None:
         """Warns if the table is unlike the training rows."""

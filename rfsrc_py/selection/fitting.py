@@ -15,7 +15,7 @@ from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
 from rfsrc_py.fitting import forest
 from rfsrc_py.fitting.cuts import CutRule
-from rfsrc_py.fitting.finishing import Trained, calibrated_parts
+from rfsrc_py.fitting.finishing import Trained, calibrated_model
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer import Scorer, scorer_from
@@ -213,8 +213,8 @@ def fit(
         trained = _forest(rows, ntree or forest.USUAL_TREES, seed, n_jobs)
     spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
     for_offsets = rows.sampler.pool(_ROWS_FOR_OFFSETS, rows.usable, seed)
-    parts = calibrated_parts(
+    model = calibrated_model(
         trained, rows.loss, rows.training.schema, rows.population(), for_offsets, cut_rule, seed
     )
-    provenance = _provenance(s, inputs, parts.schema.names, kind)
-    return scorer_from(replace(parts, spelling=spelling, provenance=provenance))
+    provenance = _provenance(s, inputs, model.schema.names, kind)
+    return scorer_from(replace(model, spelling=spelling, provenance=provenance))

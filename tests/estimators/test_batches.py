@@ -9,7 +9,7 @@ import rfsrc_py as rf
 from rfsrc_py.core.seeds import INCREMENT, MULTIPLIER, PERIOD
 from rfsrc_py.forest import batches
 from rfsrc_py.running.seeds import generator_is_known
-from rfsrc_py.scorer import parts_of
+from rfsrc_py.scorer import model_in
 from rfsrc_py.table.training import prepare
 from tests.helpers import assert_close, mixed_table, run_python
 
@@ -89,7 +89,7 @@ def test_batches_repeat_and_share_no_tree():
     y = X["a"].to_numpy()
     first, again = (in_batches(rf.RFSRCRegressor(200, random_state=1), X, y) for _ in range(2))
     assert_close(first.predict(X), again.predict(X))
-    trees = parts_of(first.scorer_).trees
+    trees = model_in(first.scorer_).trees
     shapes = np.split(trees.variables, np.cumsum(trees.sizes.astype(int))[:-1])
     assert len(set(map(tuple, shapes))) == 200
 

@@ -14,7 +14,7 @@ import rfsrc_py as rf
 from benchmarks import engines
 from rfsrc_py.export import sql
 from rfsrc_py.export.dialects import Dialect
-from rfsrc_py.scorer import parts_of, scorer_from
+from rfsrc_py.scorer import model_in, scorer_from
 from rfsrc_py.table.spelling import Spelling
 from tests.helpers import assert_close, need
 from tests.scorer.models import KINDS, model_of, new_rows
@@ -113,7 +113,7 @@ def test_dates_and_times_may_be_short_text(in_sql):
 def test_gaps_are_what_a_file_calls_gaps_and_other_text_gets_no_score(in_sql):
     model, _ = echo([1.5, 2.5, np.nan])
     spelling = Spelling(na_values=["-99", "refused"], na_numbers=[-99.0])
-    model = scorer_from(replace(parts_of(model), spelling=spelling))
+    model = scorer_from(replace(model_in(model), spelling=spelling))
     texts = [" 2.5", "15e-1", "", "NA", "NaN", "#N/A", "-", "refused", "-99.0", "2,5", "$2"]
     expected = [1.5, 0.5, *[2.5] * 7, np.nan, np.nan]
     assert_close(in_sql(model, pd.DataFrame({"x": texts}))["predicted"], expected)

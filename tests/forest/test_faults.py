@@ -13,7 +13,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.forest import faults
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.scorer import parts_of
+from rfsrc_py.scorer import model_in
 from rfsrc_py.selection.choice import study
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.verification.compare import compare
@@ -112,7 +112,7 @@ def test_the_forest_of_a_selection_gives_a_category_its_due():
     X, rng = normals(2000, 1)
     X["kind"] = rng.choice(list("ab"), 2000)
     data = X.assign(y=rng.logistic(size=2000) < 2 * (X["kind"] == "a") + 0.7 * X["x0"] - 2)
-    parts = parts_of(keeping(list(X), data).fit(data, ntree=20))
+    parts = model_in(keeping(list(X), data).fit(data, ntree=20))
     assert roots(parts.trees) == {parts.schema.names.index("kind") + 1}
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import logit, softmax
 
 import rfsrc_py as rf
-from rfsrc_py.scorer import parts_of
+from rfsrc_py.scorer import model_in
 from rfsrc_py.scoring import explanation
 from rfsrc_py.scoring.reasons import in_words
 from rfsrc_py.scoring.shapley import LEAST_COVER
@@ -82,7 +82,7 @@ def test_contributions_are_the_shapley_values_of_every_coalition(kind, few_stage
         model = rf.rfsrc(
             "y", X.assign(y=score), ntree=3, nodesize=1, na_action="na.separate", seed=1
         ).scorer()
-    parts = parts_of(model)
+    parts = model_in(model)
     rows = new_rows()[:20]
     cells, _ = parts.cells(
         [c.values for c in parts.schema.encode_predictors(rows, "na.separate")[0]]

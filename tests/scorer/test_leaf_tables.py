@@ -6,7 +6,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.core.errors import held_warnings
-from rfsrc_py.scorer import parts_of
+from rfsrc_py.scorer import model_in
 from rfsrc_py.scoring.leaf_tables import LeafTables, tables_pay
 from tests.scorer.models import KINDS, model_of, new_rows, table
 
@@ -16,7 +16,7 @@ def test_a_row_scores_and_is_explained_alike_among_many_rows_and_few(kind):
     model = model_of(kind)
     few = new_rows()
     many = pd.concat([few] * 70)
-    walker = parts_of(model).walker
+    walker = model_in(model).walker
     assert tables_pay(walker, len(many.dropna())) and not tables_pay(walker, len(few))
     with held_warnings():
         together = np.asarray(model.predict(many).predicted)
@@ -31,7 +31,7 @@ def test_every_leaf_is_found_in_stumps_and_in_trees_of_several_words(nodedepth, 
     X, score = table(400, 0)
     options = {"nodesize": 1, "nodedepth": nodedepth, "na_action": "na.separate"}
     forest = rf.rfsrc("y", X.assign(y=score, constant=1), ntree=5, seed=1, **options)
-    walker = parts_of(forest.scorer()).walker
+    walker = model_in(forest.scorer()).walker
     assert words // 2 <= walker.sizes.max() / 2 / 64 <= words
     rng = np.random.default_rng(0)
     columns = [

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import spearmanr
 
 from rfsrc_py.core.errors import held_warnings
+from rfsrc_py.scorer import model_in
 from tests.helpers import SEED, choose, keeping, normals
 
 pytestmark = pytest.mark.usefixtures("few_stages")
@@ -126,7 +127,7 @@ def test_with_tied_scores_the_share_that_is_expected_is_the_one_flagged(levels, 
     with held_warnings() as said:
         model = keeping(["plan"], data).fit(data, ntree=ntree, **budget)
     is_flagged = model.predict(data).class_
-    assert model._parts.reference.flagged == pytest.approx(is_flagged.mean())
+    assert model_in(model).reference.flagged == pytest.approx(is_flagged.mean())
     if "flag" in budget and abs(is_flagged.mean() - budget["flag"]) > 0.25 * budget["flag"]:
         assert is_flagged.any() and f"and the model flags {is_flagged.mean():.1%}" in said[-1]
     if "recall" in budget:

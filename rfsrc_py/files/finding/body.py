@@ -59,9 +59,9 @@ def with_stray_quotes_undone(
     if not mended:
         return rows
     notes.append(_on_lines("The quote on {} is read as text.", rows.lines[list(mended)]))
-    parts_of = [mended.get(i, [record]) for i, record in enumerate(rows.records)]
-    lines = [int(line) + k for line, parts in zip(rows.lines, parts_of) for k in range(len(parts))]
-    return rows.rewritten([part for parts in parts_of for part in parts], lines)
+    model_in = [mended.get(i, [record]) for i, record in enumerate(rows.records)]
+    lines = [int(line) + k for line, parts in zip(rows.lines, model_in) for k in range(len(parts))]
+    return rows.rewritten([part for parts in model_in for part in parts], lines)
 
 
 class Body:

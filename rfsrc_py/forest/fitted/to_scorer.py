@@ -10,7 +10,7 @@ from rfsrc_py.forest.fitted.backing import Backing, backing_of
 from rfsrc_py.forest.fitted.predicting import predict
 from rfsrc_py.scorer import Scorer, require_scorable, scorer_from
 from rfsrc_py.scoring.decisions import Cut
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import Reference
 from rfsrc_py.scoring.trees import TreeArrays
 
@@ -80,5 +80,5 @@ def scorer_of(forest: Backing) -> Scorer:
         cut = Cut.at_prevalence(forest.class_counts)
     trees = tree_arrays(arrays, leaf_values, classes)
     return scorer_from(
-        Parts(trees, forest.schema, cut, forest.seed, reference=_reference(forest, classes))
+        Model(trees, forest.schema, cut, forest.seed, reference=_reference(forest, classes))
     )

@@ -12,7 +12,7 @@ from rfsrc_py.display import style
 from rfsrc_py.display.score_axes import in_percent
 from rfsrc_py.figures.panels import MOST_LEVELS, draw_effect, panels
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.scorer import Scorer, parts_of
+from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import printing
 from rfsrc_py.selection.output.printing import selected_in_order
@@ -103,36 +103,36 @@ def _grid(values: Floats, is_category: bool) -> Floats:
     return np.asarray(np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower")))
 
 
-def _response(s: SelectionData, model: Scorer) -> tuple[int, str]:
+def _response(s: SelectionData, scorer: Scorer) -> tuple[int, str]:
     """The column of the model's predictions to draw, and what it is."""
     if s.family != "class":
         return 0, "Relative risk" if s.family == "surv" else style.short(s.target)
     label = s.positive
     if label is None:
         label = min(s.class_counts, key=s.class_counts.__getitem__)
-    position = parts_of(model).schema.targets[0].levels.index(label)
+    position = model_in(scorer).schema.targets[0].levels.index(label)
     return position, f"Probability of {style.short(label)}"
 
 
-def effects_figure(s: SelectionData, data: pd.DataFrame, model: Scorer) -> tuple[Axes, str]:
+def effects_figure(s: SelectionData, data: pd.DataFrame, scorer: Scorer) -> tuple[Axes, str]:
     """The model's partial dependence on the kept features of most worth, and a caption."""
-    parts = parts_of(model)
+    model = model_in(scorer)
     rows, weights = _counted_rows(data, s)
-    output, label = _response(s, model)
+    output, label = _response(s, scorer)
     with held_warnings():  # select has given them
-        encoded, _ = parts.schema.encode_predictors(rows, "na.separate")
+        encoded, _ = model.schema.encode_predictors(rows, "na.separate")
     some = np.random.default_rng(FIXED_SEED).permutation(len(rows))[:_ROWS]
     sample = [column.values[some] for column in encoded]
 
     def mean_with(i: int, value: float) -> float:
         held = [*sample[:i], np.full(len(some), value), *sample[i + 1 :]]
-        return float(np.average(parts.predicted(held, None)[:, output], weights=weights[some]))
+        return float(np.average(model.predicted(held, None)[:, output], weights=weights[some]))
 
     names = [name for name in selected_in_order(s) if rows[name].notna().any()][:_PANELS]
     axes = panels(max(len(names), 1), Figure(layout="constrained"))
     for ax, name in zip(axes, names):
-        column = parts.schema.predictor(name)
-        i = model.xvar_names.index(name)
+        column = model.schema.predictor(name)
+        i = scorer.xvar_names.index(name)
         values = encoded[i].values
         is_missing = rows[name].isna().to_numpy()
         grid = _grid(values[~is_missing & ~np.isnan(values)], column.kind == "category")

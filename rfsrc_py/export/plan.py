@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.scoring.encoding import code_of
-from rfsrc_py.scoring.parts import Parts
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import survival_name
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
@@ -29,30 +29,30 @@ def _respellings(level: object) -> Iterator[str]:
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class Export:
     """``hazards`` are the baseline's cumulative ones, by the name of their output."""
 
-    parts: Parts
+    model: Model
     hazards: dict[str, float]
 
     @classmethod
-    def of(cls, parts: Parts, times: ArrayLike | None) -> "Blueprint":
-        hazards = {} if times is None else dict(parts.hazards(times))
-        return cls(parts, {survival_name(time): float(hazard) for time, hazard in hazards.items()})
+    def of(cls, model: Model, times: ArrayLike | None) -> "Export":
+        hazards = {} if times is None else dict(model.hazards(times))
+        return cls(model, {survival_name(time): float(hazard) for time, hazard in hazards.items()})
 
     @property
     def schema(self) -> Schema:
-        return self.parts.schema
+        return self.model.schema
 
     @property
     def leaf_values(self) -> Floats:
         """The walker's leaves by outputs."""
-        walker = self.parts.walker
-        return self.parts.trees.values[walker.leaf_rows[walker.is_leaf]]
+        walker = self.model.walker
+        return self.model.trees.values[walker.leaf_rows[walker.is_leaf]]
 
     @property
     def outputs(self) -> int:
-        return int(self.parts.trees.values.shape[1])
+        return int(self.model.trees.values.shape[1])
 
     @property
     def omits_rows(self) -> bool:
@@ -62,7 +62,7 @@ class Blueprint:
     @property
     def offsets(self) -> list[list[float]]:
         """For each predictor, what the margins gain where its value is unknown. May be empty."""
-        return (self.parts.link and self.parts.link.offsets) or []
+        return (self.model.link and self.model.link.offsets) or []
 
     @cached_property
     def class_names(self) -> list[str]:
@@ -78,7 +78,7 @@ class Blueprint:
     def codes_by_text(self, i: int) -> dict[str, int]:
         """A category's code for each way of writing a level, and -1 for a missing value. Any other
         text is an unseen category."""
-        encoder = self.parts.encoders[i]
+        encoder = self.model.encoders[i]
         codes = {text: -1 for gap in encoder.missing_texts for text in [gap, *_respellings(gap)]}
         for level in encoder.levels_by_code.values():
             codes |= dict.fromkeys(_respellings(level), encoder.codes[level])
@@ -88,7 +88,7 @@ class Blueprint:
         """For these splits on category ``i``, by its codes: whether a row goes right."""
         column = self.schema.predictors[i]
         codes = np.arange(max(len(column.r_levels), 1), dtype=float)
-        return self.parts.walker.goes_right(splits, i, codes + column.ordered)
+        return self.model.walker.goes_right(splits, i, codes + column.ordered)
 
 
 def fill_of(column: Column) -> float:

@@ -1,5 +1,5 @@
-"""What a scorer is made of, and the file that holds it. The rest of the package works with
-``parts_of(scorer)``."""
+"""A model as plain data, and the file that holds it. The rest of the package reaches a scorer's
+with ``model_in``."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
@@ -38,7 +38,7 @@ def _rounded_for_sums(values: Floats, count: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Parts:
+class Model:
     """Only the models of ``Selection.fit`` have a link, a spelling and a provenance."""
 
     trees: TreeArrays
@@ -145,22 +145,22 @@ class Parts:
         return storage.pack("Scorer", manifest, self.trees.to_files())
 
     @classmethod
-    def from_bytes(cls, content: bytes, source: object, pickled: bool = False) -> "Parts":
+    def from_bytes(cls, content: bytes, source: object, pickled: bool = False) -> "Model":
         manifest, files = storage.unpack(content, "Scorer", source)
         try:
-            parts = cls._from_files(manifest, files, pickled)
+            model = cls._from_files(manifest, files, pickled)
             # A trial also lays the trees out, so that the first prediction is as quick as the rest.
-            trial = parts.predicted([np.zeros(1)] * len(parts.schema.predictors), None)
-            if trial.shape[1] != max(len(parts.schema.targets[0].levels), 1):
+            trial = model.predicted([np.zeros(1)] * len(model.schema.predictors), None)
+            if trial.shape[1] != max(len(model.schema.targets[0].levels), 1):
                 raise ValueError("The leaves do not fit the target.")
         except (LookupError, TypeError, ValueError, EOFError):
             raise InputError(f"{source} is damaged: its trees cannot be read.") from None
-        return parts
+        return model
 
     @classmethod
     def _from_files(
         cls, manifest: storage.Document, files: dict[str, bytes], pickled: bool
-    ) -> "Parts":
+    ) -> "Model":
         link = manifest.get("link")
         reference = manifest.get("reference")
         schema = Schema.from_json(manifest["schema"], pickled)
