@@ -18,8 +18,8 @@ from benchmarks.judging import Split, jaccard, scores_of
 from benchmarks.trials import Record, cases_for, in_parallel, show, timed
 from rfsrc_py.boosting.settings import BOOSTING, BoostingSettings
 from rfsrc_py.selection import model_rows
-from rfsrc_py.selection.evidence.settings import DEFAULT_RULE, RuleSettings
 from rfsrc_py.selection.rules.validated import Validated
+from rfsrc_py.selection.statistics.settings import DEFAULT_RULE, RuleSettings
 
 _MOST_ROWS = 20_000  # of a table, so that a run takes minutes
 _NOTHING = "Nothing"

@@ -15,7 +15,7 @@ from benchmarks.judging import Split, scores_of
 from benchmarks.peers import warm_up
 from benchmarks.searches import Searches
 from benchmarks.trials import Record, cases_for, in_parallel, show, timed
-from rfsrc_py.selection.assessment import estimate
+from rfsrc_py.selection import estimate
 
 _MOST_ROWS = 30_000
 _SIZES = 5, 10, 20

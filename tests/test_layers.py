@@ -35,8 +35,8 @@ def test_packages_import_only_from_those_below():
 
 def test_the_parts_of_selection_import_only_from_those_before():
     """This is the order that docs/architecture.md gives."""
-    order = """sampling arguments data performance model_rows choice evidence assessment rules
-    output fitting result assembly select""".split()
+    order = """sampling arguments data performance model_rows choice statistics checks estimate
+    rules output fitting result assembly select""".split()
     backward = {
         f"{path}: {imported}"
         for path, code in MODULES.items()

@@ -22,7 +22,7 @@ from rfsrc_py.scorer import Scorer, scorer_from
 from rfsrc_py.scoring.provenance import Provenance
 from rfsrc_py.selection.arguments.directions import SIGNS
 from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
-from rfsrc_py.selection.assessment.cautions import cautions_for_a_model
+from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows
 from rfsrc_py.table.frames import (

@@ -22,14 +22,14 @@ from rfsrc_py.selection.arguments.naming import ColumnGroups
 from rfsrc_py.selection.arguments.remembered import Remembered
 from rfsrc_py.selection.arguments.settings import SMALL_ROWS, checked_settings
 from rfsrc_py.selection.assembly import assemble
-from rfsrc_py.selection.assessment.cautions import cautions
-from rfsrc_py.selection.assessment.drift import drift_notes
-from rfsrc_py.selection.assessment.estimate import estimate_performance
+from rfsrc_py.selection.checks.cautions import cautions
+from rfsrc_py.selection.checks.drift import drift_notes
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.corrections import notes_on_faults
 from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_for_a_batch
+from rfsrc_py.selection.estimate import estimate_performance
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.result import Selection

@@ -7,7 +7,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.selection.arguments.inputs import read_inputs
-from rfsrc_py.selection.assessment.cautions import cautions
+from rfsrc_py.selection.checks.cautions import cautions
 from tests.helpers import choose, keeping, mixed_table, normals
 
 

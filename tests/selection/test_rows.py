@@ -8,8 +8,8 @@ from scipy.stats import pearsonr
 import rfsrc_py as rf
 from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
-from rfsrc_py.selection.assessment.cautions import cautions
-from rfsrc_py.selection.evidence.shadows import _overlap
+from rfsrc_py.selection.checks.cautions import cautions
+from rfsrc_py.selection.statistics.shadows import _overlap
 from tests.helpers import choose, keeping, mixed_table, need, normals
 
 

@@ -17,13 +17,13 @@ from rfsrc_py.selection.choice.study import (
     Rule,
     Study,
 )
-from rfsrc_py.selection.evidence.curve import worth
-from rfsrc_py.selection.evidence.quick_model import QuickModel, require_room_for_a_model
-from rfsrc_py.selection.evidence.regression import Regression
-from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
-from rfsrc_py.selection.evidence.shadows import Round, ShadowTest
-from rfsrc_py.selection.evidence.shuffles import q_values
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
+from rfsrc_py.selection.statistics.curve import worth
+from rfsrc_py.selection.statistics.quick_model import QuickModel, require_room_for_a_model
+from rfsrc_py.selection.statistics.regression import Regression
+from rfsrc_py.selection.statistics.settings import DEFAULT_RULE
+from rfsrc_py.selection.statistics.shadows import Round, ShadowTest
+from rfsrc_py.selection.statistics.shuffles import q_values
 
 # Deep trees find the strong features. With those set aside, shallow trees let
 # weak features reach the root. The last round samples the rows that the features found

@@ -23,16 +23,16 @@ from rfsrc_py.selection.choice.study import (
     Rule,
     Study,
 )
-from rfsrc_py.selection.evidence.curve import curve, worth
-from rfsrc_py.selection.evidence.ordering import best_first
-from rfsrc_py.selection.evidence.pruning import Pruner, Step
-from rfsrc_py.selection.evidence.quick_model import QuickFit, QuickModel, require_room_for_a_model
-from rfsrc_py.selection.evidence.redundancy import Redundancy
-from rfsrc_py.selection.evidence.regression import Regression, Unit
-from rfsrc_py.selection.evidence.screening import Screened, screen
-from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
-from rfsrc_py.selection.evidence.shuffles import Shuffled, shuffle_test
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
+from rfsrc_py.selection.statistics.curve import curve, worth
+from rfsrc_py.selection.statistics.ordering import best_first
+from rfsrc_py.selection.statistics.pruning import Pruner, Step
+from rfsrc_py.selection.statistics.quick_model import QuickFit, QuickModel, require_room_for_a_model
+from rfsrc_py.selection.statistics.redundancy import Redundancy
+from rfsrc_py.selection.statistics.regression import Regression, Unit
+from rfsrc_py.selection.statistics.screening import Screened, screen
+from rfsrc_py.selection.statistics.settings import DEFAULT_RULE
+from rfsrc_py.selection.statistics.shuffles import Shuffled, shuffle_test
 
 _MOST_REPEATS = 5  # of each cross-validation, in the decision that pools several forests
 # Other trees might well undo any step that has a cost, or go on to this multiple of the allowance.

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rfsrc_py.selection.evidence.redundancy import Redundancy
-from rfsrc_py.selection.evidence.regression import Regression, Solution, Unit
-from rfsrc_py.selection.evidence.settings import RuleSettings
+from rfsrc_py.selection.statistics.redundancy import Redundancy
+from rfsrc_py.selection.statistics.regression import Regression, Solution, Unit
+from rfsrc_py.selection.statistics.settings import RuleSettings
 
 
 class Step(NamedTuple):

@@ -17,7 +17,7 @@ from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.selection.evidence.settings import RuleSettings
+from rfsrc_py.selection.statistics.settings import RuleSettings
 
 _FOLDS = 3
 _BYTES_FOR_A_CONTRIBUTION = 56  # two fits, and two terms in each of two regressions and a copy

@@ -9,7 +9,7 @@ from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import listing
 from rfsrc_py.selection.arguments.inputs import Inputs
-from rfsrc_py.selection.evidence.redundancy import bin_means, bins_of
+from rfsrc_py.selection.statistics.redundancy import bin_means, bins_of
 from rfsrc_py.table.columns import Column
 
 _LEAK = 0.9  # of the target's variance, explained by one feature

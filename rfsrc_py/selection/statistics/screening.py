@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfsrc_py.boosting.outcomes import Outcome
-from rfsrc_py.selection.evidence.quick_model import QuickFit, QuickModel
-from rfsrc_py.selection.evidence.regression import Regression
-from rfsrc_py.selection.evidence.settings import RuleSettings
-from rfsrc_py.selection.evidence.shuffles import Shuffled, q_values
+from rfsrc_py.selection.statistics.quick_model import QuickFit, QuickModel
+from rfsrc_py.selection.statistics.regression import Regression
+from rfsrc_py.selection.statistics.settings import RuleSettings
+from rfsrc_py.selection.statistics.shuffles import Shuffled, q_values
 
 _MOST_REGRESSED = 300  # features, unless more than that are to be tried anyway
 

@@ -8,13 +8,13 @@ from scipy.stats import false_discovery_control, ncx2
 
 from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
-from rfsrc_py.selection.evidence.pruning import Pruner
-from rfsrc_py.selection.evidence.quick_model import QuickFit
-from rfsrc_py.selection.evidence.redundancy import Redundancy
-from rfsrc_py.selection.evidence.regression import Regression
-from rfsrc_py.selection.evidence.screening import screen
-from rfsrc_py.selection.evidence.settings import DEFAULT_RULE
-from rfsrc_py.selection.evidence.shuffles import Shuffled, q_values, shuffle_test
+from rfsrc_py.selection.statistics.pruning import Pruner
+from rfsrc_py.selection.statistics.quick_model import QuickFit
+from rfsrc_py.selection.statistics.redundancy import Redundancy
+from rfsrc_py.selection.statistics.regression import Regression
+from rfsrc_py.selection.statistics.screening import screen
+from rfsrc_py.selection.statistics.settings import DEFAULT_RULE
+from rfsrc_py.selection.statistics.shuffles import Shuffled, q_values, shuffle_test
 from tests.helpers import normals, of_kind
 
 

@@ -20,7 +20,7 @@ from rfsrc_py.boosting.outcomes import Outcome, ranks
 from rfsrc_py.boosting.pool import Pool, assign_folds
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.selection.evidence.quick_model import QuickFit
+from rfsrc_py.selection.statistics.quick_model import QuickFit
 from rfsrc_py.table.encoded import RColumn
 
 Unit = tuple[int, ...]  # a feature, or some that are kept or dropped as one

@@ -6,7 +6,7 @@ import pandas as pd
 from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.measures.intervals import Z_95, resampled_weights
-from rfsrc_py.selection.evidence.regression import Regression, Unit
+from rfsrc_py.selection.statistics.regression import Regression, Unit
 
 # A standard error changes slowly with the size. So it is found at a few, from few resamples.
 _SIZES_RESAMPLED = 4

@@ -10,8 +10,8 @@ from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.selection.arguments.inputs import Inputs
-from rfsrc_py.selection.assessment.leaks import leaks
-from rfsrc_py.selection.assessment.near_copies import near_copies
+from rfsrc_py.selection.checks.leaks import leaks
+from rfsrc_py.selection.checks.near_copies import near_copies
 from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.encoded import RTable
 

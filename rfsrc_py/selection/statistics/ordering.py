@@ -20,10 +20,10 @@ import numpy as np
 from rfsrc_py.boosting.levels import Category
 from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.selection.evidence.quick_model import QuickFit
-from rfsrc_py.selection.evidence.redundancy import bins_of
-from rfsrc_py.selection.evidence.regression import Unit, folds_of, marginal_effect, solved, times
-from rfsrc_py.selection.evidence.settings import OrderSettings
+from rfsrc_py.selection.statistics.quick_model import QuickFit
+from rfsrc_py.selection.statistics.redundancy import bins_of
+from rfsrc_py.selection.statistics.regression import Unit, folds_of, marginal_effect, solved, times
+from rfsrc_py.selection.statistics.settings import OrderSettings
 
 _NEWTON_STEPS = 4
 _LONGEST_STEP = 2.0  # in a row's prediction, beyond which a Newton step tends to overshoot

@@ -14,7 +14,7 @@ from scipy import sparse
 from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.core.arrays import Floats, sort_positions
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.selection.evidence.redundancy import bins_of
+from rfsrc_py.selection.statistics.redundancy import bins_of
 from rfsrc_py.table.encoded import RColumn
 
 _SHUFFLES = 199  # with the true order, 200: enough for a test at the 1% level

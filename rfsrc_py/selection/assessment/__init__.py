@@ -1,1 +1,0 @@
-"""How far a selection can be trusted: its score on new rows, and notes on leaks and drift."""

@@ -1,0 +1,1 @@
+"""Notes on what in a table can fool a selection: leaks, copies, weights and drift."""
