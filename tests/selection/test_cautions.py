@@ -1,5 +1,7 @@
 """The notes on what can fool a score: each fires where it is true, and not where it is not."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,3 +116,11 @@ def test_the_other_ways_in_look_at_the_index_too(data):
     ):
         with pytest.warns(rf.RfsrcWarning, match="index of the (target|sample_weight)"):
             call()
+
+
+def test_a_leak_names_the_right_class_when_a_stray_one_sorts_first():
+    X, rng = normals(600, 2)
+    y = np.where(rng.random(600) < 0.3, "yes", "no")
+    X["refund"] = (y == "yes") * (np.arange(600) % 2)
+    y[:2] = "?"
+    assert re.search(r"'refund' gives .* of class 'yes'", notes_on(X, y))

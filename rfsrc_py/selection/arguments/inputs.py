@@ -78,11 +78,15 @@ class Inputs:
     def only(self, among: Mask) -> "Inputs":
         """As if the table had only these rows, and so only the classes among them."""
         table = self.training.table.take(among)
+        training = self.training
         if levels := table.targets[0].levels:
             present, codes = np.unique(table.classes, return_inverse=True)
             classes = RColumn(table.targets[0].name, codes * 1.0, tuple(levels[k] for k in present))
             table = replace(table, targets=(classes,))
-        training = _of_rows(self.training, table)
+            [column] = training.schema.targets
+            column = replace(column, levels=tuple(column.levels[k] for k in present))
+            training = replace(training, schema=replace(training.schema, targets=(column,)))
+        training = _of_rows(training, table)
         sampler = self.sampler.only(among, table)
         return replace(self, training=training, sampler=sampler, time=None)
 
