@@ -12,9 +12,9 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from rfsrc_py.boosting.outcomes import Classes, Continuous, Outcome, Survival, ranks, relative_odds
+from rfsrc_py.boosting.outcomes import Classes, Continuous, Outcome, Survival, relative_odds
 from rfsrc_py.boosting.pool import Pool
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, ranks
 from rfsrc_py.core.choices import LossName
 from rfsrc_py.measures import metrics
 from rfsrc_py.scoring.link import Baseline, Function

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from rfsrc_py.boosting.pool import Pool
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, ranks
 from rfsrc_py.measures import metrics
 from rfsrc_py.table.encoded import RColumn
 
@@ -22,12 +22,6 @@ _FURTHEST = 30.0  # on the log scale, to keep exp() finite
 def relative_odds(predicted: Floats) -> Floats:
     """The factor by which a prediction multiplies the odds, or the hazard."""
     return np.asarray(np.exp(np.clip(predicted, -_FURTHEST, _FURTHEST)))
-
-
-def ranks(values: Floats) -> Floats:
-    """For each row, the share of the rows below it, and half of those that it ties with."""
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray(((np.cumsum(counts) - counts / 2) / len(values))[places])
 
 
 class Outcome(ABC):

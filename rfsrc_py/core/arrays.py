@@ -33,3 +33,9 @@ def with_unused_rows(values: Array, used: Mask) -> Array:
     full = np.full((len(used), *values.shape[1:]), np.nan)
     full[used] = values
     return full
+
+
+def ranks(values: Floats) -> Floats:
+    """For each row, the share of the rows below it, and half of those that it ties with."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(((np.cumsum(counts) - counts / 2) / len(values))[places])

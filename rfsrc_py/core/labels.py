@@ -5,8 +5,10 @@ import datetime as dt
 import decimal
 import math
 import pickle
+import re
 import uuid
 from collections.abc import Callable, Hashable, Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.storage import Document
 
 _Codec = tuple[type, Callable[[Any], Any], Callable[[Any], Any]]
+
+_CODE = re.compile(r"""(?:'|=")?\s*([-+]?\d+(?:[.,]\d*)?|true|false)"?""", re.I)
 
 
 def _write_moment(value: Any) -> list[Any]:
@@ -138,3 +142,12 @@ def index_from_json(saved: Document) -> pd.Index:
         if saved["freq"] and not isinstance(index, pd.PeriodIndex):
             index = type(index)(index, freq=saved["freq"])
     return index.set_names(list(from_json(saved["names"], True)))
+
+
+def code_of(value: object) -> Hashable:
+    """A form of a code that spreadsheets and pandas do not change: 7, for 007 or 7.0."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if not (found := _CODE.fullmatch(str(value))):
+        return re.sub(r"""^(?:'(.*)|="(.*)")$""", r"\1\2", str(value))
+    return found[1].lower() if found[1].isalpha() else Decimal(found[1].replace(",", "."))

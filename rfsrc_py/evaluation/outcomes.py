@@ -9,7 +9,8 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, counted, listing
-from rfsrc_py.scoring.encoding import Encoder, code_of
+from rfsrc_py.core.labels import code_of
+from rfsrc_py.scoring.encoding import Encoder
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.targets import check_survival

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.scoring.encoding import code_of
+from rfsrc_py.core.labels import code_of
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import survival_name
 from rfsrc_py.table.columns import Column

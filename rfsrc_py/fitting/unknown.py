@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import ranks
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.arrays import Floats, Mask, ranks
 from rfsrc_py.scoring.link import Function, from_margins
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column

@@ -5,7 +5,6 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from decimal import Decimal
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypeAlias
@@ -15,13 +14,13 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, suggestion
+from rfsrc_py.core.labels import code_of
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import encode_predictor
 from rfsrc_py.table.spelling import Spelling
 from rfsrc_py.table.values import factorize
 
 Record: TypeAlias = Mapping[Any, Any] | pd.Series  # one row
-_CODE = re.compile(r"""(?:'|=")?\s*([-+]?\d+(?:[.,]\d*)?|true|false)"?""", re.I)
 
 
 def as_records(rows: object) -> Sequence[Record] | None:
@@ -42,15 +41,6 @@ def values_in(records: Sequence[Record], name: Hashable) -> list[Any]:
                 f"{suggestion(name, list(record.keys()))}"
             )
     return [record[name] for record in records]
-
-
-def code_of(value: object) -> Hashable:
-    """A form of a code that spreadsheets and pandas do not change: 7, for 007 or 7.0."""
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    if not (found := _CODE.fullmatch(str(value))):
-        return re.sub(r"""^(?:'(.*)|="(.*)")$""", r"\1\2", str(value))
-    return found[1].lower() if found[1].isalpha() else Decimal(found[1].replace(",", "."))
 
 
 class Encoder:

@@ -10,8 +10,7 @@ from rfsrc_py.boosting.losses import usual_loss
 from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.choices import LOSSES, LossName
 from rfsrc_py.core.errors import InputError, counted, listing, suggestion
-from rfsrc_py.core.labels import native
-from rfsrc_py.scoring.encoding import code_of
+from rfsrc_py.core.labels import code_of, native
 from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.targets import is_discrete
 from rfsrc_py.table.training import Training

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import outcome_of, ranks
+from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.boosting.pool import Pool
-from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.arrays import Floats, Ints, Mask, ranks
 from rfsrc_py.core.errors import listing
 from rfsrc_py.selection.arguments.inputs import Inputs
 from rfsrc_py.selection.statistics.redundancy import bin_means, bins_of

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import outcome_of, ranks
-from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.boosting.outcomes import outcome_of
+from rfsrc_py.core.arrays import Floats, Ints, Mask, ranks
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.sampling.sampler import Sampler
 

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from pandas.util import hash_array
 
-from rfsrc_py.boosting.outcomes import ranks
-from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.core.arrays import Floats, Ints, Mask, ranks
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.table.counts import row_keys
 from rfsrc_py.table.encoded import RTable

@@ -16,9 +16,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
-from rfsrc_py.boosting.outcomes import Outcome, ranks
+from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.boosting.pool import Pool, assign_folds
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats, Ints, ranks
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.statistics.quick_model import QuickFit
 from rfsrc_py.table.encoded import RColumn
