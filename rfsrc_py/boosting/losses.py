@@ -14,14 +14,13 @@ from scipy.special import log_softmax, softmax
 
 from rfsrc_py.boosting.outcomes import Classes, Continuous, Outcome, Survival, relative_odds
 from rfsrc_py.boosting.pool import Pool
-from rfsrc_py.core.arrays import Floats, Ints, ranks
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.choices import LossName
 from rfsrc_py.measures import metrics
-from rfsrc_py.scoring.link import Baseline, Function
+from rfsrc_py.scoring.link import Baseline
+from rfsrc_py.targets.base import Function
 
 _MOST_TIMES = 500  # at which a baseline hazard is kept
-_LARGEST_USUAL_COUNT = 30  # whole numbers with a larger median are amounts, such as dollars
-_MANY_ZEROS = 0.01  # as a share of the rows
 
 
 class Loss(Outcome):
@@ -142,9 +141,6 @@ class Tweedie(Loss):
         means = np.minimum(relative_odds(predicted[:, 0]), self._values.max())
         return metrics.r_squared(self._values, means, weights)[None]
 
-    def as_numbers(self) -> Floats:
-        return ranks(self._values)[:, None]
-
 
 class Poisson(Tweedie):
     power = 1.0
@@ -196,20 +192,8 @@ _FOR_A_QUANTITY: dict[LossName, Callable[[Pool], Loss]] = {
 }
 
 
-def usual_loss(values: Floats) -> LossName:
-    """The loss that suits a quantity: a log link for counts, and for amounts that crowd at zero."""
-    if values.min() < 0:
-        return "squared"
-    are_whole = np.all(values % 1 == 0)
-    if are_whole and values.min() <= 1 and np.median(values[values > 0]) <= _LARGEST_USUAL_COUNT:
-        return "poisson"
-    shares = values / values.max()  # whose squares cannot overflow
-    has_many_zeros = np.mean(values == 0) >= _MANY_ZEROS and shares.mean() > np.median(shares)
-    return "tweedie" if has_many_zeros or shares.std() > shares.mean() else "squared"
-
-
 def loss_of(pool: Pool, name: LossName | None = None) -> Loss:
     """``name`` is for a quantity."""
     if pool.table.family == "class":
-        return Multinomial(pool) if pool.positive is None else Logistic(pool)
+        return Multinomial(pool) if pool.target.positive is None else Logistic(pool)
     return _FOR_A_QUANTITY[name or "squared"](pool) if pool.table.family == "regr" else Cox(pool)

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from rfsrc_py.boosting.pool import Pool
-from rfsrc_py.core.arrays import Floats, Ints, ranks
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.measures import metrics
 from rfsrc_py.table.encoded import RColumn
 
@@ -63,10 +63,6 @@ class Outcome(ABC):
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
         """The scores, in the order of ``score_names``."""
 
-    @abstractmethod
-    def as_numbers(self) -> Floats:
-        """The target as columns of numbers, with no long tails."""
-
     def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
         """What R's trees should learn on these rows, to explain their residuals."""
         return RColumn(self.pool.table.targets[0].name, residuals[:, 0])
@@ -86,7 +82,9 @@ class Classes(Outcome):
         self._classes = pool.table.classes
         if balanced:
             self._row_weights = pool.balanced
-        self.scored: Ints = np.unique(self._classes if pool.positive is None else pool.positive)
+        self.scored: Ints = np.unique(
+            self._classes if pool.target.positive is None else pool.target.positive
+        )
         self.outputs = len(self.scored)
         self._member = self._classes[:, None] == self.scored
         prior = np.average(self._member, axis=0, weights=self._row_weights)
@@ -99,9 +97,6 @@ class Classes(Outcome):
 
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
         return metrics.mean_curve_areas(self._member, predicted, weights)
-
-    def as_numbers(self) -> Floats:
-        return np.asarray(self._member, dtype=float)
 
     def for_trees(self, residuals: Floats, rows: Ints) -> RColumn:
         if self.outputs == 1:
@@ -138,9 +133,6 @@ class Continuous(Outcome):
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
         return metrics.r_squared(self._values, predicted[:, 0], weights)[None]
 
-    def as_numbers(self) -> Floats:
-        return ranks(self._values)[:, None]
-
 
 class Survival(Outcome):
     """Log hazard ratios, over Nelson and Aalen's hazard of any event."""
@@ -161,9 +153,6 @@ class Survival(Outcome):
 
     def scores(self, predicted: Floats, weights: Floats) -> Floats:
         return metrics.concordance(self._time, self._event, predicted[:, 0], weights)[None]
-
-    def as_numbers(self) -> Floats:
-        return np.column_stack([self._event, ranks(self._time)])
 
 
 def outcome_of(pool: Pool, balanced: bool = True) -> Outcome:

@@ -10,6 +10,7 @@ import numpy as np
 from rfsrc_py.core.arrays import Floats, Ints, sort_positions
 from rfsrc_py.scoring.walker import Cells, Coding
 from rfsrc_py.table.encoded import RTable
+from rfsrc_py.targets.base import Target
 
 # However rare its class, a row counts for at most this many of the commonest class.
 _MOST_WEIGHT = 15
@@ -33,11 +34,11 @@ class Pool:
     """
 
     table: RTable
+    target: Target
     strata: Ints
     weights: Floats
     groups: Ints
     origin: Ints  # each row's place in the whole table
-    positive: int | None = None  # of two classes, the one that is flagged
     directions: Mapping[int, Direction] = field(default_factory=dict)  # by predictor
 
     @cached_property

@@ -21,7 +21,7 @@ from rfsrc_py.forest.forest import Forest
 from rfsrc_py.scorer import Scorer, model_in, scorer_from
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.table.frames import TableLike
-from rfsrc_py.table.targets import is_discrete, require_two_classes
+from rfsrc_py.table.target_columns import is_discrete, require_two_classes
 from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import as_numbers, kind_of
 

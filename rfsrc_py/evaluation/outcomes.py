@@ -13,7 +13,7 @@ from rfsrc_py.core.labels import code_of
 from rfsrc_py.scoring.encoding import Encoder
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.targets import check_survival
+from rfsrc_py.table.target_columns import check_survival
 from rfsrc_py.table.values import factorize
 
 _OTHER = -1  # the code of a label that is none of those looked for

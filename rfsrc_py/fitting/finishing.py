@@ -74,8 +74,9 @@ def _split_as_in_r(trees: TreeArrays, schema: Schema) -> TreeArrays:
     return trees._replace(word_counts=counts, words=words, points=points)
 
 
-def _link(trained: Trained, loss: Loss, target_unit: float) -> tuple[Link, OutOfFold]:
+def _link(trained: Trained, loss: Loss) -> tuple[Link, OutOfFold]:
     """The link that calibrates the trees, and their out-of-fold predictions once it has."""
+    target_unit = loss.pool.target.unit
     line = calibrate(loss, trained.found)
     found = trained.found._replace(predicted=line(trained.found.predicted))
     slope = loss.unit * line.slope / trained.unit
@@ -93,7 +94,7 @@ def _values(table: RTable) -> list[Floats]:
     return [column.values for column in table.predictors]
 
 
-def _excess(model: Model, table: RTable, loss: Loss, found: OutOfFold, unit: float) -> float:
+def _excess(model: Model, table: RTable, loss: Loss, found: OutOfFold) -> float:
     """Under a log link, the logarithm of the mean prediction over the target's mean.
 
     Calibration does not make that 0. Tweedie's likelihood weighs the small predictions most, and
@@ -105,7 +106,7 @@ def _excess(model: Model, table: RTable, loss: Loss, found: OutOfFold, unit: flo
         weights = pool.weights[found.rows]
     else:
         predicted = model.predicted(_values(table.take(pool.origin)), None)[:, 0]
-        multiples = predicted / (unit * np.exp(loss.origin))
+        multiples = predicted / (pool.target.unit * np.exp(loss.origin))
         weights = pool.weights
     return float(np.log(np.average(multiples, weights=weights)))
 
@@ -150,18 +151,16 @@ def calibrated_model(
 ) -> Model:
     """``for_offsets`` is a small pool, on which the offsets for unknown values are found."""
     table = population.table
-    target_unit = population.target_unit
-    link, found = _link(trained, loss, target_unit)
+    target = loss.pool.target
+    link, found = _link(trained, loss)
     model = Model(trained.trees, schema, None, seed, link)
     some_rows = table.take(for_offsets.origin)
     offsets = unknown.offsets(model, link.function, some_rows, for_offsets.weights)
     link = link._replace(offsets=offsets)
     if isinstance(loss, Tweedie):
-        excess = _excess(model, table, loss, found, target_unit)
+        excess = _excess(model, table, loss, found)
         link = link._replace(intercepts=[link.intercepts[0] - excess])
-    if table.family == "regr":
-        values = target_unit * table.targets[0].values
-        link = link._replace(bounds=[float(values.min()), float(values.max())])
+    link = link._replace(bounds=target.bounds(target.unit * table.targets[0].values))
     if trained.kind == "boosted":
         model = with_covers(model, population)
     model = replace(model, link=link)

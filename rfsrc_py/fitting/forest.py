@@ -31,7 +31,7 @@ def grow(
     Where rows come in groups, a tree that did not draw a row has seen others of its group. So each
     of the ``folds`` is then left out of its own share of the trees.
     """
-    is_binary = training.schema.family == "class" and len(training.schema.targets[0].levels) == 2
+    is_binary = len(training.schema.targets[0].levels) == 2
     # RFQ's usual rule miscounts the rows of an unordered category.
     rule = "gini" if has_unordered_categories(training.table) else "auc"
     options: dict[str, object] = {"method": "rfq", "splitrule": rule} if is_binary else {}

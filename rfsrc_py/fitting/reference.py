@@ -22,7 +22,6 @@ class Population(NamedTuple):
     columns: list[Floats]  # the predictors, encoded as those of new rows are
     weights: Floats
     groups: Ints
-    target_unit: float  # that a quantity was divided by before R saw it
     sample: Pool  # a few thousand of the rows
 
     def columns_in(self, rows: Ints) -> list[Floats]:
@@ -47,7 +46,7 @@ def reference_of(model: Model, population: Population, predicted: Floats) -> Ref
     return Reference.of(
         model.schema,
         population.columns,
-        population.target_unit * population.table.targets[0].values,
+        sample.target.unit * population.table.targets[0].values,
         population.weights,
         effective_size(population.weights, population.groups),
         Histogram.of(as_one_score(predicted), sample.weights, sample_rows),

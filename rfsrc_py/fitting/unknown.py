@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats, Mask, ranks
-from rfsrc_py.scoring.link import Function, from_margins
+from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.scoring.link import from_margins
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.r_names import level_names
+from rfsrc_py.targets.base import Function
 
 # A column's missing values are learnt from if they are in this many rows. A number's sit below its
 # lowest value, and trees part them from the low values only if they are this share of the rows.
@@ -21,28 +22,25 @@ _STANDARD_ERRORS = 3.0
 _STEPS = 50  # towards an offset; each leaves a part of the distance
 
 
-def _differs(table: RTable, among: Mask) -> bool:
+def _differs(target: Floats, among: Mask) -> bool:
     """Whether the target in these rows is clearly unlike that in the whole table."""
-    if table.family == "class":
-        columns = [table.classes == k for k in np.unique(table.classes)]
-    else:
-        columns = [ranks(target.values) for target in table.targets]
-    for values in columns:
+    for values in target.T:
         variance = max(values.var(), values[among].var()) / among.sum()
         if (values[among].mean() - values.mean()) ** 2 > _STANDARD_ERRORS**2 * variance:
             return True
     return False
 
 
-def _can_learn(table: RTable, column: Column, missing: Mask) -> bool:
+def _can_learn(target: Floats, column: Column, missing: Mask) -> bool:
     is_common = column.kind == "category" or missing.mean() >= _ENOUGH_SHARE
     if missing.all() or is_common and missing.sum() >= _ENOUGH_ROWS:
         return True
-    return bool(missing.sum() >= _FEWEST_ROWS and _differs(table, missing))
+    return bool(missing.sum() >= _FEWEST_ROWS and _differs(target, missing))
 
 
-def with_missing_settled(table: RTable, column: Column, values: Floats) -> tuple[Column, RColumn]:
-    """A predictor of this table as the model learns it, however its missing values were encoded.
+def with_missing_settled(target: Floats, column: Column, values: Floats) -> tuple[Column, RColumn]:
+    """A predictor as the model learns it, however its missing values were encoded. ``target`` is
+    the table's, as numbers.
 
     They are a value of their own if there are enough to learn from. Otherwise they get the typical
     value, as they will in new rows, and the column is left as if it had none.
@@ -50,7 +48,7 @@ def with_missing_settled(table: RTable, column: Column, values: Floats) -> tuple
     missing = column.missing_in(values)
     values = np.where(missing, np.nan, values)
     column = replace(column, stand_in=None, r_levels=level_names(column.levels))
-    if _can_learn(table, column, missing):
+    if _can_learn(target, column, missing):
         column = column.with_missing_apart(values)
     return column, column.for_r(column.filled(values))
 

@@ -34,7 +34,7 @@ from rfsrc_py.forest.fitted.backing import Backing, RResult
 from rfsrc_py.forest.forest import Forest, forest_from
 from rfsrc_py.table.formula import FormulaLike, parse_formula
 from rfsrc_py.table.frames import TableLike, Values, as_frame
-from rfsrc_py.table.targets import require_two_classes
+from rfsrc_py.table.target_columns import require_two_classes
 from rfsrc_py.table.training import Training, prepare
 
 # R does not split a node whose variance is under 1e-9, which here is a hundredth of the whole.

@@ -1,5 +1,6 @@
 """Whether predictions mean what they say: in bins, and as a line."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,27 @@ _CASES_IN_A_BIN = 15  # positive rows or events, at least
 _MOST_STEPS = 50
 _LARGEST_STEP = 2.0  # of a log link's coefficients, so that Newton's method does not overshoot
 _CONVERGED = 1e-7  # after a step of this size, the error is about its square
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Some rows' predictions beside their outcomes, each as rows by outputs. Of two classes, the
+    positive one is the only output.
+
+    The scores compare ``predicted`` with ``truth``, and calibration compares ``expected`` with
+    ``observed``. Those differ only for survival, whose ``exposure`` is the baseline's hazard by
+    each row's time (Crowson and others, 2016).
+    """
+
+    truth: Floats
+    observed: Floats
+    predicted: Floats
+    exposure: Floats
+    weights: Floats
+
+    @property
+    def expected(self) -> Floats:
+        return np.asarray(self.predicted * self.exposure[:, None])
 
 
 def calibration_bins(

@@ -1,14 +1,13 @@
 """From the sum of a model's trees to probabilities, quantities and survival."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.storage import Document
-
-Function = Literal["identity", "log", "logit"]
+from rfsrc_py.targets.base import Function
 
 _FUNCTIONS_IN_FORMAT_3 = {"class": "logit", "regr": "identity", "surv": "log"}
 # Before the logarithm, this is added to a forest's share of the votes, to its mortality, or to its

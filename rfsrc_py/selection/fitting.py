@@ -68,13 +68,10 @@ def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> N
 def _decisions(s: SelectionData, outcomes: pd.Series) -> tuple[Hashable | None, str | None]:
     """The selection's positive class and loss. One that it chose by itself is chosen afresh if it
     cannot apply to these outcomes, as when the labels have been recoded."""
-    if s.family == "class" and "positive" not in s.settings:
-        is_still_a_class = s.positive in outcomes.dropna().unique().tolist()
-        return (s.positive if is_still_a_class else None), None
-    if s.family == "regr" and "loss" not in s.settings:
-        has_negatives = outcomes.dtype.kind in "if" and outcomes.min() < 0
-        return None, (None if has_negatives else s.loss)
-    return s.positive, s.loss
+    is_still_a_class = s.positive is not None and s.positive in outcomes.dropna().unique().tolist()
+    has_negatives = outcomes.dtype.kind in "if" and outcomes.min() < 0
+    positive = s.positive if "positive" in s.settings or is_still_a_class else None
+    return positive, s.loss if "loss" in s.settings or not has_negatives else None
 
 
 def _directions(s: SelectionData) -> dict[str, list[Hashable]]:
@@ -155,8 +152,8 @@ def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Train
 
 def _promised(s: SelectionData, inputs: Inputs, kind: str) -> dict[str, list[float]]:
     """The selection's scores, if they are an estimate for new rows of this very model."""
-    is_that_model = kind == "boosted" and inputs.positive == s.positive
-    if s.estimate == "none" or not is_that_model or s.loss not in (None, inputs.loss):
+    is_that_model = kind == "boosted" and inputs.target.positive_label == s.positive
+    if s.estimate == "none" or not is_that_model or s.loss not in (None, inputs.target.loss):
         return {}
     scores = s.performance[["selected", "selected_low", "selected_high"]].dropna()
     return {str(name): row.tolist() for name, row in scores.iterrows()}
@@ -170,8 +167,8 @@ def _provenance(s: SelectionData, inputs: Inputs, names: list[Hashable], kind: s
     ]
     return Provenance(
         promised=_promised(s, inputs, kind),
-        is_against_the_rest=inputs.is_against_the_rest,
-        cause=inputs.positive if s.family == "surv" else None,
+        is_against_the_rest=inputs.target.is_against_the_rest,
+        cause=inputs.target.cause,
         is_weighted=inputs.has_counts or bool(np.ptp(inputs.sampler.weights)),
         has_counts=inputs.has_counts,
         weights=inputs.named.get("sample_weight"),
@@ -198,7 +195,7 @@ def fit(
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     inputs = _inputs(s, data, y, roles, loss)
     schema = inputs.training.schema
-    require_two_classes(cut_rule, schema.targets[0].name, inputs.sampler.positive is not None)
+    require_two_classes(cut_rule, schema.targets[0].name, inputs.target.positive is not None)
     if inputs.training.table.n < _FEWEST_ROWS:
         raise InputError(f"A model needs at least {_FEWEST_ROWS} rows, to be calibrated on.")
     for note in cautions_for_a_model(inputs):

@@ -50,12 +50,12 @@ class ModelRows:
     def __init__(self, inputs: Inputs, columns: Sequence[int]) -> None:
         table = inputs.training.table
         schema = inputs.training.schema
-        self._target_unit = inputs.target_unit
         self._missing = [
             schema.predictors[i].missing_in(table.predictors[i].values) for i in columns
         ]
+        as_numbers = inputs.target.as_numbers(table)
         settled = [
-            with_missing_settled(table, schema.predictors[i], table.predictors[i].values)
+            with_missing_settled(as_numbers, schema.predictors[i], table.predictors[i].values)
             for i in columns
         ]
         table = replace(table, predictors=tuple(encoded for _, encoded in settled))
@@ -72,7 +72,7 @@ class ModelRows:
             if column.name in inputs.signs
         }
         pool = self.sampler.pool(BOOSTING.pool_rows, self.usable)
-        self.loss = loss_of(replace(pool, directions=directions), inputs.loss)
+        self.loss = loss_of(replace(pool, directions=directions), inputs.target.loss)
 
     @cached_property
     def folds(self) -> list[Split]:
@@ -90,7 +90,7 @@ class ModelRows:
         weights = self.sampler.weights * self.usable
         sample = self.sampler.pool(_SAMPLE_ROWS, self.usable)
         groups = self.sampler.groups
-        return Population(table, columns, weights, groups, self._target_unit, sample)
+        return Population(table, columns, weights, groups, sample)
 
     def boosting(self, runner: Runner) -> Boosting:
         return Boosting(self.loss, runner, BOOSTING)
@@ -106,8 +106,7 @@ class ModelRows:
     def can_learn_from(self, among: Mask) -> bool:
         table = self.training.table
         values = table.targets[-1].values[among & self.usable]
-        has_signal = values.any() if table.family == "surv" else len(np.unique(values)) > 1
-        return bool(len(values) >= _FEWEST_ROWS and has_signal)
+        return len(values) >= _FEWEST_ROWS and self.sampler.target.can_be_learnt(values)
 
     def for_boosting(self, split: Split, columns: Mask | None = None) -> Fold:
         """A model of these columns, or of all."""

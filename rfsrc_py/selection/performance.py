@@ -61,7 +61,7 @@ def _compared(
 def _with_intervals(outcome: Outcome, scores: Floats, margins: Floats) -> pd.DataFrame:
     table = pd.DataFrame(index=pd.Index(list(outcome.score_names), name="score"))
     for name, score, margin in zip(_COMPARED, scores, margins):
-        least = -np.inf if name == "difference" or outcome.pool.table.family == "regr" else 0
+        least = -np.inf if name == "difference" else outcome.pool.target.lowest_score
         table[name] = score
         table[f"{name}_low"] = np.maximum(score - margin, least)
         table[f"{name}_high"] = np.minimum(score + margin, 1)

@@ -15,7 +15,7 @@ from rfsrc_py.core.storage import Document
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of, has_names, listed_names
-from rfsrc_py.table.targets import check_survival
+from rfsrc_py.table.target_columns import check_survival
 
 UNSEEN = -1  # the code that ``Column.encode`` gives a category that training did not have
 _ROWS = object()  # in a tally, the key of the number of rows

@@ -16,7 +16,7 @@ from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.frames import column_of
 from rfsrc_py.table.r_names import column_names
 from rfsrc_py.table.schema import Schema, missing_counts
-from rfsrc_py.table.targets import family_of, learn_targets
+from rfsrc_py.table.target_columns import family_of, learn_targets
 
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 10_000

@@ -3,8 +3,9 @@ import pytest
 from sklearn.metrics import mean_tweedie_deviance
 
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
-from rfsrc_py.boosting.losses import loss_of, usual_loss
+from rfsrc_py.boosting.losses import loss_of
 from rfsrc_py.selection.arguments.inputs import read_inputs
+from rfsrc_py.targets.quantity import usual_loss
 from tests.helpers import mixed_table, normals, of_kind
 
 

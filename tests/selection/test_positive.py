@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("few_stages")
 
 
 def positive_of(y, **options):
-    return read_inputs(normals(len(y), 1)[0], y, "na.separate", **options).positive
+    return read_inputs(normals(len(y), 1)[0], y, "na.separate", **options).target.positive_label
 
 
 def test_by_default_it_has_fewer_rows_whatever_the_weights():

@@ -18,7 +18,7 @@ from rfsrc_py.forest.fitted.backing import Backing, RResult
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.from_r import DescribedColumn, series_from_r
 from rfsrc_py.table.schema import Schema
-from rfsrc_py.table.targets import with_events
+from rfsrc_py.table.target_columns import with_events
 
 # R's families, and the schema's.
 _FAMILIES = {name: name for name in ("class", "regr", "surv", "unsupv")}

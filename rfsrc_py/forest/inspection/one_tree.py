@@ -19,7 +19,7 @@ from rfsrc_py.forest.inspection.effects import one_outcome
 from rfsrc_py.forest.inspection.response import Response
 from rfsrc_py.scoring.decisions import Cut, class_codes
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.targets import require_two_classes
+from rfsrc_py.table.target_columns import require_two_classes
 
 
 def _left_of(column: Column, point: float, words: Floats) -> Hashable:

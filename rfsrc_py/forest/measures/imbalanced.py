@@ -23,7 +23,7 @@ from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import ResultLike, as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Values
-from rfsrc_py.table.targets import require_two_classes
+from rfsrc_py.table.target_columns import require_two_classes
 
 Probabilities: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 _WARN_ABOVE = 0.01  # a difference in G-mean

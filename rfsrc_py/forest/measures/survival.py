@@ -17,7 +17,7 @@ from rfsrc_py.forest.arguments.catalogue import among_r_arguments, checked, for_
 from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import ResultLike, as_results
 from rfsrc_py.table.frames import Values
-from rfsrc_py.table.targets import check_survival
+from rfsrc_py.table.target_columns import check_survival
 
 
 @dataclass(frozen=True)

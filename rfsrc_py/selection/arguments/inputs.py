@@ -13,18 +13,19 @@ from rfsrc_py.core.choices import LossName
 from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.labels import native
 from rfsrc_py.selection.arguments.directions import SIGNS, checked_directions
-from rfsrc_py.selection.arguments.encoding import Encoded, encode
 from rfsrc_py.selection.arguments.naming import ColumnGroups, grouped, positions, units
 from rfsrc_py.selection.arguments.roles import checked_roles
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.sampling.copies import Repeats
 from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.counts import cells_of, counts_of, expanded
-from rfsrc_py.table.encoded import RColumn, RTable
-from rfsrc_py.table.frames import NameOrValues, Names, TableLike
+from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.frames import NameOrValues, Names, TableLike, column_of
 from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import factorize
 from rfsrc_py.table.weights import group_codes
+from rfsrc_py.targets.base import Target
+from rfsrc_py.targets.kinds import learn_target
 
 _FEWEST_GROUPS = 6  # two for each fold
 
@@ -33,9 +34,7 @@ _FEWEST_GROUPS = 6  # two for each fold
 class Inputs:
     """``keep`` holds positions among the predictors, and ``units`` divides the predictors into the
     sets that are kept or dropped as one. ``named`` has the arguments that name columns, and any
-    that describe the target: with the settings, they repeat a result. A quantity was divided by
-    ``target_unit``.
-    """
+    that describe the target: with the settings, they repeat a result."""
 
     training: Training
     sampler: Sampler
@@ -43,9 +42,6 @@ class Inputs:
     units: list[tuple[int, ...]]
     named: dict[str, object]
     time: Timeline | None
-    target_unit: float
-    loss: LossName | None  # of a quantity's model
-    is_against_the_rest: bool  # all classes but the positive one were merged
     has_counts: bool = False  # the rows are the cases that an aggregated table's weights counted
     group_names: tuple[str, ...] = ()  # of the groups in ``named``, if they came as a dict
 
@@ -55,11 +51,8 @@ class Inputs:
         return sum(len(unit) for unit in self.units if set(unit) & set(self.keep))
 
     @property
-    def positive(self) -> Hashable | None:
-        """The positive class, or a survival target's cause of interest."""
-        if self.sampler.positive is None:
-            return self.named.get("positive")
-        return self.training.schema.targets[0].levels[self.sampler.positive]
+    def target(self) -> Target:
+        return self.sampler.target
 
     @property
     def signs(self) -> dict[Hashable, int]:
@@ -77,17 +70,8 @@ class Inputs:
 
     def only(self, among: Mask) -> "Inputs":
         """As if the table had only these rows, and so only the classes among them."""
-        table = self.training.table.take(among)
-        training = self.training
-        if levels := table.targets[0].levels:
-            present, codes = np.unique(table.classes, return_inverse=True)
-            classes = RColumn(table.targets[0].name, codes * 1.0, tuple(levels[k] for k in present))
-            table = replace(table, targets=(classes,))
-            [column] = training.schema.targets
-            column = replace(column, levels=tuple(column.levels[k] for k in present))
-            training = replace(training, schema=replace(training.schema, targets=(column,)))
-        training = _of_rows(training, table)
-        sampler = self.sampler.only(among, table)
+        sampler = self.sampler.only(among)
+        training = _of_rows(self.training, sampler.table)
         return replace(self, training=training, sampler=sampler, time=None)
 
     def without_stray_classes(self) -> "Inputs":
@@ -119,15 +103,14 @@ def _group_codes(series: pd.Series, called: str) -> Ints:
     return codes
 
 
-def _as_cases(inputs: Inputs, encoded: Encoded, weights: Floats) -> Inputs:
+def _as_cases(inputs: Inputs, target: Target, outcomes: list[pd.Series], weights: Floats) -> Inputs:
     """An aggregated table with a row for each case. Any other table stays as it is."""
-    positive = encoded.positive_code
     sampler = inputs.sampler
     training = inputs.training
     time = inputs.time
     features = [column.values for column in training.table.predictors]
     features += [time.values] if time else []
-    codes = [factorize(series)[0].astype(float) for series in encoded.outcomes]
+    codes = [factorize(series)[0].astype(float) for series in outcomes]
     cells = cells_of(features, codes, sampler.strata, weights)
     if cells is None:
         return inputs
@@ -135,14 +118,14 @@ def _as_cases(inputs: Inputs, encoded: Encoded, weights: Floats) -> Inputs:
         if cells.max() + 1 < _FEWEST_GROUPS:
             return inputs
         # A fraction of a case cannot be dealt to a fold, so each cell stays whole, as a group does.
-        return replace(inputs, sampler=Sampler(training.table, cells, weights, positive))
+        return replace(inputs, sampler=Sampler(training.table, target, cells, weights))
     rows, case_weights = expanded(counts, sampler.strata)
     note = (
         f"The weights are taken as counts, so the {training.table.n:,} rows stand for "
         f"{counts.sum():,} cases."
     )
     training = _of_rows(training.with_note(note), training.table.take(rows))
-    sampler = Sampler(training.table, None, case_weights, positive, Repeats.none(len(rows)))
+    sampler = Sampler(training.table, target, None, case_weights, Repeats.none(len(rows)))
     time = time and replace(time, values=time.values[rows])
     return replace(inputs, training=training, sampler=sampler, time=time, has_counts=True)
 
@@ -160,7 +143,7 @@ def read_inputs(
     column_groups: ColumnGroups = None,
     features: list[Hashable] | None = None,
     positive: Hashable | None = None,
-    loss: str | None = None,
+    loss: LossName | None = None,
     directions: Mapping[str, Names] | None = None,
     expands_counts: bool = True,
 ) -> Inputs:
@@ -169,11 +152,20 @@ def read_inputs(
     roles = checked_roles(data, outcome, given, keep, features)
     if family is None and loss is not None and event is None:
         family = "regr"
-    encoded = encode(roles, na_action, family, positive, loss)
-    training = encoded.training
+    training, target = learn_target(
+        roles.frame, roles.targets, roles.predictors, na_action, family, positive, loss
+    )
+    outcomes = [column_of(roles.frame, name) for name in roles.targets]
+    if left_out := roles.weightless_rows:
+        total = left_out + len(roles.frame)
+        training = training.with_note(
+            f"Left out {left_out:,} of {total:,} rows, whose weight is zero."
+        )
+    if family is None and (guess := target.note_on_the_guess(outcomes[0])):
+        training = training.with_note(guess)
     codes = _group_codes(*roles.groups.take(training.used)) if roles.groups else None
     weights = None if roles.weights is None else roles.weights[training.used]
-    sampler = Sampler(training.table, codes, weights, encoded.positive_code)
+    sampler = Sampler(training.table, target, codes, weights)
 
     kept = positions(roles.kept, roles.predictors, "keep")
     together, group_names = grouped(column_groups, roles.predictors)
@@ -182,7 +174,7 @@ def read_inputs(
         "column_groups": [[names[i] for i in group] for group in together] or None,
         "keep": [names[i] for i in kept] or None,
         "family": training.schema.family if family else None,
-        "positive": encoded.positive,
+        "positive": target.positive_label,
         "loss": loss,
     }
     named = roles.named | {name: value for name, value in arguments.items() if value is not None}
@@ -198,11 +190,8 @@ def read_inputs(
         units=units(together, len(names)),
         named=named,
         time=timeline,
-        target_unit=encoded.target_unit,
-        loss=encoded.loss,
-        is_against_the_rest=encoded.is_against_the_rest,
         group_names=group_names,
     )
     if weights is None or codes is not None or not expands_counts:
         return inputs
-    return _as_cases(inputs, encoded, weights)
+    return _as_cases(inputs, target, [series[training.used] for series in outcomes], weights)

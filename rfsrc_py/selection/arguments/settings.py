@@ -16,7 +16,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import root_seed
 from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.table.schema import Schema
-from rfsrc_py.table.targets import require_two_classes
+from rfsrc_py.table.target_columns import require_two_classes
 
 # The ranking forest of a rule that does not cut by depth alone. It only gives the depths that are
 # shown, for which so small a forest is enough.

@@ -97,8 +97,8 @@ def interpolated_classes(table: RTable, among: Ints) -> list[int]:
 def _interpolation(inputs: Inputs) -> Iterator[str]:
     """A note on rows that look like SMOTE's."""
     table = inputs.training.table
-    labels = inputs.training.schema.targets[0].levels
-    if table.family != "class":
+    labels = inputs.target.levels
+    if not labels:
         return
     distinct_rows = np.flatnonzero(~inputs.sampler.repeats.beyond_chance)
     if classes := interpolated_classes(table, distinct_rows):
@@ -120,7 +120,7 @@ def _heavy_weight(inputs: Inputs) -> Iterator[str]:
         return
     heaviest = int(np.argmax(shares * is_heavy))
     label = native(inputs.training.index[inputs.training.used][heaviest])
-    whose = "its class" if sampler.table.family == "class" else "the rows with its outcome"
+    whose = inputs.target.words.stratum
     fact = (
         f"One weight outweighs many others: row {label!r} has {shares[heaviest]:.0%} of the weight "
         f"of {whose if len(sizes) > 1 else 'the table'}"
@@ -135,7 +135,7 @@ def _heavy_weight(inputs: Inputs) -> Iterator[str]:
 
 
 def _stray_classes(inputs: Inputs, set_aside: bool) -> Iterator[str]:
-    labels = inputs.training.schema.targets[0].levels
+    labels = inputs.target.levels
     counts = np.bincount(inputs.sampler.strata)
     if len(stray := inputs.sampler.stray_classes):
         sizes = ", ".join(f"{labels[k]!r} ({counted(int(counts[k]), 'row')})" for k in stray[:8])

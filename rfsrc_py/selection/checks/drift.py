@@ -35,15 +35,6 @@ def _predicts(outcome: Outcome, blocks: Ints) -> bool:
     return bool(explained.max() > max(threshold / rows, _LEAST_SHARE_EXPLAINED))
 
 
-def _is_sorted_by_target(inputs: Inputs) -> bool:
-    table = inputs.training.table
-    values = table.targets[0].values
-    steps = np.diff(values)
-    if table.family == "class":  # in any order of the classes
-        return bool(np.count_nonzero(steps) < len(np.unique(values)))
-    return bool(np.all(steps >= 0) or np.all(steps <= 0))
-
-
 def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
     """A note that suggests ``time``, if a date or the order of the rows predicts the target."""
     training = inputs.training
@@ -59,7 +50,9 @@ def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
             f"The target changes with the date in {listing(dates)}. If that is when a row "
             f"happened, give the column {advice}"
         )
-    elif not _is_sorted_by_target(inputs) and _predicts(outcome, order):
+    elif not inputs.target.is_sorted(training.table.targets[0].values) and _predicts(
+        outcome, order
+    ):
         yield (
             "The target changes with the order of the rows. If they are in order of time, give "
             f"their times, or their numbers, {advice}"
@@ -68,16 +61,10 @@ def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
 
 def _target_drift(inputs: Inputs, blocks: Ints) -> str:
     """A note with the target's rate, or its mean, in each of these blocks of rows."""
-    schema = inputs.training.schema
+    target = inputs.target
     rates = [inputs.sampler.rate(blocks == k) for k in np.unique(blocks)]
-    if schema.family == "regr":
-        what = "The target's mean"
-        shown = [f"{rate * inputs.target_unit:.3g}" for rate in rates]
-    else:
-        what = "The rate of events"
-        if schema.family == "class":
-            what = f"The rate of {schema.targets[0].levels[inputs.sampler.reported_class]!r}"
-        shown = [f"{rate:.1%}" for rate in rates]
+    shown = [f"{rate:.1%}" if target.has_a_rate else f"{rate * target.unit:.3g}" for rate in rates]
+    what = target.words.rate.format(target.levels and target.levels[inputs.sampler.reported_class])
     return (
         f"{what} drifts: from the earliest rows to the latest it is {', '.join(shown)}. A model's "
         "predictions, and the share that it flags, will be off for later rows. Fit it again often."

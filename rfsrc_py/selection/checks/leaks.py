@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats, Ints, Mask, ranks
 from rfsrc_py.core.errors import listing
@@ -31,14 +30,13 @@ def _in_all_rows(inputs: Inputs, pool: Pool) -> dict[str, list[Hashable]]:
     the strata weighed equally."""
     training = inputs.training
     weights = pool.weights / np.bincount(pool.strata, pool.weights)[pool.strata]
-    target = outcome_of(pool).as_numbers()
+    target = pool.target.as_numbers(pool.table)
     target = target - np.average(target, axis=0, weights=weights)
     spread = weights @ target**2 + 1e-12
 
     def gives_away(bins: Ints) -> bool:
         explained = weights @ bin_means(bins, target, weights) ** 2 / spread
-        # Either of survival's time and event is enough.
-        return bool((explained.max() if pool.table.family == "surv" else explained.mean()) >= _LEAK)
+        return pool.target.share_explained(explained) >= _LEAK
 
     found: dict[str, list[Hashable]] = {"": [], "being missing in ": []}
     for i, described in enumerate(training.schema.predictors):
@@ -125,15 +123,10 @@ def _outcomes(inputs: Inputs) -> Iterator[tuple[str, Mask]]:
     """Those that a column could give away, each in words and with its rows. A column that rules
     the rare outcome out for some rows is ordinary."""
     sampler = inputs.sampler
-    target = inputs.training.schema.targets[0]
     sizes = np.bincount(sampler.strata)
-    if sampler.table.family == "class":
-        for k in np.union1d(np.flatnonzero(sizes < sizes.sum() / 2), sampler.rarest):
-            yield f"rows of class {target.levels[k]!r}", sampler.strata == k
-    elif len(sizes) == 2:
-        is_survival = sampler.table.family == "surv"
-        words = "events" if is_survival else f"rows in which {target.name!r} is not its usual value"
-        yield words, sampler.strata == 1
+    rare = np.union1d(np.flatnonzero(sizes < sizes.sum() / 2), sampler.rarest)
+    for k in rare if inputs.target.levels else range(1, len(sizes)):
+        yield inputs.target.stratum_name(int(k)), sampler.strata == k
 
 
 def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
@@ -141,14 +134,14 @@ def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
     training = inputs.training
     rows = ~inputs.sampler.ignored_copies
     outcomes = [(words, inside[rows]) for words, inside in _outcomes(inputs)]
-    quantity = inputs.target_unit * pool.table.targets[0].values
+    quantity = inputs.target.unit * pool.table.targets[0].values
     for column, encoded in zip(training.schema.predictors, training.table.predictors):
         values = np.where(np.isnan(encoded.values), -np.inf, encoded.values)
         sample = values[pool.origin]
         shares = {
             words: _given_away(column, values[rows], sample, inside) for words, inside in outcomes
         }
-        if pool.table.family != "class" and column.kind != "category":
+        if not pool.target.levels and column.kind != "category":
             shares["rows"] = _share_in_step(sample, quantity)
         if first := next((words for words, share in shares.items() if share), None):
             yield (

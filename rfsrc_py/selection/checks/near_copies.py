@@ -10,7 +10,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import outcome_of
 from rfsrc_py.core.arrays import Floats, Ints, Mask, ranks
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.sampling.sampler import Sampler
@@ -62,7 +61,7 @@ def near_copies(sampler: Sampler) -> Iterator[str]:
     if is_clustered.mean() - by_chance.mean() < _BEYOND_CHANCE:
         return
 
-    target = outcome_of(pool).as_numbers()
+    target = pool.target.as_numbers(pool.table)
     target = target / (target.std(axis=0) + 1e-12)
     errors = ((target[nearest] - target[probes, None]) ** 2).mean(axis=2)
     place = np.arange(nearest.shape[1]) - sizes[:, None]

@@ -15,6 +15,7 @@ from rfsrc_py.boosting.pool import Pool, assign_folds
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.selection.sampling.copies import Repeats, find_repeats
 from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.targets.base import Target
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
 _ENOUGH_TO_HOLD_OUT = 1000
@@ -24,21 +25,6 @@ _FEWEST_IN_A_CLASS = 10
 _STRAY_ONE_IN = 10
 # Fixed, and distinct so that the four choices are independent of one another.
 _SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED, _FOLDS_SEED = range(4)
-
-
-def strata_of(table: RTable) -> Ints:
-    """The kinds of row that a sample must each have enough of, as codes from 0.
-
-    They are the classes; the rows with and without an event; or, where most of a
-    continuous target is one value such as 0, the rows with that value and the rest.
-    """
-    if table.family == "class":
-        return table.classes
-    values = table.targets[-1].values
-    apart = values > 0 if table.family == "surv" else values != np.median(values)
-    if apart.all() or (table.family == "regr" and apart.mean() > 0.5):
-        return np.zeros(table.n, dtype=np.intp)
-    return apart.astype(np.intp)
 
 
 def _uniform_draws(count: int, seed: int) -> Floats:
@@ -78,19 +64,18 @@ class Sampler:
     def __init__(
         self,
         table: RTable,
+        target: Target,
         groups: Ints | None,
         weights: Floats | None,
-        positive: int | None = None,
         repeats: Repeats | None = None,
     ) -> None:
         self.table = table
-        self.strata = strata_of(table)
+        self.strata = target.strata(table)
         self._given_groups = groups
         self.groups = np.arange(table.n) if groups is None else groups
         self.weights = np.ones(table.n) if weights is None else weights / weights.max()
         self.repeats = find_repeats(table, self.strata, groups) if repeats is None else repeats
-        has_two_classes = len(table.targets[0].levels or ()) == 2
-        self.positive = self.rarest if positive is None and has_two_classes else positive
+        self.target = target.with_default_positive(self.rarest)
         # One random number for each row, which every sample uses: low numbers are taken first.
         self._uniform_draws = _uniform_draws(table.n, _SAMPLING_SEED)
 
@@ -157,12 +142,12 @@ class Sampler:
     @property
     def reported_class(self) -> int:
         """The class whose rate is given: the positive one, or of several the rarest."""
-        return self.rarest if self.positive is None else self.positive
+        return self.rarest if self.target.positive is None else self.target.positive
 
     def rate(self, among: Mask) -> float:
         """In these rows, the share of ``reported_class`` or of events, or a quantity's mean."""
         values = self.table.targets[-1].values[among]
-        counted = values == self.reported_class if self.table.family == "class" else values
+        counted = values == self.reported_class if self.target.levels else values
         return float(np.average(counted, weights=self.weights[among]))
 
     def folds(self, count: int) -> Ints:
@@ -171,17 +156,10 @@ class Sampler:
         together = np.unique(self._kept_together, return_inverse=True)[1]
         return assign_folds(np.random.default_rng(_FOLDS_SEED), self.strata, together, count)
 
-    def only(self, among: Mask, table: RTable) -> "Sampler":
-        """These rows, of which ``table`` was made."""
-        groups = np.unique(self.groups[among], return_inverse=True)[1]
-        has_same_classes = table.targets[0].levels == self.table.targets[0].levels
-        return Sampler(
-            table,
-            groups if self.has_groups else None,
-            self.weights[among],
-            self.positive if has_same_classes else None,
-            self.repeats.take(among),
-        )
+    def only(self, among: Mask) -> "Sampler":
+        table, target = self.target.only(self.table.take(among))
+        groups = np.unique(self.groups[among], return_inverse=True)[1] if self.has_groups else None
+        return Sampler(table, target, groups, self.weights[among], self.repeats.take(among))
 
     def of_columns(self, table: RTable) -> "Sampler":
         """The same rows, with other predictors."""
@@ -192,7 +170,7 @@ class Sampler:
     def without_copies(self) -> "Sampler":
         """The same rows, none of which is taken for a copy."""
         repeats = Repeats.none(self.table.n)
-        return Sampler(self.table, self._given_groups, self.weights, self.positive, repeats)
+        return Sampler(self.table, self.target, self._given_groups, self.weights, repeats)
 
     def _by_stratum(self, among: Mask) -> list[Ints]:
         return [np.flatnonzero(among & (self.strata == k)) for k in range(self.strata.max() + 1)]
@@ -220,7 +198,7 @@ class Sampler:
         table = self.table.take(rows)
         table = replace(table, predictors=tuple(_complete(c, rng) for c in table.predictors))
         groups = np.unique(self.groups[rows], return_inverse=True)[1]
-        return Pool(table, self.strata[rows], np.concatenate(weights), groups, rows, self.positive)
+        return Pool(table, self.target, self.strata[rows], np.concatenate(weights), groups, rows)
 
     def for_ranking(self, size: int | None) -> Ints:
         """The rows of the ranking forest: all of them, or at most ``size``, as balanced as

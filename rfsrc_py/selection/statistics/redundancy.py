@@ -44,7 +44,7 @@ class Redundancy:
         self._place = {column: i for i, column in enumerate(columns)}
         weights = pool.balanced / pool.balanced.sum()
         binned = [bins_of(pool.table.predictors[column]) for column in columns]
-        target = outcome.as_numbers()
+        target = pool.target.as_numbers(pool.table)
         target = target - weights @ target
         effects = np.hstack([bin_means(bins, target, weights) for bins in binned])
 
