@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.boosting.levels import with_sets_of_levels
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.monotone import Boxes
 from rfsrc_py.boosting.nodes import Nodes, Tree
-from rfsrc_py.boosting.outcomes import Outcome
 from rfsrc_py.boosting.predictors import Fold, Predictors
 from rfsrc_py.boosting.settings import StageSettings
 from rfsrc_py.boosting.splits import Splits, tree_splits
@@ -45,17 +45,17 @@ class Booster:
     """The model of a fold, with its prediction for the rows outside. Each ``next_task`` must be
     followed by ``learn`` of its result, since the categories' scores change from stage to stage."""
 
-    def __init__(self, outcome: Outcome, fold: Fold, settings: StageSettings) -> None:
-        self.outcome = outcome
+    def __init__(self, loss: Loss, fold: Fold, settings: StageSettings) -> None:
+        self.loss = loss
         self.fold = fold
         self.settings = settings
         self.stages: list[Stage] = []
-        self.predicted = np.zeros((len(fold.outside), outcome.outputs))
-        self._fitted = np.zeros((len(fold.inside), outcome.outputs))
-        self._weights = outcome.weights[fold.inside, None]
+        self.predicted = np.zeros((len(fold.outside), loss.outputs))
+        self._fitted = np.zeros((len(fold.inside), loss.outputs))
+        self._weights = loss.weights[fold.inside, None]
         self._gains = np.zeros(len(fold.columns))  # of each column's recent splits
 
-        pool = outcome.pool
+        pool = loss.pool
         self._predictors = Predictors(pool, fold)
         self._directions = {
             i: pool.directions[column]
@@ -65,7 +65,7 @@ class Booster:
 
     def _derivatives(self) -> tuple[Floats, Floats]:
         """The weighted residuals and curvatures of the rows inside."""
-        residuals, curvatures = self.outcome.derivatives(self._fitted, self.fold.inside)
+        residuals, curvatures = self.loss.derivatives(self._fitted, self.fold.inside)
         return self._weights * residuals, self._weights * curvatures
 
     @property
@@ -100,7 +100,7 @@ class Booster:
         """R's arguments for one stage's trees. Leaves are larger where a group's rows are alike."""
         settings = self.settings
         p = len(self.fold.columns)
-        nodesize = round(settings.nodesize * self.outcome.design_effect)
+        nodesize = round(settings.nodesize * self.loss.design_effect)
         return TreeOptions(
             ntree=settings.trees,
             mtry=min(max(round(settings.columns_tried * math.sqrt(p)), 2), p),
@@ -114,12 +114,12 @@ class Booster:
         rng = np.random.default_rng(seed)
         gradients, curvatures = self._derivatives()
         # Several classes give a level no one score, so R splits those categories itself.
-        if self.settings.scores_levels and self.outcome.outputs == 1:
+        if self.settings.scores_levels and self.loss.outputs == 1:
             self._predictors.score_levels(gradients[:, 0], curvatures[:, 0], self.settings, rng)
 
         def make() -> RTable:
             drawn, target = self._draw(np.random.default_rng([seed, 1]), gradients)
-            column = self.outcome.for_trees(target, self.fold.inside[drawn])
+            column = self.loss.for_trees(target, self.fold.inside[drawn])
             return RTable((column,), self._predictors.take(drawn))
 
         growing = task(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.boosting.calibration import OutOfFold
-from rfsrc_py.boosting.losses import Logistic
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.core.arguments import checked_number
 from rfsrc_py.core.arrays import Array, Floats, Mask
 from rfsrc_py.core.choices import SHARES_SHOWN, cut_name
@@ -43,9 +43,9 @@ class Flagging:
     prevalence: float  # in the training rows
 
     @classmethod
-    def of(cls, loss: Logistic, found: OutOfFold) -> "Flagging":
-        [positive] = loss.scored
+    def of(cls, loss: Loss, found: OutOfFold) -> "Flagging":
         pool = loss.pool
+        [positive] = pool.target.outputs
         chance = from_margins("logit", loss.origin + loss.unit * found.predicted)[:, positive]
         is_positive = pool.table.classes == positive
         prevalence = float(np.average(is_positive, weights=pool.weights))

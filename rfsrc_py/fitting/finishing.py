@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
-from rfsrc_py.boosting.losses import Logistic, Loss, Tweedie
+from rfsrc_py.boosting.losses import Loss, Tweedie
 from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import ModelKind
@@ -111,11 +111,9 @@ def _excess(model: Model, table: RTable, loss: Loss, found: OutOfFold) -> float:
     return float(np.log(np.average(multiples, weights=weights)))
 
 
-def _with_cut(
-    model: Model, table: RTable, loss: Logistic, found: OutOfFold, rule: CutRule
-) -> Model:
+def _with_cut(model: Model, table: RTable, loss: Loss, found: OutOfFold, rule: CutRule) -> Model:
     """The model with its threshold, and with the shares of rows that this flags."""
-    [positive] = map(int, loss.scored)
+    [positive] = loss.pool.target.outputs
     final = model.predicted(_values(table.take(loss.pool.origin[found.rows])), None)[:, positive]
     flagging = Flagging.of(loss, found).tied_as(final)
     chosen = rule.cut(flagging)
@@ -166,4 +164,4 @@ def calibrated_model(
     model = replace(model, link=link)
     reference = reference_of(model, population, _as_for_new_rows(model, trained, population))
     model = replace(model, reference=reference)
-    return _with_cut(model, table, loss, found, cut_rule) if isinstance(loss, Logistic) else model
+    return model if target.positive is None else _with_cut(model, table, loss, found, cut_rule)

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
-from rfsrc_py.boosting.losses import Logistic, Loss
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.boosting.tuning import Boosting, Tuning
 from rfsrc_py.core.arrays import Floats, Mask
@@ -122,7 +122,7 @@ def _gain_from_more_rows(
 
 
 def _with_cuts(result: Performance, loss: Loss, selected: OutOfFold, chosen: Mask) -> Performance:
-    if not isinstance(loss, Logistic) or len(np.unique(loss.pool.strata[selected.rows])) < 2:
+    if loss.pool.target.positive is None or len(np.unique(loss.pool.strata[selected.rows])) < 2:
         return result
     table = loss.pool.table.only(np.flatnonzero(chosen)).take(selected.rows)
     flagging = Flagging.of(loss, selected).tied_by(row_keys([c.values for c in table.predictors]))

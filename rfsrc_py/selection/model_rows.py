@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.boosting.losses import Loss, loss_of
+from rfsrc_py.boosting.losses import Loss, loss_for_a_model
 from rfsrc_py.boosting.pool import Direction
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.boosting.settings import BOOSTING
@@ -72,7 +72,7 @@ class ModelRows:
             if column.name in inputs.signs
         }
         pool = self.sampler.pool(BOOSTING.pool_rows, self.usable)
-        self.loss = loss_of(replace(pool, directions=directions), inputs.target.loss)
+        self.loss = loss_for_a_model(replace(pool, directions=directions))
 
     @cached_property
     def folds(self) -> list[Split]:

@@ -8,7 +8,7 @@ from sklearn.metrics import r2_score
 
 from rfsrc_py.boosting.booster import Booster
 from rfsrc_py.boosting.levels import with_sets_of_levels
-from rfsrc_py.boosting.losses import loss_of
+from rfsrc_py.boosting.losses import loss_for_a_model
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.boosting.settings import BOOSTING
 from rfsrc_py.boosting.tuning import Boosting
@@ -20,7 +20,7 @@ from tests.helpers import normals
 
 def piloted(X, y, **stage):
     """From the first half of the rows to the rest."""
-    loss = loss_of(read_inputs(X, y, "na.separate").sampler.pool(len(X)))
+    loss = loss_for_a_model(read_inputs(X, y, "na.separate").sampler.pool(len(X)))
     is_inside = loss.pool.origin < len(X) // 2
     fold = Fold(list(range(X.shape[1])), *map(np.flatnonzero, (is_inside, ~is_inside)))
     settings = replace(BOOSTING, most_stages=12, stage=replace(BOOSTING.stage, **stage))
@@ -74,7 +74,7 @@ def test_splits_of_ranks_become_the_same_sets_of_levels(levels):
 
 def test_a_stages_subsample_favours_large_gradients_and_yet_is_unbiased():
     X, _ = normals(1100, 1)
-    loss = loss_of(read_inputs(X, np.arange(1100) < 100, "na.separate").sampler.pool(1100))
+    loss = loss_for_a_model(read_inputs(X, np.arange(1100) < 100, "na.separate").sampler.pool(1100))
     booster = Booster(loss, Fold([0], np.arange(1100), np.arange(0)), BOOSTING.stage)
     gradients = np.where(np.arange(1100) < 100, 1.0, -0.1)[:, None]  # which add up to 0
     rows, target = booster._draw(np.random.default_rng(0), gradients)

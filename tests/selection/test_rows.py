@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import pearsonr
 
 import rfsrc_py as rf
-from rfsrc_py.boosting.outcomes import outcome_of
+from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.statistics.shadows import _overlap
@@ -190,7 +190,7 @@ def test_groups_keep_a_real_signal_whether_named_or_given():
 def test_a_groups_rows_count_for_as_much_as_they_differ():
     def design_effect(data):
         pool = read_inputs(data, "y", "na.separate", groups="id").sampler.pool(len(data))
-        return outcome_of(pool).design_effect
+        return loss_for_selecting(pool).design_effect
 
     alike = visits(3)
     rng = np.random.default_rng(0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control, ncx2
 
-from rfsrc_py.boosting.outcomes import outcome_of
+from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.statistics.pruning import Pruner
 from rfsrc_py.selection.statistics.quick_model import QuickFit
@@ -19,7 +19,7 @@ from tests.helpers import normals, of_kind
 
 
 def outcome(X, y, **roles):
-    return outcome_of(read_inputs(X, y, "na.separate", **roles).sampler.pool(len(X)))
+    return loss_for_selecting(read_inputs(X, y, "na.separate", **roles).sampler.pool(len(X)))
 
 
 @pytest.mark.parametrize("rows_in_a_group", [1, 5])

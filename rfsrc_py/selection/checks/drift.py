@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtri
 
-from rfsrc_py.boosting.outcomes import Outcome, outcome_of
+from rfsrc_py.boosting.losses import Loss, loss_for_selecting
 from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import listing
 from rfsrc_py.measures.stability import Histogram
@@ -20,28 +20,28 @@ _FALSE_ALARM = 1e-4  # the chance of a note on rows that are in no order
 _LEAST_SHARE_EXPLAINED = 0.01
 
 
-def _predicts(outcome: Outcome, blocks: Ints) -> bool:
+def _predicts(loss: Loss, blocks: Ints) -> bool:
     """Whether the target differs between these blocks of the table's rows, clearly and by enough
     to matter. Rows of one group count for less than independent ones."""
-    weights = outcome.weights
-    blocks = blocks[outcome.pool.origin]
-    residuals = outcome.residuals - np.average(outcome.residuals, axis=0, weights=weights)
+    weights = loss.weights
+    blocks = blocks[loss.pool.origin]
+    residuals = loss.residuals - np.average(loss.residuals, axis=0, weights=weights)
     totals = np.bincount(blocks, weights)
     sums = np.array([np.bincount(blocks, weights * column) for column in residuals.T])
     between = (sums[:, totals > 0] ** 2 / totals[totals > 0]).sum(axis=1)
     explained = between / (weights @ residuals**2 + 1e-300)
-    rows = weights.sum() ** 2 / (weights**2).sum() / outcome.design_effect
+    rows = weights.sum() ** 2 / (weights**2).sum() / loss.design_effect
     threshold = chdtri(max(np.count_nonzero(totals) - 1, 1), _FALSE_ALARM / len(explained))
     return bool(explained.max() > max(threshold / rows, _LEAST_SHARE_EXPLAINED))
 
 
-def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
+def _suggestion(inputs: Inputs, loss: Loss) -> Iterator[str]:
     """A note that suggests ``time``, if a date or the order of the rows predicts the target."""
     training = inputs.training
     dates = [
         described.name
         for described, column in zip(training.schema.predictors, training.table.predictors)
-        if "datetime" in described.kind and _predicts(outcome, blocks_of(column.values, _TENTHS))
+        if "datetime" in described.kind and _predicts(loss, blocks_of(column.values, _TENTHS))
     ]
     order = blocks_of(np.arange(training.table.n, dtype=float), _TENTHS)
     advice = "as time= (--time): later rows may score lower than these figures say."
@@ -50,9 +50,7 @@ def _suggestion(inputs: Inputs, outcome: Outcome) -> Iterator[str]:
             f"The target changes with the date in {listing(dates)}. If that is when a row "
             f"happened, give the column {advice}"
         )
-    elif not inputs.target.is_sorted(training.table.targets[0].values) and _predicts(
-        outcome, order
-    ):
+    elif not inputs.target.is_sorted(training.table.targets[0].values) and _predicts(loss, order):
         yield (
             "The target changes with the order of the rows. If they are in order of time, give "
             f"their times, or their numbers, {advice}"
@@ -79,13 +77,13 @@ def _has_moved(values: Floats, blocks: Ints) -> bool:
 
 def drift_notes(inputs: Inputs, kept: Mask) -> Iterator[str]:
     """With times, what drifts. Without them, whether they seem to be needed."""
-    outcome = outcome_of(inputs.sampler.pool(_POOL_ROWS))
+    loss = loss_for_selecting(inputs.sampler.pool(_POOL_ROWS))
     if inputs.time is None:
-        yield from _suggestion(inputs, outcome)
+        yield from _suggestion(inputs, loss)
         return
     fifths = blocks_of(inputs.time.values, _FIFTHS)
     training = inputs.training
-    if _predicts(outcome, blocks_of(inputs.time.values, _TENTHS)):
+    if _predicts(loss, blocks_of(inputs.time.values, _TENTHS)):
         yield _target_drift(inputs, fifths)
     moved = [
         training.schema.names[i]

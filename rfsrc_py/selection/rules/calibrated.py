@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import outcome_of
+from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE
 from rfsrc_py.selection.choice.study import (
@@ -43,17 +43,19 @@ class Calibrated(Rule):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self._outcome = outcome_of(study.inputs.without_stray_classes().sampler.pool(_POOL_ROWS))
-        require_room_for_a_model(self._outcome)
+        self._loss = loss_for_selecting(
+            study.inputs.without_stray_classes().sampler.pool(_POOL_ROWS)
+        )
+        require_room_for_a_model(self._loss)
         self._model = QuickModel(
-            self._outcome, DEFAULT_RULE, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS
+            self._loss, DEFAULT_RULE, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS
         )
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         study = self.study
         fdr = study.settings.fdr
-        varying = self._outcome.pool.varying
-        test = ShadowTest(self._outcome, study.runner, study.seed(SHADOW_STREAM, run))
+        varying = self._loss.pool.varying
+        test = ShadowTest(self._loss, study.runner, study.seed(SHADOW_STREAM, run))
         p = np.ones(study.table.p)
         q = np.ones(study.table.p)
         for step, plan in enumerate(ROUNDS):
@@ -78,22 +80,22 @@ class Calibrated(Rule):
         return Decision(q <= fdr, math.nan, reason, columns={"p_value": p, "q_value": q}, why=why)
 
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
-        kept = [column for column in self._outcome.pool.varying if decision.keep[column]]
+        kept = [column for column in self._loss.pool.varying if decision.keep[column]]
         losses = np.full(len(decision.keep), math.nan)
         if kept:
             with self.study.runner.stage("Scoring", self._model.trees_in_a_fit):
-                regression = Regression(self._outcome, self._model.fit(kept), kept)
+                regression = Regression(self._loss, self._model.fit(kept), kept)
             units = (tuple(c for c in unit if c in kept) for unit in self.study.inputs.units)
             losses = worth(regression, list(filter(None, units)))
         return replace(decision, columns=decision.columns | {"worth": losses})
 
     def assess(self, decision: Decision) -> Performance:
-        varying = self._outcome.pool.varying
+        varying = self._loss.pool.varying
         if not (kept := [column for column in varying if decision.keep[column]]):
             return Performance()
         with self.study.runner.stage("Scoring", 2 * self._model.trees_in_a_fit):
             first, second = (self._model.fit(columns).predicted for columns in (kept, varying))
-        return on_choosing_rows(self._outcome, first, second)
+        return on_choosing_rows(self._loss, first, second)
 
 
 RULES = {"calibrated": Calibrated}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import outcome_of
+from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
@@ -76,9 +76,9 @@ class Validated(Rule):
         pool = sampler.pool(self.settings.pool_rows, ~sampler.ignored_copies & ~sampler.held_out)
         # The trees get balanced classes. The regression weights the classes as the table does, so
         # that it is most sensitive to the highest-scoring rows, as PR-AUC is.
-        self._balanced = outcome_of(pool)
-        self._outcome = outcome_of(pool, balanced=False)
-        require_room_for_a_model(self._outcome)
+        self._balanced = loss_for_selecting(pool)
+        self._loss = loss_for_selecting(pool, balanced=False)
+        require_room_for_a_model(self._loss)
         self._varying = pool.varying
         # ntree='auto' asks for many decisions of one run, and the last one is described afterwards.
         self._evidence = lru_cache(maxsize=1)(self._gather_evidence)
@@ -93,7 +93,7 @@ class Validated(Rule):
         is in a group, or else the first."""
         inputs = self.study.inputs
         bound = {*inputs.keep, *(c for unit in inputs.units if len(unit) > 1 for c in unit)}
-        predictors = self._outcome.pool.table.predictors
+        predictors = self._loss.pool.table.predictors
         first: dict[bytes, int] = {}
         originals = {}
         for column in sorted(self._varying, key=lambda column: column not in bound):
@@ -118,14 +118,14 @@ class Validated(Rule):
         seed = study.seed(MODEL_STREAM, trial.run)
         model = QuickModel(self._balanced, self.settings, study.runner, seed, repeats)
         with study.runner.stage("Screening", 2 * model.trees_in_a_fit):
-            screened = screen(self._shuffled, model, self._outcome, self.settings)
+            screened = screen(self._shuffled, model, self._loss, self.settings)
             start = {self._originals[column] for column in screened.candidates & trial.allowed}
             start |= set(study.inputs.keep)
             columns = sorted(column for unit in self._units(start) for column in unit)
             if not screened.candidates or not columns:
                 return _Evidence(screened)
             fit = model.fit(columns)
-            return _Evidence(screened, fit, Regression(self._outcome, fit, columns))
+            return _Evidence(screened, fit, Regression(self._loss, fit, columns))
 
     def _count_dropped(self, steps: Sequence[Step], allowed_loss: float) -> int:
         """As many steps as the tolerance allows, unless they leave fewer than ``min_features``."""
@@ -222,7 +222,7 @@ class Validated(Rule):
             units = decision.order[max(start, 0) : start + 2 * _CLOSE_TO_A_BUDGET]
             is_full = decision.keep.sum() == self.study.settings.max_features
             near = np.isin(range(len(near)), np.concatenate(units)) & is_full
-        other_trees = Regression(self._outcome, screened.fit, regression.columns)
+        other_trees = Regression(self._loss, screened.fit, regression.columns)
         evidence = _Evidence(screened, screened.fit, other_trees)
         second = self._decide(ranking, decision.trial, evidence, ordered=is_cut)
         close = near | (bounded(second, ranking, self.study).keep != decision.keep)
@@ -248,8 +248,8 @@ class Validated(Rule):
                 predictions[len(columns)] = regression.predicted(columns)
             added["worth"] = worth(regression, [u for u in decision.path if decision.keep[u[0]]])
         for size, predicted in predictions.items():  # the result's k-th row is for k features
-            added["gmean"][ranking.order[size - 1]] = self._outcome.gmean(predicted)
-        subsets = curve(self._outcome, predictions) if predictions else decision.subsets
+            added["gmean"][ranking.order[size - 1]] = self._loss.gmean(predicted)
+        subsets = curve(self._loss, predictions) if predictions else decision.subsets
         threshold = float(max(ranking.depth[decision.keep], default=math.nan))
         close = self._close_calls(decision, ranking)
         return replace(decision, threshold=threshold, columns=added, subsets=subsets, close=close)
@@ -269,13 +269,13 @@ class Validated(Rule):
         if not kept:
             return Performance()
         predictions = regression.predicted(kept), everything.predicted(everything.columns)
-        result = on_choosing_rows(self._outcome, *predictions)
+        result = on_choosing_rows(self._loss, *predictions)
         # Several runs leave out of their last regression what all of them cut.
         cut = set(map(int, np.flatnonzero(decision.cut)))
         if not cut or not cut <= set(regression.columns):
             return result
         uncut = regression.predicted([*kept, *cut])
-        with_more = self._outcome.scores(uncut, self._outcome.pool.weights)
+        with_more = self._loss.scores(uncut, self._loss.pool.weights)
         return replace(result, cost_of_budget=with_more[0] - result.table["selected"].iloc[0])
 
 

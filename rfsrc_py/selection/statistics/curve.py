@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.measures.intervals import Z_95, resampled_weights
 from rfsrc_py.selection.statistics.regression import Regression, Unit
@@ -13,20 +13,20 @@ _SIZES_RESAMPLED = 4
 _RESAMPLES = 40
 
 
-def _scores(outcome: Outcome, predicted: Floats) -> Floats:
-    return outcome.scores(predicted, outcome.pool.weights)
+def _scores(loss: Loss, predicted: Floats) -> Floats:
+    return loss.scores(predicted, loss.pool.weights)
 
 
-def curve(outcome: Outcome, predictions: dict[int, Floats]) -> pd.DataFrame:
+def curve(loss: Loss, predictions: dict[int, Floats]) -> pd.DataFrame:
     """By size, each score with the ends of its 95% interval."""
     sizes = np.array(sorted(predictions))
-    weights = next(resampled_weights(outcome.pool.weights, outcome.pool.groups, _RESAMPLES))
+    weights = next(resampled_weights(loss.pool.weights, loss.pool.groups, _RESAMPLES))
     spread_out = np.geomspace(1, len(sizes), _SIZES_RESAMPLED).round().astype(int) - 1
     some = np.unique(sizes[spread_out])
-    errors = np.array([outcome.scores(predictions[k], weights).std(axis=1, ddof=1) for k in some])
-    scores = np.array([_scores(outcome, predictions[size]) for size in sizes])
-    table = pd.DataFrame(scores, pd.Index(sizes, name="features"), list(outcome.score_names))
-    for name, error in zip(outcome.score_names, errors.T):
+    errors = np.array([loss.scores(predictions[k], weights).std(axis=1, ddof=1) for k in some])
+    scores = np.array([_scores(loss, predictions[size]) for size in sizes])
+    table = pd.DataFrame(scores, pd.Index(sizes, name="features"), list(loss.score_names))
+    for name, error in zip(loss.score_names, errors.T):
         margin = Z_95 * np.interp(np.log(sizes), np.log(some), error)
         table[f"{name}_low"] = table[name] - margin
         table[f"{name}_high"] = np.minimum(table[name] + margin, 1)
@@ -36,11 +36,11 @@ def curve(outcome: Outcome, predictions: dict[int, Floats]) -> pd.DataFrame:
 def worth(regression: Regression, kept: list[Unit]) -> Floats:
     """For each column of the table, how far the first score falls without its unit; NaN unless it
     is kept."""
-    outcome = regression.outcome
+    loss = regression.loss
     columns = [column for unit in kept for column in unit]
-    whole = _scores(outcome, regression.predicted(columns))[0]
-    losses = np.full(outcome.pool.table.p, np.nan)
+    whole = _scores(loss, regression.predicted(columns))[0]
+    losses = np.full(loss.pool.table.p, np.nan)
     for unit in kept:
         rest = regression.predicted(column for column in columns if column not in unit)
-        losses[list(unit)] = whole - _scores(outcome, rest)[0]
+        losses[list(unit)] = whole - _scores(loss, rest)[0]
     return losses

@@ -18,7 +18,7 @@ from functools import cache
 import numpy as np
 
 from rfsrc_py.boosting.levels import Category
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.selection.statistics.quick_model import QuickFit
 from rfsrc_py.selection.statistics.redundancy import bins_of
@@ -38,15 +38,15 @@ def _standardised(term: Floats) -> Floats:
 class _Fitted:
     """A ridge regression of the outcome on some terms, which are outputs by terms by rows."""
 
-    def __init__(self, outcome: Outcome, terms: Sequence[Floats], ridge: float) -> None:
-        shape = outcome.outputs, 1, outcome.pool.table.n
+    def __init__(self, loss: Loss, terms: Sequence[Floats], ridge: float) -> None:
+        shape = loss.outputs, 1, loss.pool.table.n
         self._terms = np.concatenate([np.ones(shape), *terms], axis=1)
         self._ridge = ridge
         predicted = np.zeros(shape[::2])
         for _ in range(_NEWTON_STEPS):
-            residuals, curvatures = outcome.derivatives(predicted.T, slice(None))
-            self.curvatures = outcome.weights * curvatures.T
-            working = outcome.weights * residuals.T + self.curvatures * predicted
+            residuals, curvatures = loss.derivatives(predicted.T, slice(None))
+            self.curvatures = loss.weights * curvatures.T
+            working = loss.weights * residuals.T + self.curvatures * predicted
             self._inverse = np.linalg.inv(self._gram(self._terms))
             coefficients = times(self._inverse, times(self._terms, working))
             fitted = (coefficients[:, None] @ self._terms)[:, 0]
@@ -72,25 +72,25 @@ class _Gains:
     """What each of some units adds to any set of the others. A group has no interactions."""
 
     def __init__(
-        self, outcome: Outcome, fit: QuickFit, units: Sequence[Unit], settings: OrderSettings
+        self, loss: Loss, fit: QuickFit, units: Sequence[Unit], settings: OrderSettings
     ) -> None:
-        self._outcome = outcome
+        self._loss = loss
         self._settings = settings
-        self._folds = folds_of(outcome.pool)
-        predictors = outcome.pool.table.predictors
-        empty = _Fitted(outcome, [], settings.ridge)
+        self._folds = folds_of(loss.pool)
+        predictors = loss.pool.table.predictors
+        empty = _Fitted(loss, [], settings.ridge)
         self._own: dict[int, Floats] = {}
         for column in itertools.chain(*units):
             bins = bins_of(predictors[column], settings.bins)
             terms = [
-                marginal_effect(outcome, predictors[column], self._folds),
+                marginal_effect(loss, predictors[column], self._folds),
                 self._out_of_fold(bins, empty, settings.bin_penalty),
                 fit.contributions[..., fit.columns.index(column)].T,
             ]
             self._own[column] = _standardised(np.stack(terms, axis=1))
         self._coarse = {c: bins_of(predictors[c], settings.bins_in_a_pair) for c in self._own}
         # Without the contributions, which have interactions in them.
-        self._additive = _Fitted(outcome, [t[:, :2] for t in self._own.values()], settings.ridge)
+        self._additive = _Fitted(loss, [t[:, :2] for t in self._own.values()], settings.ridge)
         self._interaction = cache(self._interaction_of)
 
     def _out_of_fold(self, cells: Ints, model: _Fitted, penalty: float) -> Floats:
@@ -120,7 +120,7 @@ class _Gains:
         """For each of the others, what it adds for each of its columns."""
         terms = [self._own[column] for column in itertools.chain(*chosen)]
         terms.append(self._interactions(itertools.combinations(chosen, 2)))
-        model = _Fitted(self._outcome, terms, self._settings.ridge)
+        model = _Fitted(self._loss, terms, self._settings.ridge)
         gains = []
         for unit in others:
             added = [*map(self._own.__getitem__, unit)]
@@ -131,12 +131,12 @@ class _Gains:
 
 
 def best_first(
-    outcome: Outcome, fit: QuickFit, units: Sequence[Unit], forced: int, settings: OrderSettings
+    loss: Loss, fit: QuickFit, units: Sequence[Unit], forced: int, settings: OrderSettings
 ) -> list[Unit]:
     """The units in a better order than they come in. The first ``forced`` stay first."""
     if not forced < min(len(units) - 1, settings.added):
         return list(units)
-    gains = _Gains(outcome, fit, units[: settings.shortlist], settings)
+    gains = _Gains(loss, fit, units[: settings.shortlist], settings)
     chosen = list(units[:forced])
     others = list(units[forced : settings.shortlist])
     while others and len(chosen) < settings.added:

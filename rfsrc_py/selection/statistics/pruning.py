@@ -49,7 +49,7 @@ class Pruner:
 
     def _costs(self, solution: Solution, among: list[Unit], left: list[int]) -> list[_Cost]:
         """What dropping each of these units would cost, while the columns ``left`` are in."""
-        outputs = self.regression.outcome.outputs
+        outputs = self.regression.loss.outputs
         figures = solution.deviances(among), solution.p_values(among), self._own_shares(among, left)
         costs = []
         for unit, rise, p_value, own_share in zip(among, *figures):
@@ -80,10 +80,10 @@ class Pruner:
         solution = self.regression.solution()
         left = list(units)
         deviance = freedom = 0.0
-        outcome = self.regression.outcome
+        loss = self.regression.loss
         explained = solution.explained + 1e-100
-        if outcome.pool.table.family == "regr":  # which, unlike the others', grows without limit
-            explained /= 1 + explained / float(outcome.weights.sum())
+        if loss.is_unbounded:
+            explained /= 1 + explained / float(loss.weights.sum())
         while left:
             _, unit, rise, degrees = self._weakest(solution, left)
             deviance = deviance + rise

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rfsrc_py.boosting.booster import Booster, Stage, add_a_stage
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.pool import assign_folds
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.core.arrays import Floats, Ints
@@ -23,11 +23,11 @@ _FOLDS = 3
 _BYTES_FOR_A_CONTRIBUTION = 56  # two fits, and two terms in each of two regressions and a copy
 
 
-def require_room_for_a_model(outcome: Outcome) -> None:
-    table = outcome.pool.table
-    classes = f" for {outcome.outputs:,} classes" if outcome.outputs > 1 else ""
+def require_room_for_a_model(loss: Loss) -> None:
+    table = loss.pool.table
+    classes = f" for {loss.outputs:,} classes" if loss.outputs > 1 else ""
     require_memory(
-        _BYTES_FOR_A_CONTRIBUTION * table.n * outcome.outputs * table.p,
+        _BYTES_FOR_A_CONTRIBUTION * table.n * loss.outputs * table.p,
         f"Scoring {table.p:,} predictors{classes}",
         "Use fewer of them, or a fixed threshold such as rule='standard'.",
     )
@@ -66,16 +66,16 @@ def _contributions_of(stage: Stage, leaves: Ints) -> tuple[Ints, Floats]:
 
 
 class QuickModel:
-    """Fits sets of features to one outcome, all on the same folds and seeds.
+    """Fits sets of features to one loss, all on the same folds and seeds.
 
     A fit is the mean of some cross-validations, each with other folds and trees. ``repeats``
     multiplies their number.
     """
 
     def __init__(
-        self, outcome: Outcome, settings: RuleSettings, runner: Runner, seed: int, repeats: int = 1
+        self, loss: Loss, settings: RuleSettings, runner: Runner, seed: int, repeats: int = 1
     ) -> None:
-        self.outcome = outcome
+        self.loss = loss
         self._settings = settings
         self._runner = runner
         self._seed = seed
@@ -97,8 +97,8 @@ class QuickModel:
 
     def _contributions(self, columns: list[int], repeat: int) -> Floats:
         """Rows by outputs by columns, from one cross-validation."""
-        outcome = self.outcome
-        pool = outcome.pool
+        loss = self.loss
+        pool = loss.pool
         rng = np.random.default_rng([self._seed, repeat])
         fold_of = assign_folds(rng, pool.strata, pool.groups, _FOLDS)
         folds = [
@@ -106,9 +106,9 @@ class QuickModel:
             for k in range(_FOLDS)
         ]
         quick = self._settings.quick
-        boosters = [Booster(outcome, fold, quick) for fold in folds if len(fold.inside) > 1]
-        contributions = np.zeros((pool.table.n, outcome.outputs, len(columns)))
-        outputs = np.arange(outcome.outputs)
+        boosters = [Booster(loss, fold, quick) for fold in folds if len(fold.inside) > 1]
+        contributions = np.zeros((pool.table.n, loss.outputs, len(columns)))
+        outputs = np.arange(loss.outputs)
         for stage in range(self._settings.stages):
             seeds = [derived_seed(self._seed, repeat, stage, k) for k in range(len(boosters))]
             for booster, leaves in zip(boosters, add_a_stage(boosters, seeds, self._runner)):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.core.arrays import Floats, Ints, sort_positions
 from rfsrc_py.table.encoded import RColumn
 
@@ -39,8 +39,8 @@ class Redundancy:
     function or a finer coding of a feature explains all of it, whatever their types.
     """
 
-    def __init__(self, outcome: Outcome, columns: list[int]) -> None:
-        pool = outcome.pool
+    def __init__(self, loss: Loss, columns: list[int]) -> None:
+        pool = loss.pool
         self._place = {column: i for i, column in enumerate(columns)}
         weights = pool.balanced / pool.balanced.sum()
         binned = [bins_of(pool.table.predictors[column]) for column in columns]

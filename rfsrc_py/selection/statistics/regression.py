@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.pool import Pool, assign_folds
 from rfsrc_py.core.arrays import Floats, Ints, ranks
 from rfsrc_py.core.seeds import FIXED_SEED
@@ -30,31 +30,28 @@ _FOLDS = 5
 _RIDGE = 1e-3  # of each term's own weight in the equations, so that copies are not singular
 _PRIOR_PRECISION = 4.0  # of a marginal effect's coefficient, for one standard deviation of the term
 _PRIOR_ROWS = 10  # imaginary rows of zero effect, which shrink each category's mean
-# Where a model is all but perfect, its residuals understate the variance. This is the least that is
-# believed, as a share of what the loss assumes.
-_LEAST_DISPERSION = {"class": 0.25, "surv": 0.25, "regr": 1e-3}
 
 
 def folds_of(pool: Pool) -> Ints:
     return assign_folds(np.random.default_rng(FIXED_SEED), pool.strata, pool.groups, _FOLDS)
 
 
-def marginal_effect(outcome: Outcome, column: RColumn, folds: Ints) -> Floats:
+def marginal_effect(loss: Loss, column: RColumn, folds: Ints) -> Floats:
     """Outputs by rows: a number's rank, or a category's mean residual in the other folds.
 
     The residuals are centred within those folds. Otherwise the effect of a useless category would
     run against its own fold's mean residual, and the regression would take that for signal.
     """
     if column.levels is None:
-        return np.tile(ranks(column.values), (outcome.outputs, 1))
+        return np.tile(ranks(column.values), (loss.outputs, 1))
     codes = column.values.astype(np.intp)
     size = len(column.levels)
-    effects = np.zeros((outcome.outputs, len(codes)))
+    effects = np.zeros((loss.outputs, len(codes)))
     for fold in np.unique(folds):
-        weights = outcome.weights * (folds != fold)
+        weights = loss.weights * (folds != fold)
         is_out = folds == fold
         totals = np.bincount(codes, weights, size) + _PRIOR_ROWS
-        for effect, residuals in zip(effects, outcome.residuals.T):
+        for effect, residuals in zip(effects, loss.residuals.T):
             centred = residuals - weights @ residuals / (weights.sum() or 1)
             effect[is_out] = (np.bincount(codes, weights * centred, size) / totals)[codes[is_out]]
     return effects
@@ -72,28 +69,28 @@ class Regression:
     """The regression on these ``columns`` of a fit. Its deviances are chi-squares: twice a gain in
     log-likelihood, over the dispersion."""
 
-    def __init__(self, outcome: Outcome, fit: QuickFit, columns: Sequence[int]) -> None:
-        pool = outcome.pool
-        self.outcome = outcome
+    def __init__(self, loss: Loss, fit: QuickFit, columns: Sequence[int]) -> None:
+        pool = loss.pool
+        self.loss = loss
         self.columns = list(columns)
         self._place = {column: i for i, column in enumerate(columns)}
         self._folds = folds_of(pool)
-        residuals, curvature = outcome.derivatives(fit.predicted, slice(None))
-        self._weights = outcome.weights * curvature.T + 1e-12
-        self._gradients = outcome.weights * (residuals + curvature * fit.predicted).T
+        residuals, curvature = loss.derivatives(fit.predicted, slice(None))
+        self._weights = loss.weights * curvature.T + 1e-12
+        self._gradients = loss.weights * (residuals + curvature * fit.predicted).T
         total = self._weights.sum(axis=1, keepdims=True)
         self._intercepts = self._gradients.sum(axis=1, keepdims=True) / total
         self._gradients -= self._weights * self._intercepts
 
-        by_group = (np.bincount(pool.groups, outcome.weights * each) for each in residuals.T)
+        by_group = (np.bincount(pool.groups, loss.weights * each) for each in residuals.T)
         variances = np.array([[sums @ sums] for sums in by_group]) / total
-        self.dispersion = np.maximum(variances, _LEAST_DISPERSION[pool.table.family])
+        self.dispersion = np.maximum(variances, loss.least_dispersion)
 
-        self._terms = np.empty((outcome.outputs, _TERMS * len(columns), pool.table.n))
+        self._terms = np.empty((loss.outputs, _TERMS * len(columns), pool.table.n))
         for i, column in enumerate(columns):
             self._terms[:, _TERMS * i] = fit.contributions[..., fit.columns.index(column)].T
             predictor = pool.table.predictors[column]
-            self._terms[:, _TERMS * i + 1] = marginal_effect(outcome, predictor, self._folds)
+            self._terms[:, _TERMS * i + 1] = marginal_effect(loss, predictor, self._folds)
         self._terms -= (times(self._terms, self._weights) / total)[..., None]
         self._gram, self._products = self._equations(slice(None))
         self._penalise(total)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.selection.statistics.quick_model import QuickFit, QuickModel
 from rfsrc_py.selection.statistics.regression import Regression
 from rfsrc_py.selection.statistics.settings import RuleSettings
@@ -27,11 +27,9 @@ class Screened:
     level: float
 
 
-def screen(
-    shuffled: Shuffled, model: QuickModel, outcome: Outcome, settings: RuleSettings
-) -> Screened:
-    """``shuffled`` is for the columns that vary. ``outcome`` is the regression's."""
-    columns = np.array(outcome.pool.varying)
+def screen(shuffled: Shuffled, model: QuickModel, loss: Loss, settings: RuleSettings) -> Screened:
+    """``shuffled`` is for the columns that vary. ``loss`` is the regression's."""
+    columns = np.array(loss.pool.varying)
     p = shuffled.p_values
     q = q_values(p)
     passed = columns[(p <= settings.level) & (q <= settings.fdr_alone)]
@@ -40,8 +38,8 @@ def screen(
     regressed = np.sort(most_promising_first[: max(_MOST_REGRESSED, len(near))])
     # If no feature has a marginal effect, the answer rests on this model alone, so it is repeated.
     has_marginal_effects = shuffled.overall <= settings.false_alarm
-    fit = model.fit(outcome.pool.varying, times=1 if has_marginal_effects else 2)
-    everything = Regression(outcome, fit, list(map(int, regressed)))
+    fit = model.fit(loss.pool.varying, times=1 if has_marginal_effects else 2)
+    everything = Regression(loss, fit, list(map(int, regressed)))
     solution = everything.solution()
     units = [(column,) for column in everything.columns]
 

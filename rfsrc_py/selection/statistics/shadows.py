@@ -29,7 +29,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.pool import draw
 from rfsrc_py.core.arrays import Floats, Ints, sort_positions
 from rfsrc_py.core.seeds import derived_seed
@@ -139,36 +139,36 @@ def _overlap(groups: Ints, residuals: Floats, draws: Sequence[Ints]) -> float:
 
 @dataclass(frozen=True)
 class ShadowTest:
-    """Tests features on balanced draws from the outcome's pool."""
+    """Tests features on balanced draws from the loss's pool."""
 
-    outcome: Outcome
+    loss: Loss
     runner: Runner
     seed: int
 
     @cached_property
     def _kinds(self) -> Ints:
-        return kinds_of(self.outcome.pool.table)
+        return kinds_of(self.loss.pool.table)
 
     def _residuals(self, predicted: Floats | None) -> tuple[Floats, Floats]:
         """What the trees are to explain, and how much weight each row has in a draw."""
-        outcome = self.outcome
-        pool = self.outcome.pool
-        residuals = outcome.residuals
+        loss = self.loss
+        pool = self.loss.pool
+        residuals = loss.residuals
         if predicted is not None:
-            residuals, _ = outcome.derivatives(predicted, slice(None))
-        if pool.table.family == "regr":  # a few extreme values would decide every split
+            residuals, _ = loss.derivatives(predicted, slice(None))
+        if loss.is_unbounded:  # a few extreme values would decide every split
             return sort_positions(residuals) * 1.0, pool.balanced
         if predicted is None:
             return residuals, pool.balanced
         # Rows drawn in proportion to their residuals need only carry the sign. A floor
         # keeps every row in play where the fit is all but perfect.
-        return np.sign(residuals), outcome.weights * (np.abs(residuals).sum(axis=1) + 0.01)
+        return np.sign(residuals), loss.weights * (np.abs(residuals).sum(axis=1) + 0.01)
 
     def _task(
         self, plan: Round, columns: list[int], residuals: Floats, rows: Ints, order: Ints, seed: int
     ) -> Task[DepthMoments]:
         """Trees on the features and then sets of their shadows, rearranged by ``order``."""
-        pool = self.outcome.pool
+        pool = self.loss.pool
 
         def make() -> RTable:
             rng = np.random.default_rng(seed)
@@ -176,7 +176,7 @@ class ShadowTest:
             shadows = real * (len(order) // len(real) - 1)
             donors = pool.shuffles(rng, len(shadows), rows)
             mixed = [c.take(rows) for c in real] + [c.take(d) for c, d in zip(shadows, donors)]
-            target = replace(self.outcome.for_trees(residuals[rows], rows), name="y")
+            target = replace(self.loss.for_trees(residuals[rows], rows), name="y")
             return RTable((target,), tuple(replace(mixed[i], name=f"x{i}") for i in order))
 
         most_tried = max(_USUAL_MOST_TRIED, len(order) // _TRIED_ONE_IN)
@@ -211,5 +211,5 @@ class ShadowTest:
         for i, moments in enumerate(self.runner.run(tasks)):
             means[i].flat[orders[i]] = moments["mean"]  # which undoes the rearrangement
             variances[i].flat[orders[i]] = moments["variance"]
-        overlap = _overlap(self.outcome.pool.groups, residuals, draws)
+        overlap = _overlap(self.loss.pool.groups, residuals, draws)
         return p_values(means, variances, plan.ntree, self._kinds[columns], overlap)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rfsrc_py.boosting.outcomes import Outcome
+from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.core.arrays import Floats, sort_positions
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.selection.statistics.redundancy import bins_of
@@ -47,13 +47,13 @@ def _mean_gains(column: RColumn, residuals: Floats) -> Floats:
     return np.asarray(weights @ np.cumsum(sums, axis=0)[:-1] ** 2)
 
 
-def shuffle_test(outcome: Outcome, columns: list[int]) -> Shuffled:
+def shuffle_test(loss: Loss, columns: list[int]) -> Shuffled:
     """Shuffling the residuals once is the same as shuffling every feature."""
-    pool = outcome.pool
+    pool = loss.pool
     rng = np.random.default_rng(FIXED_SEED)
     orders = np.column_stack([np.arange(pool.table.n), *pool.shuffles(rng, _SHUFFLES)])
     gains = np.zeros((len(columns), 1 + _SHUFFLES))
-    for residuals in (outcome.weights[:, None] * outcome.residuals).T:
+    for residuals in (loss.weights[:, None] * loss.residuals).T:
         rearranged = residuals[orders] - residuals[orders].mean(axis=0)
         gains += [_mean_gains(pool.table.predictors[column], rearranged) for column in columns]
 
