@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords, one_of
 from rfsrc_py.core.arrays import Array, with_unused_rows
-from rfsrc_py.core.choices import DIALECT_NAMES, NA_ACTIONS_WITHOUT_IMPUTING, DialectName, NaAction
+from rfsrc_py.core.choices import DIALECT_NAMES, DialectName, NaAction
 from rfsrc_py.core.errors import InputError, counted, suggestion
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count
@@ -22,27 +22,11 @@ from rfsrc_py.scoring.explanation import explained, scale_of
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import RowsInMemory, RowsLike, Scores, Scoring, encoded_rows
 from rfsrc_py.table.frames import NameOrValues, Names, listed_names, split_survival
-from rfsrc_py.table.schema import Schema
 
 # The evaluation and the exports are imported by the methods that call them, so that neither
 # predicting nor growing a forest loads them.
 if TYPE_CHECKING:
     from rfsrc_py.evaluation.result import Evaluation
-
-
-def require_scorable(schema: Schema) -> None:
-    """Refuse a forest of R's that a scorer cannot stand for."""
-    kinds = {"surv": "survival", "multi": "multivariate", "unsupv": "unsupervised"}
-    if schema.family in kinds:
-        raise InputError(
-            f"A scorer predicts classes or one quantity, so it cannot stand for a "
-            f"{kinds[schema.family]} forest."
-        )
-    if schema.na_action not in NA_ACTIONS_WITHOUT_IMPUTING:
-        raise InputError(
-            "A scorer cannot impute, since that takes the training rows. Grow the forest with "
-            "na_action='na.separate'."
-        )
 
 
 class Scorer:
@@ -84,7 +68,7 @@ class Scorer:
     def positive(self) -> Hashable | None:
         """The class that is flagged. None unless the model has a :attr:`threshold`."""
         cut = self._model.cut
-        return self._model.schema.targets[0].levels[cut.positive] if cut else None
+        return self._model.target.levels[cut.positive] if cut else None
 
     @property
     def threshold(self) -> float | None:
@@ -192,10 +176,10 @@ class Scorer:
         """
         model = self._model
         columns, usable, index = encoded_rows(model, self._in_memory(rows))
-        levels = self._model.schema.targets[0].levels
+        levels = self._model.target.levels
         if label is not None and label not in levels:
             raise InputError(f"label must be a class of the target. {suggestion(label, levels)}")
-        code = (model.positive or 0) if label is None else levels.index(label)
+        code = (model.target.positive or 0) if label is None else levels.index(label)
         classes: Array = np.full(len(columns[0]), code)
         if is_by_row := label is None and len(levels) > 2:
             classes = class_codes(self._model.predicted(columns, n_jobs), model.cut, model.seed)
@@ -362,7 +346,7 @@ class Scorer:
 
     def __repr__(self) -> str:
         size = f"{counted(self.ntree, 'tree')} and {counted(len(self.xvar_names), 'predictor')}"
-        return f"<Scorer of {self._model.schema.targets[0].name!r}, with {size}>"
+        return f"<Scorer of {self._model.target.name!r}, with {size}>"
 
     def save(self, path: storage.PathLike) -> None:
         """Write the scorer to one file, whole or not at all.
@@ -400,8 +384,6 @@ class Scorer:
 
 def scorer_from(model: Model, kind: type[Scorer] = Scorer) -> Scorer:
     """A Scorer of this model, which its constructor refuses to make for users."""
-    if model.link is None:
-        require_scorable(model.schema)
     scorer = kind.__new__(kind)
     scorer._model = model
     return scorer

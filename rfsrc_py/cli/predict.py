@@ -40,10 +40,10 @@ def _reasons(
     gets the largest either way."""
     model = model_in(scorer)
     contributions = scorer.explain(rows, n_jobs=n_jobs)
-    label = contributions.attrs.get("label", model.schema.targets[0].name)
+    label = contributions.attrs.get("label", model.target.name)
     subjects = [str(label)] * len(rows)
     directions = None
-    if scores.class_ is not None and model.positive is not None:
+    if scores.class_ is not None and model.target.positive is not None:
         directions = np.where(scores.class_.isin([label]), 1, -1)
     elif scores.class_ is not None:
         subjects = list(map(str, scores.class_))

@@ -74,7 +74,7 @@ def _divisions(
 def _with_outcomes(found: Evaluation, model: Model, batch: Batch) -> Evaluation:
     """The evaluation with its scores, its calibration, its threshold and their verdicts."""
     target = model.schema.targets[0]
-    outputs = range(batch.outputs) if model.positive is None else [model.positive]
+    outputs = range(batch.outputs) if model.target.positive is None else [model.target.positive]
     labels = [target.levels[k] for k in outputs] if target.levels else [target.name]
     performance = tables.performance(batch, model.provenance.promised)
     summaries = [tables.calibration_summary(batch, k) for k in range(batch.outputs)]
@@ -99,7 +99,7 @@ def _with_outcomes(found: Evaluation, model: Model, batch: Batch) -> Evaluation:
         calibration=_stacked(bins, labels, ["class", "bin"]),
         calibration_summary=_stacked(summaries, labels, ["class", "measure"]),
     )
-    if model.positive is None:
+    if model.target.positive is None:
         return found
     threshold = model.cut.threshold if model.cut else _MAJORITY
     setting = {"threshold": threshold, "expected": reference and reference.flagged}
@@ -128,7 +128,11 @@ def evaluate(model: Model, frame: pd.DataFrame, request: Request, n_jobs: int | 
         batch = batch.take(rows.has_outcome)
         places = places[rows.has_outcome]
     target = model.schema.targets[0]
-    positive = model.provenance.cause if model.positive is None else target.levels[model.positive]
+    positive = (
+        model.provenance.cause
+        if model.target.positive is None
+        else target.levels[model.target.positive]
+    )
     found = Evaluation(
         target=target.name,
         family=model.schema.family,

@@ -52,7 +52,7 @@ def _numbers(series: pd.Series, column: Column, model: Model) -> Floats:
 
 def _classes(series: pd.Series, model: Model) -> Floats:
     """Each row's class code. A label that the model lacks counts as the rest, if it has one."""
-    levels = model.schema.targets[0].levels
+    levels = model.target.levels
     codes = _codes(series, levels, model)
     is_other = codes == _OTHER
     if is_other.any() and not model.provenance.is_against_the_rest:

@@ -72,7 +72,7 @@ def _batch(
         hazard = np.maximum(baseline.at(time), baseline.hazards[0] / 2)
         return Survival(observed[:, None], predicted, flagged, *sampling, time, event, hazard)
     outputs = list(range(predicted.shape[1]))
-    if (positive := model.positive) is not None:
+    if (positive := model.target.positive) is not None:
         outputs = [positive]
         flagged = class_codes(predicted, model.cut, model.seed) == positive
     return Classes(1.0 * (outcomes == outputs), predicted[:, outputs], flagged, *sampling)

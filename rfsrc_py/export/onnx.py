@@ -141,10 +141,9 @@ def _outputs(g: _Graph, export: Export, predicted: str, is_omitted: str | None) 
         predicted = g.Where(g.Unsqueeze(is_omitted, [1]), np.nan, predicted)
     names = export.class_names
     each = [g.Gather(predicted, k, axis=1) for k in range(max(len(names), 1))]
-    if export.schema.family == "regr":
-        return {"predicted": each[0]}
-    if export.schema.family == "surv":
-        return {"risk": each[0]} | {k: g.Exp(g.Mul(each[0], -h)) for k, h in export.hazards.items()}
+    if not names:
+        survival = {k: g.Exp(g.Mul(each[0], -h)) for k, h in export.hazards.items()}
+        return {export.model.target.words.prediction: each[0]} | survival
     if cut := export.model.cut:
         is_flagged = g.GreaterOrEqual(each[cut.positive], cut.threshold)
         codes = g.Where(is_flagged, cut.positive, 1 - cut.positive)
@@ -171,7 +170,7 @@ def to_onnx(model: Model, times: ArrayLike | None) -> bytes:
     predicted = _predictions(g, export, _sums(g, export, g.Concat(*features, axis=1)), unknown)
     outputs = {}
     for name, value in _outputs(g, export, predicted, is_omitted).items():
-        is_label = name == "predicted" and export.schema.family == "class"
+        is_label = name == "predicted" and bool(export.class_names)
         while name in names:  # a graph's inputs and outputs share their names
             name += "_"
         outputs[g.Identity(value, output=name)] = is_label

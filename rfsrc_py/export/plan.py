@@ -66,7 +66,7 @@ class Export:
 
     @cached_property
     def class_names(self) -> list[str]:
-        return list(map(str, self.schema.targets[0].levels))
+        return list(map(str, self.model.target.levels))
 
     def require_size(self, size: int, limit: int, engine: str) -> None:
         if size > limit:

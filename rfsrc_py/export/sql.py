@@ -126,12 +126,10 @@ class _Query:
             low, high = map(self.sql.exactly, export.model.link.bounds)
             cases = f"WHEN p0 < {low} THEN {low} WHEN p0 > {high} THEN {high}"
             return {"predicted": f"CASE {cases} ELSE p0 END"}
-        if export.schema.family == "regr":
-            return {"predicted": "p0"}
-        if export.schema.family == "surv":
+        if not names:
             # PostgreSQL refuses an exponential that would underflow.
             survival = "CASE WHEN p0 * {0} > 700 THEN 0 ELSE EXP(-p0 * {0}) END"
-            return {"risk": "p0"} | {
+            return {export.model.target.words.prediction: "p0"} | {
                 k: survival.format(number(h)) for k, h in export.hazards.items()
             }
         if export.model.cut:

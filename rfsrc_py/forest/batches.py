@@ -70,7 +70,7 @@ class BatchedForest:
 
     @property
     def predicted_oob(self) -> Floats:
-        return self._oob if self._scorer.family == "class" else self._oob[:, 0]
+        return self._oob if schema_of(self).targets[0].levels else self._oob[:, 0]
 
     @property
     def yvar(self) -> pd.Series:

@@ -13,14 +13,14 @@ _SLOW_FROM = 10**10  # rows times nodes, which is about ten minutes on one core
 
 
 def scale_of(model: Model) -> str:
-    if model.schema.family != "class":
-        return "quantity" if model.schema.family == "regr" else "log risk"
-    return "probability" if model.link is None else "log odds"
+    """Without a link, a forest's votes are explained as they are."""
+    is_a_vote = model.link is None and model.target.levels
+    return "probability" if is_a_vote else model.target.words.scale
 
 
 def _by_class(model: Model, margins: Floats) -> Floats:
     """Two classes have one margin, the second's."""
-    return margins * [-1, 1] if len(model.schema.targets[0].levels) == 2 else margins
+    return margins * [-1, 1] if len(model.target.levels) == 2 else margins
 
 
 def _scores(model: Model, sums: Floats) -> Floats:
@@ -85,7 +85,7 @@ def explained(
         offsets = _by_class(model, np.array(link.offsets))
         for i, rows in unknown.items():
             found[rows, i] += offsets[i, classes[rows]]
-    if model.schema.family != "regr":
+    if scale_of(model) != "quantity":
         return found, bases[0]
     # A quantity is explained in its own units, whatever its link and its bounds.
     found = _stretched(found, bases[0, 0], lambda moves: link.predictions(bases[0] + moves))

@@ -9,7 +9,6 @@ from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.storage import Document
 from rfsrc_py.targets.base import Function
 
-_FUNCTIONS_IN_FORMAT_3 = {"class": "logit", "regr": "identity", "surv": "log"}
 # Before the logarithm, this is added to a forest's share of the votes, to its mortality, or to its
 # quantity as a multiple of the mean.
 FLOOR = 0.01
@@ -71,10 +70,11 @@ class Link(NamedTuple):
         return predicted.clip(self.bounds[0], self.bounds[1]) if self.bounds else predicted
 
     @classmethod
-    def from_json(cls, saved: Document, family: str) -> "Link":
+    def from_json(cls, saved: Document, usual: Function) -> "Link":
+        """Format 3 did not record the function, which was the ``usual`` one of the target."""
         return cls(
             saved["kind"],
-            saved.get("function", _FUNCTIONS_IN_FORMAT_3[family]),
+            saved.get("function", usual),
             float(saved["slope"]),
             list(saved["intercepts"]),
             Baseline(*saved["baseline"]) if saved["baseline"] else None,

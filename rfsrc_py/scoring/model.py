@@ -2,7 +2,7 @@
 with ``model_in``."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ from rfsrc_py.scoring.walker import Cells, Walker, codings_for
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
+from rfsrc_py.targets.base import Target
+from rfsrc_py.targets.kinds import kind_named
 
 
 def unordered_levels(column: Column) -> int:
@@ -50,17 +52,20 @@ class Model:
     spelling: Spelling = field(default_factory=Spelling)
     provenance: Provenance = Provenance()
 
-    @property
-    def positive(self) -> int | None:
-        """Of two classes, the code of the one that is flagged. Without a cut it is the rarer."""
-        target = self.schema.targets[0]
-        if self.schema.family != "class" or len(target.levels) != 2:
-            return None
-        return self.cut.positive if self.cut else 1 - int(target.typical)
+    @cached_property
+    def target(self) -> Target:
+        """Without a cut, the positive one of two classes is the rarer."""
+        column = self.schema.targets[0]
+        target = kind_named(self.schema.family).of(column)
+        if len(target.levels) == 2:
+            target = target.with_default_positive(
+                self.cut.positive if self.cut else 1 - int(column.typical)
+            )
+        return replace(target, cause=self.provenance.cause)
 
     @cached_property
     def classes(self) -> pd.Index:
-        return label_index(self.schema.targets[0].levels)
+        return label_index(self.target.levels)
 
     @cached_property
     def walker(self) -> Walker:
@@ -151,7 +156,7 @@ class Model:
             model = cls._from_files(manifest, files, pickled)
             # A trial also lays the trees out, so that the first prediction is as quick as the rest.
             trial = model.predicted([np.zeros(1)] * len(model.schema.predictors), None)
-            if trial.shape[1] != max(len(model.schema.targets[0].levels), 1):
+            if trial.shape[1] != max(len(model.target.levels), 1):
                 raise ValueError("The leaves do not fit the target.")
         except (LookupError, TypeError, ValueError, EOFError):
             raise InputError(f"{source} is damaged: its trees cannot be read.") from None
@@ -169,7 +174,7 @@ class Model:
             schema,
             Cut(*manifest["cut"]) if manifest["cut"] else None,
             int(manifest["seed"]),
-            Link.from_json(link, schema.family) if link else None,
+            Link.from_json(link, kind_named(schema.family).usual_link) if link else None,
             Reference.from_json(reference) if reference else None,
             Spelling(**manifest.get("spelling", {})),
             Provenance.from_json(manifest.get("provenance", {}), pickled),

@@ -12,6 +12,7 @@ from rfsrc_py.core.storage import Document
 from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.schema import Schema
+from rfsrc_py.targets.kinds import kind_named
 
 _BINS_FOR_A_CATEGORY = 50  # so that a level with 2% of the rows has one of its own
 _EXTREME = 0.05  # as a probability
@@ -45,15 +46,6 @@ def _histogram(column: Column, values: Floats, weights: Floats, rows: float) -> 
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     as_if_new = np.where((counts[places] == 1) & (values != column.stand_in), np.nan, values)
     return Histogram.of(as_if_new, weights, rows, _BINS_FOR_A_CATEGORY, column.stand_in)
-
-
-def _means(schema: Schema, outcomes: Floats, weights: Floats) -> list[float] | None:
-    """Survival has none, since its rate of events depends on how long the rows were followed."""
-    shares = weights / weights.sum()
-    if schema.family == "class":
-        count = len(schema.targets[0].levels)
-        return list(map(float, np.bincount(outcomes.astype(np.intp), shares, count)))
-    return [float(shares @ outcomes)] if schema.family == "regr" else None
 
 
 def _is_far(share: float, usual: float, rows: int) -> bool:
@@ -97,7 +89,9 @@ class Reference(NamedTuple):
                 for column, values in predictors
             ],
             score,
-            _means(schema, outcomes, weights),
+            kind_named(schema.family)
+            .of(schema.targets[0])
+            .means(outcomes, weights / weights.sum()),
         )
 
     @classmethod

@@ -93,8 +93,8 @@ class Scoring:
         survival = None
         if (hazards := self._hazards) is not None:
             survival = pd.DataFrame(np.exp(-np.outer(predicted, hazards)), index, hazards.index)
-        if model.schema.family != "class":
-            name = "risk" if model.schema.family == "surv" else "predicted"
+        if not model.target.levels:
+            name = model.target.words.prediction
             return Scores(pd.Series(predicted[:, 0], index, name=name), None, survival)
         codes = class_codes(found, model.cut, self._bits)
         if model.cut:

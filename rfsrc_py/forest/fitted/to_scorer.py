@@ -6,13 +6,16 @@ import numpy as np
 
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.forest.fitted.backing import Backing, backing_of
 from rfsrc_py.forest.fitted.predicting import predict
-from rfsrc_py.scorer import Scorer, require_scorable, scorer_from
+from rfsrc_py.scorer import Scorer, scorer_from
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import Reference
 from rfsrc_py.scoring.trees import TreeArrays
+from rfsrc_py.table.schema import Schema
 
 
 class ScoringArrays(TypedDict):
@@ -68,8 +71,23 @@ def _reference(forest: Backing, classes: int) -> Reference | None:
     return Reference.of_forest(forest.schema, columns, outcomes, out_of_bag)
 
 
+def _require_scorable(schema: Schema) -> None:
+    """Refuse a forest of R's that a scorer cannot stand for."""
+    kinds = {"surv": "survival", "multi": "multivariate", "unsupv": "unsupervised"}
+    if schema.family in kinds:
+        raise InputError(
+            f"A scorer predicts classes or one quantity, so it cannot stand for a "
+            f"{kinds[schema.family]} forest."
+        )
+    if schema.na_action not in NA_ACTIONS_WITHOUT_IMPUTING:
+        raise InputError(
+            "A scorer cannot impute, since that takes the training rows. Grow the forest with "
+            "na_action='na.separate'."
+        )
+
+
 def scorer_of(forest: Backing) -> Scorer:
-    require_scorable(forest.schema)
+    _require_scorable(forest.schema)
     forest.require_trees("A scorer")
     arrays: ScoringArrays = call("scoring_arrays", forest=forest.handle)
     classes = len(forest.schema.targets[0].levels)

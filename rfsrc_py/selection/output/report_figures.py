@@ -110,7 +110,7 @@ def _response(s: SelectionData, scorer: Scorer) -> tuple[int, str]:
     label = s.positive
     if label is None:
         label = min(s.class_counts, key=s.class_counts.__getitem__)
-    position = model_in(scorer).schema.targets[0].levels.index(label)
+    position = model_in(scorer).target.levels.index(label)
     return position, f"Probability of {style.short(label)}"
 
 
