@@ -73,12 +73,12 @@ def _divisions(
 
 def _with_outcomes(found: Evaluation, model: Model, batch: Batch) -> Evaluation:
     """The evaluation with its scores, its calibration, its threshold and their verdicts."""
-    target = model.schema.targets[0]
-    outputs = range(batch.outputs) if model.target.positive is None else [model.target.positive]
+    target = model.target
+    outputs = target.outputs
     labels = [target.levels[k] for k in outputs] if target.levels else [target.name]
     performance = tables.performance(batch, model.provenance.promised)
     summaries = [tables.calibration_summary(batch, k) for k in range(batch.outputs)]
-    bins = [batch.bins(k) for k in range(batch.outputs)]
+    bins = [batch.target.bins(batch, k, batch.evidence) for k in range(batch.outputs)]
 
     reference = model.reference
     means = [reference.means[k] for k in outputs] if reference and reference.means else None
@@ -99,7 +99,7 @@ def _with_outcomes(found: Evaluation, model: Model, batch: Batch) -> Evaluation:
         calibration=_stacked(bins, labels, ["class", "bin"]),
         calibration_summary=_stacked(summaries, labels, ["class", "measure"]),
     )
-    if model.target.positive is None:
+    if target.positive is None:
         return found
     threshold = model.cut.threshold if model.cut else _MAJORITY
     setting = {"threshold": threshold, "expected": reference and reference.flagged}
@@ -127,16 +127,11 @@ def evaluate(model: Model, frame: pd.DataFrame, request: Request, n_jobs: int | 
     if has_outcomes and not rows.has_outcome.all():
         batch = batch.take(rows.has_outcome)
         places = places[rows.has_outcome]
-    target = model.schema.targets[0]
-    positive = (
-        model.provenance.cause
-        if model.target.positive is None
-        else target.levels[model.target.positive]
-    )
+    target = model.target
     found = Evaluation(
         target=target.name,
         family=model.schema.family,
-        positive=positive,
+        positive=target.positive_label,
         n=len(rows.places),
         n_with_outcome=int(rows.has_outcome.sum()),
         verdicts=[verdicts.on_the_features(drift)],

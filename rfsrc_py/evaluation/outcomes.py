@@ -73,10 +73,10 @@ def _events(series: pd.Series, model: Model) -> Floats:
 
 def encoded_outcomes(model: Model, columns: Sequence[pd.Series]) -> Floats:
     """Rows by the class's code, by the quantity, or by survival's time and event."""
-    if model.schema.family == "class":
+    if model.target.levels:
         return _classes(columns[0], model)[:, None]
     values = _numbers(columns[0], model.schema.targets[0], model)
-    if model.schema.family == "regr":
+    if len(columns) == 1:
         return values[:, None]
     events = _events(columns[1], model)
     check_survival([series.name for series in columns], values, events)

@@ -19,6 +19,7 @@ from rfsrc_py.core.text import (
 )
 from rfsrc_py.evaluation.data import EvaluationData
 from rfsrc_py.measures.metrics import SCORE_NAMES
+from rfsrc_py.targets.kinds import kind_named
 
 Cells = list[list[str]]  # a header, and then the rows
 Section = tuple[str, Cells]  # a caption and its table
@@ -42,7 +43,8 @@ def _with_interval(numbers: Iterable[float], style: str = "z.3f") -> str:
 
 def _mean(e: EvaluationData, value: float) -> str:
     """Without outcomes, survival has no events to expect, and its mean prediction is a risk."""
-    is_a_share = e.family == "class" or e.family == "surv" and e.n_with_outcome
+    kind = kind_named(e.family)
+    is_a_share = kind.has_a_rate if e.n_with_outcome else kind.predicts_the_rate
     return f"{value:.1%}" if is_a_share else quantity(value)
 
 
@@ -54,9 +56,7 @@ def headline(e: EvaluationData) -> str:
     text = f"Evaluated the model of {printable(e.target)} on {counted(e.n, 'row')}."
     if e.positive is None:
         return text
-    return (
-        f"{text} The {'event' if e.family == 'surv' else 'positive class'} is {_label(e.positive)}."
-    )
+    return f"{text} The {kind_named(e.family).words.positive} is {_label(e.positive)}."
 
 
 def scores(e: EvaluationData) -> list[Section]:

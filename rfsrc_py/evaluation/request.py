@@ -39,10 +39,11 @@ class Request:
     def completed(self, model: Model, columns: Collection[Hashable]) -> "Request":
         """With the columns that played these parts in training, where the table has them."""
         self._check_names(columns)
-        targets = model.schema.targets
-        if self.event is not None and model.schema.family != "surv":
+        in_training = dict(
+            zip(["target", "event"], [column.name for column in model.schema.targets])
+        )
+        if self.event is not None and "event" not in in_training:
             raise InputError("event is for a model of survival.")
-        in_training = dict(zip(["target", "event"], [column.name for column in targets]))
         in_training |= {"weights": model.provenance.weights, "groups": model.provenance.groups}
         found: dict[str, Any] = {
             role: _own_name(name, columns)
@@ -50,7 +51,7 @@ class Request:
             if getattr(self, role) is None
         }
         request = replace(self, **found)
-        if model.schema.family == "surv" and (request.target is None) != (request.event is None):
+        if "event" in in_training and (request.target is None) != (request.event is None):
             lacking = "event" if request.event is None else "target"
             raise InputError(
                 f"A survival outcome is a time and an event, and {in_training[lacking]!r} is not "

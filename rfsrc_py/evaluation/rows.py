@@ -7,7 +7,7 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.evaluation.batch import Batch, Classes, Quantity, Survival
+from rfsrc_py.evaluation.batch import Batch
 from rfsrc_py.evaluation.outcomes import encoded_outcomes
 from rfsrc_py.evaluation.request import Request
 from rfsrc_py.scoring.decisions import class_codes
@@ -49,7 +49,7 @@ def _counts(model: Model, features: list[Floats], outcomes: Floats, weights: Flo
         return None
     if not model.provenance.has_counts:
         strata = np.zeros(len(weights), np.intp)
-        if model.schema.family != "regr":
+        if model.target.has_a_rate:
             strata = np.unique(outcomes[:, -1], return_inverse=True)[1]
         if cells_of(features, list(outcomes.T), strata, weights) is None:
             return None
@@ -59,23 +59,20 @@ def _counts(model: Model, features: list[Floats], outcomes: Floats, weights: Flo
 def _batch(
     model: Model, predicted: Floats, outcomes: Floats, weights: Floats, groups: Ints, cases: Floats
 ) -> Batch:
-    """The predictions and outcomes, in the form for this kind of target."""
-    flagged = np.zeros(len(predicted), dtype=bool)
-    sampling = weights, groups, cases
-    if model.schema.family == "regr":
-        return Quantity(outcomes, predicted, flagged, *sampling)
+    target = model.target
+    truth = observed = target.truth(outcomes)
+    exposure: Floats = np.ones(len(predicted))
     if model.link and (baseline := model.link.baseline):
-        time = outcomes[:, 0]
-        event = outcomes[:, 1] > 0
-        observed = 1.0 * (event & (time <= baseline.times[-1]))
+        time, event = outcomes.T
+        # The baseline ends with the training rows' follow-up, so only the events up to then count.
+        observed = 1.0 * ((event > 0) & (time <= baseline.times[-1]))[:, None]
         # An event before the first of training's must not be an impossible one.
-        hazard = np.maximum(baseline.at(time), baseline.hazards[0] / 2)
-        return Survival(observed[:, None], predicted, flagged, *sampling, time, event, hazard)
-    outputs = list(range(predicted.shape[1]))
-    if (positive := model.target.positive) is not None:
-        outputs = [positive]
-        flagged = class_codes(predicted, model.cut, model.seed) == positive
-    return Classes(1.0 * (outcomes == outputs), predicted[:, outputs], flagged, *sampling)
+        exposure = np.maximum(baseline.at(time), baseline.hazards[0] / 2)
+    flagged = np.zeros(len(predicted), dtype=bool)
+    if target.positive is not None:
+        flagged = class_codes(predicted, model.cut, model.seed) == target.positive
+    predicted = predicted[:, target.outputs]
+    return Batch(truth, observed, predicted, exposure, weights, flagged, groups, cases, target)
 
 
 def scored_rows(frame: pd.DataFrame, model: Model, request: Request, n_jobs: int | None) -> Rows:

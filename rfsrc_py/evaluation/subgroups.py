@@ -9,7 +9,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Ints, blocks_of
 from rfsrc_py.core.labels import label_as_text, label_index
 from rfsrc_py.evaluation import tables
-from rfsrc_py.evaluation.batch import Batch, Classes
+from rfsrc_py.evaluation.batch import Batch
 from rfsrc_py.table.values import as_numbers, factorize, kind_of, levels_of
 
 MISSING = "(missing)"
@@ -71,7 +71,7 @@ def divided(series: pd.Series) -> Division:
 def _measures(batch: Batch, total: float, has_outcomes: bool) -> dict[str, object]:
     """One subgroup's row of the table. ``total`` is the weight of all the subgroups."""
     found: dict[str, object] = {"rows": len(batch.weights), "share": batch.weights.sum() / total}
-    has_cut = isinstance(batch, Classes) and batch.outputs == 1
+    has_cut = batch.target.positive is not None
     if not has_outcomes:
         if batch.outputs == 1:
             found["predicted"] = np.average(batch.predicted[:, 0], weights=batch.weights)
@@ -80,7 +80,9 @@ def _measures(batch: Batch, total: float, has_outcomes: bool) -> dict[str, objec
         return found
     if batch.outputs == 1:
         found["predicted"], found["observed"], _ = tables.means(batch, 0, batch.weights)
-    for name, (value, low, high) in zip(batch.score_names, tables.scores_with_intervals(batch)):
+    for name, (value, low, high) in zip(
+        batch.target.score_names, tables.scores_with_intervals(batch)
+    ):
         found |= {name: value, f"{name}_low": low, f"{name}_high": high}
     if has_cut:
         cut = tables.at_the_cut(batch)

@@ -32,7 +32,7 @@ def scores_with_intervals(batch: Batch) -> Floats:
     if not batch.can_be_judged:
         return np.column_stack([values, np.full((len(values), 2), np.nan)])
     margins = _margins(batch, batch.thinned.scores)
-    if "r2" in batch.score_names:
+    if batch.target.lowest_score < 0:
         return np.column_stack([values, values - margins, np.minimum(values + margins, 1)])
     factors = np.exp(margins / np.maximum(values * (1 - values), margins / 10 + 1e-100))
     ends = [values * each / (values * each + 1 - values) for each in (1 / factors, factors)]
@@ -40,7 +40,7 @@ def scores_with_intervals(batch: Batch) -> Floats:
 
 
 def performance(batch: Batch, promised: Mapping[str, Sequence[float]]) -> pd.DataFrame:
-    index = pd.Index(list(batch.score_names), name="score")
+    index = pd.Index(list(batch.target.score_names), name="score")
     found = pd.DataFrame(scores_with_intervals(batch), index, ["value", "low", "high"])
     promises = [list(promised.get(name, [np.nan] * 3)) for name in index]
     return found.join(pd.DataFrame(promises, index, ["promised", "promised_low", "promised_high"]))
@@ -56,11 +56,11 @@ def means(batch: Batch, output: int, weights: Floats) -> Floats:
 
 def calibration_summary(batch: Batch, output: int) -> pd.DataFrame:
     """The predicted and observed means, and the line between them, with their intervals."""
-    coefficients = batch.line(output).fitted(batch.weights)
+    coefficients = batch.target.line(batch, output).fitted(batch.weights)
     values = np.append(means(batch, output, batch.weights), coefficients)
     margins: Floats | float = np.nan
     if batch.can_be_judged:
-        line = batch.thinned.line(output)
+        line = batch.target.line(batch.thinned, output)
 
         def resampled(weights: Floats) -> Floats:
             # A resample's line is so near the batch's that one step reaches it.

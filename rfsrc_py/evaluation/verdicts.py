@@ -11,7 +11,7 @@ import pandas as pd
 
 from rfsrc_py.core.errors import listing
 from rfsrc_py.core.text import quantity
-from rfsrc_py.evaluation.batch import FEWEST_CASES, Batch, Classes, Quantity, Survival
+from rfsrc_py.evaluation.batch import FEWEST_CASES, Batch
 from rfsrc_py.measures.intervals import Z_95
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.scoring.model import Model
@@ -62,7 +62,7 @@ def on_the_promise(batch: Batch, performance: pd.DataFrame) -> tuple[bool | None
 
 
 def _shown(batch: Batch, mean: float) -> str:
-    return quantity(mean) if isinstance(batch, Quantity) else f"{100 * mean:.3g}%"
+    return f"{100 * mean:.3g}%" if batch.target.has_a_rate else quantity(mean)
 
 
 def on_the_rate(
@@ -71,12 +71,14 @@ def on_the_rate(
     """Of several classes, the one whose rate has moved furthest. ``labels`` name the outputs."""
     before = np.array(in_training)
     now = np.average(batch.observed, axis=0, weights=batch.weights)
-    spreads = batch.spread() if isinstance(batch, Quantity) else np.sqrt(before * (1 - before))
+    spreads = batch.target.spreads(batch, before)
     margins = Z_95 * spreads * math.sqrt(1 / batch.effective_rows() + 1 / training_rows)
-    tolerances = _MEAN_TOLERANCE * np.array([batch.scale(k) for k in range(batch.outputs)])
+    tolerances = _MEAN_TOLERANCE * np.array(
+        [batch.target.scale(batch, k) for k in range(batch.outputs)]
+    )
     excess = np.abs(now - before) / (margins + tolerances + 1e-300)
     k = int(excess.argmax())
-    what = f"The {'rate of class' if isinstance(batch, Classes) else 'mean of'} {labels[k]!r}"
+    what = f"The {batch.target.words.mean.format(labels[k])}"
     figures = _shown(batch, before[k]), _shown(batch, now[k])
     if excess[k] > 1:
         return "{} has moved, from {} in training to {}.".format(what, *figures)
@@ -97,13 +99,12 @@ def on_the_calibration(
         """Of the mean and of the slope, as multiples of what is allowed."""
         summary = summaries[output].loc[["difference", "slope"]]
         margins = widening * (summary["high"] - summary["value"])
-        tolerances = [_MEAN_TOLERANCE * batch.scale(output), _SLOPE_TOLERANCE]
+        tolerances = [_MEAN_TOLERANCE * batch.target.scale(batch, output), _SLOPE_TOLERANCE]
         return (summary["value"] - [0, 1]).abs() / (margins + tolerances)
 
     k = max(range(batch.outputs), key=lambda output: excess(output).max())
     values = summaries[k]["value"]
-    figures = f"{_shown(batch, values['predicted'])} was predicted"
-    figures += " to have the event" if isinstance(batch, Survival) else ""
+    figures = f"{_shown(batch, values['predicted'])} {batch.target.words.was_predicted}"
     figures += f" for class {labels[k]!r}" if batch.outputs > 1 else ""
     figures += f" and {_shown(batch, values['observed'])} observed"
     figures += "" if math.isnan(values["slope"]) else f", with a slope of {values['slope']:.2f}"
