@@ -59,7 +59,7 @@ def _write_report(
         with held_warnings(), contextlib.suppress(InputError):  # a tiny table has no model to draw
             model = selection.fit(data, n_jobs=options.n_jobs)
     diagnosis = None
-    if selection.family == "class":
+    if selection.class_counts:
         rows = data[data[options.sample_weight] > 0] if options.sample_weight else data
         rows = rows[[c for c in data if c == options.target or c in selection.table.index]]
         rows = rows.dropna() if selection.settings["na_action"] == "na.omit" else rows

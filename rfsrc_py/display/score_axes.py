@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from rfsrc_py.display import style
+from rfsrc_py.targets.base import Target
 
 
 def _labelled(ax: Axes, x: str, y: str, title: str) -> Axes:
@@ -23,10 +24,10 @@ def in_percent(ax: Axes, x: str, y: str, title: str) -> Axes:
     return _labelled(ax, x, y, title)
 
 
-def draw_calibration(bins: pd.DataFrame, family: str, ax: Axes) -> Axes:
+def draw_calibration(bins: pd.DataFrame, kind: type[Target], ax: Axes) -> Axes:
     """For several classes, the bins' index begins with the class."""
     means = bins[["predicted", "observed"]].to_numpy()
-    ends = [means.min() if family == "regr" else 0, means.max()]
+    ends = [0 if kind.has_a_rate else means.min(), means.max()]
     ax.plot(ends, ends, color=style.GREY, linestyle="--", label="perfect")
     curves = {"the model": bins}
     if bins.index.nlevels > 1:
@@ -35,10 +36,5 @@ def draw_calibration(bins: pd.DataFrame, family: str, ax: Axes) -> Axes:
     looks = zip(cycle(style.COLOURS), cycle("os^Dv<"))
     for (label, part), (colour, marker) in zip(curves.items(), looks):
         ax.plot(part["predicted"], part["observed"], marker=marker, color=colour, label=label)
-    if family == "class":
-        return in_percent(
-            ax, "Predicted probability", "Observed rate", "Do the probabilities hold?"
-        )
-    if family == "surv":
-        return in_percent(ax, "Events expected", "Events observed", "Do the risks hold?")
-    return _labelled(ax, "Mean prediction", "Mean outcome", "Do the predictions hold?")
+    labelled = in_percent if kind.has_a_rate else _labelled
+    return labelled(ax, *kind.words.calibration)

@@ -18,6 +18,7 @@ from rfsrc_py.evaluation import printing
 from rfsrc_py.evaluation.data import EvaluationData
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.measures.stability import USUAL_LIMIT
+from rfsrc_py.targets.kinds import kind_named
 
 _MOST_ROWS = 200  # of a table
 _MOST_DRAWN = 25  # levels or features
@@ -92,7 +93,11 @@ def _calibration(e: EvaluationData) -> list[Picture]:
         return []
     caption = "Rows are grouped by their prediction. On the dashed line, a group turned out just "
     caption += "as was predicted."
-    return [image(partial(draw_calibration, e.calibration, e.family), _HEIGHT, caption, _WIDTH)]
+    return [
+        image(
+            partial(draw_calibration, e.calibration, kind_named(e.family)), _HEIGHT, caption, _WIDTH
+        )
+    ]
 
 
 def _net_benefit(e: EvaluationData) -> list[Picture]:

@@ -24,8 +24,8 @@ from rfsrc_py.core.text import (
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.selection.data import SelectionData
+from rfsrc_py.targets.kinds import kind_named
 
-_FIRST_SCORES = {"class": "ROC-AUC", "regr": "R²", "surv": "C-index"}
 _LOSS_NAMES = {"poisson": "the Poisson", "tweedie": "the Tweedie"}
 _EXTRA_COLUMNS = {
     "p_value": ("p-value", ".2g"),
@@ -93,7 +93,7 @@ def selected_entries(s: SelectionData) -> list[Entry]:
 
 
 def first_score(s: SelectionData) -> str:
-    return _FIRST_SCORES[s.family]
+    return SCORE_NAMES[kind_named(s.family).score_names[0]]
 
 
 def _is_weighted(s: SelectionData) -> bool:
@@ -103,10 +103,10 @@ def _is_weighted(s: SelectionData) -> bool:
 def target_caption(s: SelectionData) -> list[str]:
     """What was decided about the target and the weights, where there was a choice."""
     sentences = []
-    if s.positive is not None and s.family == "surv":
-        sentences.append(f"The event is {printable(s.positive)}; any other counts as censored.")
-    elif s.positive is not None:
-        sentences.append(f"The positive class is {printable(s.positive)}.")
+    if s.positive is not None:
+        sentences.append(
+            kind_named(s.family).words.about_the_positive.format(printable(s.positive))
+        )
     if s.loss in _LOSS_NAMES:
         sentences.append(f"The model has a log link, and {_LOSS_NAMES[s.loss]} loss.")
     for argument, verb in {"increasing": "rise", "decreasing": "fall"}.items():
@@ -186,7 +186,7 @@ def _curve_cells(s: SelectionData) -> list[list[str]]:
 
 def _period_cells(s: SelectionData) -> list[list[str]]:
     scores = list(s.performance.index)
-    is_mean = s.family == "regr"
+    is_mean = not kind_named(s.family).has_a_rate
     rows = [
         ["from", "to", "rows", "mean" if is_mean else "rate", *map(SCORE_NAMES.__getitem__, scores)]
     ]

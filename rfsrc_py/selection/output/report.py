@@ -22,6 +22,7 @@ from rfsrc_py.selection.output.report_figures import (
     effects_figure,
     has_decision_figure,
 )
+from rfsrc_py.targets.kinds import kind_named
 
 
 def _call(start: str, arguments: list[str]) -> str:
@@ -85,7 +86,7 @@ def _flagging_figures(s: SelectionData) -> list[Picture]:
     )
     return [
         image(partial(draw_precision_recall, s), 4.2, precision_recall),
-        image(partial(draw_calibration, s.calibration, s.family), 4.2, calibration),
+        image(partial(draw_calibration, s.calibration, kind_named(s.family)), 4.2, calibration),
     ]
 
 

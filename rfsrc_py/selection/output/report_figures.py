@@ -16,6 +16,7 @@ from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import printing
 from rfsrc_py.selection.output.printing import selected_in_order
+from rfsrc_py.targets.base import Target
 
 _MOST_BARS = 30
 _CURVE_HEIGHT = 3.0  # inches
@@ -103,22 +104,21 @@ def _grid(values: Floats, is_category: bool) -> Floats:
     return np.asarray(np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower")))
 
 
-def _response(s: SelectionData, scorer: Scorer) -> tuple[int, str]:
+def _response(s: SelectionData, target: Target) -> tuple[int, str]:
     """The column of the model's predictions to draw, and what it is."""
-    if s.family != "class":
-        return 0, "Relative risk" if s.family == "surv" else style.short(s.target)
+    if not target.levels:
+        return 0, target.words.response.format(style.short(s.target))
     label = s.positive
     if label is None:
         label = min(s.class_counts, key=s.class_counts.__getitem__)
-    position = model_in(scorer).target.levels.index(label)
-    return position, f"Probability of {style.short(label)}"
+    return target.levels.index(label), target.words.response.format(style.short(label))
 
 
 def effects_figure(s: SelectionData, data: pd.DataFrame, scorer: Scorer) -> tuple[Axes, str]:
     """The model's partial dependence on the kept features of most worth, and a caption."""
     model = model_in(scorer)
     rows, weights = _counted_rows(data, s)
-    output, label = _response(s, scorer)
+    output, label = _response(s, model.target)
     with held_warnings():  # select has given them
         encoded, _ = model.schema.encode_predictors(rows, "na.separate")
     some = np.random.default_rng(FIXED_SEED).permutation(len(rows))[:_ROWS]
