@@ -19,7 +19,7 @@ from benchmarks import peers, scenarios, tables
 from benchmarks.measure import measured, print_table
 from benchmarks.trials import in_parallel
 from rfsrc_py.datasets.uci import load
-from rfsrc_py.selection.arguments.inputs import read_inputs
+from rfsrc_py.selection.arguments.settings import read_for_selecting
 
 _SELECT = "rfsrc_py.selection.select"
 
@@ -68,11 +68,11 @@ def _encoding_seconds() -> Iterator[list[float]]:
 
     def timed(*arguments: Any, **options: Any) -> Any:
         began = time.process_time()
-        inputs = read_inputs(*arguments, **options)
+        inputs = read_for_selecting(*arguments, **options)
         seconds.append(time.process_time() - began)
         return inputs
 
-    with mock.patch(f"{_SELECT}.read_inputs", timed):
+    with mock.patch(f"{_SELECT}.read_for_selecting", timed):
         yield seconds
 
 

@@ -1,4 +1,5 @@
 from rfsrc_py import __version__
+from rfsrc_py.selection.options import SECTIONS
 
 project = "rfsrc_py"
 author = "The rfsrc_py contributors"
@@ -9,8 +10,6 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
-# The headings under which select groups its parameters.
-_GROUPS = "The rows", "The selection", "The ranking forest", "Running"
-napoleon_custom_sections = [(heading, "params_style") for heading in _GROUPS]
+napoleon_custom_sections = [(heading, "params_style") for heading in SECTIONS]  # of select
 html_theme = "furo"
 html_show_copyright = False

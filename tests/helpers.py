@@ -15,6 +15,9 @@ import pytest
 from packaging.version import Version
 
 import rfsrc_py as rf
+from rfsrc_py.selection.arguments.settings import read_for_selecting
+from rfsrc_py.selection.options import SelectOptions
+from rfsrc_py.table.frames import as_frame
 
 ROOT = Path(__file__).parents[1]
 # Shifts the simulated tables and the selections' seeds, to check that a test holds on others.
@@ -145,3 +148,8 @@ def is_gone(process):
     with contextlib.suppress(psutil.NoSuchProcess):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     return True
+
+
+def dataset_of(data, target, **options):
+    """The table as a selection holds it."""
+    return read_for_selecting(as_frame(data), target, SelectOptions(**options))

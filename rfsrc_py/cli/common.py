@@ -7,18 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import Reading, read_file
 from rfsrc_py.files.writer import check_destination, same_file
 from rfsrc_py.scorer import Scorer
+from rfsrc_py.selection.options import ROLES
 from rfsrc_py.table.training import check_predictor_count
 
 RUNNING = ("random_state", "n_jobs")
-# What decides the ranking forest, for both select and verify.
-_TABLE = ("family", "positive", "event", "groups", "sample_weight", "time", "na_action")
-FOREST = (*_TABLE, "method", "ntree", "ranking_rows", *TREE_SHAPE, *RUNNING)
 REPORT_ENDINGS = (".html", ".htm")
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
 _READING = tuple(field.name for field in dataclasses.fields(Hints) if field.name != "usual")
@@ -42,7 +39,7 @@ def read_options(options: Namespace) -> dict[str, Any]:
 def read_input(options: Namespace) -> Reading:
     """A table to learn from. One with too many predictors is refused before its cells are typed."""
     groups = list(given(options, "groups").values())  # 007 is not 7, and A7 is no error
-    others = len(given(options, "target", "event", "groups", "sample_weight", "time"))
+    others = len(given(options, "target", *ROLES))
     others += sum(entry.count(",") + 1 for entry in options.drop or [])
     return read_file(
         options.file,

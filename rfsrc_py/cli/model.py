@@ -12,7 +12,7 @@ from rfsrc_py.core.errors import InputError, held_warnings, warn
 from rfsrc_py.core.text import printable
 from rfsrc_py.fitting.cuts import CutRule
 from rfsrc_py.scorer import Scorer, model_in
-from rfsrc_py.selection.fitting import checked_kind, require_boosting, require_two_classes
+from rfsrc_py.selection.fitting import checked_kind, require_a_positive_class, require_boosting
 from rfsrc_py.selection.result import Selection
 
 
@@ -31,7 +31,7 @@ def check_cut(data: pd.DataFrame, options: Namespace) -> None:
     rows = data[data[options.sample_weight] != 0] if options.sample_weight in data else data
     has_two = rows[options.target].nunique() == 2 or options.positive is not None
     cut_rule = CutRule(options.flag, options.recall, options.costs)
-    require_two_classes(cut_rule, options.target, has_two and not options.event)
+    require_a_positive_class(cut_rule, options.target, has_two and not options.event)
 
 
 def _what_is_flagged(scorer: Scorer, data: pd.DataFrame, options: Namespace) -> str:

@@ -1,42 +1,25 @@
 """The commands and their options. An option left out takes the Python default."""
 
 import argparse
-from collections.abc import Sequence
+import re
+from collections.abc import Collection
+from typing import Any
 
 from rfsrc_py import __version__
-from rfsrc_py.core.choices import (
-    DIALECT_NAMES,
-    LOSSES,
-    METHODS,
-    MODEL_KINDS,
-    NA_ACTIONS,
-    SPLIT_RULES,
-)
+from rfsrc_py.core.choices import DIALECT_NAMES, MODEL_KINDS, TREE_SHAPE
+from rfsrc_py.selection.options import OPTIONS, ROLES, SECTIONS, Option, as_number
 
 Parser = argparse.ArgumentParser
+# The options of select that verify takes too.
+OF_THE_RANKING = "family", "positive", "na_action", *ROLES, "method", "ranking_rows", *TREE_SHAPE
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")
-
-
-def _trees(text: str) -> int | str:
-    if text != "auto" and not text.isdigit():
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor 'auto'")
-    return text if text == "auto" else int(text)
-
-
-def _number(text: str) -> float:
-    return int(text) if text.isdigit() else float(text)
 
 
 def _numbers(text: str) -> list[float]:
     try:
-        return [_number(part.strip()) for part in text.split(",")]
+        return [as_number(part.strip()) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
-
-
-def _either(choices: Sequence[str]) -> str:
-    *first, last = choices
-    return f"{', '.join(first)} or {last}" if first else last
 
 
 def _add_reading(parser: Parser, required: bool = True) -> None:
@@ -68,62 +51,46 @@ def _add_reading_options(parser: Parser) -> None:
     add("--date-order", metavar="ORDER", help="dmy or mdy")
 
 
-def _add_roles(parser: Parser) -> None:
-    add = parser.add_argument_group("the target and the rows").add_argument
-    add("--family", help="class or regr (by the target's values)")
-    add("--positive", metavar="VALUE", help="the class to flag (the rarer), or the event's cause")
-    add("--event", metavar="COL", help="0 if censored, 1 if not: the target is a survival time")
-    add("--groups", metavar="COL", help="whose row it is, if each customer or patient has several")
-    add("--weights", dest="sample_weight", metavar="COL", help="how many cases each row stands for")
-    add("--time", metavar="COL", help="when each row happened: scores are then for later rows")
+def _add_options(parser: Parser, names: Collection[str]) -> None:
+    """These of ``select``'s options, each with the first sentence of its help."""
+    groups = {section: parser.add_argument_group(section.lower()) for section in SECTIONS}
+    for name in names:
+        option = OPTIONS[name]
+        how: dict[str, Any] = {"type": option.value.parse, "metavar": option.value.metavar}
+        if option.value.type == "bool":
+            how = {"action": argparse.BooleanOptionalAction}
+        elif option.value.is_a_list:
+            how["action"] = "append"
+        groups[option.section].add_argument(_flag(name), dest=name, help=_help(option), **how)
 
 
-def _add_forest(parser: Parser) -> None:
-    add = parser.add_argument_group("the ranking forest").add_argument
-    rules = "; ".join(map(_either, SPLIT_RULES.values()))
-    add("--method", help=f"{_either(METHODS)} (for two classes, brf on a sample and else rfq)")
-    add("--ranking-rows", type=int, metavar="N", help="its sample (1000; with --ntree, every row)")
-    add("--mtry", type=_number, help="predictors tried at each split, or a share (p/3)")
-    add("--nodesize", type=int, help="terminal node size (1; 5 for regr, 15 for survival)")
-    add("--nodedepth", type=int, help="greatest depth (no limit)")
-    add("--splitrule", help=f"{rules} (the first for the target)")
-    add("--nsplit", type=int, help="split points tried for each predictor (10)")
-    add("--na-action", help=f"{_either(NA_ACTIONS)} (na.separate)")
+def _help(option: Option) -> str:
+    sentence = " ".join(option.help.split()).partition(". ")[0].removesuffix(".")
+    text = re.sub(r"``(\w+)``", lambda named: _flag(named[1]), sentence).replace("%", "%%")
+    text += "" if option.default is None else f" ({option.default})"
+    return text[0].lower() + text[1:]
 
 
-def _add_running(parser: Parser, seed: int | None, cluster: bool = False) -> None:
+def _flag(name: str) -> str:
+    return "--weights" if name == "sample_weight" else f"--{name.replace('_', '-')}"
+
+
+def _add_running(parser: Parser) -> None:
     add = parser.add_argument_group("running").add_argument
-    fixed = "" if seed is None else f" ({seed})"
-    add("--random-state", type=int, default=seed, metavar="N", help=f"the seed{fixed}")
+    add("--random-state", type=int, default=0, metavar="N", help="the seed (0)")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")
-    if cluster:
-        add("--scheduler", metavar="ADDRESS", help="grow the trees on this Dask cluster")
+
+
+def _add_cluster(parser: Parser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="grow the trees on this Dask cluster"
+    )
 
 
 def _add_select(parser: Parser) -> None:
     _add_reading(parser)
-    _add_roles(parser)
-    add = parser.add_argument_group("selecting").add_argument
-    add("--rule", help="validated (default), calibrated, standard, adjusted, legacy or published")
-    add("--keep", action="append", metavar="COL,...", help="features that must stay")
-    add(
-        "--column-groups",
-        action="append",
-        metavar="COL,...",
-        help="features to keep or drop as one; repeat it for each group",
-    )
-    add("--min-features", type=int, metavar="N", help="select at least this many")
-    add("--max-features", type=int, metavar="N", help="select at most this many")
-    add("--ntree", type=_trees, help="ranking trees (48; 500 for a fixed threshold), or auto")
-    add("--repeats", type=int, help="independent runs to combine (1)")
-    add("--tolerance", type=float, help="the score that validated may give up (0.01)")
-    add("--fdr", type=float, help="calibrated's false discovery rate (0.05)")
-    add(
-        "--estimate",
-        action=argparse.BooleanOptionalAction,
-        help="estimate the model's score on new rows (under validated, calibrated or --time)",
-    )
-    add("--checkpoint", metavar="FILE", help="record progress here, and resume from it")
+    _add_options(parser, OPTIONS)
+    _add_cluster(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--report", metavar="FILE.html", help="a self-contained report")
@@ -134,21 +101,11 @@ def _add_select(parser: Parser) -> None:
     add("--model", metavar="FILE", help="a model of the selected features, for predict")
     add("--model-kind", choices=MODEL_KINDS, help="boosted trees (default), or a forest")
     add("--model-trees", type=int, metavar="N", help="a forest of this many trees (500)")
-    add(
-        "--increasing",
-        action="append",
-        metavar="COL,...",
-        help="the score may only rise with these",
-    )
-    add("--decreasing", action="append", metavar="COL,...", help="and only fall with these")
-    add("--loss", choices=LOSSES, help="for a quantity (by the target's values)")
     add("--flag", type=float, metavar="SHARE", help="flag this share of the rows, such as 0.05")
     add("--recall", type=float, metavar="SHARE", help="or find this share of the positive class")
     add(
         "--costs", type=_numbers, metavar="A,B", help="or weigh a false alarm, A, against a miss, B"
     )
-    _add_forest(parser)
-    _add_running(parser, None, cluster=True)
 
 
 def _add_predict(parser: Parser) -> None:
@@ -215,9 +172,7 @@ def build_parser() -> Parser:
     _add_evaluate(command("evaluate", "Check a saved model on new rows. It needs no R."))
     _add_export(command("export", "Write a saved model as SQL or ONNX. It needs no R."))
 
-    _add_running(
-        command("demo", "Select on a simulated churn table, and compare the six rules."), 0
-    )
+    _add_running(command("demo", "Select on a simulated churn table, and compare the six rules."))
 
     diagnose = command("diagnose", "Measure a table's imbalance and type its minority rows.")
     _add_reading(diagnose)
@@ -228,11 +183,10 @@ def build_parser() -> Parser:
 
     verify = command("verify", "Compare our numbers with plain R's, on a file or a simulation.")
     _add_reading(verify, required=False)
-    _add_roles(verify)
     verify.add_argument("--ntree", type=int, help="trees (as select grows by default)")
     verify.add_argument("--export", metavar="FOLDER", help="keep the table and R scripts here")
-    _add_forest(verify)
-    _add_running(verify, 0)
+    _add_options(verify, OF_THE_RANKING)
+    _add_running(verify)
 
     reproduce = command("reproduce", "Reproduce the tables and figures of Demaria (2025).")
     reproduce.add_argument(
@@ -247,7 +201,8 @@ def build_parser() -> Parser:
     reproduce.add_argument(
         "--only", nargs="+", choices=PAPER_DATA, default=PAPER_DATA, help="these data alone"
     )
-    _add_running(reproduce, 0, cluster=True)
+    _add_running(reproduce)
+    _add_cluster(reproduce)
 
     doctor = command("doctor", "Check that R and randomForestSRC work.")
     doctor.add_argument(

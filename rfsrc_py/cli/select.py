@@ -14,11 +14,10 @@ from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
 from rfsrc_py.scorer import Scorer
-from rfsrc_py.selection.arguments.roles import ROLES
+from rfsrc_py.selection.options import OPTIONS, ROLES, SelectOptions
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
-_SELECTING = "rule loss min_features max_features repeats estimate tolerance fdr checkpoint".split()
 _OUTPUTS = {
     "report": common.REPORT_ENDINGS,
     "plot": common.FIGURE_ENDINGS,
@@ -76,6 +75,8 @@ def _write_report(
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
+    settings = common.given(options, *OPTIONS)
+    SelectOptions(**settings).checked()  # before the file is read
     check_model_options(options)
     data, grid = common.read_input(options)
     check_cut(data, options)
@@ -83,7 +84,6 @@ def run(options: Namespace) -> int:
         check_fits(data, Path(options.write_selected))
     else:
         grid = None  # as large as the file
-    settings = common.given(options, *common.FOREST, *_SELECTING)
     for name, columns in common.given(options, "keep", "increasing", "decreasing").items():
         settings[name] = resolved_columns(columns, list(data), f"--{name}")
     if options.column_groups:

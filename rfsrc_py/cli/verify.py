@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.cli import common
+from rfsrc_py.cli.parser import OF_THE_RANKING
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.datasets.simulation import make_two_class_sim
 from rfsrc_py.verification.compare import as_text, compare
@@ -28,7 +29,7 @@ def run(options: Namespace) -> int:
         if any(folder.iterdir()):
             raise InputError(f"--export {folder} must be a new or an empty folder.")
     data = common.read_input(options).frame if options.file else _example(options.random_state)
-    settings = common.given(options, *common.FOREST)
+    settings = common.given(options, *OF_THE_RANKING, "ntree", *common.RUNNING)
     checks = compare(data, options.target or "Class", folder, **settings)
     print(as_text(checks))
     return 0 if all(check.agrees for check in checks) else 1

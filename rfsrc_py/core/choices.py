@@ -9,7 +9,6 @@ NaAction = Literal["na.omit", "na.impute", "na.separate"]
 DialectName = Literal["sqlite", "postgresql", "duckdb", "spark"]
 ModelKind = Literal["boosted", "forest"]  # of the model of the selected features
 LossName = Literal["squared", "poisson", "tweedie"]  # of that model, for a quantity
-RuleName = Literal["validated", "calibrated", "standard", "adjusted", "legacy", "published"]
 Family = Literal["class", "regr"]
 SelectionFamily = Literal[Family, "surv", "classification", "regression", "survival"]
 ImportanceType = Literal["anti", "permute", "random"]
@@ -37,14 +36,7 @@ NA_ACTIONS_KEEPING_ROWS = ("na.separate", "na.impute")
 # The options that shape a tree. Forests, estimators and ``select`` all take them.
 TREE_SHAPE = ("mtry", "nodesize", "nodedepth", "splitrule", "nsplit")
 
-# By family, the usual ways to judge a split. The first is the default.
-SPLIT_RULES = {
-    "class": ("gini", "auc", "entropy"),
-    "regr": ("mse",),
-    "surv": ("logrank", "logrankscore"),
-}
 
-DEFAULT_NODESIZE = {"class": 1, "regr": 5, "surv": 15}
 DEFAULT_NSPLIT = 10
 DEFAULT_BLOCK_SIZE = 10  # where importance is wanted
 # The share of the rows that a tree draws without replacement. It is 1 - 1/e, the share of

@@ -11,13 +11,12 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arrays import Array, Ints, Mask
-from rfsrc_py.core.choices import Method, NaAction, RuleName, SelectionFamily, SplitRule
+from rfsrc_py.core.choices import Method, NaAction, SelectionFamily, SplitRule
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.estimators.base import RfsrcEstimator
-from rfsrc_py.selection.arguments.naming import ColumnGroups
-from rfsrc_py.selection.arguments.roles import ROLES
+from rfsrc_py.selection.options import ROLES, ColumnGroups, RuleName
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.frames import NameOrValues, Names, TableLike, Values, has_names, split_survival

@@ -23,7 +23,7 @@ def _table(
     """``Selection.table``: a row for each feature, the shallowest first."""
     columns: dict[str, Array] = {"depth": ranking.depth, "se": ranking.se}
     columns |= {rule: ranking.kept_by(rule) for rule in THRESHOLD_RULES}
-    columns.setdefault(study.settings.rule, decision.keep)
+    columns.setdefault(study.options.rule, decision.keep)
     close = close_calls(ranking, decision) if decision.close is None else decision.close
     columns |= decision.columns | {"selected": decision.keep, "close_call": close}
     if len(votes) > 1:
@@ -98,7 +98,7 @@ def assemble(
         precision_recall=performance.precision_recall,
         calibration=performance.calibration,
         notes=notes,
-        settings=study.arguments,
+        settings=study.options.as_settings(),
         batches=[batches[: math.ceil(run.ntree / size)] for batches, run in zip(plan, runs)],
         versions=versions,
     )

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from rfsrc_py.core.choices import LossName
 from rfsrc_py.depth.null_law import p_star, psi
 from rfsrc_py.selection.arguments.remembered import Remembered
 
@@ -48,7 +49,7 @@ class SelectionData:
     precision_recall: pd.DataFrame = field(default_factory=pd.DataFrame)
     calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
     positive: Hashable | None = None
-    loss: str | None = None
+    loss: LossName | None = None
     _remembered: Remembered = Remembered()
     curve: pd.DataFrame = field(default_factory=pd.DataFrame)
 

@@ -27,6 +27,7 @@ from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
 from rfsrc_py.fitting.cuts import Flagging
 from rfsrc_py.selection import performance
+from rfsrc_py.selection.arguments.naming import signs_of
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.choice.bounds import within_budget
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
@@ -63,10 +64,10 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
     """
     whole = rule.study
     inputs = whole.inputs.only(among)
-    settings = replace(whole.settings, repeats=1, random_state=whole.seed(ESTIMATE_STREAM, number))
-    table = ranking_table(inputs, settings)
+    options = replace(whole.options, repeats=1, random_state=whole.seed(ESTIMATE_STREAM, number))
+    table = ranking_table(inputs, options)
     with whole.runner.for_part(table, f"Fold {number}") as runner, held_warnings():
-        study = Study(inputs, table, settings, runner)
+        study = Study(inputs, table, options, runner)
         choice = choose(type(rule)(study), plan_batches(study))
     if choice.decision.keep.any():
         return choice.decision
@@ -172,7 +173,7 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     study = rule.study
     time = study.inputs.time
-    rows = ModelRows(study.inputs, range(len(decision.keep)))
+    rows = ModelRows(study.inputs, range(len(decision.keep)), signs_of(study.options))
     how, splits = _splits(rows, time)
     splits = [split for split in splits if rows.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):
@@ -208,7 +209,7 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     compare = _comparison(rows, how, splits, time, gain)
     result = compare(selected, everything)
 
-    smaller = _smaller_sets(decisions, size, study.inputs.must_stay)
+    smaller = _smaller_sets(decisions, size, study.constraints.must_stay)
     by_size = _scores_by_size(smaller, partial(predictions, tunings=tunings), compare)
     result = replace(result, curve=performance.as_curve(by_size | {size: result}))
     if decision.cut.any():

@@ -3,15 +3,15 @@
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arguments import checked_int, one_of
-from rfsrc_py.core.choices import MODEL_KINDS
+from rfsrc_py.core.choices import MODEL_KINDS, LossName
 from rfsrc_py.core.errors import InputError, warn
+from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
 from rfsrc_py.fitting import forest
 from rfsrc_py.fitting.cuts import CutRule
@@ -20,17 +20,19 @@ from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.scorer import Scorer, scorer_from
 from rfsrc_py.scoring.provenance import Provenance
-from rfsrc_py.selection.arguments.directions import SIGNS
 from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
+from rfsrc_py.selection.arguments.naming import SIGNS, checked_names, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows
+from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
     as_frame,
     column_of,
     has_names,
+    is_values,
     split_survival,
     warn_if_misaligned,
     with_target,
@@ -57,7 +59,7 @@ def require_boosting(kind: str, settings: Mapping[str, object]) -> None:
             raise InputError(f"A forest cannot be held to {argument}. Use the boosted model.")
 
 
-def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> None:
+def require_a_positive_class(cut_rule: CutRule, target: Hashable, has_two: bool) -> None:
     if cut_rule.given and not has_two:
         raise InputError(
             f"{cut_rule.given[0]} is for a target of two classes, and {target!r} is not. Of "
@@ -65,7 +67,7 @@ def require_two_classes(cut_rule: CutRule, target: Hashable, has_two: bool) -> N
         )
 
 
-def _decisions(s: SelectionData, outcomes: pd.Series) -> tuple[Hashable | None, str | None]:
+def _decisions(s: SelectionData, outcomes: pd.Series) -> tuple[Hashable | None, LossName | None]:
     """The selection's positive class and loss. One that it chose by itself is chosen afresh if it
     cannot apply to these outcomes, as when the labels have been recoded."""
     is_still_a_class = s.positive is not None and s.positive in outcomes.dropna().unique().tolist()
@@ -74,17 +76,12 @@ def _decisions(s: SelectionData, outcomes: pd.Series) -> tuple[Hashable | None, 
     return positive, s.loss if "loss" in s.settings or not has_negatives else None
 
 
-def _directions(s: SelectionData) -> dict[str, list[Hashable]]:
-    """``increasing`` and ``decreasing``, as far as they name selected features."""
-    return {k: [name for name in s.settings.get(k, []) if name in s.selected] for k in SIGNS}
-
-
 def _inputs(
     s: SelectionData,
     data: TableLike,
     y: NameOrValues,
     given: Mapping[str, NameOrValues],
-    loss: str | None,
+    loss: LossName | None,
 ) -> Inputs:
     """The table, read as it was for the selection."""
     frame = as_frame(data)
@@ -104,21 +101,20 @@ def _inputs(
     target = s.target if y is None else y
     positive, usual_loss = _decisions(s, column_of(*with_target(frame, target), "target"))
     na_action = "na.omit" if s.settings["na_action"] == "na.omit" else "na.separate"
-    decided: dict[str, Any] = {"positive": positive, "loss": loss or usual_loss}
-    decided["directions"] = _directions(s)
-    read = partial(read_inputs, frame, target, na_action, s.family, **roles, **decided)
+
+    def read(names: Iterable[Hashable], time: NameOrValues = None) -> Inputs:
+        wanted = set(names)
+        features = [name for name in frame.columns if name in wanted]
+        decided = na_action, s.family, positive, loss or usual_loss
+        return read_inputs(frame, target, features, roles | {"time": time}, *decided)
+
     # Only the whole table shows which rows are copies, or counts. But a fault in a column that the
     # model does not use must not stop it.
     if set(s.table.index) <= set(frame.columns):
         with suppress(InputError):
             time = s._remembered.time(s.settings.get("time"), frame, s.selected)
-            return read(features=_in_order(frame, s.table.index), time=time)
-    return _with_every_row(read(features=_in_order(frame, s.selected)))
-
-
-def _in_order(frame: pd.DataFrame, names: Iterable[Hashable]) -> list[Hashable]:
-    wanted = set(names)
-    return [name for name in frame.columns if name in wanted]
+            return read(s.table.index, time)
+    return _with_every_row(read(s.selected))
 
 
 def _with_every_row(inputs: Inputs) -> Inputs:
@@ -159,7 +155,18 @@ def _promised(s: SelectionData, inputs: Inputs, kind: str) -> dict[str, list[flo
     return {str(name): row.tolist() for name, row in scores.iterrows()}
 
 
-def _provenance(s: SelectionData, inputs: Inputs, names: list[Hashable], kind: str) -> Provenance:
+def _column_name(s: SelectionData, roles: Mapping[str, NameOrValues], role: str) -> Hashable | None:
+    given = s.settings.get(role) if roles[role] is None else roles[role]
+    return None if is_values(given) else native(given)
+
+
+def _provenance(
+    s: SelectionData,
+    roles: Mapping[str, NameOrValues],
+    inputs: Inputs,
+    names: list[Hashable],
+    kind: str,
+) -> Provenance:
     """What ``evaluate`` and the reasons will need to know of how the model was made."""
     groups = [
         [names.index(name) for name in group if name in names]
@@ -171,8 +178,8 @@ def _provenance(s: SelectionData, inputs: Inputs, names: list[Hashable], kind: s
         cause=inputs.target.cause,
         is_weighted=inputs.has_counts or bool(np.ptp(inputs.sampler.weights)),
         has_counts=inputs.has_counts,
-        weights=inputs.named.get("sample_weight"),
-        groups=inputs.named.get("groups"),
+        weights=_column_name(s, roles, "sample_weight"),
+        groups=_column_name(s, roles, "groups"),
         column_groups=[group for group in groups if len(group) > 1],
     )
 
@@ -184,7 +191,7 @@ def fit(
     roles: Mapping[str, NameOrValues],
     kind: str | None,
     ntree: int | None,
-    loss: str | None,
+    loss: LossName | None,
     cut_rule: CutRule,
     n_jobs: int | None,
 ) -> Scorer:
@@ -195,13 +202,20 @@ def fit(
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     inputs = _inputs(s, data, y, roles, loss)
     schema = inputs.training.schema
-    require_two_classes(cut_rule, schema.targets[0].name, inputs.target.positive is not None)
+    directions: dict[str, Any] = {
+        k: [name for name in s.settings.get(k, []) if name in s.selected] for k in SIGNS
+    }
+    options = SelectOptions(**directions)
+    checked_names(options, schema)  # these rows may have other types, or more classes
+    require_a_positive_class(cut_rule, schema.targets[0].name, inputs.target.positive is not None)
     if inputs.training.table.n < _FEWEST_ROWS:
         raise InputError(f"A model needs at least {_FEWEST_ROWS} rows, to be calibrated on.")
     for note in cautions_for_a_model(inputs):
         warn(note)
     selected = set(s.selected)
-    rows = ModelRows(inputs, [i for i, name in enumerate(schema.names) if name in selected])
+    rows = ModelRows(
+        inputs, [i for i, name in enumerate(schema.names) if name in selected], signs_of(options)
+    )
     seed = derived_seed(s.settings["random_state"], FIT_STREAM)
     if kind == "boosted":
         with closing(Backend(rows.loss.pool.table, n_jobs)) as backend:
@@ -213,5 +227,5 @@ def fit(
     model = calibrated_model(
         trained, rows.loss, rows.training.schema, rows.population(), for_offsets, cut_rule, seed
     )
-    provenance = _provenance(s, inputs, model.schema.names, kind)
+    provenance = _provenance(s, roles, inputs, model.schema.names, kind)
     return scorer_from(replace(model, spelling=spelling, provenance=provenance))

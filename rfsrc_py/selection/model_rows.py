@@ -2,7 +2,7 @@
 score is about the model that is shipped."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -47,7 +47,9 @@ class ModelRows:
     sampler: Sampler
     loss: Loss
 
-    def __init__(self, inputs: Inputs, columns: Sequence[int]) -> None:
+    def __init__(
+        self, inputs: Inputs, columns: Sequence[int], signs: Mapping[Hashable, int]
+    ) -> None:
         table = inputs.training.table
         schema = inputs.training.schema
         self._missing = [
@@ -67,9 +69,9 @@ class ModelRows:
         self.sampler = inputs.sampler.of_columns(table)
         self.usable = ~self.sampler.oversampled
         directions = {
-            i: _direction(inputs.signs[column.name], column, table.predictors[i].values)
+            i: _direction(signs[column.name], column, table.predictors[i].values)
             for i, column in enumerate(predictors)
-            if column.name in inputs.signs
+            if column.name in signs
         }
         pool = self.sampler.pool(BOOSTING.pool_rows, self.usable)
         self.loss = loss_for_a_model(replace(pool, directions=directions))

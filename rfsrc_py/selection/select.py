@@ -1,26 +1,25 @@
 """``select``: from a table to the features worth keeping."""
 
+import inspect
 import platform
-from collections.abc import Hashable
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from typing import Literal
+from functools import wraps
+from typing import Any, ParamSpec, Protocol
 
 from rfsrc_py import __version__
-from rfsrc_py.core.arguments import checked_bool, checked_keywords, one_of
-from rfsrc_py.core.choices import LossName, Method, NaAction, RuleName, SelectionFamily, SplitRule
+from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.docstrings import with_options
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.core.machine import thread_count
-from rfsrc_py.core.seeds import RandomState
-from rfsrc_py.core.storage import Document, PathLike
+from rfsrc_py.core.storage import Document
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import task
-from rfsrc_py.selection.arguments.inputs import read_inputs
-from rfsrc_py.selection.arguments.naming import ColumnGroups
+from rfsrc_py.selection.arguments.naming import group_names
 from rfsrc_py.selection.arguments.remembered import Remembered
-from rfsrc_py.selection.arguments.settings import SMALL_ROWS, checked_settings
+from rfsrc_py.selection.arguments.settings import read_for_selecting, settled
 from rfsrc_py.selection.assembly import assemble
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.checks.drift import drift_notes
@@ -30,61 +29,57 @@ from rfsrc_py.selection.choice.growth import plan_batches
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.selection.estimate import estimate_performance
+from rfsrc_py.selection.options import OPTIONS, SECTIONS, SelectOptions, as_parameters
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.result import Selection
-from rfsrc_py.selection.rules import all_rules
+from rfsrc_py.selection.rules import rule_named
 from rfsrc_py.table.frames import (
     NameOrValues,
-    Names,
     TableLike,
     as_frame,
     split_survival,
     warn_if_misaligned,
 )
 
+_Options = ParamSpec("_Options")
+
 _FORMAT_OF_THE_RULES = 5  # the saved format in which the two main rules last changed
 _FORMAT_OF_CURES = 5  # the saved format since which a ranking forest avoids R's faults
 _FORMAT_OF_COUNTS = 4  # the saved format since which a table of counts is expanded
 
 
-@checked_keywords
-def select(
-    data: TableLike,
-    target: NameOrValues,
-    *,
-    rule: RuleName = "validated",
-    family: SelectionFamily | None = None,
-    positive: Hashable | None = None,
-    loss: LossName | None = None,
-    event: NameOrValues = None,
-    groups: NameOrValues = None,
-    sample_weight: NameOrValues = None,
-    time: NameOrValues = None,
-    keep: Names = None,
-    column_groups: ColumnGroups = None,
-    increasing: Names = None,
-    decreasing: Names = None,
-    min_features: int | None = None,
-    max_features: int | None = None,
-    tolerance: float = 0.01,
-    fdr: float = 0.05,
-    random_state: RandomState = None,
-    repeats: int = 1,
-    estimate: bool | None = None,
-    method: Method | None = None,
-    ntree: int | Literal["auto"] | None = None,
-    ranking_rows: int | None = None,
-    mtry: float | None = None,
-    nodesize: int | None = None,
-    nodedepth: int | None = None,
-    splitrule: SplitRule | None = None,
-    nsplit: int = 10,
-    na_action: NaAction = "na.separate",
-    n_jobs: int | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> Selection:
+class _Select(Protocol[_Options]):
+    def __call__(
+        self, data: TableLike, target: NameOrValues, *args: _Options.args, **kwargs: _Options.kwargs
+    ) -> Selection: ...
+
+
+def _with_a_keyword_for_each(
+    declared: Callable[_Options, SelectOptions],
+) -> Callable[[Callable[[TableLike, NameOrValues, SelectOptions], Selection]], _Select[_Options]]:
+    """In place of a function's last parameter, in its signature and in its docstring."""
+
+    def decorate(function: Any) -> Any:
+        @wraps(function)
+        def spread(data: TableLike, target: NameOrValues, **options: Any) -> Any:
+            return function(data, target, SelectOptions(**options))
+
+        own = inspect.signature(function)
+        keywords = inspect.signature(declared).parameters.values()
+        parameters = [*own.parameters.values()][:-1]
+        parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in keywords]
+        setattr(spread, "__signature__", own.replace(parameters=parameters))
+        sections = [
+            f"{name}\n{'-' * len(name)}\n{as_parameters(OPTIONS, name)}" for name in SECTIONS
+        ]
+        return checked_keywords(with_options(spread, "\n\n".join(sections)))
+
+    return decorate
+
+
+@_with_a_keyword_for_each(SelectOptions)
+def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Selection:
     """Select the features worth keeping, and rank them all by minimal depth.
 
     Parameters
@@ -95,106 +90,8 @@ def select(
         Classes, a quantity, or with ``event`` a survival time; or scikit-survival's array of
         events and times. Values given apart, here and below, are matched to the rows by position,
         with a warning if they have another index than the table.
-    family : {'class', 'regr', 'surv'}, optional
-        The kind of target; 'classification', 'regression' and 'survival' also do. By
-        default labels, any two numbers, up to 20 whole numbers and a label encoder's codes
-        are classes.
-    positive : optional
-        The class to flag, which PR-AUC, the threshold and the reasons are about. Of two classes it
-        is by default the one with fewer rows, whatever their weights; on a tie, the lighter or else
-        the last. Of more, the others become one class, ``not CLASS``. For survival it is the value
-        of ``event`` that is of interest. Any other then counts as censored, so the risk is a
-        cause-specific hazard, and one less the survival overstates how many will have the event.
-    loss : {'squared', 'poisson', 'tweedie'}, optional
-        What the model of a quantity minimises; giving it makes the target one. By default counts
-        get 'poisson', amounts with zeros or a long tail 'tweedie', and the rest 'squared'.
-    event : column name or array-like, optional
-        0 or False where the time is censored, and 1 or True where the event happened.
-    na_action : {'na.separate', 'na.impute', 'na.omit'}, default 'na.separate'
-        Missing predictors are a value of their own, are imputed, or lose their
-        rows. A row without a target is always left out, with a warning.
 
-    The rows
-    --------
-    groups : column name or array-like, optional
-        Whose row this is, if a customer or a patient has several. A row is never scored by trees
-        that have seen its group.
-    sample_weight : column name or array-like, optional
-        How many cases each row stands for. Only the ratios matter. Scores, probabilities and
-        shares are then those of the cases, and not of the rows.
-    time : column name or array-like, optional
-        When each row happened, as dates or numbers. The scores then come from several periods,
-        each predicted from earlier rows alone. That column is no feature unless it is in ``keep``.
-
-    The selection
-    -------------
-    rule : str, default 'validated'
-        'validated' finds a small set that predicts about as well as all the features.
-        'calibrated' keeps each feature that a test finds related to the target; it can miss weak
-        ones. 'standard', 'adjusted', 'legacy' and 'published' are fixed thresholds on depth.
-    tolerance : float, default 0.01
-        What 'validated' may give up for a smaller set: 3.5 times this share of the model's gain in
-        log-likelihood. The default's 3.5% is about 0.004 of a ROC-AUC near 0.8. The limit holds
-        with a margin of two standard errors, so the usual loss is smaller.
-    fdr : float, default 0.05
-        The false discovery rate of 'calibrated'.
-    keep : column name or list of them, optional
-        Features that must stay. Under 'validated' the rest are judged beside them.
-    column_groups : list of lists of column names, or a dict of them, optional
-        Features that are kept or dropped as one, such as the dummies of one question. A group in
-        a dict is printed once, by its name.
-    increasing, decreasing : column name or list of them, optional
-        Numbers, dates or ordered categories with which the model's prediction may only rise, or
-        only fall: the positive class's probability, the quantity or the hazard. That holds for
-        every row, missing values aside. It shapes the model and its score, not the selection.
-    min_features, max_features : int, optional
-        Bounds on the number of features selected, those of ``keep`` included.
-    repeats : int, default 1
-        Independent runs to combine, which gives each feature's selection ``frequency``. The rule
-        is applied once more to their mean depths, among the features that some run kept.
-    estimate : bool, optional
-        Whether to estimate what :meth:`Selection.fit` scores on new rows, which takes longer than
-        the selection and does not change it. By default 'validated' and 'calibrated' do, and so
-        does any rule that is given ``time``.
-
-    The ranking forest
-    ------------------
-    method : {'rfq', 'brf', 'standard'}, optional
-        How the ranking forest samples rows. 'rfq' and 'standard' grow the same trees.
-        For two classes the default is 'brf' with ``ranking_rows``, and 'rfq' without.
-        Other targets take only 'standard'.
-    ntree : int or 'auto', optional
-        Trees in the ranking forest. 'auto' grows from 96 to 5,000, and stops once each feature
-        within three standard errors of the threshold has an error of at most 0.1 of a level.
-        Left out, 'validated' and 'calibrated' grow 48 with ``ranking_rows=1000``, and
-        the fixed thresholds 500.
-    ranking_rows : int, optional
-        Grow the ranking forest on a balanced sample of this many rows, not on them all.
-    mtry : number, optional
-        How many of the p predictors the ranking forest tries at each split; below 1, that share
-        of them. By default p/3.
-    nodesize : int, optional
-        The size that its leaves have at least, on average: by default 1 for classes, 5 for a
-        quantity and 15 for survival.
-    nodedepth : int, optional
-        The greatest depth of its trees; by default none.
-    splitrule : str, optional
-        How it judges a split. The first is the default. Classes: 'gini', 'auc', 'entropy'.
-        A quantity: 'mse'. Survival: 'logrank', 'logrankscore'.
-    nsplit : int, default 10
-        How many split points it draws for each predictor that is tried; 0 tries all.
-
-    Running
-    -------
-    random_state : int or NumPy generator, optional
-        With the data and the settings, all that the result depends on. By default a seed is drawn,
-        and recorded in the result.
-    n_jobs : int, optional
-        Threads for R. The default is every core.
-    checkpoint : path, optional
-        A file that records finished work, so that the same call can resume.
-    progress : bool, optional
-        By default there is a bar in a terminal or a notebook.
+    {options}
 
     Returns
     -------
@@ -229,51 +126,41 @@ def select(
     >>> {"TwoFactor1", "TwoFactor2"} <= set(result.selected)
     True
     """
-    given = dict(locals())
-    journal = None if checkpoint is None else Checkpoint(checkpoint)
+    journal = None if options.checkpoint is None else Checkpoint(options.checkpoint)
     begun = journal.header if journal else {}
-    rules = all_rules()
-    rule_type = rules[one_of("rule", rule, rules)]
-    thread_count(n_jobs)  # refuses a bad value before any work
+    rule_type = rule_named(options.rule)
+    target, event = split_survival(target, options.event)
+    given = _as_begun(replace(options, event=event).checked(), begun)
     frame = as_frame(data)
-    target, event = split_survival(target, event)
-    roles = event, groups, sample_weight, keep, time, column_groups
-    inputs = read_inputs(
-        frame,
-        target,
-        na_action,
-        family,
-        *roles,
-        positive=positive,
-        loss=loss,
-        directions={"increasing": increasing, "decreasing": decreasing},
-        expands_counts=not begun or begun["format_version"] >= _FORMAT_OF_COUNTS,
-    )
-    per_row = {"event": event, "groups": groups, "sample_weight": sample_weight, "time": time}
-    notes = warn_if_misaligned(data, {"target": target} | per_row)
-    asked = {} if estimate is None else {"estimate": checked_bool("estimate", estimate)}
-    wants_estimate = asked.get("estimate", rule_type.draws_rows or time is not None)
-    if random_state is None and begun:
-        given["random_state"] = begun["settings"]["random_state"]
-    if ntree is None and begun.get("format_version") == 1:  # its ranking forest had every row
-        ntree = begun["settings"]["ntree"]
-    is_small = ntree is None and ranking_rows is None and rule_type.draws_rows
-    given["ntree"] = rule_type.default_ntree if ntree is None else ntree
-    given["ranking_rows"] = SMALL_ROWS if is_small else ranking_rows
-    settings = checked_settings(given, inputs.training.schema, inputs.must_stay)
+    expands_counts = not begun or begun["format_version"] >= _FORMAT_OF_COUNTS
+    inputs = read_for_selecting(frame, target, given, expands_counts)
+    notes = warn_if_misaligned(data, {"target": target} | given.roles)
+    options = settled(given, inputs, rule_type.default_ntree, rule_type.default_rows)
     try:
-        table = ranking_table(inputs, settings)
+        table = ranking_table(inputs, options)
     except InputError:
-        if not is_small:
+        if options.ranking_rows == given.ranking_rows:
             raise
-        settings = replace(settings, ranking_rows=None)  # a sample had too few known values
-        table = ranking_table(inputs, settings)
-    with closing(Backend(table, n_jobs)) as backend:
-        study = Study(inputs, table, settings, Runner(backend, progress))
-        result = _run(rule_type(study), journal, wants_estimate)
-    remembered = Remembered.of(frame[result.selected], per_row, inputs.group_names)
-    notes += result.notes
-    return replace(result, settings=result.settings | asked, notes=notes, _remembered=remembered)
+        options = replace(options, ranking_rows=None)  # the default sample had too few known values
+        table = ranking_table(inputs, options)
+    with closing(Backend(table, options.n_jobs)) as backend:
+        study = Study(inputs, table, options, Runner(backend, options.progress))
+        result = _run(rule_type(study), journal)
+    remembered = Remembered.of(
+        frame[result.selected],
+        given.roles,
+        group_names(given.column_groups, inputs.training.schema.names),
+    )
+    return replace(result, notes=notes + result.notes, _remembered=remembered)
+
+
+def _as_begun(options: SelectOptions, header: Document) -> SelectOptions:
+    """With what the run that began a checkpoint chose, where this one leaves it open."""
+    if options.random_state is None and header:
+        options = replace(options, random_state=header["settings"]["random_state"])
+    if options.ntree is None and header.get("format_version") == 1:  # its forest had every row
+        options = replace(options, ntree=header["settings"]["ntree"])
+    return options
 
 
 def _performance(
@@ -299,21 +186,24 @@ def _notes_on_an_older_checkpoint(rule: Rule, header: Document, wants_estimate: 
     return []
 
 
-def _run(rule: Rule, journal: Checkpoint | None, wants_estimate: bool) -> Selection:
+def _run(rule: Rule, journal: Checkpoint | None) -> Selection:
     """Check the table for traps, select, estimate the score, and put the result together."""
     study = rule.study
     inputs = study.inputs
     runner = study.runner
+    asked = study.options.estimate
+    wants_estimate = rule.draws_rows or inputs.time is not None if asked is None else asked
     plan = plan_batches(study)
     if not runner.backend.is_remote:
         require_room_for_a_batch(study.table)
     [versions] = runner.run([task(engine_versions, 0)])
     if journal:
         engine = {"randomForestSRC": versions["randomForestSRC"]}
-        journal.begin(inputs.fingerprint(), settings_to_json(study.arguments, True) | engine)
+        settings = replace(study.options, estimate=None).as_settings()  # which changes no tree
+        journal.begin(inputs.fingerprint(), settings_to_json(settings, True) | engine)
         runner.checkpoint = journal
     notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
-    notes += notes_on_faults(study.table, study.settings)
+    notes += notes_on_faults(study.table, study.options)
     notes += _notes_on_an_older_checkpoint(rule, journal.header, wants_estimate) if journal else []
     choice = choose(rule, plan)
     choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))

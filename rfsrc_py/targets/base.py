@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.core.choices import LossName
+from rfsrc_py.core.choices import LossName, SelectionFamily, SplitRule
 from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import code_of
 from rfsrc_py.measures.calibration import Line, Predictions, calibration_bins
@@ -43,8 +43,10 @@ class Target(ABC):
     The fields after the name are each for one kind, and have their defaults in the others.
     """
 
-    family: ClassVar[str]  # R's name for the kind
+    family: ClassVar[SelectionFamily]  # R's name for the kind
     words: ClassVar[Words]
+    split_rules: ClassVar[tuple[SplitRule, ...]]  # of a ranking forest; the first is the default
+    nodesize: ClassVar[int]  # its default
     score_names: ClassVar[tuple[str, ...]]
     lowest_score: ClassVar[float] = 0.0
     has_a_rate: ClassVar[bool] = True  # the mean outcome is a share of the rows

@@ -35,6 +35,8 @@ class Classes(Target):
         mean="rate of class {!r}",
         stratum="its class",
     )
+    split_rules = "gini", "auc", "entropy"
+    nodesize = 1
     score_names = "roc_auc", "pr_auc"
     predicts_the_rate = True
     usual_link = "logit"

@@ -66,6 +66,8 @@ class Quantity(Target):
         calibration=("Mean prediction", "Mean outcome", "Do the predictions hold?"),
         rate="The target's mean",
     )
+    split_rules = ("mse",)
+    nodesize = 5
     score_names = ("r2",)
     lowest_score = -np.inf
     has_a_rate = False

@@ -51,6 +51,8 @@ class Survival(Target):
         about_the_positive="The event is {}; any other counts as censored.",
         was_predicted="was predicted to have the event",
     )
+    split_rules = "logrank", "logrankscore"
+    nodesize = 15
     score_names = ("c_index",)
     usual_link = "log"
     default_loss = "cox"

@@ -18,10 +18,9 @@ from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.selection.arguments.inputs import read_inputs
-from rfsrc_py.selection.arguments.roles import ROLES
-from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS, Settings
+from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS, read_for_selecting
 from rfsrc_py.selection.choice.corrections import cures
+from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.output.replay import reference_options
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.columns import Column
@@ -58,10 +57,10 @@ def _first_batch(
     """The ranking forest's first trees again, by the calls that mirror R."""
     table = training.table
     given = {name: settings[name] for name in TREE_SHAPE} | {"ntree": ntree}
-    given |= cures(table, Settings.from_arguments(settings))
+    given |= cures(table, SelectOptions(**settings))
     if len(table.targets[0].levels or ()) == 2 and given["splitrule"] != "mse":
         given["method"] = settings["method"]
-    elif table.family == "class" and given["splitrule"] == "mse":
+    elif table.targets[0].levels and given["splitrule"] == "mse":
         if settings["method"] == "brf":
             size, chances = table.balanced_sample()
             by_row = np.nan_to_num(with_unused_rows(chances, training.used))
@@ -85,11 +84,9 @@ def compare(
     selection = select(data, target, rule="standard", **options)
     settings = selection.settings
     size = selection.settings.get("ranking_rows")
-    about_the_table = {
-        k: settings[k] for k in ("na_action", "family", "positive", *ROLES) if k in settings
-    }
+    recorded = SelectOptions(**settings)
     with held_warnings():  # select has given them
-        inputs = read_inputs(data, target, **about_the_table)
+        inputs = read_for_selecting(data, target, recorded)
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":
         raise InputError("Plain R cannot impute under brf, so there is nothing to compare.")
     # One export serves the reports of both a sampled and a whole ranking forest.

@@ -4,15 +4,12 @@ from sklearn.metrics import mean_tweedie_deviance
 
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
 from rfsrc_py.boosting.losses import loss_for_a_model
-from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.targets.quantity import usual_loss
-from tests.helpers import mixed_table, normals, of_kind
+from tests.helpers import dataset_of, mixed_table, normals, of_kind
 
 
 def loss_for(data, target="y", **roles):
-    return loss_for_a_model(
-        read_inputs(data, target, "na.separate", **roles).sampler.pool(len(data))
-    )
+    return loss_for_a_model(dataset_of(data, target, **roles).sampler.pool(len(data)))
 
 
 @pytest.mark.parametrize("kind", ["two classes", "class", "regr", "surv"])
@@ -33,7 +30,7 @@ def test_a_log_links_deviance_is_scikit_learns_and_has_its_residuals_as_slope(na
     X, rng = normals(80, 1)
     y = rng.poisson(2, 80) * 1.5
     rows = np.arange(80)
-    loss = loss_for_a_model(read_inputs(X, y, "na.separate", "regr", loss=name).sampler.pool(80))
+    loss = loss_for_a_model(dataset_of(X, y, loss=name).sampler.pool(80))
     first, second, way = rng.standard_normal((3, 80, 1))
     truth = loss.pool.table.targets[0].values
     theirs = [

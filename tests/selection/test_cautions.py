@@ -8,14 +8,13 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.core.errors import held_warnings
-from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.checks.cautions import cautions
-from tests.helpers import choose, keeping, mixed_table, normals
+from tests.helpers import choose, dataset_of, keeping, mixed_table, normals
 
 
 def notes_on(X, y, **roles):
     with held_warnings():
-        return " ".join(cautions(read_inputs(X, y, "na.separate", **roles), True))
+        return " ".join(cautions(dataset_of(X, y, **roles), True))
 
 
 @pytest.mark.parametrize("customers, rows, columns", [(150, 10, 4), (500, 2, 6), (40, 50, 5)])

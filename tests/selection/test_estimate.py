@@ -10,8 +10,7 @@ from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
 from rfsrc_py.boosting.tuning import Boosting
-from rfsrc_py.selection.arguments.inputs import read_inputs
-from tests.helpers import choose, keeping, mixed_table, normals, of_kind
+from tests.helpers import choose, dataset_of, keeping, mixed_table, normals, of_kind
 
 QUICK = {"rule": "standard", "ntree": 16, "random_state": 0}
 
@@ -60,7 +59,7 @@ def test_every_kind_of_target_has_an_estimate(kind, score, best):
 def test_a_large_table_holds_rows_out_of_the_choice():
     X, rng = normals(6000, 4)
     y = rng.logistic(size=6000) < X["x0"] + X["x1"] - 1
-    held_out = read_inputs(X, y, "na.separate").sampler.held_out
+    held_out = dataset_of(X, y).sampler.held_out
     changed = X.copy()
     changed.loc[held_out, "x0"] = rng.standard_normal(held_out.sum())
     before, after = (rf.select(each, y, random_state=0) for each in (X, changed))

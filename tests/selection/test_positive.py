@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.selection.arguments.inputs import read_inputs
-from tests.helpers import choose, keeping, mixed_table, normals, of_kind
+from tests.helpers import choose, dataset_of, keeping, mixed_table, normals, of_kind
 
 pytestmark = pytest.mark.usefixtures("few_stages")
 
 
 def positive_of(y, **options):
-    return read_inputs(normals(len(y), 1)[0], y, "na.separate", **options).target.positive_label
+    return dataset_of(normals(len(y), 1)[0], y, **options).target.positive_label
 
 
 def test_by_default_it_has_fewer_rows_whatever_the_weights():

@@ -7,7 +7,6 @@ import pytest
 from scipy.stats import false_discovery_control, ncx2
 
 from rfsrc_py.boosting.losses import loss_for_selecting
-from rfsrc_py.selection.arguments.inputs import read_inputs
 from rfsrc_py.selection.statistics.pruning import Pruner
 from rfsrc_py.selection.statistics.quick_model import QuickFit
 from rfsrc_py.selection.statistics.redundancy import Redundancy
@@ -15,11 +14,11 @@ from rfsrc_py.selection.statistics.regression import Regression
 from rfsrc_py.selection.statistics.screening import screen
 from rfsrc_py.selection.statistics.settings import DEFAULT_RULE
 from rfsrc_py.selection.statistics.shuffles import Shuffled, q_values, shuffle_test
-from tests.helpers import normals, of_kind
+from tests.helpers import dataset_of, normals, of_kind
 
 
 def outcome(X, y, **roles):
-    return loss_for_selecting(read_inputs(X, y, "na.separate", **roles).sampler.pool(len(X)))
+    return loss_for_selecting(dataset_of(X, y, **roles).sampler.pool(len(X)))
 
 
 @pytest.mark.parametrize("rows_in_a_group", [1, 5])

@@ -19,17 +19,20 @@ from rfsrc_py.core.arguments import (
     one_of,
 )
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.core.choices import IMPORTANCE_TYPES, SPLIT_RULES
+from rfsrc_py.core.choices import IMPORTANCE_TYPES
 from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.table.frames import Names
 from rfsrc_py.table.schema import Schema
+from rfsrc_py.targets.classes import Classes
+from rfsrc_py.targets.quantity import Quantity
+from rfsrc_py.targets.survival import Survival
 
 _CUSTOM = ("custom", "custom1")  # the examples that come compiled with R's package
 _SPLIT_RULES = {
-    "class": (*SPLIT_RULES["class"], "random", *_CUSTOM),
-    "regr": (*SPLIT_RULES["regr"], "quantile.regr", "la.quantile.regr", "random", *_CUSTOM),
-    "surv": (*SPLIT_RULES["surv"], "bs.gradient", "random", *_CUSTOM),
+    "class": (*Classes.split_rules, "random", *_CUSTOM),
+    "regr": (*Quantity.split_rules, "quantile.regr", "la.quantile.regr", "random", *_CUSTOM),
+    "surv": (*Survival.split_rules, "bs.gradient", "random", *_CUSTOM),
     "surv-CR": ("logrankCR", "logrank", "random", *_CUSTOM),  # the other two can crash R here
     "multi": ("mv", "random"),
     "regr+": ("mv", "mahalanobis", "mahal", "random"),

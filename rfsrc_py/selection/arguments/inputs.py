@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,16 +10,13 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.choices import LossName
 from rfsrc_py.core.errors import InputError, counted
-from rfsrc_py.core.labels import native
-from rfsrc_py.selection.arguments.directions import SIGNS, checked_directions
-from rfsrc_py.selection.arguments.naming import ColumnGroups, grouped, positions, units
 from rfsrc_py.selection.arguments.roles import checked_roles
 from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.sampling.copies import Repeats
 from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.counts import cells_of, counts_of, expanded
 from rfsrc_py.table.encoded import RTable
-from rfsrc_py.table.frames import NameOrValues, Names, TableLike, column_of
+from rfsrc_py.table.frames import NameOrValues, TableLike, column_of
 from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import factorize
 from rfsrc_py.table.weights import group_codes
@@ -32,33 +28,14 @@ _FEWEST_GROUPS = 6  # two for each fold
 
 @dataclass(frozen=True)
 class Inputs:
-    """``keep`` holds positions among the predictors, and ``units`` divides the predictors into the
-    sets that are kept or dropped as one. ``named`` has the arguments that name columns, and any
-    that describe the target: with the settings, they repeat a result."""
-
     training: Training
     sampler: Sampler
-    keep: list[int]
-    units: list[tuple[int, ...]]
-    named: dict[str, object]
     time: Timeline | None
     has_counts: bool = False  # the rows are the cases that an aggregated table's weights counted
-    group_names: tuple[str, ...] = ()  # of the groups in ``named``, if they came as a dict
-
-    @property
-    def must_stay(self) -> int:
-        """How many predictors: those of ``keep``, and any in a group with one of them."""
-        return sum(len(unit) for unit in self.units if set(unit) & set(self.keep))
 
     @property
     def target(self) -> Target:
         return self.sampler.target
-
-    @property
-    def signs(self) -> dict[Hashable, int]:
-        """By name, 1 for a feature that is increasing and -1 for one that is decreasing."""
-        named = cast(dict[str, list[Hashable]], self.named)
-        return {name: sign for argument, sign in SIGNS.items() for name in named.get(argument, [])}
 
     def fingerprint(self) -> str:
         """A digest of all that was given for each row."""
@@ -133,24 +110,17 @@ def _as_cases(inputs: Inputs, target: Target, outcomes: list[pd.Series], weights
 def read_inputs(
     data: TableLike,
     outcome: NameOrValues,
+    features: list[Hashable],
+    given: Mapping[str, NameOrValues],
     na_action: str,
-    family: str | None = None,
-    event: NameOrValues = None,
-    groups: NameOrValues = None,
-    sample_weight: NameOrValues = None,
-    keep: Names = None,
-    time: NameOrValues = None,
-    column_groups: ColumnGroups = None,
-    features: list[Hashable] | None = None,
-    positive: Hashable | None = None,
-    loss: LossName | None = None,
-    directions: Mapping[str, Names] | None = None,
+    family: str | None,
+    positive: Hashable | None,
+    loss: LossName | None,
     expands_counts: bool = True,
 ) -> Inputs:
-    """Check and encode the table, or only these ``features``. The rest is as in ``select``."""
-    given = {"event": event, "groups": groups, "sample_weight": sample_weight, "time": time}
-    roles = checked_roles(data, outcome, given, keep, features)
-    if family is None and loss is not None and event is None:
+    """Check and encode the table. The arguments are as in ``select``."""
+    roles = checked_roles(data, outcome, given, features)
+    if family is None and loss is not None and given["event"] is None:
         family = "regr"
     training, target = learn_target(
         roles.frame, roles.targets, roles.predictors, na_action, family, positive, loss
@@ -167,31 +137,11 @@ def read_inputs(
     weights = None if roles.weights is None else roles.weights[training.used]
     sampler = Sampler(training.table, target, codes, weights)
 
-    kept = positions(roles.kept, roles.predictors, "keep")
-    together, group_names = grouped(column_groups, roles.predictors)
-    names = list(map(native, roles.predictors))
-    arguments = {
-        "column_groups": [[names[i] for i in group] for group in together] or None,
-        "keep": [names[i] for i in kept] or None,
-        "family": training.schema.family if family else None,
-        "positive": target.positive_label,
-        "loss": loss,
-    }
-    named = roles.named | {name: value for name, value in arguments.items() if value is not None}
-    named |= checked_directions(directions or {}, training.schema)
     timeline = None
     if roles.time:
         times, called = roles.time.take(training.used)
-        timeline = Timeline.checked(times, named.get("time", "time"), called)
-    inputs = Inputs(
-        training=training,
-        sampler=sampler,
-        keep=kept,
-        units=units(together, len(names)),
-        named=named,
-        time=timeline,
-        group_names=group_names,
-    )
+        timeline = Timeline.checked(times, roles.named.get("time", "time"), called)
+    inputs = Inputs(training, sampler, timeline)
     if weights is None or codes is not None or not expands_counts:
         return inputs
     return _as_cases(inputs, target, [series[training.used] for series in outcomes], weights)

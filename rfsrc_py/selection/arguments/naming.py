@@ -1,18 +1,25 @@
-"""The arguments of ``select`` that name features, as positions among the predictors."""
+"""The options that name features: ``keep``, ``column_groups``, ``increasing``, ``decreasing``."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
-from typing import TypeAlias
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import native
+from rfsrc_py.selection.options import ColumnGroups, SelectOptions
+from rfsrc_py.table.frames import Names, listed_names
+from rfsrc_py.table.schema import Schema
 
-ColumnGroups: TypeAlias = Iterable[Iterable[Hashable]] | Mapping[str, Iterable[Hashable]] | None
+SIGNS = {"increasing": 1, "decreasing": -1}
 
 
-def positions(names: Iterable[Hashable], predictors: list[Hashable], argument: str) -> list[int]:
+def listed(names: Names, known: Collection[Hashable]) -> list[Hashable]:
+    return [] if names is None else listed_names(names, known)
+
+
+def _positions(names: Iterable[Hashable], predictors: list[Hashable], argument: str) -> list[int]:
     """Where the named columns are among the predictors, in the table's order."""
     position = {name: i for i, name in enumerate(predictors)}
     found = set()
@@ -30,24 +37,78 @@ def positions(names: Iterable[Hashable], predictors: list[Hashable], argument: s
     return sorted(found)
 
 
-def grouped(
-    given: ColumnGroups, predictors: list[Hashable]
-) -> tuple[list[list[int]], tuple[str, ...]]:
-    """``column_groups`` as lists of positions, which may not overlap; and any names of theirs."""
-    if given is None:
-        return [], ()
-    listed = list(given.values() if isinstance(given, Mapping) else given)
-    if any(isinstance(group, str) or not isinstance(group, Iterable) for group in listed):
+def _groups(given: ColumnGroups, predictors: list[Hashable]) -> list[list[int]]:
+    """In the order given, as positions, which may not overlap."""
+    each = list(given.values() if isinstance(given, Mapping) else [] if given is None else given)
+    if any(isinstance(group, str) or not isinstance(group, Iterable) for group in each):
         raise InputError("column_groups takes lists of names, such as [['a', 'b'], ['c', 'd']].")
-    groups = [positions(group, predictors, "column_groups") for group in listed]
+    groups = [_positions(group, predictors, "column_groups") for group in each]
     for column, count in Counter(column for group in groups for column in group).most_common(1):
         if count > 1:
             raise InputError(f"column_groups has {predictors[column]!r} in more than one group.")
-    named = sorted(zip(groups, map(str, given))) if isinstance(given, Mapping) else []
-    return sorted(filter(None, groups)), tuple(name for group, name in named if group)
+    return groups
 
 
-def units(groups: list[list[int]], p: int) -> list[tuple[int, ...]]:
-    """The groups, and each of the other columns on its own."""
-    alone = set(range(p)).difference(*groups)
-    return sorted([*map(tuple, groups), *((column,) for column in alone)])
+def group_names(given: ColumnGroups, predictors: list[Hashable]) -> tuple[str, ...]:
+    """If the groups came in a dict, their names in the order of the settings."""
+    if not isinstance(given, Mapping):
+        return ()
+    named = sorted(zip(_groups(given, predictors), map(str, given)))
+    return tuple(name for group, name in named if group)
+
+
+def _directions(options: SelectOptions, schema: Schema) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for argument in SIGNS:
+        names = listed(getattr(options, argument), schema.names)
+        found[argument] = _positions(names, schema.names, argument)
+        for column in (schema.predictors[i] for i in found[argument]):
+            if column.kind == "category" and not column.ordered:
+                raise InputError(
+                    f"{argument} names {column.name!r}, whose categories have no order. Make it an "
+                    "ordered categorical, or a number."
+                )
+    for i in sorted(set.intersection(*map(set, found.values()))):
+        raise InputError(f"{schema.names[i]!r} cannot be both increasing and decreasing.")
+    target = schema.targets[0]
+    for argument in (argument for argument in SIGNS if found[argument] and len(target.levels) > 2):
+        raise InputError(
+            f"{argument} needs one probability to follow, and {target.name!r} has "
+            f"{len(target.levels)} classes. Name one with positive= (--positive)."
+        )
+    return found
+
+
+def checked_names(options: SelectOptions, schema: Schema) -> dict[str, Any]:
+    """Each of those options as a list in the table's order, or None if it names nothing."""
+    names = list(map(native, schema.names))
+    found = {"keep": _positions(listed(options.keep, names), schema.names, "keep")}
+    groups = sorted(filter(None, _groups(options.column_groups, schema.names)))
+    found |= _directions(options, schema)
+    lists = {option: [names[i] for i in places] or None for option, places in found.items()}
+    return lists | {"column_groups": [[names[i] for i in group] for group in groups] or None}
+
+
+def signs_of(options: SelectOptions) -> dict[Hashable, int]:
+    """By name, 1 for a feature that is increasing and -1 for one that is decreasing."""
+    return {name: sign for key, sign in SIGNS.items() for name in getattr(options, key) or []}
+
+
+class Constraints(NamedTuple):
+    """``keep`` holds positions among the predictors, and ``units`` divides the predictors into the
+    sets that are kept or dropped as one."""
+
+    keep: list[int]
+    units: list[tuple[int, ...]]
+
+    @classmethod
+    def of(cls, options: SelectOptions, names: list[Hashable]) -> "Constraints":
+        groups = _groups(options.column_groups, names)
+        alone = set(range(len(names))).difference(*groups)
+        units = sorted([*map(tuple, groups), *((column,) for column in alone)])
+        return cls(_positions(listed(options.keep, names), names, "keep"), units)
+
+    @property
+    def must_stay(self) -> int:
+        """How many predictors: those of ``keep``, and any in a group with one of them."""
+        return sum(len(unit) for unit in self.units if set(unit) & set(self.keep))

@@ -12,17 +12,13 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import native
 from rfsrc_py.table.frames import (
     NameOrValues,
-    Names,
     TableLike,
     column_of,
     is_values,
-    listed_names,
     per_row,
     with_target,
 )
 from rfsrc_py.table.weights import as_weights
-
-ROLES = ("event", "groups", "sample_weight", "time")  # they take a column out of the features
 
 
 class PerRow(NamedTuple):
@@ -42,7 +38,6 @@ class Roles:
     frame: pd.DataFrame  # with the target and the event, even if those were given as values
     targets: list[Hashable]  # the target, and for survival the event
     predictors: list[Hashable]
-    kept: list[Hashable]  # the predictors that must stay
     named: dict[str, object]  # the arguments that name a column
     groups: PerRow | None
     time: PerRow | None
@@ -62,11 +57,9 @@ def checked_roles(
     data: TableLike,
     target: NameOrValues,
     given: Mapping[str, NameOrValues],
-    keep: Names,
-    features: list[Hashable] | None,
+    features: list[Hashable],
 ) -> Roles:
-    """``given`` has an entry for each of ``ROLES``. Without ``features``, every column that plays
-    no other part is a predictor."""
+    """``given`` has an entry for each of ``ROLES``."""
     frame, target_name = with_target(data, target)
     if not len(frame):
         raise InputError("The table is empty: it has no rows.")
@@ -90,11 +83,7 @@ def checked_roles(
         for role, value in given.items()
         if value is not None and not is_values(value)
     }
-    taken = _roles_by_column({"target": target_name} | named)
-    kept = [] if keep is None else listed_names(keep, frame.columns)
-    if "time" in named and named["time"] in kept:
-        del taken[named["time"]]
-    predictors = features or [c for c in frame.columns if c not in taken and c not in targets]
+    _roles_by_column({"target": target_name} | named)
 
     rows_given = len(frame)
     if weights is not None and not weights.all():
@@ -105,8 +94,7 @@ def checked_roles(
     return Roles(
         frame=frame,
         targets=targets,
-        predictors=predictors,
-        kept=kept,
+        predictors=features,
         named=named,
         groups=per_row_values.get("groups"),
         time=per_row_values.get("time"),

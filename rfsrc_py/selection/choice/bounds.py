@@ -33,13 +33,13 @@ def bounded(decision: Decision, ranking: Ranking, study: Study) -> Decision:
     A group of columns is never split, so it can leave the size short of ``min_features``.
     """
     keep = decision.keep.copy()
-    forced = study.inputs.keep
-    settings = study.settings
+    forced = study.constraints.keep
+    options = study.options
     why = list(decision.why) or [KEPT if kept else "not selected" for kept in keep]
-    least = settings.min_features or 0
-    most = settings.max_features or len(keep)
+    least = options.min_features or 0
+    most = options.max_features or len(keep)
     acted = list[str]()
-    units = _in_order(study.inputs.units, ranking.order)
+    units = _in_order(study.constraints.units, ranking.order)
 
     def add(columns: Sequence[int], argument: str, words: str) -> None:
         acted.extend(argument for column in columns if not keep[column])

@@ -9,11 +9,11 @@ from rfsrc_py.core.choices import DEFAULT_SAMPLE_SHARE
 from rfsrc_py.core.errors import warn
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.selection.arguments.inputs import Inputs
-from rfsrc_py.selection.arguments.settings import Settings
 from rfsrc_py.selection.choice.bounds import bounded
 from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.choice.growth import Batch, grow_fixed, grow_until_settled, most_trees
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule
+from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.imputation import require_enough_known
 
@@ -27,14 +27,14 @@ class Choice(NamedTuple):
     decision: Decision
 
 
-def ranking_table(inputs: Inputs, settings: Settings) -> RTable:
+def ranking_table(inputs: Inputs, options: SelectOptions) -> RTable:
     """The rows of the ranking forest, if R can impute what they lack."""
-    sample = inputs.for_ranking(settings.ranking_rows)
+    sample = inputs.for_ranking(options.ranking_rows)
     table = sample.table
-    ntree = most_trees(settings)
-    draws = cures(table, settings).get("sampsize", DEFAULT_SAMPLE_SHARE * table.n)
+    ntree = most_trees(options)
+    draws = cures(table, options).get("sampsize", DEFAULT_SAMPLE_SHARE * table.n)
     require_enough_known(sample, ntree, draws)
-    if settings.method == "brf":
+    if options.method == "brf":
         require_enough_known(sample, ntree, *table.balanced_sample(), replacing=True)
     return table
 
@@ -42,7 +42,7 @@ def ranking_table(inputs: Inputs, settings: Settings) -> RTable:
 def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
     """Grow each run's ranking forest, let the rule decide, and apply the user's bounds."""
     study = rule.study
-    if study.settings.ntree == "auto":
+    if study.options.ntree == "auto":
         grown = [grow_until_settled(study, b, rule, i) for i, b in enumerate(plan)]
         runs = [run for run, _ in grown]
         votes = [vote for _, vote in grown]
@@ -57,7 +57,7 @@ def choose(rule: Rule, plan: list[list[Batch]]) -> Choice:
         always_cut = np.all([vote.cut for vote in votes], axis=0)
         decision = replace(rule.decide_pooled(ranking, votes), uncut=always_cut)
     if not decision.keep.any():
-        some_must_stay = study.inputs.keep or study.settings.min_features
+        some_must_stay = study.constraints.keep or study.options.min_features
         verdict = "passed the rule" if some_must_stay else "was selected"
         warn(f"No feature {verdict}. {decision.reason}")
     final = bounded(decision, ranking, study)

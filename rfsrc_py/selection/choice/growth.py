@@ -2,18 +2,21 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.choices import TREE_SHAPE, na_action_in_r
+from rfsrc_py.core.seeds import root_seed
 from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.seeds import seeds_of_batches
-from rfsrc_py.running.tasks import Task, task
-from rfsrc_py.selection.arguments.settings import Settings
+from rfsrc_py.running.tasks import Task, TreeOptions, task
 from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
 from rfsrc_py.selection.choice.tree_tasks import summarise_batch
+from rfsrc_py.selection.options import SelectOptions
 
 Batch = tuple[int, int]  # R's seed, and the number of trees
 # The trees of ntree="auto": two full batches at least, and at most the paper's number.
@@ -34,27 +37,31 @@ def _is_settled(ranking: Ranking, decision: Decision) -> bool:
     return bool(np.all(ranking.se[close_calls(ranking, decision)] <= _ENOUGH_PRECISION))
 
 
-def most_trees(settings: Settings) -> int:
-    return settings.ntree if isinstance(settings.ntree, int) else AUTO_MOST
+def most_trees(options: SelectOptions) -> int:
+    return options.ntree if isinstance(options.ntree, int) else AUTO_MOST
 
 
 def plan_batches(study: Study) -> list[list[Batch]]:
     """For each repeat, the (seed, ntree) of every batch that it may grow."""
-    settings = study.settings
+    options = study.options
     size = batch_size(study.table.n)
-    sizes = split_into_batches(most_trees(settings), size)
-    counts = sizes * settings.repeats
-    batches = list(zip(seeds_of_batches(study.runner, settings.random_state, size, counts), counts))
+    sizes = split_into_batches(most_trees(options), size)
+    counts = sizes * options.repeats
+    batches = list(
+        zip(seeds_of_batches(study.runner, root_seed(options.random_state), size, counts), counts)
+    )
     return [batches[i : i + len(sizes)] for i in range(0, len(batches), len(sizes))]
 
 
 def _batch_task(study: Study, seed: int, ntree: int) -> Task[Document]:
-    options = study.settings.r_options | study.cures
-    balanced = study.settings.method == "brf"
-    options["ntree"] = ntree
+    for_r = cast(TreeOptions, {name: getattr(study.options, name) for name in TREE_SHAPE})
+    for_r["na.action"] = na_action_in_r(study.options.na_action)
+    for_r |= study.cures
+    balanced = study.options.method == "brf"
+    for_r["ntree"] = ntree
     if study.table.n == study.n:  # then n is left out, as checkpoints in format 1 have it
-        return task(summarise_batch, ntree, seed=seed, balanced=balanced, options=options)
-    return task(summarise_batch, ntree, seed=seed, balanced=balanced, options=options, n=study.n)
+        return task(summarise_batch, ntree, seed=seed, balanced=balanced, options=for_r)
+    return task(summarise_batch, ntree, seed=seed, balanced=balanced, options=for_r, n=study.n)
 
 
 def _summaries(study: Study, batches: list[Batch]) -> Iterator[Summary]:

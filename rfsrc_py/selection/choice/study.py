@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.core.seeds import derived_seed
+from rfsrc_py.core.seeds import derived_seed, root_seed
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.selection.arguments.inputs import Inputs
-from rfsrc_py.selection.arguments.settings import Settings
+from rfsrc_py.selection.arguments.naming import Constraints
 from rfsrc_py.selection.choice.corrections import cures
+from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.table.encoded import RTable
 
@@ -34,7 +35,7 @@ class Study:
 
     inputs: Inputs
     table: RTable
-    settings: Settings
+    options: SelectOptions
     runner: Runner
 
     @property
@@ -45,15 +46,14 @@ class Study:
     @cached_property
     def cures(self) -> TreeOptions:
         """What the ranking forest is grown with, in place of settings under which R is wrong."""
-        return cures(self.table, self.settings)
+        return cures(self.table, self.options)
 
-    @property
-    def arguments(self) -> dict[str, object]:
-        """Those of ``select`` that repeat this call."""
-        return self.settings.as_arguments() | self.inputs.named
+    @cached_property
+    def constraints(self) -> Constraints:
+        return Constraints.of(self.options, self.inputs.training.schema.names)
 
     def seed(self, stream: int, *place: int) -> int:
-        return derived_seed(self.settings.random_state, stream, *place)
+        return derived_seed(root_seed(self.options.random_state), stream, *place)
 
 
 class Ranking:
@@ -114,8 +114,8 @@ class Rule:
     """A way to choose features. A module in ``rules`` lists its own in ``RULES``."""
 
     default_ntree: ClassVar[int] = 500
+    default_rows: ClassVar[int | None] = None  # of its ranking forest, if that is of a sample
     # The rule grows trees of its own, on rows that it draws with regard to copies and groups.
-    # Its ranking forest is then small by default.
     draws_rows: ClassVar[bool] = False
 
     def __init__(self, study: Study) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
-from rfsrc_py.selection.arguments.settings import SMALL_NTREE
+from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.choice.study import (
     CONSTANT,
     KEPT,
@@ -39,6 +39,7 @@ _MODEL_REPEATS = 2
 
 class Calibrated(Rule):
     default_ntree = SMALL_NTREE
+    default_rows = SMALL_ROWS
     draws_rows = True
 
     def __init__(self, study: Study) -> None:
@@ -53,7 +54,7 @@ class Calibrated(Rule):
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
         study = self.study
-        fdr = study.settings.fdr
+        fdr = study.options.fdr
         varying = self._loss.pool.varying
         test = ShadowTest(self._loss, study.runner, study.seed(SHADOW_STREAM, run))
         p = np.ones(study.table.p)
@@ -85,7 +86,7 @@ class Calibrated(Rule):
         if kept:
             with self.study.runner.stage("Scoring", self._model.trees_in_a_fit):
                 regression = Regression(self._loss, self._model.fit(kept), kept)
-            units = (tuple(c for c in unit if c in kept) for unit in self.study.inputs.units)
+            units = (tuple(c for c in unit if c in kept) for unit in self.study.constraints.units)
             losses = worth(regression, list(filter(None, units)))
         return replace(decision, columns=decision.columns | {"worth": losses})
 

@@ -11,7 +11,7 @@ from rfsrc_py.selection.choice.study import KEPT, Decision, Ranking, Rule, Study
 class ClosedForm(Rule):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self.name = study.settings.rule
+        self.name = study.options.rule
         n = study.n
         p = study.table.p
         if math.isnan(variable_count(self.name, n, p)):

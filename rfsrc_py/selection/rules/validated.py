@@ -12,7 +12,7 @@ from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
-from rfsrc_py.selection.arguments.settings import SMALL_NTREE
+from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.choice.bounds import bounded
 from rfsrc_py.selection.choice.study import (
     CONSTANT,
@@ -67,6 +67,7 @@ class _Pruned(Decision):
 
 class Validated(Rule):
     default_ntree = SMALL_NTREE
+    default_rows = SMALL_ROWS
     draws_rows = True
     settings = DEFAULT_RULE
 
@@ -91,8 +92,8 @@ class Validated(Rule):
     def _originals(self) -> dict[int, int]:
         """For each column, the one that stands for all with the same values: one that must stay or
         is in a group, or else the first."""
-        inputs = self.study.inputs
-        bound = {*inputs.keep, *(c for unit in inputs.units if len(unit) > 1 for c in unit)}
+        keep, units = self.study.constraints
+        bound = {*keep, *(c for unit in units if len(unit) > 1 for c in unit)}
         predictors = self._loss.pool.table.predictors
         first: dict[bytes, int] = {}
         originals = {}
@@ -104,7 +105,7 @@ class Validated(Rule):
     def _units(self, columns: set[int]) -> list[Unit]:
         """The units that these columns are in, without their constant columns."""
         varying = set(self._varying)
-        touched = (unit for unit in self.study.inputs.units if columns.intersection(unit))
+        touched = (unit for unit in self.study.constraints.units if columns.intersection(unit))
         trimmed = (tuple(column for column in unit if column in varying) for unit in touched)
         return [unit for unit in trimmed if unit]
 
@@ -113,14 +114,14 @@ class Validated(Rule):
         if not self._varying:
             return _Evidence()
         study = self.study
-        is_pooled = trial.run == study.settings.repeats
+        is_pooled = trial.run == study.options.repeats
         repeats = min(trial.run, _MOST_REPEATS) if is_pooled else 1
         seed = study.seed(MODEL_STREAM, trial.run)
         model = QuickModel(self._balanced, self.settings, study.runner, seed, repeats)
         with study.runner.stage("Screening", 2 * model.trees_in_a_fit):
             screened = screen(self._shuffled, model, self._loss, self.settings)
             start = {self._originals[column] for column in screened.candidates & trial.allowed}
-            start |= set(study.inputs.keep)
+            start |= set(study.constraints.keep)
             columns = sorted(column for unit in self._units(start) for column in unit)
             if not screened.candidates or not columns:
                 return _Evidence(screened)
@@ -132,7 +133,7 @@ class Validated(Rule):
         dropped = np.cumsum([0, *(len(step.unit) for step in steps)])
         features_left = dropped[-1] - dropped
         within_tolerance = sum(step.loss <= allowed_loss for step in steps)
-        to_reach_min_features = np.sum(features_left >= (self.study.settings.min_features or 0)) - 1
+        to_reach_min_features = np.sum(features_left >= (self.study.options.min_features or 0)) - 1
         return int(max(min(within_tolerance, to_reach_min_features), 0))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -165,10 +166,10 @@ class Validated(Rule):
         passed = screened.passed
         columns = regression.columns
         redundancy = Redundancy(self._balanced, sorted({*columns, *passed}))
-        forced = set(self.study.inputs.keep)
+        forced = set(self.study.constraints.keep)
         pruner = Pruner(regression, redundancy, passed, screened.level, forced, self.settings)
         steps = tuple(pruner.steps(self._units(set(columns))))
-        allowed = self.settings.loss_by_tolerance * self.study.settings.tolerance
+        allowed = self.settings.loss_by_tolerance * self.study.options.tolerance
         count = self._count_dropped(steps, allowed)
         pruned = steps[:count][::-1]
         left = [step.unit for step in steps[count:][::-1]]
@@ -203,9 +204,9 @@ class Validated(Rule):
 
     def _explain(self, passed: set[int], kept: list[int]) -> str:
         p = self.study.table.p
-        tolerance = self.study.settings.tolerance
+        tolerance = self.study.options.tolerance
         text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
-        if others := len(set(kept) - passed - set(self.study.inputs.keep)):
+        if others := len(set(kept) - passed - set(self.study.constraints.keep)):
             text += f", and {others} more helped beside them"
         return f"{text}. Backward elimination (tolerance {tolerance:g}) left {len(kept)}."
 
@@ -220,13 +221,13 @@ class Validated(Rule):
             last = max((i for i, u in enumerate(decision.order) if decision.keep[u[0]]), default=0)
             start = last + 1 - _CLOSE_TO_A_BUDGET
             units = decision.order[max(start, 0) : start + 2 * _CLOSE_TO_A_BUDGET]
-            is_full = decision.keep.sum() == self.study.settings.max_features
+            is_full = decision.keep.sum() == self.study.options.max_features
             near = np.isin(range(len(near)), np.concatenate(units)) & is_full
         other_trees = Regression(self._loss, screened.fit, regression.columns)
         evidence = _Evidence(screened, screened.fit, other_trees)
         second = self._decide(ranking, decision.trial, evidence, ordered=is_cut)
         close = near | (bounded(second, ranking, self.study).keep != decision.keep)
-        close[self.study.inputs.keep] = False
+        close[self.study.constraints.keep] = False
         return np.asarray(close)
 
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
@@ -257,7 +258,7 @@ class Validated(Rule):
     @property
     def ignores_held_out_rows(self) -> bool:
         """Its pool never has them, so that depends on the ranking forest having only a sample."""
-        return self.study.settings.ranking_rows is not None
+        return self.study.options.ranking_rows is not None
 
     def assess(self, decision: Decision) -> Performance:
         assert isinstance(decision, _Pruned)
