@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Hashable
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal, Self
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,20 +12,20 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arrays import Array, Ints, Mask
-from rfsrc_py.core.choices import Method, NaAction, SelectionFamily, SplitRule
-from rfsrc_py.core.docstrings import parameters_as_in
+from rfsrc_py.core.docstrings import parameters_as_in, with_options
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.core.seeds import RandomState
 from rfsrc_py.estimators.base import RfsrcEstimator
-from rfsrc_py.selection.options import ROLES, ColumnGroups, RuleName
+from rfsrc_py.selection.options import ROLES, SelectorOptions, as_parameters
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
-from rfsrc_py.table.frames import NameOrValues, Names, TableLike, Values, has_names, split_survival
+from rfsrc_py.table.frames import NameOrValues, TableLike, Values, has_names, split_survival
+
+_AS_IN_SELECT = {each.name for each in fields(SelectorOptions)} - {"groups", "time", "progress"}
 
 
-@parameters_as_in(select)
+@partial(with_options, entries=as_parameters(_AS_IN_SELECT))
 @dataclass(eq=False, repr=False)
-class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
+class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
     """Keep the features that :func:`select` chooses.
 
     A DataFrame comes out as a DataFrame, with its columns' types, so that the next
@@ -32,15 +33,11 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
 
     Parameters
     ----------
-    rule, family, positive, keep, column_groups, min_features, max_features
-        As in :func:`select`.
-    tolerance, fdr, random_state, repeats
-        As in :func:`select`.
-    groups : column name, optional
-        The column of X that says whose row it is. It is never passed on. Values for each row go
-        to :meth:`fit` instead.
-    method, ntree, ranking_rows, mtry, nodesize, nodedepth, splitrule, nsplit, na_action, n_jobs
-        As in :func:`select`.
+    {options}
+    groups, time : column name, optional
+        The columns of X that say whose row it is, and when it happened. Neither is passed on,
+        unless ``time`` is in ``keep``. With times, the notes of ``selection_`` say what drifts.
+        Values for each row go to :meth:`fit` instead.
     progress : bool or None, default False
         Show a bar; None shows one in a terminal or a notebook.
 
@@ -51,8 +48,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     support_ : ndarray of bool
         Which columns are kept.
     ranking_ : ndarray of int
-        Each column's rank by depth; 1 is the shallowest. A column of groups, weights or
-        events comes last.
+        Each column's rank by depth; 1 is the shallowest. A column that is no feature, such as that
+        of the groups, comes last.
     depth_ : ndarray
         Each column's mean minimal depth.
     threshold_ : float
@@ -69,31 +66,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
     ['TwoFactor1', 'TwoFactor2']
     """
 
-    # The constructor's parameters. An older pickle that lacks one gets its default from here.
-    rule: RuleName = "validated"
-    _: KW_ONLY
-    family: SelectionFamily | None = None
-    positive: Hashable | None = None
-    groups: Hashable | None = None
-    keep: Names = None
-    column_groups: ColumnGroups = None
-    min_features: int | None = None
-    max_features: int | None = None
-    method: Method | None = None
-    ntree: int | Literal["auto"] | None = None
-    ranking_rows: int | None = None
-    repeats: int = 1
-    tolerance: float = 0.01
-    fdr: float = 0.05
-    mtry: float | None = None
-    nodesize: int | None = None
-    nodedepth: int | None = None
-    splitrule: SplitRule | None = None
-    nsplit: int = 10
-    na_action: NaAction = "na.separate"
-    random_state: RandomState = None
-    n_jobs: int | None = None
-    progress: bool | None = False
+    # An older pickle that lacks a parameter gets its default from the class.
+    progress: bool | None = field(default=False, kw_only=True)
 
     @parameters_as_in(select)
     def fit(
@@ -103,6 +77,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         sample_weight: NameOrValues = None,
         groups: NameOrValues = None,
         event: NameOrValues = None,
+        time: NameOrValues = None,
     ) -> Self:
         """Choose features.
 
@@ -112,7 +87,7 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
             The training rows. They may have text, categorical and missing values.
         y : array-like
             The target, one value for each row, or scikit-survival's array of events and times.
-        sample_weight, groups, event
+        sample_weight, groups, event, time
             As in :func:`select`.
 
         Returns
@@ -121,10 +96,10 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
         """
         y, event = split_survival(y, event)
         frame, target = self._training_table(X, y)
-        if groups is not None and self.groups is not None:
-            raise InputError("Give groups to the constructor or to fit, not to both.")
-        per_row = {"sample_weight": sample_weight, "groups": groups, "event": event}
+        per_row = {"sample_weight": sample_weight, "groups": groups, "event": event, "time": time}
         given = {role: value for role, value in per_row.items() if value is not None}
+        for role in (role for role in given if getattr(self, role, None) is not None):
+            raise InputError(f"Give {role} to the constructor or to fit, not to both.")
         if not isinstance(X, pd.DataFrame):  # which had no index for a Series to differ from
             given = {k: v.array if isinstance(v, pd.Series) else v for k, v in given.items()}
         self.selection_ = select(frame, target, estimate=False, **self.get_params() | given)
@@ -134,7 +109,8 @@ class MinimalDepthSelector(SelectorMixin, RfsrcEstimator):
 
     def _names_by_rank(self) -> list[Hashable]:
         settings = self.selection_.settings
-        return [*self.selection_.table.index, *(settings[r] for r in ROLES if r in settings)]
+        others = [settings[role] for role in ROLES if role in settings]
+        return list(dict.fromkeys([*self.selection_.table.index, *others]))
 
     def _adopt(self, ranking: Ints) -> None:
         table = self.selection_.table

@@ -227,3 +227,18 @@ def test_exact_sampling_is_exact_in_every_tree(Xy, monkeypatch):
     assert np.isnan(model.oob_decision_function_[:, 0]).tolist() == rare.tolist()
     with pytest.raises(rf.InputError, match="out-of-bag errors"):
         rf.vimp(model)
+
+
+@pytest.mark.parametrize("keep", [None, "day"])
+def test_the_selector_takes_times_as_a_column_or_as_values(keep):
+    X, rng = normals(900, 3)
+    y = X["x0"] + np.linspace(-2, 2, 900) + rng.logistic(size=900) > 1
+    dated = X.assign(day=np.arange(900) // 10)[["day", *X]]
+    selector = rf.MinimalDepthSelector(time="day", keep=keep, random_state=0).fit(dated, y)
+    assert list(selector.transform(dated)) == (["day", "x0"] if keep else ["x0"])
+    assert sorted(selector.ranking_) == [1, 2, 3, 4]
+    by_values = rf.MinimalDepthSelector(random_state=0).fit(X, y, time=dated["day"])
+    for each in (selector, by_values):
+        assert any("drifts: from the earliest" in note for note in each.selection_.notes)
+    with pytest.raises(rf.InputError, match="Give time to the constructor or to fit"):
+        selector.fit(dated, y, time=dated["day"])
