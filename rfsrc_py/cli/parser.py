@@ -10,7 +10,9 @@ from rfsrc_py.core.choices import DIALECT_NAMES, MODEL_KINDS, TREE_SHAPE
 from rfsrc_py.selection.options import OPTIONS, ROLES, SECTIONS, Option, as_number
 
 Parser = argparse.ArgumentParser
-# The options of select that verify takes too.
+# The reader has dropped its columns before select sees the table, so that their cells cannot fail.
+OF_SELECT = [name for name in OPTIONS if name != "drop"]
+# Those that verify takes too.
 OF_THE_RANKING = "family", "positive", "na_action", *ROLES, "method", "ranking_rows", *TREE_SHAPE
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")
 
@@ -35,7 +37,7 @@ def _add_reading(parser: Parser, required: bool = True) -> None:
 def _add_reading_options(parser: Parser) -> None:
     add = parser.add_argument_group("reading the file").add_argument
     many = {
-        "--drop": "columns to leave out",
+        "--drop": _help(OPTIONS["drop"]),
         "--categorical": "columns to keep as labels",
         "--numeric": "columns to read as numbers, though they look like codes",
     }
@@ -89,7 +91,7 @@ def _add_cluster(parser: Parser) -> None:
 
 def _add_select(parser: Parser) -> None:
     _add_reading(parser)
-    _add_options(parser, OPTIONS)
+    _add_options(parser, OF_SELECT)
     _add_cluster(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")

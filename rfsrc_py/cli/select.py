@@ -9,12 +9,13 @@ import pandas as pd
 
 from rfsrc_py.cli import common
 from rfsrc_py.cli.model import check_cut, check_model_options, fitted_scorer
+from rfsrc_py.cli.parser import OF_SELECT
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
 from rfsrc_py.scorer import Scorer
-from rfsrc_py.selection.options import OPTIONS, ROLES, SelectOptions
+from rfsrc_py.selection.options import ROLES, SelectOptions
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
@@ -75,7 +76,7 @@ def _write_report(
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
-    settings = common.given(options, *OPTIONS)
+    settings = common.given(options, *OF_SELECT)
     SelectOptions(**settings).checked()  # before the file is read
     check_model_options(options)
     data, grid = common.read_input(options)

@@ -110,6 +110,7 @@ class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
     def _names_by_rank(self) -> list[Hashable]:
         settings = self.selection_.settings
         others = [settings[role] for role in ROLES if role in settings]
+        others += settings.get("drop", [])
         return list(dict.fromkeys([*self.selection_.table.index, *others]))
 
     def _adopt(self, ranking: Ints) -> None:

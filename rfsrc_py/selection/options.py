@@ -147,6 +147,7 @@ class SelectorOptions:
         then come from several periods, each predicted from earlier rows alone. That column is no
         feature unless it is in ``keep``.""",
     )
+    drop: "Names" = _selection(_COLUMNS, "Columns to leave out, such as identifiers.")
     tolerance: float = _selection(
         _between(0, 1),
         """What 'validated' may give up for a smaller set: 3.5 times this share of the model's gain

@@ -135,7 +135,7 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     expands_counts = not begun or begun["format_version"] >= _FORMAT_OF_COUNTS
     inputs = read_for_selecting(frame, target, given, expands_counts)
     notes = warn_if_misaligned(data, {"target": target} | given.roles)
-    options = settled(given, inputs, rule_type.default_ntree, rule_type.default_rows)
+    options = settled(given, frame, inputs, rule_type.default_ntree, rule_type.default_rows)
     try:
         table = ranking_table(inputs, options)
     except InputError:

@@ -210,3 +210,31 @@ def test_people_read_by_worth_and_programs_by_depth(rule):
         assert in_order[0] == "flag"
     assert f"rule: {', '.join(filter(found.selected.count, in_order))}." in str(found)
     assert re.findall(r"^ +\d  (\w+)", str(found), re.M)[: len(in_order)] == in_order
+
+
+def test_dropping_columns_is_as_if_the_table_never_had_them(data):
+    options = {"rule": "standard", "ntree": 8, "random_state": 0, "min_features": 1}
+    wider = data.assign(id=[[i] for i in range(len(data))], leak=data["y"])
+    found = rf.select(wider, "y", drop=["leak", "id"], **options)
+    assert found.table.equals(rf.select(data, "y", **options).table)
+    assert found.settings["drop"] == ["id", "leak"]
+    assert rf.select(wider, "y", **found.settings).table.equals(found.table)
+    assert set(found.fit(wider, ntree=5).xvar_names) == set(found.selected)
+    X = wider.drop(columns="y")
+    selector = rf.MinimalDepthSelector(drop=["leak", "id"], **options).fit(X, data["y"])
+    assert set(selector.transform(X)) == set(found.selected)
+    assert list(selector.ranking_[-2:]) == [6, 7]
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"drop": "color"}, "dropped column 'color' is not in the table. Did you mean 'colour'"),
+        ({"drop": "y"}, "'y' cannot be both the target and dropped"),
+        ({"drop": "a", "time": "a", "keep": "a"}, "'a' cannot be both the time and dropped"),
+        ({"drop": "a", "keep": "a"}, "keep names 'a', which is not a predictor"),
+    ],
+)
+def test_a_column_that_cannot_be_dropped_is_named(data, options, message):
+    with pytest.raises(rf.InputError, match=message):
+        rf.select(data, "y", **options)

@@ -14,7 +14,7 @@ from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
 from rfsrc_py.selection.arguments.naming import Constraints, checked_names, listed
 from rfsrc_py.selection.options import OPTIONS, SelectOptions
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.frames import NameOrValues, is_values
+from rfsrc_py.table.frames import NameOrValues, column_of, is_values
 from rfsrc_py.table.target_columns import require_two_classes
 
 # The ranking forest of a rule that does not cut by depth alone. It only gives the depths that are
@@ -23,14 +23,26 @@ SMALL_NTREE = 48
 SMALL_ROWS = 1000
 
 
+def _dropped(frame: pd.DataFrame, options: SelectOptions) -> list[Hashable]:
+    names = listed(options.drop, frame.columns)
+    for name in names:
+        column_of(frame, name, "dropped column")
+    return [native(name) for name in frame.columns if name in names]
+
+
 def read_for_selecting(
     frame: pd.DataFrame, target: NameOrValues, options: SelectOptions, expands_counts: bool = True
 ) -> Inputs:
     """Every column that plays no other part is a feature, and so is a ``time`` that is kept."""
-    roles = {k: v for k, v in options.roles.items() if v is not None and not is_values(v)}
+    given = {"target": target} | options.roles
+    roles = {role: name for role, name in given.items() if not (name is None or is_values(name))}
+    dropped = _dropped(frame, options)
+    for role, name in roles.items():
+        if name in dropped:
+            raise InputError(f"Column {name!r} cannot be both the {role} and dropped.")
     if "time" in roles and roles["time"] in listed(options.keep, frame.columns):
         del roles["time"]
-    taken = [*roles.values(), *([] if is_values(target) else [target])]
+    taken = [*roles.values(), *dropped]
     features = [name for name in frame.columns if name not in taken]
     decided = options.na_action, options.family, options.positive, options.loss
     return read_inputs(frame, target, features, options.roles, *decided, expands_counts)
@@ -61,7 +73,9 @@ def _check_bounds(options: SelectOptions, names: list[Hashable]) -> None:
         raise InputError(f"keep names {kept} features, but max_features is {most}.")
 
 
-def settled(given: SelectOptions, inputs: Inputs, ntree: int, rows: int | None) -> SelectOptions:
+def settled(
+    given: SelectOptions, frame: pd.DataFrame, inputs: Inputs, ntree: int, rows: int | None
+) -> SelectOptions:
     """The options as a result records them. Values for each row are left out, since the table has
     them. ``ntree`` and ``rows`` are the rule's usual ranking forest."""
     target = inputs.target
@@ -76,6 +90,7 @@ def settled(given: SelectOptions, inputs: Inputs, ntree: int, rows: int | None) 
     options = replace(
         given,
         **named,
+        drop=_dropped(frame, given) or None,
         family=target.family if given.family or given.loss else None,
         positive=None if given.positive is None else target.positive_label,
         method=_method(given.method, schema.targets[0], can_balance),
