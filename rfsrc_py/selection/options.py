@@ -5,7 +5,7 @@ sentence of an option's help is what the command shows.
 """
 
 import textwrap
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias
@@ -97,8 +97,15 @@ def _checked_n_jobs(name: str, n_jobs: int) -> int:
     return n_jobs
 
 
+def _as_lists(name: str, names: object) -> object:
+    """Names are read more than once, which an iterator cannot be."""
+    if isinstance(names, Mapping):
+        return {key: _as_lists(name, each) for key, each in names.items()}
+    return [_as_lists(name, each) for each in names] if isinstance(names, Iterator) else names
+
+
 _PER_ROW = _Value("column name or array-like", "COL")
-_COLUMNS = _Value("column name or list of them", "COL,...", is_a_list=True)
+_COLUMNS = _Value("column name or list of them", "COL,...", _as_lists, is_a_list=True)
 _target, _rows, _selection, _forest, _running = (partial(_option, name) for name in SECTIONS)
 
 
