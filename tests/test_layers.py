@@ -5,8 +5,8 @@ import re
 from tests.helpers import ROOT
 
 LAYERS = """core table measures targets display bridge files scoring export evaluation scorer depth
-running forest figures diagnostics boosting fitting selection datasets estimators verification
-reproduction cli""".split()
+running forest figures diagnostics sampling boosting fitting selection datasets estimators
+verification reproduction cli""".split()
 MODULES = {
     path.relative_to(ROOT / "rfsrc_py"): path.read_text()
     for path in ROOT.glob("rfsrc_py/**/*.py")

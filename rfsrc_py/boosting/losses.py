@@ -12,8 +12,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.sampling.pool import Pool
 from rfsrc_py.scoring.link import Baseline
 from rfsrc_py.table.encoded import RColumn
 from rfsrc_py.targets.base import Function

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.boosting.levels import Category
-from rfsrc_py.boosting.pool import Pool, assign_folds
 from rfsrc_py.boosting.settings import StageSettings
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.sampling.pool import Pool, assign_folds
 from rfsrc_py.scoring.blocks import leaves_of
 from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.scoring.walker import Coding, Walker

@@ -7,7 +7,6 @@ import numpy as np
 
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
 from rfsrc_py.boosting.losses import Loss, Tweedie
-from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import ModelKind
 from rfsrc_py.core.errors import warn
@@ -15,6 +14,7 @@ from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.fitting import unknown
 from rfsrc_py.fitting.cuts import CutRule, Flagging
 from rfsrc_py.fitting.reference import Population, reference_of, with_covers
+from rfsrc_py.sampling.pool import Pool
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.link import Link, forest_scores
 from rfsrc_py.scoring.model import Model, unordered_levels

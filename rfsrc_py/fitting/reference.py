@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.measures.stability import Histogram
+from rfsrc_py.sampling.pool import Pool
 from rfsrc_py.scoring.blocks import leaves_of
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import Reference, as_one_score

@@ -28,7 +28,7 @@ def _table(
     columns |= decision.columns | {"selected": decision.keep, "close_call": close}
     if len(votes) > 1:
         columns["frequency"] = np.mean([vote.keep for vote in votes], axis=0)
-    features = label_index(study.inputs.training.schema.names, "feature")
+    features = label_index(study.dataset.names, "feature")
     return pd.DataFrame(columns, features).iloc[ranking.order]
 
 
@@ -60,11 +60,11 @@ def assemble(
     versions: dict[str, str],
 ) -> Selection:
     plan, runs, votes, decision = choice
-    training = study.inputs.training
+    dataset = study.dataset
     ranking = Ranking(runs)
-    target = training.schema.targets[0]
+    target = dataset.schema.targets[0]
     summary = ranking.summary
-    counts = list(map(int, np.bincount(training.table.classes))) if target.levels else []
+    counts = list(map(int, np.bincount(dataset.table.classes))) if target.levels else []
     table = _table(study, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
     stability = (
@@ -74,9 +74,9 @@ def assemble(
     return Selection(
         table=table,
         target=target.name,
-        family=training.table.family,
-        positive=study.inputs.target.positive_label,
-        loss=study.inputs.target.loss,
+        family=dataset.table.family,
+        positive=study.dataset.target.positive_label,
+        loss=study.dataset.target.loss,
         n=study.n,
         class_counts=dict(zip(target.levels, counts)),
         threshold=decision.threshold,

@@ -26,9 +26,9 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
 from rfsrc_py.fitting.cuts import Flagging
+from rfsrc_py.sampling.timeline import Timeline
 from rfsrc_py.selection import performance
 from rfsrc_py.selection.arguments.naming import signs_of
-from rfsrc_py.selection.arguments.timeline import Timeline
 from rfsrc_py.selection.choice.bounds import within_budget
 from rfsrc_py.selection.choice.choosing import choose, ranking_table
 from rfsrc_py.selection.choice.growth import plan_batches
@@ -51,7 +51,7 @@ def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Spli
     if time is not None:
         periods = time.periods()
         return "periods", [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
-    if (held_out := rows.sampler.held_out).any():
+    if (held_out := rows.dataset.held_out).any():
         return "held out", [Split(~held_out, held_out)]
     return "folds", rows.folds
 
@@ -63,11 +63,11 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
     only fits a model when there are features.
     """
     whole = rule.study
-    inputs = whole.inputs.only(among)
+    dataset = whole.dataset.only(among)
     options = replace(whole.options, repeats=1, random_state=whole.seed(ESTIMATE_STREAM, number))
-    table = ranking_table(inputs, options)
+    table = ranking_table(dataset, options)
     with whole.runner.for_part(table, f"Fold {number}") as runner, held_warnings():
-        study = Study(inputs, table, options, runner)
+        study = Study(dataset, table, options, runner)
         choice = choose(type(rule)(study), plan_batches(study))
     if choice.decision.keep.any():
         return choice.decision
@@ -116,7 +116,7 @@ def _gain_from_more_rows(
         by_another_pilot = tuning.predictions[k - 1].only(split.scored[loss.pool.origin])
         calibrated = calibrate(loss, tuning.found)(by_another_pilot.predicted)
         parts.append(OutOfFold(by_another_pilot.rows, calibrated))
-    weights = loss.pool.weights * ~np.isin(loss.pool.strata, rows.sampler.stray_classes)
+    weights = loss.pool.weights * ~np.isin(loss.pool.strata, rows.dataset.stray_classes)
     from_two_folds = loss.scores(_by_pool_row(loss, everything), weights)
     from_one_fold = loss.scores(_by_pool_row(loss, OutOfFold.joined(parts)), weights)
     return _LEARNING_CURVE_RATIO * np.fmax(from_two_folds - from_one_fold, 0)
@@ -146,14 +146,18 @@ def _comparison(
 ) -> _Comparison:
     """The scores of two models' predictions, and their difference."""
     loss = rows.loss
-    is_stray = np.isin(rows.sampler.strata, rows.sampler.stray_classes)
-    parts = [(split.scored & ~is_stray)[loss.pool.origin] for split in splits]
+    parts = [(split.scored & ~rows.dataset.is_stray)[loss.pool.origin] for split in splits]
 
     def compare(first: OutOfFold, second: OutOfFold) -> Performance:
         ours = _by_pool_row(loss, first)
         theirs = ours if second is first else _by_pool_row(loss, second)
         if time is not None:
-            periods = pd.DataFrame([time.described(split.scored, rows.sampler) for split in splits])
+            periods = pd.DataFrame(
+                [
+                    time.described(split.scored) | {"rate": rows.dataset.rate(split.scored)}
+                    for split in splits
+                ]
+            )
             return performance.over_periods(loss, ours, theirs, parts, periods)
         if how == "folds":
             return performance.over_folds(loss, ours, theirs, parts, gain)
@@ -172,8 +176,8 @@ def _scores_by_size(
 def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     study = rule.study
-    time = study.inputs.time
-    rows = ModelRows(study.inputs, range(len(decision.keep)), signs_of(study.options))
+    time = study.dataset.time
+    rows = ModelRows(study.dataset, range(len(decision.keep)), signs_of(study.options))
     how, splits = _splits(rows, time)
     splits = [split for split in splits if rows.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):

@@ -18,9 +18,11 @@ from rfsrc_py.fitting.cuts import CutRule
 from rfsrc_py.fitting.finishing import Trained, calibrated_model
 from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
+from rfsrc_py.sampling.copies import Repeats
+from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.scorer import Scorer, scorer_from
 from rfsrc_py.scoring.provenance import Provenance
-from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
 from rfsrc_py.selection.arguments.naming import SIGNS, checked_names, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
@@ -76,13 +78,13 @@ def _decisions(s: SelectionData, outcomes: pd.Series) -> tuple[Hashable | None, 
     return positive, s.loss if "loss" in s.settings or not has_negatives else None
 
 
-def _inputs(
+def _read_again(
     s: SelectionData,
     data: TableLike,
     y: NameOrValues,
     given: Mapping[str, NameOrValues],
     loss: LossName | None,
-) -> Inputs:
+) -> Dataset:
     """The table, read as it was for the selection."""
     frame = as_frame(data)
     y, event = split_survival(y, given["event"])
@@ -102,11 +104,11 @@ def _inputs(
     positive, usual_loss = _decisions(s, column_of(*with_target(frame, target), "target"))
     na_action = "na.omit" if s.settings["na_action"] == "na.omit" else "na.separate"
 
-    def read(names: Iterable[Hashable], time: NameOrValues = None) -> Inputs:
+    def read(names: Iterable[Hashable], time: NameOrValues = None) -> Dataset:
         wanted = set(names)
         features = [name for name in frame.columns if name in wanted]
         decided = na_action, s.family, positive, loss or usual_loss
-        return read_inputs(frame, target, features, roles | {"time": time}, *decided)
+        return read_dataset(frame, target, features, roles | {"time": time}, *decided)
 
     # Only the whole table shows which rows are copies, or counts. But a fault in a column that the
     # model does not use must not stop it.
@@ -117,15 +119,15 @@ def _inputs(
     return _with_every_row(read(s.selected))
 
 
-def _with_every_row(inputs: Inputs) -> Inputs:
+def _with_every_row(dataset: Dataset) -> Dataset:
     """In a few of the columns, ordinary rows can look like copies."""
-    if inputs.sampler.oversampled.any():
+    if dataset.oversampled.any():
         warn(
             "Many rows repeat in the selected columns, and the model learns from them all. If they "
             "are an oversampler's copies, give fit every column that select had, or the table as "
             "it was before."
         )
-    return replace(inputs, sampler=inputs.sampler.without_copies())
+    return replace(dataset, repeats=Repeats.none(dataset.n))
 
 
 def _boosted(rows: ModelRows, seed: int, runner: Runner) -> Trained:
@@ -134,22 +136,22 @@ def _boosted(rows: ModelRows, seed: int, runner: Runner) -> Trained:
     whole_pool = np.ones(rows.loss.pool.table.n, dtype=bool)
     [tuning] = boosting.tune(rows.pilots(rows.usable), [whole_pool], derived_seed(seed, 0))
     trees = boosting.trees(tuning, derived_seed(seed, 1))
-    return Trained.boosted(trees, tuning.found, rows.training.schema)
+    return Trained.boosted(trees, tuning.found, rows.dataset.schema)
 
 
 def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Trained:
-    sampler = rows.sampler
-    n = rows.training.table.n
-    every_row = replace(rows.training, index=pd.RangeIndex(n), used=np.ones(n, dtype=bool))
-    folds = sampler.folds(FOLDS) if sampler.has_related_rows else None
-    grown = forest.grow(every_row, sampler.weights * rows.usable, folds, ntree, seed, n_jobs)
+    dataset = rows.dataset
+    folds = dataset.folds(FOLDS) if dataset.has_related_rows else None
+    grown = forest.grow(
+        dataset.as_training(), dataset.weights * rows.usable, folds, ntree, seed, n_jobs
+    )
     return Trained.forest(*grown, rows.loss)
 
 
-def _promised(s: SelectionData, inputs: Inputs, kind: str) -> dict[str, list[float]]:
+def _promised(s: SelectionData, dataset: Dataset, kind: str) -> dict[str, list[float]]:
     """The selection's scores, if they are an estimate for new rows of this very model."""
-    is_that_model = kind == "boosted" and inputs.target.positive_label == s.positive
-    if s.estimate == "none" or not is_that_model or s.loss not in (None, inputs.target.loss):
+    is_that_model = kind == "boosted" and dataset.target.positive_label == s.positive
+    if s.estimate == "none" or not is_that_model or s.loss not in (None, dataset.target.loss):
         return {}
     scores = s.performance[["selected", "selected_low", "selected_high"]].dropna()
     return {str(name): row.tolist() for name, row in scores.iterrows()}
@@ -163,7 +165,7 @@ def _column_name(s: SelectionData, roles: Mapping[str, NameOrValues], role: str)
 def _provenance(
     s: SelectionData,
     roles: Mapping[str, NameOrValues],
-    inputs: Inputs,
+    dataset: Dataset,
     names: list[Hashable],
     kind: str,
 ) -> Provenance:
@@ -173,11 +175,11 @@ def _provenance(
         for group in s.settings.get("column_groups", [])
     ]
     return Provenance(
-        promised=_promised(s, inputs, kind),
-        is_against_the_rest=inputs.target.is_against_the_rest,
-        cause=inputs.target.cause,
-        is_weighted=inputs.has_counts or bool(np.ptp(inputs.sampler.weights)),
-        has_counts=inputs.has_counts,
+        promised=_promised(s, dataset, kind),
+        is_against_the_rest=dataset.target.is_against_the_rest,
+        cause=dataset.target.cause,
+        is_weighted=dataset.has_counts or bool(np.ptp(dataset.weights)),
+        has_counts=dataset.has_counts,
         weights=_column_name(s, roles, "sample_weight"),
         groups=_column_name(s, roles, "groups"),
         column_groups=[group for group in groups if len(group) > 1],
@@ -200,21 +202,21 @@ def fit(
     require_boosting(kind, s.settings)
     if not s.selected:
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
-    inputs = _inputs(s, data, y, roles, loss)
-    schema = inputs.training.schema
+    dataset = _read_again(s, data, y, roles, loss)
+    schema = dataset.schema
     directions: dict[str, Any] = {
         k: [name for name in s.settings.get(k, []) if name in s.selected] for k in SIGNS
     }
     options = SelectOptions(**directions)
     checked_names(options, schema)  # these rows may have other types, or more classes
-    require_a_positive_class(cut_rule, schema.targets[0].name, inputs.target.positive is not None)
-    if inputs.training.table.n < _FEWEST_ROWS:
+    require_a_positive_class(cut_rule, schema.targets[0].name, dataset.target.positive is not None)
+    if dataset.n < _FEWEST_ROWS:
         raise InputError(f"A model needs at least {_FEWEST_ROWS} rows, to be calibrated on.")
-    for note in cautions_for_a_model(inputs):
+    for note in cautions_for_a_model(dataset):
         warn(note)
     selected = set(s.selected)
     rows = ModelRows(
-        inputs, [i for i, name in enumerate(schema.names) if name in selected], signs_of(options)
+        dataset, [i for i, name in enumerate(schema.names) if name in selected], signs_of(options)
     )
     seed = derived_seed(s.settings["random_state"], FIT_STREAM)
     if kind == "boosted":
@@ -223,9 +225,9 @@ def fit(
     else:
         trained = _forest(rows, ntree or forest.USUAL_TREES, seed, n_jobs)
     spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
-    for_offsets = rows.sampler.pool(_ROWS_FOR_OFFSETS, rows.usable, seed)
+    for_offsets = rows.dataset.pool(_ROWS_FOR_OFFSETS, rows.usable, seed)
     model = calibrated_model(
-        trained, rows.loss, rows.training.schema, rows.population(), for_offsets, cut_rule, seed
+        trained, rows.loss, rows.dataset.schema, rows.population(), for_offsets, cut_rule, seed
     )
-    provenance = _provenance(s, roles, inputs, model.schema.names, kind)
+    provenance = _provenance(s, roles, dataset, model.schema.names, kind)
     return scorer_from(replace(model, spelling=spelling, provenance=provenance))

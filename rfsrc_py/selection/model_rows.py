@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.boosting.losses import Loss, loss_for_a_model
-from rfsrc_py.boosting.pool import Direction
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.boosting.settings import BOOSTING
 from rfsrc_py.boosting.tuning import Boosting
@@ -18,10 +17,9 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.fitting.reference import Population
 from rfsrc_py.fitting.unknown import with_missing_settled
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.selection.arguments.inputs import Inputs
-from rfsrc_py.selection.sampling.sampler import Sampler
+from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.sampling.pool import Direction
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.training import Training
 
 FOLDS = 3
 _SAMPLE_ROWS = 6000  # that stand for the rest in explanations, and in checks of drift
@@ -41,21 +39,20 @@ def _direction(sign: int, column: Column, values: Floats) -> Direction:
 
 
 class ModelRows:
-    """The rows of ``inputs`` without an oversampler's copies, in these of its columns."""
+    """The rows of ``dataset`` without an oversampler's copies, in these of its columns."""
 
-    training: Training
-    sampler: Sampler
+    dataset: Dataset
     loss: Loss
 
     def __init__(
-        self, inputs: Inputs, columns: Sequence[int], signs: Mapping[Hashable, int]
+        self, dataset: Dataset, columns: Sequence[int], signs: Mapping[Hashable, int]
     ) -> None:
-        table = inputs.training.table
-        schema = inputs.training.schema
+        table = dataset.table
+        schema = dataset.schema
         self._missing = [
             schema.predictors[i].missing_in(table.predictors[i].values) for i in columns
         ]
-        as_numbers = inputs.target.as_numbers(table)
+        as_numbers = dataset.target.as_numbers(table)
         settled = [
             with_missing_settled(as_numbers, schema.predictors[i], table.predictors[i].values)
             for i in columns
@@ -65,33 +62,32 @@ class ModelRows:
         schema = replace(
             schema, predictors=predictors, na_action="na.separate", averages_unknown=True
         )
-        self.training = replace(inputs.training, schema=schema, table=table)
-        self.sampler = inputs.sampler.of_columns(table)
-        self.usable = ~self.sampler.oversampled
+        self.dataset = replace(dataset, schema=schema, table=table)
+        self.usable = ~self.dataset.oversampled
         directions = {
             i: _direction(signs[column.name], column, table.predictors[i].values)
             for i, column in enumerate(predictors)
             if column.name in signs
         }
-        pool = self.sampler.pool(BOOSTING.pool_rows, self.usable)
+        pool = self.dataset.pool(BOOSTING.pool_rows, self.usable)
         self.loss = loss_for_a_model(replace(pool, directions=directions))
 
     @cached_property
     def folds(self) -> list[Split]:
-        fold_of = self.sampler.folds(FOLDS)
+        fold_of = self.dataset.folds(FOLDS)
         return [Split(fold_of != k, fold_of == k) for k in np.unique(fold_of)]
 
     def population(self) -> Population:
         """These rows, as the model's record of its training table needs them."""
-        table = self.training.table
-        described = self.training.schema.predictors
+        table = self.dataset.table
+        described = self.dataset.schema.predictors
         columns = [
             np.where(missing, np.nan, coded.values) if column.stand_in is None else coded.values
             for column, coded, missing in zip(described, table.predictors, self._missing)
         ]
-        weights = self.sampler.weights * self.usable
-        sample = self.sampler.pool(_SAMPLE_ROWS, self.usable)
-        groups = self.sampler.groups
+        weights = self.dataset.weights * self.usable
+        sample = self.dataset.pool(_SAMPLE_ROWS, self.usable)
+        groups = self.dataset.groups
         return Population(table, columns, weights, groups, sample)
 
     def boosting(self, runner: Runner) -> Boosting:
@@ -106,9 +102,9 @@ class ModelRows:
         return [self.for_boosting(split, columns) for split in splits[:count]]
 
     def can_learn_from(self, among: Mask) -> bool:
-        table = self.training.table
+        table = self.dataset.table
         values = table.targets[-1].values[among & self.usable]
-        return len(values) >= _FEWEST_ROWS and self.sampler.target.can_be_learnt(values)
+        return len(values) >= _FEWEST_ROWS and self.dataset.target.can_be_learnt(values)
 
     def for_boosting(self, split: Split, columns: Mask | None = None) -> Fold:
         """A model of these columns, or of all."""

@@ -133,23 +133,23 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     given = _as_begun(replace(options, event=event).checked(), begun)
     frame = as_frame(data)
     expands_counts = not begun or begun["format_version"] >= _FORMAT_OF_COUNTS
-    inputs = read_for_selecting(frame, target, given, expands_counts)
+    dataset = read_for_selecting(frame, target, given, expands_counts)
     notes = warn_if_misaligned(data, {"target": target} | given.roles)
-    options = settled(given, frame, inputs, rule_type.default_ntree, rule_type.default_rows)
+    options = settled(given, frame, dataset, rule_type.default_ntree, rule_type.default_rows)
     try:
-        table = ranking_table(inputs, options)
+        table = ranking_table(dataset, options)
     except InputError:
         if options.ranking_rows == given.ranking_rows:
             raise
         options = replace(options, ranking_rows=None)  # the default sample had too few known values
-        table = ranking_table(inputs, options)
+        table = ranking_table(dataset, options)
     with closing(Backend(table, options.n_jobs)) as backend:
-        study = Study(inputs, table, options, Runner(backend, options.progress))
+        study = Study(dataset, table, options, Runner(backend, options.progress))
         result = _run(rule_type(study), journal)
     remembered = Remembered.of(
         frame[result.selected],
         given.roles,
-        group_names(given.column_groups, inputs.training.schema.names),
+        group_names(given.column_groups, dataset.names),
     )
     return replace(result, notes=notes + result.notes, _remembered=remembered)
 
@@ -189,10 +189,10 @@ def _notes_on_an_older_checkpoint(rule: Rule, header: Document, wants_estimate: 
 def _run(rule: Rule, journal: Checkpoint | None) -> Selection:
     """Check the table for traps, select, estimate the score, and put the result together."""
     study = rule.study
-    inputs = study.inputs
+    dataset = study.dataset
     runner = study.runner
     asked = study.options.estimate
-    wants_estimate = rule.draws_rows or inputs.time is not None if asked is None else asked
+    wants_estimate = rule.draws_rows or dataset.time is not None if asked is None else asked
     plan = plan_batches(study)
     if not runner.backend.is_remote:
         require_room_for_a_batch(study.table)
@@ -200,14 +200,14 @@ def _run(rule: Rule, journal: Checkpoint | None) -> Selection:
     if journal:
         engine = {"randomForestSRC": versions["randomForestSRC"]}
         settings = replace(study.options, estimate=None).as_settings()  # which changes no tree
-        journal.begin(inputs.fingerprint(), settings_to_json(settings, True) | engine)
+        journal.begin(dataset.fingerprint(), settings_to_json(settings, True) | engine)
         runner.checkpoint = journal
-    notes = [*cautions(inputs, rule.draws_rows), *inputs.training.notes]
+    notes = [*cautions(dataset, rule.draws_rows), *dataset.notes]
     notes += notes_on_faults(study.table, study.options)
     notes += _notes_on_an_older_checkpoint(rule, journal.header, wants_estimate) if journal else []
     choice = choose(rule, plan)
     choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))
-    notes += drift_notes(inputs, choice.decision.keep)
+    notes += drift_notes(dataset, choice.decision.keep)
     performance = _performance(rule, choice.decision, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
     return assemble(study, choice, performance, notes, versions)

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rfsrc_py.core.arrays import with_unused_rows
 from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
@@ -63,8 +62,7 @@ def _first_batch(
     elif table.targets[0].levels and given["splitrule"] == "mse":
         if settings["method"] == "brf":
             size, chances = table.balanced_sample()
-            by_row = np.nan_to_num(with_unused_rows(chances, training.used))
-            given |= {"sampsize": size, "case_wt": by_row, "samptype": "swr"}
+            given |= {"sampsize": size, "case_wt": chances, "samptype": "swr"}
         codes = Column("y", table.targets[0].name, "number")
         schema = replace(training.schema, family="regr", targets=(codes,))
         training = replace(training, schema=schema, table=table.as_regression())
@@ -86,19 +84,19 @@ def compare(
     size = selection.settings.get("ranking_rows")
     recorded = SelectOptions(**settings)
     with held_warnings():  # select has given them
-        inputs = read_for_selecting(data, target, recorded)
+        dataset = read_for_selecting(data, target, recorded)
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":
         raise InputError("Plain R cannot impute under brf, so there is nothing to compare.")
     # One export serves the reports of both a sampled and a whole ranking forest.
     sizes: list[int | None] = [size or SMALL_ROWS]
     if "sample_weight" in settings:  # then a forest of every row has repeats, and needs its list
         sizes.append(None)
-    samples = {each: inputs.sampler.for_ranking(each) for each in sizes}
+    samples = {each: dataset.for_ranking(each) for each in sizes}
     if folder is not None:
-        export(inputs.training.table, samples, folder)
-    r = reference_results(inputs.training.table, samples, reference_options(selection))
+        export(dataset.table, samples, folder)
+    r = reference_results(dataset.table, samples, reference_options(selection))
     seed, ntree = selection.batches[0][0]
-    training = inputs.for_ranking(size)
+    training = dataset.as_training(dataset.for_ranking(size))
     with held_warnings():
         forest = _first_batch(training, settings, seed, ntree, options.get("n_jobs"))
     names = training.schema.names
@@ -114,11 +112,7 @@ def compare(
         ),
         Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
         Check("first batch: split points", split_points, r["split_points"]),
-        Check(
-            "first batch: OOB predictions",
-            np.asarray(forest.predicted_oob)[training.used],
-            r["oob"],
-        ),
+        Check("first batch: OOB predictions", np.asarray(forest.predicted_oob), r["oob"]),
     ]
 
 

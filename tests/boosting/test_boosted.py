@@ -19,7 +19,7 @@ from tests.helpers import dataset_of, normals
 
 def piloted(X, y, **stage):
     """From the first half of the rows to the rest."""
-    loss = loss_for_a_model(dataset_of(X, y).sampler.pool(len(X)))
+    loss = loss_for_a_model(dataset_of(X, y).pool(len(X)))
     is_inside = loss.pool.origin < len(X) // 2
     fold = Fold(list(range(X.shape[1])), *map(np.flatnonzero, (is_inside, ~is_inside)))
     settings = replace(BOOSTING, most_stages=12, stage=replace(BOOSTING.stage, **stage))
@@ -73,7 +73,7 @@ def test_splits_of_ranks_become_the_same_sets_of_levels(levels):
 
 def test_a_stages_subsample_favours_large_gradients_and_yet_is_unbiased():
     X, _ = normals(1100, 1)
-    loss = loss_for_a_model(dataset_of(X, np.arange(1100) < 100).sampler.pool(1100))
+    loss = loss_for_a_model(dataset_of(X, np.arange(1100) < 100).pool(1100))
     booster = Booster(loss, Fold([0], np.arange(1100), np.arange(0)), BOOSTING.stage)
     gradients = np.where(np.arange(1100) < 100, 1.0, -0.1)[:, None]  # which add up to 0
     rows, target = booster._draw(np.random.default_rng(0), gradients)

@@ -9,7 +9,7 @@ from tests.helpers import dataset_of, mixed_table, normals, of_kind
 
 
 def loss_for(data, target="y", **roles):
-    return loss_for_a_model(dataset_of(data, target, **roles).sampler.pool(len(data)))
+    return loss_for_a_model(dataset_of(data, target, **roles).pool(len(data)))
 
 
 @pytest.mark.parametrize("kind", ["two classes", "class", "regr", "surv"])
@@ -30,7 +30,7 @@ def test_a_log_links_deviance_is_scikit_learns_and_has_its_residuals_as_slope(na
     X, rng = normals(80, 1)
     y = rng.poisson(2, 80) * 1.5
     rows = np.arange(80)
-    loss = loss_for_a_model(dataset_of(X, y, loss=name).sampler.pool(80))
+    loss = loss_for_a_model(dataset_of(X, y, loss=name).pool(80))
     first, second, way = rng.standard_normal((3, 80, 1))
     truth = loss.pool.table.targets[0].values
     theirs = [

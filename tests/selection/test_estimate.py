@@ -59,7 +59,7 @@ def test_every_kind_of_target_has_an_estimate(kind, score, best):
 def test_a_large_table_holds_rows_out_of_the_choice():
     X, rng = normals(6000, 4)
     y = rng.logistic(size=6000) < X["x0"] + X["x1"] - 1
-    held_out = dataset_of(X, y).sampler.held_out
+    held_out = dataset_of(X, y).held_out
     changed = X.copy()
     changed.loc[held_out, "x0"] = rng.standard_normal(held_out.sum())
     before, after = (rf.select(each, y, random_state=0) for each in (X, changed))

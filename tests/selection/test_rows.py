@@ -84,11 +84,11 @@ def test_a_model_leaves_out_copies_only_where_the_whole_table_shows_them_and_say
 def test_a_few_copies_of_many_rows_stay_in_the_model_and_in_their_originals_fold():
     data = mixed_table(1000)
     data = pd.concat([data, data[:150]], ignore_index=True)
-    sampler = dataset_of(data, "y").sampler
-    folds = sampler.folds(3)
-    assert sampler.ignored_copies.sum() >= 150 and not sampler.oversampled.any()
+    dataset = dataset_of(data, "y")
+    folds = dataset.folds(3)
+    assert dataset.ignored_copies.sum() >= 150 and not dataset.oversampled.any()
     assert np.array_equal(folds[:150], folds[1000:])
-    doubled = dataset_of(pd.concat([data[:1000]] * 2), "y").sampler
+    doubled = dataset_of(pd.concat([data[:1000]] * 2), "y")
     assert doubled.oversampled.tolist() == [False] * 1000 + [True] * 1000
 
 
@@ -97,8 +97,8 @@ def test_customers_whose_features_never_change_are_not_taken_for_an_oversamplers
     X, rng = normals(800, 3)
     data = X.loc[X.index.repeat(5)].rename_axis("customer").reset_index()
     data["y"] = 2 * data["x0"] + rng.normal(scale=noise, size=4000) > 3
-    assert not dataset_of(data, "y", groups="customer").sampler.oversampled.any()
-    kept = ~dataset_of(data[[*X, "y"]], "y").sampler.oversampled
+    assert not dataset_of(data, "y", groups="customer").oversampled.any()
+    kept = ~dataset_of(data[[*X, "y"]], "y").oversampled
     assert data["y"][kept].mean() == pytest.approx(data["y"].mean(), rel=0.25)
 
 
@@ -113,22 +113,22 @@ def test_only_a_table_that_was_aggregated_is_expanded():
     data = mixed_table(3000)[["count", "colour", "size", "y"]]
     counts = data.groupby(list(data), observed=True).size().reset_index(name="w")
 
-    def sampler_of(table):
-        return dataset_of(table, "y", sample_weight="w").sampler
+    def weighted(table):
+        return dataset_of(table, "y", sample_weight="w")
 
-    assert sampler_of(counts).table.n == 3000
-    assert sampler_of(data.assign(w=data.index % 7 + 1)).table.n == 3000
-    assert sampler_of(mixed_table().assign(w=np.arange(300) % 7 + 1)).table.n == 300
+    assert weighted(counts).table.n == 3000
+    assert weighted(data.assign(w=data.index % 7 + 1)).table.n == 3000
+    assert weighted(mixed_table().assign(w=np.arange(300) % 7 + 1)).table.n == 300
     against_the_rest = dataset_of(counts, "size", sample_weight="w", positive="S")
-    assert against_the_rest.training.table.n == 3000
+    assert against_the_rest.n == 3000
     by_class = counts.assign(w=np.where(counts["y"] == "yes", 20, 1))
-    assert sampler_of(by_class).table.n == len(counts)
-    surveyed = sampler_of(counts.assign(w=counts["w"] * np.sqrt(counts.index + 2)))
+    assert weighted(by_class).table.n == len(counts)
+    surveyed = weighted(counts.assign(w=counts["w"] * np.sqrt(counts.index + 2)))
     cells = counts.assign(fold=surveyed.folds(3)).groupby(
         ["count", "colour", "size"], observed=True
     )
     assert cells["fold"].nunique().max() == 1
-    huge = sampler_of(counts.assign(w=counts["w"] * 10**6 + 1))
+    huge = weighted(counts.assign(w=counts["w"] * 10**6 + 1))
     assert huge.table.n == 300_000 and huge.positive == 1
     assert huge.rate(np.ones(300_000, bool)) == pytest.approx(data["y"].eq("yes").mean())
 
@@ -188,7 +188,7 @@ def test_groups_keep_a_real_signal_whether_named_or_given():
 
 def test_a_groups_rows_count_for_as_much_as_they_differ():
     def design_effect(data):
-        pool = dataset_of(data, "y", groups="id").sampler.pool(len(data))
+        pool = dataset_of(data, "y", groups="id").pool(len(data))
         return loss_for_selecting(pool).design_effect
 
     alike = visits(3)
@@ -201,7 +201,7 @@ def test_a_groups_rows_count_for_as_much_as_they_differ():
 def test_a_group_is_held_out_whole():
     X, rng = normals(9000, 2)
     groups = np.arange(9000) // 3
-    held_out = dataset_of(X, rng.random(9000) < 0.5, groups=groups).sampler.held_out
+    held_out = dataset_of(X, rng.random(9000) < 0.5, groups=groups).held_out
     assert set(pd.Series(held_out).groupby(groups).sum()) == {0, 3}
 
 
@@ -231,7 +231,7 @@ def test_a_sample_stands_for_the_weighted_table():
     X, rng = normals(40_000, 1)
     y = rng.random(40_000) < 0.1
     weights = np.exp(X["x0"])
-    pool = dataset_of(X, y, sample_weight=weights).sampler.pool(4000)
+    pool = dataset_of(X, y, sample_weight=weights).pool(4000)
     assert list(np.bincount(pool.strata)) == [2000, 2000]
     for ours, whole in [(pool.strata, y), (pool.table.predictors[0].values, X["x0"])]:
         expected = np.average(whole, weights=weights)
@@ -259,5 +259,5 @@ def test_copies_are_seen_where_one_measurement_tells_rows_apart(is_copied):
         data = pd.concat([data, *[data[data["y"]]] * 3], ignore_index=True)
     else:
         data["x0"] = data["x0"].mask(data["y"], rng.choice([10, 20, 50, 100, 200, 500], 2500))
-    copies = dataset_of(data, "y").sampler.oversampled
+    copies = dataset_of(data, "y").oversampled
     assert list(np.flatnonzero(copies)) == list(range(2500, len(data)))

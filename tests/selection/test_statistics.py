@@ -18,7 +18,7 @@ from tests.helpers import dataset_of, normals, of_kind
 
 
 def outcome(X, y, **roles):
-    return loss_for_selecting(dataset_of(X, y, **roles).sampler.pool(len(X)))
+    return loss_for_selecting(dataset_of(X, y, **roles).pool(len(X)))
 
 
 @pytest.mark.parametrize("rows_in_a_group", [1, 5])

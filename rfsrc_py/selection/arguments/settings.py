@@ -10,7 +10,8 @@ from rfsrc_py.core.choices import Method
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import root_seed
-from rfsrc_py.selection.arguments.inputs import Inputs, read_inputs
+from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.selection.arguments.naming import Constraints, checked_names, listed
 from rfsrc_py.selection.options import OPTIONS, SelectOptions
 from rfsrc_py.table.columns import Column
@@ -32,7 +33,7 @@ def _dropped(frame: pd.DataFrame, options: SelectOptions) -> list[Hashable]:
 
 def read_for_selecting(
     frame: pd.DataFrame, target: NameOrValues, options: SelectOptions, expands_counts: bool = True
-) -> Inputs:
+) -> Dataset:
     """Every column that plays no other part is a feature, and so is a ``time`` that is kept."""
     given = {"target": target} | options.roles
     roles = {role: name for role, name in given.items() if not (name is None or is_values(name))}
@@ -45,7 +46,7 @@ def read_for_selecting(
     taken = [*roles.values(), *dropped]
     features = [name for name in frame.columns if name not in taken]
     decided = options.na_action, options.family, options.positive, options.loss
-    return read_inputs(frame, target, features, options.roles, *decided, expands_counts)
+    return read_dataset(frame, target, features, options.roles, *decided, expands_counts)
 
 
 def _method(method: Method | None, column: Column, can_balance: bool) -> Method:
@@ -74,12 +75,12 @@ def _check_bounds(options: SelectOptions, names: list[Hashable]) -> None:
 
 
 def settled(
-    given: SelectOptions, frame: pd.DataFrame, inputs: Inputs, ntree: int, rows: int | None
+    given: SelectOptions, frame: pd.DataFrame, dataset: Dataset, ntree: int, rows: int | None
 ) -> SelectOptions:
     """The options as a result records them. Values for each row are left out, since the table has
     them. ``ntree`` and ``rows`` are the rule's usual ranking forest."""
-    target = inputs.target
-    schema = inputs.training.schema
+    target = dataset.target
+    schema = dataset.schema
     p = len(schema.names)
     ranking_rows = given.ranking_rows or (rows if given.ntree is None else None)
     # Plain R cannot impute under BRF, and so could not replay it.

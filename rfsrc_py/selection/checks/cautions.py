@@ -9,10 +9,9 @@ from rfsrc_py.core.errors import InputError, counted, listing, warn
 from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.measures.intervals import effective_size
-from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.checks.leaks import leaks
 from rfsrc_py.selection.checks.near_copies import near_copies
-from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.encoded import RTable
 
 # Copies are worth a note from the first share of a stratum's rows, and a warning from the second.
@@ -31,22 +30,22 @@ _HEAVY_SHARE = 0.25
 _HEAVY_MULTIPLE = 10
 
 
-def _oversampling(sampler: Sampler) -> str:
+def _oversampling(dataset: Dataset) -> str:
     return (
-        f"{counted(int(sampler.oversampled.sum()), 'row')} of {sampler.table.n:,} repeated an "
+        f"{counted(int(dataset.oversampled.sum()), 'row')} of {dataset.n:,} repeated an "
         "earlier one more often than chance would, as after oversampling. The model leaves those "
         "copies out, so its probabilities are true to the table without them."
     )
 
 
-def _copies(sampler: Sampler, set_aside: bool) -> Iterator[str]:
+def _copies(dataset: Dataset, set_aside: bool) -> Iterator[str]:
     """A note on repeated rows. ``set_aside`` says whether the rule counts each only once."""
-    copies = sampler.ignored_copies
-    share = (np.bincount(sampler.strata, copies) / np.bincount(sampler.strata)).max()
-    if sampler.oversampled.any():
-        note = _oversampling(sampler)
+    copies = dataset.ignored_copies
+    share = (np.bincount(dataset.strata, copies) / np.bincount(dataset.strata)).max()
+    if dataset.oversampled.any():
+        note = _oversampling(dataset)
     elif share >= _SOME_COPIES and copies.sum() >= _FEWEST_COPIES:
-        note = f"{counted(int(copies.sum()), 'row')} of {sampler.table.n:,} repeated an earlier "
+        note = f"{counted(int(copies.sum()), 'row')} of {dataset.n:,} repeated an earlier "
         note += "one more often than chance would."
     else:
         return
@@ -94,13 +93,13 @@ def interpolated_classes(table: RTable, among: Ints) -> list[int]:
     return [k for k, share in shares.items() if share >= _MANY_IN_LINE + 2 * min(shares.values())]
 
 
-def _interpolation(inputs: Inputs) -> Iterator[str]:
+def _interpolation(dataset: Dataset) -> Iterator[str]:
     """A note on rows that look like SMOTE's."""
-    table = inputs.training.table
-    labels = inputs.target.levels
+    table = dataset.table
+    labels = dataset.target.levels
     if not labels:
         return
-    distinct_rows = np.flatnonzero(~inputs.sampler.repeats.beyond_chance)
+    distinct_rows = np.flatnonzero(~dataset.repeats.beyond_chance)
     if classes := interpolated_classes(table, distinct_rows):
         yield (
             f"Many rows of class {listing(labels[k] for k in classes)} lie on straight lines "
@@ -109,35 +108,34 @@ def _interpolation(inputs: Inputs) -> Iterator[str]:
         )
 
 
-def _heavy_weight(inputs: Inputs) -> Iterator[str]:
+def _heavy_weight(dataset: Dataset) -> Iterator[str]:
     """Raises InputError if one row has nearly all the weight."""
-    sampler = inputs.sampler
-    totals = np.bincount(sampler.strata, sampler.weights)
-    sizes = np.bincount(sampler.strata)
-    shares = sampler.weights / totals[sampler.strata]
-    is_heavy = (shares >= _HEAVY_SHARE) & (shares * sizes[sampler.strata] >= _HEAVY_MULTIPLE)
+    totals = np.bincount(dataset.strata, dataset.weights)
+    sizes = np.bincount(dataset.strata)
+    shares = dataset.weights / totals[dataset.strata]
+    is_heavy = (shares >= _HEAVY_SHARE) & (shares * sizes[dataset.strata] >= _HEAVY_MULTIPLE)
     if not is_heavy.any():
         return
     heaviest = int(np.argmax(shares * is_heavy))
-    label = native(inputs.training.index[inputs.training.used][heaviest])
-    whose = inputs.target.words.stratum
+    label = native(dataset.labels[heaviest])
+    whose = dataset.target.words.stratum
     fact = (
         f"One weight outweighs many others: row {label!r} has {shares[heaviest]:.0%} of the weight "
         f"of {whose if len(sizes) > 1 else 'the table'}"
     )
-    if (rows := round(effective_size(sampler.weights))) < 2:
+    if (rows := round(effective_size(dataset.weights))) < 2:
         raise InputError(f"{fact}, and one row is too few to learn from. Check the weights.")
     yield (
-        f"{fact}, and the {sampler.table.n:,} rows hold as much evidence as {rows:,} with equal "
+        f"{fact}, and the {dataset.n:,} rows hold as much evidence as {rows:,} with equal "
         "weights. The selection, the scores and the model rest largely on that row. Check or cap "
         "the weights."
     )
 
 
-def _stray_classes(inputs: Inputs, set_aside: bool) -> Iterator[str]:
-    labels = inputs.target.levels
-    counts = np.bincount(inputs.sampler.strata)
-    if len(stray := inputs.sampler.stray_classes):
+def _stray_classes(dataset: Dataset, set_aside: bool) -> Iterator[str]:
+    labels = dataset.target.levels
+    counts = np.bincount(dataset.strata)
+    if len(stray := dataset.stray_classes):
         sizes = ", ".join(f"{labels[k]!r} ({counted(int(counts[k]), 'row')})" for k in stray[:8])
         part = " They had no part in the selection or in the scores." if set_aside else ""
         advice = "If they are typing errors, correct them."
@@ -158,20 +156,20 @@ def _warned(notes: Iterable[str]) -> Iterator[str]:
         yield note
 
 
-def cautions(inputs: Inputs, draws_rows: bool) -> list[str]:
+def cautions(dataset: Dataset, draws_rows: bool) -> list[str]:
     """Notes for the result. Those that put it in doubt are warnings too."""
     return [
-        *_warned(_heavy_weight(inputs)),
-        *leaks(inputs.without_stray_classes()),
-        *_warned(_interpolation(inputs)),
-        *_warned(near_copies(inputs.sampler)),
-        *_copies(inputs.sampler, draws_rows),
-        *_stray_classes(inputs, draws_rows),
-        *_width(inputs.training.table),
+        *_warned(_heavy_weight(dataset)),
+        *leaks(dataset.without_stray_classes()),
+        *_warned(_interpolation(dataset)),
+        *_warned(near_copies(dataset)),
+        *_copies(dataset, draws_rows),
+        *_stray_classes(dataset, draws_rows),
+        *_width(dataset.table),
     ]
 
 
-def cautions_for_a_model(inputs: Inputs) -> list[str]:
+def cautions_for_a_model(dataset: Dataset) -> list[str]:
     """What ``fit`` warns of, since it may be given other rows than ``select`` had."""
-    copies = [_oversampling(inputs.sampler)] if inputs.sampler.oversampled.any() else []
-    return [*_heavy_weight(inputs), *copies]
+    copies = [_oversampling(dataset)] if dataset.oversampled.any() else []
+    return [*_heavy_weight(dataset), *copies]

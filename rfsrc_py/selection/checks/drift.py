@@ -9,7 +9,7 @@ from rfsrc_py.boosting.losses import Loss, loss_for_selecting
 from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import listing
 from rfsrc_py.measures.stability import Histogram
-from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.sampling.dataset import Dataset
 
 _POOL_ROWS = 6000
 _TENTHS = np.arange(1, 10) / 10
@@ -35,34 +35,33 @@ def _predicts(loss: Loss, blocks: Ints) -> bool:
     return bool(explained.max() > max(threshold / rows, _LEAST_SHARE_EXPLAINED))
 
 
-def _suggestion(inputs: Inputs, loss: Loss) -> Iterator[str]:
+def _suggestion(dataset: Dataset, loss: Loss) -> Iterator[str]:
     """A note that suggests ``time``, if a date or the order of the rows predicts the target."""
-    training = inputs.training
     dates = [
         described.name
-        for described, column in zip(training.schema.predictors, training.table.predictors)
+        for described, column in zip(dataset.schema.predictors, dataset.table.predictors)
         if "datetime" in described.kind and _predicts(loss, blocks_of(column.values, _TENTHS))
     ]
-    order = blocks_of(np.arange(training.table.n, dtype=float), _TENTHS)
+    order = blocks_of(np.arange(dataset.n, dtype=float), _TENTHS)
     advice = "as time= (--time): later rows may score lower than these figures say."
     if dates:
         yield (
             f"The target changes with the date in {listing(dates)}. If that is when a row "
             f"happened, give the column {advice}"
         )
-    elif not inputs.target.is_sorted(training.table.targets[0].values) and _predicts(loss, order):
+    elif not dataset.target.is_sorted(dataset.table.targets[0].values) and _predicts(loss, order):
         yield (
             "The target changes with the order of the rows. If they are in order of time, give "
             f"their times, or their numbers, {advice}"
         )
 
 
-def _target_drift(inputs: Inputs, blocks: Ints) -> str:
+def _target_drift(dataset: Dataset, blocks: Ints) -> str:
     """A note with the target's rate, or its mean, in each of these blocks of rows."""
-    target = inputs.target
-    rates = [inputs.sampler.rate(blocks == k) for k in np.unique(blocks)]
+    target = dataset.target
+    rates = [dataset.rate(blocks == k) for k in np.unique(blocks)]
     shown = [f"{rate:.1%}" if target.has_a_rate else f"{rate * target.unit:.3g}" for rate in rates]
-    what = target.words.rate.format(target.levels and target.levels[inputs.sampler.reported_class])
+    what = target.words.rate.format(target.levels and target.levels[dataset.reported_class])
     return (
         f"{what} drifts: from the earliest rows to the latest it is {', '.join(shown)}. A model's "
         "predictions, and the share that it flags, will be off for later rows. Fit it again often."
@@ -75,20 +74,19 @@ def _has_moved(values: Floats, blocks: Ints) -> bool:
     return any(whole.has_moved(whole.psi(whole.totals(p), len(p)), len(p)) for p in parts)
 
 
-def drift_notes(inputs: Inputs, kept: Mask) -> Iterator[str]:
+def drift_notes(dataset: Dataset, kept: Mask) -> Iterator[str]:
     """With times, what drifts. Without them, whether they seem to be needed."""
-    loss = loss_for_selecting(inputs.sampler.pool(_POOL_ROWS))
-    if inputs.time is None:
-        yield from _suggestion(inputs, loss)
+    loss = loss_for_selecting(dataset.pool(_POOL_ROWS))
+    if dataset.time is None:
+        yield from _suggestion(dataset, loss)
         return
-    fifths = blocks_of(inputs.time.values, _FIFTHS)
-    training = inputs.training
-    if _predicts(loss, blocks_of(inputs.time.values, _TENTHS)):
-        yield _target_drift(inputs, fifths)
+    fifths = blocks_of(dataset.time.values, _FIFTHS)
+    if _predicts(loss, blocks_of(dataset.time.values, _TENTHS)):
+        yield _target_drift(dataset, fifths)
     moved = [
-        training.schema.names[i]
+        dataset.names[i]
         for i in np.flatnonzero(kept)
-        if _has_moved(training.table.predictors[i].values, fifths)
+        if _has_moved(dataset.table.predictors[i].values, fifths)
     ]
     if moved:
         yield (

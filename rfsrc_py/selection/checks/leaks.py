@@ -4,10 +4,10 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from rfsrc_py.boosting.pool import Pool
 from rfsrc_py.core.arrays import Floats, Ints, Mask, ranks
 from rfsrc_py.core.errors import listing
-from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.sampling.pool import Pool
 from rfsrc_py.selection.statistics.redundancy import bin_means, bins_of
 from rfsrc_py.table.columns import Column
 
@@ -25,10 +25,9 @@ _IN_STEP = 0.98  # the rank correlation of a column that follows a quantity
 _ADVICE = "Drop any column that is only known once the outcome is."
 
 
-def _in_all_rows(inputs: Inputs, pool: Pool) -> dict[str, list[Hashable]]:
+def _in_all_rows(dataset: Dataset, pool: Pool) -> dict[str, list[Hashable]]:
     """The features whose bins, or whose missing values, explain nine tenths of the variance, with
     the strata weighed equally."""
-    training = inputs.training
     weights = pool.weights / np.bincount(pool.strata, pool.weights)[pool.strata]
     target = pool.target.as_numbers(pool.table)
     target = target - np.average(target, axis=0, weights=weights)
@@ -39,8 +38,8 @@ def _in_all_rows(inputs: Inputs, pool: Pool) -> dict[str, list[Hashable]]:
         return pool.target.share_explained(explained) >= _LEAK
 
     found: dict[str, list[Hashable]] = {"": [], "being missing in ": []}
-    for i, described in enumerate(training.schema.predictors):
-        values = training.table.predictors[i].values[pool.origin]
+    for i, described in enumerate(dataset.schema.predictors):
+        values = dataset.table.predictors[i].values[pool.origin]
         missing = np.isnan(values) | (values == described.stand_in)
         if 0 < missing.mean() < 1 and gives_away(missing.astype(np.intp)):
             found["being missing in "].append(described.name)
@@ -119,23 +118,21 @@ def _share_in_step(values: Floats, quantity: Floats) -> float:
     return float(filled.sum() / len(counts)) if is_in_step else 0.0
 
 
-def _outcomes(inputs: Inputs) -> Iterator[tuple[str, Mask]]:
+def _outcomes(dataset: Dataset) -> Iterator[tuple[str, Mask]]:
     """Those that a column could give away, each in words and with its rows. A column that rules
     the rare outcome out for some rows is ordinary."""
-    sampler = inputs.sampler
-    sizes = np.bincount(sampler.strata)
-    rare = np.union1d(np.flatnonzero(sizes < sizes.sum() / 2), sampler.rarest)
-    for k in rare if inputs.target.levels else range(1, len(sizes)):
-        yield inputs.target.stratum_name(int(k)), sampler.strata == k
+    sizes = np.bincount(dataset.strata)
+    rare = np.union1d(np.flatnonzero(sizes < sizes.sum() / 2), dataset.rarest)
+    for k in rare if dataset.target.levels else range(1, len(sizes)):
+        yield dataset.target.stratum_name(int(k)), dataset.strata == k
 
 
-def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
+def _in_some_rows(dataset: Dataset, pool: Pool) -> Iterator[str]:
     """A note for each column that gives the outcome away in a part of the rows."""
-    training = inputs.training
-    rows = ~inputs.sampler.ignored_copies
-    outcomes = [(words, inside[rows]) for words, inside in _outcomes(inputs)]
-    quantity = inputs.target.unit * pool.table.targets[0].values
-    for column, encoded in zip(training.schema.predictors, training.table.predictors):
+    rows = ~dataset.ignored_copies
+    outcomes = [(words, inside[rows]) for words, inside in _outcomes(dataset)]
+    quantity = dataset.target.unit * pool.table.targets[0].values
+    for column, encoded in zip(dataset.schema.predictors, dataset.table.predictors):
         values = np.where(np.isnan(encoded.values), -np.inf, encoded.values)
         sample = values[pool.origin]
         shares = {
@@ -150,12 +147,12 @@ def _in_some_rows(inputs: Inputs, pool: Pool) -> Iterator[str]:
             )
 
 
-def leaks(inputs: Inputs) -> Iterator[str]:
+def leaks(dataset: Dataset) -> Iterator[str]:
     """Notes on the columns that give the target away."""
-    pool = inputs.sampler.pool(_SAMPLE_ROWS)
+    pool = dataset.pool(_SAMPLE_ROWS)
     if np.bincount(pool.strata).min() < _FEWEST_IN_A_STRATUM:
         return
-    found = _in_all_rows(inputs, pool)
+    found = _in_all_rows(dataset, pool)
     for how, names in found.items():
         if names:
             each = "each of " if len(names) > 1 else ""
@@ -165,4 +162,4 @@ def leaks(inputs: Inputs) -> Iterator[str]:
             )
     # Where one column tells everything, others that go with it tell a part, and are no news.
     if not any(found.values()):
-        yield from _in_some_rows(inputs, pool)
+        yield from _in_some_rows(dataset, pool)

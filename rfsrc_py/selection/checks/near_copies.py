@@ -12,7 +12,7 @@ import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask, ranks
 from rfsrc_py.core.seeds import FIXED_SEED
-from rfsrc_py.selection.sampling.sampler import Sampler
+from rfsrc_py.sampling.dataset import Dataset
 
 _SAMPLE_ROWS = 6000
 _PROBES = 300
@@ -43,13 +43,13 @@ def _clusters(points: Floats, groups: Ints, probes: Ints) -> tuple[Ints, Ints, M
     return nearest, gaps.argmax(axis=1) + 1, gaps.max(axis=1) >= _GAP
 
 
-def near_copies(sampler: Sampler) -> Iterator[str]:
+def near_copies(dataset: Dataset) -> Iterator[str]:
     """A note, if all three of those things hold."""
-    pool = sampler.pool(_SAMPLE_ROWS)
+    pool = dataset.pool(_SAMPLE_ROWS)
     rng = np.random.default_rng(FIXED_SEED)
     if pool.table.n < 10 * _ROWS_OUTSIDE or not pool.varying:
         return
-    columns = [sampler.table.predictors[i].values for i in pool.varying[:_MOST_COLUMNS]]
+    columns = [dataset.table.predictors[i].values for i in pool.varying[:_MOST_COLUMNS]]
     points = np.column_stack([ranks(values[pool.origin]) for values in columns])
     # The strata are probed alike, as a score weighs them.
     chances = 1 / np.bincount(pool.strata)[pool.strata]
@@ -72,7 +72,7 @@ def near_copies(sampler: Sampler) -> Iterator[str]:
     error = explained.std() / np.sqrt(len(probes))
     if explained.mean() >= max(_LEAST_EXPLAINED, _STANDARD_ERRORS * error):
         remedy = "Name the column that says whose row it is with groups= (--groups)."
-        if sampler.has_groups:
+        if dataset.has_groups:
             remedy = "They are in different groups, so give groups= that hold them together."
         yield (
             "Many rows are nearly identical to others with the same outcome, as one customer's "

@@ -8,7 +8,7 @@ import numpy as np
 from rfsrc_py.core.choices import DEFAULT_SAMPLE_SHARE
 from rfsrc_py.core.errors import warn
 from rfsrc_py.depth.summary import Summary
-from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.choice.bounds import bounded
 from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.choice.growth import Batch, grow_fixed, grow_until_settled, most_trees
@@ -27,9 +27,9 @@ class Choice(NamedTuple):
     decision: Decision
 
 
-def ranking_table(inputs: Inputs, options: SelectOptions) -> RTable:
+def ranking_table(dataset: Dataset, options: SelectOptions) -> RTable:
     """The rows of the ranking forest, if R can impute what they lack."""
-    sample = inputs.for_ranking(options.ranking_rows)
+    sample = dataset.as_training(dataset.for_ranking(options.ranking_rows))
     table = sample.table
     ntree = most_trees(options)
     draws = cures(table, options).get("sampsize", DEFAULT_SAMPLE_SHARE * table.n)

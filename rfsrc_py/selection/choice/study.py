@@ -15,7 +15,7 @@ from rfsrc_py.core.seeds import derived_seed, root_seed
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import TreeOptions
-from rfsrc_py.selection.arguments.inputs import Inputs
+from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.arguments.naming import Constraints
 from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.options import SelectOptions
@@ -33,7 +33,7 @@ CONSTANT = "constant, or nearly so"  # in the rows that were drawn
 class Study:
     """One call of ``select``. ``table`` holds the rows that the ranking forest grows on."""
 
-    inputs: Inputs
+    dataset: Dataset
     table: RTable
     options: SelectOptions
     runner: Runner
@@ -41,7 +41,7 @@ class Study:
     @property
     def n(self) -> int:
         """The rows of the whole table, which ψ is found from."""
-        return self.inputs.training.table.n
+        return self.dataset.n
 
     @cached_property
     def cures(self) -> TreeOptions:
@@ -50,7 +50,7 @@ class Study:
 
     @cached_property
     def constraints(self) -> Constraints:
-        return Constraints.of(self.options, self.inputs.training.schema.names)
+        return Constraints.of(self.options, self.dataset.names)
 
     def seed(self, stream: int, *place: int) -> int:
         return derived_seed(root_seed(self.options.random_state), stream, *place)

@@ -44,9 +44,7 @@ class Calibrated(Rule):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self._loss = loss_for_selecting(
-            study.inputs.without_stray_classes().sampler.pool(_POOL_ROWS)
-        )
+        self._loss = loss_for_selecting(study.dataset.without_stray_classes().pool(_POOL_ROWS))
         require_room_for_a_model(self._loss)
         self._model = QuickModel(
             self._loss, DEFAULT_RULE, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS

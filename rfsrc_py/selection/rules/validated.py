@@ -73,8 +73,8 @@ class Validated(Rule):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        sampler = study.inputs.without_stray_classes().sampler
-        pool = sampler.pool(self.settings.pool_rows, ~sampler.ignored_copies & ~sampler.held_out)
+        dataset = study.dataset.without_stray_classes()
+        pool = dataset.pool(self.settings.pool_rows, ~dataset.ignored_copies & ~dataset.held_out)
         # The trees get balanced classes. The regression weights the classes as the table does, so
         # that it is most sensitive to the highest-scoring rows, as PR-AUC is.
         self._balanced = loss_for_selecting(pool)
@@ -181,7 +181,7 @@ class Validated(Rule):
         close = [c for step in steps if 0 < step.loss <= _CLOSE_TO * allowed for c in step.unit]
 
         dropped = sorted(passed - set(kept))
-        names = self.study.inputs.training.schema.names
+        names = self.study.dataset.names
         for column, other, share in zip(dropped, *redundancy.nearest(dropped, kept or columns)):
             alike = f"adds nothing beside {names[other]}"
             why[column] = alike if share >= _NEAR_COPY else "adds too little to those kept"

@@ -11,12 +11,12 @@ import numpy as np
 
 from rfsrc_py.boosting.booster import Booster, Stage, add_a_stage
 from rfsrc_py.boosting.losses import Loss
-from rfsrc_py.boosting.pool import assign_folds
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.running.runner import Runner
+from rfsrc_py.sampling.pool import assign_folds
 from rfsrc_py.selection.statistics.settings import RuleSettings
 
 _FOLDS = 3

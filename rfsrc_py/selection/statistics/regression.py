@@ -17,9 +17,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from rfsrc_py.boosting.losses import Loss
-from rfsrc_py.boosting.pool import Pool, assign_folds
 from rfsrc_py.core.arrays import Floats, Ints, ranks
 from rfsrc_py.core.seeds import FIXED_SEED
+from rfsrc_py.sampling.pool import Pool, assign_folds
 from rfsrc_py.selection.statistics.quick_model import QuickFit
 from rfsrc_py.table.encoded import RColumn
 

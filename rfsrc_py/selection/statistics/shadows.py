@@ -30,12 +30,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from rfsrc_py.boosting.losses import Loss
-from rfsrc_py.boosting.pool import draw
 from rfsrc_py.core.arrays import Floats, Ints, sort_positions
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
+from rfsrc_py.sampling.pool import draw
 from rfsrc_py.selection.choice.tree_tasks import DepthMoments, tree_depths
 from rfsrc_py.table.encoded import RTable
 

@@ -1,20 +1,24 @@
-"""Which rows are held out, sampled and put in which fold.
+"""The encoded table, and which of its rows are held out, sampled and put in which fold.
 
-None of it depends on ``random_state``. Two seeds then weigh the same evidence, and differ
+None of that depends on ``random_state``. Two seeds then weigh the same evidence, and differ
 only in their trees.
 """
 
-import copy
 import hashlib
-from dataclasses import replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from rfsrc_py.boosting.pool import Pool, assign_folds
 from rfsrc_py.core.arrays import Floats, Ints, Mask
-from rfsrc_py.selection.sampling.copies import Repeats, find_repeats
+from rfsrc_py.sampling.copies import Repeats
+from rfsrc_py.sampling.pool import Pool, assign_folds
+from rfsrc_py.sampling.timeline import Timeline
 from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.schema import Schema
+from rfsrc_py.table.training import Training
 from rfsrc_py.targets.base import Target
 
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
@@ -54,38 +58,66 @@ def _complete(column: RColumn, rng: np.random.Generator) -> RColumn:
     return RColumn(column.name, values, column.levels if unordered else None)
 
 
-class Sampler:
-    """Samples one table. ``groups`` are codes from 0, and ``weights`` are positive.
+@dataclass(eq=False)
+class Dataset:
+    """A table that has been checked and encoded, with all that was given for each row.
 
     Which class is positive and which rows are copies are decided once, on the whole table. A
-    sampler of some of its rows or columns is given those decisions.
+    dataset of some of its rows or columns is given those decisions.
     """
 
-    def __init__(
-        self,
-        table: RTable,
-        target: Target,
-        groups: Ints | None,
-        weights: Floats | None,
-        repeats: Repeats | None = None,
-    ) -> None:
-        self.table = table
-        self.strata = target.strata(table)
-        self._given_groups = groups
-        self.groups = np.arange(table.n) if groups is None else groups
-        self.weights = np.ones(table.n) if weights is None else weights / weights.max()
-        self.repeats = find_repeats(table, self.strata, groups) if repeats is None else repeats
-        self.target = target.with_default_positive(self.rarest)
-        # One random number for each row, which every sample uses: low numbers are taken first.
-        self._uniform_draws = _uniform_draws(table.n, _SAMPLING_SEED)
+    schema: Schema
+    table: RTable
+    target: Target
+    labels: pd.Index  # of the rows in the user's table
+    weights: Floats  # positive, and scaled to at most 1
+    given_groups: Ints | None  # codes from 0
+    repeats: Repeats
+    time: Timeline | None
+    notes: tuple[str, ...]  # on what was done to the user's table
+    has_counts: bool = False  # the rows are the cases that an aggregated table's weights counted
+
+    def __post_init__(self) -> None:
+        self.weights = self.weights / self.weights.max()
+        self.target = self.target.with_default_positive(self.rarest)
+
+    @property
+    def n(self) -> int:
+        return self.table.n
+
+    @property
+    def p(self) -> int:
+        return self.table.p
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The features'."""
+        return self.schema.names
+
+    @cached_property
+    def strata(self) -> Ints:
+        return self.target.strata(self.table)
+
+    @cached_property
+    def groups(self) -> Ints:
+        """Without the user's, each row is a group of its own."""
+        return np.arange(self.n) if self.given_groups is None else self.given_groups
+
+    @cached_property
+    def _uniform_draws(self) -> Floats:
+        """One random number for each row, which every sample uses: low numbers are taken first."""
+        return _uniform_draws(self.n, _SAMPLING_SEED)
 
     def fingerprint(self) -> str:
-        """A digest of the table, and of any groups and weights."""
-        digest = self.table.fingerprint()
-        if self._given_groups is None and not np.ptp(self.weights):
-            return digest
-        parts = self.groups.astype("<i8").tobytes() + self.weights.astype("<f8").tobytes()
-        return digest + hashlib.sha256(parts).hexdigest()
+        """A digest of the table, and of any groups, weights and times."""
+        extras = []
+        if self.has_groups or np.ptp(self.weights):
+            extras.append(
+                self.groups.astype("<i8").tobytes() + self.weights.astype("<f8").tobytes()
+            )
+        if self.time:
+            extras.append(self.time.values.astype("<f8").tobytes())
+        return self.table.fingerprint() + "".join(hashlib.sha256(b).hexdigest() for b in extras)
 
     @property
     def oversampled(self) -> Mask:
@@ -107,6 +139,10 @@ class Sampler:
         return np.flatnonzero((counts < _FEWEST_IN_A_CLASS) & (counts * _STRAY_ONE_IN <= second))
 
     @property
+    def is_stray(self) -> Mask:
+        return np.isin(self.strata, self.stray_classes)
+
+    @property
     def _kept_together(self) -> Ints:
         """For each row, a code that it shares with those that must be on its side of any split."""
         return self.groups if self.has_groups else self.repeats.originals
@@ -122,14 +158,14 @@ class Sampler:
         strata = self._by_stratum(~self.repeats.beyond_chance)
         fewest = min(len(np.unique(self.groups[rows])) for rows in strata)
         if fewest < _ENOUGH_TO_HOLD_OUT:
-            return np.zeros(self.table.n, dtype=bool)
+            return np.zeros(self.n, dtype=bool)
         rng = np.random.default_rng(_HOLDING_OUT_SEED)
         is_held = rng.integers(_HELD_OUT_ONE_IN, size=self.groups.max() + 1) == 0
         return np.asarray(is_held[self._kept_together])
 
     @property
     def has_groups(self) -> bool:
-        return self._given_groups is not None
+        return self.given_groups is not None
 
     @cached_property
     def rarest(self) -> int:
@@ -156,21 +192,32 @@ class Sampler:
         together = np.unique(self._kept_together, return_inverse=True)[1]
         return assign_folds(np.random.default_rng(_FOLDS_SEED), self.strata, together, count)
 
-    def only(self, among: Mask) -> "Sampler":
+    def only(self, among: Mask) -> "Dataset":
+        """As if the table had only these rows, and so only the classes among them."""
         table, target = self.target.only(self.table.take(among))
+        first, *others = self.schema.targets
         groups = np.unique(self.groups[among], return_inverse=True)[1] if self.has_groups else None
-        return Sampler(table, target, groups, self.weights[among], self.repeats.take(among))
+        return replace(
+            self,
+            schema=replace(self.schema, targets=(replace(first, levels=target.levels), *others)),
+            table=table,
+            target=target,
+            labels=self.labels[among],
+            weights=self.weights[among],
+            given_groups=groups,
+            repeats=self.repeats.take(among),
+            time=None,
+        )
 
-    def of_columns(self, table: RTable) -> "Sampler":
-        """The same rows, with other predictors."""
-        sampler = copy.copy(self)
-        sampler.table = table
-        return sampler
+    def without_stray_classes(self) -> "Dataset":
+        return self.only(~self.is_stray) if self.is_stray.any() else self
 
-    def without_copies(self) -> "Sampler":
-        """The same rows, none of which is taken for a copy."""
-        repeats = Repeats.none(self.table.n)
-        return Sampler(self.table, self.target, self._given_groups, self.weights, repeats)
+    def as_training(self, rows: Ints | None = None) -> Training:
+        """These rows, or all, as the functions that mirror R take them."""
+        table = self.table
+        if rows is not None and not np.array_equal(rows, np.arange(self.n)):
+            table = table.take(rows)
+        return Training(self.schema, table, pd.RangeIndex(table.n), np.ones(table.n, bool), ())
 
     def _by_stratum(self, among: Mask) -> list[Ints]:
         return [np.flatnonzero(among & (self.strata == k)) for k in range(self.strata.max() + 1)]
@@ -182,7 +229,7 @@ class Sampler:
         weight that is taken gets a larger one, to represent those that were not. A smaller
         pool is a part of a larger one, unless it has a ``seed`` of its own.
         """
-        draws = self._uniform_draws if seed is None else _uniform_draws(self.table.n, seed)
+        draws = self._uniform_draws if seed is None else _uniform_draws(self.n, seed)
         strata = self._by_stratum(~self.ignored_copies if among is None else among)
         taken = []
         weights = []
@@ -208,11 +255,11 @@ class Sampler:
         skipped in proportion to its own.
         """
         if size is None and not np.ptp(self.weights):
-            return np.arange(self.table.n)
+            return np.arange(self.n)
         unrepeated = ~self.repeats.beyond_chance & ~self.held_out
-        strata = self._by_stratum(np.ones(self.table.n, bool) if size is None else unrepeated)
+        strata = self._by_stratum(np.ones(self.n, bool) if size is None else unrepeated)
         taken = []
-        for rows, quota in zip(strata, _even_quotas(strata, size or self.table.n)):
+        for rows, quota in zip(strata, _even_quotas(strata, size or self.n)):
             rows = rows[np.argsort(self._uniform_draws[rows])]
             ends = np.cumsum(self.weights[rows])
             even_steps = (np.arange(quota) + 0.5) * ends[-1] / quota

@@ -9,7 +9,6 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import native
-from rfsrc_py.selection.sampling.sampler import Sampler
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.weights import require_complete
 
@@ -27,7 +26,7 @@ class Timeline:
     values: Floats
 
     @classmethod
-    def checked(cls, series: pd.Series, name: Hashable, called: str) -> "Timeline":
+    def checked(cls, series: pd.Series, called: str, name: Hashable) -> "Timeline":
         require_complete(series, called)
         column, values = Column.learn(series, name, "time")
         if column.kind == "category" and not column.ordered:
@@ -47,11 +46,11 @@ class Timeline:
         places = np.unique(self.values, return_inverse=True)[1]  # one time has most of the rows
         return np.asarray(np.maximum(places - places.max() + _FEWEST_TIMES - 1, 0))
 
-    def described(self, among: Mask, sampler: Sampler) -> dict[str, object]:
-        """A period's first and last time, as text, its number of rows and its ``rate``."""
+    def described(self, among: Mask) -> dict[str, object]:
+        """A period's first and last time, as text, and its number of rows."""
         ends = np.array([self.values[among].min(), self.values[among].max()])
         first, last = map(_as_text, self.column.decoded(ends, pd.RangeIndex(2)))
-        return {"first": first, "last": last, "rows": int(among.sum()), "rate": sampler.rate(among)}
+        return {"first": first, "last": last, "rows": int(among.sum())}
 
 
 def _as_text(time: object) -> str:

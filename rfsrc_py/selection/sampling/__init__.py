@@ -1,1 +1,0 @@
-"""Which rows R is given: copies, groups, weights, and small balanced draws."""
