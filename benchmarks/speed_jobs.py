@@ -46,7 +46,7 @@ def share(path: str, ntree: str, threads: str) -> dict[str, float]:
     data = pd.read_csv(path)
     with joblib.parallel_config(backend="sequential"):
         _select(data.iloc[:500], "2", threads)  # imports, and starts R
-        with mock.patch("rfsrc_py.selection.choice.tree_tasks.call", timed_call):
+        with mock.patch("rfsrc_py.selection.tree_tasks.call", timed_call):
             total = _select(data, ntree, threads)
         tracemalloc.start()
         _select(data, ntree, threads)

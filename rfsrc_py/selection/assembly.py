@@ -10,25 +10,23 @@ from rfsrc_py.core.labels import label_index
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.running.batches import batch_size
-from rfsrc_py.selection.choice.choosing import Choice
-from rfsrc_py.selection.choice.growth import close_calls
-from rfsrc_py.selection.choice.study import Decision, Ranking, Study
+from rfsrc_py.selection.choosing import Choice, close_calls
 from rfsrc_py.selection.performance import Performance
+from rfsrc_py.selection.ranking import Ranking, RankingForest
 from rfsrc_py.selection.result import Selection
+from rfsrc_py.selection.rules.base import Decision, Rule
 
 
-def _table(
-    study: Study, ranking: Ranking, decision: Decision, votes: list[Decision]
-) -> pd.DataFrame:
+def _table(rule: Rule, ranking: Ranking, decision: Decision, votes: list[Decision]) -> pd.DataFrame:
     """``Selection.table``: a row for each feature, the shallowest first."""
     columns: dict[str, Array] = {"depth": ranking.depth, "se": ranking.se}
-    columns |= {rule: ranking.kept_by(rule) for rule in THRESHOLD_RULES}
-    columns.setdefault(study.options.rule, decision.keep)
+    columns |= {name: ranking.kept_by(name) for name in THRESHOLD_RULES}
+    columns.setdefault(rule.options.rule, decision.keep)
     close = close_calls(ranking, decision) if decision.close is None else decision.close
     columns |= decision.columns | {"selected": decision.keep, "close_call": close}
     if len(votes) > 1:
         columns["frequency"] = np.mean([vote.keep for vote in votes], axis=0)
-    features = label_index(study.dataset.names, "feature")
+    features = label_index(rule.dataset.names, "feature")
     return pd.DataFrame(columns, features).iloc[ranking.order]
 
 
@@ -53,31 +51,32 @@ def _cost_of_budget(performance: Performance) -> str:
 
 
 def assemble(
-    study: Study,
+    rule: Rule,
+    forest: RankingForest,
     choice: Choice,
     performance: Performance,
     notes: list[str],
     versions: dict[str, str],
 ) -> Selection:
     plan, runs, votes, decision = choice
-    dataset = study.dataset
+    dataset = rule.dataset
     ranking = Ranking(runs)
     target = dataset.schema.targets[0]
     summary = ranking.summary
     counts = list(map(int, np.bincount(dataset.table.classes))) if target.levels else []
-    table = _table(study, ranking, decision, votes)
+    table = _table(rule, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
     stability = (
         np.empty(0) if performance.stability is None else performance.stability[ranking.order]
     )
-    size = batch_size(study.table.n)
+    size = batch_size(forest.table.n)
     return Selection(
         table=table,
         target=target.name,
         family=dataset.table.family,
-        positive=study.dataset.target.positive_label,
-        loss=study.dataset.target.loss,
-        n=study.n,
+        positive=rule.dataset.target.positive_label,
+        loss=rule.dataset.target.loss,
+        n=dataset.n,
         class_counts=dict(zip(target.levels, counts)),
         threshold=decision.threshold,
         thresholds=ranking.thresholds,
@@ -98,7 +97,7 @@ def assemble(
         precision_recall=performance.precision_recall,
         calibration=performance.calibration,
         notes=notes,
-        settings=study.options.as_settings(),
+        settings=rule.options.as_settings(),
         batches=[batches[: math.ceil(run.ntree / size)] for batches, run in zip(plan, runs)],
         versions=versions,
     )

@@ -29,13 +29,13 @@ from rfsrc_py.fitting.cuts import Flagging
 from rfsrc_py.sampling.timeline import Timeline
 from rfsrc_py.selection import performance
 from rfsrc_py.selection.arguments.naming import signs_of
-from rfsrc_py.selection.choice.bounds import within_budget
-from rfsrc_py.selection.choice.choosing import choose, ranking_table
-from rfsrc_py.selection.choice.growth import plan_batches
-from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
+from rfsrc_py.selection.bounds import within_budget
+from rfsrc_py.selection.choosing import choose
 from rfsrc_py.selection.data import Estimate
 from rfsrc_py.selection.model_rows import FOLDS, ModelRows, Split
 from rfsrc_py.selection.performance import Performance
+from rfsrc_py.selection.ranking import Ranking, RankingForest
+from rfsrc_py.selection.rules.base import Decision, Rule
 from rfsrc_py.table.counts import row_keys
 
 # The learning curve is taken to be a - b / sqrt(rows). The gain from training on three folds
@@ -62,17 +62,15 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
     If the rule finds no feature in these rows, the ``size`` shallowest are used, because the user
     only fits a model when there are features.
     """
-    whole = rule.study
-    dataset = whole.dataset.only(among)
-    options = replace(whole.options, repeats=1, random_state=whole.seed(ESTIMATE_STREAM, number))
-    table = ranking_table(dataset, options)
-    with whole.runner.for_part(table, f"Fold {number}") as runner, held_warnings():
-        study = Study(dataset, table, options, runner)
-        choice = choose(type(rule)(study), plan_batches(study))
+    dataset = rule.dataset.only(among)
+    options = replace(rule.options, repeats=1, random_state=rule.seed(ESTIMATE_STREAM, number))
+    forest = RankingForest(dataset, options)
+    with rule.runner.for_part(forest.table, f"Fold {number}") as runner, held_warnings():
+        choice = choose(type(rule)(dataset, options, runner), forest, forest.plan(runner))
     if choice.decision.keep.any():
         return choice.decision
     shallowest = Ranking(choice.runs).order[:size]
-    keep = np.isin(np.arange(table.p), shallowest)
+    keep = np.isin(np.arange(dataset.p), shallowest)
     return replace(choice.decision, keep=keep, order=[(column,) for column in shallowest])
 
 
@@ -175,9 +173,8 @@ def _scores_by_size(
 
 def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
-    study = rule.study
-    time = study.dataset.time
-    rows = ModelRows(study.dataset, range(len(decision.keep)), signs_of(study.options))
+    time = rule.dataset.time
+    rows = ModelRows(rule.dataset, range(len(decision.keep)), signs_of(rule.options))
     how, splits = _splits(rows, time)
     splits = [split for split in splits if rows.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):
@@ -192,8 +189,8 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
         ]
     sets = [each.keep for each in decisions]
 
-    boosting = rows.boosting(study.runner)
-    seed = study.seed(ESTIMATE_STREAM, 0)
+    boosting = rows.boosting(rule.runner)
+    seed = rule.seed(ESTIMATE_STREAM, 0)
 
     def predictions(columns: list[Mask], tunings: list[Tuning]) -> OutOfFold:
         return boosting.predictions(list(map(rows.for_boosting, splits, columns)), tunings, seed)
@@ -213,7 +210,7 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     compare = _comparison(rows, how, splits, time, gain)
     result = compare(selected, everything)
 
-    smaller = _smaller_sets(decisions, size, study.constraints.must_stay)
+    smaller = _smaller_sets(decisions, size, rule.constraints.must_stay)
     by_size = _scores_by_size(smaller, partial(predictions, tunings=tunings), compare)
     result = replace(result, curve=performance.as_curve(by_size | {size: result}))
     if decision.cut.any():

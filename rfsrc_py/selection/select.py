@@ -23,17 +23,15 @@ from rfsrc_py.selection.arguments.settings import read_for_selecting, settled
 from rfsrc_py.selection.assembly import assemble
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.checks.drift import drift_notes
-from rfsrc_py.selection.choice.choosing import choose, ranking_table
-from rfsrc_py.selection.choice.corrections import notes_on_faults
-from rfsrc_py.selection.choice.growth import plan_batches
-from rfsrc_py.selection.choice.study import Decision, Ranking, Rule, Study
-from rfsrc_py.selection.choice.tree_tasks import engine_versions, require_room_for_a_batch
+from rfsrc_py.selection.choosing import choose
 from rfsrc_py.selection.estimate import estimate_performance
 from rfsrc_py.selection.options import OPTIONS, SECTIONS, SelectOptions, as_parameters
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.performance import Performance
+from rfsrc_py.selection.ranking import Ranking, RankingForest
 from rfsrc_py.selection.result import Selection
-from rfsrc_py.selection.rules import rule_named
+from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
+from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
@@ -137,15 +135,15 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     notes = warn_if_misaligned(data, {"target": target} | given.roles)
     options = settled(given, frame, dataset, rule_type.default_ntree, rule_type.default_rows)
     try:
-        table = ranking_table(dataset, options)
+        forest = RankingForest(dataset, options)
     except InputError:
         if options.ranking_rows == given.ranking_rows:
             raise
         options = replace(options, ranking_rows=None)  # the default sample had too few known values
-        table = ranking_table(dataset, options)
-    with closing(Backend(table, options.n_jobs)) as backend:
-        study = Study(dataset, table, options, Runner(backend, options.progress))
-        result = _run(rule_type(study), journal)
+        forest = RankingForest(dataset, options)
+    with closing(Backend(forest.table, options.n_jobs)) as backend:
+        rule = rule_type(dataset, options, Runner(backend, options.progress))
+        result = _run(rule, forest, journal)
     remembered = Remembered.of(
         frame[result.selected],
         given.roles,
@@ -174,11 +172,11 @@ def _performance(
     return rule.assess(decision)
 
 
-def _notes_on_an_older_checkpoint(rule: Rule, header: Document, wants_estimate: bool) -> list[str]:
+def _notes_on_an_older_checkpoint(header: Document, is_cured: bool, draws_rows: bool) -> list[str]:
     origin = f"The checkpoint is from rfsrc_py {header['written_by']}."
-    if rule.study.cures and header["format_version"] < _FORMAT_OF_CURES:
+    if is_cured and header["format_version"] < _FORMAT_OF_CURES:
         return [f"{origin} Its trees have R's wrong splits, so they are all grown again."]
-    if (rule.draws_rows or wants_estimate) and header["format_version"] < _FORMAT_OF_THE_RULES:
+    if draws_rows and header["format_version"] < _FORMAT_OF_THE_RULES:
         return [
             f"{origin} Its ranking forest is reused. The trees that test and score features are "
             "grown again, and the result may differ from that version's."
@@ -186,28 +184,29 @@ def _notes_on_an_older_checkpoint(rule: Rule, header: Document, wants_estimate: 
     return []
 
 
-def _run(rule: Rule, journal: Checkpoint | None) -> Selection:
+def _run(rule: Rule, forest: RankingForest, journal: Checkpoint | None) -> Selection:
     """Check the table for traps, select, estimate the score, and put the result together."""
-    study = rule.study
-    dataset = study.dataset
-    runner = study.runner
-    asked = study.options.estimate
+    dataset = rule.dataset
+    runner = rule.runner
+    asked = rule.options.estimate
     wants_estimate = rule.draws_rows or dataset.time is not None if asked is None else asked
-    plan = plan_batches(study)
+    plan = forest.plan(runner)
     if not runner.backend.is_remote:
-        require_room_for_a_batch(study.table)
+        require_room_for_a_batch(forest.table)
     [versions] = runner.run([task(engine_versions, 0)])
     if journal:
         engine = {"randomForestSRC": versions["randomForestSRC"]}
-        settings = replace(study.options, estimate=None).as_settings()  # which changes no tree
+        settings = replace(rule.options, estimate=None).as_settings()  # which changes no tree
         journal.begin(dataset.fingerprint(), settings_to_json(settings, True) | engine)
         runner.checkpoint = journal
     notes = [*cautions(dataset, rule.draws_rows), *dataset.notes]
-    notes += notes_on_faults(study.table, study.options)
-    notes += _notes_on_an_older_checkpoint(rule, journal.header, wants_estimate) if journal else []
-    choice = choose(rule, plan)
+    notes += forest.notes()
+    if journal:
+        draws_rows = rule.draws_rows or wants_estimate
+        notes += _notes_on_an_older_checkpoint(journal.header, bool(forest.cures), draws_rows)
+    choice = choose(rule, forest, plan)
     choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))
     notes += drift_notes(dataset, choice.decision.keep)
     performance = _performance(rule, choice.decision, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
-    return assemble(study, choice, performance, notes, versions)
+    return assemble(rule, forest, choice, performance, notes, versions)

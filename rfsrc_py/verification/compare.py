@@ -18,12 +18,11 @@ from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS, read_for_selecting
-from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.output.replay import reference_options
+from rfsrc_py.selection.ranking import RankingForest
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.training import Training
 from rfsrc_py.verification.reference import export, reference_results
 
 TOLERANCE = 1e-10
@@ -51,12 +50,13 @@ class Check(NamedTuple):
 
 
 def _first_batch(
-    training: Training, settings: dict[str, Any], seed: int, ntree: int, n_jobs: int | None
+    ranking: RankingForest, settings: dict[str, Any], seed: int, ntree: int, n_jobs: int | None
 ) -> Forest:
     """The ranking forest's first trees again, by the calls that mirror R."""
-    table = training.table
+    training = ranking.sample
+    table = ranking.table
     given = {name: settings[name] for name in TREE_SHAPE} | {"ntree": ntree}
-    given |= cures(table, SelectOptions(**settings))
+    given |= ranking.cures
     if len(table.targets[0].levels or ()) == 2 and given["splitrule"] != "mse":
         given["method"] = settings["method"]
     elif table.targets[0].levels and given["splitrule"] == "mse":
@@ -96,10 +96,10 @@ def compare(
         export(dataset.table, samples, folder)
     r = reference_results(dataset.table, samples, reference_options(selection))
     seed, ntree = selection.batches[0][0]
-    training = dataset.as_training(dataset.for_ranking(size))
     with held_warnings():
-        forest = _first_batch(training, settings, seed, ntree, options.get("n_jobs"))
-    names = training.schema.names
+        forest = _first_batch(
+            RankingForest(dataset, recorded), settings, seed, ntree, options.get("n_jobs")
+        )
     depth = dict(selection.table["depth"].items())
     split_points = backing_of(forest).field("forest", "nativeArray", "contPT")
     return [
@@ -108,7 +108,7 @@ def compare(
         *(Check(f"{k} threshold", v, r[k]) for k, v in selection.thresholds.items()),
         *(
             Check(f"depth of {printable(k)}", depth[k], v)
-            for k, v in zip(names, r["depth"], strict=True)
+            for k, v in zip(dataset.names, r["depth"], strict=True)
         ),
         Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
         Check("first batch: split points", split_points, r["split_points"]),

@@ -18,7 +18,7 @@ from rfsrc_py.datasets import uci
 from rfsrc_py.datasets.customers import RELATED, simulate_customers
 from rfsrc_py.reproduction import run as reproduction
 from rfsrc_py.running import backends
-from rfsrc_py.selection.rules import all_rules
+from rfsrc_py.selection.rules.base import all_rules
 from rfsrc_py.verification import compare
 from tests.helpers import mixed_table, need, of_kind, run_python
 

@@ -14,7 +14,7 @@ import rfsrc_py as rf
 from rfsrc_py.forest import faults
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.scorer import model_in
-from rfsrc_py.selection.choice import study
+from rfsrc_py.selection import ranking
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.verification.compare import compare
 from tests.helpers import choose, keeping, normals
@@ -67,7 +67,7 @@ def test_the_batches_of_an_older_checkpoint_are_grown_again(tmp_path, monkeypatc
     data = many_rows("two classes")
     job = {"rule": "standard", "checkpoint": tmp_path / "journal", **STUMPS}
     with monkeypatch.context() as patch:
-        patch.setattr(study, "cures", lambda *_: {})
+        patch.setattr(ranking, "faults_of", lambda *_: [])
         choose(data, "y", **job)
     header, batch = job["checkpoint"].read_text().splitlines()
     job["checkpoint"].write_text(

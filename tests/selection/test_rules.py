@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from rfsrc_py.selection.choice.study import Decision
 from rfsrc_py.selection.rules import calibrated
+from rfsrc_py.selection.rules.base import Decision
 from rfsrc_py.selection.statistics import shadows
 from tests.helpers import SEED, choose, first_empty_selection, mixed_table, normals
 

@@ -181,7 +181,7 @@ def test_auto_stops_early_and_agrees_with_a_large_forest(data):
 
 
 def test_auto_goes_on_while_a_close_call_is_imprecise(data, monkeypatch):
-    monkeypatch.setattr("rfsrc_py.selection.choice.growth._CLOSE_ERRORS", 1e6)
+    monkeypatch.setattr("rfsrc_py.selection.choosing._CLOSE_ERRORS", 1e6)
     found = rf.select(data, "y", rule="standard", ntree="auto", random_state=0)
     worst = found.table["se"].max()
     assert len(found.close_calls) == 5 and found.ntree > 96

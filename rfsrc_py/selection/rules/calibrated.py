@@ -7,17 +7,13 @@ import numpy as np
 
 from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
-from rfsrc_py.selection.choice.study import (
-    CONSTANT,
-    KEPT,
-    LIKE_SHUFFLED,
-    Decision,
-    Ranking,
-    Rule,
-    Study,
-)
+from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
+from rfsrc_py.selection.ranking import Ranking
+from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
 from rfsrc_py.selection.statistics.curve import worth
 from rfsrc_py.selection.statistics.quick_model import QuickModel, require_room_for_a_model
 from rfsrc_py.selection.statistics.regression import Regression
@@ -42,28 +38,27 @@ class Calibrated(Rule):
     default_rows = SMALL_ROWS
     draws_rows = True
 
-    def __init__(self, study: Study) -> None:
-        super().__init__(study)
-        self._loss = loss_for_selecting(study.dataset.without_stray_classes().pool(_POOL_ROWS))
+    def __init__(self, dataset: Dataset, options: SelectOptions, runner: Runner) -> None:
+        super().__init__(dataset, options, runner)
+        self._loss = loss_for_selecting(dataset.without_stray_classes().pool(_POOL_ROWS))
         require_room_for_a_model(self._loss)
         self._model = QuickModel(
-            self._loss, DEFAULT_RULE, study.runner, study.seed(MODEL_STREAM), _MODEL_REPEATS
+            self._loss, DEFAULT_RULE, self.runner, self.seed(MODEL_STREAM), _MODEL_REPEATS
         )
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
-        study = self.study
-        fdr = study.options.fdr
+        fdr = self.options.fdr
         varying = self._loss.pool.varying
-        test = ShadowTest(self._loss, study.runner, study.seed(SHADOW_STREAM, run))
-        p = np.ones(study.table.p)
-        q = np.ones(study.table.p)
+        test = ShadowTest(self._loss, self.runner, self.seed(SHADOW_STREAM, run))
+        p = np.ones(self.dataset.p)
+        q = np.ones(self.dataset.p)
         for step, plan in enumerate(ROUNDS):
             undecided = [column for column in varying if q[column] > fdr]
             if not undecided:
                 break
             found = [column for column in varying if q[column] <= fdr and plan.on_residuals]
             ntree = plan.shuffles * plan.ntree + (self._model.trees_in_a_fit if found else 0)
-            with study.runner.stage(f"Shadow test {step + 1} of {len(ROUNDS)}", ntree):
+            with self.runner.stage(f"Shadow test {step + 1} of {len(ROUNDS)}", ntree):
                 predicted = self._model.fit(found).predicted if found else None
                 tested = test.run(step, plan, undecided, predicted)
             p[undecided] = np.minimum(p[undecided], tested / plan.share)
@@ -82,9 +77,9 @@ class Calibrated(Rule):
         kept = [column for column in self._loss.pool.varying if decision.keep[column]]
         losses = np.full(len(decision.keep), math.nan)
         if kept:
-            with self.study.runner.stage("Scoring", self._model.trees_in_a_fit):
+            with self.runner.stage("Scoring", self._model.trees_in_a_fit):
                 regression = Regression(self._loss, self._model.fit(kept), kept)
-            units = (tuple(c for c in unit if c in kept) for unit in self.study.constraints.units)
+            units = (tuple(c for c in unit if c in kept) for unit in self.constraints.units)
             losses = worth(regression, list(filter(None, units)))
         return replace(decision, columns=decision.columns | {"worth": losses})
 
@@ -92,7 +87,7 @@ class Calibrated(Rule):
         varying = self._loss.pool.varying
         if not (kept := [column for column in varying if decision.keep[column]]):
             return Performance()
-        with self.study.runner.stage("Scoring", 2 * self._model.trees_in_a_fit):
+        with self.runner.stage("Scoring", 2 * self._model.trees_in_a_fit):
             first, second = (self._model.fit(columns).predicted for columns in (kept, varying))
         return on_choosing_rows(self._loss, first, second)
 

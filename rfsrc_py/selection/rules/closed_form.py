@@ -5,15 +5,19 @@ import math
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import p_star
 from rfsrc_py.depth.summary import THRESHOLD_RULES, variable_count
-from rfsrc_py.selection.choice.study import KEPT, Decision, Ranking, Rule, Study
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.selection.options import SelectOptions
+from rfsrc_py.selection.ranking import Ranking
+from rfsrc_py.selection.rules.base import KEPT, Decision, Rule
 
 
 class ClosedForm(Rule):
-    def __init__(self, study: Study) -> None:
-        super().__init__(study)
-        self.name = study.options.rule
-        n = study.n
-        p = study.table.p
+    def __init__(self, dataset: Dataset, options: SelectOptions, runner: Runner) -> None:
+        super().__init__(dataset, options, runner)
+        self.name = self.options.rule
+        n = dataset.n
+        p = dataset.p
         if math.isnan(variable_count(self.name, n, p)):
             raise InputError(
                 f"The {self.name} rule is undefined for {n:,} rows and {p:,} "

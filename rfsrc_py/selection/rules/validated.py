@@ -12,18 +12,14 @@ from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
-from rfsrc_py.selection.choice.bounds import bounded
-from rfsrc_py.selection.choice.study import (
-    CONSTANT,
-    KEPT,
-    LIKE_SHUFFLED,
-    Decision,
-    Ranking,
-    Rule,
-    Study,
-)
+from rfsrc_py.selection.bounds import bounded
+from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
+from rfsrc_py.selection.ranking import Ranking
+from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
 from rfsrc_py.selection.statistics.curve import curve, worth
 from rfsrc_py.selection.statistics.ordering import best_first
 from rfsrc_py.selection.statistics.pruning import Pruner, Step
@@ -71,9 +67,9 @@ class Validated(Rule):
     draws_rows = True
     settings = DEFAULT_RULE
 
-    def __init__(self, study: Study) -> None:
-        super().__init__(study)
-        dataset = study.dataset.without_stray_classes()
+    def __init__(self, dataset: Dataset, options: SelectOptions, runner: Runner) -> None:
+        super().__init__(dataset, options, runner)
+        dataset = dataset.without_stray_classes()
         pool = dataset.pool(self.settings.pool_rows, ~dataset.ignored_copies & ~dataset.held_out)
         # The trees get balanced classes. The regression weights the classes as the table does, so
         # that it is most sensitive to the highest-scoring rows, as PR-AUC is.
@@ -92,7 +88,7 @@ class Validated(Rule):
     def _originals(self) -> dict[int, int]:
         """For each column, the one that stands for all with the same values: one that must stay or
         is in a group, or else the first."""
-        keep, units = self.study.constraints
+        keep, units = self.constraints
         bound = {*keep, *(c for unit in units if len(unit) > 1 for c in unit)}
         predictors = self._loss.pool.table.predictors
         first: dict[bytes, int] = {}
@@ -105,7 +101,7 @@ class Validated(Rule):
     def _units(self, columns: set[int]) -> list[Unit]:
         """The units that these columns are in, without their constant columns."""
         varying = set(self._varying)
-        touched = (unit for unit in self.study.constraints.units if columns.intersection(unit))
+        touched = (unit for unit in self.constraints.units if columns.intersection(unit))
         trimmed = (tuple(column for column in unit if column in varying) for unit in touched)
         return [unit for unit in trimmed if unit]
 
@@ -113,15 +109,14 @@ class Validated(Rule):
         """Screen the features, and fit the quick model again to the candidates."""
         if not self._varying:
             return _Evidence()
-        study = self.study
-        is_pooled = trial.run == study.options.repeats
+        is_pooled = trial.run == self.options.repeats
         repeats = min(trial.run, _MOST_REPEATS) if is_pooled else 1
-        seed = study.seed(MODEL_STREAM, trial.run)
-        model = QuickModel(self._balanced, self.settings, study.runner, seed, repeats)
-        with study.runner.stage("Screening", 2 * model.trees_in_a_fit):
+        seed = self.seed(MODEL_STREAM, trial.run)
+        model = QuickModel(self._balanced, self.settings, self.runner, seed, repeats)
+        with self.runner.stage("Screening", 2 * model.trees_in_a_fit):
             screened = screen(self._shuffled, model, self._loss, self.settings)
             start = {self._originals[column] for column in screened.candidates & trial.allowed}
-            start |= set(study.constraints.keep)
+            start |= set(self.constraints.keep)
             columns = sorted(column for unit in self._units(start) for column in unit)
             if not screened.candidates or not columns:
                 return _Evidence(screened)
@@ -133,7 +128,7 @@ class Validated(Rule):
         dropped = np.cumsum([0, *(len(step.unit) for step in steps)])
         features_left = dropped[-1] - dropped
         within_tolerance = sum(step.loss <= allowed_loss for step in steps)
-        to_reach_min_features = np.sum(features_left >= (self.study.options.min_features or 0)) - 1
+        to_reach_min_features = np.sum(features_left >= (self.options.min_features or 0)) - 1
         return int(max(min(within_tolerance, to_reach_min_features), 0))
 
     def decide(self, ranking: Ranking, run: int) -> Decision:
@@ -152,7 +147,7 @@ class Validated(Rule):
         """Eliminate candidates as far as the tolerance allows, and give each feature its reason.
         Unless they are ``ordered``, those that are left stay in the elimination's order."""
         screened, fit, regression = evidence
-        p = self.study.table.p
+        p = self.dataset.p
         cut = ranking.thresholds["adjusted"]
         why = np.where(np.isin(range(p), self._varying), LIKE_SHUFFLED, CONSTANT).astype(object)
         if not screened or not fit or not regression:
@@ -166,10 +161,10 @@ class Validated(Rule):
         passed = screened.passed
         columns = regression.columns
         redundancy = Redundancy(self._balanced, sorted({*columns, *passed}))
-        forced = set(self.study.constraints.keep)
+        forced = set(self.constraints.keep)
         pruner = Pruner(regression, redundancy, passed, screened.level, forced, self.settings)
         steps = tuple(pruner.steps(self._units(set(columns))))
-        allowed = self.settings.loss_by_tolerance * self.study.options.tolerance
+        allowed = self.settings.loss_by_tolerance * self.options.tolerance
         count = self._count_dropped(steps, allowed)
         pruned = steps[:count][::-1]
         left = [step.unit for step in steps[count:][::-1]]
@@ -181,7 +176,7 @@ class Validated(Rule):
         close = [c for step in steps if 0 < step.loss <= _CLOSE_TO * allowed for c in step.unit]
 
         dropped = sorted(passed - set(kept))
-        names = self.study.dataset.names
+        names = self.dataset.names
         for column, other, share in zip(dropped, *redundancy.nearest(dropped, kept or columns)):
             alike = f"adds nothing beside {names[other]}"
             why[column] = alike if share >= _NEAR_COPY else "adds too little to those kept"
@@ -203,10 +198,10 @@ class Validated(Rule):
         )
 
     def _explain(self, passed: set[int], kept: list[int]) -> str:
-        p = self.study.table.p
-        tolerance = self.study.options.tolerance
+        p = self.dataset.p
+        tolerance = self.options.tolerance
         text = f"{len(passed)} of {counted(p, 'feature')} beat shuffled copies of themselves"
-        if others := len(set(kept) - passed - set(self.study.constraints.keep)):
+        if others := len(set(kept) - passed - set(self.constraints.keep)):
             text += f", and {others} more helped beside them"
         return f"{text}. Backward elimination (tolerance {tolerance:g}) left {len(kept)}."
 
@@ -221,19 +216,19 @@ class Validated(Rule):
             last = max((i for i, u in enumerate(decision.order) if decision.keep[u[0]]), default=0)
             start = last + 1 - _CLOSE_TO_A_BUDGET
             units = decision.order[max(start, 0) : start + 2 * _CLOSE_TO_A_BUDGET]
-            is_full = decision.keep.sum() == self.study.options.max_features
+            is_full = decision.keep.sum() == self.options.max_features
             near = np.isin(range(len(near)), np.concatenate(units)) & is_full
         other_trees = Regression(self._loss, screened.fit, regression.columns)
         evidence = _Evidence(screened, screened.fit, other_trees)
         second = self._decide(ranking, decision.trial, evidence, ordered=is_cut)
-        close = near | (bounded(second, ranking, self.study).keep != decision.keep)
-        close[self.study.constraints.keep] = False
+        close = near | (bounded(second, ranking, self).keep != decision.keep)
+        close[self.constraints.keep] = False
         return np.asarray(close)
 
     def described(self, decision: Decision, ranking: Ranking) -> Decision:
         assert isinstance(decision, _Pruned)
         screened, _, regression = self._evidence(decision.trial)
-        p = self.study.table.p
+        p = self.dataset.p
         added: dict[str, Floats] = {
             k: np.full(p, math.nan) for k in ("gmean", "worth", "enters_at")
         }
@@ -258,7 +253,7 @@ class Validated(Rule):
     @property
     def ignores_held_out_rows(self) -> bool:
         """Its pool never has them, so that depends on the ranking forest having only a sample."""
-        return self.study.options.ranking_rows is not None
+        return self.options.ranking_rows is not None
 
     def assess(self, decision: Decision) -> Performance:
         assert isinstance(decision, _Pruned)

@@ -36,7 +36,7 @@ from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
 from rfsrc_py.sampling.pool import draw
-from rfsrc_py.selection.choice.tree_tasks import DepthMoments, tree_depths
+from rfsrc_py.selection.tree_tasks import DepthMoments, tree_depths
 from rfsrc_py.table.encoded import RTable
 
 _LEAST_SHADOWS = 20  # in each shuffle, so that their spread can be estimated

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.selection.choice.study import CUT, KEPT, Decision, Ranking, Study
+from rfsrc_py.selection.ranking import Ranking
+from rfsrc_py.selection.rules.base import CUT, KEPT, Decision, Rule
 
 
 def within_budget(decision: Decision, budget: int) -> Mask:
@@ -27,19 +28,19 @@ def _in_order(units: Iterable[Sequence[int]], columns: Iterable[int]) -> list[tu
     return list(dict.fromkeys(unit_of[column] for column in columns))
 
 
-def bounded(decision: Decision, ranking: Ranking, study: Study) -> Decision:
+def bounded(decision: Decision, ranking: Ranking, rule: Rule) -> Decision:
     """Meet the bounds, by the decision's order or else by depth. The result has a whole order.
 
     A group of columns is never split, so it can leave the size short of ``min_features``.
     """
     keep = decision.keep.copy()
-    forced = study.constraints.keep
-    options = study.options
+    forced = rule.constraints.keep
+    options = rule.options
     why = list(decision.why) or [KEPT if kept else "not selected" for kept in keep]
     least = options.min_features or 0
     most = options.max_features or len(keep)
     acted = list[str]()
-    units = _in_order(study.constraints.units, ranking.order)
+    units = _in_order(rule.constraints.units, ranking.order)
 
     def add(columns: Sequence[int], argument: str, words: str) -> None:
         acted.extend(argument for column in columns if not keep[column])

@@ -1,77 +1,31 @@
-"""What a rule is given, and what it gives back."""
+"""What a rule is, and what it gives back."""
 
 import math
+import pkgutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
-from operator import add
+from importlib import import_module
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import derived_seed, root_seed
-from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.running.tasks import TreeOptions
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.arguments.naming import Constraints
-from rfsrc_py.selection.choice.corrections import cures
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance
-from rfsrc_py.table.encoded import RTable
+from rfsrc_py.selection.ranking import Ranking
 
 # The reasons that several rules give for a feature.
 KEPT = "kept"
 LIKE_SHUFFLED = "no better than shuffled"
 CUT = "cut to meet max_features"
 CONSTANT = "constant, or nearly so"  # in the rows that were drawn
-
-
-@dataclass(frozen=True)
-class Study:
-    """One call of ``select``. ``table`` holds the rows that the ranking forest grows on."""
-
-    dataset: Dataset
-    table: RTable
-    options: SelectOptions
-    runner: Runner
-
-    @property
-    def n(self) -> int:
-        """The rows of the whole table, which ψ is found from."""
-        return self.dataset.n
-
-    @cached_property
-    def cures(self) -> TreeOptions:
-        """What the ranking forest is grown with, in place of settings under which R is wrong."""
-        return cures(self.table, self.options)
-
-    @cached_property
-    def constraints(self) -> Constraints:
-        return Constraints.of(self.options, self.dataset.names)
-
-    def seed(self, stream: int, *place: int) -> int:
-        return derived_seed(root_seed(self.options.random_state), stream, *place)
-
-
-class Ranking:
-    """Depths over one or more independent forests, and their mean thresholds."""
-
-    def __init__(self, runs: list[Summary]) -> None:
-        self.summary = reduce(add, runs)
-        self.depth = self.summary.depth
-        self.se = self.summary.standard_error
-        self.order = np.argsort(self.depth, kind="stable")
-        self.thresholds: dict[str, float] = {
-            rule: float(np.mean([run.threshold(rule) for run in runs])) for rule in THRESHOLD_RULES
-        }
-        low, high = np.mean([run.published_range for run in runs], axis=0)
-        self.published_range: tuple[float, float] = (float(low), float(high))
-
-    def kept_by(self, rule: str) -> Mask:
-        return self.depth <= self.thresholds[rule]
 
 
 @dataclass(frozen=True)
@@ -118,9 +72,15 @@ class Rule:
     # The rule grows trees of its own, on rows that it draws with regard to copies and groups.
     draws_rows: ClassVar[bool] = False
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, dataset: Dataset, options: SelectOptions, runner: Runner) -> None:
         """Raise InputError here if the rule cannot work: no tree has been grown yet."""
-        self.study = study
+        self.dataset = dataset
+        self.options = options
+        self.runner = runner
+        self.constraints = Constraints.of(options, dataset.names)
+
+    def seed(self, stream: int, *place: int) -> int:
+        return derived_seed(root_seed(self.options.random_state), stream, *place)
 
     @property
     def ignores_held_out_rows(self) -> bool:
@@ -143,3 +103,16 @@ class Rule:
     def assess(self, decision: Decision) -> Performance:
         """How well the selection predicts the rows that made it, if the rule has a model to say."""
         return Performance()
+
+
+def all_rules() -> dict[str, type[Rule]]:
+    """Every rule by its name, from the modules of this package."""
+    rules: dict[str, type[Rule]] = {}
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        rules |= getattr(import_module(f"{__package__}.{module.name}"), "RULES", {})
+    return rules
+
+
+def rule_named(name: str) -> type[Rule]:
+    rules = all_rules()
+    return rules[one_of("rule", name, rules)]
