@@ -16,8 +16,8 @@ import rfsrc_py as rf
 from benchmarks import tables
 from benchmarks.judging import Split, jaccard, scores_of
 from benchmarks.trials import Record, cases_for, in_parallel, show, timed
+from rfsrc_py.boosting import tuning
 from rfsrc_py.boosting.settings import BOOSTING, BoostingSettings
-from rfsrc_py.selection import model_rows
 from rfsrc_py.selection.rules.validated import Validated
 from rfsrc_py.selection.statistics.settings import DEFAULT_RULE, RuleSettings
 
@@ -56,7 +56,7 @@ _RULE_WITHOUT = {
 
 @contextmanager
 def _using(rule: RuleSettings, boosting: BoostingSettings) -> Iterator[None]:
-    with patch.object(Validated, "settings", rule), patch.object(model_rows, "BOOSTING", boosting):
+    with patch.object(Validated, "settings", rule), patch.object(tuning, "BOOSTING", boosting):
         yield
 
 

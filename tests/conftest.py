@@ -9,9 +9,9 @@ from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 import rfsrc_py as rf
+from rfsrc_py.boosting import tuning
 from rfsrc_py.boosting.settings import BOOSTING
 from rfsrc_py.bridge.installation import ENGINE_OF_RECORD
-from rfsrc_py.selection import model_rows
 from tests.helpers import SEED, engine_version, mixed_table
 from tests.parity.cases import grows_the_recorded_trees
 
@@ -61,7 +61,7 @@ def no_figure_is_left_open():
 @pytest.fixture
 def few_stages(monkeypatch):
     """Short boosting, for tests of what must hold however good the model is."""
-    monkeypatch.setattr(model_rows, "BOOSTING", replace(BOOSTING, most_stages=3, slowdown=1))
+    monkeypatch.setattr(tuning, "BOOSTING", replace(BOOSTING, most_stages=3, slowdown=1))
 
 
 @pytest.fixture

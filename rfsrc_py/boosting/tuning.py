@@ -1,20 +1,22 @@
 """The boosted model that users get, and the pilots that settle how many stages it has."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rfsrc_py.boosting.booster import Booster, add_a_stage
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
-from rfsrc_py.boosting.losses import Loss
+from rfsrc_py.boosting.losses import Loss, loss_for_a_model
 from rfsrc_py.boosting.predictors import Fold
-from rfsrc_py.boosting.settings import BoostingSettings, StageSettings
+from rfsrc_py.boosting.settings import BOOSTING, BoostingSettings, StageSettings
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.running.runner import Runner
+from rfsrc_py.sampling.dataset import FOLDS, Dataset, Split
+from rfsrc_py.sampling.pool import Direction
 from rfsrc_py.scoring.trees import TreeArrays
 
 _LEAST_DEPTH = 2  # so that two features can interact
@@ -28,13 +30,43 @@ class Tuning(NamedTuple):
     predictions: list[OutOfFold]  # of every pilot at that stage, for all its rows outside
 
 
+def loss_to_boost(dataset: Dataset, signs: Mapping[Hashable, int]) -> Loss:
+    """The loss of a model of this table, without an oversampler's copies. The estimate and the
+    model that is shipped both take it from here. ``signs`` are the features' directions."""
+    directions = {}
+    for i, column in enumerate(dataset.schema.predictors):
+        if column.name in signs:
+            values = dataset.table.predictors[i].values
+            known = values[values != column.stand_in]
+            directions[i] = Direction(
+                signs[column.name], known.min(initial=np.inf), known.max(initial=-np.inf)
+            )
+    pool = dataset.pool(BOOSTING.pool_rows, ~dataset.oversampled)
+    return loss_for_a_model(replace(pool, directions=directions))
+
+
 @dataclass(frozen=True)
 class Boosting:
     """Boosts models of one loss."""
 
     loss: Loss
     runner: Runner
-    settings: BoostingSettings
+    settings: BoostingSettings = field(default_factory=lambda: BOOSTING)
+
+    def fold(self, split: Split, columns: Mask | None = None) -> Fold:
+        """For a model of these columns, or of all."""
+        pool = self.loss.pool
+        positions = range(pool.table.p) if columns is None else np.flatnonzero(columns)
+        inside, outside = (np.flatnonzero(rows[pool.origin]) for rows in split)
+        return Fold(list(map(int, positions)), inside, outside)
+
+    def pilots(self, splits: list[Split], among: Mask, columns: Mask | None = None) -> list[Fold]:
+        """As many of the splits, within these rows, as it takes to tune a model of them."""
+        pool = self.loss.pool
+        rarest = np.bincount(pool.strata, among[pool.origin]).min()
+        count = math.ceil(self.settings.pilot_rows_scored * FOLDS / max(rarest, 1))
+        within = [Split(training & among, scored & among) for training, scored in splits[:count]]
+        return [self.fold(split, columns) for split in within]
 
     def _stage_settings(self) -> StageSettings:
         """Trees are deeper where rare rows, or events, are many."""

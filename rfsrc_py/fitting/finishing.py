@@ -13,16 +13,20 @@ from rfsrc_py.core.errors import warn
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.fitting import unknown
 from rfsrc_py.fitting.cuts import CutRule, Flagging
-from rfsrc_py.fitting.reference import Population, reference_of, with_covers
-from rfsrc_py.sampling.pool import Pool
+from rfsrc_py.measures.intervals import effective_size
+from rfsrc_py.measures.stability import Histogram
+from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.scoring.blocks import leaves_of
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.link import Link, forest_scores
 from rfsrc_py.scoring.model import Model, unordered_levels
-from rfsrc_py.scoring.reference import steadied
+from rfsrc_py.scoring.reference import Reference, as_one_score, steadied
 from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.schema import Schema
 
+_ROWS_FOR_OFFSETS = 1000  # on which the model is made to score unknown values as average
+_SAMPLE_ROWS = 6000  # that stand for the rest in explanations, and in checks of drift
 _ROWS_FOR_A_SHARE = 5000  # among which the flagged training rows are counted
 
 
@@ -128,40 +132,51 @@ def _with_cut(model: Model, table: RTable, loss: Loss, found: OutOfFold, rule: C
     return replace(model, cut=cut, reference=reference)
 
 
-def _as_for_new_rows(model: Model, trained: Trained, population: Population) -> Floats:
-    """The predictions for the population's sample. A forest's are out of bag, where they can be."""
-    rows = population.sample.origin
-    predicted = model.predicted(population.columns_in(rows), None)
-    if trained.out_of_bag is None or model.link is None:
-        return predicted
-    out_of_bag = model.link.predictions(model.link.margins(trained.out_of_bag[rows], 1))
-    return steadied(np.where(np.isnan(out_of_bag), predicted, out_of_bag))
+def _with_reference(
+    model: Model, trained: Trained, dataset: Dataset, columns: list[Floats]
+) -> Model:
+    """With what explanations and checks of drift need to know of the training rows, whose
+    predictors are ``columns``. An oversampler's copies have no weight in that."""
+    sample = dataset.pool(_SAMPLE_ROWS, ~dataset.oversampled)
+    sampled = [values[sample.origin] for values in columns]
+    predicted = model.predicted(sampled, None)
+    if trained.out_of_bag is None:  # boosted trees do not know how many rows reach a leaf
+        covers = np.zeros(len(model.trees.leaves))
+        for leaves in leaves_of(model.walker, model.cells(sampled)[0]):
+            np.add.at(covers, leaves, sample.weights / sample.weights.mean())
+        model = replace(model, trees=model.trees._replace(covers=covers.astype(np.float32)))
+    elif link := model.link:  # a forest's predictions are out of bag, where they can be
+        out_of_bag = link.predictions(link.margins(trained.out_of_bag[sample.origin], 1))
+        predicted = steadied(np.where(np.isnan(out_of_bag), predicted, out_of_bag))
+    sample_rows = effective_size(sample.weights, sample.groups)
+    score = Histogram.of(as_one_score(predicted), sample.weights, sample_rows)
+    outcomes = dataset.target.unit * dataset.table.targets[0].values
+    weights = dataset.weights * ~dataset.oversampled
+    rows = effective_size(weights, dataset.groups)
+    return replace(
+        model, reference=Reference.of(model.schema, columns, outcomes, weights, rows, score)
+    )
 
 
 def calibrated_model(
     trained: Trained,
     loss: Loss,
-    schema: Schema,
-    population: Population,
-    for_offsets: Pool,
+    dataset: Dataset,
+    columns: list[Floats],
     cut_rule: CutRule,
     seed: int,
 ) -> Model:
-    """``for_offsets`` is a small pool, on which the offsets for unknown values are found."""
-    table = population.table
-    target = loss.pool.target
+    """``columns`` are the table's predictors, encoded as those of new rows will be."""
+    table = dataset.table
+    target = dataset.target
     link, found = _link(trained, loss)
-    model = Model(trained.trees, schema, None, seed, link)
-    some_rows = table.take(for_offsets.origin)
-    offsets = unknown.offsets(model, link.function, some_rows, for_offsets.weights)
-    link = link._replace(offsets=offsets)
+    model = Model(trained.trees, dataset.schema, None, seed, link)
+    some = dataset.pool(_ROWS_FOR_OFFSETS, ~dataset.oversampled, seed)
+    offsets = unknown.offsets(model, link.function, table.take(some.origin), some.weights)
+    link = link._replace(
+        offsets=offsets, bounds=target.bounds(target.unit * table.targets[0].values)
+    )
     if isinstance(loss, Tweedie):
-        excess = _excess(model, table, loss, found)
-        link = link._replace(intercepts=[link.intercepts[0] - excess])
-    link = link._replace(bounds=target.bounds(target.unit * table.targets[0].values))
-    if trained.kind == "boosted":
-        model = with_covers(model, population)
-    model = replace(model, link=link)
-    reference = reference_of(model, population, _as_for_new_rows(model, trained, population))
-    model = replace(model, reference=reference)
+        link = link._replace(intercepts=[link.intercepts[0] - _excess(model, table, loss, found)])
+    model = _with_reference(replace(model, link=link), trained, dataset, columns)
     return model if target.positive is None else _with_cut(model, table, loss, found, cut_rule)

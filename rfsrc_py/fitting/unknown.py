@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.scoring.link import from_margins
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.r_names import level_names
+from rfsrc_py.table.schema import Schema
 from rfsrc_py.targets.base import Function
 
 # A column's missing values are learnt from if they are in this many rows. A number's sit below its
@@ -38,19 +40,39 @@ def _can_learn(target: Floats, column: Column, missing: Mask) -> bool:
     return bool(missing.sum() >= _FEWEST_ROWS and _differs(target, missing))
 
 
-def with_missing_settled(target: Floats, column: Column, values: Floats) -> tuple[Column, RColumn]:
-    """A predictor as the model learns it, however its missing values were encoded. ``target`` is
-    the table's, as numbers.
+def with_missing_settled(dataset: Dataset) -> Dataset:
+    """The table as a model learns it, however its missing values were encoded.
 
     They are a value of their own if there are enough to learn from. Otherwise they get the typical
     value, as they will in new rows, and the column is left as if it had none.
     """
-    missing = column.missing_in(values)
-    values = np.where(missing, np.nan, values)
-    column = replace(column, stand_in=None, r_levels=level_names(column.levels))
-    if _can_learn(target, column, missing):
-        column = column.with_missing_apart(values)
-    return column, column.for_r(column.filled(values))
+    target = dataset.target.as_numbers(dataset.table)
+    columns = []
+    encoded = []
+    for column, coded in zip(dataset.schema.predictors, dataset.table.predictors):
+        missing = column.missing_in(coded.values)
+        values = np.where(missing, np.nan, coded.values)
+        column = replace(column, stand_in=None, r_levels=level_names(column.levels))
+        if _can_learn(target, column, missing):
+            column = column.with_missing_apart(values)
+        columns.append(column)
+        encoded.append(column.for_r(column.filled(values)))
+    schema = replace(
+        dataset.schema, predictors=tuple(columns), na_action="na.separate", averages_unknown=True
+    )
+    return replace(dataset, schema=schema, table=replace(dataset.table, predictors=tuple(encoded)))
+
+
+def as_new_rows(dataset: Dataset, schema: Schema) -> list[Floats]:
+    """The predictors as a model with this schema encodes new rows: NaN where it has not learnt from
+    a missing value."""
+    columns = []
+    for given, learnt, coded in zip(
+        dataset.schema.predictors, schema.predictors, dataset.table.predictors
+    ):
+        values = np.where(given.missing_in(coded.values), np.nan, coded.values)
+        columns.append(values if learnt.stand_in is None else learnt.filled(values))
+    return columns
 
 
 def _margins_of(function: Function, predicted: Floats) -> Floats:

@@ -5,9 +5,10 @@ only in their trees.
 """
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.training import Training
 from rfsrc_py.targets.base import Target
 
+FOLDS = 3
+_FEWEST_ROWS = 10  # to learn from
 # A fifth of the rows is held out if the rarest stratum has this many rows, or groups.
 _ENOUGH_TO_HOLD_OUT = 1000
 _HELD_OUT_ONE_IN = 5
@@ -29,6 +32,13 @@ _FEWEST_IN_A_CLASS = 10
 _STRAY_ONE_IN = 10
 # Fixed, and distinct so that the four choices are independent of one another.
 _SAMPLING_SEED, _HOLDING_OUT_SEED, _IMPUTING_SEED, _FOLDS_SEED = range(4)
+
+
+class Split(NamedTuple):
+    """The table's rows to choose and train on, and those to score."""
+
+    training: Mask
+    scored: Mask
 
 
 def _uniform_draws(count: int, seed: int) -> Floats:
@@ -186,11 +196,19 @@ class Dataset:
         counted = values == self.reported_class if self.target.levels else values
         return float(np.average(counted, weights=self.weights[among]))
 
-    def folds(self, count: int) -> Ints:
+    @cached_property
+    def folds(self) -> Ints:
         """Each row's fold. A group stays whole, a copy stays with its original, and every stratum
         is dealt out evenly."""
         together = np.unique(self._kept_together, return_inverse=True)[1]
-        return assign_folds(np.random.default_rng(_FOLDS_SEED), self.strata, together, count)
+        return assign_folds(np.random.default_rng(_FOLDS_SEED), self.strata, together, FOLDS)
+
+    def splits(self) -> list[Split]:
+        return [Split(self.folds != k, self.folds == k) for k in np.unique(self.folds)]
+
+    def can_learn_from(self, among: Mask) -> bool:
+        values = self.table.targets[-1].values[among & ~self.oversampled]
+        return len(values) >= _FEWEST_ROWS and self.target.can_be_learnt(values)
 
     def only(self, among: Mask) -> "Dataset":
         """As if the table had only these rows, and so only the classes among them."""
@@ -208,6 +226,11 @@ class Dataset:
             repeats=self.repeats.take(among),
             time=None,
         )
+
+    def of_features(self, names: Collection[Hashable]) -> "Dataset":
+        places = [i for i, name in enumerate(self.names) if name in names]
+        schema = replace(self.schema, predictors=tuple(self.schema.predictors[i] for i in places))
+        return replace(self, schema=schema, table=self.table.only(places))
 
     def without_stray_classes(self) -> "Dataset":
         return self.only(~self.is_stray) if self.is_stray.any() else self

@@ -21,18 +21,18 @@ import pandas as pd
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
 from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.predictors import Fold
-from rfsrc_py.boosting.tuning import Boosting, Tuning
+from rfsrc_py.boosting.tuning import Boosting, Tuning, loss_to_boost
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
 from rfsrc_py.fitting.cuts import Flagging
-from rfsrc_py.sampling.timeline import Timeline
+from rfsrc_py.fitting.unknown import with_missing_settled
+from rfsrc_py.sampling.dataset import FOLDS, Dataset, Split
 from rfsrc_py.selection import performance
 from rfsrc_py.selection.arguments.naming import signs_of
 from rfsrc_py.selection.bounds import within_budget
 from rfsrc_py.selection.choosing import choose
 from rfsrc_py.selection.data import Estimate
-from rfsrc_py.selection.model_rows import FOLDS, ModelRows, Split
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking, RankingForest
 from rfsrc_py.selection.rules.base import Decision, Rule
@@ -47,13 +47,13 @@ _TOO_FEW = "Too few rows, or too few of each class, are left to select on."
 _Comparison = Callable[[OutOfFold, OutOfFold], Performance]
 
 
-def _splits(rows: ModelRows, time: Timeline | None) -> tuple[Estimate, list[Split]]:
-    if time is not None:
-        periods = time.periods()
+def _splits(dataset: Dataset) -> tuple[Estimate, list[Split]]:
+    if dataset.time is not None:
+        periods = dataset.time.periods()
         return "periods", [Split(periods < k, periods == k) for k in np.unique(periods)[1:]]
-    if (held_out := rows.dataset.held_out).any():
+    if (held_out := dataset.held_out).any():
         return "held out", [Split(~held_out, held_out)]
-    return "folds", rows.folds
+    return "folds", dataset.splits()
 
 
 def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision:
@@ -74,15 +74,20 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
     return replace(choice.decision, keep=keep, order=[(column,) for column in shallowest])
 
 
-def _pilots(rows: ModelRows, how: Estimate, splits: list[Split], sets: list[Mask]) -> list[Fold]:
+def _pilots(
+    boosting: Boosting, dataset: Dataset, how: Estimate, splits: list[Split], sets: list[Mask]
+) -> list[Fold]:
     """The folds whose pilots tune the splits' models of these sets of features."""
     if how == "folds":
         # Each learns from one fold, and so serves both splits that train on that fold. It has all
         # the columns, since a split's own were chosen with the rows of a second fold.
-        return [rows.for_boosting(Split(scored, training)) for training, scored in splits]
+        return [boosting.fold(Split(scored, training)) for training, scored in splits]
     if how == "periods":  # each of which is also served by the pilots of the earlier ones
-        return [rows.pilots(split.training, chosen)[0] for split, chosen in zip(splits, sets)]
-    return rows.pilots(splits[0].training, sets[0])
+        return [
+            boosting.pilots(dataset.splits(), split.training, chosen)[0]
+            for split, chosen in zip(splits, sets)
+        ]
+    return boosting.pilots(dataset.splits(), splits[0].training, sets[0])
 
 
 def _tunings(
@@ -103,18 +108,17 @@ def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
 
 
 def _gain_from_more_rows(
-    rows: ModelRows, splits: list[Split], tunings: list[Tuning], everything: OutOfFold
+    dataset: Dataset, loss: Loss, splits: list[Split], tunings: list[Tuning], everything: OutOfFold
 ) -> Floats:
     """How much higher each score should be for a model of every row than for the folds' models."""
-    loss = rows.loss
-    if len(splits) < FOLDS or not all(rows.can_learn_from(split.scored) for split in splits):
+    if len(splits) < FOLDS or not all(dataset.can_learn_from(split.scored) for split in splits):
         return np.zeros(len(loss.score_names))
     parts = []
     for k, (split, tuning) in enumerate(zip(splits, tunings)):
         by_another_pilot = tuning.predictions[k - 1].only(split.scored[loss.pool.origin])
         calibrated = calibrate(loss, tuning.found)(by_another_pilot.predicted)
         parts.append(OutOfFold(by_another_pilot.rows, calibrated))
-    weights = loss.pool.weights * ~np.isin(loss.pool.strata, rows.dataset.stray_classes)
+    weights = loss.pool.weights * ~np.isin(loss.pool.strata, dataset.stray_classes)
     from_two_folds = loss.scores(_by_pool_row(loss, everything), weights)
     from_one_fold = loss.scores(_by_pool_row(loss, OutOfFold.joined(parts)), weights)
     return _LEARNING_CURVE_RATIO * np.fmax(from_two_folds - from_one_fold, 0)
@@ -140,19 +144,18 @@ def _smaller_sets(decisions: list[Decision], size: int, must_stay: int) -> dict[
 
 
 def _comparison(
-    rows: ModelRows, how: Estimate, splits: list[Split], time: Timeline | None, gain: Floats
+    dataset: Dataset, loss: Loss, how: Estimate, splits: list[Split], gain: Floats
 ) -> _Comparison:
     """The scores of two models' predictions, and their difference."""
-    loss = rows.loss
-    parts = [(split.scored & ~rows.dataset.is_stray)[loss.pool.origin] for split in splits]
+    parts = [(split.scored & ~dataset.is_stray)[loss.pool.origin] for split in splits]
 
     def compare(first: OutOfFold, second: OutOfFold) -> Performance:
         ours = _by_pool_row(loss, first)
         theirs = ours if second is first else _by_pool_row(loss, second)
-        if time is not None:
+        if time := dataset.time:
             periods = pd.DataFrame(
                 [
-                    time.described(split.scored) | {"rate": rows.dataset.rate(split.scored)}
+                    time.described(split.scored) | {"rate": dataset.rate(split.scored)}
                     for split in splits
                 ]
             )
@@ -173,10 +176,9 @@ def _scores_by_size(
 
 def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
-    time = rule.dataset.time
-    rows = ModelRows(rule.dataset, range(len(decision.keep)), signs_of(rule.options))
-    how, splits = _splits(rows, time)
-    splits = [split for split in splits if rows.can_learn_from(split.training)]
+    dataset = rule.dataset
+    how, splits = _splits(dataset)
+    splits = [split for split in splits if dataset.can_learn_from(split.training)]
     if len(splits) < (1 if how == "held out" else 2):
         raise InputError(_TOO_FEW)
     size = int(decision.keep.sum())
@@ -184,30 +186,33 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
         decisions = [decision]
     else:
         decisions = [
-            _selected_again(rule, split.training & rows.usable, number, size)
+            _selected_again(rule, split.training & ~dataset.oversampled, number, size)
             for number, split in enumerate(splits, 1)
         ]
     sets = [each.keep for each in decisions]
 
-    boosting = rows.boosting(rule.runner)
+    loss = loss_to_boost(with_missing_settled(dataset), signs_of(vars(rule.options)))
+    boosting = Boosting(loss, rule.runner)
     seed = rule.seed(ESTIMATE_STREAM, 0)
 
     def predictions(columns: list[Mask], tunings: list[Tuning]) -> OutOfFold:
-        return boosting.predictions(list(map(rows.for_boosting, splits, columns)), tunings, seed)
+        return boosting.predictions(list(map(boosting.fold, splits, columns)), tunings, seed)
 
-    tunings = _tunings(boosting, _pilots(rows, how, splits, sets), splits, seed)
+    tunings = _tunings(boosting, _pilots(boosting, dataset, how, splits, sets), splits, seed)
     selected = predictions(sets, tunings)
     everything = selected
     if not np.all(sets):
         every = [np.ones_like(decision.keep)] * len(splits)
         own = tunings
         if how != "folds":
-            own = _tunings(boosting, _pilots(rows, how, splits, every), splits, seed)
+            own = _tunings(boosting, _pilots(boosting, dataset, how, splits, every), splits, seed)
         everything = predictions(every, own)
     gain = (
-        _gain_from_more_rows(rows, splits, tunings, everything) if how == "folds" else np.zeros(0)
+        _gain_from_more_rows(dataset, loss, splits, tunings, everything)
+        if how == "folds"
+        else np.zeros(0)
     )
-    compare = _comparison(rows, how, splits, time, gain)
+    compare = _comparison(dataset, loss, how, splits, gain)
     result = compare(selected, everything)
 
     smaller = _smaller_sets(decisions, size, rule.constraints.must_stay)
@@ -219,4 +224,4 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
             result, cost_of_budget=compare(uncut, selected).table["difference"].iloc[0]
         )
     stability = None if how == "held out" else np.mean(sets, axis=0)
-    return _with_cuts(replace(result, stability=stability), rows.loss, selected, decision.keep)
+    return _with_cuts(replace(result, stability=stability), loss, selected, decision.keep)

@@ -1,33 +1,31 @@
 """``Selection.fit``: the model of the selected features."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_int, one_of
-from rfsrc_py.core.choices import MODEL_KINDS, LossName
+from rfsrc_py.core.choices import LossName
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import FIT_STREAM, derived_seed
-from rfsrc_py.fitting import forest
 from rfsrc_py.fitting.cuts import CutRule
-from rfsrc_py.fitting.finishing import Trained, calibrated_model
-from rfsrc_py.running.backends import Backend
-from rfsrc_py.running.runner import Runner
+from rfsrc_py.fitting.fit import (
+    checked_kind,
+    fit_model,
+    require_a_positive_class,
+    require_enough_rows,
+)
 from rfsrc_py.sampling.copies import Repeats
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.scorer import Scorer, scorer_from
 from rfsrc_py.scoring.provenance import Provenance
-from rfsrc_py.selection.arguments.naming import SIGNS, checked_names, signs_of
+from rfsrc_py.selection.arguments.naming import SIGNS, check_directions, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
-from rfsrc_py.selection.model_rows import FOLDS, ModelRows
-from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
@@ -41,32 +39,11 @@ from rfsrc_py.table.frames import (
 )
 from rfsrc_py.table.spelling import Spelling
 
-_ROWS_FOR_OFFSETS = 1000  # on which the model is made to score unknown values as average
-_FEWEST_ROWS = 2 * FOLDS
-
-
-def checked_kind(kind: str | None, ntree: int | None, called: str = "ntree") -> str:
-    """The kind of model. Only a forest has a number of trees, so giving one asks for a forest."""
-    if ntree is None:
-        return one_of("kind", "boosted" if kind is None else kind, MODEL_KINDS)
-    checked_int(called, ntree)
-    if one_of("kind", kind or "forest", MODEL_KINDS) != "forest":
-        raise InputError(f"{called} is for a forest. The boosted model chooses its own size.")
-    return "forest"
-
 
 def require_boosting(kind: str, settings: Mapping[str, object]) -> None:
     for argument in SIGNS:
         if kind == "forest" and settings.get(argument):
             raise InputError(f"A forest cannot be held to {argument}. Use the boosted model.")
-
-
-def require_a_positive_class(cut_rule: CutRule, target: Hashable, has_two: bool) -> None:
-    if cut_rule.given and not has_two:
-        raise InputError(
-            f"{cut_rule.given[0]} is for a target of two classes, and {target!r} is not. Of "
-            "several classes, name one with positive= (--positive)."
-        )
 
 
 def _decisions(s: SelectionData, outcomes: pd.Series) -> tuple[Hashable | None, LossName | None]:
@@ -130,24 +107,6 @@ def _with_every_row(dataset: Dataset) -> Dataset:
     return replace(dataset, repeats=Repeats.none(dataset.n))
 
 
-def _boosted(rows: ModelRows, seed: int, runner: Runner) -> Trained:
-    """Pilots settle the number of stages, and then one model learns from every row."""
-    boosting = rows.boosting(runner)
-    whole_pool = np.ones(rows.loss.pool.table.n, dtype=bool)
-    [tuning] = boosting.tune(rows.pilots(rows.usable), [whole_pool], derived_seed(seed, 0))
-    trees = boosting.trees(tuning, derived_seed(seed, 1))
-    return Trained.boosted(trees, tuning.found, rows.dataset.schema)
-
-
-def _forest(rows: ModelRows, ntree: int, seed: int, n_jobs: int | None) -> Trained:
-    dataset = rows.dataset
-    folds = dataset.folds(FOLDS) if dataset.has_related_rows else None
-    grown = forest.grow(
-        dataset.as_training(), dataset.weights * rows.usable, folds, ntree, seed, n_jobs
-    )
-    return Trained.forest(*grown, rows.loss)
-
-
 def _promised(s: SelectionData, dataset: Dataset, kind: str) -> dict[str, list[float]]:
     """The selection's scores, if they are an estimate for new rows of this very model."""
     is_that_model = kind == "boosted" and dataset.target.positive_label == s.positive
@@ -203,31 +162,15 @@ def fit(
     if not s.selected:
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     dataset = _read_again(s, data, y, roles, loss)
-    schema = dataset.schema
-    directions: dict[str, Any] = {
-        k: [name for name in s.settings.get(k, []) if name in s.selected] for k in SIGNS
-    }
-    options = SelectOptions(**directions)
-    checked_names(options, schema)  # these rows may have other types, or more classes
-    require_a_positive_class(cut_rule, schema.targets[0].name, dataset.target.positive is not None)
-    if dataset.n < _FEWEST_ROWS:
-        raise InputError(f"A model needs at least {_FEWEST_ROWS} rows, to be calibrated on.")
+    selected = set(s.selected)
+    signs = {name: sign for name, sign in signs_of(s.settings).items() if name in selected}
+    check_directions(signs, dataset.schema)  # these rows may have other types, or more classes
+    require_a_positive_class(cut_rule, dataset.target.name, dataset.target.positive is not None)
+    require_enough_rows(dataset)
     for note in cautions_for_a_model(dataset):
         warn(note)
-    selected = set(s.selected)
-    rows = ModelRows(
-        dataset, [i for i, name in enumerate(schema.names) if name in selected], signs_of(options)
-    )
     seed = derived_seed(s.settings["random_state"], FIT_STREAM)
-    if kind == "boosted":
-        with closing(Backend(rows.loss.pool.table, n_jobs)) as backend:
-            trained = _boosted(rows, seed, Runner(backend, None))
-    else:
-        trained = _forest(rows, ntree or forest.USUAL_TREES, seed, n_jobs)
+    model = fit_model(dataset.of_features(selected), signs, kind, ntree, cut_rule, seed, n_jobs)
     spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
-    for_offsets = rows.dataset.pool(_ROWS_FOR_OFFSETS, rows.usable, seed)
-    model = calibrated_model(
-        trained, rows.loss, rows.dataset.schema, rows.population(), for_offsets, cut_rule, seed
-    )
     provenance = _provenance(s, roles, dataset, model.schema.names, kind)
     return scorer_from(replace(model, spelling=spelling, provenance=provenance))

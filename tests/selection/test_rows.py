@@ -85,7 +85,7 @@ def test_a_few_copies_of_many_rows_stay_in_the_model_and_in_their_originals_fold
     data = mixed_table(1000)
     data = pd.concat([data, data[:150]], ignore_index=True)
     dataset = dataset_of(data, "y")
-    folds = dataset.folds(3)
+    folds = dataset.folds
     assert dataset.ignored_copies.sum() >= 150 and not dataset.oversampled.any()
     assert np.array_equal(folds[:150], folds[1000:])
     doubled = dataset_of(pd.concat([data[:1000]] * 2), "y")

@@ -57,41 +57,42 @@ def group_names(given: ColumnGroups, predictors: list[Hashable]) -> tuple[str, .
     return tuple(name for group, name in named if group)
 
 
-def _directions(options: SelectOptions, schema: Schema) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {}
-    for argument in SIGNS:
-        names = listed(getattr(options, argument), schema.names)
-        found[argument] = _positions(names, schema.names, argument)
-        for column in (schema.predictors[i] for i in found[argument]):
-            if column.kind == "category" and not column.ordered:
-                raise InputError(
-                    f"{argument} names {column.name!r}, whose categories have no order. Make it an "
-                    "ordered categorical, or a number."
-                )
-    for i in sorted(set.intersection(*map(set, found.values()))):
-        raise InputError(f"{schema.names[i]!r} cannot be both increasing and decreasing.")
+def signs_of(settings: Mapping[str, Any]) -> dict[Hashable, int]:
+    """By name, 1 for a feature that is increasing and -1 for one that is decreasing."""
+    return {name: sign for key, sign in SIGNS.items() for name in settings.get(key) or []}
+
+
+def check_directions(signs: Mapping[Hashable, int], schema: Schema) -> None:
+    """Refuse those that a model of this table cannot follow."""
     target = schema.targets[0]
-    for argument in (argument for argument in SIGNS if found[argument] and len(target.levels) > 2):
-        raise InputError(
-            f"{argument} needs one probability to follow, and {target.name!r} has "
-            f"{len(target.levels)} classes. Name one with positive= (--positive)."
-        )
-    return found
+    for name, sign in signs.items():
+        argument = "increasing" if sign > 0 else "decreasing"
+        column = schema.predictor(name)
+        if column.kind == "category" and not column.ordered:
+            raise InputError(
+                f"{argument} names {name!r}, whose categories have no order. Make it an ordered "
+                "categorical, or a number."
+            )
+        if len(target.levels) > 2:
+            raise InputError(
+                f"{argument} needs one probability to follow, and {target.name!r} has "
+                f"{len(target.levels)} classes. Name one with positive= (--positive)."
+            )
 
 
 def checked_names(options: SelectOptions, schema: Schema) -> dict[str, Any]:
     """Each of those options as a list in the table's order, or None if it names nothing."""
     names = list(map(native, schema.names))
-    found = {"keep": _positions(listed(options.keep, names), schema.names, "keep")}
+    named: dict[str, Any] = {}
+    for option in ("keep", *SIGNS):
+        places = _positions(listed(getattr(options, option), names), schema.names, option)
+        named[option] = [names[i] for i in places] or None
+    for name in named["decreasing"] or []:
+        if name in (named["increasing"] or []):
+            raise InputError(f"{name!r} cannot be both increasing and decreasing.")
+    check_directions(signs_of(named), schema)
     groups = sorted(filter(None, _groups(options.column_groups, schema.names)))
-    found |= _directions(options, schema)
-    lists = {option: [names[i] for i in places] or None for option, places in found.items()}
-    return lists | {"column_groups": [[names[i] for i in group] for group in groups] or None}
-
-
-def signs_of(options: SelectOptions) -> dict[Hashable, int]:
-    """By name, 1 for a feature that is increasing and -1 for one that is decreasing."""
-    return {name: sign for key, sign in SIGNS.items() for name in getattr(options, key) or []}
+    return named | {"column_groups": [[names[i] for i in group] for group in groups] or None}
 
 
 class Constraints(NamedTuple):
