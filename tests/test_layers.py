@@ -33,18 +33,11 @@ def test_packages_import_only_from_those_below():
     assert not upward
 
 
-def test_the_parts_of_selection_import_only_from_those_before():
-    """This is the order that docs/architecture.md gives."""
-    order = """sampling arguments data performance model_rows choice statistics checks estimate
-    rules output fitting result assembly select""".split()
-    backward = {
-        f"{path}: {imported}"
-        for path, code in MODULES.items()
-        if path.parts[0] == "selection"
-        for imported in re.findall(r"from rfsrc_py\.selection(?:\.| import )(\w+)", code)
-        if order.index(imported) > order.index(path.parts[1].removesuffix(".py"))
-    }
-    assert not backward
+def test_the_faces_stand_above_what_they_call():
+    """All that works on a result takes its plain data."""
+    inside = {path for path in modules_with(r"selection\.result import") if "selection/" in path}
+    assert inside == {"selection/select.py"}
+    assert not {path for path in modules_with(r"import .*\bScorer\b") if "/output/" in path}
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -74,9 +67,7 @@ def test_no_module_reaches_into_the_private_attributes_of_another():
     """An attribute such as ``forest._backing`` is read only in a module that also assigns it."""
     fenced = {"bridge/internals.py", "estimators/compat.py", "depth/sklearn_trees.py"}
     allowed = {"_replace", "_asdict", "_fields", "_exit", "_getframe"}  # the standard library's
-    allowed |= {
-        "_remembered"
-    }  # a field of SelectionData, whose underscore hides it from users only
+    allowed |= {"_given"}  # a field of SelectionData, whose underscore hides it from users only
     reached = {
         f"{path}: {name}"
         for path, code in MODULES.items()

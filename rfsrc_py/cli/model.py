@@ -13,7 +13,7 @@ from rfsrc_py.core.text import printable
 from rfsrc_py.fitting.cuts import CutRule
 from rfsrc_py.fitting.fit import checked_kind, require_a_positive_class
 from rfsrc_py.scorer import Scorer, model_in
-from rfsrc_py.selection.fitting import require_boosting
+from rfsrc_py.selection.fit import require_boosting
 from rfsrc_py.selection.result import Selection
 
 

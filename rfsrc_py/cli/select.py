@@ -14,7 +14,7 @@ from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
-from rfsrc_py.scorer import Scorer
+from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.selection.options import ROLES, SelectOptions
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
@@ -70,7 +70,15 @@ def _write_report(
     if options.groups:  # so that the report's code reads that column as the command did
         reading["categorical"] = [*reading.get("categorical", []), options.groups]
     source = Path(options.file).name
-    page = render_report(selection, data, model, diagnosis, source, reading, notes)
+    page = render_report(
+        selection,
+        data,
+        None if model is None else model_in(model),
+        diagnosis,
+        source,
+        reading,
+        notes,
+    )
     write_atomically(options.report, page.encode(errors="replace"))
 
 

@@ -205,7 +205,7 @@ class Selection(SelectionData):
         """
         # These bring in SciPy and joblib, which a selection that is only loaded does without.
         from rfsrc_py.fitting.cuts import CutRule
-        from rfsrc_py.selection.fitting import fit
+        from rfsrc_py.selection.fit import fit
 
         roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
         cut_rule = CutRule.checked(flag, recall, costs)

@@ -1,6 +1,7 @@
 """``select``: from a table to the features worth keeping."""
 
 import inspect
+import math
 import platform
 from collections.abc import Callable
 from contextlib import closing
@@ -8,29 +9,36 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, Protocol
 
+import numpy as np
+import pandas as pd
+
 from rfsrc_py import __version__
 from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.docstrings import with_options
 from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.storage import Document
+from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
+from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.running.backends import Backend
+from rfsrc_py.running.batches import batch_size
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import task
-from rfsrc_py.selection.arguments.naming import group_names
-from rfsrc_py.selection.arguments.remembered import Remembered
-from rfsrc_py.selection.arguments.settings import read_for_selecting, settled
-from rfsrc_py.selection.assembly import assemble
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.checks.drift import drift_notes
-from rfsrc_py.selection.choosing import choose
+from rfsrc_py.selection.choosing import Choice, choose, close_calls
+from rfsrc_py.selection.data import GivenValues
 from rfsrc_py.selection.estimate import estimate_performance
+from rfsrc_py.selection.naming import group_names
 from rfsrc_py.selection.options import OPTIONS, SECTIONS, SelectOptions, as_parameters
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking, RankingForest
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
+from rfsrc_py.selection.settling import read_for_selecting, settled
 from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.table.frames import (
     NameOrValues,
@@ -45,6 +53,92 @@ _Options = ParamSpec("_Options")
 _FORMAT_OF_THE_RULES = 5  # the saved format in which the two main rules last changed
 _FORMAT_OF_CURES = 5  # the saved format since which a ranking forest avoids R's faults
 _FORMAT_OF_COUNTS = 4  # the saved format since which a table of counts is expanded
+
+
+def _table(rule: Rule, ranking: Ranking, decision: Decision, votes: list[Decision]) -> pd.DataFrame:
+    """``Selection.table``: a row for each feature, the shallowest first."""
+    columns: dict[str, Array] = {"depth": ranking.depth, "se": ranking.se}
+    columns |= {name: ranking.kept_by(name) for name in THRESHOLD_RULES}
+    columns.setdefault(rule.options.rule, decision.keep)
+    close = close_calls(ranking, decision) if decision.close is None else decision.close
+    columns |= decision.columns | {"selected": decision.keep, "close_call": close}
+    if len(votes) > 1:
+        columns["frequency"] = np.mean([vote.keep for vote in votes], axis=0)
+    features = label_index(rule.dataset.names, "feature")
+    return pd.DataFrame(columns, features).iloc[ranking.order]
+
+
+def _runs(runs: list[Summary], votes: list[Decision]) -> pd.DataFrame:
+    rows = []
+    for run, vote in zip(runs, votes):
+        thresholds = run.thresholds
+        kept = {f"{k}_kept": int((run.depth <= t).sum()) for k, t in thresholds.items()}
+        rows.append({"ntree": run.ntree, "kept": int(vote.keep.sum())} | thresholds | kept)
+    return pd.DataFrame(rows).rename_axis("run")
+
+
+def _cost_of_budget(performance: Performance) -> str:
+    """A sentence to follow the one on what was cut, if the cost was measured."""
+    if math.isnan(cost := performance.cost_of_budget):
+        return ""
+    score = SCORE_NAMES[performance.table.index[0]]
+    judge = "for the quick model" if performance.estimate == "none" else "on new rows"
+    if round(cost, 3) <= 0:
+        return f" That costs no {score} {judge}."
+    return f" That costs about {cost:.3f} of {score} {judge}."
+
+
+def _assembled(
+    rule: Rule,
+    forest: RankingForest,
+    choice: Choice,
+    performance: Performance,
+    notes: list[str],
+    versions: dict[str, str],
+) -> Selection:
+    plan, runs, votes, decision = choice
+    dataset = rule.dataset
+    ranking = Ranking(runs)
+    target = dataset.schema.targets[0]
+    summary = ranking.summary
+    counts = list(map(int, np.bincount(dataset.table.classes))) if target.levels else []
+    table = _table(rule, ranking, decision, votes)
+    histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
+    stability = (
+        np.empty(0) if performance.stability is None else performance.stability[ranking.order]
+    )
+    size = batch_size(forest.table.n)
+    return Selection(
+        table=table,
+        target=target.name,
+        family=dataset.table.family,
+        positive=rule.dataset.target.positive_label,
+        loss=rule.dataset.target.loss,
+        n=dataset.n,
+        class_counts=dict(zip(target.levels, counts)),
+        threshold=decision.threshold,
+        thresholds=ranking.thresholds,
+        published_range=ranking.published_range,
+        reason=decision.reason + _cost_of_budget(performance),
+        reasons=pd.Series([decision.why[i] for i in ranking.order], table.index, name="reason"),
+        subsets=decision.subsets,
+        runs=_runs(runs, votes),
+        depth_counts=histogram.rename_axis(columns="depth"),
+        mean_splits=list(map(float, summary.mean_levels()[0, :-1])),
+        performance=performance.table,
+        held_out=performance.held_out,
+        estimate=performance.estimate,
+        stability=pd.Series(stability, table.index[: len(stability)], float, "stability"),
+        curve=performance.curve,
+        periods=performance.periods,
+        cuts=performance.cuts,
+        precision_recall=performance.precision_recall,
+        calibration=performance.calibration,
+        notes=notes,
+        settings=rule.options.as_settings(),
+        batches=[batches[: math.ceil(run.ntree / size)] for batches, run in zip(plan, runs)],
+        versions=versions,
+    )
 
 
 class _Select(Protocol[_Options]):
@@ -144,12 +238,12 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     with closing(Backend(forest.table, options.n_jobs)) as backend:
         rule = rule_type(dataset, options, Runner(backend, options.progress))
         result = _run(rule, forest, journal)
-    remembered = Remembered.of(
+    given_values = GivenValues.of(
         frame[result.selected],
         given.roles,
         group_names(given.column_groups, dataset.names),
     )
-    return replace(result, notes=notes + result.notes, _remembered=remembered)
+    return replace(result, notes=notes + result.notes, _given=given_values)
 
 
 def _as_begun(options: SelectOptions, header: Document) -> SelectOptions:
@@ -209,4 +303,4 @@ def _run(rule: Rule, forest: RankingForest, journal: Checkpoint | None) -> Selec
     notes += drift_notes(dataset, choice.decision.keep)
     performance = _performance(rule, choice.decision, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
-    return assemble(rule, forest, choice, performance, notes, versions)
+    return _assembled(rule, forest, choice, performance, notes, versions)

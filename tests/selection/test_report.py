@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from rfsrc_py.scorer import model_in
 from rfsrc_py.selection.output.report_figures import effects_figure
 from tests.helpers import keeping, mixed_table
 
@@ -8,7 +9,7 @@ from tests.helpers import keeping, mixed_table
 def test_the_reports_panel_shows_each_features_effect_on_the_true_scale(selection):
     data = mixed_table(1500)
     model = selection.fit(data)
-    ax, _ = effects_figure(selection, data, model)
+    ax, _ = effects_figure(selection, data, model_in(model))
     panel = {each.get_xlabel(): each for each in ax.figure.axes}
     assert list(panel) == list(selection.table["worth"].dropna().sort_values().index[::-1])
     assert ax.get_ylabel() == "Probability of yes"

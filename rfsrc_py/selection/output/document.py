@@ -8,8 +8,7 @@ import pandas as pd
 
 from rfsrc_py.core.labels import from_json, label_index, to_json
 from rfsrc_py.core.storage import Document, stamp
-from rfsrc_py.selection.arguments.remembered import Remembered
-from rfsrc_py.selection.data import SelectionData
+from rfsrc_py.selection.data import GivenValues, SelectionData
 
 _FRAMES = "performance", "subsets", "curve", "periods", "cuts", "precision_recall", "calibration"
 
@@ -102,8 +101,8 @@ def to_document(s: SelectionData, pickled: bool = False) -> Document:
         **{name: _indexed(getattr(s, name)) for name in _FRAMES},
         "estimate": s.estimate,
         "stability": s.stability.tolist(),
-        "given_as_values": list(s._remembered.roles),
-        "group_names": list(s._remembered.group_names),
+        "given_as_values": list(s._given.roles),
+        "group_names": list(s._given.group_names),
         "settings": settings_to_json(s.settings, pickled),
         "runs": _columns(s.runs),
         "depth_counts": s.depth_counts.to_numpy().tolist(),
@@ -126,7 +125,7 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
         **{name: _from_indexed(saved[name]) for name in _FRAMES},
         "estimate": saved["estimate"],
         "stability": pd.Series(stability, names[: len(stability)], float, "stability"),
-        "_remembered": Remembered(tuple(saved["given_as_values"]), tuple(saved["group_names"])),
+        "_given": GivenValues(tuple(saved["given_as_values"]), tuple(saved["group_names"])),
         "settings": _each_setting(saved["settings"], lambda v: from_json(v, pickled)),
         "table": _frame(saved["table"], names),
         "threshold": _restored(saved["threshold"]),

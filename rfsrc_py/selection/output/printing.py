@@ -67,7 +67,7 @@ class Entry(NamedTuple):
 
 def entries(s: SelectionData) -> list[Entry]:
     """In reading order, with each named group once."""
-    named = zip(s._remembered.group_names, s.settings.get("column_groups", []))
+    named = zip(s._given.group_names, s.settings.get("column_groups", []))
     groups = {
         column: f"{printable(name)} ({counted(len(columns), 'column')})"
         for name, columns in named
@@ -97,7 +97,7 @@ def first_score(s: SelectionData) -> str:
 
 
 def _is_weighted(s: SelectionData) -> bool:
-    return "sample_weight" in s.settings or "sample_weight" in s._remembered.roles
+    return "sample_weight" in s.settings or "sample_weight" in s._given.roles
 
 
 def target_caption(s: SelectionData) -> list[str]:

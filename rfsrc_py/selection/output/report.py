@@ -12,7 +12,7 @@ from rfsrc_py.diagnostics.diagnosis import Diagnosis, sentences_of, type_table_o
 from rfsrc_py.display import style
 from rfsrc_py.display.pages import Picture, embedded, image, rendered, score_meanings
 from rfsrc_py.display.score_axes import draw_calibration
-from rfsrc_py.scorer import Scorer
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import plots, printing
 from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options
@@ -99,7 +99,7 @@ def _minority(diagnosis: Diagnosis) -> _Minority:
 def render_report(
     selection: SelectionData,
     data: pd.DataFrame,
-    model: Scorer | None,
+    model: Model | None,
     diagnosis: Diagnosis | None,
     source: str,
     read_options: Mapping[str, object],

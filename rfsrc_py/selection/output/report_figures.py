@@ -12,7 +12,7 @@ from rfsrc_py.display import style
 from rfsrc_py.display.score_axes import in_percent
 from rfsrc_py.figures.panels import MOST_LEVELS, draw_effect, panels
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.scorer import Scorer, model_in
+from rfsrc_py.scoring.model import Model
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import printing
 from rfsrc_py.selection.output.printing import selected_in_order
@@ -114,9 +114,8 @@ def _response(s: SelectionData, target: Target) -> tuple[int, str]:
     return target.levels.index(label), target.words.response.format(style.short(label))
 
 
-def effects_figure(s: SelectionData, data: pd.DataFrame, scorer: Scorer) -> tuple[Axes, str]:
+def effects_figure(s: SelectionData, data: pd.DataFrame, model: Model) -> tuple[Axes, str]:
     """The model's partial dependence on the kept features of most worth, and a caption."""
-    model = model_in(scorer)
     rows, weights = _counted_rows(data, s)
     output, label = _response(s, model.target)
     with held_warnings():  # select has given them
@@ -132,7 +131,7 @@ def effects_figure(s: SelectionData, data: pd.DataFrame, scorer: Scorer) -> tupl
     axes = panels(max(len(names), 1), Figure(layout="constrained"))
     for ax, name in zip(axes, names):
         column = model.schema.predictor(name)
-        i = scorer.xvar_names.index(name)
+        i = model.schema.names.index(name)
         values = encoded[i].values
         is_missing = rows[name].isna().to_numpy()
         grid = _grid(values[~is_missing & ~np.isnan(values)], column.kind == "category")

@@ -16,7 +16,7 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import derived_seed, root_seed
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
-from rfsrc_py.selection.arguments.naming import Constraints
+from rfsrc_py.selection.naming import Constraints
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking

@@ -14,12 +14,12 @@ from rfsrc_py.core.errors import counted
 from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
-from rfsrc_py.selection.arguments.settings import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.bounds import bounded
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.ranking import Ranking
 from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
+from rfsrc_py.selection.settling import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.statistics.curve import curve, worth
 from rfsrc_py.selection.statistics.ordering import best_first
 from rfsrc_py.selection.statistics.pruning import Pruner, Step

@@ -23,9 +23,9 @@ from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.scorer import Scorer, scorer_from
 from rfsrc_py.scoring.provenance import Provenance
-from rfsrc_py.selection.arguments.naming import SIGNS, check_directions, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
+from rfsrc_py.selection.naming import SIGNS, check_directions, signs_of
 from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
@@ -75,7 +75,7 @@ def _read_again(
     roles = {
         role: s.settings.get(role) if value is None else value for role, value in given.items()
     }
-    roles = s._remembered.filling(roles, frame[s.selected])
+    roles = s._given.filling(roles, frame[s.selected])
     warn_if_misaligned(data, {"target": y, **given})
     target = s.target if y is None else y
     positive, usual_loss = _decisions(s, column_of(*with_target(frame, target), "target"))
@@ -91,7 +91,7 @@ def _read_again(
     # model does not use must not stop it.
     if set(s.table.index) <= set(frame.columns):
         with suppress(InputError):
-            time = s._remembered.time(s.settings.get("time"), frame, s.selected)
+            time = s._given.time(s.settings.get("time"), frame, s.selected)
             return read(s.table.index, time)
     return _with_every_row(read(s.selected))
 

@@ -12,7 +12,7 @@ from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import root_seed
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
-from rfsrc_py.selection.arguments.naming import Constraints, checked_names, listed
+from rfsrc_py.selection.naming import Constraints, checked_names, listed
 from rfsrc_py.selection.options import OPTIONS, SelectOptions
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import NameOrValues, column_of, is_values
