@@ -33,9 +33,3 @@ def parameters_as_in(source: Callable[..., object]) -> Callable[[Documented], Do
         return documented
 
     return decorate
-
-
-def with_options(documented: Documented, entries: str) -> Documented:
-    """Put these entries in a docstring, in place of ``{options}``."""
-    documented.__doc__ = inspect.cleandoc(documented.__doc__ or "").replace("{options}", entries)
-    return documented

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,10 +11,10 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arrays import Array, Ints, Mask
-from rfsrc_py.core.docstrings import parameters_as_in, with_options
+from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.estimators.base import RfsrcEstimator
-from rfsrc_py.selection.options import ROLES, SelectorOptions, as_parameters
+from rfsrc_py.selection.options import ROLES, SelectorOptions, documented_with
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.frames import NameOrValues, TableLike, Values, has_names, split_survival
@@ -23,7 +22,7 @@ from rfsrc_py.table.frames import NameOrValues, TableLike, Values, has_names, sp
 _AS_IN_SELECT = {each.name for each in fields(SelectorOptions)} - {"groups", "time", "progress"}
 
 
-@partial(with_options, entries=as_parameters(_AS_IN_SELECT))
+@documented_with(_AS_IN_SELECT)
 @dataclass(eq=False, repr=False)
 class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
     """Keep the features that :func:`select` chooses.

@@ -4,13 +4,30 @@
 sentence of an option's help is what the command shows.
 """
 
+import inspect
 import textwrap
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias
+from functools import partial, wraps
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Literal,
+    NamedTuple,
+    ParamSpec,
+    Protocol,
+    Self,
+    TypeAlias,
+    TypeVar,
+)
 
-from rfsrc_py.core.arguments import checked_bool, checked_int, checked_number, one_of
+from rfsrc_py.core.arguments import (
+    checked_bool,
+    checked_int,
+    checked_keywords,
+    checked_number,
+    one_of,
+)
 from rfsrc_py.core.choices import (
     DEFAULT_NSPLIT,
     LOSSES,
@@ -22,16 +39,19 @@ from rfsrc_py.core.choices import (
     SelectionFamily,
     SplitRule,
 )
+from rfsrc_py.core.docstrings import Documented
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.storage import PathLike
 
 if TYPE_CHECKING:
     from rfsrc_py.core.seeds import RandomState
-    from rfsrc_py.table.frames import NameOrValues, Names
+    from rfsrc_py.table.frames import NameOrValues, Names, TableLike
 
 RuleName = Literal["validated", "calibrated", "standard", "adjusted", "legacy", "published"]
 ColumnGroups: TypeAlias = Iterable[Iterable[Hashable]] | Mapping[str, Iterable[Hashable]] | None
+_Keywords = ParamSpec("_Keywords")
+_Result = TypeVar("_Result", covariant=True)
 
 ROLES = "event", "groups", "sample_weight", "time"  # they take a column out of the features
 SECTIONS = "The target", "The rows", "The selection", "The ranking forest", "Running"
@@ -307,15 +327,52 @@ class SelectOptions(SelectorOptions):
 OPTIONS: dict[str, Option] = {each.name: each.metadata[Option] for each in fields(SelectOptions)}
 
 
-def as_parameters(names: Collection[str], section: str | None = None) -> str:
-    """These options, or those of them in one section, as the entries of a docstring."""
+def _as_parameter(name: str) -> str:
+    """An entry of a docstring."""
+    option = OPTIONS[name]
+    default = "optional" if option.default is None else f"default {option.default!r}"
+    meaning = textwrap.fill(" ".join(option.help.split()), 88, break_on_hyphens=False)
+    return f"{name} : {option.value.type}, {default}\n{textwrap.indent(meaning, '    ')}"
+
+
+def documented_with(
+    names: Collection[str], headed: bool = False
+) -> Callable[[Documented], Documented]:
+    """Put these options in a docstring, in place of ``{options}``."""
     lines = []
-    for name, option in OPTIONS.items():
-        if name in names and section in (None, option.section):
-            default = "optional" if option.default is None else f"default {option.default!r}"
-            lines.append(f"{name} : {option.value.type}, {default}")
-            lines += [
-                f"    {line}"
-                for line in textwrap.wrap(" ".join(option.help.split()), 88, break_on_hyphens=False)
-            ]
-    return "\n".join(lines)
+    for section in SECTIONS:
+        lines += [f"\n{section}\n{'-' * len(section)}"] if headed else []
+        lines += [_as_parameter(k) for k in OPTIONS if k in names and OPTIONS[k].section == section]
+
+    def decorate(documented: Documented) -> Documented:
+        text = inspect.cleandoc(documented.__doc__ or "")
+        documented.__doc__ = text.replace("{options}", "\n".join(lines))
+        return documented
+
+    return decorate
+
+
+class _OnATable(Protocol[_Keywords, _Result]):
+    def __call__(
+        self, data: "TableLike", target: "NameOrValues", *_: _Keywords.args, **__: _Keywords.kwargs
+    ) -> _Result: ...
+
+
+def with_a_keyword_for_each(
+    declared: Callable[_Keywords, SelectOptions],
+) -> Callable[[Callable[..., _Result]], _OnATable[_Keywords, _Result]]:
+    """In place of a function's last parameter, for callers, type checkers and its docstring."""
+
+    def decorate(function: Any) -> Any:
+        @wraps(function)
+        def spread(data: "TableLike", target: "NameOrValues", **options: Any) -> Any:
+            return function(data, target, SelectOptions(**options))
+
+        own = inspect.signature(function)
+        keywords = inspect.signature(declared).parameters.values()
+        parameters = [*own.parameters.values()][:-1]
+        parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in keywords]
+        setattr(spread, "__signature__", own.replace(parameters=parameters))
+        return checked_keywords(documented_with(OPTIONS, headed=True)(spread))
+
+    return decorate

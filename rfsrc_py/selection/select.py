@@ -1,21 +1,15 @@
 """``select``: from a table to the features worth keeping."""
 
-import inspect
 import math
 import platform
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from functools import wraps
-from typing import Any, ParamSpec, Protocol
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py import __version__
-from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.arrays import Array
-from rfsrc_py.core.docstrings import with_options
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.storage import Document
@@ -32,7 +26,7 @@ from rfsrc_py.selection.choosing import Choice, choose, close_calls
 from rfsrc_py.selection.data import GivenValues
 from rfsrc_py.selection.estimate import estimate_performance
 from rfsrc_py.selection.naming import group_names
-from rfsrc_py.selection.options import OPTIONS, SECTIONS, SelectOptions, as_parameters
+from rfsrc_py.selection.options import SelectOptions, with_a_keyword_for_each
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking, RankingForest
@@ -47,8 +41,6 @@ from rfsrc_py.table.frames import (
     split_survival,
     warn_if_misaligned,
 )
-
-_Options = ParamSpec("_Options")
 
 _FORMAT_OF_THE_RULES = 5  # the saved format in which the two main rules last changed
 _FORMAT_OF_CURES = 5  # the saved format since which a ranking forest avoids R's faults
@@ -141,36 +133,7 @@ def _assembled(
     )
 
 
-class _Select(Protocol[_Options]):
-    def __call__(
-        self, data: TableLike, target: NameOrValues, *args: _Options.args, **kwargs: _Options.kwargs
-    ) -> Selection: ...
-
-
-def _with_a_keyword_for_each(
-    declared: Callable[_Options, SelectOptions],
-) -> Callable[[Callable[[TableLike, NameOrValues, SelectOptions], Selection]], _Select[_Options]]:
-    """In place of a function's last parameter, in its signature and in its docstring."""
-
-    def decorate(function: Any) -> Any:
-        @wraps(function)
-        def spread(data: TableLike, target: NameOrValues, **options: Any) -> Any:
-            return function(data, target, SelectOptions(**options))
-
-        own = inspect.signature(function)
-        keywords = inspect.signature(declared).parameters.values()
-        parameters = [*own.parameters.values()][:-1]
-        parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in keywords]
-        setattr(spread, "__signature__", own.replace(parameters=parameters))
-        sections = [
-            f"{name}\n{'-' * len(name)}\n{as_parameters(OPTIONS, name)}" for name in SECTIONS
-        ]
-        return checked_keywords(with_options(spread, "\n\n".join(sections)))
-
-    return decorate
-
-
-@_with_a_keyword_for_each(SelectOptions)
+@with_a_keyword_for_each(SelectOptions)
 def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Selection:
     """Select the features worth keeping, and rank them all by minimal depth.
 
@@ -182,7 +145,6 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
         Classes, a quantity, or with ``event`` a survival time; or scikit-survival's array of
         events and times. Values given apart, here and below, are matched to the rows by position,
         with a warning if they have another index than the table.
-
     {options}
 
     Returns
