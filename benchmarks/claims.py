@@ -19,7 +19,7 @@ from benchmarks import peers, scenarios, tables
 from benchmarks.measure import measured, print_table
 from benchmarks.trials import in_parallel
 from rfsrc_py.datasets.uci import load
-from rfsrc_py.selection.settling import read_for_selecting
+from rfsrc_py.selection.arguments import read_for_selecting
 
 _SELECT = "rfsrc_py.selection.select"
 

@@ -15,8 +15,8 @@ import pytest
 from packaging.version import Version
 
 import rfsrc_py as rf
+from rfsrc_py.selection.arguments import read_for_selecting
 from rfsrc_py.selection.options import SelectOptions
-from rfsrc_py.selection.settling import read_for_selecting
 from rfsrc_py.table.frames import as_frame
 
 ROOT = Path(__file__).parents[1]

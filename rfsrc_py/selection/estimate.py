@@ -29,10 +29,10 @@ from rfsrc_py.fitting.cuts import Flagging
 from rfsrc_py.fitting.unknown import with_missing_settled
 from rfsrc_py.sampling.dataset import FOLDS, Dataset, Split
 from rfsrc_py.selection import performance
+from rfsrc_py.selection.arguments import signs_of
 from rfsrc_py.selection.bounds import within_budget
 from rfsrc_py.selection.choosing import choose
 from rfsrc_py.selection.data import Estimate
-from rfsrc_py.selection.naming import signs_of
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking, RankingForest
 from rfsrc_py.selection.rules.base import Decision, Rule

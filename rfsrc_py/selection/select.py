@@ -20,19 +20,18 @@ from rfsrc_py.running.batches import batch_size
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import task
+from rfsrc_py.selection.arguments import group_names, read_for_selecting, settled
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.checks.drift import drift_notes
 from rfsrc_py.selection.choosing import Choice, choose, close_calls
 from rfsrc_py.selection.data import GivenValues
 from rfsrc_py.selection.estimate import estimate_performance
-from rfsrc_py.selection.naming import group_names
 from rfsrc_py.selection.options import SelectOptions, with_a_keyword_for_each
 from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking, RankingForest
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
-from rfsrc_py.selection.settling import read_for_selecting, settled
 from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
 from rfsrc_py.table.frames import (
     NameOrValues,
@@ -189,7 +188,7 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     expands_counts = not begun or begun["format_version"] >= _FORMAT_OF_COUNTS
     dataset = read_for_selecting(frame, target, given, expands_counts)
     notes = warn_if_misaligned(data, {"target": target} | given.roles)
-    options = settled(given, frame, dataset, rule_type.default_ntree, rule_type.default_rows)
+    options = settled(given, frame, dataset, rule_type.draws_rows)
     try:
         forest = RankingForest(dataset, options)
     except InputError:

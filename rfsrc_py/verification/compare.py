@@ -17,11 +17,11 @@ from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
+from rfsrc_py.selection.arguments import SMALL_NTREE, SMALL_ROWS, read_for_selecting
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.output.replay import reference_options
 from rfsrc_py.selection.ranking import RankingForest
 from rfsrc_py.selection.select import select
-from rfsrc_py.selection.settling import SMALL_NTREE, SMALL_ROWS, read_for_selecting
 from rfsrc_py.table.columns import Column
 from rfsrc_py.verification.reference import export, reference_results
 

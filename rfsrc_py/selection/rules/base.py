@@ -16,7 +16,7 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import derived_seed, root_seed
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
-from rfsrc_py.selection.naming import Constraints
+from rfsrc_py.selection.arguments import Constraints
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking
@@ -67,9 +67,8 @@ class Decision:
 class Rule:
     """A way to choose features. A module in ``rules`` lists its own in ``RULES``."""
 
-    default_ntree: ClassVar[int] = 500
-    default_rows: ClassVar[int | None] = None  # of its ranking forest, if that is of a sample
     # The rule grows trees of its own, on rows that it draws with regard to copies and groups.
+    # Its ranking forest is then small by default.
     draws_rows: ClassVar[bool] = False
 
     def __init__(self, dataset: Dataset, options: SelectOptions, runner: Runner) -> None:

@@ -13,7 +13,6 @@ from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.ranking import Ranking
 from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
-from rfsrc_py.selection.settling import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.statistics.curve import worth
 from rfsrc_py.selection.statistics.quick_model import QuickModel, require_room_for_a_model
 from rfsrc_py.selection.statistics.regression import Regression
@@ -34,8 +33,6 @@ _MODEL_REPEATS = 2
 
 
 class Calibrated(Rule):
-    default_ntree = SMALL_NTREE
-    default_rows = SMALL_ROWS
     draws_rows = True
 
     def __init__(self, dataset: Dataset, options: SelectOptions, runner: Runner) -> None:

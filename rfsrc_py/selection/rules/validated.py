@@ -19,7 +19,6 @@ from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.ranking import Ranking
 from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
-from rfsrc_py.selection.settling import SMALL_NTREE, SMALL_ROWS
 from rfsrc_py.selection.statistics.curve import curve, worth
 from rfsrc_py.selection.statistics.ordering import best_first
 from rfsrc_py.selection.statistics.pruning import Pruner, Step
@@ -62,8 +61,6 @@ class _Pruned(Decision):
 
 
 class Validated(Rule):
-    default_ntree = SMALL_NTREE
-    default_rows = SMALL_ROWS
     draws_rows = True
     settings = DEFAULT_RULE
 
