@@ -18,6 +18,7 @@ from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.training import Training
 
 Function = Literal["identity", "log", "logit"]  # from a prediction to a model's margin
+Encode = Callable[[pd.DataFrame], Training]
 
 
 class Words(NamedTuple):
@@ -72,14 +73,15 @@ class Target(ABC):
     @classmethod
     @abstractmethod
     def learn(
-        cls,
-        frame: pd.DataFrame,
-        names: list[Hashable],
-        encode: Callable[[pd.DataFrame], Training],
-        positive: Hashable | None,
-        loss: LossName | None,
+        cls, frame: pd.DataFrame, names: list[Hashable], encode: Encode, positive: Hashable | None
     ) -> tuple[Training, "Target"]:
         """Encode the table with these columns as a target of this kind."""
+
+    def with_loss(self, loss: LossName | None, values: Floats) -> Self:
+        """The one that was given, or else the one that suits these encoded values."""
+        if loss is not None:
+            raise InputError(f"loss is for a quantity, and the target {self.name!r} is not one.")
+        return self
 
     def note_on_the_guess(self, values: pd.Series) -> str | None:
         """Whole numbers that repeat could be classes or a quantity, so say which was taken."""

@@ -1,6 +1,6 @@
 """Two classes, and several."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Self
 
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints
-from rfsrc_py.core.choices import LossName
 from rfsrc_py.measures import metrics
 from rfsrc_py.measures.calibration import Line, Predictions
 from rfsrc_py.table.columns import Column
@@ -18,7 +17,7 @@ from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.target_columns import is_discrete
 from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import kind_of
-from rfsrc_py.targets.base import Target, Words, place_of
+from rfsrc_py.targets.base import Encode, Target, Words, place_of
 
 
 class Classes(Target):
@@ -48,12 +47,7 @@ class Classes(Target):
 
     @classmethod
     def learn(
-        cls,
-        frame: pd.DataFrame,
-        names: list[Hashable],
-        encode: Callable[[pd.DataFrame], Training],
-        positive: Hashable | None,
-        loss: LossName | None,
+        cls, frame: pd.DataFrame, names: list[Hashable], encode: Encode, positive: Hashable | None
     ) -> tuple[Training, Target]:
         [name] = names
         values = column_of(frame, name)

@@ -68,8 +68,6 @@ def learn_target(
     def encode(ready: pd.DataFrame) -> Training:
         return prepare(ready, names, features, na_action, kind.family)
 
+    training, target = kind.learn(frame, names, encode, positive)
     loss = None if loss is None else one_of("loss", loss, LOSSES)
-    training, target = kind.learn(frame, names, encode, positive, loss)
-    if loss != target.loss and loss is not None:
-        raise InputError(f"loss is for a quantity, and the target {target.name!r} is not one.")
-    return training, target
+    return training, target.with_loss(loss, training.table.targets[0].values)

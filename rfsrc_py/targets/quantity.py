@@ -1,7 +1,8 @@
 """A continuous target."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from rfsrc_py.measures.calibration import Line, Predictions
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import as_numbers, kind_of
-from rfsrc_py.targets.base import Target, Words
+from rfsrc_py.targets.base import Encode, Target, Words
 
 FEWEST_OF_A_CODE = 5  # rows with each whole number, for those to pass for classes
 _ORDINARY_EXPONENTS = range(-6, 100)  # of two, in the spread of a continuous target
@@ -77,27 +78,22 @@ class Quantity(Target):
 
     @classmethod
     def learn(
-        cls,
-        frame: pd.DataFrame,
-        names: list[Hashable],
-        encode: Callable[[pd.DataFrame], Training],
-        positive: Hashable | None,
-        loss: LossName | None,
+        cls, frame: pd.DataFrame, names: list[Hashable], encode: Encode, positive: Hashable | None
     ) -> tuple[Training, Target]:
         if positive is not None:
             raise InputError(
                 f"positive names a class or a cause, and {names[0]!r} is taken as a quantity."
             )
-        training = encode(frame)
-        name = training.schema.targets[0].name
-        values = training.table.targets[0].values
+        training, unit = _in_ordinary_units(encode(frame))
+        return training, cls(training.schema.targets[0].name, unit=unit)
+
+    def with_loss(self, loss: LossName | None, values: Floats) -> Self:
         if loss not in (None, "squared") and (negative := int((values < 0).sum())):
             raise InputError(
-                f"loss={loss!r} is for values of zero or more, and {name!r} is negative in "
+                f"loss={loss!r} is for values of zero or more, and {self.name!r} is negative in "
                 f"{counted(negative, 'row')}. Use loss='squared'."
             )
-        training, unit = _in_ordinary_units(training)
-        return training, cls(name, loss=loss or usual_loss(values), unit=unit)
+        return replace(self, loss=loss or usual_loss(self.unit * values))
 
     def note_on_the_guess(self, values: pd.Series) -> str | None:
         if kind_of(values, self.name) != "number":

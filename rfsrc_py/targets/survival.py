@@ -1,13 +1,12 @@
 """A time, and whether it ended in the event or was censored."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints, ranks
-from rfsrc_py.core.choices import LossName
 from rfsrc_py.core.errors import listing, warn
 from rfsrc_py.core.labels import native
 from rfsrc_py.measures import metrics
@@ -15,7 +14,7 @@ from rfsrc_py.measures.calibration import Line, Predictions
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.frames import column_of
 from rfsrc_py.table.training import Training
-from rfsrc_py.targets.base import Target, Words, place_of
+from rfsrc_py.targets.base import Encode, Target, Words, place_of
 
 
 def _with_one_kind_of_event(training: Training) -> Training:
@@ -60,12 +59,7 @@ class Survival(Target):
 
     @classmethod
     def learn(
-        cls,
-        frame: pd.DataFrame,
-        names: list[Hashable],
-        encode: Callable[[pd.DataFrame], Training],
-        positive: Hashable | None,
-        loss: LossName | None,
+        cls, frame: pd.DataFrame, names: list[Hashable], encode: Encode, positive: Hashable | None
     ) -> tuple[Training, Target]:
         cause = None
         if positive is not None:
