@@ -5,16 +5,21 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rfsrc_py.cli import common
-from rfsrc_py.cli.model import check_cut, check_model_options, fitted_scorer
 from rfsrc_py.cli.parser import OF_SELECT
-from rfsrc_py.core.errors import InputError, held_warnings
+from rfsrc_py.core.arguments import warn_of_no_effect
+from rfsrc_py.core.errors import InputError, held_warnings, warn
 from rfsrc_py.core.storage import write_atomically
+from rfsrc_py.core.text import printable
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
+from rfsrc_py.fitting.cuts import CutRule
+from rfsrc_py.fitting.fit import checked_kind, require_a_positive_class
 from rfsrc_py.scorer import Scorer, model_in
+from rfsrc_py.selection.fit import require_boosting
 from rfsrc_py.selection.options import ROLES, SelectOptions
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
@@ -26,6 +31,56 @@ _OUTPUTS = {
     "write_selected": TABLE_ENDINGS,
     "model": (),
 }
+
+
+def _check_model_options(options: Namespace) -> None:
+    """Refuse, before the file is read, a model that could not be made."""
+    kind = checked_kind(options.model_kind, options.model_trees, "--model-trees")
+    require_boosting(kind, vars(options))
+    CutRule.checked(options.flag, options.recall, options.costs)
+    for name in common.given(options, "model_kind", "model_trees", *CutRule._fields):
+        if not options.model:
+            warn_of_no_effect(f"--{name.replace('_', '-')}", "without --model")
+
+
+def _check_cut(data: pd.DataFrame, options: Namespace) -> None:
+    """Refuse, before any tree is grown, a cut for a target that has none."""
+    rows = data[data[options.sample_weight] != 0] if options.sample_weight in data else data
+    has_two = rows[options.target].nunique() == 2 or options.positive is not None
+    cut_rule = CutRule(options.flag, options.recall, options.costs)
+    require_a_positive_class(cut_rule, options.target, has_two and not options.event)
+
+
+def _what_is_flagged(scorer: Scorer, data: pd.DataFrame, options: Namespace) -> str:
+    """The shares are counted from the model's own predictions."""
+    with held_warnings():
+        chances = scorer.predict(data, n_jobs=options.n_jobs).predicted
+    is_flagged = chances[scorer.positive].to_numpy() >= scorer.threshold
+    text = (
+        f"The model predicts {printable(scorer.positive)} from a probability of "
+        f"{scorer.threshold:.3g}. It flags {is_flagged.mean():.1%} of these rows"
+    )
+    if options.sample_weight:
+        share = np.average(is_flagged, weights=data[options.sample_weight].to_numpy(float))
+        text += f", which have {share:.1%} of the weight"
+    if (reference := model_in(scorer).reference) and reference.flagged is not None:
+        whole = "the weight of new rows" if options.sample_weight else "new rows"
+        text += f", and should flag about {reference.flagged:.1%} of {whole}"
+    return f"{text}."
+
+
+def _fitted_scorer(selection: Selection, data: pd.DataFrame, options: Namespace) -> Scorer:
+    if not selection.selected:
+        raise InputError("No feature was selected, so there is no model. Try --min-features 1.")
+    chosen = common.given(options, *CutRule._fields, "n_jobs")
+    with held_warnings() as messages:
+        scorer = selection.fit(data, kind=options.model_kind, ntree=options.model_trees, **chosen)
+    for message in messages:
+        if not any(note.startswith(message) for note in selection.notes):
+            warn(message)
+    if scorer.threshold is not None:
+        print(_what_is_flagged(scorer, data, options), file=sys.stderr)
+    return scorer
 
 
 def _write_ranking(selection: Selection, path: Path) -> None:
@@ -86,9 +141,9 @@ def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
     settings = common.given(options, *OF_SELECT)
     SelectOptions(**settings).checked()  # before the file is read
-    check_model_options(options)
+    _check_model_options(options)
     data, grid = common.read_input(options)
-    check_cut(data, options)
+    _check_cut(data, options)
     if options.write_selected:
         check_fits(data, Path(options.write_selected))
     else:
@@ -115,7 +170,7 @@ def run(options: Namespace) -> int:
         model = None
         try:
             if options.model:
-                (model := fitted_scorer(selection, data, options)).save(options.model)
+                (model := _fitted_scorer(selection, data, options)).save(options.model)
         finally:  # and the report even if the model cannot be fitted
             if options.report:
                 _write_report(selection, data, model, options)

@@ -12,8 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from rfsrc_py.core.labels import label_as_text
 from rfsrc_py.core.text import printable
 from rfsrc_py.display import style
-from rfsrc_py.display.pages import Picture, image, rendered, score_meanings
-from rfsrc_py.display.score_axes import draw_calibration
+from rfsrc_py.display.pages import Picture, draw_calibration, image, rendered, score_meanings
 from rfsrc_py.evaluation import printing
 from rfsrc_py.evaluation.data import EvaluationData
 from rfsrc_py.measures.metrics import SCORE_NAMES

@@ -16,8 +16,8 @@ from rfsrc_py.fitting.cuts import CutRule, Flagging
 from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.sampling.dataset import Dataset
-from rfsrc_py.scoring.blocks import leaves_of
 from rfsrc_py.scoring.decisions import Cut
+from rfsrc_py.scoring.leaves import leaves_of
 from rfsrc_py.scoring.link import Link, forest_scores
 from rfsrc_py.scoring.model import Model, unordered_levels
 from rfsrc_py.scoring.reference import Reference, as_one_score, steadied

@@ -30,10 +30,9 @@ from rfsrc_py.forest.fitted.to_scorer import tree_arrays
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import engine_for, grow, warn_of_the_target
 from rfsrc_py.running.backends import Backend
-from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, knows_the_generator, seeds_of_batches
-from rfsrc_py.running.tasks import task
+from rfsrc_py.running.tasks import batch_size, split_into_batches, task
 from rfsrc_py.scorer import Scorer, model_in, scorer_from
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.model import Model

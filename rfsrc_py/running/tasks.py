@@ -1,4 +1,5 @@
-"""Units of work that can run in any process and return plain JSON.
+"""Units of work that can run in any process and return plain JSON. A forest is cut into
+batches, so that R holds only a few trees at a time.
 
 Workers import this module, so it leaves pandas alone.
 """
@@ -38,6 +39,9 @@ TreeOptions = TypedDict(
     },
     total=False,
 )
+_ROWS_TIMES_TREES = 2_400_000  # in one batch
+_LEAST_BATCH = 8  # trees
+_LARGEST_BATCH = 48  # trees
 
 
 class Draw(NamedTuple):
@@ -86,3 +90,16 @@ def execute(table: RTable, task: Task[Result], n_jobs: int | None) -> tuple[Resu
     """Run a task here. R's warnings are returned, to be raised where the user is."""
     with held_warnings() as messages:
         return task.function(table, thread_count(n_jobs), **task.arguments), messages
+
+
+def batch_size(n: int) -> int:
+    """Trees per batch: about 250 MB in R, and a multiple of eight to fill the cores.
+
+    It depends on the table alone, so that every machine grows the same forest.
+    """
+    return min(max(_ROWS_TIMES_TREES // n // _LEAST_BATCH, 1) * _LEAST_BATCH, _LARGEST_BATCH)
+
+
+def split_into_batches(ntree: int, size: int) -> list[int]:
+    """The sizes of the batches that make up ``ntree`` trees."""
+    return [min(size, ntree - done) for done in range(0, ntree, size)]

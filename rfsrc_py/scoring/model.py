@@ -1,9 +1,10 @@
 """A model as plain data, and the file that holds it. The rest of the package reaches a scorer's
 with ``model_in``."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,12 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core import storage
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError, listing, warn
-from rfsrc_py.core.labels import label_index
-from rfsrc_py.scoring.blocks import totals
+from rfsrc_py.core.labels import from_json, label_index, to_json
+from rfsrc_py.core.storage import Document
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.encoding import Encoder
+from rfsrc_py.scoring.leaves import totals
 from rfsrc_py.scoring.link import Link
-from rfsrc_py.scoring.provenance import Provenance
 from rfsrc_py.scoring.reference import Reference
 from rfsrc_py.scoring.shapley import Shapley
 from rfsrc_py.scoring.trees import TreeArrays
@@ -27,6 +28,29 @@ from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
 from rfsrc_py.targets.base import Target
 from rfsrc_py.targets.kinds import kind_named
+
+_LABELS = "cause", "weights", "groups"
+
+
+class Provenance(NamedTuple):
+    """What was decided and promised in training, beyond what it takes to predict. Only a model of
+    ``Selection.fit`` has any of this, and only from format 4."""
+
+    promised: Mapping[str, Sequence[float]] = {}  # each score, with the ends of its interval
+    is_against_the_rest: bool = False  # the first of two classes stands for all but the second
+    cause: Hashable | None = None  # of survival's event, if the other causes count as censored
+    is_weighted: bool = False
+    has_counts: bool = False  # the weights were counts of cases, in an aggregated table
+    weights: Hashable | None = None  # the name of their column
+    groups: Hashable | None = None  # likewise
+    column_groups: Sequence[Sequence[int]] = ()  # the predictors that were selected as one
+
+    def to_json(self, pickled: bool) -> Document:
+        return self._asdict() | {name: to_json(getattr(self, name), pickled) for name in _LABELS}
+
+    @classmethod
+    def from_json(cls, saved: Document, pickled: bool) -> "Provenance":
+        return cls(**saved | {name: from_json(saved.get(name), pickled) for name in _LABELS})
 
 
 def unordered_levels(column: Column) -> int:

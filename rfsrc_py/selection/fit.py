@@ -22,7 +22,7 @@ from rfsrc_py.sampling.copies import Repeats
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.scorer import Scorer, scorer_from
-from rfsrc_py.scoring.provenance import Provenance
+from rfsrc_py.scoring.model import Provenance
 from rfsrc_py.selection.arguments import SIGNS, check_directions, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData

@@ -15,10 +15,9 @@ from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.forest.arguments.catalogue import Options
 from rfsrc_py.forest.faults import Fault, faults_of, has_gaps
-from rfsrc_py.running.batches import batch_size, split_into_batches
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.seeds import seeds_of_batches
-from rfsrc_py.running.tasks import Task, TreeOptions, task
+from rfsrc_py.running.tasks import Task, TreeOptions, batch_size, split_into_batches, task
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.tree_tasks import summarise_batch

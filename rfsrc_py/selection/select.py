@@ -16,10 +16,9 @@ from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.running.backends import Backend
-from rfsrc_py.running.batches import batch_size
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.running.tasks import task
+from rfsrc_py.running.tasks import batch_size, task
 from rfsrc_py.selection.arguments import group_names, read_for_selecting, settled
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.checks.drift import drift_notes

@@ -12,8 +12,7 @@ from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.depth.topology import Profile, Trees
-from rfsrc_py.running.batches import batch_size
-from rfsrc_py.running.tasks import TreeOptions
+from rfsrc_py.running.tasks import TreeOptions, batch_size
 from rfsrc_py.table.encoded import RTable
 
 # R holds at least this much for each row of each tree, and for each cell of the table.

@@ -7,9 +7,8 @@ import pytest
 from sklearn.metrics import r2_score
 
 from rfsrc_py.boosting.booster import Booster
-from rfsrc_py.boosting.levels import with_sets_of_levels
 from rfsrc_py.boosting.losses import loss_for_a_model
-from rfsrc_py.boosting.predictors import Fold
+from rfsrc_py.boosting.predictors import Fold, with_sets_of_levels
 from rfsrc_py.boosting.settings import BOOSTING
 from rfsrc_py.boosting.tuning import Boosting
 from rfsrc_py.running.backends import Backend

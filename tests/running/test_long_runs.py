@@ -18,8 +18,7 @@ import rfsrc_py as rf
 from rfsrc_py.bridge import worker
 from rfsrc_py.cli.main import main
 from rfsrc_py.running import backends
-from rfsrc_py.running.batches import batch_size
-from rfsrc_py.running.tasks import Task
+from rfsrc_py.running.tasks import Task, batch_size
 from tests.helpers import assert_close, is_gone, mixed_table, run_python, wait_for
 
 pytestmark = pytest.mark.usefixtures("few_stages")

@@ -7,7 +7,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.scorer import model_in
-from rfsrc_py.scoring.leaf_tables import LeafTables, tables_pay
+from rfsrc_py.scoring.leaves import LeafTables, tables_pay
 from tests.scorer.models import KINDS, model_of, new_rows, table
 
 

@@ -10,8 +10,14 @@ from rfsrc_py.core.text import printable
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.diagnostics.diagnosis import Diagnosis, sentences_of, type_table_of
 from rfsrc_py.display import style
-from rfsrc_py.display.pages import Picture, embedded, image, rendered, score_meanings
-from rfsrc_py.display.score_axes import draw_calibration
+from rfsrc_py.display.pages import (
+    Picture,
+    draw_calibration,
+    embedded,
+    image,
+    rendered,
+    score_meanings,
+)
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import plots, printing

@@ -9,7 +9,7 @@ from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import held_warnings
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.display import style
-from rfsrc_py.display.score_axes import in_percent
+from rfsrc_py.display.pages import in_percent
 from rfsrc_py.figures.panels import MOST_LEVELS, draw_effect, panels
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.scoring.model import Model

@@ -13,9 +13,8 @@ from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.ranking import Ranking
 from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
-from rfsrc_py.selection.statistics.curve import worth
 from rfsrc_py.selection.statistics.quick_model import QuickModel, require_room_for_a_model
-from rfsrc_py.selection.statistics.regression import Regression
+from rfsrc_py.selection.statistics.regression import Regression, worth
 from rfsrc_py.selection.statistics.settings import DEFAULT_RULE
 from rfsrc_py.selection.statistics.shadows import Round, ShadowTest
 from rfsrc_py.selection.statistics.shuffles import q_values

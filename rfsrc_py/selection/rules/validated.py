@@ -19,12 +19,11 @@ from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.ranking import Ranking
 from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
-from rfsrc_py.selection.statistics.curve import curve, worth
 from rfsrc_py.selection.statistics.ordering import best_first
 from rfsrc_py.selection.statistics.pruning import Pruner, Step
 from rfsrc_py.selection.statistics.quick_model import QuickFit, QuickModel, require_room_for_a_model
 from rfsrc_py.selection.statistics.redundancy import Redundancy
-from rfsrc_py.selection.statistics.regression import Regression, Unit
+from rfsrc_py.selection.statistics.regression import Regression, Unit, curve, worth
 from rfsrc_py.selection.statistics.screening import Screened, screen
 from rfsrc_py.selection.statistics.settings import DEFAULT_RULE
 from rfsrc_py.selection.statistics.shuffles import Shuffled, shuffle_test

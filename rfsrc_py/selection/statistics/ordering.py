@@ -17,8 +17,8 @@ from functools import cache
 
 import numpy as np
 
-from rfsrc_py.boosting.levels import Category
 from rfsrc_py.boosting.losses import Loss
+from rfsrc_py.boosting.predictors import Category
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.selection.statistics.quick_model import QuickFit
 from rfsrc_py.selection.statistics.redundancy import bins_of

@@ -1,13 +1,19 @@
-"""Looking up the leaves of small trees, which for many rows is quicker than walking to them.
+"""Finding many rows' leaves in blocks that suit the processor's cache, and adding them up.
 
-Each leaf is one bit of its tree's words. A value rules out the leaves on the far side of each split
-on its column, and a row's values together rule out every leaf but its own. This is the idea of
-QuickScorer (Lucchese and others, 2015), here with a table of those bits for each column.
+Small trees' leaves are looked up, which for many rows is quicker than walking to them. Each leaf is
+one bit of its tree's words. A value rules out the leaves on the far side of each split on its
+column, and a row's values together rule out every leaf but its own. This is the idea of QuickScorer
+(Lucchese and others, 2015), here with a table of those bits for each column.
 """
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Array, Ints
+from rfsrc_py.core.arrays import Array, Floats, Ints
+from rfsrc_py.core.machine import thread_count
 from rfsrc_py.scoring.walker import Cells, Walker
 
 TREES_IN_A_TABLE = 60  # a table has an entry for each split point, so it grows as this squared
@@ -17,6 +23,9 @@ _MOST_WORDS = 4  # for a tree, which keeps a set of tables under 30 MB
 # looked up in the time that a row takes to walk a tree.
 _FEWEST_ROWS = 4000
 _MOST_LOOKUPS = 150
+_PATHS_AT_ONCE = 120_000  # rows times trees
+_ROWS_IN_A_WALK = 15_000
+_ROWS_FOR_A_THREAD = 60_000
 
 
 def _words(walker: Walker) -> int:
@@ -95,3 +104,49 @@ class LeafTables:
         # One bit is left in a tree's words. As a number they are a power of 2, which says which.
         powers = np.einsum("rwt,w->rt", words, 2.0 ** (_BITS * np.arange(words.shape[1])))
         return np.asarray(self._leaves.take(self._first_leaves + np.frexp(powers)[1] - 1).T)
+
+
+class _Plan:
+    """``shares`` are the roots of the trees that are taken together."""
+
+    def __init__(self, walker: Walker, rows: int) -> None:
+        self._walker = walker
+        self._looks_up = tables_pay(walker, rows)
+        count = len(walker.roots)
+        walking = _PATHS_AT_ONCE // min(rows + 1, _ROWS_IN_A_WALK)
+        trees = min(TREES_IN_A_TABLE if self._looks_up else walking, count)
+        self.shares = [walker.roots[first : first + trees] for first in range(0, count, trees)]
+
+    def ends(self, roots: Ints, cells: Cells) -> Iterator[Ints]:
+        """For each run of the rows, these trees by those rows: the node that each ends in."""
+        walker = self._walker
+        step = _PATHS_AT_ONCE // len(self.shares[0])
+        find = LeafTables(walker, roots).ends if self._looks_up else partial(walker.ends, roots)
+        return (find(cells[first : first + step]) for first in range(0, len(cells), step))
+
+
+def leaves_of(walker: Walker, cells: Cells) -> Ints:
+    """Trees by rows: the entry of ``TreeArrays.leaves`` for the leaf that each row ends in."""
+    plan = _Plan(walker, len(cells))
+    ends = np.block([list(plan.ends(roots, cells)) for roots in plan.shares])
+    return np.ascontiguousarray(walker.leaf_rows[ends], np.intp)
+
+
+def totals(
+    walker: Walker, cells: Cells, add_up: Callable[[Ints], Floats], width: int, n_jobs: int | None
+) -> Floats:
+    """Rows by ``width``. ``add_up`` gives that from the nodes that rows end in, trees by rows."""
+    plan = _Plan(walker, len(cells))
+    found = np.zeros((len(cells), width))
+    firsts = range(0, len(cells), _ROWS_FOR_A_THREAD)
+    blocks = [(slice(i, i + _ROWS_FOR_A_THREAD), roots) for i in firsts for roots in plan.shares]
+
+    def total(block: tuple[slice, Ints]) -> Floats:
+        rows, roots = block
+        return np.concatenate([add_up(ends) for ends in plan.ends(roots, cells[rows])])
+
+    threads = 1 if n_jobs is None and len(blocks) < 2 else thread_count(n_jobs)
+    with ThreadPoolExecutor(threads) as pool:  # which starts no thread until it is used
+        for (rows, _), part in zip(blocks, (pool.map if threads > 1 else map)(total, blocks)):
+            found[rows] += part
+    return found
