@@ -64,7 +64,7 @@ def test_other_libraries_private_parts_are_fenced_in():
 
 
 def test_no_module_reaches_into_the_private_attributes_of_another():
-    """An attribute such as ``forest._backing`` is read only in a module that also assigns it."""
+    """An attribute such as ``forest._r_fit`` is read only in a module that also assigns it."""
     fenced = {"bridge/internals.py", "estimators/compat.py", "depth/sklearn_trees.py"}
     allowed = {"_replace", "_asdict", "_fields", "_exit", "_getframe"}  # the standard library's
     allowed |= {"_given"}  # a field of SelectionData, whose underscore hides it from users only

@@ -16,7 +16,7 @@ from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import EXACT_SAMPLES_STREAM
 from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.forest.batches import BatchedForest, schema_of
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.scorer import Scorer, model_in, scorer_from
 from rfsrc_py.scoring.decisions import Cut
@@ -210,8 +210,8 @@ class RFQClassifier(_ForestClassifier):
     def _adopt(self, forest: Forest | BatchedForest) -> None:
         super()._adopt(forest)
         if isinstance(forest, Forest):
-            codes = backing_of(forest).field("yvar").astype(int) - 1
-            weights = backing_of(forest).field("forest", "case.wt")
+            codes = r_fit_of(forest).field("yvar").astype(int) - 1
+            weights = r_fit_of(forest).field("forest", "case.wt")
             cut = Cut.at_prevalence(np.bincount(codes, weights if np.ptp(weights) else None))
         else:
             cut = cast(Cut, model_in(forest.scorer()).cut)

@@ -16,7 +16,7 @@ from rfsrc_py.depth.topology import Profile, Trees
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.forest.batches import BatchedForest, grow_to_fit, schema_of
 from rfsrc_py.forest.fitted import saving
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest, forest_from
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.scorer import Scorer, model_in
@@ -153,7 +153,7 @@ class ForestEstimator(RfsrcEstimator):
     def _saved_parts(self) -> dict[str, bytes]:
         if isinstance(grown := self._grown, BatchedForest):
             return grown.to_files()
-        return {"forest": saving.to_archive(backing_of(grown))}
+        return {"forest": saving.to_archive(r_fit_of(grown))}
 
     def _restore_parts(self, parts: dict[str, bytes], source: object) -> None:
         if "scorer" in parts:

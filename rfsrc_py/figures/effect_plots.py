@@ -14,7 +14,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.display import style
 from rfsrc_py.figures.panels import ACROSS, GRANULE, draw_effect, panels
 from rfsrc_py.forest.arguments.catalogue import checked
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.inspection.effects import GRID_POINTS, one_outcome
 from rfsrc_py.forest.inspection.response import Response
@@ -37,15 +37,15 @@ class _View(NamedTuple):
 def _draw_panel(ax: Axes, response: Response, column: Column, view: _View) -> None:
     forest = response.forest
     predicted = None
-    backing = backing_of(forest)
-    x = column.decoded(backing.training_values(column), backing.index[backing.used])
+    r_fit = r_fit_of(forest)
+    x = column.decoded(r_fit.training_values(column), r_fit.index[r_fit.used])
     missing = None
     if view.partial:
         means = response.partial(column.name, view.npts, view.oob).mean()
         if column.stand_in is not None:
             missing = response.partial_if_missing(column.name, view.oob).mean()
     else:
-        predicted = response.of(forest, view.oob)[backing.used].to_numpy()
+        predicted = response.of(forest, view.oob)[r_fit.used].to_numpy()
         means = pd.Series(predicted).groupby(x.to_numpy(object), observed=True).mean()
         if x.hasnans:
             missing = pd.Series(predicted[x.isna()]).mean()
@@ -102,9 +102,9 @@ def plot_variable(
     list of Axes
     """
     forest = as_forest(forest, "plot_variable", needs_trees=True)
-    (backing := backing_of(forest)).require_target("plot_variable()")
+    (r_fit := r_fit_of(forest)).require_target("plot_variable()")
     response = Response(forest, target, m_target, surv_type, time)
-    schema = backing.schema
+    schema = r_fit.schema
     names = schema.names_among(xvar_names)
     importance = one_outcome(forest, m_target).importance
     if checked_bool("sorted", sorted) and importance is not None:
@@ -145,14 +145,14 @@ def plot_survival(
     -------
     Axes
     """
-    backing = backing_of(results := as_results(result, "plot_survival"))
-    if backing.schema.family != "surv" or backing.handle is None:
+    r_fit = r_fit_of(results := as_results(result, "plot_survival"))
+    if r_fit.schema.family != "surv" or r_fit.handle is None:
         raise InputError("plot_survival() needs a survival forest, or its predictions.")
-    field = "cif" if backing.schema.has_competing_risks else "survival"
+    field = "cif" if r_fit.schema.has_competing_risks else "survival"
     curves = getattr(results, f"{field}_oob")
-    curves = (getattr(results, field) if curves is None else curves)[backing.used]
+    curves = (getattr(results, field) if curves is None else curves)[r_fit.used]
     if subset is not None:
-        curves = curves.iloc[checked({"subset": subset}, backing.scope)["subset"].astype(int) - 1]
+        curves = curves.iloc[checked({"subset": subset}, r_fit.scope)["subset"].astype(int) - 1]
     ax = style.axes(ax)
     if field == "cif":
         style.lines(ax, curves.mean().unstack("event").add_prefix("event "), drawstyle="steps-post")
@@ -177,7 +177,7 @@ def plot_survival(
         )
         style.legend_below(ax)
     what = "Cumulative incidence" if field == "cif" else "Survival"
-    ax.set_xlabel(style.short(backing.schema.targets[0].name), parse_math=False)
+    ax.set_xlabel(style.short(r_fit.schema.targets[0].name), parse_math=False)
     ax.set(ylabel="Probability", ylim=(0, None if field == "cif" else 1.02))
     style.title(ax, what)
     return ax

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from rfsrc_py.core.arguments import checked_int, checked_keywords
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.display import style
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.inspection.one_tree import get_tree
 from rfsrc_py.scoring.decisions import Cut
@@ -70,11 +70,11 @@ def plot_tree(
     -------
     Axes
     """
-    backing = backing_of(forest := as_forest(forest, "plot_tree"))
+    r_fit = r_fit_of(forest := as_forest(forest, "plot_tree"))
     rule = ""
-    if backing.schema.family == "class" and backing.setting("rfq"):
-        cut = Cut.at_prevalence(backing.class_counts)
-        minority = backing.schema.targets[0].levels[cut.positive]
+    if r_fit.schema.family == "class" and r_fit.setting("rfq"):
+        cut = Cut.at_prevalence(r_fit.class_counts)
+        minority = r_fit.schema.targets[0].levels[cut.positive]
         options = {"class_type": "rfq", "target": minority} | options
         if options["class_type"] == "rfq":
             rule = (

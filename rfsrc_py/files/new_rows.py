@@ -11,7 +11,7 @@ import pandas as pd
 from rfsrc_py.core.errors import InputError, merged, suggestion, warn
 from rfsrc_py.core.storage import PathLike
 from rfsrc_py.files.columns.inference import typed_frame
-from rfsrc_py.files.columns.known import KnownColumns, Shown
+from rfsrc_py.files.columns.known import KnownColumns, ProvenChoices
 from rfsrc_py.files.finding import layout
 from rfsrc_py.files.finding.body import TOTAL, Body, skipping
 from rfsrc_py.files.finding.header import filled, kind_of, row_at
@@ -186,7 +186,7 @@ class NewRows:
         self._spelling = spelling
         self._in_pieces = in_pieces
         self._notes: list[str] = []
-        self._shown = Shown()
+        self._proven = ProvenChoices()
         self._has_looked_ahead = not in_pieces
         self._pieces = self._found(self._notes)
         self._next: Found | None = next(self._pieces)
@@ -208,7 +208,7 @@ class NewRows:
         self._has_looked_ahead = True
         for table, _, hints in self._found([]):
             assert isinstance(table, Grid)
-            KnownColumns(table, self._spelling, hints, [], self._shown).scan(
+            KnownColumns(table, self._spelling, hints, [], self._proven).scan(
                 self._schema.predictors
             )
 
@@ -220,7 +220,7 @@ class NewRows:
         if isinstance(table, pd.DataFrame):
             names = list(dict.fromkeys(typed + guessed))
             return adjusted(table.rename(columns=str)[names].copy(), hints)
-        columns = KnownColumns(table, self._spelling, hints, self._notes, self._shown)
+        columns = KnownColumns(table, self._spelling, hints, self._notes, self._proven)
         frame = columns.frame(known, wanted.carried, self._look_ahead)
         if not guessed:
             return frame

@@ -25,7 +25,7 @@ from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import Options, for_r
 from rfsrc_py.forest.arguments.combinations import growing_options
 from rfsrc_py.forest.faults import faults_of, has_unordered_categories, warn_of_faults
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.fitted.to_scorer import tree_arrays
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import engine_for, grow, warn_of_the_target
@@ -89,7 +89,7 @@ class BatchedForest:
 
 
 def schema_of(forest: Forest | BatchedForest) -> Schema:
-    return (backing_of(forest) if isinstance(forest, Forest) else model_in(forest.scorer())).schema
+    return (r_fit_of(forest) if isinstance(forest, Forest) else model_in(forest.scorer())).schema
 
 
 class _Batch(NamedTuple):

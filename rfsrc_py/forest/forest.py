@@ -15,7 +15,7 @@ from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.core.storage import PathLike, write_atomically
 from rfsrc_py.forest.arguments.catalogue import among_r_arguments
 from rfsrc_py.forest.fitted import predicting, saving
-from rfsrc_py.forest.fitted.backing import Backing, backing_of
+from rfsrc_py.forest.fitted.r_fit import RFit, r_fit_of
 from rfsrc_py.forest.fitted.results import Prediction, RowResults
 from rfsrc_py.forest.fitted.to_scorer import scorer_of
 from rfsrc_py.scorer import Scorer
@@ -39,53 +39,53 @@ class Forest(RowResults):
         'surv-CR' has competing risks. The last three have several targets: quantities, classes or
         both.
         """
-        return str(self._backing.field("family")[0])
+        return str(self._r_fit.field("family")[0])
 
     @property
     def n(self) -> int:
         """The number of rows used."""
-        return int(self._backing.field("n")[0])
+        return int(self._r_fit.field("n")[0])
 
     @property
     def ntree(self) -> int:
         """The number of trees."""
-        return int(self._backing.field("ntree")[0])
+        return int(self._r_fit.field("ntree")[0])
 
     @property
     def mtry(self) -> int:
         """How many predictors were tried at each split."""
-        return int(self._backing.field("mtry")[0])
+        return int(self._r_fit.field("mtry")[0])
 
     @property
     def nodesize(self) -> int:
         """The size that leaves have at least, on average."""
-        return int(self._backing.field("nodesize")[0])
+        return int(self._r_fit.field("nodesize")[0])
 
     @property
     def nsplit(self) -> int:
         """How many split points were drawn for each predictor that was tried."""
-        return int(self._backing.field("nsplit")[0])
+        return int(self._r_fit.field("nsplit")[0])
 
     @property
     def splitrule(self) -> str:
         """How splits were judged."""
-        return str(self._backing.field("splitrule")[0])
+        return str(self._r_fit.field("splitrule")[0])
 
     @property
     def r(self) -> Any:
         """The R object, as an ``rpy2.robjects.ListVector``."""
-        return cast(RObject, self._backing.handle).for_user()
+        return cast(RObject, self._r_fit.handle).for_user()
 
     @property
     def xvar_names(self) -> list[Hashable]:
         """The predictors' names."""
-        return self._backing.schema.names
+        return self._r_fit.schema.names
 
     @property
     def leaf_count(self) -> pd.Series:
         """Each tree's number of terminal nodes."""
         return pd.Series(
-            self._backing.field("leaf.count").astype(int), self._backing.trees, name="leaf_count"
+            self._r_fit.field("leaf.count").astype(int), self._r_fit.trees, name="leaf_count"
         )
 
     @checked_keywords
@@ -184,12 +184,12 @@ class Forest(RowResults):
         [20, 40, 50]
         """
         given = among_r_arguments(locals())
-        seed = r_seed(seed, random_state, self._backing.seed)
-        return predicting.predict(self._backing, newdata, given, na_action, seed, n_jobs)
+        seed = r_seed(seed, random_state, self._r_fit.seed)
+        return predicting.predict(self._r_fit, newdata, given, na_action, seed, n_jobs)
 
     @cached_property
     def _scorer(self) -> Scorer:
-        return scorer_of(self._backing)
+        return scorer_of(self._r_fit)
 
     def scorer(self) -> Scorer:
         """The forest without its training rows, for prediction where R is not installed.
@@ -224,7 +224,7 @@ class Forest(RowResults):
         path : str or path
             The file, which is replaced if it exists.
         """
-        write_atomically(path, saving.to_archive(self._backing))
+        write_atomically(path, saving.to_archive(self._r_fit))
 
     def save_rds(self, path: PathLike) -> None:
         """Write an ``.rds`` file that plain R can read and predict with.
@@ -234,7 +234,7 @@ class Forest(RowResults):
         path : str or path
             The file, which is replaced if it exists.
         """
-        write_atomically(path, saving.to_rds(self._backing))
+        write_atomically(path, saving.to_rds(self._r_fit))
 
     @classmethod
     def load(cls, path: PathLike) -> "Forest":
@@ -254,11 +254,11 @@ class Forest(RowResults):
         return forest_from(saving.from_file(path), cls)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (saving.to_archive(self._backing),)
+        return _unpickle, (saving.to_archive(self._r_fit),)
 
 
-def forest_from(backing: Backing, kind: type[Forest] = Forest) -> Forest:
-    RowResults.__init__(forest := kind.__new__(kind), backing)
+def forest_from(r_fit: RFit, kind: type[Forest] = Forest) -> Forest:
+    RowResults.__init__(forest := kind.__new__(kind), r_fit)
     return forest
 
 
@@ -292,7 +292,7 @@ def as_forest(forest: object, function: str, needs_trees: bool = True) -> Forest
             f"{type(forest).__name__}."
         )
     if needs_trees:
-        backing_of(inner).require_trees(f"{function}()")
+        r_fit_of(inner).require_trees(f"{function}()")
     return inner
 
 

@@ -30,7 +30,7 @@ from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments
 from rfsrc_py.forest.arguments.combinations import for_growing, growing_options, threads_for_blocks
 from rfsrc_py.forest.faults import warn_of_faults
-from rfsrc_py.forest.fitted.backing import Backing, RResult
+from rfsrc_py.forest.fitted.r_fit import RFit, RResult
 from rfsrc_py.forest.forest import Forest, forest_from
 from rfsrc_py.table.formula import FormulaLike, parse_formula
 from rfsrc_py.table.frames import TableLike, Values, as_frame
@@ -387,4 +387,4 @@ def grow(
 
 def grown_on(training: Training, handle: RObject, seed: int) -> Forest:
     grown = RResult(handle, training.schema, training.index, training.used)
-    return forest_from(Backing.of_forest(grown, seed))
+    return forest_from(RFit.of_forest(grown, seed))

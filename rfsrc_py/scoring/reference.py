@@ -115,7 +115,7 @@ class Reference(NamedTuple):
         return cls(**saved)._replace(histograms=histograms, score=score)
 
 
-class Watch:
+class FlagCounter:
     """Counts a table's flagged rows, and its features' values, over all its pieces."""
 
     def __init__(self, reference: Reference | None, names: Sequence[Hashable]) -> None:

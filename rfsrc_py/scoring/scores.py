@@ -15,7 +15,7 @@ from rfsrc_py.core.storage import PathLike
 from rfsrc_py.scoring.decisions import class_codes, r_random_bits
 from rfsrc_py.scoring.encoding import Record, as_records, values_in
 from rfsrc_py.scoring.model import Model
-from rfsrc_py.scoring.reference import Watch
+from rfsrc_py.scoring.reference import FlagCounter
 from rfsrc_py.table.frames import TableLike, column_of
 
 RowsInMemory: TypeAlias = TableLike | Record | Sequence[Record]
@@ -83,7 +83,7 @@ class Scoring:
         self._hazards = None if times is None else model.hazards(times)
         self._n_jobs = n_jobs
         self._bits = r_random_bits(model.seed)
-        self._watch = Watch(model.reference, model.schema.names)
+        self._flag_counter = FlagCounter(model.reference, model.schema.names)
 
     def of(self, rows: RowsInMemory, na_action: str | None = None) -> Scores:
         model = self._model
@@ -98,11 +98,11 @@ class Scoring:
             return Scores(pd.Series(predicted[:, 0], index, name=name), None, survival)
         codes = class_codes(found, model.cut, self._bits)
         if model.cut:
-            self._watch.add(codes == model.cut.positive, columns)
+            self._flag_counter.add(codes == model.cut.positive, columns)
         target = model.schema.targets[0]
         labels = target.labels(with_unused_rows(codes, usable), index, model.classes)
         return Scores(pd.DataFrame(predicted, index, model.classes.view()), labels)
 
     def finish(self) -> None:
         """Warns if the table is unlike the training rows."""
-        self._watch.check()
+        self._flag_counter.check()

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
@@ -101,7 +101,7 @@ def compare(
             RankingForest(dataset, recorded), settings, seed, ntree, options.get("n_jobs")
         )
     depth = dict(selection.table["depth"].items())
-    split_points = backing_of(forest).field("forest", "nativeArray", "contPT")
+    split_points = r_fit_of(forest).field("forest", "nativeArray", "contPT")
     return [
         Check("psi", selection.psi, r["psi"]),
         Check("p*", selection.p_star, r["p_star"]),

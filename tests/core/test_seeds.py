@@ -5,7 +5,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.bridge.installation import TESTED_ENGINES
 from rfsrc_py.core import seeds
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.running import seeds as running_seeds
 from rfsrc_py.running.seeds import generator_is_known
 from tests.helpers import choose, engine_version
@@ -24,7 +24,7 @@ def tree_seeds(seed, ntree):
 def test_the_generator_is_taken_for_known_only_if_it_is_ours(data):
     seed = seeds.BatchSeeds(0, 8)[3]
     forest = rf.rfsrc("y ~ .", data, ntree=8, seed=seed)
-    is_ours = (-backing_of(forest).field("forest", "seed")).tolist() == tree_seeds(seed, 8)[0]
+    is_ours = (-r_fit_of(forest).field("forest", "seed")).tolist() == tree_seeds(seed, 8)[0]
     assert generator_is_known() == is_ours
     assert is_ours or engine_version() not in TESTED_ENGINES
 
@@ -41,7 +41,7 @@ def samples_in_batches(monkeypatch, data, candidates):
 
 def test_under_an_unknown_generator_seeds_that_share_trees_are_passed_over(monkeypatch, data):
     """A tree's own seed leads on to the later trees of its forest."""
-    fifth = -int(backing_of(rf.rfsrc("y ~ .", data, ntree=5, seed=7)).field("forest", "seed")[-1])
+    fifth = -int(r_fit_of(rf.rfsrc("y ~ .", data, ntree=5, seed=7)).field("forest", "seed")[-1])
     samples = samples_in_batches(monkeypatch, data, [7, fifth, 7, 1000, 2000, 3000])
     assert len(np.unique(samples, axis=0)) == len(samples) == 3 * 48
     with pytest.raises(rf.InputError, match="The limit is 2 batches"):

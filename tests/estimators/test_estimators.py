@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 import rfsrc_py as rf
 from rfsrc_py.forest import batches
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from tests.helpers import need, normals
 
 pytestmark = pytest.mark.usefixtures("few_stages")
@@ -149,7 +149,7 @@ def test_weights_move_rfqs_cut_and_leave_brf_balanced(Xy, tmp_path):
     expected = 2 * rare.sum() / (300 + rare.sum())
     assert rf.RFQClassifier.load(tmp_path / "saved").threshold_ == pytest.approx(expected)
     forest = rf.BRFClassifier(5).fit(X, y, sample_weight=1 + 9 * ~rare).forest_
-    chances = backing_of(forest).field("forest", "case.wt")
+    chances = r_fit_of(forest).field("forest", "case.wt")
     assert chances[rare].sum() == pytest.approx(chances[~rare].sum())
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.verification.compare import compare
 from rfsrc_py.verification.reference import read_results
@@ -24,8 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Left out")
 
 def assert_same_as_r(forest, r):
     np.testing.assert_array_equal(trees_of(forest).variables, r["variables"])
-    assert_close(backing_of(forest).field("forest", "nativeArray", "contPT"), r["split_points"])
-    assert_close(forest.predicted_oob[backing_of(forest).used], r["oob"])
+    assert_close(r_fit_of(forest).field("forest", "nativeArray", "contPT"), r["split_points"])
+    assert_close(forest.predicted_oob[r_fit_of(forest).used], r["oob"])
     subtree = rf.max_subtree(forest)
     assert_close(subtree.depth, r["depth"])
     assert_close(subtree.threshold, r["standard"])

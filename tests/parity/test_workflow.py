@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.verification.reference import read_results, run_script
 from tests.helpers import assert_close, mixed_table, run_r
 
@@ -76,7 +76,7 @@ def assert_fields(result, r, prefix):
             and np.ndim(value)
             and len(value) == len(result)
         ):
-            value = value if field == "leaf_count" else value[backing_of(result).used]
+            value = value if field == "leaf_count" else value[r_fit_of(result).used]
         assert_close(value, expected, f"{prefix}.{field}")
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.table import training
 from rfsrc_py.table.formula import parse_formula
 from rfsrc_py.table.frames import as_frame
@@ -65,7 +65,7 @@ CATEGORY_LIKE = {
 @pytest.mark.parametrize("name", NUMBER_LIKE | CATEGORY_LIKE)
 def test_every_dtype_is_learnt_from_as_what_it_is(name):
     frame, forest = fit((NUMBER_LIKE | CATEGORY_LIKE)[name])
-    assert (backing_of(forest).schema.predictors[0].kind == "category") == (name in CATEGORY_LIKE)
+    assert (r_fit_of(forest).schema.predictors[0].kind == "category") == (name in CATEGORY_LIKE)
     assert forest.n == 40
     assert forest.predict(frame.iloc[::-3]).class_.tolist() == list(LABELS[::-3])
 

@@ -39,7 +39,7 @@ class _Readings:
         self.differs = (first.notna() & second.notna() & (first != second)).to_numpy(bool)
 
 
-class Shown(dict[str, dict[str, str]]):
+class ProvenChoices(dict[str, dict[str, str]]):
     """By option and then by column, the choice that some cell of the file has proved."""
 
     def __init__(self) -> None:
@@ -47,10 +47,10 @@ class Shown(dict[str, dict[str, str]]):
 
 
 class KnownColumns:
-    """For one piece of a file. ``shown`` is shared with the others."""
+    """For one piece of a file. ``proven`` is shared with the others."""
 
     def __init__(
-        self, grid: Grid, spelling: Spelling, hints: Hints, notes: list[str], shown: Shown
+        self, grid: Grid, spelling: Spelling, hints: Hints, notes: list[str], proven: ProvenChoices
     ) -> None:
         self.grid = grid
         self.spelling = spelling
@@ -58,7 +58,7 @@ class KnownColumns:
         self.notes = notes
         self._given = {"decimal": hints.decimal, "date-order": hints.date_order}
         self._usual = {"decimal": spelling.decimals, "date-order": spelling.date_orders}
-        self._shown = shown
+        self._proven = proven
 
     def _example(self, column: TextColumn, chosen: Mask) -> str:
         row, text = column.first_row(chosen)
@@ -118,8 +118,8 @@ class KnownColumns:
         """Whether nothing suggests that this file has another convention."""
         name = found.column.name
         usual = self._usual[found.option]
-        shown = self._shown[found.option]
-        if any(usual.get(other, choice) != choice for other, choice in shown.items()):
+        proven = self._proven[found.option]
+        if any(usual.get(other, choice) != choice for other, choice in proven.items()):
             return False
         if found.option != "decimal" or self.grid.rows.separator == self.spelling.separator:
             return True
@@ -132,7 +132,7 @@ class KnownColumns:
         usual = self._usual[option].get(column.name)
         choices = _CHOICES[option]
         given = self._given[option]
-        settled = given or self._shown[option].get(column.name)
+        settled = given or self._proven[option].get(column.name)
         allowed = [settled] if settled else list(choices)
         if not (fitting := [choice for choice in found.fitting if choice in allowed]):
             nearest = min(allowed, key=lambda choice: (found.unread[choice].sum(), choice != usual))
@@ -148,11 +148,11 @@ class KnownColumns:
             return fitting[0]
         if usual and self._is_as_in_training(found):
             return usual
-        shown = set(self._shown[option].values())
-        if not usual and len(shown) == 1:
-            return shown.pop()
+        proven = set(self._proven[option].values())
+        if not usual and len(proven) == 1:
+            return proven.pop()
         has_points = option == "decimal" and "," not in column.joined(found.differs)
-        if not usual and has_points and not shown and self.grid.rows.separator != ";":
+        if not usual and has_points and not proven and self.grid.rows.separator != ";":
             return "."
         raise InputError(
             f"{self._example(column, found.differs)}, which can be read in two ways, and the "
@@ -166,9 +166,9 @@ class KnownColumns:
         names = [name for name in names if "%" not in spelling.signs.get(name, ())]
         for mark in ".,":
             usual = [n for n in names if (hints.decimal or spelling.decimals.get(n, ".")) == mark]
-            usual = [name for name in usual if self._shown["decimal"].get(name, mark) == mark]
+            usual = [name for name in usual if self._proven["decimal"].get(name, mark) == mark]
             for name, plain in read_plain(self.grid, usual, mark, hints.is_missing_number).items():
-                self._shown["decimal"] |= {name: mark} if plain.shows_mark else {}
+                self._proven["decimal"] |= {name: mark} if plain.shows_mark else {}
                 is_gap = np.isin(plain.values, hints.missing_codes(mark))
                 yield name, pd.Series(plain.values, dtype=float).mask(is_gap)
 
@@ -176,7 +176,7 @@ class KnownColumns:
         self, features: Sequence[Column], carried: Sequence[str] = ()
     ) -> tuple[dict[str, object], list[_Readings]]:
         """The columns that can be read in only one way, and the readings of the others. What their
-        cells prove is added to ``shown``."""
+        cells prove is added to ``proven``."""
         known = {str(feature.name): feature for feature in features}
         numbers = [name for name, feature in known.items() if feature.kind == "number"]
         values: dict[str, object] = dict(self._plain(numbers))
@@ -190,12 +190,12 @@ class KnownColumns:
             is_number = known[name].kind in ("number", "duration")
             found = self._numbers(column) if is_number else self._dates(column, known[name].kind)
             if len(found.fitting) == 1:
-                self._shown[found.option].setdefault(name, found.fitting[0])
+                self._proven[found.option].setdefault(name, found.fitting[0])
             readings.append(found)
         return values, readings
 
     def _is_in_doubt(self, found: _Readings) -> bool:
-        is_settled = self._given[found.option] or found.column.name in self._shown[found.option]
+        is_settled = self._given[found.option] or found.column.name in self._proven[found.option]
         return not is_settled and bool(found.differs.any())
 
     def frame(

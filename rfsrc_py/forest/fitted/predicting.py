@@ -15,7 +15,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import Options, checked, for_r, wants_importance
 from rfsrc_py.forest.arguments.combinations import threads_for_blocks
-from rfsrc_py.forest.fitted.backing import Backing, RResult
+from rfsrc_py.forest.fitted.r_fit import RFit, RResult
 from rfsrc_py.forest.fitted.results import Prediction
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.frames import TableLike
@@ -25,7 +25,7 @@ from rfsrc_py.table.schema import Schema
 class NewRows:
     """A user's table in the forest's encoding."""
 
-    def __init__(self, forest: Backing, newdata: TableLike, na_action: str | None) -> None:
+    def __init__(self, forest: RFit, newdata: TableLike, na_action: str | None) -> None:
         schema = forest.schema
         policy = one_of("na_action", na_action or schema.na_action, (*NA_ACTIONS, "na.random"))
         if policy == "na.random":
@@ -49,7 +49,7 @@ def _is_on(value: object) -> bool:
     return isinstance(value, str | list) or bool(np.any(np.asarray(value)))
 
 
-def _check_combination(forest: Backing, options: Options, has_new_rows: bool) -> None:
+def _check_combination(forest: RFit, options: Options, has_new_rows: bool) -> None:
     """Refuse combinations that R would silently ignore, or crash on."""
     schema = forest.schema
     bootstrap = forest.setting("bootstrap")
@@ -85,7 +85,7 @@ def _importance_names(schema: Schema, options: Options) -> list[Hashable]:
 
 
 def predict(
-    forest: Backing,
+    forest: RFit,
     newdata: TableLike | None,
     given: Mapping[str, object],
     na_action: str | None,
@@ -126,7 +126,7 @@ def predict(
         if refills_leaves:
             warn_of_no_effect("outcome", "without newdata")
         rows = RResult(run(None), schema, forest.index, forest.used)
-        return Prediction(Backing(*rows.layout, seed, forest, rows, forest.truth, names))
+        return Prediction(RFit(*rows.layout, seed, forest, rows, forest.truth, names))
     new = NewRows(forest, newdata, na_action)
     if has_importance or refills_leaves:
         new.require_outcomes("outcome='test'" if refills_leaves else "importance")
@@ -134,10 +134,10 @@ def predict(
     rows, labelled = send(forest, new, lambda table: run(table, na_action=new.r_policy))
     hybrids = [name for name in ("proximity", "distance") if options.get(name) == "hybrid"]
     against = ("forest.wt", *hybrids) if has_new_rows else ()
-    return Prediction(Backing(*rows.layout, seed, forest, labelled, new.truth, names, against))
+    return Prediction(RFit(*rows.layout, seed, forest, labelled, new.truth, names, against))
 
 
-def _any_outcomes(forest: Backing, n: int) -> tuple[RColumn, ...]:
+def _any_outcomes(forest: RFit, n: int) -> tuple[RColumn, ...]:
     """Under na.random R crashes on rows with no outcome, though it has no need of one."""
     known = np.nanmax(forest.by_user_row(forest.field("yvar")), axis=0)
     pairs = zip(forest.schema.targets, known)
@@ -145,7 +145,7 @@ def _any_outcomes(forest: Backing, n: int) -> tuple[RColumn, ...]:
 
 
 def _predicted(
-    forest: Backing, new: NewRows, run: Callable[[RTable], RObject]
+    forest: RFit, new: NewRows, run: Callable[[RTable], RObject]
 ) -> tuple[RResult, RResult]:
     """R's results for all the usable rows, and for those that have an outcome. Unless it imputes, R
     drops rows that have no outcome, so the two take a call each."""
@@ -163,7 +163,7 @@ def _predicted(
 
 
 def _with_leaves_refilled(
-    forest: Backing, new: NewRows, run: Callable[[RTable], RObject]
+    forest: RFit, new: NewRows, run: Callable[[RTable], RObject]
 ) -> tuple[RResult, RResult]:
     """With outcome='test', the new rows take the training rows' place in the leaves."""
     imputes = new.r_policy == "na.impute"

@@ -13,8 +13,8 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.text import NOT_MATH
-from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.labels import importance_table, outcome_columns
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.fitted.tree_outputs import TreeOutputs
 
 
@@ -33,37 +33,37 @@ class RowResults(TreeOutputs):
         -------
         Prediction
         """
-        if self._backing.schema.family != "multi":
+        if self._r_fit.schema.family != "multi":
             raise InputError("m_target and outcome() are for a forest with several targets.")
-        return Prediction(self._backing.of_target(m_target))
+        return Prediction(self._r_fit.of_target(m_target))
 
     def _predictions(self, field: str) -> pd.Series | pd.DataFrame | None:
-        backing = self._backing
+        r_fit = self._r_fit
         name = field.replace(".", "_")
-        if backing.schema.family in ("multi", "unsupv"):
+        if r_fit.schema.family in ("multi", "unsupv"):
             return side_by_side({k: getattr(part, name) for k, part in by_target(self).items()})
-        width = max(len(backing.schema.targets[0].levels), 1)
-        values = backing.by_user_row(backing.target_field(field), width)
+        width = max(len(r_fit.schema.targets[0].levels), 1)
+        values = r_fit.by_user_row(r_fit.target_field(field), width)
         if values.shape[1] == 1:
-            return pd.Series(values[:, 0], backing.index, name=name)
-        return pd.DataFrame(values, backing.index, outcome_columns(backing.schema, False))
+            return pd.Series(values[:, 0], r_fit.index, name=name)
+        return pd.DataFrame(values, r_fit.index, outcome_columns(r_fit.schema, False))
 
     def _classes(self, field: str, votes: pd.DataFrame) -> pd.Series | None:
-        if (backing := self._backing).schema.family != "class":
+        if (r_fit := self._r_fit).schema.family != "class":
             return None
-        codes = backing.by_user_row(backing.target_field(field))[:, 0] - 1
+        codes = r_fit.by_user_row(r_fit.target_field(field))[:, 0] - 1
         codes[votes.iloc[:, 0].isna()] = np.nan  # under RFQ, R gives such rows the majority class
-        return backing.schema.targets[0].labels(codes, backing.index)
+        return r_fit.schema.targets[0].labels(codes, r_fit.index)
 
     def _curves(self, field: str) -> pd.DataFrame | None:
-        if (values := self._backing.field(field)) is None:
+        if (values := self._r_fit.field(field)) is None:
             return None
         columns = pd.Index(self.time_interest, name="time")
         if values.ndim == 3:
             columns = pd.MultiIndex.from_product(
-                [outcome_columns(self._backing.schema, False), columns]
+                [outcome_columns(self._r_fit.schema, False), columns]
             )
-        return self._backing.frame(values, columns)
+        return self._r_fit.frame(values, columns)
 
     @cached_property
     def predicted(self) -> pd.Series | pd.DataFrame | None:
@@ -89,7 +89,7 @@ class RowResults(TreeOutputs):
     @property
     def time_interest(self) -> NDArray[np.float64] | None:
         """The times at which survival curves are given. None for other forests."""
-        times: NDArray[np.float64] | None = self._backing.field("time.interest")
+        times: NDArray[np.float64] | None = self._r_fit.field("time.interest")
         return times
 
     @property
@@ -125,15 +125,15 @@ class RowResults(TreeOutputs):
     @property
     def yvar(self) -> pd.Series | pd.DataFrame | None:
         """The true outcomes: a Series, or a DataFrame of several. None if there are none."""
-        if (backing := self._backing).truth is None:
+        if (r_fit := self._r_fit).truth is None:
             return None
         columns = [
             (
-                target.labels(values - 1, backing.index)
+                target.labels(values - 1, r_fit.index)
                 if target.kind == "category"
-                else pd.Series(values, backing.index, name=target.name, copy=True)
+                else pd.Series(values, r_fit.index, name=target.name, copy=True)
             )
-            for target, values in zip(backing.schema.targets, map(np.asarray, backing.truth.T))
+            for target, values in zip(r_fit.schema.targets, map(np.asarray, r_fit.truth.T))
         ]
         if len(columns) == 1:
             return columns[0]
@@ -142,8 +142,8 @@ class RowResults(TreeOutputs):
     @property
     def err_curve(self) -> pd.Series | pd.DataFrame | None:
         """The error after every ``block_size`` trees, as ``err_rate`` has it for them all."""
-        schema = self._backing.schema
-        labelled = self._backing.labelled
+        schema = self._r_fit.schema
+        labelled = self._r_fit.labelled
         if schema.family == "multi":
             return overall_by_target({k: part.err_curve for k, part in by_target(self).items()})
         if (errors := labelled.target_field("err.rate")) is None:
@@ -167,16 +167,16 @@ class RowResults(TreeOutputs):
     @property
     def importance(self) -> pd.Series | pd.DataFrame | None:
         """The importance asked for with ``importance=``, as :func:`vimp` gives it."""
-        if (backing := self._backing).schema.family == "multi":
+        if (r_fit := self._r_fit).schema.family == "multi":
             return overall_by_target({k: part.importance for k, part in by_target(self).items()})
-        if (values := backing.labelled.target_field("importance")) is None:
+        if (values := r_fit.labelled.target_field("importance")) is None:
             return None
-        return importance_table(backing.schema, values, backing.importance_names)
+        return importance_table(r_fit.schema, values, r_fit.importance_names)
 
     def _summary(self) -> str:
         """What R prints."""
-        rows = self._backing.labelled
-        seed = self._backing.seed
+        rows = self._r_fit.labelled
+        seed = self._r_fit.seed
         target = rows.target_path[-1] if rows.target_path else None
         try:
             lines = call("printed", forest=rows.handle, target=target, seed=seed)
@@ -187,7 +187,7 @@ class RowResults(TreeOutputs):
 
 def by_target(results: RowResults) -> dict[Hashable, RowResults]:
     """Each target's results, by its name."""
-    schema = backing_of(results).schema
+    schema = r_fit_of(results).schema
     if schema.family != "multi":
         return {column.name: results for column in schema.targets[:1]}
     return {column.name: results.outcome(column.name) for column in schema.targets}
@@ -216,20 +216,18 @@ class Prediction(RowResults):
     """The result of :meth:`Forest.predict`, with one row for each row that went in."""
 
     def _table(self) -> pd.DataFrame:
-        table = pd.DataFrame(
-            self.predicted, self._backing.index if self.predicted is None else None
-        )
+        table = pd.DataFrame(self.predicted, self._r_fit.index if self.predicted is None else None)
         if self.class_ is not None:
             table = pd.concat([table, self.class_.rename("class_")], axis=1)
         return table
 
     def __repr__(self) -> str:
-        summary = f"\n\n{self._summary()}" if self._backing.labelled.handle else ""
+        summary = f"\n\n{self._summary()}" if self._r_fit.labelled.handle else ""
         return repr(self._table()) + summary
 
     def _repr_html_(self) -> str:
         summary = (
-            f"<pre>{html.escape(self._summary())}</pre>" if self._backing.labelled.handle else ""
+            f"<pre>{html.escape(self._summary())}</pre>" if self._r_fit.labelled.handle else ""
         )
         return str(self._table().to_html(max_rows=20, classes=NOT_MATH)) + summary
 

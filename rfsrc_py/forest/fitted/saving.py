@@ -14,7 +14,7 @@ from rfsrc_py.core.compression import decompress, is_rds
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.labels import index_from_json, index_to_json
 from rfsrc_py.core.storage import Document
-from rfsrc_py.forest.fitted.backing import Backing, RResult
+from rfsrc_py.forest.fitted.r_fit import RFit, RResult
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.from_r import DescribedColumn, series_from_r
 from rfsrc_py.table.schema import Schema
@@ -25,7 +25,7 @@ _FAMILIES = {name: name for name in ("class", "regr", "surv", "unsupv")}
 _FAMILIES |= {"surv-CR": "surv"} | dict.fromkeys(("regr+", "class+", "mix+"), "multi")
 
 
-def _manifest(forest: Backing) -> Document:
+def _manifest(forest: RFit) -> Document:
     return {
         "schema": forest.schema.to_json(),
         "index": index_to_json(forest.index),
@@ -35,19 +35,19 @@ def _manifest(forest: Backing) -> Document:
     }
 
 
-def _with_manifest(handle: RObject, manifest: Document) -> Backing:
+def _with_manifest(handle: RObject, manifest: Document) -> RFit:
     index = index_from_json(manifest["index"])
     used = ~np.isin(np.arange(len(index)), manifest["unused_rows"])
     grown = RResult(handle, Schema.from_json(manifest["schema"]), index, used)
-    return Backing.of_forest(grown, manifest["seed"])
+    return RFit.of_forest(grown, manifest["seed"])
 
 
-def to_archive(forest: Backing) -> bytes:
+def to_archive(forest: RFit) -> bytes:
     content = call("dump_forest", forest=forest.handle, manifest=None)
     return storage.pack("Forest", _manifest(forest), {"forest.rds": content})
 
 
-def to_rds(forest: Backing) -> bytes:
+def to_rds(forest: RFit) -> bytes:
     """R's object, with our manifest as an attribute that R ignores."""
     manifest = json.dumps(storage.stamp("Forest") | _manifest(forest))
     return gzip.compress(call("dump_forest", forest=forest.handle, manifest=manifest), 1)
@@ -72,7 +72,7 @@ def _restore(
     return restored["forest"], restored["manifest"]
 
 
-def from_archive(content: bytes, source: object) -> Backing:
+def from_archive(content: bytes, source: object) -> RFit:
     manifest, parts = storage.unpack(content, "Forest", source)
     if "forest.rds" not in parts:
         raise InputError(f"{source} is damaged: it has no trees.")
@@ -97,7 +97,7 @@ def _column_from_r(described: DescribedColumn) -> Column:
     return replace(column, typical=column.typical_of(values))
 
 
-def _grown_in_r(handle: RObject, source: object) -> Backing:
+def _grown_in_r(handle: RObject, source: object) -> RFit:
     [family] = call("field", object=handle, path=["family"])
     if family not in _FAMILIES:
         raise InputError(f"{source} holds a {family!r} forest, which is not supported.")
@@ -113,10 +113,10 @@ def _grown_in_r(handle: RObject, source: object) -> Backing:
         na_action,
     )
     index = pd.Index(rows["rows"])
-    return Backing.of_forest(RResult(handle, schema, index, np.ones(len(index), bool)), seed=1)
+    return RFit.of_forest(RResult(handle, schema, index, np.ones(len(index), bool)), seed=1)
 
 
-def from_file(path: storage.PathLike) -> Backing:
+def from_file(path: storage.PathLike) -> RFit:
     content = decompress(Path(path).read_bytes(), path)
     if not is_rds(content):
         return from_archive(content, path)

@@ -8,8 +8,8 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.forest.fitted.backing import Backing, backing_of
 from rfsrc_py.forest.fitted.predicting import predict
+from rfsrc_py.forest.fitted.r_fit import RFit, r_fit_of
 from rfsrc_py.scorer import Scorer, scorer_from
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.model import Model
@@ -46,9 +46,9 @@ def tree_arrays(arrays: ScoringArrays, leaf_values: Floats, classes: int) -> Tre
     return TreeArrays.of(arrays, values[in_preorder], np.asarray(arrays["leaf_sizes"]))
 
 
-def _recounted(forest: Backing, arrays: ScoringArrays, classes: int) -> Floats:
+def _recounted(forest: RFit, arrays: ScoringArrays, classes: int) -> Floats:
     """The leaves' values of a forest grown with save_memory, from the rows in them."""
-    restored = backing_of(predict(forest, None, {"membership": True}, None, forest.seed, None))
+    restored = r_fit_of(predict(forest, None, {"membership": True}, None, forest.seed, None))
     firsts = _first_leaves(arrays)
     y = forest.field("yvar")
     leaves = (restored.field("membership") - 1 + firsts[:-1]).ravel()
@@ -58,7 +58,7 @@ def _recounted(forest: Backing, arrays: ScoringArrays, classes: int) -> Floats:
     return np.column_stack(totals) / np.bincount(leaves, draws.ravel())[:, None]
 
 
-def _reference(forest: Backing, classes: int) -> Reference | None:
+def _reference(forest: RFit, classes: int) -> Reference | None:
     """None for a forest from R that was saved without its training rows."""
     if (
         forest.truth is None
@@ -86,7 +86,7 @@ def _require_scorable(schema: Schema) -> None:
         )
 
 
-def scorer_of(forest: Backing) -> Scorer:
+def scorer_of(forest: RFit) -> Scorer:
     _require_scorable(forest.schema)
     forest.require_trees("A scorer")
     arrays: ScoringArrays = call("scoring_arrays", forest=forest.handle)

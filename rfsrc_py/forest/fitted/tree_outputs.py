@@ -3,22 +3,22 @@
 import pandas as pd
 
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.forest.fitted.backing import Backed
+from rfsrc_py.forest.fitted.r_fit import HoldsAFit
 
 
-class TreeOutputs(Backed):
+class TreeOutputs(HoldsAFit):
     """Each is None unless the argument of the same name asked for it."""
 
     def _by_tree(self, field: str) -> pd.DataFrame | None:
-        return self._backing.frame(self._backing.field(field), self._backing.trees)
+        return self._r_fit.frame(self._r_fit.field(field), self._r_fit.trees)
 
     def _pairs(self, field: str) -> pd.DataFrame | None:
-        other = self._backing.training if field in self._backing.against_training else self._backing
-        return self._backing.frame(self._backing.field(field), other.index[other.used])
+        other = self._r_fit.training if field in self._r_fit.against_training else self._r_fit
+        return self._r_fit.frame(self._r_fit.field(field), other.index[other.used])
 
     @property
     def _features(self) -> pd.Index:
-        return label_index(self._backing.schema.names, "feature")
+        return label_index(self._r_fit.schema.names, "feature")
 
     @property
     def membership(self) -> pd.DataFrame | None:
@@ -53,24 +53,24 @@ class TreeOutputs(Backed):
     @property
     def case_depth(self) -> pd.DataFrame | None:
         """Rows by trees: the depth that the row reaches. Needs ``case_depth=True``."""
-        depths = self._backing.field("case.depth")
-        return self._backing.frame(None if depths is None else depths.T, self._backing.trees)
+        depths = self._r_fit.field("case.depth")
+        return self._r_fit.frame(None if depths is None else depths.T, self._r_fit.trees)
 
     @property
     def var_used(self) -> pd.Series | pd.DataFrame | None:
         """How often each predictor was split on, in all or by tree. Needs ``var_used=``."""
-        if (counts := self._backing.field("var.used")) is None:
+        if (counts := self._r_fit.field("var.used")) is None:
             return None
         if counts.ndim == 1:
             return pd.Series(counts, self._features, name="var_used")
-        return pd.DataFrame(counts, self._backing.trees, self._features)
+        return pd.DataFrame(counts, self._r_fit.trees, self._features)
 
     @property
     def split_depth(self) -> pd.DataFrame | None:
         """Rows by predictors, or by trees and predictors: the depth at which the row first
         meets a split on the predictor. Needs ``split_depth=``."""
-        depths = self._backing.field("split.depth")
+        depths = self._r_fit.field("split.depth")
         columns = self._features
         if depths is not None and depths.ndim == 3:
-            columns = pd.MultiIndex.from_product([self._backing.trees, columns])
-        return self._backing.frame(depths, columns)
+            columns = pd.MultiIndex.from_product([self._r_fit.trees, columns])
+        return self._r_fit.frame(depths, columns)

@@ -17,8 +17,8 @@ from rfsrc_py.core.machine import require_memory, thread_count
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import ARGUMENTS, checked, for_r
-from rfsrc_py.forest.fitted.backing import Backing, backing_of
 from rfsrc_py.forest.fitted.labels import outcome_columns
+from rfsrc_py.forest.fitted.r_fit import RFit, r_fit_of
 from rfsrc_py.forest.fitted.results import RowResults
 from rfsrc_py.forest.forest import ForestLike, as_forest
 from rfsrc_py.table.columns import Column
@@ -33,7 +33,7 @@ _RISK_TYPES: tuple[SurvivalType, ...] = ("years.lost", "cif", "chf")
 CURVES = {"surv": "survival", "chf": "chf", "cif": "cif"}  # by type, the result that has it
 
 
-def grid_of(forest: Backing, column: Column, npts: int) -> Floats:
+def grid_of(forest: RFit, column: Column, npts: int) -> Floats:
     """Every level, or up to ``npts`` of the numbers, evenly by rank."""
     values = forest.training_values(column)
     grid = np.unique(values[~np.isnan(values) & (values != column.stand_in)])
@@ -55,7 +55,7 @@ def _encoded(column: Column, values: object) -> Floats:
     return encoded
 
 
-def curve_times(forest: Backing, name: str, given: ArrayLike | None) -> Floats:
+def curve_times(forest: RFit, name: str, given: ArrayLike | None) -> Floats:
     """Times at which a curve can be read; by default all of the forest's."""
     grid: Floats = forest.field("time.interest")
     times = grid if given is None else np.asarray(ARGUMENTS["times"](name, given, forest.scope))
@@ -66,7 +66,7 @@ def curve_times(forest: Backing, name: str, given: ArrayLike | None) -> Floats:
 
 def one_outcome(results: RowResults, m_target: Hashable | None) -> RowResults:
     """The results for a target of a multivariate forest, by default its first."""
-    schema = backing_of(results).schema
+    schema = r_fit_of(results).schema
     if m_target is None and schema.family != "multi":
         return results
     return results.outcome(schema.targets[0].name if m_target is None else m_target)
@@ -144,21 +144,21 @@ def partial(
     (3, 2)
     """
     forest = as_forest(forest, "partial")
-    (backing := backing_of(forest)).require_target("partial()")
-    schema = backing_of(one_outcome(forest, m_target)).schema
+    (r_fit := r_fit_of(forest)).require_target("partial()")
+    schema = r_fit_of(one_outcome(forest, m_target)).schema
     column = schema.predictor(partial_xvar)
-    seed = r_seed(seed, random_state, backing.seed)
+    seed = r_seed(seed, random_state, r_fit.seed)
     if partial_values is None:
-        grid = grid_of(backing, column, GRID_POINTS)
+        grid = grid_of(r_fit, column, GRID_POINTS)
     else:
         grid = np.unique(_encoded(column, partial_values))
-    if oob and backing.setting("bootstrap") == "none":
+    if oob and r_fit.setting("bootstrap") == "none":
         raise InputError("With no bootstrap, no row is out of bag. Use oob=False.")
     kind = survival_type(schema, "partial_type", partial_type)
     if kind not in CURVES and partial_time is not None:
         warn_of_no_effect("partial_time", "without a partial_type that is a curve")
     options = for_r(
-        checked({"oob": oob, "get_tree": get_tree}, backing.scope),
+        checked({"oob": oob, "get_tree": get_tree}, r_fit.scope),
         partial_xvar=column.r_name,
         partial_values=grid + column.first_code,
         partial_type=kind,
@@ -171,9 +171,9 @@ def partial(
         levels.append(outcome_columns(schema, False))
     numbers = forest.n * math.prod(map(len, levels))
     if kind in CURVES:
-        options["partial.time"] = times = curve_times(backing, "partial_time", partial_time)
+        options["partial.time"] = times = curve_times(r_fit, "partial_time", partial_time)
         levels.append(pd.Index(times, name="time"))
-        numbers *= len(backing.field("time.interest"))  # R computes them all, whichever are wanted
+        numbers *= len(r_fit.field("time.interest"))  # R computes them all, whichever are wanted
     require_memory(_BYTES_FOR_EACH * numbers, "partial()", "Try fewer values.")
     found = long_call(
         resources.importance(schema, forest.n, forest.ntree, len(grid))._replace(
@@ -182,12 +182,12 @@ def partial(
         "partial_effects",
         seed=seed,
         threads=thread_count(n_jobs),
-        forest=backing.handle,
+        forest=r_fit.handle,
         options=options,
         target=schema.targets[0].r_name,
     )
     columns = pd.MultiIndex.from_product(levels) if len(levels) > 1 else levels[0]
-    return backing.frame(found, columns)
+    return r_fit.frame(found, columns)
 
 
 def _held(schema: Schema, varied: Column, names: Names, given: Any) -> dict[str, object]:

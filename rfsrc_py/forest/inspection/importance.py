@@ -36,9 +36,9 @@ from rfsrc_py.forest.arguments.combinations import (
     threads_for_importance,
 )
 from rfsrc_py.forest.faults import warn_of_faults
-from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.labels import importance_table, outcome_columns, outcome_position
 from rfsrc_py.forest.fitted.predicting import NewRows
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest, ForestLike, as_forest
 from rfsrc_py.forest.grow import check_options, rfsrc, training_for
 from rfsrc_py.forest.inspection.effects import one_outcome
@@ -57,7 +57,7 @@ forest_wt var_used split_depth case_depth""".split()
 
 def _with_error_rate(forest: ForestLike, function: str) -> Forest:
     inner = as_forest(forest, function)
-    backing_of(inner).require_target(f"{function}()")
+    r_fit_of(inner).require_target(f"{function}()")
     if inner.err_rate is None:
         raise InputError(
             f"{function}() needs out-of-bag errors, and this forest was grown without "
@@ -124,17 +124,17 @@ def vimp(
     'TwoFactor'
     """
     given = among_r_arguments(locals(), "forest")
-    backing = backing_of(forest := _with_error_rate(forest, "vimp"))
+    r_fit = r_fit_of(forest := _with_error_rate(forest, "vimp"))
     one_of("importance", importance, IMPORTANCE_TYPES)
     if perf_type == "none":
         raise InputError("perf_type cannot be 'none': importance needs an error rate.")
-    schema = backing.schema
-    seed = r_seed(seed, random_state, backing.seed)
+    schema = r_fit.schema
+    seed = r_seed(seed, random_state, r_fit.seed)
     names = schema.names_among(xvar_names)
-    options = for_r(checked(given | {"xvar_names": names}, backing.scope), seed=-seed)
+    options = for_r(checked(given | {"xvar_names": names}, r_fit.scope), seed=-seed)
     table = None
     if newdata is not None:
-        (new := NewRows(backing, newdata, None)).require_outcomes("vimp()")
+        (new := NewRows(r_fit, newdata, None)).require_outcomes("vimp()")
         table = new.table.take(new.labelled)
         options["na.action"] = new.r_policy
     values = long_call(
@@ -142,7 +142,7 @@ def vimp(
         "importance",
         seed=seed,
         threads=threads_for_importance(n_jobs, block_size, forest.ntree),
-        forest=backing.handle,
+        forest=r_fit.handle,
         options=options,
         table=table,
     )
@@ -233,14 +233,14 @@ def _reported(schema: Schema, position: int) -> str | None:
 
 def _require_imputable_draws(forest: Forest, options: Options, bootstrap: bool) -> None:
     """R's trees crash on a sample that has no known value of some column."""
-    backing = backing_of(forest)
+    r_fit = r_fit_of(forest)
     share = options.get("subratio", forest.n**-0.5)
     draws = int(DEFAULT_SAMPLE_SHARE * share * forest.n)
     trees = options["B"] * forest.ntree
-    values = np.column_stack([backing.field("yvar"), backing.field("forest", "xvar")])
+    values = np.column_stack([r_fit.field("yvar"), r_fit.field("forest", "xvar")])
     missing = np.isnan(values).mean(axis=0)
     if bootstrap or trees * missing.max() ** draws > ACCEPTABLE_RISK:
-        name = (backing.schema.targets + backing.schema.predictors)[missing.argmax()].name
+        name = (r_fit.schema.targets + r_fit.schema.predictors)[missing.argmax()].name
         raise InputError(
             f"R cannot safely impute column {name!r} in these samples. Grow the forest with "
             "nimpute=2, which keeps the filled table, or with na_action='na.separate'."
@@ -320,13 +320,13 @@ def subsample(
         the columns says which class or event they are for.
     """
     given = among_r_arguments(locals(), "forest", "bootstrap", "alpha", "standardize")
-    backing = backing_of(forest := _with_error_rate(forest, "subsample"))
-    options = checked(given, backing.scope)
+    r_fit = r_fit_of(forest := _with_error_rate(forest, "subsample"))
+    options = checked(given, r_fit.scope)
     bootstrap = checked_bool("bootstrap", bootstrap)
-    extracting = for_r(checked({"alpha": alpha, "standardize": standardize}, backing.scope))
-    schema = backing.schema
+    extracting = for_r(checked({"alpha": alpha, "standardize": standardize}, r_fit.scope))
+    schema = r_fit.schema
     if m_target is not None or schema.family == "multi":
-        schema = backing_of(one_outcome(forest, m_target)).schema
+        schema = r_fit_of(one_outcome(forest, m_target)).schema
         extracting["m.target"] = schema.targets[0].r_name
     extracting["target"] = position = outcome_position(schema, target, overall=True)
     intervals = list(_INTERVALS)[1:] if bootstrap else list(_INTERVALS)
@@ -337,21 +337,21 @@ def subsample(
         warn_of_no_effect("xvar_names", "without joint=True")
     if forest.importance is not None:
         why = "on a forest that was grown with importance, and keeps its own"
-        if importance not in (None, backing.setting("importance")):
+        if importance not in (None, r_fit.setting("importance")):
             warn_of_no_effect("importance", why)
-        own = int(backing.field("block.size")[0])
+        own = int(r_fit.field("block.size")[0])
         if block_size not in (1, own):
             warn_of_no_effect("block_size", why)
         block_size = own
-    if backing.scope.has_missing:
+    if r_fit.scope.has_missing:
         _require_imputable_draws(forest, options, bootstrap)
     share = 1 if bootstrap else options.get("subratio", forest.n**-0.5)
     result = long_call(
         resources.subsampling(schema, forest.n, forest.ntree, options["B"] * share),
         "subsample_importance",
-        seed=r_seed(seed, random_state, backing.seed),
+        seed=r_seed(seed, random_state, r_fit.seed),
         threads=threads_for_importance(n_jobs, block_size, forest.ntree),
-        forest=backing.handle,
+        forest=r_fit.handle,
         options=for_r(options, bootstrap=bootstrap),
         extracting=extracting,
         interval=_INTERVALS[chosen],

@@ -9,21 +9,21 @@ from rfsrc_py.core.arguments import checked_bool, checked_keywords
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.fitted.results import RowResults, by_target, overall_by_target, side_by_side
 from rfsrc_py.forest.forest import ResultLike, as_results
 
 
 def _outcomes(obj: ResultLike, function: str) -> dict[Hashable, RowResults]:
-    backing_of(results := as_results(obj, function)).require_target(f"{function}()")
+    r_fit_of(results := as_results(obj, function)).require_target(f"{function}()")
     return by_target(results)
 
 
 def _scale(outcome: RowResults, standardize: bool) -> float:
     """The variance of a quantity, if it is wanted."""
-    if not checked_bool("standardize", standardize) or backing_of(outcome).schema.family != "regr":
+    if not checked_bool("standardize", standardize) or r_fit_of(outcome).schema.family != "regr":
         return 1.0
-    return float(pd.Series(outcome.yvar)[backing_of(outcome).labelled.used].var()) or 1.0
+    return float(pd.Series(outcome.yvar)[r_fit_of(outcome).labelled.used].var()) or 1.0
 
 
 def _by_row(
@@ -32,7 +32,7 @@ def _by_row(
     """Each target's rows by measures, from R's sums and counts of this kind."""
     found = {}
     for name, outcome in _outcomes(obj, function).items():
-        labelled = backing_of(outcome).labelled
+        labelled = r_fit_of(outcome).labelled
         if (sums := labelled.target_field(f"{kind}.num")) is None:
             raise InputError(f"{function}() needs the result of predict(..., {kind}=True).")
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -80,7 +80,7 @@ def get_mv_predicted(obj: ResultLike, *, oob: bool = True) -> pd.DataFrame:
     oob = checked_bool("oob", oob)
     parts = {}
     for name, part in _outcomes(obj, "get_mv_predicted").items():
-        has_oob = backing_of(part).target_field("predicted.oob") is not None
+        has_oob = r_fit_of(part).target_field("predicted.oob") is not None
         parts[name] = part.predicted_oob if oob and has_oob else part.predicted
     return side_by_side(parts)
 
@@ -102,7 +102,7 @@ def get_mv_error(obj: ResultLike, *, standardize: bool = False) -> pd.Series | N
     """
     outcomes = _outcomes(obj, "get_mv_error")
     first = next(iter(outcomes.values()))
-    if first.err_rate is None or backing_of(first).schema.has_competing_risks:
+    if first.err_rate is None or r_fit_of(first).schema.has_competing_risks:
         return first.err_rate
     errors = [
         pd.Series(part.err_rate).iloc[0] / _scale(part, standardize) for part in outcomes.values()
@@ -127,7 +127,7 @@ def get_mv_vimp(obj: ResultLike, *, standardize: bool = False) -> pd.DataFrame |
     """
     outcomes = _outcomes(obj, "get_mv_vimp")
     first = next(iter(outcomes.values()))
-    if first.importance is None or backing_of(first).schema.has_competing_risks:
+    if first.importance is None or r_fit_of(first).schema.has_competing_risks:
         return first.importance
     return overall_by_target(
         {k: pd.DataFrame(p.importance) / _scale(p, standardize) for k, p in outcomes.items()}
@@ -151,7 +151,7 @@ def get_mv_csvimp(obj: ResultLike, *, standardize: bool = False) -> pd.DataFrame
     DataFrame
     """
     tables = _by_row(obj, "csv", standardize, "get_mv_csvimp")
-    features = label_index(backing_of(as_results(obj, "get_mv_csvimp")).importance_names, "feature")
+    features = label_index(r_fit_of(as_results(obj, "get_mv_csvimp")).importance_names, "feature")
     parts = [table.iloc[:, : len(features)].set_axis(features, axis=1) for table in tables.values()]
     if len(parts) == 1:
         return parts[0]

@@ -13,7 +13,7 @@ from rfsrc_py.core.arrays import Array, Floats
 from rfsrc_py.core.choices import SurvivalType
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.forest.arguments.catalogue import checked
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import ForestLike, as_forest
 from rfsrc_py.forest.inspection.effects import one_outcome
 from rfsrc_py.forest.inspection.response import Response
@@ -89,12 +89,12 @@ def get_tree(
     >>> rf.get_tree(forest, 1)["depth"].tolist()
     [0, 1, 1]
     """
-    backing = backing_of(forest := as_forest(forest, "get_tree"))
+    r_fit = r_fit_of(forest := as_forest(forest, "get_tree"))
     tree_id = checked_int("tree_id", tree_id, 1, forest.ntree)
-    schema = backing.schema
+    schema = r_fit.schema
     is_rfq = one_of("class_type", class_type, ("bayes", "rfq")) == "rfq"
-    checked({"get_tree": tree_id}, backing.scope)
-    found = call("one_tree", threads=thread_count(None), forest=backing.handle, tree=tree_id)
+    checked({"get_tree": tree_id}, r_fit.scope)
+    found = call("one_tree", threads=thread_count(None), forest=r_fit.handle, tree=tree_id)
     first, last = np.cumsum([0, *found["sizes"]])[[tree_id - 1, tree_id]]
     variables = found["variables"][first:last]
     word_edges = np.cumsum([0, *found["word_counts"]])
@@ -115,7 +115,7 @@ def get_tree(
         return tree.totals(ending, values[rows, None])[:, 0]
 
     def means(values: pd.Series) -> Floats:
-        known = values[backing.used].to_numpy()
+        known = values[r_fit.used].to_numpy()
         with np.errstate(invalid="ignore"):
             return totals(np.nan_to_num(known)) / totals(~np.isnan(known))
 
@@ -138,8 +138,8 @@ def get_tree(
             codes: Array = shares.argmax(axis=1)
             if is_rfq:
                 require_two_classes(column, "class_type='rfq'")
-                counts = backing_of(one_outcome(forest, m_target)).class_counts
-                codes = class_codes(shares, Cut.at_prevalence(counts), backing.seed)
+                counts = r_fit_of(one_outcome(forest, m_target)).class_counts
+                codes = class_codes(shares, Cut.at_prevalence(counts), r_fit.seed)
             codes = np.where(np.isnan(shares[:, 0]), np.nan, codes)
             table["class_"] = column.labels(codes, table.index)
     return table

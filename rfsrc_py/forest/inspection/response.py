@@ -8,8 +8,8 @@ import pandas as pd
 from rfsrc_py.core.arguments import checked_int, warn_of_no_effect
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.forest.fitted.backing import backing_of
 from rfsrc_py.forest.fitted.labels import outcome_columns, outcome_position
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.fitted.results import RowResults
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.inspection.effects import (
@@ -44,14 +44,14 @@ class Response:
     ) -> None:
         self.forest = forest
         self._m_target = m_target
-        self.schema = backing_of(one_outcome(forest, m_target)).schema
+        self.schema = r_fit_of(one_outcome(forest, m_target)).schema
         self._kind = survival_type(self.schema, "surv_type", surv_type)
         self._position = outcome_position(self.schema, target, overall=False)
         self._time: float | None = None
         if self._kind in CURVES:
-            grid = backing_of(forest).field("time.interest")
+            grid = r_fit_of(forest).field("time.interest")
             time = float(np.median(grid)) if time is None else time
-            [wanted] = curve_times(backing_of(forest), "time", time)
+            [wanted] = curve_times(r_fit_of(forest), "time", time)
             self._time = float(grid[grid <= wanted][-1])
         elif time is not None:
             warn_of_no_effect("time", "without a surv_type that is a curve")
@@ -86,7 +86,7 @@ class Response:
     def partial(self, name: Hashable, npts: int, oob: bool) -> pd.DataFrame:
         """Rows by the values of one predictor."""
         column = self.schema.predictor(name)
-        grid = grid_of(backing_of(self.forest), column, checked_int("npts", npts, 2))
+        grid = grid_of(r_fit_of(self.forest), column, checked_int("npts", npts, 2))
         return self._partial_at(name, column.decoded(grid, pd.RangeIndex(len(grid))), oob)
 
     def partial_if_missing(self, name: Hashable, oob: bool) -> pd.Series:

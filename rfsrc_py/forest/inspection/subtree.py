@@ -17,13 +17,13 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree, analyse
 from rfsrc_py.depth.sklearn_trees import SklearnForest, sklearn_trees, training_rows
 from rfsrc_py.depth.topology import Trees
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest, ForestLike, as_forest
 
 
 def trees_of(forest: Forest) -> Trees:
     """The forest's preorder arrays."""
-    arrays = call("tree_arrays", forest=backing_of(forest).handle)
+    arrays = call("tree_arrays", forest=r_fit_of(forest).handle)
     return Trees(arrays["variables"], arrays["sizes"], len(forest.xvar_names))
 
 
@@ -33,8 +33,8 @@ def _with_numbers_from_r(
     """Our labels around R's numbers. R has no per-tree depths or four thresholds."""
     if len(forest.xvar_names) == 1:
         raise InputError("R's max.subtree fails on one predictor. Use engine='python'.")
-    found = call("max_subtree", forest=backing_of(forest).handle, options=options)
-    user_name = {column.r_name: column.name for column in backing_of(forest).schema.predictors}
+    found = call("max_subtree", forest=r_fit_of(forest).handle, options=options)
+    user_name = {column.r_name: column.name for column in r_fit_of(forest).schema.predictors}
     changes: dict[str, Any] = {}
     for field, values in found.items():
         name = field.replace(".", "_")

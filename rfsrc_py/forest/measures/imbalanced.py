@@ -19,7 +19,7 @@ from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import ResultLike, as_results
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.frames import Values
@@ -94,15 +94,15 @@ def votes_of(obj: ResultLike | Values, prob: Probabilities | None, caller: str) 
     if prob is not None:
         return _votes(cast(Values, obj), prob, caller)
     result = as_results(cast(ResultLike, obj), caller)
-    backing = backing_of(result)
-    if (truth := result.yvar) is None or backing.schema.family != "class":
+    r_fit = r_fit_of(result)
+    if (truth := result.yvar) is None or r_fit.schema.family != "class":
         raise InputError(f"{caller}() needs true classes, and there are none here.")
-    require_two_classes(backing.schema.targets[0], f"{caller}()")
+    require_two_classes(r_fit.schema.targets[0], f"{caller}()")
     table = pd.DataFrame(result.predicted_oob)
     if table.isna().all(axis=None):
         table = result.predicted
-    counts = backing.class_counts
-    is_rfq = bool(backing.setting("rfq"))
+    counts = r_fit.class_counts
+    is_rfq = bool(r_fit.setting("rfq"))
     cut = min(counts) / sum(counts) if is_rfq else 0.5
     votes = _votes(truth.astype("category").cat.set_categories(table.columns), table, caller)
     return votes._replace(own=OwnRule(int(np.argmin(counts)), cut, is_rfq))

@@ -14,7 +14,7 @@ from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.forest.arguments.catalogue import among_r_arguments, checked, for_r
-from rfsrc_py.forest.fitted.backing import backing_of
+from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import ResultLike, as_results
 from rfsrc_py.table.frames import Values
 from rfsrc_py.table.target_columns import check_survival
@@ -45,7 +45,7 @@ def _over_time(
 ) -> dict[str, Any]:
     """The parts of R's result, the first of them as a table by time."""
     caller = name.replace(".", "_")
-    results = backing_of(as_results(obj, caller))
+    results = r_fit_of(as_results(obj, caller))
     schema = results.schema
     labelled = results.labelled
     if schema.family != "surv" or schema.has_competing_risks:

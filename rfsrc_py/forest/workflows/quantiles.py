@@ -19,7 +19,7 @@ from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import checked, for_r
 from rfsrc_py.forest.fitted import predicting
-from rfsrc_py.forest.fitted.backing import RResult, backing_of
+from rfsrc_py.forest.fitted.r_fit import RResult, r_fit_of
 from rfsrc_py.forest.fitted.results import Prediction
 from rfsrc_py.forest.forest import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.grow import check_options, grow, rfsrc, training_for
@@ -123,7 +123,7 @@ def quantreg(
         if newdata is None:
             return object
         seed = random_state = None
-    forest = backing_of(as_forest(object, "quantreg"))
+    forest = r_fit_of(as_forest(object, "quantreg"))
     _require_quantiles(forest, "quantreg")
     seed = r_seed(seed, random_state, forest.seed)
     given["method"] = method or _method_of(forest)  # R would forget it
@@ -212,7 +212,7 @@ def get_quantile(
     -------
     DataFrame
     """
-    results = backing_of(as_results(obj, "get_quantile"))
+    results = r_fit_of(as_results(obj, "get_quantile"))
     found = _summary("get.quantile", results, m_target, {"target_prob": target_prob})
     asked = np.unique(_setting(results, "prob") if target_prob is None else target_prob)
     _warn_if_not_kept(results, asked)
@@ -233,7 +233,7 @@ def get_quantile_stat(obj: ResultLike, *, m_target: Hashable | None = None) -> p
     -------
     DataFrame of rows by those three
     """
-    results = backing_of(as_results(obj, "get_quantile_stat"))
+    results = r_fit_of(as_results(obj, "get_quantile_stat"))
     found = pd.DataFrame(_summary("get.quantile.stat", results, m_target, {}))
     return results.frame(found.to_numpy(), found.columns)
 
@@ -264,7 +264,7 @@ def get_quantile_crps(
     -------
     Series by the target's value, whose last entry is the whole score
     """
-    labelled = backing_of(as_results(obj, "get_quantile_crps")).labelled
+    labelled = r_fit_of(as_results(obj, "get_quantile_crps")).labelled
     given = {"subset": subset, "standardize": standardize}
     found = _summary("get.quantile.crps", labelled, m_target, given)
     return pd.Series(found["crps"], pd.Index(found["y"], name="y"), name="crps")
@@ -293,6 +293,6 @@ def get_pinball_error(
     Series by ``tau``
     """
     taus = np.unique(tau)
-    labelled = backing_of(as_results(obj, "get_pinball_error")).labelled
+    labelled = r_fit_of(as_results(obj, "get_pinball_error")).labelled
     found = _summary("get.pinball.error", labelled, m_target, {"tau": taus, "subset": subset})
     return pd.Series(found, pd.Index(taus, name="tau"), name="pinball")

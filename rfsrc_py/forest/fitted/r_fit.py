@@ -1,6 +1,6 @@
-"""How a ``Forest`` or a ``Prediction`` is held. No other module knows.
+"""R's fit, as a ``Forest`` or a ``Prediction`` holds it. No other module knows how.
 
-The public classes show only R's names. The rest of the package works with ``backing_of(result)``.
+The public classes show only R's names. The rest of the package works with ``r_fit_of(result)``.
 """
 
 from collections.abc import Hashable
@@ -79,7 +79,7 @@ class RResult:
 
 
 @dataclass(frozen=True, eq=False)
-class Backing(RResult):
+class RFit(RResult):
     """All that a Forest or a Prediction is made of."""
 
     seed: int
@@ -126,15 +126,15 @@ class Backing(RResult):
             )
 
 
-class Backed:
+class HoldsAFit:
     """The base of ``Forest`` and ``Prediction``."""
 
-    def __init__(self, backing: Backing) -> None:
-        self._backing = backing
+    def __init__(self, r_fit: RFit) -> None:
+        self._r_fit = r_fit
 
     def __len__(self) -> int:
-        return len(self._backing.index)
+        return len(self._r_fit.index)
 
 
-def backing_of(result: Backed) -> Backing:
-    return result._backing
+def r_fit_of(result: HoldsAFit) -> RFit:
+    return result._r_fit
