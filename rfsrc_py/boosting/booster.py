@@ -13,11 +13,11 @@ import numpy as np
 
 from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.monotone import Boxes
-from rfsrc_py.boosting.nodes import Nodes, Tree
 from rfsrc_py.boosting.predictors import Fold, Predictors, with_sets_of_levels
 from rfsrc_py.boosting.settings import StageSettings
 from rfsrc_py.boosting.splits import Splits, tree_splits
 from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.depth.nodes import Nodes, Tree
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import Draw, Task, TreeOptions, task
 from rfsrc_py.scoring.trees import TreeArrays

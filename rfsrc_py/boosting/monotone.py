@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rfsrc_py.boosting.nodes import Nodes, Tree
 from rfsrc_py.boosting.splits import Splits
 from rfsrc_py.core.arrays import Floats, Ints, Mask
+from rfsrc_py.depth.nodes import Nodes, Tree
 from rfsrc_py.sampling.pool import Direction
 
 _EVERY_LEVEL = 0xFFFFFFFF

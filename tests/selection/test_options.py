@@ -9,7 +9,7 @@ from rfsrc_py.selection.options import OPTIONS
 
 def test_names_may_come_from_an_iterator(data):
     found = rf.select(
-        data.assign(day=data.index),
+        data.assign(day=data.index // 10),
         "y",
         rule="standard",
         ntree=4,

@@ -25,7 +25,7 @@ def test_the_panel_shows_what_a_missing_value_does():
     data = mixed_table(800)
     data["b"] = data["b"].mask((data["y"] == "yes") & (data.index % 3 > 0))
     selection = keeping(["b"], data)
-    ax, _ = effects_figure(selection, data, selection.fit(data))
+    ax, _ = effects_figure(selection, data, model_in(selection.fit(data)))
     curve, missing = ax.lines
     assert missing.get_label() == f"missing ({data['b'].isna().sum()} rows)"
     assert missing.get_ydata()[0] > 0.8 > 0.3 > np.median(curve.get_ydata())

@@ -124,12 +124,10 @@ def test_only_a_table_that_was_aggregated_is_expanded():
     by_class = counts.assign(w=np.where(counts["y"] == "yes", 20, 1))
     assert weighted(by_class).table.n == len(counts)
     surveyed = weighted(counts.assign(w=counts["w"] * np.sqrt(counts.index + 2)))
-    cells = counts.assign(fold=surveyed.folds(3)).groupby(
-        ["count", "colour", "size"], observed=True
-    )
+    cells = counts.assign(fold=surveyed.folds).groupby(["count", "colour", "size"], observed=True)
     assert cells["fold"].nunique().max() == 1
     huge = weighted(counts.assign(w=counts["w"] * 10**6 + 1))
-    assert huge.table.n == 300_000 and huge.positive == 1
+    assert huge.table.n == 300_000 and huge.target.positive == 1
     assert huge.rate(np.ones(300_000, bool)) == pytest.approx(data["y"].eq("yes").mean())
 
 

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.boosting.nodes import Nodes
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import checked_bool, checked_int, checked_keywords, one_of
 from rfsrc_py.core.arrays import Array, Floats
 from rfsrc_py.core.choices import SurvivalType
 from rfsrc_py.core.machine import thread_count
+from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.forest.arguments.catalogue import checked
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import ForestLike, as_forest

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.boosting.nodes import Nodes
 from rfsrc_py.boosting.splits import tree_splits
+from rfsrc_py.depth.nodes import Nodes
 from rfsrc_py.scoring.leaves import leaves_of
 from rfsrc_py.scoring.walker import Coding, Walker
 from rfsrc_py.table.training import prepare
