@@ -1,7 +1,6 @@
 """The model of a table: boosted trees, or else RFQ's forest or R's usual one."""
 
 from collections.abc import Hashable, Mapping
-from contextlib import closing
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from rfsrc_py.fitting.finishing import Trained, calibrated_model
 from rfsrc_py.fitting.unknown import as_new_rows, with_missing_settled
 from rfsrc_py.forest.batches import cured, grow_arrays
 from rfsrc_py.forest.faults import has_unordered_categories
-from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import FOLDS, Dataset
 from rfsrc_py.scoring.model import Model
@@ -85,8 +83,8 @@ def _forest(
 
 def _boosted(dataset: Dataset, loss: Loss, seed: int, n_jobs: int | None) -> Trained:
     """Pilots settle the number of stages, and then one model learns from every row."""
-    with closing(Backend(loss.pool.table, n_jobs)) as backend:
-        boosting = Boosting(loss, Runner(backend, None))
+    with Runner.on(loss.pool.table, n_jobs) as runner:
+        boosting = Boosting(loss, runner)
         pilots = boosting.pilots(dataset.splits(), ~dataset.oversampled)
         whole_pool = np.ones(loss.pool.table.n, dtype=bool)
         [tuning] = boosting.tune(pilots, [whole_pool], derived_seed(seed, 0))

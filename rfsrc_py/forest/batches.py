@@ -8,7 +8,6 @@ know. Under any other, the batches are as good, but are not the whole forest's.
 
 import io
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -29,7 +28,6 @@ from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.fitted.to_scorer import tree_arrays
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import engine_for, grow, warn_of_the_target
-from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.seeds import OTHER_TREES_IN_BATCHES, knows_the_generator, seeds_of_batches
 from rfsrc_py.running.tasks import batch_size, split_into_batches, task
@@ -178,8 +176,8 @@ def grow_to_fit(
     if needed >= _SAFE_SHARE * free_memory():
         return _in_batches(training, given, seed, n_jobs)
     if not repeats:
-        with closing(Backend(training.table, n_jobs)) as backend:
-            batches = _batches(Runner(backend, progress=None), training, given, seed)
+        with Runner.on(training.table, n_jobs) as runner:
+            batches = _batches(runner, training, given, seed)
             threads = thread_count(n_jobs)
             samples = np.hstack([_samples(training.table, threads, batch) for batch in batches])
         given = _on_samples(given, np.nan_to_num(with_unused_rows(samples, training.used)))
@@ -194,8 +192,8 @@ def _in_batches(
     schema = training.schema
     needed = resources.usual_bytes(table.n, ntree) / 1e9
     free = free_memory() / 1e9
-    with closing(Backend(table, n_jobs)) as backend:
-        is_the_same = knows_the_generator(Runner(backend, progress=None))
+    with Runner.on(table, n_jobs) as runner:
+        is_the_same = knows_the_generator(runner)
     warn(
         f"R's forest of {ntree:,} trees on {table.n:,} rows could take {needed:.1f} GB, and "
         f"{free:.1f} GB is free. So it is grown in batches, straight into scorer_, and forest_ is "
@@ -224,8 +222,7 @@ def grow_arrays(
     votes = np.zeros((table.n, max(classes, 1)))
     voters = np.zeros((table.n, 1))
     parts = []
-    with closing(Backend(table, n_jobs)) as backend, held_warnings() as said:
-        runner = Runner(backend, progress=None)
+    with Runner.on(table, n_jobs) as runner, held_warnings() as said:
         with runner.stage("Growing trees", checked_int("ntree", given["ntree"])):
             for batch in _batches(runner, training, given, seed):
                 [found] = runner.run([task(_grow_batch, batch.options["ntree"], batch=batch)])

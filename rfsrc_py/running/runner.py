@@ -27,6 +27,15 @@ class Runner:
         self._visible = progress
         self._bar: tqdm | None = None
 
+    @classmethod
+    @contextlib.contextmanager
+    def on(
+        cls, table: RTable, n_jobs: int | None, progress: bool | None = None
+    ) -> Iterator["Runner"]:
+        """Leaving the block stops any task that is under way."""
+        with contextlib.closing(Backend(table, n_jobs)) as backend:
+            yield cls(backend, progress)
+
     @contextlib.contextmanager
     def for_part(self, table: RTable, name: str) -> Iterator["Runner"]:
         """A runner for work on another table, whose name marks its bars and its records."""

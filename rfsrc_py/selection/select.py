@@ -2,7 +2,6 @@
 
 import math
 import platform
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,6 @@ from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.measures.metrics import SCORE_NAMES
-from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.running.tasks import batch_size, task
@@ -195,9 +193,8 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
             raise
         options = replace(options, ranking_rows=None)  # the default sample had too few known values
         forest = RankingForest(dataset, options)
-    with closing(Backend(forest.table, options.n_jobs)) as backend:
-        rule = rule_type(dataset, options, Runner(backend, options.progress))
-        result = _run(rule, forest, journal)
+    with Runner.on(forest.table, options.n_jobs, options.progress) as runner:
+        result = _run(rule_type(dataset, options, runner), forest, journal)
     given_values = GivenValues.of(
         frame[result.selected],
         given.roles,

@@ -1,4 +1,3 @@
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from rfsrc_py.boosting.losses import loss_for_a_model
 from rfsrc_py.boosting.predictors import Fold, with_sets_of_levels
 from rfsrc_py.boosting.settings import BOOSTING
 from rfsrc_py.boosting.tuning import Boosting
-from rfsrc_py.running.backends import Backend
 from rfsrc_py.running.runner import Runner
 from tests.helpers import dataset_of, normals
 
@@ -22,8 +20,8 @@ def piloted(X, y, **stage):
     is_inside = loss.pool.origin < len(X) // 2
     fold = Fold(list(range(X.shape[1])), *map(np.flatnonzero, (is_inside, ~is_inside)))
     settings = replace(BOOSTING, most_stages=12, stage=replace(BOOSTING.stage, **stage))
-    with closing(Backend(loss.pool.table, None)) as backend:
-        boosting = Boosting(loss, Runner(backend, False), settings)
+    with Runner.on(loss.pool.table, None, False) as runner:
+        boosting = Boosting(loss, runner, settings)
         [tuning] = boosting.tune([fold], [np.ones(len(X), dtype=bool)], 1)
     predicted = loss.origin + loss.unit * tuning.found.predicted[:, 0]
     return tuning.stages, predicted[np.argsort(loss.pool.origin[tuning.found.rows])]
