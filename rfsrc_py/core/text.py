@@ -19,9 +19,13 @@ def printable(label: object) -> str:
     )
 
 
-def decimals(value: float, digits: int = 3, missing: str = "undefined") -> str:
-    """A number to fixed decimals, or a word where there is none."""
-    return missing if math.isnan(value) else f"{value:.{digits}f}"
+def formatted(value: float, style: str, missing: str = "") -> str:
+    """A number in this style, or a word where there is none."""
+    return missing if math.isnan(value) else format(value, style)
+
+
+def decimals(value: float, digits: int = 3) -> str:
+    return formatted(value, f".{digits}f", "undefined")
 
 
 def quantity(value: float) -> str:

@@ -10,6 +10,7 @@ from rfsrc_py.core.errors import counted
 from rfsrc_py.core.labels import label_as_text
 from rfsrc_py.core.text import (
     aligned,
+    formatted,
     html_block,
     html_paragraphs,
     html_table,
@@ -30,14 +31,10 @@ _MEASURES_PRINTED = "rows", "predicted", "observed", *SCORE_NAMES, "flagged"
 _COUNTS = "true_positives", "false_positives", "false_negatives", "true_negatives"
 
 
-def _number(value: float, style: str) -> str:
-    return "" if math.isnan(value) else format(value, style)
-
-
 def _with_interval(numbers: Iterable[float], style: str = "z.3f") -> str:
     value, low, high = numbers
     if math.isnan(low):
-        return _number(value, style) or "undefined"
+        return formatted(value, style, "undefined")
     return f"{value:{style}} ({low:{style}} to {high:{style}})"
 
 
@@ -96,7 +93,7 @@ def calibration(e: EvaluationData) -> list[Section]:
 def cut(e: EvaluationData) -> list[Section]:
     if e.cut.empty:
         return []
-    shares = {name: _number(e.cut[name], ".1%") for name in ("flagged", "recall", "precision")}
+    shares = {name: formatted(e.cut[name], ".1%") for name in ("flagged", "recall", "precision")}
     counts = {
         name.replace("_", " ").replace("itives", ".").replace("atives", "."): _count(e.cut[name])
         for name in _COUNTS
@@ -119,7 +116,7 @@ def _level_cell(e: EvaluationData, row: pd.Series, name: str) -> str:
         return _with_interval(row[[name, f"{name}_low", f"{name}_high"]], "z.2f")
     if name in ("predicted", "observed"):
         return _mean(e, row[name])
-    return _number(row[name], ",.0f" if name == "rows" else ".1%")
+    return formatted(row[name], ",.0f" if name == "rows" else ".1%")
 
 
 def _level_cells(e: EvaluationData, table: pd.DataFrame, wanted: Sequence[str]) -> Cells:
@@ -180,8 +177,8 @@ def drift(e: EvaluationData, most: int) -> list[Section]:
     cells = [["", "PSI", "moved", "missing", "in training", "unseen"]]
     for name, row in by_psi(e, most).iterrows():
         shares = row[["missing", "missing_in_training", "new_categories"]]
-        psi = [_number(row["psi"], ".3f"), "yes" if row["moved"] else ""]
-        cells.append([printable(name), *psi, *(_number(share, ".1%") for share in shares)])
+        psi = [formatted(row["psi"], ".3f"), "yes" if row["moved"] else ""]
+        cells.append([printable(name), *psi, *(formatted(share, ".1%") for share in shares)])
     count = len(e.drift) - 1
     part = f" for the top {most} of {count} features" if count > most else ""
     return [(f"Drift, as the population stability index (PSI){part}:", cells)]

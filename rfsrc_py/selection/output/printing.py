@@ -15,6 +15,7 @@ from rfsrc_py.core.errors import counted
 from rfsrc_py.core.text import (
     aligned,
     decimals,
+    formatted,
     html_block,
     html_paragraphs,
     html_table,
@@ -170,10 +171,6 @@ def score_cells(s: SelectionData) -> list[list[str]]:
     return rows
 
 
-def _cell(value: float, style: str) -> str:
-    return "" if math.isnan(value) else format(value, style)
-
-
 def _curve_cells(s: SelectionData) -> list[list[str]]:
     """Without the selection's own size, which the scores above it have."""
     scores = list(s.performance.index)
@@ -192,7 +189,7 @@ def _period_cells(s: SelectionData) -> list[list[str]]:
     ]
     for _, period in s.periods.iterrows():
         ends = [printable(period[end]) for end in ("first", "last")]
-        sizes = [f"{period['rows']:,}", _cell(period["rate"], ".4g" if is_mean else ".1%")]
+        sizes = [f"{period['rows']:,}", formatted(period["rate"], ".4g" if is_mean else ".1%")]
         rows.append([*ends, *sizes, *(decimals(period[score]) for score in scores)])
     return rows
 
@@ -200,7 +197,9 @@ def _period_cells(s: SelectionData) -> list[list[str]]:
 def _cut_cells(s: SelectionData) -> list[list[str]]:
     rows = [["flag", *(title for title, _ in _CUT_COLUMNS.values())]]
     for name, cut in s.cuts.iterrows():
-        rows.append([str(name), *(_cell(cut[k], style) for k, (_, style) in _CUT_COLUMNS.items())])
+        rows.append(
+            [str(name), *(formatted(cut[k], style) for k, (_, style) in _CUT_COLUMNS.items())]
+        )
     return rows
 
 
@@ -237,8 +236,8 @@ def ranking_cells(s: SelectionData) -> list[list[str]]:
     order = [entry.position for entry in shown]
     reasons = s.reasons.iloc[order].tolist() if len(s.reasons) else [""] * s.p
     for rank, ((_, row), why) in enumerate(zip(table.iloc[order].iterrows(), reasons), 1):
-        numbers = [decimals(row[key], missing="") for key in ("depth", "se")]
-        numbers += [_cell(row[key], style) for key, (_, style) in extras.items()]
+        numbers = [formatted(row[key], ".3f") for key in ("depth", "se")]
+        numbers += [formatted(row[key], style) for key, (_, style) in extras.items()]
         verdict = "yes" if row["selected"] else "no"
         if row["close_call"]:
             verdict += "?"
