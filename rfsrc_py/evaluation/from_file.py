@@ -35,7 +35,7 @@ def _read(
     ]
     request = replace(request, by=by).completed(model, columns)
 
-    event_kind = "number" if model.provenance.cause is None else "category"
+    event_kind = "number" if model.target.cause is None else "category"
     described = [
         (request.target, model.schema.targets[0]),
         (request.event, Column("", "", event_kind)),

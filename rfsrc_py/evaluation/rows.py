@@ -63,7 +63,7 @@ def _classes(series: pd.Series, model: Model) -> Floats:
     levels = model.target.levels
     codes = _codes(series, levels, model)
     is_other = codes == _OTHER
-    if is_other.any() and not model.provenance.is_against_the_rest:
+    if is_other.any() and not model.target.is_against_the_rest:
         raise InputError(
             f"The target {series.name!r} has {listing(factorize(series[is_other])[1])} in "
             f"{counted(int(is_other.sum()), 'row')}, and the model's classes are "
@@ -74,7 +74,7 @@ def _classes(series: pd.Series, model: Model) -> Floats:
 
 
 def _events(series: pd.Series, model: Model) -> Floats:
-    if (cause := model.provenance.cause) is None:
+    if (cause := model.target.cause) is None:
         return _numbers(series, model.schema.targets[1], model)
     return _codes(series, [cause], model) - _OTHER
 

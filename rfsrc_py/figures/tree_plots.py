@@ -12,7 +12,6 @@ from rfsrc_py.display import style
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.inspection.one_tree import get_tree
-from rfsrc_py.scoring.decisions import Cut
 
 _CURVE_POINTS = 50
 _LEVELS_NAMED = 3  # of the categories that go left
@@ -72,8 +71,7 @@ def plot_tree(
     """
     r_fit = r_fit_of(forest := as_forest(forest, "plot_tree"))
     rule = ""
-    if r_fit.schema.family == "class" and r_fit.setting("rfq"):
-        cut = Cut.at_prevalence(r_fit.class_counts)
+    if cut := r_fit.rfq_cut:
         minority = r_fit.schema.targets[0].levels[cut.positive]
         options = {"class_type": "rfq", "target": minority} | options
         if options["class_type"] == "rfq":

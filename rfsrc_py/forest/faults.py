@@ -14,6 +14,7 @@ from rfsrc_py.core.errors import warn
 from rfsrc_py.forest.arguments.catalogue import Options
 from rfsrc_py.forest.arguments.sample import sample_of, takes_a_size
 from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.targets.kinds import kind_named
 
 # R multiplies two counts of rows in 32 bits. That is safe for as long as neither is above this.
 SAFE_ROWS = 2**16 - 1
@@ -50,8 +51,7 @@ def _rule(table: RTable, options: Options) -> str:
         return "unsupv"
     if table.multivariate:
         return options.get("splitrule", "mv")
-    usual = {"class": "gini", "regr": "mse", "surv": "logrank"}[table.family]
-    return options.get("splitrule", usual)
+    return options.get("splitrule", kind_named(table.family).split_rules[0])
 
 
 def has_gaps(table: RTable) -> bool:

@@ -85,7 +85,11 @@ class Model:
             target = target.with_default_positive(
                 self.cut.positive if self.cut else 1 - int(column.typical)
             )
-        return replace(target, cause=self.provenance.cause)
+        return replace(
+            target,
+            cause=self.provenance.cause,
+            is_against_the_rest=self.provenance.is_against_the_rest,
+        )
 
     @cached_property
     def classes(self) -> pd.Index:

@@ -13,8 +13,7 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.text import NOT_MATH
-from rfsrc_py.forest.fitted.labels import importance_table, outcome_columns
-from rfsrc_py.forest.fitted.r_fit import r_fit_of
+from rfsrc_py.forest.fitted.r_fit import importance_table, outcome_columns, r_fit_of
 from rfsrc_py.forest.fitted.tree_outputs import TreeOutputs
 
 

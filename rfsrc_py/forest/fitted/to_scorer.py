@@ -11,7 +11,6 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.forest.fitted.predicting import predict
 from rfsrc_py.forest.fitted.r_fit import RFit, r_fit_of
 from rfsrc_py.scorer import Scorer, scorer_from
-from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import Reference
 from rfsrc_py.scoring.trees import TreeArrays
@@ -91,12 +90,11 @@ def scorer_of(forest: RFit) -> Scorer:
     forest.require_trees("A scorer")
     arrays: ScoringArrays = call("scoring_arrays", forest=forest.handle)
     classes = len(forest.schema.targets[0].levels)
-    cut = None
     if (leaf_values := arrays["leaf_values"]) is None:
         leaf_values = _recounted(forest, arrays, classes)
-    if classes and forest.setting("rfq"):
-        cut = Cut.at_prevalence(forest.class_counts)
     trees = tree_arrays(arrays, leaf_values, classes)
     return scorer_from(
-        Model(trees, forest.schema, cut, forest.seed, reference=_reference(forest, classes))
+        Model(
+            trees, forest.schema, forest.rfq_cut, forest.seed, reference=_reference(forest, classes)
+        )
     )

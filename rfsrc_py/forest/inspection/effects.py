@@ -17,8 +17,7 @@ from rfsrc_py.core.machine import require_memory, thread_count
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
 from rfsrc_py.forest.arguments.catalogue import ARGUMENTS, checked, for_r
-from rfsrc_py.forest.fitted.labels import outcome_columns
-from rfsrc_py.forest.fitted.r_fit import RFit, r_fit_of
+from rfsrc_py.forest.fitted.r_fit import RFit, outcome_columns, r_fit_of
 from rfsrc_py.forest.fitted.results import RowResults
 from rfsrc_py.forest.forest import ForestLike, as_forest
 from rfsrc_py.table.columns import Column

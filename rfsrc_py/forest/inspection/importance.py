@@ -36,9 +36,13 @@ from rfsrc_py.forest.arguments.combinations import (
     threads_for_importance,
 )
 from rfsrc_py.forest.faults import warn_of_faults
-from rfsrc_py.forest.fitted.labels import importance_table, outcome_columns, outcome_position
 from rfsrc_py.forest.fitted.predicting import NewRows
-from rfsrc_py.forest.fitted.r_fit import r_fit_of
+from rfsrc_py.forest.fitted.r_fit import (
+    importance_table,
+    outcome_columns,
+    outcome_position,
+    r_fit_of,
+)
 from rfsrc_py.forest.forest import Forest, ForestLike, as_forest
 from rfsrc_py.forest.grow import check_options, rfsrc, training_for
 from rfsrc_py.forest.inspection.effects import one_outcome

@@ -129,8 +129,7 @@ def get_tree(
         use_oob = checked_bool("oob", oob) and ensemble
         table["value"] = means(response.of(results, use_oob))
         table.attrs["value"] = response.label
-        if response.schema.family == "class":
-            column = response.schema.targets[0]
+        if (column := response.schema.targets[0]).levels:
             each = (
                 Response(forest, level, m_target).of(results, use_oob) for level in column.levels
             )

@@ -8,8 +8,7 @@ import pandas as pd
 from rfsrc_py.core.arguments import checked_int, warn_of_no_effect
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.forest.fitted.labels import outcome_columns, outcome_position
-from rfsrc_py.forest.fitted.r_fit import r_fit_of
+from rfsrc_py.forest.fitted.r_fit import outcome_columns, outcome_position, r_fit_of
 from rfsrc_py.forest.fitted.results import RowResults
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.inspection.effects import (

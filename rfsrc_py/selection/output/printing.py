@@ -94,7 +94,8 @@ def selected_entries(s: SelectionData) -> list[Entry]:
 
 
 def first_score(s: SelectionData) -> str:
-    return SCORE_NAMES[kind_named(s.family).score_names[0]]
+    kind = kind_named(s.family)
+    return SCORE_NAMES[kind.score_names[0]]
 
 
 def _is_weighted(s: SelectionData) -> bool:
