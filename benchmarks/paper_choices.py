@@ -21,8 +21,8 @@ from rfsrc_py.datasets import uci
 from rfsrc_py.depth.summary import Summary
 from rfsrc_py.depth.topology import Profile
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.reproduction.paper import TABLE_2
 from rfsrc_py.reproduction.run import as_in_the_paper
+from rfsrc_py.reproduction.tables import TABLE_2
 
 METHODS = ("rfq", "brf")
 # From the rows of the minority, to the rows that one tree is grown on.

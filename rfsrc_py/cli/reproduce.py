@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rfsrc_py.cli import common
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.reproduction.paper import FULL_NTREE, FULL_RUNS
 from rfsrc_py.reproduction.run import reproduce
+from rfsrc_py.reproduction.tables import FULL_NTREE, FULL_RUNS
 
 
 def run(options: Namespace) -> int:

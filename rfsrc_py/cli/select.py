@@ -95,7 +95,7 @@ def _write_ranking(selection: Selection, path: Path) -> None:
 def _write_plot(selection: Selection, path: Path) -> None:
     from rfsrc_py.display import style
     from rfsrc_py.selection.output import plots
-    from rfsrc_py.selection.output.report_figures import decision_figure, has_decision_figure
+    from rfsrc_py.selection.output.report import decision_figure, has_decision_figure
 
     if has_decision_figure(selection):
         style.save(decision_figure(selection), path)

@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
-from rfsrc_py.selection.output.report_figures import decision_figure
+from rfsrc_py.selection.output.report import decision_figure
 from tests.helpers import SEED, choose, normals, of_kind
 
 CUT = "cut to meet max_features"

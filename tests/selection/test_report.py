@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rfsrc_py.scorer import model_in
-from rfsrc_py.selection.output.report_figures import effects_figure
+from rfsrc_py.selection.output.report import effects_figure
 from tests.helpers import keeping, mixed_table
 
 

@@ -1,11 +1,17 @@
-"""A selection's report: one HTML page with nothing outside it."""
+"""A selection's report, one HTML page with nothing outside it, and the figures that only it has."""
 
 from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.errors import held_warnings
+from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.core.text import printable
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.diagnostics.diagnosis import Diagnosis, sentences_of, type_table_of
@@ -15,20 +21,148 @@ from rfsrc_py.display.pages import (
     draw_calibration,
     embedded,
     image,
+    in_percent,
     rendered,
     score_meanings,
 )
+from rfsrc_py.figures.panels import MOST_LEVELS, draw_effect, panels
+from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import plots, printing
+from rfsrc_py.selection.output.printing import selected_in_order
 from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options
-from rfsrc_py.selection.output.report_figures import (
-    decision_figure,
-    draw_precision_recall,
-    effects_figure,
-    has_decision_figure,
-)
+from rfsrc_py.targets.base import Target
 from rfsrc_py.targets.kinds import kind_named
+
+_MOST_BARS = 30
+_CURVE_HEIGHT = 3.0  # inches
+_PANELS = 6
+_POINTS = 25
+_ROWS = 2000  # that each point is a mean over
+
+
+def has_decision_figure(s: SelectionData) -> bool:
+    return s.rule == "validated" and "worth" in s.table and bool(s.table["worth"].notna().any())
+
+
+def _draw_curve(s: SelectionData, score: str, ax: Axes) -> None:
+    """The sizes are evenly spaced, and the last point is for all the features."""
+    columns = [score, f"{score}_low", f"{score}_high"]
+    everything = s.performance.loc[score, ["all", "all_low", "all_high"]]
+    value, low, high = np.vstack([s.curve[columns], everything]).T
+    places = np.arange(len(value))
+    ax.errorbar(places, value, [value - low, high - value], fmt="o-", color=style.GREY, mfc="white")
+    ax.plot(places[-2], value[-2], "o", color=style.BLUE, markersize=9, zorder=3)
+    labels = [*map(str, s.curve.index[:-1]), f"{s.curve.index[-1]}\nselected", f"{s.p}\nall"]
+    ax.set_xticks(places, labels, fontsize=9)
+    ax.set(xlim=(-0.5, len(value) - 0.5), xlabel="Features")
+    style.title(style.axes(ax), f"Expected {SCORE_NAMES[score]}, 95% interval")
+
+
+def _draw_worth(s: SelectionData, entries: list[printing.Entry], ax: Axes) -> None:
+    shown = entries[:_MOST_BARS]
+    worth = s.table["worth"].iloc[[entry.position for entry in shown]].fillna(0)
+    ax.barh(range(len(shown)), worth, color=style.BLUE, height=0.7)
+    style.name_ticks(ax.yaxis, [entry.label for entry in shown])
+    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.set_xlabel(f"{printing.first_score(s)} that a quick model loses without the feature")
+    style.title(style.axes(ax), "What each selected feature is worth", len(shown), len(entries))
+
+
+def decision_figure(s: SelectionData) -> Axes:
+    """Off the screen, with the curve only if there is an estimate. Returns the bars' axes."""
+    entries = printing.selected_entries(s)
+    bars_height = 1.1 + 0.21 * min(len(entries), _MOST_BARS)
+    heights = [bars_height] if s.curve.empty else [_CURVE_HEIGHT, bars_height]
+    figure = Figure(figsize=(7, sum(heights)), layout="constrained")
+    panels = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    for i, score in enumerate([] if s.curve.empty else s.performance.index, 1):
+        _draw_curve(s, score, panels[0].add_subplot(1, len(s.performance), i))
+    ax: Axes = panels[-1].add_subplot()
+    _draw_worth(s, entries, ax)
+    return ax
+
+
+def draw_precision_recall(s: SelectionData, ax: Axes) -> Axes:
+    cuts = s.cuts.dropna()
+    curve = pd.concat([s.precision_recall, cuts.set_index("threshold")]).sort_values("flagged")
+    ax.plot(curve["recall"], curve["precision"], color=style.BLUE, label="the model")
+    rate = s.calibration["observed"] @ s.calibration["share"]
+    ax.axhline(rate, color=style.GREY, linestyle="--", label="flagging at random")
+    ax.plot(
+        cuts["recall"], cuts["precision"], "o", color=style.ORANGE, label="the table's thresholds"
+    )
+    for name, cut in cuts.iterrows():
+        # The default can lie at any of the others, so its name goes on the other side.
+        offset, side = ((-5, -12), "right") if name == "default" else ((5, 5), "left")
+        place = cut["recall"], cut["precision"]
+        ax.annotate(str(name), place, offset, textcoords="offset points", ha=side, fontsize=9)
+    ax.set(xlim=(0, 1.02), ylim=(0, 1.15 * max(curve["precision"].max(), cuts["precision"].max())))
+    ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, ax.get_ylim()[1])])
+    title = "Finding more costs more false alarms"
+    return in_percent(ax, "Recall: positive rows found", "Precision: flags that are right", title)
+
+
+def _counted_rows(data: pd.DataFrame, s: SelectionData) -> tuple[pd.DataFrame, Floats]:
+    """The rows that count, and their weights."""
+    name = s.settings.get("sample_weight")
+    weights = np.ones(len(data)) if name is None else data[name].to_numpy(float)
+    counts = (weights > 0) & data[s.target].notna().to_numpy()
+    return data[counts], weights[counts]
+
+
+def _grid(values: Floats, is_category: bool) -> Floats:
+    distinct, counts = np.unique(values, return_counts=True)
+    if is_category:
+        return np.asarray(np.sort(distinct[np.argsort(-counts, kind="stable")[:MOST_LEVELS]]))
+    if len(distinct) <= _POINTS:
+        return np.asarray(distinct)
+    return np.asarray(np.unique(np.quantile(values, np.linspace(0, 1, _POINTS), method="lower")))
+
+
+def _response(s: SelectionData, target: Target) -> tuple[int, str]:
+    """The column of the model's predictions to draw, and what it is."""
+    if not target.levels:
+        return 0, target.words.response.format(style.short(s.target))
+    label = s.positive
+    if label is None:
+        label = min(s.class_counts, key=s.class_counts.__getitem__)
+    return target.levels.index(label), target.words.response.format(style.short(label))
+
+
+def effects_figure(s: SelectionData, data: pd.DataFrame, model: Model) -> tuple[Axes, str]:
+    """The model's partial dependence on the kept features of most worth, and a caption."""
+    rows, weights = _counted_rows(data, s)
+    output, label = _response(s, model.target)
+    with held_warnings():  # select has given them
+        encoded, _ = model.schema.encode_predictors(rows, "na.separate")
+    some = np.random.default_rng(FIXED_SEED).permutation(len(rows))[:_ROWS]
+    sample = [column.values[some] for column in encoded]
+
+    def mean_with(i: int, value: float) -> float:
+        held = [*sample[:i], np.full(len(some), value), *sample[i + 1 :]]
+        return float(np.average(model.predicted(held, None)[:, output], weights=weights[some]))
+
+    names = [name for name in selected_in_order(s) if rows[name].notna().any()][:_PANELS]
+    axes = panels(max(len(names), 1), Figure(layout="constrained"))
+    for ax, name in zip(axes, names):
+        column = model.schema.predictor(name)
+        i = model.schema.names.index(name)
+        values = encoded[i].values
+        is_missing = rows[name].isna().to_numpy()
+        grid = _grid(values[~is_missing & ~np.isnan(values)], column.kind == "category")
+        points, x = (column.decoded(v, pd.RangeIndex(len(v))) for v in (grid, values))
+        means = pd.Series([mean_with(i, v) for v in grid], pd.Index(points, tupleize_cols=False))
+        missing = mean_with(i, values[is_missing][0]) if is_missing.any() else None
+        draw_effect(ax, column, x, means, missing)
+        if (place := ax.get_subplotspec()) and place.is_first_col():
+            ax.set_ylabel(label, parse_math=False)
+    caption = (
+        "Partial dependence: the model's mean prediction when one feature is set to each value, "
+        "and the others stay as they are. Grey bars count the rows, and missing values are orange."
+    )
+    return axes[0], caption
 
 
 def _call(start: str, arguments: list[str]) -> str:
