@@ -1,6 +1,7 @@
 """One whole selection: growing the ranking forests, the rule's decision, and the bounds."""
 
 import itertools
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,10 +19,10 @@ _ENOUGH_PRECISION = 0.1  # levels; once each such feature's error is below this,
 
 
 class Choice(NamedTuple):
-    """``votes`` are the runs' own decisions. A run may have stopped short of its ``plan``."""
+    """``batches`` are those that each run grew, and ``votes`` the runs' own decisions."""
 
-    plan: list[list[Batch]]
-    runs: list[Summary]
+    batches: list[list[Batch]]
+    ranking: Ranking
     votes: list[Decision]
     decision: Decision
 
@@ -91,4 +92,5 @@ def choose(rule: Rule, forest: RankingForest, plan: list[list[Batch]]) -> Choice
     final = bounded(decision, ranking, rule)
     if decision.keep.any() and not final.keep.any():
         warn("No feature was selected, since every group that matters is larger than max_features.")
-    return Choice(plan, runs, votes, final)
+    grown_batches = [each[: math.ceil(run.ntree / each[0][1])] for each, run in zip(plan, runs)]
+    return Choice(grown_batches, ranking, votes, final)

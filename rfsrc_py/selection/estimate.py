@@ -34,7 +34,7 @@ from rfsrc_py.selection.bounds import within_budget
 from rfsrc_py.selection.choosing import choose
 from rfsrc_py.selection.data import Estimate
 from rfsrc_py.selection.performance import Performance
-from rfsrc_py.selection.ranking import Ranking, RankingForest
+from rfsrc_py.selection.ranking import RankingForest
 from rfsrc_py.selection.rules.base import Decision, Rule
 from rfsrc_py.table.counts import row_keys
 
@@ -69,7 +69,7 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
         choice = choose(type(rule)(dataset, options, runner), forest, forest.plan(runner))
     if choice.decision.keep.any():
         return choice.decision
-    shallowest = Ranking(choice.runs).order[:size]
+    shallowest = choice.ranking.order[:size]
     keep = np.isin(np.arange(dataset.p), shallowest)
     return replace(choice.decision, keep=keep, order=[(column,) for column in shallowest])
 

@@ -34,6 +34,7 @@ class Ranking:
     """Depths over one or more independent forests, and their mean thresholds."""
 
     def __init__(self, runs: list[Summary]) -> None:
+        self.runs = runs
         self.summary = reduce(add, runs)
         self.depth = self.summary.depth
         self.se = self.summary.standard_error

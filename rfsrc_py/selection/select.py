@@ -16,7 +16,7 @@ from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.running.tasks import batch_size, task
+from rfsrc_py.running.tasks import task
 from rfsrc_py.selection.arguments import group_names, read_for_selecting, settled
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.checks.drift import drift_notes
@@ -77,40 +77,32 @@ def _cost_of_budget(performance: Performance) -> str:
 
 
 def _assembled(
-    rule: Rule,
-    forest: RankingForest,
-    choice: Choice,
-    performance: Performance,
-    notes: list[str],
-    versions: dict[str, str],
+    rule: Rule, choice: Choice, performance: Performance, notes: list[str], versions: dict[str, str]
 ) -> Selection:
-    plan, runs, votes, decision = choice
+    batches, ranking, votes, decision = choice
     dataset = rule.dataset
-    ranking = Ranking(runs)
-    target = dataset.schema.targets[0]
+    target = dataset.target
     summary = ranking.summary
-    counts = list(map(int, np.bincount(dataset.table.classes))) if target.levels else []
     table = _table(rule, ranking, decision, votes)
     histogram = pd.DataFrame(summary.histogram[ranking.order], table.index)
     stability = (
         np.empty(0) if performance.stability is None else performance.stability[ranking.order]
     )
-    size = batch_size(forest.table.n)
     return Selection(
         table=table,
         target=target.name,
-        family=dataset.table.family,
-        positive=rule.dataset.target.positive_label,
-        loss=rule.dataset.target.loss,
+        family=target.family,
+        positive=target.positive_label,
+        loss=target.loss,
         n=dataset.n,
-        class_counts=dict(zip(target.levels, counts)),
+        class_counts=dict(zip(target.levels, np.bincount(dataset.strata).tolist())),
         threshold=decision.threshold,
         thresholds=ranking.thresholds,
         published_range=ranking.published_range,
         reason=decision.reason + _cost_of_budget(performance),
         reasons=pd.Series([decision.why[i] for i in ranking.order], table.index, name="reason"),
         subsets=decision.subsets,
-        runs=_runs(runs, votes),
+        runs=_runs(ranking.runs, votes),
         depth_counts=histogram.rename_axis(columns="depth"),
         mean_splits=list(map(float, summary.mean_levels()[0, :-1])),
         performance=performance.table,
@@ -124,7 +116,7 @@ def _assembled(
         calibration=performance.calibration,
         notes=notes,
         settings=rule.options.as_settings(),
-        batches=[batches[: math.ceil(run.ntree / size)] for batches, run in zip(plan, runs)],
+        batches=batches,
         versions=versions,
     )
 
@@ -196,9 +188,7 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     with Runner.on(forest.table, options.n_jobs, options.progress) as runner:
         result = _run(rule_type(dataset, options, runner), forest, journal)
     given_values = GivenValues.of(
-        frame[result.selected],
-        given.roles,
-        group_names(given.column_groups, dataset.names),
+        frame[result.selected], given.roles, group_names(given.column_groups, dataset.names)
     )
     return replace(result, notes=notes + result.notes, _given=given_values)
 
@@ -240,7 +230,7 @@ def _run(rule: Rule, forest: RankingForest, journal: Checkpoint | None) -> Selec
     dataset = rule.dataset
     runner = rule.runner
     asked = rule.options.estimate
-    wants_estimate = rule.draws_rows or dataset.time is not None if asked is None else asked
+    wants_estimate = (rule.draws_rows or bool(dataset.time)) if asked is None else asked
     plan = forest.plan(runner)
     if not runner.backend.is_remote:
         require_room_for_a_batch(forest.table)
@@ -250,14 +240,13 @@ def _run(rule: Rule, forest: RankingForest, journal: Checkpoint | None) -> Selec
         settings = replace(rule.options, estimate=None).as_settings()  # which changes no tree
         journal.begin(dataset.fingerprint(), settings_to_json(settings, True) | engine)
         runner.checkpoint = journal
-    notes = [*cautions(dataset, rule.draws_rows), *dataset.notes]
-    notes += forest.notes()
+    notes = [*cautions(dataset, rule.draws_rows), *dataset.notes, *forest.notes()]
     if journal:
         draws_rows = rule.draws_rows or wants_estimate
         notes += _notes_on_an_older_checkpoint(journal.header, bool(forest.cures), draws_rows)
     choice = choose(rule, forest, plan)
-    choice = choice._replace(decision=rule.described(choice.decision, Ranking(choice.runs)))
+    choice = choice._replace(decision=rule.described(choice.decision, choice.ranking))
     notes += drift_notes(dataset, choice.decision.keep)
     performance = _performance(rule, choice.decision, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
-    return _assembled(rule, forest, choice, performance, notes, versions)
+    return _assembled(rule, choice, performance, notes, versions)
