@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arguments import checked_keywords, parameters_as_in
 from rfsrc_py.core.compression import decompress
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.storage import PathLike, write_atomically
 

@@ -5,9 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfsrc_py.core.arguments import checked_number
+from rfsrc_py.core.arguments import checked_number, parameters_as_in
 from rfsrc_py.core.arrays import Floats
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 
 

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin
 
-from rfsrc_py.core.arguments import checked_int, one_of
+from rfsrc_py.core.arguments import checked_int, one_of, parameters_as_in
 from rfsrc_py.core.arrays import Array, Floats
 from rfsrc_py.core.choices import SplitRule
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import EXACT_SAMPLES_STREAM

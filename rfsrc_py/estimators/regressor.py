@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
+from rfsrc_py.core.arguments import parameters_as_in
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import SplitRule
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.estimators.classifiers import RFSRCClassifier
 from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.table.frames import TableLike

@@ -10,8 +10,8 @@ import pandas as pd
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from rfsrc_py.core.arguments import parameters_as_in
 from rfsrc_py.core.arrays import Array, Ints, Mask
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.selection.options import ROLES, SelectorOptions, documented_with

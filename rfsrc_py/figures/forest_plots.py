@@ -5,9 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arguments import checked_keywords, parameters_as_in
 from rfsrc_py.core.arrays import Floats
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.max_subtree import MaxSubtree
 from rfsrc_py.display import style

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.bridge.session import RObject
-from rfsrc_py.core.arguments import check_keywords, checked_keywords, one_of
+from rfsrc_py.core.arguments import check_keywords, checked_keywords, one_of, parameters_as_in
 from rfsrc_py.core.choices import (
     DEFAULT_BLOCK_SIZE,
     METHODS,
@@ -23,7 +23,6 @@ from rfsrc_py.core.choices import (
     PerTree,
     SplitRule,
 )
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources

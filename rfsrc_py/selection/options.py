@@ -22,6 +22,7 @@ from typing import (
 )
 
 from rfsrc_py.core.arguments import (
+    Documented,
     checked_bool,
     checked_int,
     checked_keywords,
@@ -39,7 +40,6 @@ from rfsrc_py.core.choices import (
     SelectionFamily,
     SplitRule,
 )
-from rfsrc_py.core.docstrings import Documented
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.storage import PathLike

@@ -1,6 +1,10 @@
-"""The comparison behind ``rfsrc-py verify``."""
+"""``rfsrc-py verify``: running the plain R scripts, and comparing what they write with ours."""
 
 import math
+import os
+import shutil
+import subprocess
+import tempfile
 from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +14,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rfsrc_py.bridge.installation import clean_variables, find_r
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.choices import TREE_SHAPE
-from rfsrc_py.core.errors import InputError, held_warnings
+from rfsrc_py.core.errors import InputError, RError, held_warnings
 from rfsrc_py.core.text import aligned, decimals, printable
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest
@@ -19,13 +25,79 @@ from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.selection.arguments import SMALL_NTREE, SMALL_ROWS, read_for_selecting
 from rfsrc_py.selection.options import SelectOptions
-from rfsrc_py.selection.output.replay import reference_options
+from rfsrc_py.selection.output.replay import (
+    EVENT_COLUMN,
+    EXPORTED_TABLE,
+    ORDERED_PREFIX,
+    reference_options,
+    rows_file,
+)
 from rfsrc_py.selection.ranking import RankingForest
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.columns import Column
-from rfsrc_py.verification.reference import export, reference_results
+from rfsrc_py.table.encoded import RColumn, RTable
 
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package once installed, and beside it in a checkout.
+R_SCRIPTS = _PACKAGE / "r_scripts"
+if not R_SCRIPTS.is_dir():
+    R_SCRIPTS = _PACKAGE.parent / "r_scripts"
 TOLERANCE = 1e-10
+
+
+def run_script(name: str, *arguments: object, folder: Path | None = None) -> str:
+    """Run one of the scripts in a fresh R process; return what it prints."""
+    command = [find_r()[0], str(R_SCRIPTS / name), *map(str, arguments)]
+    done = subprocess.run(
+        command,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        cwd=folder,
+        env=os.environ | clean_variables(),
+    )
+    if done.returncode:
+        raise RError(f"{name} failed: {' '.join(done.stderr.split())[-500:]}")
+    return done.stdout
+
+
+def read_results(path: Path) -> dict[str, Floats]:
+    """A script's results: flat arrays by name, matrices column by column."""
+    lines = (line.split(",") for line in path.read_text().splitlines())
+    return {name: np.array(numbers, dtype=float) for name, *numbers in lines}
+
+
+def _as_text(column: RColumn) -> list[str]:
+    """Cells that R reads back exactly, and categories that sort in their own order."""
+    write = float.hex if column.levels is None else "c{:05.0f}".format
+    return ["" if np.isnan(value) else write(value) for value in map(float, column.values)]
+
+
+def export(table: RTable, samples: dict[int | None, Ints], folder: Path) -> None:
+    """Write the table for reference.R: the target as y, the predictors by R name.
+
+    ``samples`` has the rows of a ranking forest for each value of ``ranking_rows``.
+    """
+    cells = dict(zip(("y", EVENT_COLUMN), map(_as_text, table.targets))) | {
+        f"{ORDERED_PREFIX if column.ordered else ''}{i}.{column.name}": _as_text(column)
+        for i, column in enumerate(table.predictors, 1)
+    }
+    pd.DataFrame(cells).to_csv(folder / EXPORTED_TABLE, index=False)
+    for size, rows in samples.items():
+        np.savetxt(folder / rows_file(size), rows + 1, fmt="%d")
+    for script in ("reference.R", "minimal_depth.R", "tables.R"):
+        shutil.copyfile(R_SCRIPTS / script, folder / script)
+
+
+def reference_results(
+    table: RTable, samples: dict[int | None, Ints], options: list[str]
+) -> dict[str, Floats]:
+    """What reference.R finds for a table."""
+    with tempfile.TemporaryDirectory() as name:
+        export(table, samples, folder := Path(name))
+        words = " ".join(options).split()
+        run_script("reference.R", EXPORTED_TABLE, *words, "--out", "out.csv", folder=folder)
+        return read_results(folder / "out.csv")
 
 
 class Check(NamedTuple):

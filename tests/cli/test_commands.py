@@ -17,7 +17,7 @@ from rfsrc_py.cli.main import main
 from rfsrc_py.datasets import uci
 from rfsrc_py.datasets.customers import RELATED, simulate_customers
 from rfsrc_py.reproduction import run as reproduction
-from rfsrc_py.running import backends
+from rfsrc_py.running.runner import Backend
 from rfsrc_py.selection.rules.base import all_rules
 from rfsrc_py.verification import compare
 from tests.helpers import mixed_table, need, of_kind, run_python
@@ -76,7 +76,7 @@ def test_select_from_standard_input_in_an_ascii_console(data, monkeypatch):
     ],
 )
 def test_bad_input_is_one_line_before_any_tree(options, message, cli, monkeypatch):
-    monkeypatch.delattr(backends.Backend, "run")
+    monkeypatch.delattr(Backend, "run")
     Path("link.csv").symlink_to("in.csv")
     said = cli(f"{SELECT} {options}", status=2)
     [line] = [line for line in said.err.splitlines() if not line.startswith("Read ")]
@@ -353,8 +353,6 @@ def test_reproduce_writes_everything_and_resumes(cli, monkeypatch):
     written = {path.name for path in Path("reproduction").iterdir()}
     assert {"table1.csv", "table2.csv", "bank.png", "simulation.png", "summary.md"} <= written
 
-    run = backends.Backend.run
-    monkeypatch.setattr(
-        backends.Backend, "run", lambda self, ts: run(self, [t for t in ts if not t.ntree])
-    )
+    run = Backend.run
+    monkeypatch.setattr(Backend, "run", lambda self, ts: run(self, [t for t in ts if not t.ntree]))
     assert cli(command).out == first

@@ -12,7 +12,7 @@ from rfsrc_py.depth import summary as summary_module
 from rfsrc_py.depth.max_subtree import analyse
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.depth.topology import Profile, Trees
-from rfsrc_py.verification.reference import read_results
+from rfsrc_py.verification.compare import read_results
 from tests.helpers import assert_close
 from tests.parity.cases import CASES, FROZEN, FROZEN_CASES
 

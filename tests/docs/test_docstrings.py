@@ -6,7 +6,7 @@ import re
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.core.docstrings import described_parameters
+from rfsrc_py.core.arguments import described_parameters
 
 
 def public_calls():

@@ -11,7 +11,7 @@ import rfsrc_py as rf
 from rfsrc_py.bridge.session import call
 from rfsrc_py.core import storage
 from rfsrc_py.core.storage import FORMAT_VERSION
-from rfsrc_py.running.backends import Backend
+from rfsrc_py.running.runner import Backend
 from tests.helpers import ROOT, assert_close, mixed_table, need_engine, run_python
 from tests.parity.cases import grows_the_recorded_trees
 

@@ -9,7 +9,7 @@ import pandas as pd
 import rfsrc_py as rf
 from rfsrc_py.bridge.installation import ENGINE_OF_RECORD
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.verification.reference import read_results, run_script
+from rfsrc_py.verification.compare import read_results, run_script
 from tests.helpers import ROOT, engine_version, mixed_table
 
 FROZEN = ROOT / "tests" / "parity" / "frozen"

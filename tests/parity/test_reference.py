@@ -7,8 +7,7 @@ import pytest
 import rfsrc_py as rf
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.inspection.subtree import trees_of
-from rfsrc_py.verification.compare import compare
-from rfsrc_py.verification.reference import read_results
+from rfsrc_py.verification.compare import compare, read_results
 from tests.helpers import assert_close, mixed_table
 from tests.parity.cases import (
     CASES,

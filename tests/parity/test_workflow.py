@@ -8,7 +8,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
-from rfsrc_py.verification.reference import read_results, run_script
+from rfsrc_py.verification.compare import read_results, run_script
 from tests.helpers import assert_close, mixed_table, run_r
 
 pytestmark = pytest.mark.filterwarnings("ignore:Left out", "ignore:No prediction")

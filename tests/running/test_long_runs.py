@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 import rfsrc_py as rf
 from rfsrc_py.bridge import worker
 from rfsrc_py.cli.main import main
-from rfsrc_py.running import backends
+from rfsrc_py.running import runner
 from rfsrc_py.running.tasks import Task, batch_size
 from tests.helpers import assert_close, is_gone, mixed_table, run_python, wait_for
 
@@ -115,12 +115,12 @@ def test_a_killed_worker_is_replaced(cluster, tmp_path):
 def test_a_worker_that_always_dies_is_an_error(workers):
     with joblib.parallel_config(backend="loky", n_jobs=workers):
         with pytest.raises(rf.RError, match="worker process died"):
-            list(backends.Backend(None, 1).run([Task(lambda *_: os._exit(9), {}, 1)]))
+            list(runner.Backend(None, 1).run([Task(lambda *_: os._exit(9), {}, 1)]))
 
 
 def test_workers_share_the_cores():
     with joblib.parallel_config(backend="loky", n_jobs=2):
-        [(threads, _)] = backends.Backend(None, None).run([Task(lambda _, n: n, {}, 1)])
+        [(threads, _)] = runner.Backend(None, None).run([Task(lambda _, n: n, {}, 1)])
     assert threads == max(joblib.cpu_count() // 2, 1)
 
 
@@ -162,13 +162,13 @@ def test_a_checkpoint_resumes_to_the_same_result_on_another_processor(rule, tmp_
     exp = np.exp
     monkeypatch.setattr(np, "exp", lambda values: np.nextafter(exp(values), np.inf))
     grown = set()
-    run = backends.Backend.run
+    run = runner.Backend.run
 
     def recorded(self, tasks):
         grown.update(task.function.__name__ for task in tasks if task.ntree)
         return run(self, tasks)
 
-    monkeypatch.setattr(backends.Backend, "run", recorded)
+    monkeypatch.setattr(runner.Backend, "run", recorded)
     resumed = rf.select(data, "y", **job)
     assert grown == {"tree_splits"} and resumed.selected == first.selected
     assert_close(resumed.performance, first.performance)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rfsrc_py as rf
-from rfsrc_py.running import backends
+from rfsrc_py.running.runner import Backend
 from tests.helpers import choose, mixed_table, normals
 
 
@@ -144,7 +144,7 @@ def test_a_rule_that_keeps_nothing_warns():
     ],
 )
 def test_refusals_come_before_any_tree(target, options, message, monkeypatch):
-    monkeypatch.delattr(backends.Backend, "run")
+    monkeypatch.delattr(Backend, "run")
     data = mixed_table(30_000).assign(one="x", none=np.nan)
     with pytest.raises(rf.InputError, match=message):
         rf.select(data, target, **options)

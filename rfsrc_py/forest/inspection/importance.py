@@ -12,6 +12,7 @@ from rfsrc_py.core.arguments import (
     checked_int,
     checked_keywords,
     one_of,
+    parameters_as_in,
     warn_of_no_effect,
 )
 from rfsrc_py.core.choices import (
@@ -23,7 +24,6 @@ from rfsrc_py.core.choices import (
     NaAction,
     PerfType,
 )
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.machine import thread_count

@@ -5,8 +5,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arguments import checked_bool, checked_keywords
-from rfsrc_py.core.docstrings import parameters_as_in
+from rfsrc_py.core.arguments import checked_bool, checked_keywords, parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.fitted.r_fit import r_fit_of

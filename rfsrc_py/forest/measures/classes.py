@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_bool, checked_keywords
+from rfsrc_py.core.arguments import checked_bool, checked_keywords, parameters_as_in
 from rfsrc_py.core.arrays import Floats
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import r_seed

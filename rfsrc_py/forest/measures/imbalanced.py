@@ -14,9 +14,9 @@ from rfsrc_py.core.arguments import (
     checked_keywords,
     checked_number,
     one_of,
+    parameters_as_in,
 )
 from rfsrc_py.core.arrays import Floats
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.fitted.r_fit import r_fit_of

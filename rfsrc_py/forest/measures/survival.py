@@ -8,9 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arguments import checked_keywords, parameters_as_in
 from rfsrc_py.core.arrays import Floats
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.forest.arguments.catalogue import among_r_arguments, checked, for_r

@@ -9,10 +9,9 @@ import pandas as pd
 
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import check_keywords, one_of, warn_of_no_effect
+from rfsrc_py.core.arguments import check_keywords, one_of, parameters_as_in, warn_of_no_effect
 from rfsrc_py.core.arrays import Floats, with_unused_rows
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import RandomState, r_seed

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.bridge.long_calls import Job, long_call
-from rfsrc_py.core.arguments import check_keywords
+from rfsrc_py.core.arguments import check_keywords, parameters_as_in
 from rfsrc_py.core.arrays import Ints, with_unused_rows
 from rfsrc_py.core.choices import Family
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState, r_seed

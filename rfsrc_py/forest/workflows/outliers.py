@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arguments import checked_keywords, parameters_as_in
 from rfsrc_py.core.choices import Aggregate
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.arguments.catalogue import among_r_arguments

@@ -9,10 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.session import call
-from rfsrc_py.core.arguments import checked_keywords, one_of
+from rfsrc_py.core.arguments import checked_keywords, one_of, parameters_as_in
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import Family, NaAction
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, RError, warn
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import RandomState, r_seed

@@ -7,9 +7,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from rfsrc_py.bridge.long_calls import long_call
-from rfsrc_py.core.arguments import check_keywords, one_of
+from rfsrc_py.core.arguments import check_keywords, one_of, parameters_as_in
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING, Family, NaAction
-from rfsrc_py.core.docstrings import parameters_as_in
 from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState, r_seed

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from rfsrc_py.core.arguments import checked_keywords
-from rfsrc_py.core.docstrings import parameters_as_in
+from rfsrc_py.core.arguments import checked_keywords, parameters_as_in
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.depth.null_law import laws, moment
 from rfsrc_py.display import style
