@@ -52,6 +52,13 @@ def test_no_modules_import_each_other_in_a_circle():
     assert order.index("rfsrc_py.selection.output.plots") < order.index("rfsrc_py.selection.result")
 
 
+def test_only_the_mirror_of_r_asks_for_the_family():
+    """All other code asks the target. The replay writes the options of an R script."""
+    asking = modules_with(r"family (==|!=|in|not in) |\[[\w.]*family\]")
+    outside = {path for path in asking if path.split("/")[0] not in ("forest", "figures", "table")}
+    assert outside == {"selection/output/replay.py"}
+
+
 def test_only_the_bridge_imports_rpy2():
     assert {path.split("/")[0] for path in modules_with("(from|import) rpy2")} == {"bridge"}
 

@@ -141,10 +141,18 @@ def test_files_of_every_release_open(folder):
         ("forest.tuning", "Tuning"),
         ("forest.metrics", "get_auc"),
         ("selection.plots", "plot_ranking"),
+        ("report.forest_plots", "plot_roc"),
+        ("forest.evaluation.survival", "BrierScore"),
+        ("forest.model", "Forest"),
+        ("scorer.model", "Scorer"),
+        ("scorer.scores", "Scores"),
+        ("scorer.evaluation.result", "Evaluation"),
     ],
 )
 def test_a_pickle_that_names_a_module_of_an_earlier_release_opens(module, name):
-    assert pickle.loads(f"crfsrc_py.{module}\n{name}\n.".encode()) is getattr(rf, name)
+    """In a process that has not imported the package, and so has none of its former modules."""
+    saved = f"crfsrc_py.{module}\n{name}\n.".encode()
+    run_python(f"import pickle; assert pickle.loads({saved!r}) is __import__('rfsrc_py').{name}")
 
 
 @pytest.mark.parametrize("folder", FOLDERS[1:], ids=lambda folder: folder.name)
