@@ -47,6 +47,8 @@ from rfsrc_py.core.storage import PathLike
 if TYPE_CHECKING:
     from rfsrc_py.core.seeds import RandomState
     from rfsrc_py.table.frames import NameOrValues, Names, TableLike
+else:  # their modules import NumPy and pandas
+    RandomState = NameOrValues = Names = TableLike = Any
 
 RuleName = Literal["validated", "calibrated", "standard", "adjusted", "legacy", "published"]
 ColumnGroups: TypeAlias = Iterable[Iterable[Hashable]] | Mapping[str, Iterable[Hashable]] | None
@@ -163,18 +165,18 @@ class SelectorOptions:
         without a target is always left out, with a warning.""",
         default="na.separate",
     )
-    groups: "NameOrValues" = _rows(
+    groups: NameOrValues = _rows(
         _PER_ROW,
         """Whose row this is, if a customer or a patient has several. A row is never scored by trees
         that have seen its group.""",
     )
-    time: "NameOrValues" = _rows(
+    time: NameOrValues = _rows(
         _PER_ROW,
         """When each row happened, as dates or numbers, so that the scores are for later rows. They
         then come from several periods, each predicted from earlier rows alone. That column is no
         feature unless it is in ``keep``.""",
     )
-    drop: "Names" = _selection(_COLUMNS, "Columns to leave out, such as identifiers.")
+    drop: Names = _selection(_COLUMNS, "Columns to leave out, such as identifiers.")
     tolerance: float = _selection(
         _between(0, 1),
         """What 'validated' may give up for a smaller set: 3.5 times this share of the model's gain
@@ -189,10 +191,10 @@ class SelectorOptions:
         default=0.05,
         rule="calibrated",
     )
-    keep: "Names" = _selection(
+    keep: Names = _selection(
         _COLUMNS, "Features that must stay. Under 'validated' the rest are judged beside them."
     )
-    column_groups: "ColumnGroups" = _selection(
+    column_groups: ColumnGroups = _selection(
         _COLUMNS._replace(type="list of lists of column names, or a dict of them"),
         """Features to keep or drop as one, in a list for each group, such as the dummies of a
         question. A group in a dict is printed once, by its name.""",
@@ -247,7 +249,7 @@ class SelectorOptions:
         "How many split points are drawn for each predictor that is tried; 0 tries all.",
         default=DEFAULT_NSPLIT,
     )
-    random_state: "RandomState" = _running(
+    random_state: RandomState = _running(
         _Value("int or NumPy generator", "N", parse=int),
         """The seed, which with the data and the settings is all that the result depends on. By
         default one is drawn, and recorded in the result.""",
@@ -275,23 +277,23 @@ class SelectOptions(SelectorOptions):
         """What the model of a quantity minimises; giving it makes the target one. By default counts
         get 'poisson', amounts with zeros or a long tail 'tweedie', and the rest 'squared'.""",
     )
-    event: "NameOrValues" = _target(
+    event: NameOrValues = _target(
         _PER_ROW,
         """For survival: 0 or False where the target's time is censored, and 1 or True where the
         event happened.""",
     )
-    sample_weight: "NameOrValues" = _rows(
+    sample_weight: NameOrValues = _rows(
         _PER_ROW,
         """How many cases each row stands for. Only the ratios matter. Scores, probabilities and
         shares are then those of the cases, and not of the rows.""",
     )
-    increasing: "Names" = _selection(
+    increasing: Names = _selection(
         _COLUMNS,
         """Numbers, dates or ordered categories with which the model's prediction may only rise.
         That is the positive class's probability, the quantity or the hazard, and it holds for every
         row, missing values aside. It shapes the model and its score, not the selection.""",
     )
-    decreasing: "Names" = _selection(_COLUMNS, "Those with which it may only fall.")
+    decreasing: Names = _selection(_COLUMNS, "Those with which it may only fall.")
     estimate: bool | None = _selection(
         _Value("bool", check=checked_bool),
         """Estimate the model's score on new rows, as 'validated', 'calibrated' and any rule with
@@ -314,7 +316,7 @@ class SelectOptions(SelectorOptions):
         return replace(self, **values)
 
     @property
-    def roles(self) -> dict[str, "NameOrValues"]:
+    def roles(self) -> dict[str, NameOrValues]:
         return {role: getattr(self, role) for role in ROLES}
 
     def as_settings(self) -> dict[str, Any]:
@@ -354,7 +356,7 @@ def documented_with(
 
 class _OnATable(Protocol[_Keywords, _Result]):
     def __call__(
-        self, data: "TableLike", target: "NameOrValues", *_: _Keywords.args, **__: _Keywords.kwargs
+        self, data: TableLike, target: NameOrValues, *_: _Keywords.args, **__: _Keywords.kwargs
     ) -> _Result: ...
 
 
@@ -365,7 +367,7 @@ def with_a_keyword_for_each(
 
     def decorate(function: Any) -> Any:
         @wraps(function)
-        def spread(data: "TableLike", target: "NameOrValues", **options: Any) -> Any:
+        def spread(data: TableLike, target: NameOrValues, **options: Any) -> Any:
             return function(data, target, SelectOptions(**options))
 
         own = inspect.signature(function)
@@ -373,6 +375,8 @@ def with_a_keyword_for_each(
         parameters = [*own.parameters.values()][:-1]
         parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in keywords]
         setattr(spread, "__signature__", own.replace(parameters=parameters))
+        hints = {each.name: each.annotation for each in parameters}
+        spread.__annotations__ = hints | {"return": own.return_annotation}
         return checked_keywords(documented_with(OPTIONS, headed=True)(spread))
 
     return decorate

@@ -1,6 +1,7 @@
 """One declaration serves select, the selector and the command."""
 
 import inspect
+import typing
 
 import rfsrc_py as rf
 from rfsrc_py.cli.parser import build_parser
@@ -34,3 +35,9 @@ def test_the_selector_lacks_only_what_is_about_a_model_or_a_checkpoint():
     lacking = {"loss", "increasing", "decreasing", "estimate", "checkpoint"}
     assert set(of_select) - {"data", "target", *own, *of_fit} == lacking
     assert [name for name in own if own[name] != of_select[name].default] == ["progress"]
+
+
+def test_the_types_of_the_options_can_be_read_at_run_time():
+    hints = typing.get_type_hints(rf.select)
+    assert list(hints) == [*inspect.signature(rf.select).parameters, "return"]
+    assert hints["tolerance"] is typing.get_type_hints(rf.MinimalDepthSelector)["fdr"] is float
