@@ -19,8 +19,8 @@ def reference_options(selection: SelectionData) -> list[str]:
     options = {"target": "y", "ordered_prefix": ORDERED_PREFIX} | {
         name: settings[name] for name in shared
     }
-    if selection.family != "class":
-        options |= {"family": "regr"} if selection.family == "regr" else {"event": EVENT_COLUMN}
+    if not selection.class_counts:
+        options |= {"event": EVENT_COLUMN} if selection.family == "surv" else {"family": "regr"}
     if "ranking_rows" in settings or "sample_weight" in settings:
         options["rows"] = rows_file(settings.get("ranking_rows"))
     options["batches"] = ",".join(f"{seed}:{ntree}" for seed, ntree in selection.batches[0])
