@@ -240,7 +240,8 @@ class Dataset:
         table = self.table
         if rows is not None and not np.array_equal(rows, np.arange(self.n)):
             table = table.take(rows)
-        return Training(self.schema, table, pd.RangeIndex(table.n), np.ones(table.n, bool), ())
+        schema = replace(self.schema, family=table.family)  # one of R's, whatever the target is
+        return Training(schema, table, pd.RangeIndex(table.n), np.ones(table.n, bool), ())
 
     def _by_stratum(self, among: Mask) -> list[Ints]:
         return [np.flatnonzero(among & (self.strata == k)) for k in range(self.strata.max() + 1)]
