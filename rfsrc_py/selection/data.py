@@ -96,6 +96,8 @@ class SelectionData:
     loss: LossName | None = None
     _given: GivenValues = GivenValues()
     curve: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # Under a fixed threshold with no estimate, a quick model's scores, laid out as ``performance``.
+    _threshold_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         vars(self)["n"] = self.n or sum(self.class_counts.values())

@@ -38,6 +38,7 @@ class Performance:
     precision_recall: pd.DataFrame = field(default_factory=pd.DataFrame)
     calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
     curve: pd.DataFrame = field(default_factory=pd.DataFrame)
+    threshold_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
     cost_of_budget: float = math.nan  # in the first score, if ``max_features`` cut anything
 
 

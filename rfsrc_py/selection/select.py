@@ -110,6 +110,7 @@ def _assembled(
         estimate=performance.estimate,
         stability=pd.Series(stability, table.index[: len(stability)], float, "stability"),
         curve=performance.curve,
+        _threshold_scores=performance.threshold_scores,
         periods=performance.periods,
         cuts=performance.cuts,
         precision_recall=performance.precision_recall,
@@ -246,7 +247,7 @@ def _run(rule: Rule, forest: RankingForest, journal: Checkpoint | None) -> Selec
         notes += _notes_on_an_older_checkpoint(journal.header, bool(forest.cures), draws_rows)
     choice = choose(rule, forest, plan)
     choice = choice._replace(decision=rule.described(choice.decision, choice.ranking))
-    notes += drift_notes(dataset, choice.decision.keep)
+    notes += [*choice.decision.notes, *drift_notes(dataset, choice.decision.keep)]
     performance = _performance(rule, choice.decision, wants_estimate, notes)
     versions = {"rfsrc_py": __version__, "Python": platform.python_version()} | versions
     return _assembled(rule, choice, performance, notes, versions)

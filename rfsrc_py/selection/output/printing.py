@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.choices import SHARES_SHOWN, cut_name
@@ -139,6 +140,11 @@ def score_caption(s: SelectionData) -> str:
         return f"{expected} new rows (nested 3-fold cross-validation, 95% intervals):"
     if s.estimate == "held out":
         return f"{expected} new rows (holdout of {s.held_out:,} rows, 95% intervals):"
+    if not s._threshold_scores.empty:
+        return (
+            "What the threshold costs a quick boosted model, by 3-fold cross-validation on the "
+            "rows that made the selection (95% intervals):"
+        )
     rows = "cross-validated on the rows that made the selection, and so optimistic"
     if s.held_out:  # as saved in format 2
         rows = f"on {s.held_out:,} held-out rows"
@@ -153,17 +159,21 @@ def _with_interval(numbers: Iterable[float], style: str) -> str:
     return _defined("{} ({} to {})".format(*(format(number, style) for number in numbers)))
 
 
+def shown_scores(s: SelectionData) -> pd.DataFrame:
+    return s._threshold_scores if s.performance.empty else s.performance
+
+
 def score_cells(s: SelectionData) -> list[list[str]]:
     """A header, then the selected features, all features and the difference. May be empty."""
-    if s.performance.empty:
+    if (scores := shown_scores(s)).empty:
         return []
-    rows = [["", *(SCORE_NAMES[score] for score in s.performance.index)]]
+    rows = [["", *(SCORE_NAMES[score] for score in scores.index)]]
     for key, label, style in [
         ("selected", f"The {len(s.selected)} selected", "z.3f"),
         ("all", f"All {s.p}", "z.3f"),
         ("difference", "Difference", "+z.3f"),
     ]:
-        numbers = s.performance[[key, f"{key}_low", f"{key}_high"]].to_numpy()
+        numbers = scores[[key, f"{key}_low", f"{key}_high"]].to_numpy()
         rows.append([label, *(_with_interval(row, style) for row in numbers)])
         if key == "selected" and s.estimate == "periods":
             ends = s.periods[s.performance.index].agg(["min", "max"]).T.to_numpy()

@@ -256,7 +256,7 @@ def render_report(
         about_the_target=printing.target_caption(selection),
         scores=printing.score_cells(selection),
         score_caption=printing.score_caption(selection),
-        score_meanings=score_meanings(list(selection.performance.index)),
+        score_meanings=score_meanings(list(printing.shown_scores(selection).index)),
         explanation=printing.explanation(selection),
         headline=sizes_and_ratios(selection.n, selection.p, selection.ir),
         forest=printing.forest_caption(selection),

@@ -24,6 +24,7 @@ from rfsrc_py.selection.ranking import Ranking
 # The reasons that several rules give for a feature.
 KEPT = "kept"
 LIKE_SHUFFLED = "no better than shuffled"
+ADDS = "clearly adds"  # to those that are kept
 CUT = "cut to meet max_features"
 CONSTANT = "constant, or nearly so"  # in the rows that were drawn
 
@@ -35,7 +36,8 @@ class Decision:
     ``threshold`` is the depth that it reports. ``boundary`` is the range of depths
     over which a feature could go either way; NaN if depth does not decide. ``close``
     marks the close calls, if that range does not. ``columns`` are added to the result's
-    table, ``why`` is each feature's reason, and ``subsets`` scores the sets that were tried.
+    table and ``notes`` to its own, ``why`` is each feature's reason, and ``subsets`` scores the
+    sets that were tried.
 
     ``order`` has the units that a budget is spent on, the best first. Those that are kept come
     first, and a rule may leave it to depth. ``uncut`` is what would be kept without a budget.
@@ -51,6 +53,7 @@ class Decision:
     subsets: pd.DataFrame = field(default_factory=pd.DataFrame)
     order: Sequence[tuple[int, ...]] = ()
     uncut: Mask | None = None
+    notes: Sequence[str] = ()
 
     @property
     def cut(self) -> Mask:

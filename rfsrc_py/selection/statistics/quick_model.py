@@ -23,13 +23,15 @@ _FOLDS = 3
 _BYTES_FOR_A_CONTRIBUTION = 56  # two fits, and two terms in each of two regressions and a copy
 
 
-def require_room_for_a_model(loss: Loss) -> None:
+def require_room_for_a_model(
+    loss: Loss, advice: str = "Use fewer of them, or a fixed threshold such as rule='standard'."
+) -> None:
     table = loss.pool.table
     classes = f" for {loss.outputs:,} classes" if loss.outputs > 1 else ""
     require_memory(
         _BYTES_FOR_A_CONTRIBUTION * table.n * loss.outputs * table.p,
         f"Scoring {table.p:,} predictors{classes}",
-        "Use fewer of them, or a fixed threshold such as rule='standard'.",
+        advice,
     )
 
 
@@ -38,11 +40,12 @@ class QuickFit:
     """A model of some features.
 
     ``contributions`` is rows by outputs by ``columns``, each from trees that never saw the
-    row's group.
+    row's group. They are the mean of so many ``times`` the model's usual cross-validations.
     """
 
     columns: list[int]
     contributions: Floats
+    times: int = 1
 
     @cached_property
     def predicted(self) -> Floats:
@@ -92,7 +95,7 @@ class QuickModel:
             count = times * self._repeats
             for repeat in range(1, count):
                 total += self._contributions(columns, repeat)
-            self._known[key] = QuickFit(columns, total / count)
+            self._known[key] = QuickFit(columns, total / count, times)
         return self._known[key]
 
     def _contributions(self, columns: list[int], repeat: int) -> Floats:

@@ -125,6 +125,18 @@ class Regression:
     def solution(self) -> "Solution":
         return Solution(self, np.linalg.inv(self._gram), self._products)
 
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom of one feature."""
+        return _TERMS * self.loss.outputs
+
+    def explained(self, columns: Iterable[int]) -> float:
+        """The deviance that just these features explain."""
+        at = self.places(columns)
+        products = self._products[:, at]
+        coefficients = solved(self._gram[:, at][:, :, at], products)
+        return float((coefficients * products / self.dispersion).sum())
+
     @cached_property
     def _fold_equations(self) -> list[tuple[Ints, Floats, Floats]]:
         parts = [np.flatnonzero(self._folds == fold) for fold in np.unique(self._folds)]
@@ -147,6 +159,7 @@ class Solution:
     def __init__(self, regression: Regression, inverse: Floats, products: Floats) -> None:
         self._places = regression.places
         self._dispersion = regression.dispersion
+        self._freedom = regression.freedom
         self._inverse = inverse
         self._coefficients = times(inverse, products)
         self.explained = float((self._coefficients * products / self._dispersion).sum())
@@ -165,7 +178,7 @@ class Solution:
     def p_values(self, units: Sequence[Unit], inflation: float = 1.0) -> Floats:
         """Of each unit adding nothing to the rest, if chance is ``inflation`` times a
         chi-square."""
-        freedom = _TERMS * len(self._inverse) * np.array(list(map(len, units)))
+        freedom = self._freedom * np.array(list(map(len, units)))
         return np.asarray(chdtrc(freedom, np.maximum(self.deviances(units), 0) / inflation))
 
     def drop(self, unit: Unit) -> None:
