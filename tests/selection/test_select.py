@@ -50,6 +50,13 @@ def test_printing_reads_in_order(selection):
     assert ", ".join(selection.selected) in text.splitlines()[0]
 
 
+def test_the_small_forests_thresholds_are_not_printed(data):
+    found = choose(data, "y")
+    for text in str(found), found._repr_html_():
+        assert "depth threshold" not in text and "(--rule adjusted)" in text
+    assert found.thresholds["standard"] > 0 and found.table["standard"].any()
+
+
 def test_json_is_strict_and_has_the_promised_fields(selection):
     saved = json.loads(selection.to_json(), parse_constant=pytest.fail)
     assert saved["thresholds"] == selection.thresholds and saved["selected"] == selection.selected

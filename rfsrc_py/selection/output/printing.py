@@ -1,6 +1,6 @@
 """A Selection in words: for a terminal, and for a notebook.
 
-The answer comes first, then the reason for each feature, then the paper's thresholds.
+The answer comes first, then the reason for each feature, then the forest and any thresholds.
 """
 
 import math
@@ -290,7 +290,12 @@ def forest_caption(s: SelectionData) -> str:
 
 
 def cut_captions(s: SelectionData) -> list[str]:
-    """A sentence for each fixed threshold, shallowest first."""
+    """A sentence for each fixed threshold, shallowest first. Those of a main rule's small forest
+    would be taken for the paper's, so they are not given."""
+    if s.rule not in s.thresholds and "ranking_rows" in s.settings:
+        return [
+            "For the threshold of Demaria (2025), select with rule='adjusted' (--rule adjusted)."
+        ]
     defined = {rule: depth for rule, depth in s.thresholds.items() if not math.isnan(depth)}
     captions = []
     for rule in sorted(defined, key=defined.__getitem__):
