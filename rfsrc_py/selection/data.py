@@ -51,13 +51,15 @@ class GivenValues(NamedTuple):
             return cast(NameOrValues, self.values["time"])
         return name if name is not None and name in frame.columns else None
 
-    def filling(self, given: Mapping[str, NameOrValues], features: pd.DataFrame) -> dict[str, Any]:
-        """The arguments, with those that are None filled in if these are the same rows."""
+    def filling(
+        self, given: Mapping[str, NameOrValues], features: pd.DataFrame, method: str
+    ) -> dict[str, Any]:
+        """The method's arguments, with those that are None filled in if these are the same rows."""
         lacking = [role for role in self.roles if given[role] is None]
         if lacking and self.digest != _digest(features):
             raise InputError(
                 f"select was given {listing(lacking)} as values, which are not known for these "
-                "rows. Give them to fit too."
+                f"rows. Give them to {method} too."
             )
         return {**given, **{role: self.values[role] for role in lacking}}
 

@@ -26,17 +26,8 @@ from rfsrc_py.scoring.model import Provenance
 from rfsrc_py.selection.arguments import SIGNS, check_directions, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
-from rfsrc_py.table.frames import (
-    NameOrValues,
-    TableLike,
-    as_frame,
-    column_of,
-    has_names,
-    is_values,
-    split_survival,
-    warn_if_misaligned,
-    with_target,
-)
+from rfsrc_py.selection.rereading import GivenAgain
+from rfsrc_py.table.frames import NameOrValues, TableLike, column_of, is_values, with_target
 from rfsrc_py.table.spelling import Spelling
 
 
@@ -63,21 +54,7 @@ def _read_again(
     loss: LossName | None,
 ) -> Dataset:
     """The table, read as it was for the selection."""
-    frame = as_frame(data)
-    y, event = split_survival(y, given["event"])
-    given = {**given, "event": event}
-    if not has_names(data) and frame.shape[1] < s.p:
-        raise InputError(f"The array must have all {s.p:,} features, as it had for select.")
-    if y is None and s.target not in frame.columns:
-        raise InputError(f"The table has no target {s.target!r}. Give its values: fit(X, y).")
-    for name in s.selected:
-        column_of(frame, name, "selected feature")
-    roles = {
-        role: s.settings.get(role) if value is None else value for role, value in given.items()
-    }
-    roles = s._given.filling(roles, frame[s.selected])
-    warn_if_misaligned(data, {"target": y, **given})
-    target = s.target if y is None else y
+    frame, target, roles = GivenAgain.to("fit", s, data, y, given)
     positive, usual_loss = _decisions(s, column_of(*with_target(frame, target), "target"))
     na_action = "na.omit" if s.settings["na_action"] == "na.omit" else "na.separate"
 
@@ -85,7 +62,7 @@ def _read_again(
         wanted = set(names)
         features = [name for name in frame.columns if name in wanted]
         decided = na_action, s.family, positive, loss or usual_loss
-        return read_dataset(frame, target, features, roles | {"time": time}, *decided)
+        return read_dataset(frame, target, features, {**roles, "time": time}, *decided)
 
     # Only the whole table shows which rows are copies, or counts. But a fault in a column that the
     # model does not use must not stop it.

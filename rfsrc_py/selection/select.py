@@ -11,12 +11,11 @@ from rfsrc_py import __version__
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
-from rfsrc_py.core.storage import Document
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.running.checkpoint import Checkpoint
 from rfsrc_py.running.runner import Runner
-from rfsrc_py.running.tasks import task
+from rfsrc_py.selection import resuming
 from rfsrc_py.selection.arguments import group_names, read_for_selecting, settled
 from rfsrc_py.selection.checks.cautions import cautions
 from rfsrc_py.selection.checks.drift import drift_notes
@@ -24,12 +23,11 @@ from rfsrc_py.selection.choosing import Choice, choose, close_calls
 from rfsrc_py.selection.data import GivenValues
 from rfsrc_py.selection.estimate import estimate_performance
 from rfsrc_py.selection.options import SelectOptions, with_a_keyword_for_each
-from rfsrc_py.selection.output.document import settings_to_json
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking, RankingForest
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
-from rfsrc_py.selection.tree_tasks import engine_versions, require_room_for_a_batch
+from rfsrc_py.selection.tree_tasks import require_room_for_a_batch
 from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
@@ -37,10 +35,6 @@ from rfsrc_py.table.frames import (
     split_survival,
     warn_if_misaligned,
 )
-
-_FORMAT_OF_THE_RULES = 5  # the saved format in which the two main rules last changed
-_FORMAT_OF_CURES = 5  # the saved format since which a ranking forest avoids R's faults
-_FORMAT_OF_COUNTS = 4  # the saved format since which a table of counts is expanded
 
 
 def _table(rule: Rule, ranking: Ranking, decision: Decision, votes: list[Decision]) -> pd.DataFrame:
@@ -173,10 +167,9 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     begun = journal.header if journal else {}
     rule_type = rule_named(options.rule)
     target, event = split_survival(target, options.event)
-    given = _as_begun(replace(options, event=event).checked(), begun)
+    given = resuming.as_begun(replace(options, event=event).checked(), begun)
     frame = as_frame(data)
-    expands_counts = not begun or begun["format_version"] >= _FORMAT_OF_COUNTS
-    dataset = read_for_selecting(frame, target, given, expands_counts)
+    dataset = read_for_selecting(frame, target, given, resuming.expands_counts(begun))
     notes = warn_if_misaligned(data, {"target": target} | given.roles)
     options = settled(given, frame, dataset, rule_type.draws_rows)
     try:
@@ -194,15 +187,6 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     return replace(result, notes=notes + result.notes, _given=given_values)
 
 
-def _as_begun(options: SelectOptions, header: Document) -> SelectOptions:
-    """With what the run that began a checkpoint chose, where this one leaves it open."""
-    if options.random_state is None and header:
-        options = replace(options, random_state=header["settings"]["random_state"])
-    if options.ntree is None and header.get("format_version") == 1:  # its forest had every row
-        options = replace(options, ntree=header["settings"]["ntree"])
-    return options
-
-
 def _performance(
     rule: Rule, decision: Decision, wants_estimate: bool, notes: list[str]
 ) -> Performance:
@@ -214,18 +198,6 @@ def _performance(
     return rule.assess(decision)
 
 
-def _notes_on_an_older_checkpoint(header: Document, is_cured: bool, draws_rows: bool) -> list[str]:
-    origin = f"The checkpoint is from rfsrc_py {header['written_by']}."
-    if is_cured and header["format_version"] < _FORMAT_OF_CURES:
-        return [f"{origin} Its trees have R's wrong splits, so they are all grown again."]
-    if draws_rows and header["format_version"] < _FORMAT_OF_THE_RULES:
-        return [
-            f"{origin} Its ranking forest is reused. The trees that test and score features are "
-            "grown again, and the result may differ from that version's."
-        ]
-    return []
-
-
 def _run(rule: Rule, forest: RankingForest, journal: Checkpoint | None) -> Selection:
     """Check the table for traps, select, estimate the score, and put the result together."""
     dataset = rule.dataset
@@ -235,16 +207,13 @@ def _run(rule: Rule, forest: RankingForest, journal: Checkpoint | None) -> Selec
     plan = forest.plan(runner)
     if not runner.backend.is_remote:
         require_room_for_a_batch(forest.table)
-    [versions] = runner.run([task(engine_versions, 0)])
-    if journal:
-        engine = {"randomForestSRC": versions["randomForestSRC"]}
-        settings = replace(rule.options, estimate=None).as_settings()  # which changes no tree
-        journal.begin(dataset.fingerprint(), settings_to_json(settings, True) | engine)
-        runner.checkpoint = journal
+    versions = resuming.begin(runner, journal, dataset, rule.options)
     notes = [*cautions(dataset, rule.draws_rows), *dataset.notes, *forest.notes()]
     if journal:
         draws_rows = rule.draws_rows or wants_estimate
-        notes += _notes_on_an_older_checkpoint(journal.header, bool(forest.cures), draws_rows)
+        notes += resuming.notes_on_an_older_checkpoint(
+            journal.header, bool(forest.cures), draws_rows
+        )
     choice = choose(rule, forest, plan)
     choice = choice._replace(decision=rule.described(choice.decision, choice.ranking))
     notes += [*choice.decision.notes, *drift_notes(dataset, choice.decision.keep)]
