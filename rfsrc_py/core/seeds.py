@@ -31,6 +31,7 @@ MODEL_STREAM = 1  # the scoring model's folds, draws and trees
 SHADOW_STREAM = 2  # the shadow test's shuffles, draws and trees
 ESTIMATE_STREAM = 3  # the selections that are made again in folds, and their models
 FIT_STREAM = 4  # the model of ``Selection.fit``
+RESAMPLE_STREAM = 5  # the rows of ``Selection.resample``, and their selections
 
 FIXED_SEED = 0  # for a sample or a resample that should not depend on the user's seed
 

@@ -86,6 +86,7 @@ class Dataset:
     time: Timeline | None
     notes: tuple[str, ...]  # on what was done to the user's table
     has_counts: bool = False  # the rows are the cases that an aggregated table's weights counted
+    whole_n: int | None = None  # of a resample, the rows of the table that it was drawn from
 
     def __post_init__(self) -> None:
         self.weights = self.weights / self.weights.max()
@@ -94,6 +95,10 @@ class Dataset:
     @property
     def n(self) -> int:
         return self.table.n
+
+    @property
+    def n_for_psi(self) -> int:
+        return self.whole_n or self.n
 
     @property
     def p(self) -> int:
@@ -196,12 +201,20 @@ class Dataset:
         counted = values == self.reported_class if self.target.levels else values
         return float(np.average(counted, weights=self.weights[among]))
 
+    def _dealt(self, seed: int, count: int) -> Ints:
+        """For each row, one of so many parts. A group stays whole, a copy stays with its original,
+        and every stratum is dealt out evenly."""
+        together = np.unique(self._kept_together, return_inverse=True)[1]
+        return assign_folds(np.random.default_rng(seed), self.strata, together, count)
+
     @cached_property
     def folds(self) -> Ints:
-        """Each row's fold. A group stays whole, a copy stays with its original, and every stratum
-        is dealt out evenly."""
-        together = np.unique(self._kept_together, return_inverse=True)[1]
-        return assign_folds(np.random.default_rng(_FOLDS_SEED), self.strata, together, FOLDS)
+        return self._dealt(_FOLDS_SEED, FOLDS)
+
+    def half(self, seed: int) -> Mask:
+        """A random half of the rows, without an oversampler's copies. The seed also picks the part,
+        because a stratum of one row is always dealt to the same one."""
+        return np.asarray((self._dealt(seed, 2) == seed % 2) & ~self.oversampled)
 
     def splits(self) -> list[Split]:
         return [Split(self.folds != k, self.folds == k) for k in np.unique(self.folds)]

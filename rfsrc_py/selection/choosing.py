@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.core.errors import warn
+from rfsrc_py.core.errors import held_warnings, warn
 from rfsrc_py.depth.summary import Summary
+from rfsrc_py.running.runner import Runner
+from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.bounds import bounded
+from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.ranking import AUTO_LEAST, AUTO_MOST, Batch, Ranking, RankingForest
-from rfsrc_py.selection.rules.base import Decision, Rule
+from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
 
 _CLOSE_ERRORS = 3  # a feature within this many standard errors of the threshold is a close call
 _ENOUGH_PRECISION = 0.1  # levels; once each such feature's error is below this, growth stops
@@ -94,3 +97,11 @@ def choose(rule: Rule, forest: RankingForest, plan: list[list[Batch]]) -> Choice
         warn("No feature was selected, since every group that matters is larger than max_features.")
     grown_batches = [each[: math.ceil(run.ntree / each[0][1])] for each, run in zip(plan, runs)]
     return Choice(grown_batches, ranking, votes, final)
+
+
+def choose_again(dataset: Dataset, options: SelectOptions, runner: Runner, name: str) -> Choice:
+    """On some of the rows of the runner's table. ``name`` marks the bars and the checkpoint's
+    records. What there is to warn of, the selection on the whole table has said."""
+    forest = RankingForest(dataset, options)
+    with runner.for_part(forest.table, name) as own, held_warnings():
+        return choose(rule_named(options.rule)(dataset, options, own), forest, forest.plan(own))

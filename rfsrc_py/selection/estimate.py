@@ -23,7 +23,7 @@ from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.boosting.tuning import Boosting, Tuning, loss_to_boost
 from rfsrc_py.core.arrays import Floats, Mask
-from rfsrc_py.core.errors import InputError, held_warnings
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.seeds import ESTIMATE_STREAM, derived_seed
 from rfsrc_py.fitting.cuts import Flagging
 from rfsrc_py.fitting.unknown import with_missing_settled
@@ -31,10 +31,9 @@ from rfsrc_py.sampling.dataset import FOLDS, Dataset, Split
 from rfsrc_py.selection import performance
 from rfsrc_py.selection.arguments import signs_of
 from rfsrc_py.selection.bounds import within_budget
-from rfsrc_py.selection.choosing import choose
+from rfsrc_py.selection.choosing import choose_again
 from rfsrc_py.selection.data import Estimate
 from rfsrc_py.selection.performance import Performance
-from rfsrc_py.selection.ranking import RankingForest
 from rfsrc_py.selection.rules.base import Decision, Rule
 from rfsrc_py.table.counts import row_keys
 
@@ -64,9 +63,7 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
     """
     dataset = rule.dataset.only(among)
     options = replace(rule.options, repeats=1, random_state=rule.seed(ESTIMATE_STREAM, number))
-    forest = RankingForest(dataset, options)
-    with rule.runner.for_part(forest.table, f"Fold {number}") as runner, held_warnings():
-        choice = choose(type(rule)(dataset, options, runner), forest, forest.plan(runner))
+    choice = choose_again(dataset, options, rule.runner, f"Fold {number}")
     if choice.decision.keep.any():
         return choice.decision
     shallowest = choice.ranking.order[:size]

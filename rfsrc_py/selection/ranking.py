@@ -68,7 +68,7 @@ class RankingForest:
 
     def __init__(self, dataset: Dataset, options: SelectOptions) -> None:
         self._options = options
-        self._whole_n = dataset.n  # which ψ is found from
+        self._whole_n = dataset.n_for_psi
         self._most_trees = options.ntree if isinstance(options.ntree, int) else AUTO_MOST
         self.sample = dataset.as_training(dataset.for_ranking(options.ranking_rows))
         self.table = table = self.sample.table

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from rfsrc_py.core import storage
 from rfsrc_py.core.arguments import checked_keywords
 from rfsrc_py.core.choices import LossName, ModelKind
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.scorer import Scorer
 from rfsrc_py.selection.data import SelectionData
+from rfsrc_py.selection.options import documented_with
 from rfsrc_py.selection.output import printing
 from rfsrc_py.selection.output.document import fields_in, to_document
+from rfsrc_py.selection.rereading import GivenAgain
 from rfsrc_py.table.frames import NameOrValues, TableLike, Values
 
 if TYPE_CHECKING:
@@ -210,6 +214,67 @@ class Selection(SelectionData):
         roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
         cut_rule = CutRule.checked(flag, recall, costs)
         return fit(self, data, y, roles, kind, ntree, loss, cut_rule, n_jobs)
+
+    @checked_keywords
+    @documented_with(["n_jobs", "progress", "checkpoint"])
+    def resample(
+        self,
+        data: TableLike,
+        resamples: int = 50,
+        *,
+        y: Values | None = None,
+        event: NameOrValues = None,
+        groups: NameOrValues = None,
+        sample_weight: NameOrValues = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        checkpoint: storage.PathLike | None = None,
+    ) -> pd.DataFrame:
+        """Select again on random halves of the rows, to see what would change with other rows.
+
+        A half has the table's shares of the classes, whole groups, and no row twice. It is selected
+        on with the same settings, and with the ψ of the whole table. So each takes up to about half
+        as long as the selection did.
+
+        Parameters
+        ----------
+        data : DataFrame, array or polars frame
+            The table that :func:`select` had.
+        resamples : int, default 50
+            How many halves.
+        y : array-like, optional
+            The target's values, if it is not a column of ``data``.
+        event, groups, sample_weight : column name or array-like, optional
+            Needed only where a selection that was saved and loaded had them as values.
+        {options}
+
+        Returns
+        -------
+        DataFrame
+            A row for each feature, the most often kept first, which :func:`plot_ranking` draws.
+            ``frequency`` is the share of the halves whose selection kept it. ``selected`` and
+            ``depth`` are the whole table's, and ``depth_low`` and ``depth_high`` are the ends of
+            a 95% interval for that depth.
+
+        Notes
+        -----
+        Half of the rows hold less evidence, so under the two main rules a weak feature's frequency
+        errs low. The halves are drawn without regard to ``time``. A checkpoint may be that of the
+        selection, and a later call with more resamples reuses the earlier ones.
+
+        Examples
+        --------
+        >>> import rfsrc_py as rf
+        >>> data, _ = rf.make_two_class_sim(1000, linear_vars=2, noise_vars=2, random_state=0)
+        >>> result = rf.select(data, "Class", rule="standard", ntree=20, random_state=0)
+        >>> float(result.resample(data, resamples=5).loc["TwoFactor1", "frequency"])
+        1.0
+        """
+        from rfsrc_py.selection.resampling import resample
+
+        roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
+        running = {"n_jobs": n_jobs, "progress": progress, "checkpoint": checkpoint}
+        return resample(self, GivenAgain.to("resample", self, data, y, roles), resamples, running)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranking, as :func:`plot_ranking` does.

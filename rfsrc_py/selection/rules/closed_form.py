@@ -25,7 +25,7 @@ class ClosedForm(Rule):
         super().__init__(dataset, options, runner)
         self.name = self.options.rule
         self._audit: Audit | None = None
-        n = dataset.n
+        n = dataset.n_for_psi
         p = dataset.p
         if math.isnan(variable_count(self.name, n, p)):
             raise InputError(
