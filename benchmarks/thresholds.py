@@ -11,7 +11,8 @@ import pandas as pd
 import rfsrc_py as rf
 from benchmarks import tables, trials
 from benchmarks.judging import Split
-from rfsrc_py.selection.rules.base import LIKE_SHUFFLED, Rule
+from rfsrc_py.selection.data import LIKE_SHUFFLED
+from rfsrc_py.selection.rules.base import Rule
 from rfsrc_py.selection.rules.closed_form import ClosedForm
 
 _MOST_ROWS = 20_000

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
+from rfsrc_py.selection.data import CUT, KEPT
 from rfsrc_py.selection.ranking import Ranking
-from rfsrc_py.selection.rules.base import CUT, KEPT, Decision, Rule
+from rfsrc_py.selection.rules.base import Decision, Rule
 
 
 def within_budget(decision: Decision, budget: int) -> Mask:

@@ -19,6 +19,13 @@ from rfsrc_py.table.frames import NameOrValues, is_values, one_for_each_row
 
 Estimate = Literal["folds", "held out", "periods", "none"]  # where the scores come from
 
+# The reasons that several rules give for a feature.
+KEPT = "kept"
+LIKE_SHUFFLED = "no better than shuffled"
+ADDS = "clearly adds"  # to those that are kept
+CUT = "cut to meet max_features"
+CONSTANT = "constant, or nearly so"  # in the rows that were drawn
+
 
 def _digest(features: pd.DataFrame) -> str:
     return hashlib.sha256(pd.util.hash_pandas_object(features, index=False).to_numpy()).hexdigest()

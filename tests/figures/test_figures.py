@@ -68,7 +68,10 @@ def test_the_thresholds_are_drawn_where_one_of_them_chose(data):
 def test_three_hundred_features_are_cut_down_and_say_so(selection):
     table = pd.concat([selection.table] * 60, ignore_index=True).sort_values("depth")
     reasons = pd.concat([selection.reasons] * 60)
-    ax = rf.plot_ranking(replace(selection, table=table, reasons=reasons), style.off_screen())
+    wide = replace(
+        selection, table=table, reasons=reasons, depth_counts=pd.DataFrame(1, table.index, [0])
+    )
+    ax = rf.plot_ranking(wide, style.off_screen())
     assert len(ax.get_yticks()) == 50 and "top 50 of 300" in ax.get_title("left")
 
 

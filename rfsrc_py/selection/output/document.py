@@ -73,8 +73,8 @@ def _from_format_3(saved: Document) -> Document:
 
 
 def _from_format_4(saved: Document) -> Document:
-    """Format 4 had no curve and no scores of a fixed threshold, nor the names of groups."""
-    return saved | {"curve": {}, "threshold_scores": {}, "group_names": []}
+    """Format 4 had no curve, and did not keep the names of groups."""
+    return saved | {"curve": {}, "group_names": []}
 
 
 def to_document(s: SelectionData, pickled: bool = False) -> Document:
@@ -124,7 +124,7 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
     return {
         "reasons": pd.Series(saved["reasons"], names, name="reason"),
         **{name: _from_indexed(saved[name]) for name in _FRAMES},
-        "_threshold_scores": _from_indexed(saved["threshold_scores"]),
+        "_threshold_scores": _from_indexed(saved.get("threshold_scores", {})),
         "estimate": saved["estimate"],
         "stability": pd.Series(stability, names[: len(stability)], float, "stability"),
         "_given": GivenValues(tuple(saved["given_as_values"]), tuple(saved["group_names"])),

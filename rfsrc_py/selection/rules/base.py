@@ -21,13 +21,6 @@ from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking
 
-# The reasons that several rules give for a feature.
-KEPT = "kept"
-LIKE_SHUFFLED = "no better than shuffled"
-ADDS = "clearly adds"  # to those that are kept
-CUT = "cut to meet max_features"
-CONSTANT = "constant, or nearly so"  # in the rows that were drawn
-
 
 @dataclass(frozen=True)
 class Decision:

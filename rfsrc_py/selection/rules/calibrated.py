@@ -9,10 +9,11 @@ from rfsrc_py.boosting.losses import loss_for_selecting
 from rfsrc_py.core.seeds import MODEL_STREAM, SHADOW_STREAM
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.selection.data import CONSTANT, KEPT, LIKE_SHUFFLED
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.ranking import Ranking
-from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
+from rfsrc_py.selection.rules.base import Decision, Rule
 from rfsrc_py.selection.statistics.quick_model import QuickModel, require_room_for_a_model
 from rfsrc_py.selection.statistics.regression import Regression, worth
 from rfsrc_py.selection.statistics.settings import DEFAULT_RULE

@@ -11,10 +11,11 @@ from rfsrc_py.depth.null_law import p_star
 from rfsrc_py.depth.summary import THRESHOLD_RULES, variable_count
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.selection.data import ADDS, CONSTANT, KEPT, LIKE_SHUFFLED
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance
 from rfsrc_py.selection.ranking import Ranking
-from rfsrc_py.selection.rules.base import ADDS, CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
+from rfsrc_py.selection.rules.base import Decision, Rule
 from rfsrc_py.selection.statistics.audit import Audit
 
 _MOST_NAMED = 20  # in a note; the reasons mark them all

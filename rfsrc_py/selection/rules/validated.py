@@ -15,10 +15,11 @@ from rfsrc_py.core.seeds import MODEL_STREAM
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.bounds import bounded
+from rfsrc_py.selection.data import CONSTANT, KEPT, LIKE_SHUFFLED
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.ranking import Ranking
-from rfsrc_py.selection.rules.base import CONSTANT, KEPT, LIKE_SHUFFLED, Decision, Rule
+from rfsrc_py.selection.rules.base import Decision, Rule
 from rfsrc_py.selection.statistics.ordering import best_first
 from rfsrc_py.selection.statistics.pruning import Pruner, Step
 from rfsrc_py.selection.statistics.quick_model import QuickFit, QuickModel, require_room_for_a_model
