@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.arrays import Ints, Mask
 from rfsrc_py.selection.data import CUT, KEPT
-from rfsrc_py.selection.ranking import Ranking
 from rfsrc_py.selection.rules.base import Decision, Rule
 
 
@@ -29,8 +28,8 @@ def _in_order(units: Iterable[Sequence[int]], columns: Iterable[int]) -> list[tu
     return list(dict.fromkeys(unit_of[column] for column in columns))
 
 
-def bounded(decision: Decision, ranking: Ranking, rule: Rule) -> Decision:
-    """Meet the bounds, by the decision's order or else by depth. The result has a whole order.
+def bounded(decision: Decision, by_depth: Ints, rule: Rule) -> Decision:
+    """Meet the bounds, by the decision's order or else ``by_depth``. The result has a whole order.
 
     A group of columns is never split, so it can leave the size short of ``min_features``.
     """
@@ -41,7 +40,7 @@ def bounded(decision: Decision, ranking: Ranking, rule: Rule) -> Decision:
     least = options.min_features or 0
     most = options.max_features or len(keep)
     acted = list[str]()
-    units = _in_order(rule.constraints.units, ranking.order)
+    units = _in_order(rule.constraints.units, by_depth)
 
     def add(columns: Sequence[int], argument: str, words: str) -> None:
         acted.extend(argument for column in columns if not keep[column])
@@ -53,7 +52,7 @@ def bounded(decision: Decision, ranking: Ranking, rule: Rule) -> Decision:
     for unit in (unit for unit in units if keep[list(unit)].any()):
         add([c for c in unit if not keep[c]], "column_groups", f"{KEPT} with its group")
     preferred = [*forced, *(column for unit in decision.order for column in unit)]
-    order = _in_order(units, [*preferred, *ranking.order[keep[ranking.order]]])
+    order = _in_order(units, [*preferred, *by_depth[keep[by_depth]]])
     uncut = keep.copy() if decision.uncut is None else keep | decision.uncut
     keep = within_budget(replace(decision, keep=keep, order=order), most).copy()
     for unit in units:

@@ -83,7 +83,7 @@ def choose(rule: Rule, forest: RankingForest, plan: list[list[Batch]]) -> Choice
         votes = [rule.decide(Ranking([run]), i) for i, run in enumerate(runs)]
     ranking = Ranking(runs)
     decision = votes[0]
-    votes = [bounded(vote, Ranking([run]), rule) for vote, run in zip(votes, runs)]
+    votes = [bounded(vote, Ranking([run]).order, rule) for vote, run in zip(votes, runs)]
     if len(runs) > 1:
         # What the budget cut from every run is no candidate, but the budget is still its reason.
         always_cut = np.all([vote.cut for vote in votes], axis=0)
@@ -92,7 +92,7 @@ def choose(rule: Rule, forest: RankingForest, plan: list[list[Batch]]) -> Choice
         some_must_stay = rule.constraints.keep or rule.options.min_features
         verdict = "passed the rule" if some_must_stay else "was selected"
         warn(f"No feature {verdict}. {decision.reason}")
-    final = bounded(decision, ranking, rule)
+    final = bounded(decision, ranking.order, rule)
     if decision.keep.any() and not final.keep.any():
         warn("No feature was selected, since every group that matters is larger than max_features.")
     grown_batches = [each[: math.ceil(run.ntree / each[0][1])] for each, run in zip(plan, runs)]

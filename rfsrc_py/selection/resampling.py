@@ -3,6 +3,9 @@
 A resample is half of the rows, drawn without replacement. The bootstrap would repeat rows, and a
 tree takes a repeated row's noise for signal. Half is also the share at which a statistic varies
 between subsamples as much as it does between whole tables. So the depths' spread needs no scaling.
+
+Their mean does need moving. Half of the rows give smaller trees, and so other depths and a lower
+threshold. Uncorrected, 'published' and 'legacy' would keep a fifth fewer of the features.
 """
 
 from collections.abc import Mapping
@@ -14,6 +17,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from rfsrc_py.core.arguments import checked_int
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, held_warnings
 from rfsrc_py.core.progress import progress_bar
 from rfsrc_py.core.seeds import RESAMPLE_STREAM, derived_seed, root_seed
@@ -22,17 +26,20 @@ from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.selection import resuming
+from rfsrc_py.selection.bounds import bounded
 from rfsrc_py.selection.choosing import choose_again
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.rereading import GivenAgain
+from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
 
 
 class _Found(TypedDict):
-    """In one resample, for each feature in the order of the columns."""
+    """In one resample. The lists are in the order of the columns."""
 
     keep: list[bool]
     depth: list[float]
+    thresholds: dict[str, float]
 
 
 def checked_resamples(resamples: object) -> int:
@@ -66,27 +73,44 @@ def _on_a_half(dataset: Dataset, options: SelectOptions, runner: Runner, number:
         )
     half = replace(dataset.only(rows), whole_n=dataset.n)
     choice = choose_again(half, replace(options, random_state=seed), runner, name)
-    found = _Found(keep=choice.decision.keep.tolist(), depth=choice.ranking.depth.tolist())
+    found = _Found(
+        keep=choice.decision.keep.tolist(),
+        depth=choice.ranking.depth.tolist(),
+        thresholds=choice.ranking.thresholds,
+    )
     if journal:  # since the trees of a quick model are not recorded
         journal.record(name, found)
     return found
 
 
-def _table(s: SelectionData, dataset: Dataset, found: list[_Found]) -> pd.DataFrame:
-    place = {name: i for i, name in enumerate(dataset.names)}
-    order = [place[name] for name in s.table.index]
-    keep = np.array([each["keep"] for each in found])[:, order]
-    depths = np.array([each["depth"] for each in found])[:, order]
-    # Half of the rows give other depths on average, so only their spread is taken from them.
+def _centred(of_halves: Floats, whole: Floats | float) -> Floats:
+    return np.asarray(of_halves - of_halves.mean(axis=0) + whole)
+
+
+def _kept(s: SelectionData, rule: Rule, found: list[_Found], depths: Floats) -> list[Mask]:
+    """A fixed threshold is applied to the centred depths. The other rules do not use depths."""
+    if s.rule not in s.thresholds:
+        return [np.array(each["keep"]) for each in found]
+    cuts = _centred(np.array([each["thresholds"][s.rule] for each in found]), s.threshold)
+    return [
+        bounded(Decision(depth <= cut, cut, ""), np.argsort(depth, kind="stable"), rule).keep
+        for depth, cut in zip(depths, cuts)
+    ]
+
+
+def _table(s: SelectionData, rule: Rule, found: list[_Found]) -> pd.DataFrame:
+    row_of = {name: row for row, name in enumerate(s.table.index)}
+    rows = [row_of[name] for name in rule.dataset.names]
+    whole = s.table.iloc[rows]
+    depths = _centred(np.array([each["depth"] for each in found]), whole["depth"].to_numpy())
     margin = stdtrit(len(found) - 1, 0.975) * depths.std(axis=0, ddof=1)
-    depth = s.table["depth"]
-    table = s.table[["selected"]].assign(
-        frequency=keep.mean(axis=0),
-        depth=depth,
-        depth_low=np.maximum(depth - margin, 0),
-        depth_high=depth + margin,
+    table = whole[["selected"]].assign(
+        frequency=np.mean(_kept(s, rule, found, depths), axis=0),
+        depth=whole["depth"],
+        depth_low=np.maximum(whole["depth"] - margin, 0),
+        depth_high=whole["depth"] + margin,
     )
-    return table.sort_values("frequency", ascending=False, kind="stable")
+    return table.iloc[np.lexsort((rows, -table["frequency"]))]
 
 
 def resample(
@@ -106,4 +130,4 @@ def resample(
         for number in range(1, count + 1):
             found.append(_on_a_half(dataset, options, runner, number))
             bar.update()
-    return _table(s, dataset, found)
+        return _table(s, rule_named(s.rule)(dataset, options, runner), found)

@@ -258,8 +258,11 @@ class Selection(SelectionData):
 
         Notes
         -----
-        Half of the rows hold less evidence, so under the two main rules a weak feature's frequency
-        errs low. The halves are drawn without regard to ``time``. A checkpoint may be that of the
+        Half of the rows give smaller trees. So the halves' depths, and their fixed thresholds, are
+        moved to have the whole table's as their mean. The two main rules allow no such correction,
+        and under them a weak feature's frequency errs low.
+
+        The halves are drawn without regard to ``time``. A checkpoint may be that of the
         selection, and a later call with more resamples reuses the earlier ones.
 
         Examples

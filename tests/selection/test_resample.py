@@ -27,14 +27,30 @@ def halves(monkeypatch):
 
 
 def test_the_table_counts_the_halves_and_brackets_the_depth(data, halves):
-    found = standard(data)
-    table = found.resample(data, resamples=6)
+    found = choose(data, "y")
+    table = found.resample(data, resamples=4)
     assert list(table) == ["selected", "frequency", "depth", "depth_low", "depth_high"]
     kept = pd.DataFrame([choice.decision.keep for _, choice in halves], columns=halves[0][0].names)
-    assert len(kept) == 6 and table["frequency"].to_dict() == kept.mean().to_dict()
+    assert len(kept) == 4 and table["frequency"].to_dict() == kept.mean().to_dict()
     assert table["frequency"].is_monotonic_decreasing and table.loc["a", "frequency"] == 1
     assert table["depth"].to_dict() == found.table["depth"].to_dict()
     assert table.eval("0 <= depth_low < depth < depth_high").all()
+
+
+def test_the_lower_threshold_of_smaller_trees_changes_no_frequency(data, monkeypatch):
+    found = standard(data)
+    expected = found.resample(data, 4)
+    assert expected["frequency"].sum() >= 1
+    honest = resampling.choose_again
+
+    def lowered(*arguments):
+        choice = honest(*arguments)
+        choice.ranking.thresholds["standard"] -= 2
+        choice.decision.keep[:] = False
+        return choice
+
+    monkeypatch.setattr(resampling, "choose_again", lowered)
+    assert found.resample(data, 4).equals(expected)
 
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "legacy"])

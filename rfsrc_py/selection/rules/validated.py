@@ -218,7 +218,7 @@ class Validated(Rule):
         other_trees = Regression(self._loss, screened.fit, regression.columns)
         evidence = _Evidence(screened, screened.fit, other_trees)
         second = self._decide(ranking, decision.trial, evidence, ordered=is_cut)
-        close = near | (bounded(second, ranking, self).keep != decision.keep)
+        close = near | (bounded(second, ranking.order, self).keep != decision.keep)
         close[self.constraints.keep] = False
         return np.asarray(close)
 
