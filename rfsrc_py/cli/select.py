@@ -1,6 +1,5 @@
 """``rfsrc-py select``."""
 
-import contextlib
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -12,7 +11,6 @@ from rfsrc_py.cli import common
 from rfsrc_py.cli.parser import OF_SELECT
 from rfsrc_py.core.arguments import warn_of_no_effect
 from rfsrc_py.core.errors import InputError, held_warnings, warn
-from rfsrc_py.core.storage import write_atomically
 from rfsrc_py.core.text import printable
 from rfsrc_py.files.reader import resolved_columns
 from rfsrc_py.files.writer import TABLE_ENDINGS, check_fits, write_columns, write_table
@@ -21,6 +19,7 @@ from rfsrc_py.fitting.fit import checked_kind, require_a_positive_class
 from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.selection.fit import require_boosting
 from rfsrc_py.selection.options import ROLES, SelectOptions
+from rfsrc_py.selection.rereading import GivenAgain
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
@@ -107,34 +106,16 @@ def _write_plot(selection: Selection, path: Path) -> None:
 def _write_report(
     selection: Selection, data: pd.DataFrame, model: Scorer | None, options: Namespace
 ) -> None:
-    from rfsrc_py.diagnostics.diagnosis import diagnose
-    from rfsrc_py.selection.output.report import render_report
+    from rfsrc_py.selection.output.report import Source
+    from rfsrc_py.selection.reporting import write_report
 
-    if model is None and selection.selected:
-        with held_warnings(), contextlib.suppress(InputError):  # a tiny table has no model to draw
-            model = selection.fit(data, n_jobs=options.n_jobs)
-    diagnosis = None
-    if selection.class_counts:
-        rows = data[data[options.sample_weight] > 0] if options.sample_weight else data
-        rows = rows[[c for c in data if c == options.target or c in selection.table.index]]
-        rows = rows.dropna() if selection.settings["na_action"] == "na.omit" else rows
-        with held_warnings():  # select has given them
-            diagnosis = diagnose(rows.astype({options.target: "category"}), options.target)
     reading = common.read_options(options)
-    notes = data.attrs["reading"]
     if options.groups:  # so that the report's code reads that column as the command did
         reading["categorical"] = [*reading.get("categorical", []), options.groups]
-    source = Path(options.file).name
-    page = render_report(
-        selection,
-        data,
-        None if model is None else model_in(model),
-        diagnosis,
-        source,
-        reading,
-        notes,
-    )
-    write_atomically(options.report, page.encode(errors="replace"))
+    source = Source(Path(options.file).name, reading)
+    roles = {role: getattr(options, role) for role in ROLES if role != "time"}
+    given = GivenAgain(data, options.target, roles)
+    write_report(selection, given, options.report, options.n_jobs, model, source)
 
 
 def run(options: Namespace) -> int:

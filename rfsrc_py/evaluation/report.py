@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from rfsrc_py.core.labels import label_as_text
+from rfsrc_py.core.storage import PathLike, write_atomically
 from rfsrc_py.core.text import printable
 from rfsrc_py.display import style
 from rfsrc_py.display.pages import Picture, draw_calibration, image, rendered, score_meanings
@@ -147,8 +148,8 @@ def _drift(e: EvaluationData) -> list[Picture]:
     return [image(partial(_draw_drift, table), style.height_for(len(table)), caption, _WIDTH)]
 
 
-def render_evaluation(e: EvaluationData, model: str, source: str) -> str:
-    """The page for the model in the file ``model``, on the rows in the file ``source``."""
+def write_evaluation(e: EvaluationData, path: PathLike, sources: Sequence[str] = ()) -> None:
+    """``sources`` are the names of the files that the model and the rows came from."""
     subgroups = [
         picture
         for column, table in printing.tables_by_column(e)
@@ -162,14 +163,14 @@ def render_evaluation(e: EvaluationData, model: str, source: str) -> str:
         _Chapter("Periods", _in_two_parts(printing.periods, e), periods),
         _Chapter("Drift", printing.drift(e, _MOST_ROWS), _drift(e)),
     ]
-    return rendered(
+    page = rendered(
         "evaluation.html",
         e=e,
         target=printable(e.target),
-        model=printable(model),
-        source=printable(source),
+        sources=list(map(printable, sources)),
         headline=printing.headline(e),
         scores=printing.scores(e),
         score_meanings=score_meanings(list(e.performance.index)),
         chapters=[chapter for chapter in chapters if chapter.tables],
     )
+    write_atomically(path, page.encode(errors="replace"))

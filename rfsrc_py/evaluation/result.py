@@ -7,7 +7,7 @@ from dataclasses import fields
 import pandas as pd
 
 from rfsrc_py.core.labels import label_as_text, native
-from rfsrc_py.core.storage import stamp
+from rfsrc_py.core.storage import PathLike, stamp
 from rfsrc_py.evaluation import printing
 from rfsrc_py.evaluation.data import EvaluationData
 
@@ -69,6 +69,18 @@ class Evaluation(EvaluationData):
 
     def _repr_html_(self) -> str:
         return printing.as_html(self)
+
+    def report(self, path: PathLike) -> None:
+        """Write the page of ``rfsrc-py evaluate --report``, as HTML with its figures inside.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+        """
+        from rfsrc_py.evaluation.report import write_evaluation  # matplotlib is slow to import
+
+        write_evaluation(self, path)
 
     def to_json(self) -> str:
         """The whole result as strict JSON, with null where a number is undefined.

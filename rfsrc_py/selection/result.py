@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from rfsrc_py.core import storage
-from rfsrc_py.core.arguments import checked_keywords
+from rfsrc_py.core.arguments import checked_keywords, parameters_as_in
 from rfsrc_py.core.choices import LossName, ModelKind
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.scorer import Scorer
@@ -278,6 +278,35 @@ class Selection(SelectionData):
         roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
         running = {"n_jobs": n_jobs, "progress": progress, "checkpoint": checkpoint}
         return resample(self, GivenAgain.to("resample", self, data, y, roles), resamples, running)
+
+    @checked_keywords
+    @parameters_as_in(resample)
+    def report(
+        self,
+        data: TableLike,
+        path: storage.PathLike,
+        *,
+        y: Values | None = None,
+        event: NameOrValues = None,
+        groups: NameOrValues = None,
+        sample_weight: NameOrValues = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        """Write the report of ``rfsrc-py select --report``: one HTML page with its figures inside.
+
+        Parameters
+        ----------
+        data : DataFrame, array or polars frame
+            The table that :func:`select` had. A model is fitted to it, for the features' effects.
+        path : str or path
+            The file, which is replaced if it exists.
+        y, event, groups, sample_weight, n_jobs
+            As in :meth:`Selection.resample`.
+        """
+        from rfsrc_py.selection.reporting import write_report
+
+        roles = {"event": event, "groups": groups, "sample_weight": sample_weight}
+        write_report(self, GivenAgain.to("report", self, data, y, roles), path, n_jobs)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ranking, as :func:`plot_ranking` does.

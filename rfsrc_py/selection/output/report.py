@@ -104,14 +104,6 @@ def draw_precision_recall(s: SelectionData, ax: Axes) -> Axes:
     return in_percent(ax, "Recall: positive rows found", "Precision: flags that are right", title)
 
 
-def _counted_rows(data: pd.DataFrame, s: SelectionData) -> tuple[pd.DataFrame, Floats]:
-    """The rows that count, and their weights."""
-    name = s.settings.get("sample_weight")
-    weights = np.ones(len(data)) if name is None else data[name].to_numpy(float)
-    counts = (weights > 0) & data[s.target].notna().to_numpy()
-    return data[counts], weights[counts]
-
-
 def _grid(values: Floats, is_category: bool) -> Floats:
     distinct, counts = np.unique(values, return_counts=True)
     if is_category:
@@ -131,9 +123,10 @@ def _response(s: SelectionData, target: Target) -> tuple[int, str]:
     return target.levels.index(label), target.words.response.format(style.short(label))
 
 
-def effects_figure(s: SelectionData, data: pd.DataFrame, model: Model) -> tuple[Axes, str]:
+def effects_figure(
+    s: SelectionData, rows: pd.DataFrame, weights: Floats, model: Model
+) -> tuple[Axes, str]:
     """The model's partial dependence on the kept features of most worth, and a caption."""
-    rows, weights = _counted_rows(data, s)
     output, label = _response(s, model.target)
     with held_warnings():  # select has given them
         encoded, _ = model.schema.encode_predictors(rows, "na.separate")
@@ -169,11 +162,22 @@ def _call(start: str, arguments: list[str]) -> str:
     return f"{start}(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"
 
 
-def _python_code(s: SelectionData, source: str, read_options: Mapping[str, object]) -> str:
-    reading = [repr(source), *(f"{k}={v!r}" for k, v in read_options.items() if v)]
+class Source(NamedTuple):
+    """The file that the table came from, and the arguments that it was read with."""
+
+    name: str
+    options: Mapping[str, object]
+
+
+def _python_code(s: SelectionData, source: Source | None) -> str:
+    steps = []
+    if source:
+        options = (f"{k}={v!r}" for k, v in source.options.items() if v)
+        steps.append(_call("data = rf.read_table", [repr(source.name), *options]))
     selecting = ["data", repr(s.target), *(f"{k}={v!r}" for k, v in s.settings.items())]
-    steps = [_call("data = rf.read_table", reading), _call("result = rf.select", selecting)]
-    return "\n".join(["import rfsrc_py as rf", "", *steps, "print(result)"])
+    selecting += [f"{role}={role}" for role in s._given.roles]
+    steps += [_call("result = rf.select", selecting), "print(result)"]
+    return "\n".join(["import rfsrc_py as rf", "", *steps])
 
 
 def _r_code(s: SelectionData) -> str:
@@ -238,18 +242,16 @@ def _minority(diagnosis: Diagnosis) -> _Minority:
 
 def render_report(
     selection: SelectionData,
-    data: pd.DataFrame,
-    model: Model | None,
+    effects: Picture | None,
     diagnosis: Diagnosis | None,
-    source: str,
-    read_options: Mapping[str, object],
+    source: Source | None,
     reading: list[str],
 ) -> str:
-    """The page for a selection on the file ``source``; ``reading`` is how it was read."""
+    """``reading`` has the notes on how the table was read."""
     return rendered(
         "selection.html",
         s=selection,
-        source=printable(source),
+        source=source and printable(source.name),
         target=printable(selection.target),
         selected=[entry.label for entry in printing.selected_entries(selection)],
         decision=_decision(selection),
@@ -261,13 +263,13 @@ def render_report(
         headline=sizes_and_ratios(selection.n, selection.p, selection.ir),
         forest=printing.forest_caption(selection),
         minority=diagnosis and _minority(diagnosis),
-        effects=model and embedded(*effects_figure(selection, data, model)),
+        effects=effects,
         score_tables=printing.score_tables(selection),
         flagging=_flagging_figures(selection),
         figures=_figures(selection),
         ranking=printing.ranking_cells(selection),
         cuts=printing.cut_captions(selection),
         reading=reading,
-        python=_python_code(selection, source, read_options),
+        python=_python_code(selection, source),
         r=_r_code(selection),
     )
