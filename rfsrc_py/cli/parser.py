@@ -92,6 +92,9 @@ def _add_cluster(parser: Parser) -> None:
 def _add_select(parser: Parser) -> None:
     _add_reading(parser)
     _add_options(parser, OF_SELECT)
+    parser.add_argument(
+        "--resamples", type=int, metavar="N", help="select again on N halves of the rows"
+    )
     _add_cluster(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.selection.fit import require_boosting
 from rfsrc_py.selection.options import ROLES, SelectOptions
 from rfsrc_py.selection.rereading import GivenAgain
+from rfsrc_py.selection.resampling import checked_resamples
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
 
@@ -88,19 +90,30 @@ def _write_ranking(selection: Selection, path: Path) -> None:
     else:
         stability = {"stability": selection.stability} if len(selection.stability) else {}
         table = selection.table.assign(reason=selection.reasons, **stability)
+        if selection._resamples:  # with repeats, the table has a frequency of its own
+            table = table.join(selection._resampled, rsuffix="_resampled")
         write_table(table.reset_index(), path)
 
 
 def _write_plot(selection: Selection, path: Path) -> None:
     from rfsrc_py.display import style
-    from rfsrc_py.selection.output import plots
+    from rfsrc_py.selection.output import plots, printing
     from rfsrc_py.selection.output.report import decision_figure, has_decision_figure
 
-    if has_decision_figure(selection):
+    if has_decision_figure(selection) and not selection._resamples:
         style.save(decision_figure(selection), path)
-    else:
-        height = style.height_for(min(selection.p, plots.TOP))
-        style.save(selection.plot(style.off_screen(height=height)), path)
+        return
+    drawn = printing.resampled_table(selection) if selection._resamples else selection
+    ax = style.off_screen(height=style.height_for(min(selection.p, plots.TOP)))
+    style.save(plots.plot_ranking(drawn, ax), path)
+
+
+def _resampled(selection: Selection, data: pd.DataFrame, options: Namespace) -> Selection:
+    running = common.given(options, "n_jobs", "progress", "checkpoint")
+    with common.cluster(options.scheduler):
+        table = selection.resample(data, options.resamples, **running)
+    added = table.loc[selection.table.index].drop(columns=["selected", "depth"])
+    return replace(selection, _resamples=options.resamples, _resampled=added)
 
 
 def _write_report(
@@ -122,6 +135,8 @@ def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
     settings = common.given(options, *OF_SELECT)
     SelectOptions(**settings).checked()  # before the file is read
+    if options.resamples is not None:
+        checked_resamples(options.resamples)
     _check_model_options(options)
     data, grid = common.read_input(options)
     _check_cut(data, options)
@@ -139,7 +154,11 @@ def run(options: Namespace) -> int:
     with common.cluster(options.scheduler):
         selection = select(data, options.target, **settings)
     try:
-        print(selection.to_json() if options.json else selection, flush=True)
+        try:
+            if options.resamples:
+                selection = _resampled(selection, data, options)
+        finally:  # a table that is too small to resample still has its selection
+            print(selection.to_json() if options.json else selection, flush=True)
     finally:  # the files are written even if standard output is closed
         if options.output:
             _write_ranking(selection, Path(options.output))

@@ -107,6 +107,9 @@ class SelectionData:
     curve: pd.DataFrame = field(default_factory=pd.DataFrame)
     # Under a fixed threshold with no estimate, a quick model's scores, laid out as ``performance``.
     _threshold_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The command's ``--resamples``: how many, and in the order of ``table``, what they add to it.
+    _resamples: int = 0
+    _resampled: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         vars(self)["n"] = self.n or sum(self.class_counts.values())

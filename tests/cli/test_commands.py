@@ -295,6 +295,31 @@ def test_the_roles_of_columns_reach_select_and_stay_in_the_written_table(cli):
     assert set(pd.read_csv("s.csv")) == {*found["selected"], "size", "count", "y", "w", "id"}
 
 
+def test_resamples_reach_every_output(cli):
+    options = "--rule standard --ntree 16 --repeats 2 --random-state 1 --checkpoint run.jsonl"
+    command = f"select in.csv --target y {options} --resamples 3"
+    said = cli(f"{command} --output r.csv --plot r.svg --report r.html").out
+    data = rf.read_table("in.csv")
+    found = rf.select(data, "y", rule="standard", ntree=16, repeats=2, random_state=1)
+    expected = found.resample(data, 3).loc[found.table.index]
+    written = pd.read_csv("r.csv", index_col="feature")
+    assert list(written["frequency_resampled"]) == pytest.approx(list(expected["frequency"]))
+    assert list(written["depth_high"]) == pytest.approx(list(expected["depth_high"]))
+    assert "Resamples that kept it" in Path("r.svg").read_text()
+    for text in said, Path("r.html").read_text():
+        assert "Selected again on 3 random halves" in text
+    cli(f"{command} --output r.json")
+    assert f"{rf.Selection.load('r.json')}\n" == said
+
+
+def test_a_table_too_small_to_resample_keeps_its_selection(cli):
+    mixed_table(14).assign(y=["yes", "no"] * 7).to_csv("in.csv", index=False)
+    command = "select in.csv --target y --rule standard --ntree 8 --min-features 1 --output r.json"
+    assert "at least 2" in cli(f"{command} --resamples 0", 2).err and not Path("r.json").exists()
+    done = cli(f"{command} --resamples 5", 2)
+    assert "Selected" in done.out and "cannot be resampled" in done.err and Path("r.json").exists()
+
+
 def test_verify_passes(cli):
     assert "Python and R agree" in cli("verify").out
 

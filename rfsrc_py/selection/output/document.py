@@ -100,6 +100,8 @@ def to_document(s: SelectionData, pickled: bool = False) -> Document:
         "reasons": s.reasons.tolist(),
         **{name: _indexed(getattr(s, name)) for name in _FRAMES},
         "threshold_scores": _indexed(s._threshold_scores),
+        "resamples": s._resamples,
+        "resampled": _columns(s._resampled),
         "estimate": s.estimate,
         "stability": s.stability.tolist(),
         "given_as_values": list(s._given.roles),
@@ -118,6 +120,7 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
     saved = _from_format_3(saved) if saved["format_version"] <= 3 else saved
     saved = _from_format_4(saved) if saved["format_version"] <= 4 else saved
     stability = saved["stability"]
+    resampled = saved.get("resampled")
     names = label_index([from_json(f, pickled) for f in saved["features"]], "feature")
     counts = pd.DataFrame(saved["depth_counts"], names).rename_axis(columns="depth")
     unchanged = ("reason", "notes", "mean_splits", "versions", "family", "n", "held_out")
@@ -125,6 +128,8 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
         "reasons": pd.Series(saved["reasons"], names, name="reason"),
         **{name: _from_indexed(saved[name]) for name in _FRAMES},
         "_threshold_scores": _from_indexed(saved.get("threshold_scores", {})),
+        "_resamples": saved.get("resamples", 0),
+        "_resampled": _frame(resampled, names) if resampled else pd.DataFrame(),
         "estimate": saved["estimate"],
         "stability": pd.Series(stability, names[: len(stability)], float, "stability"),
         "_given": GivenValues(tuple(saved["given_as_values"]), tuple(saved["group_names"])),

@@ -256,6 +256,28 @@ def ranking_cells(s: SelectionData) -> list[list[str]]:
     return rows
 
 
+def resampled_table(s: SelectionData) -> pd.DataFrame:
+    """As ``Selection.resample`` gave it to the command."""
+    table = pd.concat([s.table[["selected", "depth"]], s._resampled], axis=1)
+    return table.sort_values("frequency", ascending=False, kind="stable")
+
+
+def resampling_tables(s: SelectionData) -> list[tuple[str, list[list[str]]]]:
+    """One table after its caption, if the command resampled."""
+    if not s._resamples:
+        return []
+    caption = (
+        f"Selected again on {s._resamples:,} random halves of the rows. Frequency is the share of "
+        "those that kept a feature, and its depth has a 95% interval:"
+    )
+    rows = [["feature", "selected", "frequency", "depth"]]
+    for name, row in resampled_table(s).iterrows():
+        depth = _with_interval(row[["depth", "depth_low", "depth_high"]], ".2f")
+        verdict = "yes" if row["selected"] else "no"
+        rows.append([printable(name), verdict, f"{row['frequency']:.0%}", depth])
+    return [(caption, rows)]
+
+
 def explanation(s: SelectionData) -> list[str]:
     """Why these features, and which of them are in doubt."""
     sentences = [s.reason]
@@ -312,16 +334,21 @@ def _remarks(s: SelectionData) -> list[str]:
     return explanation(s) + [f"Note: {note}" for note in s.notes]
 
 
+def _captioned(caption: str, cells: list[list[str]]) -> list[str]:
+    return [*wrapped([caption]), *aligned(cells, "<>")]
+
+
 def as_text(s: SelectionData) -> str:
     scores = score_cells(s)
     cells = ranking_cells(s)
     sides = ["<" if title in ("feature", "keep", "why") else ">" for title in cells[0]]
     paragraphs = [
         wrapped([_answer(s), *target_caption(s)]),
-        [*wrapped([score_caption(s)]), *aligned(scores, "<>")] if scores else [],
-        *([*wrapped([caption]), *aligned(table, "<>")] for caption, table in score_tables(s)),
+        _captioned(score_caption(s), scores) if scores else [],
+        *(_captioned(*each) for each in score_tables(s)),
         wrapped(_remarks(s)),
         aligned(cells, "".join(sides)),
+        *(_captioned(*each) for each in resampling_tables(s)),
         [_headline(s), forest_caption(s), *cut_captions(s)],
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
@@ -335,6 +362,7 @@ def as_html(s: SelectionData) -> str:
         *(html_paragraphs([caption]) + html_table(cells) for caption, cells in score_tables(s)),
         html_paragraphs(_remarks(s)),
         html_table(ranking_cells(s)),
+        *(html_paragraphs([text]) + html_table(cells) for text, cells in resampling_tables(s)),
         html_paragraphs([_headline(s), forest_caption(s), " ".join(cut_captions(s))]),
     ]
     return html_block(parts)

@@ -203,6 +203,10 @@ def _figures(s: SelectionData) -> list[Picture]:
     if s.rule in s.thresholds:
         caption = "The fixed thresholds come from the depth that a feature would have by chance."
         figures.append(image(partial(plots.plot_null_law, s), 4.2, caption))
+    if s._resamples:
+        caption = "How far each depth, and each feature's selection, would change with other rows."
+        draw = partial(plots.plot_ranking, printing.resampled_table(s))
+        figures.append(image(draw, tall, caption))
     return figures
 
 
@@ -268,6 +272,7 @@ def render_report(
         flagging=_flagging_figures(selection),
         figures=_figures(selection),
         ranking=printing.ranking_cells(selection),
+        resampling=printing.resampling_tables(selection),
         cuts=printing.cut_captions(selection),
         reading=reading,
         python=_python_code(selection, source),
