@@ -26,6 +26,8 @@ _WRONG_AT_ANY_SIZE = {
     "entropy": ("does not compute the entropy, and often splits on noise", "gini"),
     "logrankscore": ("gives rows each other's scores, and often splits on noise", "logrank"),
 }
+_SMALLER_SAMPLES = f"So each tree was grown on only {SAFE_ROWS:,} rows."
+_SOUND = "which does not have that fault."
 
 
 class Fault(NamedTuple):
@@ -40,9 +42,12 @@ class Fault(NamedTuple):
 
     def as_cured(self) -> str:
         if "sampsize" in self.cure:
-            return f"{self.cause} So each tree was grown on only {SAFE_ROWS:,} rows."
-        rule = self.cure["splitrule"]
-        return f"{self.cause} So R was given splitrule={rule!r}, which does not have that fault."
+            return f"{self.cause} {_SMALLER_SAMPLES}"
+        return f"{self.cause} So R was given splitrule={self.cure['splitrule']!r}, {_SOUND}"
+
+
+def tells_of_a_cure(note: str) -> bool:
+    return note.endswith((_SMALLER_SAMPLES, _SOUND))
 
 
 def _rule(table: RTable, options: Options) -> str:

@@ -14,7 +14,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.scorer import Scorer
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.options import documented_with
-from rfsrc_py.selection.output import printing
+from rfsrc_py.selection.output import methods, printing
 from rfsrc_py.selection.output.document import fields_in, to_document
 from rfsrc_py.selection.rereading import GivenAgain
 from rfsrc_py.table.frames import NameOrValues, TableLike, Values
@@ -120,6 +120,12 @@ class Selection(SelectionData):
 
     def _repr_html_(self) -> str:
         return printing.as_html(self)
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for a methods section, with the settings and the versions. After an empty
+        line come the works that it cites, one to a line."""
+        return "\n".join([methods.paragraph(self), "", *methods.references(self)])
 
     @checked_keywords
     def fit(

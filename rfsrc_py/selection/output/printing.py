@@ -155,7 +155,7 @@ def _defined(cell: str) -> str:
     return "undefined" if "nan" in cell else cell
 
 
-def _with_interval(numbers: Iterable[float], style: str) -> str:
+def with_interval(numbers: Iterable[float], style: str) -> str:
     return _defined("{} ({} to {})".format(*(format(number, style) for number in numbers)))
 
 
@@ -174,7 +174,7 @@ def score_cells(s: SelectionData) -> list[list[str]]:
         ("difference", "Difference", "+z.3f"),
     ]:
         numbers = scores[[key, f"{key}_low", f"{key}_high"]].to_numpy()
-        rows.append([label, *(_with_interval(row, style) for row in numbers)])
+        rows.append([label, *(with_interval(row, style) for row in numbers)])
         if key == "selected" and s.estimate == "periods":
             ends = s.periods[s.performance.index].agg(["min", "max"]).T.to_numpy()
             ranges = [f"{low:z.3f} to {high:z.3f}" for low, high in ends]
@@ -188,7 +188,7 @@ def _curve_cells(s: SelectionData) -> list[list[str]]:
     rows = [["", *map(SCORE_NAMES.__getitem__, scores)]]
     for size, row in s.curve.iloc[-2::-1].iterrows():
         ends = (row[[score, f"{score}_low", f"{score}_high"]] for score in scores)
-        rows.append([f"The best {size}", *(_with_interval(each, "z.3f") for each in ends)])
+        rows.append([f"The best {size}", *(with_interval(each, "z.3f") for each in ends)])
     return rows
 
 
@@ -272,7 +272,7 @@ def resampling_tables(s: SelectionData) -> list[tuple[str, list[list[str]]]]:
     )
     rows = [["feature", "selected", "frequency", "depth"]]
     for name, row in resampled_table(s).iterrows():
-        depth = _with_interval(row[["depth", "depth_low", "depth_high"]], ".2f")
+        depth = with_interval(row[["depth", "depth_low", "depth_high"]], ".2f")
         verdict = "yes" if row["selected"] else "no"
         rows.append([printable(name), verdict, f"{row['frequency']:.0%}", depth])
     return [(caption, rows)]

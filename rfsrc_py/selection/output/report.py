@@ -29,7 +29,7 @@ from rfsrc_py.figures.panels import MOST_LEVELS, draw_effect, panels
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.selection.data import SelectionData
-from rfsrc_py.selection.output import plots, printing
+from rfsrc_py.selection.output import methods, plots, printing
 from rfsrc_py.selection.output.printing import selected_in_order
 from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options
 from rfsrc_py.targets.base import Target
@@ -275,6 +275,8 @@ def render_report(
         resampling=printing.resampling_tables(selection),
         cuts=printing.cut_captions(selection),
         reading=reading,
+        methods=methods.paragraph(selection),
+        references=methods.references(selection),
         python=_python_code(selection, source),
         r=_r_code(selection),
     )
