@@ -17,6 +17,39 @@ read_data <- function(path, factors = character(), ordered_prefix = NULL) {
   data
 }
 
+# Every cell as text, just as it is written.
+read_text <- function(path, ...) {
+  utils::read.csv(path, colClasses = "character", na.strings = character(), encoding = "UTF-8", ...)
+}
+
+# R can read a decimal as the neighbour of the nearest double, which is enough to change a tree.
+# One division of two exact numbers cannot err. Longer decimals are written with digits to spare.
+as_exact_number <- function(text) {
+  values <- as.numeric(text)
+  digits <- as.numeric(sub(".", "", text, fixed = TRUE))
+  decimals <- nchar(sub("^[^.]*[.]?", "", text))
+  is_short <- which(!grepl("e", text, fixed = TRUE) & abs(digits) < 1e15 & decimals <= 22)
+  replace(values, is_short, digits[is_short] / 10^decimals[is_short])
+}
+
+# A table that rfsrc-py verify exported, encoded as its two descriptions say. So the result does not
+# depend on the locale, or on what a cell looks like.
+read_described <- function(path, columns_path, levels_path) {
+  columns <- read_text(columns_path, col.names = c("column", "name", "type", "missing_as", "unit"))
+  levels <- read_text(levels_path, col.names = c("column", "name", "level"))
+  cells <- read_text(path, col.names = columns$column, check.names = FALSE)
+  data <- lapply(seq_along(cells), function(i) {
+    text <- replace(cells[[i]], cells[[i]] == "", columns$missing_as[i])
+    if (endsWith(columns$type[i], "category")) {
+      ordered <- columns$type[i] == "ordered category"
+      factor(text, levels$level[levels$column == i], ordered = ordered)
+    } else {
+      as_exact_number(text) / as_exact_number(columns$unit[i])
+    }
+  })
+  list2DF(stats::setNames(data, columns$name))
+}
+
 # select()'s policy: a missing value is a last level, or a number below all the others.
 separate_missing <- function(values) {
   if (!anyNA(values)) {

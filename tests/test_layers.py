@@ -53,10 +53,10 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 def test_only_the_mirror_of_r_asks_for_the_family():
-    """All other code asks the target. The replay writes the options of an R script."""
+    """All other code asks the target."""
     asking = modules_with(r"family (==|!=|in|not in) |\[[\w.]*family\]")
     outside = {path for path in asking if path.split("/")[0] not in ("forest", "figures", "table")}
-    assert outside == {"selection/output/replay.py"}
+    assert asking and not outside
 
 
 def test_only_the_bridge_imports_rpy2():

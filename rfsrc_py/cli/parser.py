@@ -188,8 +188,10 @@ def build_parser() -> Parser:
 
     verify = command("verify", "Compare our numbers with plain R's, on a file or a simulation.")
     _add_reading(verify, required=False)
-    verify.add_argument("--ntree", type=int, help="trees (as select grows by default)")
-    verify.add_argument("--export", metavar="FOLDER", help="keep the table and R scripts here")
+    verify.add_argument(
+        "--ntree", type=int, help="trees on every row: 500 for a fixed threshold (48 on a sample)"
+    )
+    verify.add_argument("--export", metavar="FOLDER", help="a folder in which R alone repeats this")
     _add_options(verify, OF_THE_RANKING)
     _add_running(verify)
 

@@ -1,5 +1,6 @@
 """``rfsrc-py verify``."""
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -30,6 +31,8 @@ def run(options: Namespace) -> int:
             raise InputError(f"--export {folder} must be a new or an empty folder.")
     data = common.read_input(options).frame if options.file else _example(options.random_state)
     settings = common.given(options, *OF_THE_RANKING, "ntree", *common.RUNNING)
-    checks = compare(data, options.target or "Class", folder, **settings)
-    print(as_text(checks))
-    return 0 if all(check.agrees for check in checks) else 1
+    comparison = compare(data, options.target or "Class", folder, **settings)
+    print(as_text(comparison))
+    if folder:
+        print(f"Wrote {folder}, whose README.md has the command for R.", file=sys.stderr)
+    return 0 if comparison.agrees else 1

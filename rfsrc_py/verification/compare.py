@@ -2,7 +2,6 @@
 
 import math
 import os
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Hashable
@@ -15,33 +14,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc_py.bridge.installation import clean_variables, find_r
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import TREE_SHAPE
 from rfsrc_py.core.errors import InputError, RError, held_warnings
-from rfsrc_py.core.text import aligned, decimals, printable
+from rfsrc_py.core.text import aligned, decimals, wrapped
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import Forest
 from rfsrc_py.forest.grow import grow
 from rfsrc_py.forest.inspection.subtree import trees_of
 from rfsrc_py.selection.arguments import SMALL_NTREE, SMALL_ROWS, read_for_selecting
+from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.options import SelectOptions
-from rfsrc_py.selection.output.replay import (
-    EVENT_COLUMN,
-    EXPORTED_TABLE,
-    ORDERED_PREFIX,
-    reference_options,
-    rows_file,
-)
+from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options
 from rfsrc_py.selection.ranking import RankingForest
 from rfsrc_py.selection.select import select
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.verification.folder import R_SCRIPTS, forest_in_words, our_results, write_folder
 
-_PACKAGE = Path(__file__).parents[1]
-# Inside the package once installed, and beside it in a checkout.
-R_SCRIPTS = _PACKAGE / "r_scripts"
-if not R_SCRIPTS.is_dir():
-    R_SCRIPTS = _PACKAGE.parent / "r_scripts"
 TOLERANCE = 1e-10
 
 
@@ -67,37 +56,14 @@ def read_results(path: Path) -> dict[str, Floats]:
     return {name: np.array(numbers, dtype=float) for name, *numbers in lines}
 
 
-def _as_text(column: RColumn) -> list[str]:
-    """Cells that R reads back exactly, and categories that sort in their own order."""
-    write = float.hex if column.levels is None else "c{:05.0f}".format
-    return ["" if np.isnan(value) else write(value) for value in map(float, column.values)]
-
-
-def export(table: RTable, samples: dict[int | None, Ints], folder: Path) -> None:
-    """Write the table for reference.R: the target as y, the predictors by R name.
-
-    ``samples`` has the rows of a ranking forest for each value of ``ranking_rows``.
-    """
-    cells = dict(zip(("y", EVENT_COLUMN), map(_as_text, table.targets))) | {
-        f"{ORDERED_PREFIX if column.ordered else ''}{i}.{column.name}": _as_text(column)
-        for i, column in enumerate(table.predictors, 1)
-    }
-    pd.DataFrame(cells).to_csv(folder / EXPORTED_TABLE, index=False)
-    for size, rows in samples.items():
-        np.savetxt(folder / rows_file(size), rows + 1, fmt="%d")
-    for script in ("reference.R", "minimal_depth.R", "tables.R"):
-        shutil.copyfile(R_SCRIPTS / script, folder / script)
-
-
-def reference_results(
-    table: RTable, samples: dict[int | None, Ints], options: list[str]
-) -> dict[str, Floats]:
-    """What reference.R finds for a table."""
-    with tempfile.TemporaryDirectory() as name:
-        export(table, samples, folder := Path(name))
-        words = " ".join(options).split()
-        run_script("reference.R", EXPORTED_TABLE, *words, "--out", "out.csv", folder=folder)
-        return read_results(folder / "out.csv")
+def reference_results(selection: SelectionData, folder: Path) -> dict[str, Floats]:
+    """What reference.R finds in an exported folder."""
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch) / "out.csv"
+        options = reference_options(selection) | {"out": str(out)}
+        words = [word for name, value in options.items() for word in (f"--{name}", value)]
+        run_script("reference.R", EXPORTED_TABLE, *words, folder=folder)
+        return read_results(out)
 
 
 class Check(NamedTuple):
@@ -141,9 +107,18 @@ def _first_batch(
     return grow(training, given, seed=seed, n_jobs=n_jobs)
 
 
+class Comparison(NamedTuple):
+    checks: list[Check]
+    remarks: list[str]
+
+    @property
+    def agrees(self) -> bool:
+        return all(check.agrees for check in self.checks)
+
+
 def compare(
     data: pd.DataFrame, target: Hashable, folder: Path | None, **options: Any
-) -> list[Check]:
+) -> Comparison:
     """Run ``select``, replay its batches in plain R, and pair up the results.
 
     Without ``ntree`` the forest is that of the default rule. ``folder`` receives what R
@@ -151,44 +126,44 @@ def compare(
     """
     if "ntree" not in options:
         options = {"ntree": SMALL_NTREE, "ranking_rows": SMALL_ROWS} | options
-    selection = select(data, target, rule="standard", **options)
+    selection = select(data, target, rule="standard", estimate=False, **options)
     settings = selection.settings
-    size = selection.settings.get("ranking_rows")
     recorded = SelectOptions(**settings)
     with held_warnings():  # select has given them
         dataset = read_for_selecting(data, target, recorded)
     if settings["na_action"] == "na.impute" and settings["method"] == "brf":
         raise InputError("Plain R cannot impute under brf, so there is nothing to compare.")
-    # One export serves the reports of both a sampled and a whole ranking forest.
-    sizes: list[int | None] = [size or SMALL_ROWS]
-    if "sample_weight" in settings:  # then a forest of every row has repeats, and needs its list
-        sizes.append(None)
-    samples = {each: dataset.for_ranking(each) for each in sizes}
-    if folder is not None:
-        export(dataset.table, samples, folder)
-    r = reference_results(dataset.table, samples, reference_options(selection))
+    with tempfile.TemporaryDirectory() as scratch:
+        write_folder(selection, dataset, folder or Path(scratch))
+        r = reference_results(selection, folder or Path(scratch))
     seed, ntree = selection.batches[0][0]
     with held_warnings():
         forest = _first_batch(
             RankingForest(dataset, recorded), settings, seed, ntree, options.get("n_jobs")
         )
-    depth = dict(selection.table["depth"].items())
+    ours = our_results(selection, dataset)
+    theirs = np.concatenate([r[k] for k in ("psi", "p_star", *selection.thresholds, "depth")])
     split_points = r_fit_of(forest).field("forest", "nativeArray", "contPT")
-    return [
-        Check("psi", selection.psi, r["psi"]),
-        Check("p*", selection.p_star, r["p_star"]),
-        *(Check(f"{k} threshold", v, r[k]) for k, v in selection.thresholds.items()),
-        *(
-            Check(f"depth of {printable(k)}", depth[k], v)
-            for k, v in zip(dataset.names, r["depth"], strict=True)
-        ),
+    checks = [
+        *(Check(name, value, found) for (name, value), found in zip(ours, theirs, strict=True)),
         Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
         Check("first batch: split points", split_points, r["split_points"]),
         Check("first batch: OOB predictions", np.asarray(forest.predicted_oob), r["oob"]),
     ]
+    remarks = [forest_in_words(selection)]
+    if np.isnan(r["max_subtree_threshold"]).all():
+        return Comparison(checks, [*remarks, "R's max.subtree fails on this forest."])
+    depths = [value for _, value in ours[-dataset.p :]]
+    checks += [
+        Check("max.subtree: threshold", selection.threshold, r["max_subtree_threshold"]),
+        Check("max.subtree: depths", depths, r["max_subtree_depth"]),
+    ]
+    return Comparison(checks, remarks)
 
 
-def as_text(checks: list[Check]) -> str:
+def as_text(comparison: Comparison) -> str:
+    checks, remarks = comparison
+
     def shown(value: ArrayLike) -> str:
         size = np.size(value)
         return f"{size:,} values" if size > 1 else decimals(float(np.ravel(value)[0]), 12)
@@ -209,4 +184,4 @@ def as_text(checks: list[Check]) -> str:
         if failed
         else f"Python and R agree within {TOLERANCE:g} on all {len(checks)} checks."
     )
-    return "\n".join([*aligned(rows, "<>>><"), "", verdict])
+    return "\n".join([*aligned(rows, "<>>><"), "", *wrapped(remarks), verdict])

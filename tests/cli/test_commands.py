@@ -249,8 +249,8 @@ def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
         "What the top features do",
         "Each feature",
         "The evidence",
-        "The fixed",
-        "Versions",
+        "The table and the forest",
+        "Methods",
         "To repeat",
     ]
     assert sorted(sections, key=page.index) == sections
@@ -324,7 +324,7 @@ def test_verify_passes(cli):
     assert "Python and R agree" in cli("verify").out
 
 
-@pytest.mark.parametrize("field", ["legacy", "depth", "oob", "variables"])
+@pytest.mark.parametrize("field", ["legacy", "depth", "oob", "variables", "max_subtree_depth"])
 def test_verify_fails_on_a_corrupted_r_result(field, cli, monkeypatch):
     def corrupted(*arguments):
         results = honest(*arguments)
@@ -379,5 +379,9 @@ def test_reproduce_writes_everything_and_resumes(cli, monkeypatch):
     assert {"table1.csv", "table2.csv", "bank.png", "simulation.png", "summary.md"} <= written
 
     run = Backend.run
-    monkeypatch.setattr(Backend, "run", lambda self, ts: run(self, [t for t in ts if not t.ntree]))
+
+    def without_the_forests(self, tasks):
+        return run(self, [task for task in tasks if task.draw or not task.ntree])
+
+    monkeypatch.setattr(Backend, "run", without_the_forests)
     assert cli(command).out == first

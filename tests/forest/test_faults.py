@@ -60,7 +60,7 @@ def test_select_finds_the_first_split_of_many_rows(kind, cure):
 @pytest.mark.parametrize("kind", ["two classes", "with gaps"])
 def test_verify_passes_on_many_rows(kind):
     options = STUMPS | roles(kind) | {"ntree": 2, "random_state": 0}
-    assert all(check.agrees for check in compare(many_rows(kind, 112_000), "y", None, **options))
+    assert compare(many_rows(kind, 112_000), "y", None, **options).agrees
 
 
 def test_the_batches_of_an_older_checkpoint_are_grown_again(tmp_path, monkeypatch):
@@ -102,7 +102,7 @@ def test_a_predictor_with_gaps_is_not_passed_over_for_a_target_far_from_zero():
     options = STUMPS | {"na_action": "na.impute", "random_state": 0}
     assert roots(rf.RFSRCRegressor(**options).fit(X, y).forest_) == {1}
     assert choose(X, y, rule="standard", **options).table["depth"]["x0"] == 0
-    assert all(check.agrees for check in compare(X.assign(y=y), "y", None, **options))
+    assert compare(X.assign(y=y), "y", None, **options).agrees
     with pytest.warns(rf.RfsrcWarning, match="mse rule counts against .* splitrule='custom'"):
         rf.rfsrc("y ~ .", X.assign(y=y), **options)
 

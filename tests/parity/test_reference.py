@@ -28,6 +28,9 @@ def assert_same_as_r(forest, r):
     subtree = rf.max_subtree(forest)
     assert_close(subtree.depth, r["depth"])
     assert_close(subtree.threshold, r["standard"])
+    if "max_subtree_depth" in r and len(subtree.depth) > 1:  # the frozen results have none
+        assert_close(subtree.depth, r["max_subtree_depth"])
+        assert_close(subtree.threshold, r["max_subtree_threshold"])
     for rule, threshold in subtree.thresholds.items():
         assert_close(threshold, r[rule], rule)
     assert_close(rf.max_subtree(forest, conservative=True).threshold, r["conservative"])
@@ -95,6 +98,6 @@ def test_plain_r_replays_the_batches_of_select(options):
     data.loc[::9, "b"] = data.loc[::7, "size"] = np.nan
     if options["method"] == "standard":
         data.loc[::5, "y"] = "maybe"
-    checks = compare(data, "y", None, ntree=110, random_state=5, **options)
-    assert len(checks) == 14
+    checks = compare(data, "y", None, ntree=110, random_state=5, **options).checks
+    assert len(checks) == 16
     assert [check.name for check in checks if not check.agrees] == []

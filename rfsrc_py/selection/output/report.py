@@ -182,7 +182,7 @@ def _python_code(s: SelectionData, source: Source | None) -> str:
 
 def _r_code(s: SelectionData) -> str:
     """A command for the plain R script. It has no text of the user's in it."""
-    options = reference_options(s)
+    options = [f"--{name} {value}" for name, value in reference_options(s).items()]
     return " \\\n  ".join([f"Rscript reference.R {EXPORTED_TABLE}", *options])
 
 
