@@ -144,11 +144,15 @@ def compare(
     ours = our_results(selection, dataset)
     theirs = np.concatenate([r[k] for k in ("psi", "p_star", *selection.thresholds, "depth")])
     split_points = r_fit_of(forest).field("forest", "nativeArray", "contPT")
+    # R's threads add the trees up in any order, which moves the last digit of a large prediction.
+    size = np.nanmax(np.abs(r["oob"]), initial=1)
     checks = [
         *(Check(name, value, found) for (name, value), found in zip(ours, theirs, strict=True)),
         Check("first batch: split variables", trees_of(forest).variables, r["variables"]),
         Check("first batch: split points", split_points, r["split_points"]),
-        Check("first batch: OOB predictions", np.asarray(forest.predicted_oob), r["oob"]),
+        Check(
+            "first batch: OOB predictions", np.asarray(forest.predicted_oob) / size, r["oob"] / size
+        ),
     ]
     remarks = [forest_in_words(selection)]
     if np.isnan(r["max_subtree_threshold"]).all():
