@@ -62,7 +62,7 @@ def check_fits(frame: pd.DataFrame, path: Path) -> None:
         raise InputError(f"{len(frame):,} rows do not fit in an Excel sheet. Use .csv.")
 
 
-def _escaped_formula(value: _Cell) -> _Cell | str:
+def escaped_formula(value: _Cell) -> _Cell | str:
     """CSV has no types, so text that would start a formula gets a leading apostrophe."""
     if isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value):
         return f"'{value}"
@@ -134,10 +134,10 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 
 
 def as_text(frame: pd.DataFrame, separator: str, with_header: bool = True) -> str:
-    safe = frame.rename(columns=_escaped_formula)
+    safe = frame.rename(columns=escaped_formula)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind in "OU":
-            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_escaped_formula))
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(escaped_formula))
     return str(safe.to_csv(index=False, header=with_header, sep=separator, lineterminator="\n"))
 
 
@@ -145,7 +145,7 @@ def _fields(cells: list[str], separator: str) -> Array:
     """Cells as a CSV file has them."""
     needs_quotes = re.compile(f'["\\n\\r{re.escape(separator)}]|^ | $').search
     fields = []
-    for cell, text in zip(cells, map(_escaped_formula, as_written(cells))):
+    for cell, text in zip(cells, map(escaped_formula, as_written(cells))):
         is_quoted = needs_quotes(text) or cell == f"NA{TYPED}"
         fields.append('"{}"'.format(text.replace('"', '""')) if is_quoted else text)
     return np.array(fields, dtype=object)

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.text import printable
-from rfsrc_py.files.writer import write_table
+from rfsrc_py.files.writer import escaped_formula, write_table
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.arguments import SMALL_ROWS
 from rfsrc_py.selection.data import SelectionData
@@ -18,6 +19,7 @@ from rfsrc_py.selection.output import methods
 from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options, rows_file
 from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn
+from rfsrc_py.table.r_names import level_names
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package once installed, and beside it in a checkout.
@@ -48,6 +50,13 @@ def _cells(coded: RColumn, values: Floats) -> list[str]:
     return [texts[place] for place in places]
 
 
+def _as_written(coded: RColumn) -> RColumn:
+    """With labels that R reads back as they are, and still tells apart."""
+    if coded.levels is None:
+        return coded
+    return replace(coded, levels=level_names(escaped_formula(printable(k)) for k in coded.levels))
+
+
 def _type_of(column: Column, coded: RColumn) -> str:
     if coded.levels is not None:
         return "ordered category" if coded.ordered else "category"
@@ -60,7 +69,7 @@ def _write_rows(dataset: Dataset, folder: Path) -> None:
     cells = []
     descriptions = []
     levels = []
-    for i, coded in enumerate([*dataset.table.targets, *dataset.table.predictors]):
+    for i, coded in enumerate(map(_as_written, dataset.table.targets + dataset.table.predictors)):
         column = columns[i]
         name = printable(column.name)
         unit = 1.0 if i else dataset.target.unit

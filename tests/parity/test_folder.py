@@ -17,7 +17,8 @@ from tests.helpers import ROOT, mixed_table, run_r
 def awkward_table():
     data = mixed_table(200)
     rng = np.random.default_rng(0)
-    labels = ["NA", "", " 1", "1", "01", 'a "b", c', "two\nlines", "=1+1", "ı", "I", "日本"]
+    labels = ["NA", "", " 1", "1", "01", 'a "b", c', "=1", "'=1", "ı", "I", "日本"]
+    labels += ["two\nlines", "two\rlines"]
     return pd.DataFrame(
         {
             "Größe, in cm": data["a"].mask(data.index % 9 == 0),
