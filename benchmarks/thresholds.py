@@ -11,7 +11,7 @@ import pandas as pd
 import rfsrc_py as rf
 from benchmarks import tables, trials
 from benchmarks.judging import Split
-from rfsrc_py.selection.data import LIKE_SHUFFLED
+from rfsrc_py.selection.data import ADDS, LIKE_SHUFFLED
 from rfsrc_py.selection.rules.base import Rule
 from rfsrc_py.selection.rules.closed_form import ClosedForm
 
@@ -41,6 +41,7 @@ def _printed(selection: rf.Selection, cost: float) -> trials.Record:
     return {
         "decoys marked": int((is_marked & is_decoy).sum()),
         "real marked": int((is_marked & ~is_decoy).sum()),
+        "decoys named": int((selection.reasons.str.endswith(ADDS) & is_decoy).sum()),
         "error": selection._threshold_scores["difference"].iloc[0] - cost,
     }
 
@@ -90,6 +91,7 @@ def _show(part: str, records: pd.DataFrame) -> None:
         "Kept decoys": (totals["decoys kept"], ".0f"),
         "Marked": (totals["decoys marked"] / totals["decoys kept"], ".0%"),
         "Kept real features marked": (totals["real marked"] / totals["real kept"], ".0%"),
+        "Decoys said to add": (totals["decoys named"], ".0f"),
         "Printed difference less new rows'": (means["error"], "+.4f"),
         "Mean distance": (means["distance"], ".4f"),
         "Greatest": (by_rule["distance"].max(), ".3f"),

@@ -305,7 +305,7 @@ def test_resamples_reach_every_output(cli):
     written = pd.read_csv("r.csv", index_col="feature")
     assert list(written["frequency_resampled"]) == pytest.approx(list(expected["frequency"]))
     assert list(written["depth_high"]) == pytest.approx(list(expected["depth_high"]))
-    assert "Resamples that kept it" in Path("r.svg").read_text()
+    assert "Share of resamples" in Path("r.svg").read_text()
     for text in said, Path("r.html").read_text():
         assert "Selected again on 3 random halves" in text
     cli(f"{command} --output r.json")

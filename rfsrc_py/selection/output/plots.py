@@ -75,7 +75,7 @@ def _draw_frequencies(ax: Axes, table: pd.DataFrame) -> None:
     colours = np.where(table["selected"], style.BLUE, "0.75")
     bars = beside.barh(range(len(table)), table["frequency"], color=colours, height=0.7)
     beside.bar_label(bars, [f"{share:.0%}" for share in table["frequency"]], padding=2, fontsize=8)
-    beside.set(xlim=(0, 1.3), xticks=[0, 0.5, 1], xlabel="Resamples that kept it")
+    beside.set(xlim=(0, 1.3), xticks=[0, 0.5, 1], xlabel="Share of resamples")
     beside.xaxis.set_major_formatter(PercentFormatter(1))
     beside.tick_params(left=False, labelleft=False)
 

@@ -22,9 +22,9 @@ _CELLS_FOR_A_STAGE = 50_000
 _FEWEST_STAGES = 1
 _MOST_STAGES = 6
 # A feature that was left out is named if it adds this share of the deviance that all the features
-# explain. It must also pass a test at this family-wise error rate.
+# explain, and at this level. One that did not pass the shuffle test must meet it family-wise.
 _MATERIAL_SHARE = 0.01
-_FALSE_ALARM = 0.05
+_LEVEL = 0.01
 
 
 class Audit:
@@ -60,9 +60,9 @@ class Audit:
         others = [column for column in everything.columns if column not in kept]
         gains = np.array([everything.explained([*kept, column]) for column in others])
         gains -= everything.explained(kept)
-        chi_squares = np.maximum(gains, 0) / DEFAULT_RULE.chi_square_inflation
-        p_values = chdtrc(everything.freedom, chi_squares)
-        is_significant = p_values * len(others) <= _FALSE_ALARM
+        p_values = chdtrc(everything.freedom, np.maximum(gains, 0))
+        tests = np.where(np.isin(others, list(self._screened.passed)), 1, len(others))
+        is_significant = p_values * tests <= _LEVEL
         is_material = gains >= _MATERIAL_SHARE * everything.explained(everything.columns)
         return [others[i] for i in np.argsort(-gains) if is_significant[i] and is_material[i]]
 
