@@ -1,7 +1,8 @@
 """Which of the choices that Demaria (2025) leaves unstated would give its "Std." thresholds.
 
 Each choice is tried on small forests of the paper's three tables. A cell is the distance of our
-``legacy`` threshold from the paper's, as a share of the paper's.
+``legacy`` threshold from the paper's, as a share of the paper's. The last row is the paper's own
+sample for BRF, which ``reproduce`` does not use.
 """
 
 import argparse
@@ -49,7 +50,6 @@ class Choices:
     text_as_codes: bool = False
     nsplit: int = 10
     mtry: Callable[[int], int] = lambda p: round(p / 3)
-    nodesize: int = 1
     rfq_samptype: str = "swor"
     brf_sampler: RowSampler | None = None  # None is R's, which is balanced on average
 
@@ -63,8 +63,6 @@ CHOICES = {
     "`nsplit` 50": Choices(nsplit=50),
     "`mtry` p/3, rounded down": Choices(mtry=lambda p: p // 3),
     "`mtry` p/3, rounded up": Choices(mtry=lambda p: math.ceil(p / 3)),
-    "`mtry` √p, rounded up": Choices(mtry=lambda p: math.ceil(math.sqrt(p))),
-    "Node size 5": Choices(nodesize=5),
     "Bootstrap samples, exactly balanced under BRF": Choices(
         rfq_samptype="swr", brf_sampler=bootstrap_of_each_class
     ),
@@ -98,7 +96,7 @@ def grown(
         "splitrule": choices.splitrule,
         "nsplit": choices.nsplit,
         "mtry": choices.mtry(data.shape[1] - 1),
-        "nodesize": choices.nodesize,
+        "nodesize": 1,
         "na_action": "na.separate",
         "perf_type": "none",
         "random_state": seed,

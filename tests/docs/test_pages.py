@@ -33,7 +33,8 @@ def test_examples_print_and_draw_what_the_page_shows(page, tmp_path):
 
 def test_the_readme_shows_the_same_numbers_from_r_and_from_python():
     """The test above holds each program to its own output, so this compares the languages."""
-    shown = {e.language: e.output["code"] for e in examples_in(ROOT / "README.md") if e.output}
+    examples = reversed(examples_in(ROOT / "README.md"))  # so that each language's first is kept
+    shown = {example.language: example.output["code"] for example in examples if example.output}
     assert shown["r"] == shown["python"] and len(shown["r"].split()) == 4
 
 
