@@ -13,6 +13,7 @@ from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.selection.performance import Performance, on_choosing_rows
 from rfsrc_py.selection.statistics.quick_model import QuickModel, require_room_for_a_model
+from rfsrc_py.selection.statistics.redundancy import Redundancy
 from rfsrc_py.selection.statistics.screening import screen
 from rfsrc_py.selection.statistics.settings import DEFAULT_RULE
 from rfsrc_py.selection.statistics.shuffles import shuffle_test
@@ -64,7 +65,13 @@ class Audit:
         tests = np.where(np.isin(others, list(self._screened.passed)), 1, len(others))
         is_significant = p_values * tests <= _LEVEL
         is_material = gains >= _MATERIAL_SHARE * everything.explained(everything.columns)
-        return [others[i] for i in np.argsort(-gains) if is_significant[i] and is_material[i]]
+        missed = [others[i] for i in np.argsort(-gains) if is_significant[i] and is_material[i]]
+        if not missed or not kept:
+            return missed
+        # The model shares its work between a feature and its copy, so either seems to add.
+        redundancy = Redundancy(self._model.loss, [*kept, *missed])
+        share = DEFAULT_RULE.interchangeable
+        return [column for column in missed if not redundancy.equivalents(column, kept, share)]
 
     def scores(self, kept: list[int]) -> Performance:
         """Of a model of these features beside that of all, on the same folds."""

@@ -70,15 +70,15 @@ class Redundancy:
         shares = self._shares[np.ix_(explained, explaining)]
         return [among[i] for i in shares.argmax(axis=1)], shares.max(axis=1)
 
-    def weakest_equivalent(self, column: int, among: list[int], least_share: float) -> int:
-        """Among this column and those that it is interchangeable with, the one with the smallest
-        marginal effect, or on a tie the last. Trees would choose between them by chance. Two are
-        interchangeable if each explains ``least_share`` of the other."""
+    def equivalents(self, column: int, among: list[int], least_share: float) -> list[int]:
+        """Those that it is interchangeable with: each explains ``least_share`` of the other."""
         at = self._place[column]
         others = [self._place[other] for other in among]
         mutual = np.minimum(self._shares[at, others], self._shares[others, at])
-        equivalents = [
-            column,
-            *(other for other, share in zip(among, mutual) if share >= least_share),
-        ]
+        return [other for other, share in zip(among, mutual) if share >= least_share]
+
+    def weakest_equivalent(self, column: int, among: list[int], least_share: float) -> int:
+        """Among this column and those that it is interchangeable with, the one with the smallest
+        marginal effect, or on a tie the last. Trees would choose between them by chance."""
+        equivalents = [column, *self.equivalents(column, among, least_share)]
         return min(equivalents, key=lambda one: (self.strength(one), -one))
