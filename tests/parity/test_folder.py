@@ -63,10 +63,10 @@ def test_the_folder_stands_alone_in_any_locale(kind, tmp_path):
     assert done.stdout.endswith("rfsrc_py and R agree within 1e-10 on all 13 numbers.\n")
     assert re.search(r"standard threshold( +\d\.\d{10}){3}  ok", done.stdout)
 
-    written = pd.read_csv(copy / "table_for_r.csv", float_precision="round_trip")
+    written = pd.read_csv(copy / "table_for_r.csv", dtype=object)
     assert list(written)[-7:-4] == ["Größe, in cm", "stop('x')", "'=colour"]
     for name in "évènement", "Größe, in cm", "stop('x')", "tiny":
-        assert written[name].equals(data[name])
+        assert written[name].astype(data[name].dtype).equals(data[name])
 
 
 def test_a_wrong_result_fails_and_the_command_of_an_older_report_still_runs(tmp_path):

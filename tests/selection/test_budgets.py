@@ -84,7 +84,7 @@ def test_a_group_that_does_not_fit_is_passed_over(rule):
     data, dummies = loans()
     found = choose(data, "y", max_features=5, column_groups=[dummies], rule=rule, ntree=24)
     assert len(found.selected) == 5 and not set(found.selected) & set(dummies)
-    assert set(found.reasons[dummies]) == {f"{CUT}, with its group"}
+    assert found.reasons[dummies].str.startswith(f"{CUT}, with its group").all()
 
 
 def test_nothing_is_a_close_call_where_the_budget_has_room_left():

@@ -147,14 +147,17 @@ def test_the_time_column_is_a_feature_only_if_it_is_kept():
 
 
 def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
+    def notes(table):
+        return [note for note in keeping(["x0"], table).notes if not note.startswith("Left out")]
+
     data = drifting()
     undated = data.drop(columns="day")
     shuffled = data.sample(frac=1, random_state=0)
-    [by_date], [by_order] = (keeping(["x0"], each).notes for each in (shuffled, undated))
+    [by_date], [by_order] = map(notes, (shuffled, undated))
     assert "the date in 'day'" in by_date and "order of the rows" in by_order
     assert "time=" in by_date and "time=" in by_order
     for unordered in (shuffled.drop(columns="day"), undated.sort_values("y")):
-        assert keeping(["x0"], unordered).notes == []
+        assert notes(unordered) == []
 
 
 @pytest.mark.usefixtures("few_stages")

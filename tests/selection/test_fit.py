@@ -156,7 +156,7 @@ def test_values_given_to_select_are_remembered_for_the_same_rows_only():
     for attempt in (lambda: selection.fit(X[::-1], y[::-1]), lambda: loaded.fit(X, y)):
         with pytest.raises(rf.InputError, match="'sample_weight' as values"):
             attempt()
-    with pytest.raises(rf.InputError, match=r"fit\(X, y\)"):
+    with pytest.raises(rf.InputError, match=r"fit\(X, y=y\)"):
         selection.fit(X)
 
 

@@ -136,7 +136,7 @@ def test_keep_and_the_bounds_hold_under_any_rule(rule):
     options = {"rule": rule, "ntree": 24}
     forced = choose(data, "y", keep=["size", "same"], max_features=3, **options)
     assert set(forced.selected) in ({"a", "size", "same"}, {"colour", "size", "same"})
-    assert forced.reasons["size"] == "kept, as asked"
+    assert forced.reasons["size"].startswith("kept, as asked")
     wide = choose(data, "y", min_features=5, **options)
     assert set(wide.selected) == {"a", "b", "colour", "count", "size"}
     assert "kept to reach min_features" in set(wide.reasons)

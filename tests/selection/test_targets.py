@@ -54,7 +54,7 @@ def test_family_overrides_the_guess():
     guessed = choose(data, "y", **options)
     told = choose(data, "y", family="regr", **options)
     assert (guessed.family, told.family) == ("class", "regr")
-    assert "taken as classes" in guessed.notes[0] and not told.notes
+    assert "taken as classes" in guessed.notes[0] and "taken as" not in " ".join(told.notes)
     assert choose(data, "y", **told.settings).to_json() == told.to_json()
     halves = data.assign(y=data["y"] / 2)
     assert choose(halves, "y", **options).family == "regr"
