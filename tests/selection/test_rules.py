@@ -139,7 +139,7 @@ def test_keep_and_the_bounds_hold_under_any_rule(rule):
     assert forced.reasons["size"].startswith("kept, as asked")
     wide = choose(data, "y", min_features=5, **options)
     assert set(wide.selected) == {"a", "b", "colour", "count", "size"}
-    assert "kept to reach min_features" in set(wide.reasons)
+    assert wide.reasons.str.startswith("kept to reach min_features").any()
 
 
 def test_a_kept_column_stands_in_for_its_copy():
