@@ -93,7 +93,7 @@ def test_each_such_call_is_found(rule):
 def test_a_deprecation_that_our_code_causes_is_an_error(category):
     with pytest.raises(category):
         warnings.warn_explicit(
-            "old", category, "dates.py", 1, module="rfsrc_py.files.columns.dates"
+            "old", category, "dates.py", 1, module="rfsrc_py.table.features.date_text"
         )
     code = f"warnings.warn_explicit('old', {category.__name__}, 'a.py', 1, module='rfsrc_py.a')"
     assert run_python(code, check=False).returncode == 1

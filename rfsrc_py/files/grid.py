@@ -18,12 +18,11 @@ from numpy.typing import NDArray
 from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import BLOCK, Source
+from rfsrc_py.table.spelling import JOINT, TYPED
 
 CELL = b"\x1f"  # ASCII's unit separator
-ROW = b"\x1e"  # ASCII's record separator
-JOINT = ROW.decode()  # being in no cell, it joins texts that are searched or changed as one
-# Unicode sets these three code points aside for programs' own use.
-TYPED = "\ufdd0"  # ends a cell whose type the file gave: a workbook's number, or a quoted "NA"
+ROW = JOINT.encode()
+# Unicode sets these code points, and ``TYPED``, aside for programs' own use.
 _STAND_INS = {CELL.decode(): "\ufdd1", ROW.decode(): "\ufdd2"}
 _FIRST_BATCH = 50
 MOST_TITLES = 100  # rows above a header

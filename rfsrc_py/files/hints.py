@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from rfsrc_py.core.arguments import checked_int, one_of
-from rfsrc_py.files.columns.numbers import parse_numbers
-from rfsrc_py.files.grid import TYPED
-from rfsrc_py.table.spelling import USUAL_MISSING, USUAL_MISSING_IN_NUMBERS, Spelling
+from rfsrc_py.table.features.number_text import parse_numbers
+from rfsrc_py.table.spelling import TYPED, USUAL_MISSING, USUAL_MISSING_IN_NUMBERS, Spelling
 
 # Words can also be labels: NA is Namibia, and Nan is a name.
 MISSING_WORDS = frozenset({"na", "na" + TYPED, "nan", "null"})

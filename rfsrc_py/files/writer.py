@@ -21,7 +21,8 @@ from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.storage import write_atomically, written_atomically
 from rfsrc_py.files.formats import parquet
-from rfsrc_py.files.grid import TYPED, Grid, as_written
+from rfsrc_py.files.grid import Grid, as_written
+from rfsrc_py.table.spelling import TYPED
 
 TABLE_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".json", ".xlsx", ".parquet")
 _EXCEL_ROWS = 1_048_575

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 _ATTRIBUTE = "spelling"
+JOINT = "\x1e"  # ASCII's record separator. Being in no cell, it joins texts to be changed as one.
+TYPED = "\ufdd0"  # ends a cell whose type the file gave: a workbook's number, or a quoted "NA"
 # How files write a missing value, in lower case.
 USUAL_MISSING = frozenset(
     r"na nan null n/a n.a. #n/a #na <na> \n ? #value! #div/0! #ref! #num! #null! #name?".split()

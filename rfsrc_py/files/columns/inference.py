@@ -10,11 +10,11 @@ import pandas as pd
 from rfsrc_py.core.errors import InputError, counted, listing
 from rfsrc_py.files.columns.labels import Labels
 from rfsrc_py.files.columns.measures import Measures
-from rfsrc_py.files.columns.numbers import FLAG
 from rfsrc_py.files.columns.plain import read_plain
 from rfsrc_py.files.columns.text_column import ColumnNotes, TextColumn
 from rfsrc_py.files.grid import CELL, Grid, as_written
 from rfsrc_py.files.hints import Hints
+from rfsrc_py.table.features.number_text import FLAG
 from rfsrc_py.table.spelling import Spelling
 
 _ERRORS_IN_FULL = 5

@@ -12,15 +12,15 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.files.columns.dates import DateFields
 from rfsrc_py.files.columns.labels import TRUTH
-from rfsrc_py.files.columns.numbers import FLAG, parse_numbers, signs_in
 from rfsrc_py.files.columns.plain import read_plain
 from rfsrc_py.files.columns.text_column import TextColumn, mask
-from rfsrc_py.files.grid import TYPED, Grid, as_written
+from rfsrc_py.files.grid import Grid, as_written
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.table.columns import Column
-from rfsrc_py.table.spelling import Spelling
+from rfsrc_py.table.features.date_text import DateFields
+from rfsrc_py.table.features.number_text import FLAG, parse_numbers, signs_in
+from rfsrc_py.table.spelling import TYPED, Spelling
 
 _CHOICES = {"decimal": (".", ","), "date-order": ("dmy", "mdy")}
 _WORDS = {".": "decimal points", ",": "decimal commas", "dmy": "day first", "mdy": "month first"}

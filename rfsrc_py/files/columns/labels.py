@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc_py.files.columns.text_column import ColumnNotes, TextColumn
-from rfsrc_py.files.grid import TYPED, as_written, unwrapped
+from rfsrc_py.files.grid import as_written, unwrapped
 from rfsrc_py.files.hints import MISSING_WORDS, Hints
+from rfsrc_py.table.spelling import TYPED
 
 TRUTH = {"true": True, "false": False}
 _REGIONS = {"EU", "EMEA", "APAC", "LATAM"}  # beside which NA is North America

@@ -9,13 +9,13 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.core.errors import InputError, counted, listing
-from rfsrc_py.files.columns.dates import FIRST_SHORT_YEAR, DateFields
-from rfsrc_py.files.columns.numbers import signs_in
 from rfsrc_py.files.columns.plain import FEW_CODES
 from rfsrc_py.files.columns.text_column import ColumnNotes, TextColumn, mask
-from rfsrc_py.files.grid import TYPED, Grid, as_written
+from rfsrc_py.files.grid import Grid, as_written
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.table.spelling import Spelling
+from rfsrc_py.table.features.date_text import FIRST_SHORT_YEAR, DateFields
+from rfsrc_py.table.features.number_text import signs_in
+from rfsrc_py.table.spelling import TYPED, Spelling
 
 _FEW_LEVELS = 20  # distinct numbers
 _BOUND = re.compile(r"\d+ ?\+|[<>≤≥]=? ?[\d.]+")  # as in 3+ or <0.5

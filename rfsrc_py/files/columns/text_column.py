@@ -9,11 +9,11 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Array, Mask
 from rfsrc_py.core.errors import listing
-from rfsrc_py.files.columns.dates import DateFields
-from rfsrc_py.files.columns.numbers import FLAGS, parse_numbers
-from rfsrc_py.files.grid import JOINT, Distinct, as_written, unwrapped
+from rfsrc_py.files.grid import Distinct, as_written, unwrapped
 from rfsrc_py.files.hints import MISSING, Hints
-from rfsrc_py.table.spelling import USUAL_MISSING_IN_NUMBERS
+from rfsrc_py.table.features.date_text import DateFields
+from rfsrc_py.table.features.number_text import FLAGS, parse_numbers
+from rfsrc_py.table.spelling import JOINT, USUAL_MISSING_IN_NUMBERS
 
 _TRIAL_ROWS = 500
 _FEWEST_WITH_FLAGS = 20  # distinct values; fewer may be labels, such as the stages 2 and 2 b

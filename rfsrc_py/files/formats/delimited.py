@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc_py.core.errors import InputError
-from rfsrc_py.files.grid import CELL, ROW, TYPED, RawRows, escaped, table_width, widths_of
+from rfsrc_py.files.grid import CELL, ROW, RawRows, escaped, table_width, widths_of
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import BLOCK
+from rfsrc_py.table.spelling import TYPED
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _SAMPLE_LINES = 300

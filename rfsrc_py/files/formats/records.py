@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from rfsrc_py.core.errors import InputError, counted
-from rfsrc_py.files.grid import TYPED, RawRows, rows_from
+from rfsrc_py.files.grid import RawRows, rows_from
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.decoding import text_lines
 from rfsrc_py.files.opening.sources import Source
+from rfsrc_py.table.spelling import TYPED
 
 ARFF_START = re.compile(r"(?:\s*+%.*+)*+\s*@relation\b", re.I)
 JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"(?:[^"\\]|\\.)*+"\s*:')

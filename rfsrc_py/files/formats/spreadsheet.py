@@ -14,9 +14,10 @@ import numpy as np
 from rfsrc_py.core.errors import InputError, listing, suggestion
 from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.formats.binary import blamed_on_file, optional
-from rfsrc_py.files.grid import CELL, TYPED, RawRows, rows_from
+from rfsrc_py.files.grid import CELL, RawRows, rows_from
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import Source
+from rfsrc_py.table.spelling import TYPED
 
 _HEAD = 200  # rows that show whether a sheet holds a table, or formulas
 _WIDE_GAP = 100  # empty columns, beyond which they are taken out of the rows

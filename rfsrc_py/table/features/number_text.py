@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc_py.core.arrays import Array
-from rfsrc_py.files.grid import JOINT, TYPED
+from rfsrc_py.table.spelling import JOINT, TYPED
 
 _TO_SHAPE = bytes.maketrans(b"0123456789", b"1" * 10)
 # Full-width forms, the typographic minus, and the digits of other scripts.

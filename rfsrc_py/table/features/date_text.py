@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.files.columns.numbers import by_shape
+from rfsrc_py.table.features.number_text import by_shape
 
 FIRST_SHORT_YEAR = 1950  # two-digit years are taken to lie in the century that starts here
 _MONTHS = "january february march april may june july august september october november december"
