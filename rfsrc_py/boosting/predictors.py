@@ -26,7 +26,7 @@ _DECIMALS = 9
 _FOLDS = 5  # of the rows inside, for the scores of a category with many levels
 
 
-class Category(NamedTuple):
+class LevelCodes(NamedTuple):
     """An unordered predictor: the training rows' codes, and its number of levels."""
 
     codes: Ints
@@ -49,7 +49,7 @@ class Category(NamedTuple):
         """Each level's Newton step, and each row's level's step in the folds other than its own.
         Trees that learn from the second find out how far the first can be trusted."""
         count = int(folds.max()) + 1
-        by_fold = Category(self.codes * count + folds, self.size * count)
+        by_fold = LevelCodes(self.codes * count + folds, self.size * count)
         gradient, curvature = (
             by_fold.totals(v).reshape(-1, count) for v in (gradients, curvatures)
         )
@@ -102,7 +102,7 @@ class Predictors:
         self._codings, cells = pool.coded(fold.columns)
         self._cells = cells[rows]
         self._categories = {
-            i: Category(column.values.astype(np.intp), len(column.levels))
+            i: LevelCodes(column.values.astype(np.intp), len(column.levels))
             for i, column in enumerate(self._columns)
             if column.levels is not None
         }
@@ -125,7 +125,7 @@ class Predictors:
         count = len(self._inside)
         derivatives = gradients, curvatures, settings.level_penalty
         for i, (codes, size) in self._categories.items():
-            inside = Category(codes[:count], size)
+            inside = LevelCodes(codes[:count], size)
             if size < settings.many_levels:
                 noise = settings.level_noise * rng.normal(size=size)
                 self.scores[i] = inside.noisy_steps(*derivatives, noise)

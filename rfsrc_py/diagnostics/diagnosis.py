@@ -16,8 +16,8 @@ from rfsrc_py.core.seeds import RandomState, root_seed
 from rfsrc_py.core.text import NOT_MATH, aligned, printable
 from rfsrc_py.depth.null_law import p_star, psi, sizes_and_ratios
 from rfsrc_py.diagnostics.neighbours import Space
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import NameOrValues, TableLike, warn_if_misaligned, with_target
 from rfsrc_py.table.training import prepare
 

@@ -10,7 +10,8 @@ from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.new_rows import NewRows, Wanted
 from rfsrc_py.files.reader import opened_table, resolved_columns
 from rfsrc_py.scoring.model import Model
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.category import Category
+from rfsrc_py.table.features.number import Number
 
 
 def read_for_evaluation(
@@ -35,11 +36,11 @@ def _read(
     ]
     request = replace(request, by=by).completed(model, columns)
 
-    event_kind = "number" if model.target.cause is None else "category"
+    event = Number("", "", "number") if model.target.cause is None else Category("", "", "category")
     described = [
         (request.target, model.schema.targets[0]),
-        (request.event, Column("", "", event_kind)),
-        (request.weights, Column("", "", "number")),
+        (request.event, event),
+        (request.weights, Number("", "", "number")),
     ]
     known = [replace(column, name=name) for name, column in described if isinstance(name, str)]
     as_written = [request.groups] if isinstance(request.groups, str) else []

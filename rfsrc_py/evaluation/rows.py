@@ -14,11 +14,10 @@ from rfsrc_py.core.labels import code_of
 from rfsrc_py.evaluation.batch import Batch
 from rfsrc_py.evaluation.request import Request
 from rfsrc_py.scoring.decisions import class_codes
-from rfsrc_py.scoring.encoding import Encoder
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import encoded_columns
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.counts import cells_of, counts_of
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import NameOrValues, per_row
 from rfsrc_py.table.target_columns import check_survival
 from rfsrc_py.table.values import factorize
@@ -55,7 +54,8 @@ def _codes(series: pd.Series, labels: Sequence[Hashable], model: Model) -> Float
 
 def _numbers(series: pd.Series, column: Column, model: Model) -> Floats:
     named = column if series.name is None else replace(column, name=series.name)
-    return Encoder(named, np.empty(0), model.spelling, averaged=False).of_series(series)
+    named = named.spelt_by(model.spelling)
+    return named.encode(named.respelt(series))[0]
 
 
 def _classes(series: pd.Series, model: Model) -> Floats:

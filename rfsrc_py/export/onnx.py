@@ -18,6 +18,7 @@ from rfsrc_py.core.errors import InputError
 from rfsrc_py.export.plan import Export, fill_of
 from rfsrc_py.scoring.link import FLOOR
 from rfsrc_py.scoring.model import Model
+from rfsrc_py.table.features.category import Category
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
 # Old and new runtimes both load these versions.
@@ -54,10 +55,10 @@ class _Graph:
 def _encoded(g: _Graph, export: Export, i: int) -> tuple[str, str, str]:
     """A predictor as a column of numbers or codes, where it was missing, and a column that is 1
     where its value is one that training did not have."""
-    column = export.schema.predictors[i]
+    column = export.model.features[i]
     values = str(column.name)
-    if column.kind == "category":
-        codes = {"": _MISSING} | export.codes_by_text(i)
+    if isinstance(column, Category):
+        codes = {"": _MISSING} | column.codes_by_text()
         table = {"keys_strings": list(codes), "values_int64s": list(codes.values())}
         values = g.LabelEncoder(values, domain="ai.onnx.ml", default_int64=_UNSEEN, **table)
         is_missing = g.Equal(values, _MISSING)
@@ -66,7 +67,7 @@ def _encoded(g: _Graph, export: Export, i: int) -> tuple[str, str, str]:
     else:
         # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
         is_missing = g.Not(g.GreaterOrEqual(values, values))
-        for gap in export.model.encoders[i].missing_numbers:
+        for gap in column.gap_numbers:
             is_missing = g.Or(is_missing, g.Equal(values, float(gap)))
         is_unknown = g.And(is_missing, False)
         values = g.Sub(values, float(column.origin))

@@ -8,13 +8,15 @@ third has what the trees test, with the missing values filled in.
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from decimal import Decimal
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from rfsrc_py.core.arrays import Mask
 from rfsrc_py.export.dialects import Dialect
 from rfsrc_py.export.plan import Export, fill_of
+from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.category import Category
 from rfsrc_py.table.spelling import USUAL_MISSING, USUAL_MISSING_IN_NUMBERS
 
 _UNSEEN = -1  # among a category's codes
@@ -22,15 +24,17 @@ _MOST_BITS = 62  # levels, for a set of them to fit in one signed integer
 _DAYS_TO_1970 = 719_469  # from the last day of February in the year 0
 
 
-class Feature(ABC):
+_Kind = TypeVar("_Kind", bound=Column)
+
+
+class Feature(ABC, Generic[_Kind]):
     """The predictor at position ``i``. Its columns are named by that, as t0, n0, v0 and x0."""
 
-    def __init__(self, export: Export, i: int, dialect: Dialect) -> None:
+    def __init__(self, column: _Kind, export: Export, i: int, dialect: Dialect) -> None:
         self.export = export
         self.i = i
         self.sql = dialect
-        self.column = export.schema.predictors[i]
-        self.encoder = export.model.encoders[i]
+        self.column = column
         walker = export.model.walker
         self.splits = np.flatnonzero(~walker.is_leaf & (walker.columns == i))
         self.source = f"t.{dialect.name(self.column.name)}"
@@ -43,7 +47,7 @@ class Feature(ABC):
 
     def _is_missing(self, words: Iterable[str]) -> str:
         """Whether the text meant missing in the training file, or is one of these in any case."""
-        own = self._is_among(f"t{self.i}", {"", *self.encoder.missing_texts})
+        own = self._is_among(f"t{self.i}", {"", *self.column.spelling.na_values})
         return f"({own} OR {self._is_among(f'LOWER(t{self.i})', words)})"
 
     @abstractmethod
@@ -71,7 +75,7 @@ class Feature(ABC):
         return f"v{self.i} IS NULL" if self.column.stand_in is None else None
 
 
-class _Ordered(Feature):
+class _Ordered(Feature[_Kind]):
     """A number, a date or a time."""
 
     def _literal(self, value: float) -> str:
@@ -94,7 +98,7 @@ class _Ordered(Feature):
         return [(f"x{self.i} <= {point}", f"x{self.i} > {point}") for point in points]
 
 
-class _Number(_Ordered):
+class _Number(_Ordered[Column]):
     def read(self) -> dict[str, str]:
         text = self._trimmed(self.sql.as_text)
         value = f"{self.source} - ({self.column.origin})" if self.column.origin else self.source
@@ -115,12 +119,12 @@ class _Number(_Ordered):
 
     def value(self) -> str:
         number = f"n{self.i}"
-        for gap in self.encoder.missing_numbers:
+        for gap in self.column.gap_numbers:
             number = f"NULLIF({number}, {self.sql.exactly(gap)})"
         return number
 
 
-class _Moment(_Ordered):
+class _Moment(_Ordered[Column]):
     """Engines share no function of dates, so ISO text is taken apart by hand."""
 
     def _literal(self, value: float) -> str:
@@ -169,7 +173,7 @@ class _Moment(_Ordered):
         return f"CASE WHEN {self._is_readable()} THEN {microseconds} END"
 
 
-class _Category(Feature):
+class _Category(Feature[Category]):
     """A set of levels is tested without IN, whose lists DuckDB makes into joins.
 
     The levels are ranked by how many splits send them right. Then most splits, and all on a
@@ -177,8 +181,8 @@ class _Category(Feature):
     each level of a small category is a bit, and of a larger one a place in a text of 0s and 1s.
     """
 
-    def __init__(self, export: Export, i: int, dialect: Dialect) -> None:
-        super().__init__(export, i, dialect)
+    def __init__(self, column: Category, export: Export, i: int, dialect: Dialect) -> None:
+        super().__init__(column, export, i, dialect)
         goes_right = export.goes_right(self.splits, i)
         self._ranked_codes = np.argsort(goes_right.sum(axis=0), kind="stable")
         self._goes_right = goes_right[:, self._ranked_codes]
@@ -186,31 +190,23 @@ class _Category(Feature):
         self._is_small = len(ranks) <= _MOST_BITS
         self._keys = [1 << rank if self._is_small else rank + 1 for rank in ranks]
 
-    def _codes_by_number(self) -> dict[float, int]:
-        """Of the levels that are numbers, since every numeric type writes those in its own way."""
-        return {
-            float(code): self.encoder.codes[level]
-            for code, level in self.encoder.levels_by_code.items()
-            if isinstance(code, Decimal) and len(code.normalize().as_tuple().digits) <= 15
-        }
-
     def read(self) -> dict[str, str]:
         has_padded_levels = any(str(level) != str(level).strip() for level in self.column.levels)
         text = self._trimmed(self.sql.as_text)
         found = {f"t{self.i}": text.removeprefix("TRIM") if has_padded_levels else text}
-        if self._codes_by_number():
+        if self.column.codes_by_number():
             found[f"n{self.i}"] = self.sql.as_number.format(text=text, value=text)
         return found
 
     def value(self) -> str:
         otherwise = f"CASE WHEN {self._is_missing(USUAL_MISSING)} THEN NULL ELSE {_UNSEEN} END"
-        if by_number := self._codes_by_number():
-            missing = dict.fromkeys(self.export.model.spelling.na_numbers, "NULL")
+        if by_number := self.column.codes_by_number():
+            missing = dict.fromkeys(self.column.spelling.na_numbers, "NULL")
             cases = (
                 f"WHEN {self.sql.exactly(n)} THEN {k}" for n, k in (missing | by_number).items()
             )
             otherwise = f"CASE n{self.i} {' '.join(cases)} ELSE {otherwise} END"
-        by_text = ({"": -1} | self.export.codes_by_text(self.i)).items()
+        by_text = ({"": -1} | self.column.codes_by_text()).items()
         cases = (f"WHEN {self.sql.text(t)} THEN {'NULL' if k < 0 else k}" for t, k in by_text)
         return f"CASE t{self.i} {' '.join(cases)} ELSE {otherwise} END"
 
@@ -242,8 +238,10 @@ class _Category(Feature):
         return list(map(self._tests, self._goes_right))
 
 
-def feature_in_sql(export: Export, i: int, dialect: Dialect) -> Feature:
-    kind = export.schema.predictors[i].kind
-    if kind == "category":
-        return _Category(export, i, dialect)
-    return _Moment(export, i, dialect) if "time" in kind else _Number(export, i, dialect)
+def feature_in_sql(export: Export, i: int, dialect: Dialect) -> Feature[Any]:
+    column = export.model.features[i]
+    if isinstance(column, Category):
+        return _Category(column, export, i, dialect)
+    if "time" not in column.kind:
+        return _Number(column, export, i, dialect)
+    return _Moment(column, export, i, dialect)

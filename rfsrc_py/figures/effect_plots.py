@@ -18,7 +18,7 @@ from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.inspection.effects import GRID_POINTS, one_outcome
 from rfsrc_py.forest.inspection.response import Response
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import Names, Values
 
 _NAMED_CURVES = 8

@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import counted
 from rfsrc_py.display import style
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 
 ACROSS = 3  # panels in a row
 MOST_LEVELS = 15  # of a category, in a panel

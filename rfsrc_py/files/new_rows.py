@@ -19,7 +19,7 @@ from rfsrc_py.files.grid import CELL, MOST_TITLES, Grid, RawRows, cells_of, unwr
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.opening.sources import Source, Stream
 from rfsrc_py.files.reader import Found, adjusted, find, opened_table
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
 

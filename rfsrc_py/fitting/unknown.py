@@ -8,8 +8,8 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.scoring.link import from_margins
 from rfsrc_py.scoring.model import Model
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.targets.base import Function

@@ -9,7 +9,8 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import native
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.kinds import learn_column
 from rfsrc_py.table.weights import require_complete
 
 # The earliest rows are only trained on. The rest are cut into periods of about as many rows.
@@ -28,7 +29,7 @@ class Timeline:
     @classmethod
     def checked(cls, series: pd.Series, called: str, name: Hashable) -> "Timeline":
         require_complete(series, called)
-        column, values = Column.learn(series, name, "time")
+        column, values = learn_column(series, name, "time")
         if column.kind == "category" and not column.ordered:
             raise InputError(
                 f"{called} holds labels such as {column.levels[0]!r}, which have no order. Give "

@@ -23,7 +23,7 @@ from rfsrc_py.scoring.reference import Reference
 from rfsrc_py.scoring.shapley import Shapley
 from rfsrc_py.scoring.trees import TreeArrays
 from rfsrc_py.scoring.walker import Cells, Walker, codings_for
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.spelling import Spelling
 from rfsrc_py.targets.base import Target
@@ -102,10 +102,15 @@ class Model:
         return Walker(trees, codings_for(trees, levels))
 
     @cached_property
+    def features(self) -> list[Column]:
+        """The predictors, each knowing how training wrote it."""
+        return [column.spelt_by(self.spelling) for column in self.schema.predictors]
+
+    @cached_property
     def encoders(self) -> list[Encoder]:
-        pairs = zip(self.schema.predictors, self.walker.codings)
+        pairs = zip(self.features, self.walker.codings)
         averaged = self.schema.averages_unknown
-        return [Encoder(column, coding.grid, self.spelling, averaged) for column, coding in pairs]
+        return [Encoder(column, coding.grid, averaged) for column, coding in pairs]
 
     @cached_property
     def shapley(self) -> Shapley:

@@ -10,7 +10,7 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import listing, warn
 from rfsrc_py.core.storage import Document
 from rfsrc_py.measures.stability import Histogram
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.targets.kinds import kind_named
 

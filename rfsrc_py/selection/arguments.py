@@ -16,7 +16,7 @@ from rfsrc_py.core.seeds import root_seed
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.selection.options import OPTIONS, ColumnGroups, SelectOptions
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import NameOrValues, Names, column_of, is_values, listed_names
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.target_columns import require_two_classes

@@ -12,8 +12,9 @@ from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.errors import InputError, Tally, counted, listing, suggestion, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.storage import Document
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.kinds import column_from_json
 from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of, has_names, listed_names
 from rfsrc_py.table.target_columns import check_survival
 
@@ -148,7 +149,7 @@ class Schema:
             for c in self.predictors
         ]
         encoded, usable = self.with_missing_settled(encoded, na_action)
-        return tuple(map(Column.for_r, self.predictors, encoded)), usable
+        return tuple(c.for_r(values) for c, values in zip(self.predictors, encoded)), usable
 
     def with_missing_settled(
         self, encoded: list[Floats], na_action: str
@@ -221,7 +222,7 @@ class Schema:
     @classmethod
     def from_json(cls, saved: Document, pickled: bool = True) -> "Schema":
         targets, predictors = (
-            tuple(Column.from_json(column, pickled) for column in saved[k])
+            tuple(column_from_json(column, pickled) for column in saved[k])
             for k in ("targets", "predictors")
         )
         # Format 1 did not record this. Rising integers were most likely positions.

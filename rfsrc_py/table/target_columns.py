@@ -8,7 +8,8 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.kinds import learn_column
 from rfsrc_py.table.values import as_numbers, kind_of
 
 MAX_CLASSES = 1000
@@ -47,9 +48,9 @@ def learn_targets(
     """Describe and encode the target, or survival's time and status."""
     if family == "class":
         _check_discrete(columns[0], names[0])
-        learnt = [Column.learn(columns[0], names[0], r_names[0], "category")]
+        learnt = [learn_column(columns[0], names[0], r_names[0], "category")]
     else:
-        learnt = list(map(Column.learn, columns, names, r_names))
+        learnt = list(map(learn_column, columns, names, r_names))
         for column, _ in learnt:
             if column.kind not in ("number", "duration") or column.origin:
                 raise InputError(

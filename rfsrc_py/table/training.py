@@ -11,8 +11,9 @@ from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.choices import NA_ACTIONS
 from rfsrc_py.core.errors import InputError, counted, listing, warn
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.kinds import learn_column
 from rfsrc_py.table.frames import column_of
 from rfsrc_py.table.r_names import column_names
 from rfsrc_py.table.schema import Schema, missing_counts
@@ -46,7 +47,7 @@ class Training:
             replace(column, r_name=name) for column, name in zip(columns, r_names[len(reserved) :])
         )
         values = [encoded.values for encoded in self.table.targets + self.table.predictors]
-        for_r = tuple(map(Column.for_r, renamed, values))
+        for_r = tuple(column.for_r(each) for column, each in zip(renamed, values))
         count = len(self.schema.targets)
         return replace(
             self,
@@ -137,7 +138,7 @@ def _learn_predictors(
     identifiers = []
     constant = []
     for (name, series), r_name in zip(predictors.items(), r_names):
-        column, values = Column.learn(series, name, r_name)
+        column, values = learn_column(series, name, r_name)
         if len(column.levels) > MAX_LEVELS:
             raise InputError(
                 f"Column {name!r} has {len(column.levels):,} categories; the limit is "

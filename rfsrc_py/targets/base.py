@@ -13,8 +13,8 @@ from rfsrc_py.core.choices import LossName, SelectionFamily, SplitRule
 from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import code_of
 from rfsrc_py.measures.calibration import Line, Predictions, calibration_bins
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.training import Training
 
 Function = Literal["identity", "log", "logit"]  # from a prediction to a model's margin

@@ -10,8 +10,8 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.measures import metrics
 from rfsrc_py.measures.calibration import Line, Predictions
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn, RTable
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import column_of
 from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.target_columns import is_discrete

@@ -28,7 +28,7 @@ from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options
 from rfsrc_py.selection.ranking import RankingForest
 from rfsrc_py.selection.select import select
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.number import Number
 from rfsrc_py.verification.folder import R_SCRIPTS, forest_in_words, our_results, write_folder
 
 TOLERANCE = 1e-10
@@ -101,7 +101,7 @@ def _first_batch(
         if settings["method"] == "brf":
             size, chances = table.balanced_sample()
             given |= {"sampsize": size, "case_wt": chances, "samptype": "swr"}
-        codes = Column("y", table.targets[0].name, "number")
+        codes = Number("y", table.targets[0].name, "number")
         schema = replace(training.schema, family="regr", targets=(codes,))
         training = replace(training, schema=schema, table=table.as_regression())
     return grow(training, given, seed=seed, n_jobs=n_jobs)

@@ -17,8 +17,8 @@ from rfsrc_py.selection.arguments import SMALL_ROWS
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.output import methods
 from rfsrc_py.selection.output.replay import EXPORTED_TABLE, reference_options, rows_file
-from rfsrc_py.table.columns import Column
 from rfsrc_py.table.encoded import RColumn
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.r_names import level_names
 
 _PACKAGE = Path(__file__).parents[1]

@@ -17,7 +17,7 @@ from rfsrc_py.files.columns.plain import read_plain
 from rfsrc_py.files.columns.text_column import TextColumn, mask
 from rfsrc_py.files.grid import Grid, as_written
 from rfsrc_py.files.hints import Hints
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.features.date_text import DateFields
 from rfsrc_py.table.features.number_text import FLAG, parse_numbers, signs_in
 from rfsrc_py.table.spelling import TYPED, Spelling

@@ -18,7 +18,7 @@ from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.arguments.checks import Scope
 from rfsrc_py.scoring.decisions import Cut
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.schema import Schema
 
 

@@ -15,7 +15,8 @@ from rfsrc_py.core.errors import InputError, RError
 from rfsrc_py.core.labels import index_from_json, index_to_json
 from rfsrc_py.core.storage import Document
 from rfsrc_py.forest.fitted.r_fit import RFit, RResult
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.kinds import learn_column
 from rfsrc_py.table.from_r import DescribedColumn, series_from_r
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.table.target_columns import with_events
@@ -89,7 +90,7 @@ def _column_from_r(described: DescribedColumn) -> Column:
             "does so when a column is a date, which it also fails to split on. Turn dates into "
             "numbers with as.numeric(), and grow the forest again."
         )
-    column, values = Column.learn(series, series.name, str(series.name))
+    column, values = learn_column(series, series.name, str(series.name))
     if column.kind == "category":
         levels = tuple(series.cat.categories)
         column = replace(column, levels=levels, r_levels=levels)

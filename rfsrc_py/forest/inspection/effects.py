@@ -20,7 +20,7 @@ from rfsrc_py.forest.arguments.catalogue import ARGUMENTS, checked, for_r
 from rfsrc_py.forest.fitted.r_fit import RFit, outcome_columns, r_fit_of
 from rfsrc_py.forest.fitted.results import RowResults
 from rfsrc_py.forest.forest import ForestLike, as_forest
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import Names, Values
 from rfsrc_py.table.schema import Schema
 

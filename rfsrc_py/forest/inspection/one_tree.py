@@ -18,7 +18,7 @@ from rfsrc_py.forest.forest import ForestLike, as_forest
 from rfsrc_py.forest.inspection.effects import one_outcome
 from rfsrc_py.forest.inspection.response import Response
 from rfsrc_py.scoring.decisions import Cut, class_codes
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.target_columns import require_two_classes
 
 

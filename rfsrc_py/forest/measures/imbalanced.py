@@ -21,7 +21,8 @@ from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
 from rfsrc_py.forest.forest import ResultLike, as_results
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.kinds import learn_column
 from rfsrc_py.table.frames import Values
 from rfsrc_py.table.target_columns import require_two_classes
 
@@ -66,7 +67,7 @@ class Votes(NamedTuple):
 
 def _two_classes(y: Values, caller: str) -> tuple[Column, Floats]:
     series = y if isinstance(y, pd.Series) else pd.Series(y)
-    column, codes = Column.learn(
+    column, codes = learn_column(
         series, "y" if series.name is None else series.name, "y", "category"
     )
     require_two_classes(column, f"{caller}()")

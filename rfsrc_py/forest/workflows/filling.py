@@ -7,7 +7,7 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, counted, listing, warn
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import column_of
 
 _LARGEST_EXACT_INTEGER = 2**53  # in a double

@@ -22,7 +22,7 @@ from rfsrc_py.forest.fitted.r_fit import RResult, r_fit_of
 from rfsrc_py.forest.fitted.results import Prediction
 from rfsrc_py.forest.forest import Forest, ForestLike, ResultLike, as_forest, as_results
 from rfsrc_py.forest.grow import check_options, grow, rfsrc, training_for
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.formula import FormulaLike
 from rfsrc_py.table.frames import TableLike, Values
 from rfsrc_py.table.schema import Schema

@@ -9,7 +9,7 @@ from rfsrc_py.core.errors import listing
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.pool import Pool
 from rfsrc_py.selection.statistics.redundancy import bin_means, bins_of
-from rfsrc_py.table.columns import Column
+from rfsrc_py.table.features.base import Column
 
 _LEAK = 0.9  # of the target's variance, explained by one feature
 _SAMPLE_ROWS = 2000

@@ -18,7 +18,7 @@ from functools import cache
 import numpy as np
 
 from rfsrc_py.boosting.losses import Loss
-from rfsrc_py.boosting.predictors import Category
+from rfsrc_py.boosting.predictors import LevelCodes
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.selection.statistics.quick_model import QuickFit
 from rfsrc_py.selection.statistics.redundancy import bins_of
@@ -95,7 +95,7 @@ class _Gains:
 
     def _out_of_fold(self, cells: Ints, model: _Fitted, penalty: float) -> Floats:
         """Outputs by rows: what the model gets wrong in each row's cell, by the other folds."""
-        category = Category(cells, int(cells.max()) + 1)
+        category = LevelCodes(cells, int(cells.max()) + 1)
         by_output = zip(model.gradients, model.curvatures)
         return np.array(
             [category.out_of_fold_steps(*each, penalty, self._folds)[1] for each in by_output]
