@@ -6,6 +6,7 @@ import decimal
 import math
 import pickle
 import re
+import unicodedata
 import uuid
 from collections.abc import Callable, Hashable, Iterable
 from decimal import Decimal
@@ -19,7 +20,12 @@ from rfsrc_py.core.storage import Document
 
 _Codec = tuple[type, Callable[[Any], Any], Callable[[Any], Any]]
 
-_CODE = re.compile(r"""(?:'|=")?\s*([-+]?\d+(?:[.,]\d*)?|true|false)"?""", re.I)
+# A comma before three digits may part thousands, and a bare exponent is likelier a part of a code.
+_CODE = re.compile(
+    r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?<!,\d{3})|\d+\.\d*e[-+]?\d\d?|\d+e[-+]\d\d?)",
+    re.I | re.ASCII,
+)
+_KEPT_AS_TEXT = re.compile(r"'(.*)|=\"(.*)\"", re.S)  # the two ways of telling Excel so
 
 
 def _write_moment(value: Any) -> list[Any]:
@@ -144,10 +150,11 @@ def index_from_json(saved: Document) -> pd.Index:
     return index.set_names(list(from_json(saved["names"], True)))
 
 
-def code_of(value: object) -> Hashable:
+def code_of(value: object) -> str | Decimal:
     """A form of a code that spreadsheets and pandas do not change: 7, for 007 or 7.0."""
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    if not (found := _CODE.fullmatch(str(value))):
-        return re.sub(r"""^(?:'(.*)|="(.*)")$""", r"\1\2", str(value))
-    return found[1].lower() if found[1].isalpha() else Decimal(found[1].replace(",", "."))
+    text = unicodedata.normalize("NFC", str(value).replace("\xa0", " ")).strip()
+    if wrapped := _KEPT_AS_TEXT.fullmatch(text):
+        text = (wrapped[1] or wrapped[2] or "").strip()
+    if _CODE.fullmatch(text):
+        return Decimal(text.replace(",", "."))
+    return text.lower() if text.lower() in ("true", "false") else text

@@ -10,7 +10,7 @@ from rfsrc_py.core.labels import label_index
 from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.reference import as_one_score
-from rfsrc_py.table.schema import UNSEEN
+from rfsrc_py.table.features.spellings import UNSEEN
 
 
 def _name_for_the_score(names: Sequence[Hashable]) -> str:

@@ -1,7 +1,6 @@
 """A table of new rows, scored and with their outcomes, as an evaluation takes them."""
 
-import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ import pandas as pd
 
 from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import InputError, counted, listing
-from rfsrc_py.core.labels import code_of
 from rfsrc_py.evaluation.batch import Batch
 from rfsrc_py.evaluation.request import Request
 from rfsrc_py.scoring.decisions import class_codes
@@ -18,38 +16,16 @@ from rfsrc_py.scoring.model import Model
 from rfsrc_py.scoring.scores import encoded_columns
 from rfsrc_py.table.counts import cells_of, counts_of
 from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.category import Category, Outcome
+from rfsrc_py.table.features.spellings import UNSEEN
 from rfsrc_py.table.frames import NameOrValues, per_row
 from rfsrc_py.table.target_columns import check_survival
 from rfsrc_py.table.values import factorize
 from rfsrc_py.table.weights import as_weights, group_codes
 
-_OTHER = -1  # the code of a label that is none of those looked for
 
-
-def _folded(label: object) -> Hashable:
-    """What the spellings of a label share: Yes and yes., 1.0 and 01, or true and 1."""
-    text = unicodedata.normalize("NFKC", str(label))
-    code = code_of(text.strip().casefold().rstrip("."))
-    return {"true": 1, "false": 0}.get(code, code) if isinstance(code, str) else code
-
-
-def _codes(series: pd.Series, labels: Sequence[Hashable], model: Model) -> Floats:
-    """Each row's place among the labels, NaN if it is empty, or ``_OTHER``."""
-    folded = list(map(_folded, labels))
-    missing = {"", *map(_folded, model.spelling.na_values)}
-
-    def code(value: Hashable) -> float:
-        if value in labels:
-            return labels.index(value)
-        if folded.count(key := _folded(value)) == 1:
-            return folded.index(key)
-        return np.nan if key in missing else _OTHER
-
-    try:
-        places, distinct = factorize(series)
-    except TypeError:
-        raise InputError(f"Column {series.name!r} holds values that are not labels.") from None
-    return np.array([*map(code, distinct), np.nan])[places]
+def _codes(series: pd.Series, column: Column, model: Model) -> Floats:
+    return Outcome.of(replace(column, name=series.name)).spelt_by(model.spelling).places(series)
 
 
 def _numbers(series: pd.Series, column: Column, model: Model) -> Floats:
@@ -61,8 +37,8 @@ def _numbers(series: pd.Series, column: Column, model: Model) -> Floats:
 def _classes(series: pd.Series, model: Model) -> Floats:
     """Each row's class code. A label that the model lacks counts as the rest, if it has one."""
     levels = model.target.levels
-    codes = _codes(series, levels, model)
-    is_other = codes == _OTHER
+    codes = _codes(series, model.schema.targets[0], model)
+    is_other = codes == UNSEEN
     if is_other.any() and not model.target.is_against_the_rest:
         raise InputError(
             f"The target {series.name!r} has {listing(factorize(series[is_other])[1])} in "
@@ -76,7 +52,8 @@ def _classes(series: pd.Series, model: Model) -> Floats:
 def _events(series: pd.Series, model: Model) -> Floats:
     if (cause := model.target.cause) is None:
         return _numbers(series, model.schema.targets[1], model)
-    return _codes(series, [cause], model) - _OTHER
+    codes = _codes(series, Category("", "", "category", (cause,)), model)
+    return np.where(np.isnan(codes), np.nan, codes != UNSEEN)
 
 
 def _encoded_outcomes(model: Model, columns: Sequence[pd.Series]) -> Floats:

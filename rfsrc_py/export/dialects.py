@@ -5,7 +5,28 @@ from dataclasses import dataclass
 from rfsrc_py.core.choices import DialectName
 from rfsrc_py.core.errors import InputError
 
-_NOT_NAN = "NULLIF(TRY_CAST({value} AS DOUBLE), CAST('NaN' AS DOUBLE))"
+_DIGITS = "0123456789"
+# These engines also cast inf and 1_000, and Spark 1d.
+_BY_TRY_CAST = (
+    "CASE WHEN ABS(TRY_CAST({value} AS DOUBLE)) <= 1.7976931348623157e308 "
+    "AND INSTR({text}, '_') = 0 AND LOWER(RIGHT({text}, 1)) NOT IN ('d', 'f') "
+    "THEN TRY_CAST({value} AS DOUBLE) END"
+)
+
+
+def _by_checked_cast() -> str:
+    """SQLite would cast the beginning of any text, and PostgreSQL would fail the whole query."""
+    unsigned = "LTRIM({text}, '+-')"
+    rest = f"LTRIM({unsigned}, '{_DIGITS}.')"
+    exponent = f"LTRIM({rest}, 'eE+-')"
+    tests = [
+        f"SUBSTR(LTRIM({unsigned}, '.'), 1, 1) BETWEEN '0' AND '9'",
+        f"LENGTH({{text}}) - LENGTH({unsigned}) < 2",
+        "{text} NOT LIKE '%.%.%'",
+        f"({rest} = '' OR LOWER(RTRIM({rest}, '{_DIGITS}')) IN ('e', 'e+', 'e-') AND "
+        f"(LENGTH({exponent}) IN (1, 2) OR LENGTH({exponent}) = 3 AND {exponent} < '308'))",
+    ]
+    return f"CASE WHEN {' AND '.join(tests)} THEN CAST({{value}} AS DOUBLE PRECISION) END"
 
 
 def number(value: float) -> str:
@@ -29,11 +50,8 @@ class Dialect:
     # order and with any offset from UTC.
     as_text: str = "CAST({0} AS TEXT)"
     as_iso_text: str = "CAST({0} AS TEXT)"
-    # A value as a double, or NULL if it is none. SQLite would cast any text, and PostgreSQL fail.
-    as_number: str = (
-        "CASE WHEN LTRIM({text}, '0123456789.+-eE') = '' AND LTRIM({text}, '.+-eE') <> '' "
-        "THEN CAST({value} AS DOUBLE PRECISION) END"
-    )
+    as_number: str = _by_checked_cast()  # a value as a double, or NULL if its text is no number
+    trimmed: str = "TRIM({text}, '{characters}')"
     without_leading: str = "LTRIM({text}, '{characters}')"
     # Ends a subquery whose expressions the engine would repeat wherever its columns are used.
     fence: str = f" LIMIT {2**63 - 1} OFFSET 0"
@@ -84,7 +102,7 @@ DIALECTS: dict[DialectName | None, Dialect] = {
             "THEN CAST(TIMEZONE('UTC', TRY_CAST({0} AS TIMESTAMPTZ)) AS TEXT) "
             "ELSE CAST({0} AS TEXT) END"
         ),
-        as_number=_NOT_NAN,
+        as_number=_BY_TRY_CAST,
         fence="",
     ),
     "spark": Dialect(
@@ -99,7 +117,8 @@ DIALECTS: dict[DialectName | None, Dialect] = {
             "THEN DATE_FORMAT(TRY_CAST({0} AS TIMESTAMP), 'yyyy-MM-dd HH:mm:ss.SSSSSSxxxxx') "
             "ELSE CAST({0} AS STRING) END"
         ),
-        as_number=_NOT_NAN,
+        as_number=_BY_TRY_CAST,
+        trimmed="TRIM(BOTH '{characters}' FROM {text})",
         without_leading="TRIM(LEADING '{characters}' FROM {text})",
         fence="",
     ),

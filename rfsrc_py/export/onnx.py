@@ -19,14 +19,12 @@ from rfsrc_py.export.plan import Export, fill_of
 from rfsrc_py.scoring.link import FLOOR
 from rfsrc_py.scoring.model import Model
 from rfsrc_py.table.features.category import Category
+from rfsrc_py.table.features.spellings import GAP, UNSEEN
 
 _MOST_NODES = 20_000_000  # with their categories, which fill most of the 2 GB that a file may have
 # Old and new runtimes both load these versions.
 _IR_VERSION = 8
 _OPSETS = {"": 17, "ai.onnx.ml": 2}
-# A category's codes for a missing value, and for one that training did not have.
-_MISSING = -1
-_UNSEEN = -2
 
 
 class _Graph:
@@ -58,19 +56,20 @@ def _encoded(g: _Graph, export: Export, i: int) -> tuple[str, str, str]:
     column = export.model.features[i]
     values = str(column.name)
     if isinstance(column, Category):
-        codes = {"": _MISSING} | column.codes_by_text()
+        spellings = column.spellings
+        codes = dict.fromkeys(spellings.gap_words(), GAP) | spellings.by_text()
         table = {"keys_strings": list(codes), "values_int64s": list(codes.values())}
-        values = g.LabelEncoder(values, domain="ai.onnx.ml", default_int64=_UNSEEN, **table)
-        is_missing = g.Equal(values, _MISSING)
-        is_unknown = g.Equal(values, _UNSEEN)
+        values = g.LabelEncoder(values, domain="ai.onnx.ml", default_int64=UNSEEN, **table)
+        is_missing = g.Equal(values, GAP)
+        is_unknown = g.And(g.Less(values, 0), g.Not(is_missing))
         values = g.Where(is_unknown, column.typical, g.Cast(values, to=TensorProto.DOUBLE))
     else:
+        given = values = g.Sub(values, float(column.origin))
+        for value, meant in column.recodings.items():
+            values = g.Where(g.Equal(given, float(value)), meant, values)
         # Runtimes lack IsNaN for doubles. A NaN is the one value that is not at least itself.
         is_missing = g.Not(g.GreaterOrEqual(values, values))
-        for gap in column.gap_numbers:
-            is_missing = g.Or(is_missing, g.Equal(values, float(gap)))
         is_unknown = g.And(is_missing, False)
-        values = g.Sub(values, float(column.origin))
     if column.stand_in is None:
         is_unknown = g.Or(is_unknown, is_missing)
     unknown = g.Unsqueeze(g.Cast(is_unknown, to=TensorProto.DOUBLE), [1])

@@ -9,7 +9,7 @@ from rfsrc_py.core.choices import DialectName
 from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.export.dialects import DIALECTS, Dialect, number
 from rfsrc_py.export.plan import Export
-from rfsrc_py.export.sql_features import feature_in_sql
+from rfsrc_py.export.sql_features.kinds import feature_in_sql
 from rfsrc_py.scoring.link import FLOOR
 from rfsrc_py.scoring.model import Model
 
@@ -47,9 +47,9 @@ class _Query:
     def tested(self) -> dict[str, str]:
         """With ``faults`` again, which now counts missing values if their rows get no score."""
         missing = [_one_if(f"v{f.i} IS NULL") for f in self.features if self.export.omits_rows]
-        return {f"x{f.i}": f.tested() for f in self.features} | {
-            "faults": _sum(["faults", *missing])
-        }
+        unclear = [_one_if(test) for f in self.features if (test := f.is_unclear())]
+        faults = _sum(["faults", *missing, *unclear])
+        return {f"x{f.i}": f.tested() for f in self.features} | {"faults": faults}
 
     def offsets(self) -> dict[str, str]:
         """By its name, what each margin gains from the row's unknown values."""
@@ -184,6 +184,7 @@ def to_sql(
     predictions = enumerate(query.predictions(list(offsets)))
     layers = {
         "given": given | {name: each for f in query.features for name, each in f.read().items()},
+        "parsed": carried | {k: each for f in query.features for k, each in f.parsed().items()},
         "valued": carried | query.values(),
         "encoded": carried | query.tested() | offsets,
         "summed": carried | {name: name for name in [*offsets, "faults"]} | query.sums(),

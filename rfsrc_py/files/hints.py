@@ -6,7 +6,7 @@ from typing import Any
 
 from rfsrc_py.core.arguments import checked_int, one_of
 from rfsrc_py.table.features.number_text import parse_numbers
-from rfsrc_py.table.spelling import TYPED, USUAL_MISSING, USUAL_MISSING_IN_NUMBERS, Spelling
+from rfsrc_py.table.spelling import TYPED, USUAL_MISSING, Spelling, is_missing_number
 
 # Words can also be labels: NA is Namibia, and Nan is a name.
 MISSING_WORDS = frozenset({"na", "na" + TYPED, "nan", "null"})
@@ -48,13 +48,7 @@ class Hints:
 
     def is_missing_number(self, text: str) -> bool:
         """Whether this cell would be missing in a column of numbers."""
-        lower = text.lower()
-        return (
-            not text
-            or lower in MISSING
-            or lower in USUAL_MISSING_IN_NUMBERS
-            or text in self.na_values
-        )
+        return is_missing_number(text, self.na_values)
 
     def missing_codes(self, mark: str) -> list[float]:
         """The user's missing values that are numbers, so that -99 covers -99.0."""

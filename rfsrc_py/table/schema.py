@@ -15,10 +15,10 @@ from rfsrc_py.core.storage import Document
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.features.kinds import column_from_json
+from rfsrc_py.table.features.spellings import UNSEEN
 from rfsrc_py.table.frames import Names, TableLike, as_frame, column_of, has_names, listed_names
 from rfsrc_py.table.target_columns import check_survival
 
-UNSEEN = -1  # the code that ``Column.encode`` gives a category that training did not have
 _ROWS = object()  # in a tally, the key of the number of rows
 
 
@@ -209,7 +209,7 @@ class Schema:
                     f"The target {name!r} has classes unseen in training "
                     f"({listing(unseen)}). Their rows are left out of the error rate."
                 )
-                values[values == -1] = np.nan
+                values[values == UNSEEN] = np.nan
         return tuple(c.for_r(v) for c, (v, _) in zip(self.targets, encoded))
 
     def to_json(self, pickled: bool = True) -> Document:

@@ -1,6 +1,7 @@
 """How a file wrote its values. A model remembers that, so as to read new rows in the same way."""
 
 import json
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -19,6 +20,12 @@ USUAL_MISSING_IN_NUMBERS = frozenset(
     """none nil nat missing unknown – — .
     .. ... .... … : [x] [c] [z] [u] (x) (d) (s) (na)""".split()
 ) | {"-" * length for length in range(1, 21)}
+_AMONG_NUMBERS = USUAL_MISSING | USUAL_MISSING_IN_NUMBERS | {"", f"na{TYPED}"}
+
+
+def is_missing_number(text: str, declared: Collection[str]) -> bool:
+    """Whether this text means missing, among numbers or dates."""
+    return text.lower() in _AMONG_NUMBERS or text in declared
 
 
 @dataclass

@@ -152,10 +152,11 @@ def _against_the_rest(training: Training, code: int) -> Training:
     """The table with this class second, and all the others as one."""
     [column] = training.schema.targets
     label = column.levels[code]
+    rest = column.levels[:code] + column.levels[code + 1 :]
     levels = (f"not {label}", label)
     values = (training.table.classes == code) * 1.0
     column = replace(column, levels=levels, r_levels=level_names(levels), ordered=False)
-    column = replace(column, typical=column.typical_of(values), declared=())
+    column = replace(column, typical=column.typical_of(values), declared=(), merged=rest)
     schema = replace(training.schema, targets=(column,))
     table = replace(training.table, targets=(column.for_r(values),))
     return replace(training, schema=schema, table=table)

@@ -4,22 +4,21 @@ A cell is read as it would have been in the training file, whatever the other ro
 column that cannot be read so is read by another convention, and only if just one fits.
 """
 
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from rfsrc_py.core.arrays import Mask
-from rfsrc_py.core.errors import InputError, listing
-from rfsrc_py.files.columns.labels import TRUTH
+from rfsrc_py.core.errors import InputError
 from rfsrc_py.files.columns.plain import read_plain
 from rfsrc_py.files.columns.text_column import TextColumn, mask
 from rfsrc_py.files.grid import Grid, as_written
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.table.features.base import Column
-from rfsrc_py.table.features.date_text import DateFields
-from rfsrc_py.table.features.number_text import FLAG, parse_numbers, signs_in
+from rfsrc_py.table.features.measure import Measure
+from rfsrc_py.table.features.number import Number
+from rfsrc_py.table.features.number_text import FLAG, signs_in
 from rfsrc_py.table.spelling import TYPED, Spelling
 
 _CHOICES = {"decimal": (".", ","), "date-order": ("dmy", "mdy")}
@@ -65,54 +64,38 @@ class KnownColumns:
         return f"In column {column.name!r}, line {self.grid.rows.lines[row]:,} has {text!r}"
 
     def _labels(self, column: TextColumn, feature: Column | None) -> pd.Series:
-        """Text stays text. A word for missing is a label only if it was one in training."""
-        texts = [
-            unicodedata.normalize("NFC", text.replace("\xa0", " "))
-            for text in as_written(list(column.texts))
-        ]
+        """Text stays text, for the feature to find its level."""
+        texts = as_written(list(column.texts))
         if feature is None:
-            return pd.Series(as_written(list(column.texts)), dtype=object).mask(column.texts == "")
-        is_level = mask(map(set(feature.levels).__contains__, texts))
+            return pd.Series(texts, dtype=object).mask(column.texts == "")
+        is_missing = mask(map(feature.is_gap, texts))
+        # A file cannot tell an empty label from a gap, so that is a gap if training had any.
+        is_missing |= column.is_declared_missing & (
+            (column.texts != "") | (feature.stand_in is not None)
+        )
         if self.grid.rows.quotes_text:  # as R does, whose bare NA is never a label
-            is_level &= column.texts != "NA"
-        is_missing = column.is_declared_missing | column.is_marker & ~is_level
+            is_missing |= column.texts == "NA"
         return pd.Series(texts, dtype=object).mask(is_missing)
 
-    def _require_same_unit(self, column: TextColumn) -> None:
-        if (before := self.spelling.signs.get(column.name)) is None:
+    def _check_signs(self, column: TextColumn, feature: Number) -> None:
+        signs = feature.signs or ()
+        if FLAG in signs:
+            column.drop_flags(self.hints)
+        feature.require_same_unit(column.joined(column.is_value))
+        if "%" not in signs:
             return
-        units = set(before) - {".", ",", FLAG}
-        if new := set(signs_in(column.joined(column.is_value))) - {".", ",", FLAG} - units:
-            if units or "%" in new:
-                had = listing(sorted(units)) if units else "plain numbers"
-                raise InputError(
-                    f"Column {column.name!r} has {listing(sorted(new))}, and in training had "
-                    f"{had}. Write it as it was then."
-                )
         is_bare = mask(not {"%", "％", TYPED} & set(t) and t.strip("0.,") for t in column.texts)
-        if "%" in units and (is_bare := is_bare & column.is_value).any():
+        if (is_bare := is_bare & column.is_value).any():
             raise InputError(
                 f"{self._example(column, is_bare)}, with no % sign. In training it held "
                 "percentages."
             )
 
-    def _numbers(self, column: TextColumn) -> _Readings:
-        if FLAG in self.spelling.signs.get(column.name, ()):
-            column.drop_flags(self.hints)
-        self._require_same_unit(column)
-        texts = [str(int(TRUTH[t.lower()])) if t.lower() in TRUTH else t for t in column.texts]
-        found = parse_numbers(list(np.where(column.is_value, texts, "")))
-        return _Readings(
-            column, "decimal", {k: pd.Series(v, dtype=object) for k, v in found.items()}
-        )
-
-    def _dates(self, column: TextColumn, kind: str) -> _Readings:
-        dates = DateFields(list(np.where(column.is_value, column.texts, "")))
-        values = {}
-        for order in _CHOICES["date-order"]:
-            stamps = dates.timestamps(order).mask((dates.kind == "time") != (kind == "time"))
-            values[order] = stamps.dt.tz_localize("UTC") if kind == "zoned datetime" else stamps
-        return _Readings(column, "date-order", values)
+    def _readings(self, column: TextColumn, feature: Measure) -> _Readings:
+        if isinstance(feature, Number):
+            self._check_signs(column, feature)
+        texts = list(np.where(column.is_value, column.texts, ""))
+        return _Readings(column, feature.convention.option, feature.readings(texts))
 
     def _is_as_in_training(self, found: _Readings) -> bool:
         """Whether nothing suggests that this file has another convention."""
@@ -177,18 +160,17 @@ class KnownColumns:
     ) -> tuple[dict[str, object], list[_Readings]]:
         """The columns that can be read in only one way, and the readings of the others. What their
         cells prove is added to ``proven``."""
-        known = {str(feature.name): feature for feature in features}
-        numbers = [name for name, feature in known.items() if feature.kind == "number"]
+        known = {str(feature.name): feature.spelt_by(self.spelling) for feature in features}
+        numbers = [name for name, feature in known.items() if isinstance(feature, Number)]
         values: dict[str, object] = dict(self._plain(numbers))
         readings = []
         names = [name for name in dict.fromkeys([*carried, *known]) if name not in values]
         for name, cells in self.grid.texts(names):
             column = TextColumn(name, cells, self.hints, self.spelling.decimals.get(name, "."))
-            if name not in known or known[name].kind == "category":
-                values[name] = self._labels(column, known.get(name)).take(column.codes).array
+            if not isinstance(feature := known.get(name), Measure):
+                values[name] = self._labels(column, feature).take(column.codes).array
                 continue
-            is_number = known[name].kind in ("number", "duration")
-            found = self._numbers(column) if is_number else self._dates(column, known[name].kind)
+            found = self._readings(column, feature)
             if len(found.fitting) == 1:
                 self._proven[found.option].setdefault(name, found.fitting[0])
             readings.append(found)
@@ -209,14 +191,6 @@ class KnownColumns:
         for found in readings:
             name = found.column.name
             kind = known[found.column.name].kind
-            typed = _as_kind(found.values[self._choice(found, kind)], known[name])
+            typed = found.values[self._choice(found, kind)]
             values[name] = typed.take(found.column.codes).array
         return pd.DataFrame({name: values[name] for name in dict.fromkeys([*carried, *known])})
-
-
-def _as_kind(values: pd.Series, feature: Column) -> pd.Series:
-    if feature.kind == "time":
-        return values.dt.time.where(values.notna(), None)
-    if feature.kind == "duration":
-        return pd.to_timedelta(values.astype(float), unit="s")
-    return values.astype(float) if feature.kind == "number" and not feature.origin else values

@@ -11,9 +11,9 @@ import pandas as pd
 from rfsrc_py.files.columns.text_column import ColumnNotes, TextColumn
 from rfsrc_py.files.grid import as_written, unwrapped
 from rfsrc_py.files.hints import MISSING_WORDS, Hints
+from rfsrc_py.table.features.number_text import TRUTH
 from rfsrc_py.table.spelling import TYPED
 
-TRUTH = {"true": True, "false": False}
 _REGIONS = {"EU", "EMEA", "APAC", "LATAM"}  # beside which NA is North America
 
 

@@ -20,9 +20,10 @@ from rfsrc_py.forest.arguments.combinations import repeatable_threads
 from rfsrc_py.forest.workflows.filling import with_missing_filled
 from rfsrc_py.table.encoded import RColumn, RTable
 from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.spellings import UNSEEN
 from rfsrc_py.table.frames import Names, TableLike, column_of
 from rfsrc_py.table.r_names import level_names
-from rfsrc_py.table.schema import UNSEEN, Schema
+from rfsrc_py.table.schema import Schema
 
 
 def _encoded(column: Column, frame: pd.DataFrame) -> RColumn:

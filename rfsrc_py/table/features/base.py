@@ -39,6 +39,7 @@ class Column(ABC):
     typical: float = 0.0
     stand_in: float | None = None
     declared: tuple[Hashable, ...] = ()  # an ordered categorical's levels, used or not
+    merged: tuple[Hashable, ...] = ()  # the classes that a target's first level stands for
     # A model saves this once for all its columns, and gives it to each.
     spelling: Spelling = field(default_factory=Spelling, compare=False, repr=False)
 
@@ -56,7 +57,7 @@ class Column(ABC):
     @abstractmethod
     def encode(self, series: pd.Series, by_order: bool = False) -> tuple[Floats, list[Hashable]]:
         """New values in the training encoding, and any categories unseen in training,
-        which are coded -1. With ``by_order``, those that have a place in an order take it."""
+        which are coded ``UNSEEN``. With ``by_order``, those with a place in an order take it."""
 
     @abstractmethod
     def decoded(self, values: Floats, index: pd.Index) -> pd.Series:
@@ -64,8 +65,12 @@ class Column(ABC):
 
     @abstractmethod
     def meanings(self, values: Sequence[Hashable]) -> list[Any]:
-        """Each value as training would have had it, or None if it is missing. One that cannot be
-        read stays as it is, for ``encode`` to refuse."""
+        """Each value as training would have had it, or None if it is missing. Raises InputError for
+        text whose meaning is not certain."""
+
+    @abstractmethod
+    def is_gap(self, text: str) -> bool:
+        """Whether this text means missing."""
 
     def encode_quickly(self, values: list[Any]) -> Floats | None:
         """Without the cost of pandas, if these values need no respelling."""
@@ -82,9 +87,9 @@ class Column(ABC):
         return pd.Series(np.array([*meant, None], dtype=object)[places], series.index, object)
 
     @property
-    def gap_numbers(self) -> list[float]:
-        """The encoded values that mean missing."""
-        return []
+    def recodings(self) -> dict[float, float]:
+        """Numbers that do not stand for themselves, with what each is encoded as. A gap is NaN."""
+        return {}
 
     def spelt_by(self, spelling: Spelling) -> Self:
         return replace(self, spelling=spelling)

@@ -2,10 +2,9 @@
 
 import contextlib
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
-from decimal import Decimal
+import unicodedata
+from collections.abc import Hashable, Sequence
+from dataclasses import fields, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, Self
@@ -13,31 +12,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arrays import Floats
+from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.core.labels import code_of, native
 from rfsrc_py.table.encoded import RColumn
 from rfsrc_py.table.features.base import Column
+from rfsrc_py.table.features.spellings import GAP, UNCLEAR, UNSEEN, Spellings, unless_shared
 from rfsrc_py.table.r_names import level_names
 from rfsrc_py.table.values import factorize, levels_of
-
-MISSING_CODE = -1  # in the tables of spellings
 
 
 def _order_of(series: pd.Series) -> tuple[Hashable, ...]:
     is_ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered
     return tuple(map(native, series.cat.categories)) if is_ordered else ()
-
-
-def _respellings(level: object) -> Iterator[str]:
-    """As other programs may write a level: 007 as 7 or 7.0, and True as true or 1."""
-    code = code_of(level)
-    if isinstance(code, Decimal):
-        plain = format(code.normalize(), "f")
-        yield from [plain] if "." in plain else [plain, f"{plain}.0"]
-    elif code in ("true", "false"):
-        yield from [str(code), str(code).title(), str(code).upper()]
-        yield from [str(int(code == "true"))] if isinstance(level, bool) else []
 
 
 class Category(Column):
@@ -68,6 +55,7 @@ class Category(Column):
     def level_codes(self, series: pd.Series | None = None) -> dict[Hashable, int]:
         """For new rows, such as these."""
         codes = {level: code for code, level in enumerate(self.levels)}
+        codes |= dict.fromkeys(self.merged, 0)
         return codes | self._codes_by_order(series) if self.ordered else codes
 
     def _codes_by_order(self, series: pd.Series | None) -> dict[Hashable, int]:
@@ -84,18 +72,21 @@ class Category(Column):
         below = accumulate((level in seen for level in order), initial=0)
         return {level: min(count, len(seen) - 1) for level, count in zip(order, below)}
 
-    def _codes(self, series: pd.Series, by_order: bool = False) -> tuple[Floats, list[Hashable]]:
-        """Level codes, -1 for an unknown value; and the unknown values."""
+    def _factorized(self, series: pd.Series) -> tuple[Ints, list[Any]]:
         try:
-            codes, found = factorize(series)
+            return factorize(series)
         except TypeError:
             raise InputError(
                 f"Column {self.name!r} holds lists or other values that are not labels."
             ) from None
-        code_of = {level: code for code, level in enumerate(self.levels)}
-        code_of = self.level_codes(series) if by_order else code_of
-        table = np.array([code_of.get(value, -1) for value in found] + [np.nan])
-        return table[codes], [value for value in found if value not in code_of]
+
+    def _codes(self, series: pd.Series, by_order: bool = False) -> tuple[Floats, list[Hashable]]:
+        """Level codes, ``UNSEEN`` for an unknown value; and the unknown values."""
+        codes, found = self._factorized(series)
+        known = {level: code for code, level in enumerate(self.levels)}
+        known = self.level_codes(series) if by_order else known
+        table = np.array([known.get(value, UNSEEN) for value in found] + [np.nan])
+        return table[codes], [value for value in found if value not in known]
 
     def encode(self, series: pd.Series, by_order: bool = False) -> tuple[Floats, list[Hashable]]:
         if pd.isna(series.array).all():
@@ -128,42 +119,61 @@ class Category(Column):
         return self.level_codes()
 
     @cached_property
-    def _levels_by_code(self) -> dict[Hashable, Hashable]:
-        """The levels that no other level shares a ``code_of`` with."""
-        sharing = defaultdict(list)
-        for level in self.codes:
-            sharing[code_of(level)].append(level)
-        return {code: levels[0] for code, levels in sharing.items() if len(levels) == 1}
+    def spellings(self) -> Spellings:
+        return Spellings(self.codes, self.spelling.na_values)
 
-    def _level(self, value: Hashable) -> Hashable:
-        gaps = self.spelling.na_values
+    def _code(self, value: Hashable) -> int:
+        return self.codes[value] if value in self.codes else self.spellings.code(value)
+
+    def is_gap(self, text: str) -> bool:
+        return self._code(text) == GAP
+
+    def _meaning(self, value: Hashable) -> Hashable:
         if value in self.codes:
             return value
-        if value in gaps or code_of(value) in map(code_of, gaps):
-            return None
-        # An unknown value stays unknown whatever its type, and whatever the other rows hold.
-        return self._levels_by_code.get(code_of(value), str(value) if self._has_text else value)
+        if (code := self._code(value)) == UNCLEAR:
+            raise InputError(
+                f"Column {self.name!r} has {value!r}, which could be more than one of its "
+                f"categories {listing(self.levels)}. Load that column as text."
+            )
+        if code == UNSEEN:  # It stays so whatever its type, and whatever the other rows hold.
+            return str(value) if self._has_text else value
+        return None if code == GAP else self.levels[code]
 
     def meanings(self, values: Sequence[Hashable]) -> list[Any]:
-        return list(map(self._level, values))
+        return list(map(self._meaning, values))
 
     def respelt(self, series: pd.Series) -> pd.Series:
-        """An ordered categorical is left alone, so that its order can place unseen levels."""
-        is_ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.cat.ordered
-        return series if is_ordered and self.ordered else super().respelt(series)
+        """Where training's order is not known, that of the new rows can place unseen levels."""
+        if self.ordered and not self.declared and self._codes_by_order(series):
+            return series
+        return super().respelt(series)
 
-    def codes_by_text(self) -> dict[str, int]:
-        """For an export, each way of writing a level or a missing value. Any other is unseen."""
-        gaps = self.spelling.na_values
-        codes = {text: MISSING_CODE for gap in gaps for text in [gap, *_respellings(gap)]}
-        for level in self._levels_by_code.values():
-            codes |= dict.fromkeys(_respellings(level), self.codes[level])
-        return codes | {str(level): code for level, code in self.codes.items()}
 
-    def codes_by_number(self) -> dict[float, int]:
-        """Of the levels that are numbers, since every numeric type writes those in its own way."""
-        return {
-            float(code): self.codes[level]
-            for code, level in self._levels_by_code.items()
-            if isinstance(code, Decimal) and len(code.normalize().as_tuple().digits) <= 15
-        }
+def _folded(label: object) -> Hashable:
+    return code_of(unicodedata.normalize("NFKC", str(label)).strip().casefold().rstrip("."))
+
+
+class Outcome(Category):
+    """A target's labels in new rows. People type those in, so case and a closing full stop make no
+    difference."""
+
+    @classmethod
+    def of(cls, column: Column) -> "Outcome":
+        return cls(**{each.name: getattr(column, each.name) for each in fields(column)})
+
+    @cached_property
+    def _codes_by_folded(self) -> dict[Hashable, int]:
+        return unless_shared(((_folded(k), code) for k, code in self.codes.items()), UNSEEN)
+
+    def _code(self, value: Hashable) -> int:
+        if (code := super()._code(value)) not in (UNSEEN, GAP):
+            return code
+        is_declared_missing = _folded(value) in map(_folded, self.spelling.na_values)
+        return self._codes_by_folded.get(_folded(value), GAP if is_declared_missing else code)
+
+    def places(self, series: pd.Series) -> Floats:
+        """Each row's class code: NaN if it has none, and ``UNSEEN`` for an unknown label."""
+        places, distinct = self._factorized(series)
+        codes = np.array([*map(self._code, distinct), GAP])[places]
+        return np.where(codes == GAP, np.nan, np.maximum(codes, UNSEEN))

@@ -32,6 +32,7 @@ _ACCOUNTING_ZERO = re.compile(rf"{CURRENCY}\s*[-–—]\?*|[-–—]\?*\s*{CURRE
 FLAGS = re.compile(
     rf"(?<=[\d:])(?: +[bcdefnprsuz]{{1,3}}| *\[[a-z]\]| *\([epr]\)|\*{{1,3}})(?={JOINT})"
 )
+TRUTH = {"true": True, "false": False}
 FLAG = "flag"  # their name among a column's signs
 _DIGITS = {
     mark: re.compile(
