@@ -1,6 +1,7 @@
 """Whatever the user passed as a table, as a DataFrame with usable column names."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from importlib import import_module
 from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
@@ -63,9 +64,19 @@ def _from_foreign(data: Any) -> pd.DataFrame:
     return pd.DataFrame(data.to_pandas())
 
 
+def _collected(lazy: Any) -> Any:
+    """In the order of its rows. polars otherwise gives a join's in another order at each call."""
+    if "polars" not in _libraries_of(lazy):
+        return lazy.collect()
+    flags = getattr(import_module("polars"), "QueryOptFlags", None)
+    if flags is None:  # from before it streamed by default
+        return lazy.collect()
+    return lazy.collect(engine="in-memory", optimizations=flags(check_order_observe=False))
+
+
 def _converted(data: Any) -> pd.DataFrame:
     if _is_foreign_frame(data):
-        return _from_foreign(data if hasattr(data, "to_pandas") else data.collect())
+        return _from_foreign(data if hasattr(data, "to_pandas") else _collected(data))
     if hasattr(data, "toarray"):
         raise InputError("The table is sparse, and R needs it dense. Use .toarray().")
     if has_names(data):
