@@ -4,7 +4,7 @@ import contextlib
 import graphlib
 import re
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -147,6 +147,17 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([part.astype(types) for part in parts], ignore_index=True)
 
 
+def _in_order(files: list[Path]) -> list[Path]:
+    """By name; but where a folder's names differ only in their numbers, by those."""
+    ordered = []
+    for _, beside in groupby(sorted(files), lambda path: path.parent):
+        paths = list(beside)
+        if len({re.sub("[0-9]+", "0", path.name) for path in paths}) == 1:
+            paths.sort(key=lambda path: list(map(int, re.findall("[0-9]+", path.name))))
+        ordered += paths
+    return ordered
+
+
 def read_folder(
     folder: Path, notes: list[str], in_pieces: bool
 ) -> tuple[Iterator[pd.DataFrame], str]:
@@ -159,8 +170,8 @@ def read_folder(
         raise InputError(
             f"{folder} has files of the {kind} table {top}, which may hold deleted rows. {remedy}."
         )
-    files = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    files = [path for path in files if not any(part[0] in "._" for part in path.parts)]
+    files = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+    files = _in_order([path for path in files if not any(p[0] in "._" for p in path.parts)])
     if not files:
         raise InputError(f"{folder} is a folder with no Parquet files in it.")
     parts = _parts(folder, files, notes, in_pieces)
