@@ -4,11 +4,18 @@ polars all come through here."""
 import json
 import uuid
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from rfsrc_py.table.from_r import whole_numbers
+
+
+class Piece(NamedTuple):
+    """Where some rows are in their file."""
+
+    first_row: int
+    rows_in_all: int
 
 
 def _in_a_type_for_pandas(column: Any) -> Any:
@@ -53,18 +60,29 @@ def index_fields(metadata: dict[str, Any], fields: list[str]) -> list[str]:
     return [level for level in metadata.get("index_columns", []) if level in fields]
 
 
+def ranges_that_do_not_fit(metadata: dict[str, Any], rows: int) -> list[str]:
+    """The names of such indexes, which are left out."""
+    ranges = (level for level in metadata.get("index_columns", []) if isinstance(level, dict))
+    return [
+        level["name"]
+        for level in ranges
+        if level["name"] and len(range(level["start"], level["stop"], level["step"])) != rows
+    ]
+
+
 def with_index_restored(
-    frame: pd.DataFrame, metadata: dict[str, Any], stored: pd.DataFrame, first_row: int = 0
+    frame: pd.DataFrame, metadata: dict[str, Any], stored: pd.DataFrame, piece: Piece | None = None
 ) -> pd.DataFrame:
-    """pandas records its index as the ``stored`` fields, or as a range's three numbers. The frame
-    has the file's rows from ``first_row`` on."""
+    """pandas records its index as the ``stored`` fields, or as a range's three numbers. It copies
+    those into every part of a folder, where they say nothing of that part's rows."""
+    first_row, whole = piece or (0, len(frame))
     names = {column.get("field_name"): column["name"] for column in metadata.get("columns", [])}
     levels = []
     for level in metadata.get("index_columns", []):
         if isinstance(level, dict):
-            numbers = range(level["start"], level["stop"], level["step"])[first_row:]
-            if len(numbers) >= len(frame):
-                levels.append(pd.Index(numbers[: len(frame)], name=level["name"]))
+            numbers = range(level["start"], level["stop"], level["step"])
+            if len(numbers) == whole:
+                levels.append(pd.Index(numbers[first_row:][: len(frame)], name=level["name"]))
         elif level in stored:
             levels.append(pd.Index(stored[level]).rename(names.get(level, level)))
     if len(levels) > 1:
@@ -83,14 +101,14 @@ def _as_columns(table: Any, metadata: dict[str, Any]) -> pd.DataFrame:
     return frame
 
 
-def from_arrow(table: Any, first_row: int = 0) -> pd.DataFrame:
-    """A table or a record batch, which may be the part of a file from ``first_row`` on."""
+def from_arrow(table: Any, piece: Piece | None = None) -> pd.DataFrame:
+    """A table or a record batch."""
     table = import_module("pyarrow").table(table)
     metadata = table.schema.pandas_metadata or {}
     fields = index_fields(metadata, table.column_names)
     frame = _as_columns(table.drop_columns(fields), metadata)
     # The index is converted as columns are, so that it keeps its type as they do.
-    return with_index_restored(frame, metadata, _as_columns(table.select(fields), {}), first_row)
+    return with_index_restored(frame, metadata, _as_columns(table.select(fields), {}), piece)
 
 
 def with_levels_sorted(series: pd.Series, ordered: bool = False) -> pd.Series:

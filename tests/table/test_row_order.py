@@ -1,5 +1,6 @@
 """A row keeps its place, and its own identifier."""
 
+import numpy as np
 import pandas as pd
 
 import rfsrc_py as rf
@@ -23,3 +24,14 @@ def test_parts_go_by_their_numbers(tmp_path):
     for part in range(12):
         pd.DataFrame({"id": [part], "x": 0.5}).to_parquet(tmp_path / f"part.{part}.parquet")
     assert list(rf.read_table(tmp_path, verbose=False)["id"]) == list(range(12))
+
+
+def test_the_parts_of_a_folder_get_no_invented_identifiers(tmp_path, capsys):
+    need("pyarrow")
+    table = pd.DataFrame({"x": np.arange(6.0), "side": ["a", "b"] * 3})
+    table = table.set_axis(pd.RangeIndex(101, 107, name="customer"))
+    table.to_parquet(tmp_path / "parts", partition_cols=["side"])
+    assert list(rf.read_table(tmp_path / "parts")) == ["x", "side"]
+    assert "index 'customer' is left out" in capsys.readouterr().err
+    table.to_parquet(tmp_path / "whole.parquet")
+    assert list(rf.read_table(tmp_path / "whole.parquet")["customer"]) == list(table.index)

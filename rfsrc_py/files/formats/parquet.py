@@ -19,8 +19,10 @@ from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.opening import limits
 from rfsrc_py.files.opening.sources import Source
 from rfsrc_py.table.from_arrow import (
+    Piece,
     from_arrow,
     index_fields,
+    ranges_that_do_not_fit,
     with_index_restored,
     with_levels_sorted,
 )
@@ -123,10 +125,16 @@ def _categories_in(file: Any) -> dict[str, bool]:
     }
 
 
-def _as_frame(
-    table: Any, categories: dict[str, bool], first_row: int, notes: list[str]
-) -> pd.DataFrame:
-    frame = _with_index_as_columns(from_arrow(table, first_row), notes)
+def _as_frame(table: Any, file: Any, first_row: int, notes: list[str]) -> pd.DataFrame:
+    """``table`` has the file's rows from ``first_row`` on."""
+    rows = file.metadata.num_rows
+    for name in ranges_that_do_not_fit(table.schema.pandas_metadata or {}, rows):
+        notes.append(
+            f"The index {name!r} is left out. It was saved as one range for all the parts, which "
+            "does not say whose row is whose. Write it as a column."
+        )
+    frame = _with_index_as_columns(from_arrow(table, Piece(first_row, rows)), notes)
+    categories = _categories_in(file)
     for name in frame:
         if str(name) in categories and not isinstance(frame[name].dtype, pd.CategoricalDtype):
             frame[name] = with_levels_sorted(frame[name], categories[str(name)])
@@ -138,7 +146,7 @@ def read_parquet(source: Source, notes: list[str]) -> pd.DataFrame:
     if not has_pyarrow():
         return _with_index_as_columns(_read_by_r(source.rewound().read()), notes)
     file = _opened(source)
-    return _as_frame(file.read(), _categories_in(file), 0, notes)
+    return _as_frame(file.read(), file, 0, notes)
 
 
 def rows_in_a_piece(columns: int) -> int:
@@ -154,12 +162,11 @@ def read_in_pieces(source: Source, notes: list[str]) -> Iterator[pd.DataFrame]:
         return
     limits.check_shape(rows, columns)
     file = _opened(source)
-    categories = _categories_in(file)
     first_row = 0
     for batch in tracked(
         file.iter_batches(size, use_threads=False), "Reading", math.ceil(rows / size)
     ):
-        yield _as_frame(batch, categories, first_row, notes)
+        yield _as_frame(batch, file, first_row, notes)
         first_row += len(batch)
 
 
