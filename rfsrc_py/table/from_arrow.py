@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rfsrc_py.table.from_r import whole_numbers
+from rfsrc_py.table.values import UnknownType
+
+_POLARS_OWN = "Int128", "UInt128", "Object"  # whose cells are taken as Python has them
 
 
 class Piece(NamedTuple):
@@ -16,6 +19,14 @@ class Piece(NamedTuple):
 
     first_row: int
     rows_in_all: int
+
+
+def _without_a_null_level(chunk: Any) -> Any:
+    """Arrow allows a null among a dictionary's values. It is a missing value."""
+    levels = chunk.dictionary.drop_null()
+    places = import_module("pyarrow.compute").index_in(chunk.dictionary_decode(), levels)
+    codes = places.cast(chunk.type.index_type)
+    return type(chunk).from_arrays(codes, levels, ordered=chunk.type.ordered)
 
 
 def _in_a_type_for_pandas(column: Any) -> Any:
@@ -30,6 +41,8 @@ def _in_a_type_for_pandas(column: Any) -> Any:
     if kind == pa.time64("ns"):
         return column.cast(pa.time64("us"), safe=False)
     is_dictionary = pa.types.is_dictionary(kind)
+    if is_dictionary and any(chunk.dictionary.null_count for chunk in column.chunks):
+        column = pa.chunked_array(list(map(_without_a_null_level, column.chunks)), kind)
     values = str(kind.value_type if is_dictionary else kind)
     if values not in ("string_view", "binary_view", "binary", "large_binary"):
         return column
@@ -91,12 +104,21 @@ def with_index_restored(
 
 
 def _as_columns(table: Any, metadata: dict[str, Any]) -> pd.DataFrame:
-    columns = list(map(_in_a_type_for_pandas, table.columns))
+    pa = import_module("pyarrow")
+    # pandas has no type for a union, and Arrow then converts no column at all.
+    unknown = {i: each.type for i, each in enumerate(table.columns) if pa.types.is_union(each.type)}
+    columns = [
+        pa.nulls(len(column)) if i in unknown else _in_a_type_for_pandas(column)
+        for i, column in enumerate(table.columns)
+    ]
     described = {"pandas": json.dumps(metadata | {"index_columns": []})} if metadata else None
-    plain = import_module("pyarrow").table(columns, names=table.column_names, metadata=described)
-    frame = pd.DataFrame(plain.to_pandas())
+    frame = pd.DataFrame(
+        pa.table(columns, names=table.column_names, metadata=described).to_pandas()
+    )
     for position, column in enumerate(columns):
-        if column.null_count:
+        if position in unknown:
+            frame.isetitem(position, [UnknownType(str(unknown[position]))] * len(frame))
+        elif column.null_count:
             frame.isetitem(position, _with_missing_in_its_own_type(frame.iloc[:, position], column))
     return frame
 
@@ -117,9 +139,23 @@ def with_levels_sorted(series: pd.Series, ordered: bool = False) -> pd.Series:
     return levels.reorder_categories(sorted(levels.categories), ordered=ordered)
 
 
+def _arrow_lacks(kind: Any) -> bool:
+    """Whether a type of polars is, or holds, one that Arrow cannot take."""
+    if (inner := getattr(kind, "inner", None)) is not None:
+        return _arrow_lacks(inner)
+    if (fields := getattr(kind, "fields", None)) is not None:
+        return any(_arrow_lacks(field.dtype) for field in fields)
+    return str(kind) in _POLARS_OWN
+
+
 def from_polars(table: Any) -> pd.DataFrame:
     """An Enum keeps the order that the user gave it."""
-    frame = from_arrow(table.to_arrow())
+    foreign = {name: str(kind) for name, kind in table.schema.items() if _arrow_lacks(kind)}
+    nothing = import_module("polars").lit(None)
+    frame = from_arrow(table.with_columns(nothing.alias(name) for name in foreign).to_arrow())
+    for name, kind in foreign.items():
+        cells = table[name].to_list() if kind in _POLARS_OWN else [UnknownType(kind)] * len(frame)
+        frame[name] = pd.Series(cells, frame.index, object)
     for name, kind in table.schema.items():
         if type(kind).__name__ == "Categorical":
             frame[name] = with_levels_sorted(frame[name])

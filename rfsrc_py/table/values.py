@@ -3,6 +3,7 @@
 import datetime as dt
 import decimal
 from collections.abc import Hashable
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -21,6 +22,14 @@ _KIND_OF_TYPE: list[tuple[type | tuple[type, ...], str]] = [
     ((dt.date, np.datetime64, pd.Period), "datetime"),
     (dt.time, "time"),
 ]
+
+
+@dataclass
+class UnknownType:
+    """Stands for each cell of a column whose type we do not know. It has no hash, and so can be no
+    label. The column is then refused by its name, and only if it is used."""
+
+    name: str
 
 
 def _kind_of_type(kind: type, name: Hashable) -> str:
@@ -47,6 +56,11 @@ def kind_of(series: pd.Series, name: Hashable) -> str:
     if series.dtype != object:
         present = present.iloc[:1]
     samples = {type(value): value for value in present}
+    if unknown := samples.get(UnknownType):
+        raise CellTypeError(
+            f"Column {name!r} has the type {unknown.name}, which is not a number, a date or a "
+            "label. Convert it, or leave it out."
+        )
     kinds = {_kind_of_type(kind, name): value for kind, value in samples.items()}
     if len(kinds) > 1:
         first, second = list(kinds.values())[:2]

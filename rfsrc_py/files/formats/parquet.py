@@ -27,7 +27,7 @@ from rfsrc_py.table.from_arrow import (
     with_levels_sorted,
 )
 from rfsrc_py.table.from_r import INTEGER64_NA, frame_from_r, whole_numbers
-from rfsrc_py.table.values import as_numbers, kind_of
+from rfsrc_py.table.values import UnknownType, as_numbers, kind_of
 
 _FEATHER_1 = b"FEA1"  # how a file of the first version begins
 _UNNAMED_IN_DASK = "__null_dask_index__"
@@ -125,6 +125,16 @@ def _categories_in(file: Any) -> dict[str, bool]:
     }
 
 
+def _durations(cells: pd.Series) -> pd.Series:
+    """Arrow leaves Parquet's intervals as bytes: months, days and milliseconds."""
+    known = cells.dropna()
+    months, days, milliseconds = np.frombuffer(b"".join(known), "<i4").reshape(-1, 3).T
+    if months.any():  # which have no one length
+        return pd.Series([UnknownType("interval of months")] * len(cells), cells.index)
+    spans = days.astype("m8[D]") + milliseconds.view("<u4").astype("m8[ms]")
+    return pd.Series(spans, known.index).reindex(cells.index)
+
+
 def _as_frame(table: Any, file: Any, first_row: int, notes: list[str]) -> pd.DataFrame:
     """``table`` has the file's rows from ``first_row`` on."""
     rows = file.metadata.num_rows
@@ -134,6 +144,9 @@ def _as_frame(table: Any, file: Any, first_row: int, notes: list[str]) -> pd.Dat
             "does not say whose row is whose. Write it as a column."
         )
     frame = _with_index_as_columns(from_arrow(table, Piece(first_row, rows)), notes)
+    for column in map(file.schema.column, range(len(file.schema))):
+        if column.logical_type.type == "INTERVAL" and column.path in frame:
+            frame[column.path] = _durations(frame[column.path])
     categories = _categories_in(file)
     for name in frame:
         if str(name) in categories and not isinstance(frame[name].dtype, pd.CategoricalDtype):
