@@ -1,6 +1,7 @@
 """No value is changed in silence."""
 
 import datetime as dt
+import io
 
 import numpy as np
 import pandas as pd
@@ -161,3 +162,9 @@ def test_labels_that_differ_in_case_are_one_class_only_in_the_target(capsys):
     assert found.nunique().to_dict() == {"town": 3, "y": 2}
     said = capsys.readouterr().err
     assert "separate categories 'oslo' and 'Oslo'" in said and "one class: 'Yes' and 'yes'" in said
+
+
+def test_measurements_written_with_one_decimal_or_two_are_numbers():
+    values = [round(36 + i % 15 / 10, 1) for i in range(120)]
+    text = "".join(f"{value:.{1 + i % 2}f},{i}\n" for i, value in enumerate(values))
+    assert list(rf.read_table(io.StringIO(f"heat,n\n{text}"), verbose=False)["heat"]) == values

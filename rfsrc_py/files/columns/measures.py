@@ -18,6 +18,7 @@ from rfsrc_py.table.features.number_text import signs_in
 from rfsrc_py.table.spelling import TYPED, Spelling
 
 _FEW_LEVELS = 20  # distinct numbers
+_MANY_TWINS = 4
 _BOUND = re.compile(r"\d+ ?\+|[<>≤≥]=? ?[\d.]+")  # as in 3+ or <0.5
 
 
@@ -44,7 +45,9 @@ def _sign_of_codes(column: TextColumn, is_number: Mask, twins: list[list[int]]) 
             return f"leading zeros, as in {padded[1]!r}"
     if "-\x1e" in joined and re.fullmatch(r"(\x1e(10|\d)-?)*+\x1e", joined):
         return f"grades such as {re.findall(r'[0-9]+-', joined)[0]!r}"
-    for group in twins if is_number.sum() <= FEW_CODES else ():
+    # Codes have a twin by accident, here and there. Clerks write value after value in two ways.
+    are_many = len(twins) >= max(_MANY_TWINS, is_number.sum() / 5)
+    for group in twins if is_number.sum() <= FEW_CODES and not are_many else ():
         texts = column.among(np.array(group))
         is_code = all(re.fullmatch(r"\d+\.0*[1-9]\d*", text) for text in texts)
         if is_code and column.counts[group].min() > 1:
