@@ -79,8 +79,13 @@ def _converted(data: Any) -> pd.DataFrame:
         return _from_foreign(data if hasattr(data, "to_pandas") else _collected(data))
     if hasattr(data, "toarray"):
         raise InputError("The table is sparse, and R needs it dense. Use .toarray().")
+    if isinstance(data, Mapping) and not any(map(pd.api.types.is_list_like, data.values())):
+        return pd.DataFrame({name: [value] for name, value in data.items()})  # one row
     if has_names(data):
-        return pd.DataFrame(data)
+        try:
+            return pd.DataFrame(data)
+        except ValueError as error:
+            raise InputError(f"The columns do not make a table. {error}.") from None
     if isinstance(data, list | tuple):
         data = np.array(data, dtype=object)
     if np.ndim(data) != 2:
