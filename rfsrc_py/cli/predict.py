@@ -20,6 +20,7 @@ from rfsrc_py.scorer import Scorer, model_in
 from rfsrc_py.scoring.explanation import warn_of_limits
 from rfsrc_py.scoring.reasons import in_words
 from rfsrc_py.scoring.scores import Scores, Scoring, survival_name
+from rfsrc_py.table.frames import columns_of
 
 
 def _predictions(scores: Scores) -> pd.DataFrame:
@@ -54,7 +55,7 @@ def _reasons(
 
 def _carried(rows: pd.DataFrame, names: list[Hashable], is_for_text: bool) -> pd.DataFrame:
     """A feature is read as floats, but a whole number should not come out as 5.0."""
-    carried = rows[names].copy()
+    carried = columns_of(rows, names).copy()
     for name in (name for name in names if is_for_text and rows[name].dtype == float):
         carried[name] = rows[name].map(
             lambda x: repr(float(x)).removesuffix(".0"), na_action="ignore"

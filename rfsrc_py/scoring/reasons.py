@@ -9,6 +9,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.errors import counted
 from rfsrc_py.core.labels import label_as_text
+from rfsrc_py.table.frames import columns_of
 
 _MOST_NAMED = 3  # of a group's columns
 
@@ -62,7 +63,7 @@ def in_words(
     effects = np.column_stack([numbers[:, unit].sum(axis=1) for unit in units])
     sizes = np.abs(effects) if directions is None else effects * directions[:, None]
     largest = np.argsort(-sizes, axis=1, kind="stable")[:, :count]
-    cells = rows[names].to_numpy(object)
+    cells = columns_of(rows, names).to_numpy(object)
     scale = contributions.attrs["scale"]
 
     def sentence(row: int, k: int) -> str | None:

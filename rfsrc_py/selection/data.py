@@ -15,7 +15,7 @@ import pandas as pd
 from rfsrc_py.core.choices import LossName
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.depth.null_law import p_star, psi
-from rfsrc_py.table.frames import NameOrValues, is_values, one_for_each_row
+from rfsrc_py.table.frames import NameOrValues, columns_of, is_values, one_for_each_row
 
 Estimate = Literal["folds", "held out", "periods", "none"]  # where the scores come from
 
@@ -54,7 +54,7 @@ class GivenValues(NamedTuple):
 
     def time(self, name: Hashable, frame: pd.DataFrame, selected: list[Hashable]) -> NameOrValues:
         """The times of these rows, if they are known. ``name`` is that of their column, if any."""
-        if "time" in self.values and self.digest == _digest(frame[selected]):
+        if "time" in self.values and self.digest == _digest(columns_of(frame, selected)):
             return cast(NameOrValues, self.values["time"])
         return name if name is not None and name in frame.columns else None
 

@@ -18,7 +18,7 @@ from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.fit import fit
 from rfsrc_py.selection.output.report import Source, effects_figure, render_report
 from rfsrc_py.selection.rereading import GivenAgain
-from rfsrc_py.table.frames import is_values, per_row, with_target
+from rfsrc_py.table.frames import columns_of, is_values, per_row, with_target
 from rfsrc_py.table.weights import as_weights
 
 
@@ -37,7 +37,7 @@ def _counted_rows(s: SelectionData, given: GivenAgain) -> tuple[pd.DataFrame, Fl
     if (named := given.roles["sample_weight"]) is not None:
         weights = as_weights(*per_row(frame, named, "sample_weight"))
     counts = (weights > 0) & frame[target].notna().to_numpy()
-    return frame[[*given.features(s), target]][counts], weights[counts]
+    return columns_of(frame, [*given.features(s), target])[counts], weights[counts]
 
 
 def _diagnosis(s: SelectionData, rows: pd.DataFrame) -> Diagnosis:

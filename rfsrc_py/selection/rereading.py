@@ -12,6 +12,7 @@ from rfsrc_py.table.frames import (
     TableLike,
     as_frame,
     column_of,
+    columns_of,
     has_names,
     split_survival,
     warn_if_misaligned,
@@ -49,7 +50,7 @@ class GivenAgain(NamedTuple):
         roles = {
             role: s.settings.get(role) if value is None else value for role, value in given.items()
         }
-        roles = s._given.filling(roles, frame[s.selected], method)
+        roles = s._given.filling(roles, columns_of(frame, s.selected), method)
         warn_if_misaligned(data, {"target": y, **given})
         return cls(frame, s.target if y is None else y, roles)
 

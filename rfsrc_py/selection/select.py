@@ -32,6 +32,7 @@ from rfsrc_py.table.frames import (
     NameOrValues,
     TableLike,
     as_frame,
+    columns_of,
     split_survival,
     warn_if_misaligned,
 )
@@ -182,7 +183,9 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     with Runner.on(forest.table, options.n_jobs, options.progress) as runner:
         result = _run(rule_type(dataset, options, runner), forest, journal)
     given_values = GivenValues.of(
-        frame[result.selected], given.roles, group_names(given.column_groups, dataset.names)
+        columns_of(frame, result.selected),
+        given.roles,
+        group_names(given.column_groups, dataset.names),
     )
     return replace(result, notes=notes + result.notes, _given=given_values)
 

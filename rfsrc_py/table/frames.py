@@ -110,6 +110,11 @@ def column_of(frame: pd.DataFrame, name: Hashable, role: str = "column") -> pd.S
     return frame[name] if is_plain_name else frame.iloc[:, position]
 
 
+def columns_of(frame: pd.DataFrame, names: Iterable[Hashable]) -> pd.DataFrame:
+    """pandas would take a list of the names True and False for a mask."""
+    return frame.iloc[:, [frame.columns.get_loc(name) for name in names]]
+
+
 def listed_names(names: Names, known: Collection[Hashable]) -> list[Hashable]:
     """One name or several, as a list. A tuple is one name if a column has it."""
     if isinstance(names, str) or not isinstance(names, Iterable):

@@ -205,3 +205,12 @@ def test_a_loss_that_does_not_suit_the_target(data):
         keeping(["b"], data).fit(data, loss="tweedie")
     with pytest.raises(rf.InputError, match="Did you mean 'poisson'"):
         keeping(["b"], data, "count", loss="poison")
+
+
+@pytest.mark.usefixtures("few_stages")
+def test_columns_named_true_and_false(data, tmp_path):
+    X = pd.get_dummies(data["a"] > 0).astype(float)
+    found = choose(X, data["y"], rule="standard", ntree=8, min_features=2, groups=data.index // 2)
+    assert set(found.fit(X, data["y"]).explain(X)) == {True, False}
+    assert set(found.resample(X, 2, y=data["y"]).index) == {True, False}
+    found.report(X, tmp_path / "r.html", y=data["y"])
