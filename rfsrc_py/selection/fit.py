@@ -135,7 +135,7 @@ def fit(
 ) -> Scorer:
     """The arguments are those of ``Selection.fit``."""
     kind = checked_kind(kind, ntree)
-    require_boosting(kind, s.settings)
+    require_boosting(kind, {k: set(s.settings.get(k, ())) & set(s.selected) for k in SIGNS})
     if not s.selected:
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     dataset = _read_again(s, data, y, roles, loss)

@@ -214,3 +214,8 @@ def test_columns_named_true_and_false(data, tmp_path):
     assert set(found.fit(X, data["y"]).explain(X)) == {True, False}
     assert set(found.resample(X, 2, y=data["y"]).index) == {True, False}
     found.report(X, tmp_path / "r.html", y=data["y"])
+
+
+def test_the_direction_of_a_dropped_feature_does_not_rule_out_a_forest(data):
+    found = keeping(["a"], data, increasing="count")
+    assert found.fit(data, ntree=5).xvar_names == ["a"]
