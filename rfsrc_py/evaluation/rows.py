@@ -135,7 +135,7 @@ def scored_rows(frame: pd.DataFrame, model: Model, request: Request, n_jobs: int
     if request.weights is not None:
         weights = as_weights(*per_row(frame, request.weights, "weights"))
     encoded = encoded_columns(model, frame)
-    settled, usable = model.schema.with_missing_settled(encoded, model.schema.na_action)
+    settled, usable = model.with_missing_settled(encoded, model.schema.na_action)
     reasons = {"whose weight is zero": weights == 0, "which the model cannot score": ~usable}
     for reason, is_left_out in reasons.items():
         if is_left_out.any():

@@ -116,6 +116,12 @@ class Model:
     def shapley(self) -> Shapley:
         return Shapley(self.walker, self.trees)
 
+    def with_missing_settled(
+        self, encoded: list[Floats], na_action: str
+    ) -> tuple[list[Floats], Mask]:
+        usual_gaps = self.reference.gaps if self.reference else None
+        return self.schema.with_missing_settled(encoded, na_action, usual_gaps)
+
     def cells(self, columns: Sequence[Floats]) -> tuple[Cells, dict[int, Mask]]:
         """What the walker reads; and for each column that has any, the rows that are NaN in it."""
         known = []

@@ -69,7 +69,7 @@ def encoded_rows(
         frame = schema.named(rows)
         index = frame.index
         encoded = encoded_columns(model, frame)
-    encoded, usable = schema.with_missing_settled(encoded, policy)
+    encoded, usable = model.with_missing_settled(encoded, policy)
     if not usable.all():
         encoded = [values[usable] for values in encoded]
     return encoded, usable, index

@@ -1,7 +1,7 @@
 """What a forest remembers of its training table, and holds new rows to."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -35,6 +35,12 @@ def _counts(missing: dict[Hashable, Mask]) -> Counter[Hashable]:
 def missing_counts(missing: dict[Hashable, Mask]) -> str:
     """The columns that have missing values, most first, with their counts."""
     return _by_column(_counts(missing))
+
+
+def _are_news(gaps: Mask, usual_share: float) -> bool:
+    """Whether there are more than twice as many as training had, beyond what chance adds."""
+    expected = usual_share * len(gaps)
+    return not expected or bool(gaps.sum() > 2 * expected + 3 * expected**0.5 + 1)
 
 
 def _on_rows_left_out(counts: Counter[Hashable]) -> str:
@@ -152,24 +158,29 @@ class Schema:
         return tuple(c.for_r(values) for c, values in zip(self.predictors, encoded)), usable
 
     def with_missing_settled(
-        self, encoded: list[Floats], na_action: str
+        self, encoded: list[Floats], na_action: str, usual_gaps: Sequence[float] | None = None
     ) -> tuple[list[Floats], Mask]:
-        """Encoded predictors with any stand-ins for missing values, and the rows to predict."""
-        settled, usable = self._with_stand_ins(list(encoded), na_action)
+        """Encoded predictors with any stand-ins for missing values, and the rows to predict.
+        ``usual_gaps`` are the shares that were missing in training, if those are known."""
+        settled, usable = self._with_stand_ins(list(encoded), na_action, usual_gaps)
         for i, column in enumerate(self.predictors):
             if column.levels:
                 in_its_place = np.nan if self.averages_unknown else column.typical
                 settled[i] = np.where(settled[i] == UNSEEN, in_its_place, settled[i])
         return settled, usable
 
-    def _with_stand_ins(self, encoded: list[Floats], na_action: str) -> tuple[list[Floats], Mask]:
+    def _with_stand_ins(
+        self, encoded: list[Floats], na_action: str, usual_gaps: Sequence[float] | None
+    ) -> tuple[list[Floats], Mask]:
         missing = {c.name: np.isnan(values) for c, values in zip(self.predictors, encoded)}
         usable = np.ones(len(encoded[0]), dtype=bool)
         if not np.concatenate(list(missing.values())).any():
             return encoded, usable
         if na_action == "na.separate":
             novel = {c.name: missing[c.name] for c in self.predictors if c.stand_in is None}
-            if (counts := _counts(novel)).total():
+            usual = dict(zip(self.names, usual_gaps or ()))
+            news = {k: gaps for k, gaps in novel.items() if _are_news(gaps, usual.get(k, 0))}
+            if (counts := _counts(news)).total():
                 opening = (
                     "Columns that had too few missing values in training to show an effect have "
                     "some now, which are scored as average"

@@ -5,7 +5,7 @@ import pytest
 
 import rfsrc_py as rf
 from rfsrc_py.core.errors import held_warnings
-from tests.helpers import keeping, normals
+from tests.helpers import keeping, mixed_table, normals
 
 
 def shops(n=1500):
@@ -64,3 +64,14 @@ def test_leaving_incomplete_rows_out_still_scores_a_new_category():
     rows = X[:2].assign(shop="new", months=[0.0, None])
     with pytest.warns(rf.RfsrcWarning, match="unseen in training|No prediction for 1 row"):
         assert model.predict(rows, na_action="na.omit").predicted.isna().tolist() == [False, True]
+
+
+@pytest.mark.usefixtures("few_stages")
+def test_as_many_gaps_as_training_had_are_no_news():
+    data = mixed_table(600)
+    data["b"] = data["b"].mask(data.index % 20 == 0)
+    model = keeping(["a", "b"], data).fit(data)
+    model.predict(data[:200])
+    model.predict({"a": 0, "b": None})
+    with pytest.warns(rf.RfsrcWarning, match=r"too few missing values .* 'b' \(100\)"):
+        model.predict(data[:200].assign(b=data["b"].mask(data.index % 2 == 0)))
