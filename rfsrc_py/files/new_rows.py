@@ -49,6 +49,23 @@ def _could_be_data(cells: list[str], width: int, features: dict[int, Column], hi
     return not words or is_known or is_typo and any(kind_of(c) != "text" for c in cells if c)
 
 
+def _refuse_other_separators(
+    rows: RawRows, i: int, width: int, features: dict[int, Column]
+) -> None:
+    """A line that would be a row under another separator is no note."""
+    line = rows.separator.join(cells_of(rows.records[i]))
+    for separator in set(",;\t|") - {rows.separator}:
+        cells = [cell.strip('" ') for cell in line.split(separator)]
+        values = [(cells[k], column) for k, column in features.items() if len(cells) == width]
+        if any(
+            cell in c.levels if c.levels else kind_of(cell) != "text" for cell, c in values if cell
+        ):
+            raise InputError(
+                f"Line {rows.lines[i]:,} is separated by {separator!r}, and the lines before it by "
+                f"{rows.separator!r}. Score the two parts as two files."
+            )
+
+
 class _Finder:
     """Finds the table by the names of the model's features. It takes a file's pieces in turn."""
 
@@ -148,6 +165,13 @@ class _Finder:
         first = next((i for i in units if not is_remark(i)), 0)
         short = np.flatnonzero((rows.widths < width) & bool(rows.separator))
         skipped = {*range(first), *range(last + 1, count), *filter(is_remark, map(int, short))}
+        for i in sorted(skipped) if rows.separator else ():
+            _refuse_other_separators(rows, i, width, features)
+        if count - last - 1 > MOST_TITLES:
+            raise InputError(
+                f"From line {rows.lines[last + 1]:,} on, {count - last - 1:,} lines are not rows "
+                "of the table, and they are too many to be notes. Correct them or remove them."
+            )
         if self._top in rows.records:
             skipped |= {i for i, record in enumerate(rows.records) if record == self._top}
         return skipping(rows, sorted(skipped), "of units, notes, totals or names", notes)

@@ -246,3 +246,16 @@ def test_a_row_whose_only_number_is_missing_is_read():
     assert read_new_rows(io.StringIO("a,b\n,x\n"), schema, Spelling())["a"].isna().tolist() == [
         True
     ]
+
+
+@pytest.mark.parametrize(
+    "line, count, message",
+    [
+        ("900,1,EU,012,2023-11-02,0\n", 2, "Line 5 is separated by ','"),
+        ("900\t1,5\tEU\t012\t\t0\n", 1, r"Line 5 is separated by '\\t'"),
+        ("900 1 EU 012 2023-11-02 0\n", 200, "From line 5 on, 200 lines are not rows"),
+    ],
+)
+def test_rows_in_another_form_are_not_skipped_as_notes(line, count, message, scored):
+    with pytest.raises(rf.InputError, match=message):
+        scored(HEADER + 3 * "900;1;EU;012;02/11/2023;0\n" + count * line)
