@@ -145,7 +145,7 @@ def _as_frame(table: Any, file: Any, first_row: int, notes: list[str]) -> pd.Dat
         )
     frame = _with_index_as_columns(from_arrow(table, Piece(first_row, rows)), notes)
     for column in map(file.schema.column, range(len(file.schema))):
-        if column.logical_type.type == "INTERVAL" and column.path in frame:
+        if str(column.logical_type) == "Interval" and column.path in frame:
             frame[column.path] = _durations(frame[column.path])
     categories = _categories_in(file)
     for name in frame:
