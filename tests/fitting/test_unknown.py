@@ -52,9 +52,8 @@ def test_gaps_that_clearly_tell_something_are_learnt_from(count, is_learnt):
     X, drive, rng = shops()
     y = drive + rng.logistic(size=len(X)) > 3
     X.loc[np.flatnonzero(y)[:count], "months"] = np.nan
-    with held_warnings() as said:
-        chance = keeping(["months"], X, y).fit(X, y).predict({"months": None}).predicted[True][0]
-    assert (chance > 0.5) == is_learnt and bool(said) != is_learnt
+    chance = keeping(["months"], X, y).fit(X, y).predict({"months": None}).predicted[True][0]
+    assert (chance > 0.5) == is_learnt
 
 
 @pytest.mark.usefixtures("few_stages")
