@@ -19,7 +19,8 @@ def read_for_evaluation(
 ) -> tuple[pd.DataFrame, Request]:
     """The table, and the request with any columns that it takes from training."""
     with opened_table(source) as content:
-        return _read(NewRows(content, model.schema, model.spelling, hints), model, request, hints)
+        rows = NewRows(content, model.schema, model.spelling, hints, keeps_blanks=False)
+        return _read(rows, model, request, hints)
 
 
 def _read(

@@ -69,7 +69,8 @@ def _refuse_other_separators(
 class _Finder:
     """Finds the table by the names of the model's features. It takes a file's pieces in turn."""
 
-    def __init__(self, schema: Schema, spelling: Spelling) -> None:
+    def __init__(self, schema: Schema, spelling: Spelling, keeps_blanks: bool) -> None:
+        self._keeps_blanks = keeps_blanks
         self._features = {str(column.name): column for column in schema.predictors}
         self._names = spelling.layout.get("names")
         self._target = str(schema.targets[0].name)
@@ -133,7 +134,8 @@ class _Finder:
             self._header = self._spelt(self._header)
         width = len(self._header)
         rows = self._without_remarks(RawRows.joined([*self._held, rows]), is_first, hints, notes)
-        rows = rows.with_blanks(0, width)
+        if self._keeps_blanks or width == 1:
+            rows = rows.with_blanks(0, width)
         layout.require_rows(rows, width)
         rows = Body(self._header, rows, hints).of_one_width(rows, notes)
         if self._first is None:
@@ -191,7 +193,8 @@ class NewRows:
     """A file whose table has been found, and has the model's features.
 
     ``hints`` are the options given now, which overrule the ``spelling`` of the training file.
-    Whatever is skipped or read otherwise than in training gets a warning.
+    Whatever is skipped or read otherwise than in training gets a warning. A line of empty cells is
+    a row if the reader ``keeps_blanks``, so that each line has its prediction.
     """
 
     def __init__(
@@ -201,7 +204,9 @@ class NewRows:
         spelling: Spelling,
         hints: Hints = Hints(),
         in_pieces: bool = False,
+        keeps_blanks: bool = True,
     ) -> None:
+        self._keeps_blanks = keeps_blanks
         self._source = source
         self._schema = schema
         self._hints = replace(
@@ -222,7 +227,7 @@ class NewRows:
             )
 
     def _found(self, notes: list[str]) -> Iterator[Found]:
-        finder = _Finder(self._schema, self._spelling)
+        finder = _Finder(self._schema, self._spelling, self._keeps_blanks)
         return find(self._source, self._hints, notes, finder, self._in_pieces)
 
     def _look_ahead(self) -> None:
