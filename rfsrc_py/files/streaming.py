@@ -6,9 +6,11 @@ The pieces are gathered in a temporary file, so that a failure halfway leaves no
 import codecs
 import io
 import json
+import pickle
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import IO
@@ -20,10 +22,41 @@ from rfsrc_py.files.formats import parquet
 from rfsrc_py.files.writer import as_text, check_fits, separator_for, write_table, write_utf_8
 
 
+def _finest(times: pd.Series) -> pd.Series:
+    """One of these times, that needs as many digits as any; or none, if they are whole days."""
+    for unit in ("us", "ms", "s", "D"):
+        if len(finer := times[times.notna() & (times != times.dt.floor(unit))]):
+            return finer.iloc[:1]
+    return times.iloc[:0]
+
+
+def _with_times_in_one_form(pieces: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """pandas writes a column of times with the digits that its values need, which one piece does
+    not show. So the pieces wait in a file of their own until all have been seen."""
+    finest: dict[Hashable, list[pd.Series]] = defaultdict(list)
+    waiting = 0
+    with tempfile.TemporaryFile() as spool:
+        for piece in pieces:
+            for name, times in piece.select_dtypes(["datetime", "timedelta"]).items():
+                finest[name].append(_finest(times))
+            if finest:
+                pickle.dump(piece, spool)
+                waiting += 1
+            else:
+                yield piece
+        spool.seek(0)
+        for _ in range(waiting):
+            piece = pickle.load(spool)
+            for name in finest.keys() & piece.select_dtypes(["datetime", "timedelta"]):
+                times = pd.concat([piece[name], *filter(len, finest[name])])
+                piece[name] = times.astype("string").iloc[: len(piece)]
+            yield piece
+
+
 def _gather_text(pieces: Iterable[pd.DataFrame], separator: str, spool: IO[bytes]) -> bool:
     """In UTF-8. Returns whether it is all ASCII, with the spool rewound."""
     is_ascii = True
-    for number, piece in enumerate(pieces):
+    for number, piece in enumerate(_with_times_in_one_form(pieces)):
         text = as_text(piece, separator, with_header=not number)
         is_ascii &= text.isascii()
         spool.write(text.encode(errors="replace"))

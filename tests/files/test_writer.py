@@ -6,6 +6,7 @@ import pytest
 
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.reader import read_file
+from rfsrc_py.files.streaming import print_pieces
 from rfsrc_py.files.writer import write_columns, write_table
 
 TEXT = """zip;born;price;rate;visits;=note;tiny;y
@@ -36,3 +37,11 @@ def test_json_keeps_every_digit(write, tmp_path):
     assert '"zip":"00501"' in text and '"visits":13,' in text and '"visits":null' in text
     write_table(pd.DataFrame({"x": [0.1 + 0.2, float("inf")]}), tmp_path / "table.json")
     assert (tmp_path / "table.json").read_text() == '[{"x":0.30000000000000004},{"x":null}]'
+
+
+@pytest.mark.parametrize("later", ["0h", "9h", "1500ms", "1us"])
+def test_pieces_write_their_times_as_the_whole_table_would(later):
+    spans = pd.Series(pd.to_timedelta(["0h", None, "24h", later]))
+    whole = pd.DataFrame({"seen": pd.Timestamp("2025-01-01") + spans, "waited": spans, "id": 1})
+    print_pieces([whole[:2], whole[2:]], output := io.StringIO())
+    assert output.getvalue() == whole.to_csv(index=False)
