@@ -30,8 +30,7 @@ def _codes(series: pd.Series, column: Column, model: Model) -> Floats:
 
 def _numbers(series: pd.Series, column: Column, model: Model) -> Floats:
     named = column if series.name is None else replace(column, name=series.name)
-    named = named.spelt_by(model.spelling)
-    return named.encode(named.respelt(series))[0]
+    return named.spelt_by(model.spelling).encode_as_written(series)[0]
 
 
 def _classes(series: pd.Series, model: Model) -> Floats:

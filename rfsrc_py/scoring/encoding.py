@@ -10,7 +10,7 @@ from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.features.number import Number
-from rfsrc_py.table.schema import encode_predictor
+from rfsrc_py.table.schema import noting_unseen
 
 Record: TypeAlias = Mapping[Any, Any] | pd.Series  # one row
 
@@ -57,7 +57,7 @@ class Encoder:
 
     def of_series(self, series: pd.Series) -> Floats:
         """With NaN for missing values."""
-        values = encode_predictor(self.column, self.column.respelt(series), self._averaged)
+        values = noting_unseen(self.column, *self.column.encode_as_written(series), self._averaged)
         size = getattr(series.dtype, "itemsize", 8)
         if self._is_plain_number and series.dtype.kind == "f" and size < 8:
             return self._from_single_precision(values, np.float32 if size == 4 else np.float16)

@@ -58,10 +58,9 @@ def _column_named(name: Hashable, columns: tuple[Column, ...], what: str) -> Col
     return by_name[name]
 
 
-def encode_predictor(column: Column, series: pd.Series, averaged: bool) -> Floats:
-    """New values of a predictor, with NaN for the missing ones and ``UNSEEN`` for new categories.
-    The warning says whether those will be ``averaged``, or count as the commonest."""
-    values, unseen = column.encode(series, by_order=True)
+def noting_unseen(column: Column, values: Floats, unseen: list[Hashable], averaged: bool) -> Floats:
+    """A predictor's encoded values, with a warning of its new categories. That says whether they
+    will be ``averaged``, or count as the commonest."""
     if not unseen:
         return values
     if not column.levels:
@@ -150,9 +149,10 @@ class Schema:
     def encode_predictors(
         self, frame: pd.DataFrame, na_action: str
     ) -> tuple[tuple[RColumn, ...], Mask]:
+        given = (column_of(frame, name, "predictor") for name in self.names)
         encoded = [
-            encode_predictor(c, column_of(frame, c.name, "predictor"), self.averages_unknown)
-            for c in self.predictors
+            noting_unseen(c, *c.encode(series, by_order=True), self.averages_unknown)
+            for c, series in zip(self.predictors, given)
         ]
         encoded, usable = self.with_missing_settled(encoded, na_action)
         return tuple(c.for_r(values) for c, values in zip(self.predictors, encoded)), usable

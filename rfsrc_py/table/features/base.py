@@ -20,9 +20,9 @@ from rfsrc_py.table.values import factorize
 class Column(ABC):
     """One of the user's columns, as training learnt it, and how it maps to one of R's.
 
-    ``encode`` takes new values of the type that training had, as R would. ``respelt`` comes before
-    that in a model, and takes them however they are written. A field that is for one kind has its
-    default in the others.
+    ``encode`` takes new values of the type that training had, as R would. A model uses
+    ``encode_as_written``, which takes them however they are spelt. A field that is for one kind has
+    its default in the others.
     """
 
     first_code: ClassVar[int] = 0  # what to add to our values to get R's
@@ -76,7 +76,7 @@ class Column(ABC):
         """Without the cost of pandas, if these values need no respelling."""
         return None
 
-    def respelt(self, series: pd.Series) -> pd.Series:
+    def _respelt(self, series: pd.Series) -> pd.Series:
         try:
             places, distinct = factorize(series)
         except TypeError:  # lists, which encoding names
@@ -85,6 +85,10 @@ class Column(ABC):
         if all(a is b for a, b in zip(meant, distinct)):
             return series
         return pd.Series(np.array([*meant, None], dtype=object)[places], series.index, object)
+
+    def encode_as_written(self, series: pd.Series) -> tuple[Floats, list[Hashable]]:
+        """As ``encode``, for a model's new rows. No cell's meaning depends on the others."""
+        return self.encode(self._respelt(series), by_order=True)
 
     @property
     def recodings(self) -> dict[float, float]:

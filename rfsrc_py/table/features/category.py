@@ -136,18 +136,17 @@ class Category(Column):
                 f"Column {self.name!r} has {value!r}, which could be more than one of its "
                 f"categories {listing(self.levels)}. Load that column as text."
             )
-        if code == UNSEEN:  # It stays so whatever its type, and whatever the other rows hold.
+        if code == UNSEEN:
             return str(value) if self._has_text else value
         return None if code == GAP else self.levels[code]
 
     def meanings(self, values: Sequence[Hashable]) -> list[Any]:
         return list(map(self._meaning, values))
 
-    def respelt(self, series: pd.Series) -> pd.Series:
+    def encode_as_written(self, series: pd.Series) -> tuple[Floats, list[Hashable]]:
         """Where training's order is not known, that of the new rows can place unseen levels."""
-        if self.ordered and not self.declared and self._codes_by_order(series):
-            return series
-        return super().respelt(series)
+        has_an_order = self.ordered and not self.declared and self._codes_by_order(series)
+        return self._codes(series if has_an_order else self._respelt(series), by_order=True)
 
 
 def _folded(label: object) -> Hashable:

@@ -41,9 +41,9 @@ class Measure(Column):
         below = min(lowest - 1, math.nextafter(lowest, -math.inf))
         return replace(self, stand_in=max(below, float(np.finfo(float).min)))
 
-    def respelt(self, series: pd.Series) -> pd.Series:
+    def _respelt(self, series: pd.Series) -> pd.Series:
         may_be_text = series.dtype.kind == "O" and not isinstance(series.dtype, pd.PeriodDtype)
-        return super().respelt(series) if may_be_text else series
+        return super()._respelt(series) if may_be_text else series
 
     def _recoded(self, values: Floats) -> Floats:
         recoded = values
