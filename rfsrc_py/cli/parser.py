@@ -10,8 +10,8 @@ from rfsrc_py.core.choices import DIALECT_NAMES, MODEL_KINDS, TREE_SHAPE
 from rfsrc_py.selection.options import OPTIONS, ROLES, SECTIONS, Option, as_number
 
 Parser = argparse.ArgumentParser
-# The reader has dropped its columns before select sees the table, so that their cells cannot fail.
-OF_SELECT = [name for name in OPTIONS if name != "drop"]
+# The reader applies two before select sees the table, so that the cells that they name cannot fail.
+OF_SELECT = [name for name in OPTIONS if name not in ("drop", "na_values")]
 # Those that verify takes too.
 OF_THE_RANKING = "family", "positive", "na_action", *ROLES, "method", "ranking_rows", *TREE_SHAPE
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")

@@ -30,6 +30,7 @@ from rfsrc_py.files.grid import Grid, RawRows
 from rfsrc_py.files.hints import Hints
 from rfsrc_py.files.opening.decoding import find_encoding, text_blocks
 from rfsrc_py.files.opening.sources import Source, Stream, opened
+from rfsrc_py.table.codes import spelling_of, with_gaps
 from rfsrc_py.table.spelling import Spelling
 
 _BLOCKS_IN_A_PIECE = 12  # of text
@@ -176,9 +177,7 @@ def _as_number(value: Any) -> float:
 
 def adjusted(frame: pd.DataFrame, hints: Hints) -> pd.DataFrame:
     """The user's options, applied to a table that came with its own types."""
-    numbers = hints.missing_codes(".")
-    for name in frame.columns if hints.na_values else []:
-        frame[name] = frame[name].mask(frame[name].isin([*hints.na_values, *numbers]))
+    frame = with_gaps(frame, frame.columns, spelling_of(list(hints.na_values)))
     for name in (name for name in hints.numeric if name in frame):
         try:
             frame[name] = pd.Series(list(map(_as_number, frame[name])), frame.index)

@@ -13,6 +13,7 @@ from rfsrc_py.core.labels import native
 from rfsrc_py.sampling.copies import Repeats, find_repeats
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.timeline import Timeline
+from rfsrc_py.table.codes import Codes, with_gaps
 from rfsrc_py.table.counts import cells_of, counts_of, expanded
 from rfsrc_py.table.frames import NameOrValues, column_of, is_values, per_row, with_target
 from rfsrc_py.table.values import factorize
@@ -100,6 +101,7 @@ def read_dataset(
     family: str | None,
     positive: Hashable | None,
     loss: LossName | None,
+    codes: Codes,
     expands_counts: bool = True,
 ) -> Dataset:
     """Check and encode the table, once. ``roles`` may have the ``event``, the ``groups``, the
@@ -107,6 +109,7 @@ def read_dataset(
     roles = {role: given for role, given in roles.items() if given is not None}
     frame, names = _with_targets(frame, outcome, roles)
     by_row = {role: per_row(frame, given, role) for role, given in roles.items() if role != "event"}
+    frame = with_gaps(frame, [*names, *features], codes.missing)
     weights = (
         as_weights(*by_row["sample_weight"]) if "sample_weight" in roles else np.ones(len(frame))
     )

@@ -16,6 +16,7 @@ from rfsrc_py.core.seeds import root_seed
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.selection.options import OPTIONS, ColumnGroups, SelectOptions
+from rfsrc_py.table.codes import Codes
 from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.frames import NameOrValues, Names, column_of, is_values, listed_names
 from rfsrc_py.table.schema import Schema
@@ -151,7 +152,8 @@ def read_for_selecting(
     taken = [*roles.values(), *dropped]
     features = [name for name in frame.columns if name not in taken]
     decided = options.na_action, options.family, options.positive, options.loss
-    return read_dataset(frame, target, features, options.roles, *decided, expands_counts)
+    codes = Codes.of(vars(options))
+    return read_dataset(frame, target, features, options.roles, *decided, codes, expands_counts)
 
 
 def _method(method: Method | None, column: Column, can_balance: bool) -> Method:
@@ -197,6 +199,7 @@ def settled(
         given,
         **named,
         drop=_dropped(frame, given) or None,
+        na_values=list(map(native, vars(given)["na_values"] or [])) or None,
         family=target.family if given.family or given.loss else None,
         positive=None if given.positive is None else target.positive_label,
         method=_method(given.method, schema.targets[0], can_balance),

@@ -16,6 +16,7 @@ from rfsrc_py.core.choices import LossName
 from rfsrc_py.core.errors import InputError, listing
 from rfsrc_py.depth.null_law import p_star, psi
 from rfsrc_py.table.frames import NameOrValues, columns_of, is_values, one_for_each_row
+from rfsrc_py.table.spelling import Spelling
 
 Estimate = Literal["folds", "held out", "periods", "none"]  # where the scores come from
 
@@ -40,6 +41,7 @@ class GivenValues(NamedTuple):
     group_names: tuple[str, ...] = ()  # of the settings' ``column_groups``, if they had names
     values: Mapping[str, Any] = {}
     digest: str = ""
+    spelling: Spelling = Spelling()  # of the table's file, which a later merge would lose
 
     @classmethod
     def of(

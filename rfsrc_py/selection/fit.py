@@ -27,6 +27,7 @@ from rfsrc_py.selection.arguments import SIGNS, check_directions, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.rereading import GivenAgain
+from rfsrc_py.table.codes import Codes
 from rfsrc_py.table.frames import NameOrValues, TableLike, column_of, is_values, with_target
 from rfsrc_py.table.spelling import Spelling
 
@@ -61,7 +62,7 @@ def _read_again(
     def read(names: Iterable[Hashable], time: NameOrValues = None) -> Dataset:
         wanted = set(names)
         features = [name for name in frame.columns if name in wanted]
-        decided = na_action, s.family, positive, loss or usual_loss
+        decided = na_action, s.family, positive, loss or usual_loss, Codes.of(s.settings)
         return read_dataset(frame, target, features, {**roles, "time": time}, *decided)
 
     # Only the whole table shows which rows are copies, or counts. But a fault in a column that the
@@ -122,6 +123,13 @@ def _provenance(
     )
 
 
+def _spelling(s: SelectionData, data: TableLike) -> Spelling:
+    """That of these rows' file, or else of the selection's; with all that was declared missing."""
+    own = Spelling.of(data)
+    spelling = s._given.spelling if own == Spelling() else own.with_missing(s._given.spelling)
+    return spelling.with_missing(Codes.of(s.settings).missing)
+
+
 def fit(
     s: SelectionData,
     data: TableLike,
@@ -148,6 +156,6 @@ def fit(
         warn(note)
     seed = derived_seed(s.settings["random_state"], FIT_STREAM)
     model = fit_model(dataset.of_features(selected), signs, kind, ntree, cut_rule, seed, n_jobs)
-    spelling = Spelling.of(data) if isinstance(data, pd.DataFrame) else Spelling()
+    spelling = _spelling(s, data)
     provenance = _provenance(s, roles, dataset, model.schema.names, kind)
     return scorer_from(replace(model, spelling=spelling, provenance=provenance))

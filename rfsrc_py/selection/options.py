@@ -6,9 +6,11 @@ sentence of an option's help is what the command shows.
 
 import inspect
 import textwrap
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from datetime import date
 from functools import partial, wraps
+from numbers import Number
 from typing import (
     TYPE_CHECKING,
     Any,
@@ -19,6 +21,7 @@ from typing import (
     Self,
     TypeAlias,
     TypeVar,
+    cast,
 )
 
 from rfsrc_py.core.arguments import (
@@ -126,6 +129,16 @@ def _as_lists(name: str, names: object) -> object:
     return [_as_lists(name, each) for each in names] if isinstance(names, Iterator) else names
 
 
+def _checked_values(name: str, given: object) -> list[Any]:
+    """One value, or several."""
+    is_one = isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable)
+    values = [given] if is_one else list(cast(Iterable[object], given))
+    for value in values:
+        if not isinstance(value, str | Number | date):
+            raise InputError(f"{name} takes numbers, texts or dates, and not {value!r}.")
+    return values
+
+
 _PER_ROW = _Value("column name or array-like", "COL")
 _COLUMNS = _Value("column name or list of them", "COL,...", _as_lists, is_a_list=True)
 _target, _rows, _selection, _forest, _running = (partial(_option, name) for name in SECTIONS)
@@ -164,6 +177,13 @@ class SelectorOptions:
         """Missing predictors lose their rows, are imputed, or are a value of their own. A row
         without a target is always left out, with a warning.""",
         default="na.separate",
+    )
+    na_values: Sequence[Hashable] | str | float | None = _target(
+        _Value("value or list of them", check=_checked_values),
+        """Values that mean missing in any feature or in the target, such as 999 or 'refused'. The
+        model saves them, and so reads new rows in the same way. Those that :func:`read_table` was
+        given need no repeating, unless pandas has since dropped the table's ``attrs``, as
+        ``merge`` does.""",
     )
     groups: NameOrValues = _rows(
         _PER_ROW,

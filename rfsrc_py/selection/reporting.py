@@ -18,6 +18,7 @@ from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.fit import fit
 from rfsrc_py.selection.output.report import Source, effects_figure, render_report
 from rfsrc_py.selection.rereading import GivenAgain
+from rfsrc_py.table.codes import Codes, with_gaps
 from rfsrc_py.table.frames import columns_of, is_values, per_row, with_target
 from rfsrc_py.table.weights import as_weights
 
@@ -36,6 +37,7 @@ def _counted_rows(s: SelectionData, given: GivenAgain) -> tuple[pd.DataFrame, Fl
     weights: Floats = np.ones(len(frame))
     if (named := given.roles["sample_weight"]) is not None:
         weights = as_weights(*per_row(frame, named, "sample_weight"))
+    frame = with_gaps(frame, frame.columns, Codes.of(s.settings).missing)
     counts = (weights > 0) & frame[target].notna().to_numpy()
     return columns_of(frame, [*given.features(s), target])[counts], weights[counts]
 

@@ -32,6 +32,7 @@ from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.selection.options import SelectOptions
 from rfsrc_py.selection.rereading import GivenAgain
 from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
+from rfsrc_py.table.codes import Codes
 
 
 class _Found(TypedDict):
@@ -51,7 +52,9 @@ def _whole_table(s: SelectionData, given: GivenAgain) -> Dataset:
     roles = {**roles, "time": s._given.time(s.settings.get("time"), frame, s.selected)}
     decided = s.settings["na_action"], s.family, s.settings.get("positive"), s.settings.get("loss")
     with held_warnings():  # select has given them
-        dataset = read_dataset(frame, target, given.features(s), roles, *decided)
+        dataset = read_dataset(
+            frame, target, given.features(s), roles, *decided, Codes.of(s.settings)
+        )
     if dataset.n != s.n:
         raise InputError(
             f"The selection was made on {s.n:,} rows, and this table gives {dataset.n:,}. "

@@ -36,6 +36,7 @@ from rfsrc_py.table.frames import (
     split_survival,
     warn_if_misaligned,
 )
+from rfsrc_py.table.spelling import Spelling
 
 
 def _table(rule: Rule, ranking: Ranking, decision: Decision, votes: list[Decision]) -> pd.DataFrame:
@@ -186,7 +187,7 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
         columns_of(frame, result.selected),
         given.roles,
         group_names(given.column_groups, dataset.names),
-    )
+    )._replace(spelling=Spelling.of(data))
     return replace(result, notes=notes + result.notes, _given=given_values)
 
 

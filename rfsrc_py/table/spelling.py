@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -45,11 +45,20 @@ class Spelling:
     signs: dict[str, list[str]] = field(default_factory=dict)
     date_orders: dict[str, str] = field(default_factory=dict)
 
+    def with_missing(self, other: "Spelling") -> "Spelling":
+        """With the values that the other declares missing, too."""
+        return replace(
+            self,
+            na_values=list(dict.fromkeys(self.na_values + other.na_values)),
+            na_numbers=list(dict.fromkeys(self.na_numbers + other.na_numbers)),
+        )
+
     def attach(self, frame: pd.DataFrame) -> None:
         """As one string, since pandas copies a frame's attributes at every step."""
         frame.attrs[_ATTRIBUTE] = json.dumps(asdict(self))
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> "Spelling":
+    def of(cls, table: object) -> "Spelling":
         """That which ``read_table`` attached to this table, if any."""
-        return cls(**json.loads(frame.attrs.get(_ATTRIBUTE, "{}")))
+        attributes = table.attrs if isinstance(table, pd.DataFrame) else {}
+        return cls(**json.loads(attributes.get(_ATTRIBUTE, "{}")))

@@ -77,7 +77,7 @@ def kind_of(series: pd.Series, name: Hashable) -> str:
     return kind
 
 
-def _seconds(value: object) -> float:
+def seconds_of(value: object) -> float:
     """Seconds since 1970 for a moment, since midnight for a time; a span's length."""
     value = native(value)
     if isinstance(value, pd.Period):
@@ -98,7 +98,7 @@ def as_numbers(
     numbers = np.full(len(series), np.nan)
     if kind != "number":
         codes, distinct = pd.factorize(present)
-        numbers[known] = np.array([_seconds(value) for value in distinct])[codes]
+        numbers[known] = np.array([seconds_of(value) for value in distinct])[codes]
         return numbers
     if origin:
         present = pd.Series([native(value) - origin for value in present], dtype=object)

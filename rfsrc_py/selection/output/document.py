@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from rfsrc_py.core.labels import from_json, label_index, to_json
 from rfsrc_py.core.storage import Document, stamp
 from rfsrc_py.selection.data import GivenValues, SelectionData
+from rfsrc_py.table.spelling import Spelling
 
 _FRAMES = "performance", "subsets", "curve", "periods", "cuts", "precision_recall", "calibration"
 
@@ -106,6 +108,7 @@ def to_document(s: SelectionData, pickled: bool = False) -> Document:
         "stability": s.stability.tolist(),
         "given_as_values": list(s._given.roles),
         "group_names": list(s._given.group_names),
+        "spelling": asdict(s._given.spelling),
         "settings": settings_to_json(s.settings, pickled),
         "runs": _columns(s.runs),
         "depth_counts": s.depth_counts.to_numpy().tolist(),
@@ -132,7 +135,11 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
         "_resampled": _frame(resampled, names) if resampled else pd.DataFrame(),
         "estimate": saved["estimate"],
         "stability": pd.Series(stability, names[: len(stability)], float, "stability"),
-        "_given": GivenValues(tuple(saved["given_as_values"]), tuple(saved["group_names"])),
+        "_given": GivenValues(
+            tuple(saved["given_as_values"]),
+            tuple(saved["group_names"]),
+            spelling=Spelling(**saved.get("spelling", {})),
+        ),
         "settings": _each_setting(saved["settings"], lambda v: from_json(v, pickled)),
         "table": _frame(saved["table"], names),
         "threshold": _restored(saved["threshold"]),

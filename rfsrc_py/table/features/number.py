@@ -20,7 +20,9 @@ from rfsrc_py.table.spelling import JOINT
 class Number(Measure):
     @cached_property
     def recodings(self) -> dict[float, float]:
-        return dict.fromkeys(self.spelling.na_numbers, math.nan)
+        """In single precision, a code such as -99.9 is another number."""
+        gaps = dict.fromkeys((n - self.origin for n in self.spelling.na_numbers), math.nan)
+        return {float(np.float32(n)): meant for n, meant in gaps.items() if n % 1} | gaps
 
     @property
     def convention(self) -> Convention:
