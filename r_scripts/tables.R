@@ -35,7 +35,8 @@ as_exact_number <- function(text) {
 # A table that rfsrc-py verify exported, encoded as its two descriptions say. So the result does not
 # depend on the locale, or on what a cell looks like.
 read_described <- function(path, columns_path, levels_path) {
-  columns <- read_text(columns_path, col.names = c("column", "name", "type", "missing_as", "unit"))
+  header <- c("column", "name", "type", "missing_as", "unit", "special")
+  columns <- read_text(columns_path, col.names = header)
   levels <- read_text(levels_path, col.names = c("column", "name", "level"))
   cells <- read_text(path, col.names = columns$column, check.names = FALSE)
   data <- lapply(seq_along(cells), function(i) {

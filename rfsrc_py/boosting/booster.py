@@ -92,7 +92,7 @@ class Booster:
 
     def _chances(self) -> list[float]:
         """Of a split trying each column: high for those that have gained most of late."""
-        relative_gains = self._gains / (self._gains.mean() or 1)
+        relative_gains = self._gains[self._predictors.sources] / (self._gains.mean() or 1)
         return list(map(float, np.round(relative_gains + self.settings.least_chance, 2)))
 
     def _options(self) -> TreeOptions:
@@ -149,6 +149,7 @@ class Booster:
     def learn(self, splits: Splits) -> Ints:
         """Add a stage of these trees. Returns trees by the rows outside: the leaf of each."""
         p = len(self.fold.columns)
+        splits = self._predictors.on_own_columns(splits)
         nodes = Nodes(splits, p)
         leaves = self._predictors.leaves(nodes.arrays)
         inside, outside = np.split(leaves, [len(self.fold.inside)], axis=1)

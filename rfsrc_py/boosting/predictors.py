@@ -18,7 +18,7 @@ from rfsrc_py.sampling.pool import Pool, assign_folds
 from rfsrc_py.scoring.leaves import leaves_of
 from rfsrc_py.scoring.trees import LEVELS_IN_A_WORD, TreeArrays
 from rfsrc_py.scoring.walker import Coding, Walker
-from rfsrc_py.table.encoded import RColumn
+from rfsrc_py.table.encoded import OUTSIDE_THE_ORDER, RColumn
 
 # The scores' last bits depend on the processor. They must not decide which levels are tied, since R
 # draws its split points from the distinct values.
@@ -91,6 +91,10 @@ class Predictors:
     """A fold's columns, with its rows inside before those outside.
 
     ``scores`` has, by column, the number that now stands for each level of a category.
+
+    R tries a few random split points, which seldom part special codes from the lowest values. So it
+    gets such a column a second time, with all its ordinary values made one. A split of that is also
+    a split of the column itself. ``sources`` has the column that each of R's stands for.
     """
 
     def __init__(self, pool: Pool, fold: Fold) -> None:
@@ -106,6 +110,10 @@ class Predictors:
             for i, column in enumerate(self._columns)
             if column.levels is not None
         }
+        self._with_codes = [
+            i for i, each in enumerate(self._codings) if each.grid[0] <= OUTSIDE_THE_ORDER
+        ]
+        self.sources = np.array([*range(len(fold.columns)), *self._with_codes])
 
     def _replace(self, i: int, grid: Floats, places: Ints) -> None:
         """Column ``i`` becomes a number: for each row, the one at its place in a sorted grid."""
@@ -142,7 +150,19 @@ class Predictors:
         return assign_folds(np.random.default_rng(FIXED_SEED), strata, groups, _FOLDS)
 
     def take(self, rows: Ints) -> tuple[RColumn, ...]:
-        return tuple(column.take(rows) for column in self._columns)
+        """The columns for R."""
+        columns = [column.take(rows) for column in self._columns]
+        for i in self._with_codes:
+            codes = np.minimum(columns[i].values, OUTSIDE_THE_ORDER / 2)
+            columns.append(RColumn(f"codes.of.{columns[i].name}", codes))
+        return tuple(columns)
+
+    def on_own_columns(self, splits: Splits) -> Splits:
+        """R's trees, with each split on the column that it stands for."""
+        if not self._with_codes:
+            return splits
+        from_one = np.append(0, self.sources + 1)
+        return {**splits, "variables": from_one[np.array(splits["variables"])]}
 
     def leaves(self, trees: TreeArrays) -> Ints:
         """Trees by rows: the leaf that each ends in."""

@@ -37,9 +37,11 @@ def loss_to_boost(dataset: Dataset, signs: Mapping[Hashable, int]) -> Loss:
     for i, column in enumerate(dataset.schema.predictors):
         if column.name in signs:
             values = dataset.table.predictors[i].values
-            known = values[values != column.stand_in]
+            known = values[column.has_a_place(values)]
             directions[i] = Direction(
-                signs[column.name], known.min(initial=np.inf), known.max(initial=-np.inf)
+                signs[column.name],
+                float(known.min(initial=np.inf)),
+                float(known.max(initial=-np.inf)),
             )
     pool = dataset.pool(BOOSTING.pool_rows, ~dataset.oversampled)
     return loss_for_a_model(replace(pool, directions=directions))

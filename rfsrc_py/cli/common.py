@@ -27,6 +27,16 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def settings_of(options: Namespace, *names: str) -> dict[str, Any]:
+    """The same for options of ``select``, as that takes them."""
+    settings = given(options, *names)
+    if entries := settings.get("special"):
+        settings["special"] = {column: [] for column, _ in entries}
+        for column, codes in entries:
+            settings["special"][column] += codes
+    return settings
+
+
 def read_options(options: Namespace) -> dict[str, Any]:
     chosen = given(options, *_READING)
     if "na_values" in chosen:  # each counts whole too, for a value such as -9,99

@@ -13,7 +13,16 @@ Parser = argparse.ArgumentParser
 # The reader applies two before select sees the table, so that the cells that they name cannot fail.
 OF_SELECT = [name for name in OPTIONS if name not in ("drop", "na_values")]
 # Those that verify takes too.
-OF_THE_RANKING = "family", "positive", "na_action", *ROLES, "method", "ranking_rows", *TREE_SHAPE
+OF_THE_RANKING = (
+    "family",
+    "positive",
+    "na_action",
+    "special",
+    *ROLES,
+    "method",
+    "ranking_rows",
+    *TREE_SHAPE,
+)
 PAPER_DATA = ("adult", "bank", "coupon", "simulation")
 
 

@@ -133,7 +133,7 @@ def _write_report(
 
 def run(options: Namespace) -> int:
     common.check_outputs(options, _OUTPUTS | {"checkpoint": ()})
-    settings = common.given(options, *OF_SELECT)
+    settings = common.settings_of(options, *OF_SELECT)
     SelectOptions(**settings).checked()  # before the file is read
     if options.resamples is not None:
         checked_resamples(options.resamples)

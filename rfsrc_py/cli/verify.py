@@ -30,7 +30,7 @@ def run(options: Namespace) -> int:
         if any(folder.iterdir()):
             raise InputError(f"--export {folder} must be a new or an empty folder.")
     data = common.read_input(options).frame if options.file else _example(options.random_state)
-    settings = common.given(options, *OF_THE_RANKING, "ntree", *common.RUNNING)
+    settings = common.settings_of(options, *OF_THE_RANKING, "ntree", *common.RUNNING)
     comparison = compare(data, options.target or "Class", folder, **settings)
     print(as_text(comparison))
     if folder:

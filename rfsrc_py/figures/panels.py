@@ -2,6 +2,8 @@
 how many rows stand behind each part."""
 
 import math
+from collections.abc import Hashable, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from matplotlib.patches import Rectangle
 
 from rfsrc_py.core.arrays import Floats, Ints
 from rfsrc_py.core.errors import counted
+from rfsrc_py.core.labels import label_as_text
 from rfsrc_py.display import style
 from rfsrc_py.table.features.base import Column
 
@@ -29,6 +32,7 @@ _BARS = 8  # that count a number's rows
 _TALLEST_BAR = 0.14  # as a share of the panel's height
 _DRAWN_IN_HOURS = ("duration", "time")
 _MISSING = "missing"
+_LINES = "--", ":", "-.", "-"  # of the values that have no place on the axis
 
 
 def panels(count: int, figure: Figure | None = None) -> list[Axes]:
@@ -127,26 +131,31 @@ def draw_effect(
     missing: float | None,
     predicted: Floats | None = None,
     granule: int = GRANULE,
+    special: Sequence[Hashable] = (),
 ) -> None:
     """``x`` has the rows' own values. ``means`` are the predictions by those, and ``missing`` is
     the one for a missing value, if any row has that. With the rows' own predictions, a number has
-    those drawn instead."""
+    those drawn instead. Any ``special`` codes among the values are drawn as lines, as gaps are."""
     label = style.short(column.name)
     if column.kind == "category" or x.nunique() <= granule:
         _draw_levels(style.axes(ax), x, means, missing)
         label += f" ({MOST_LEVELS} commonest)" if x.nunique() > MOST_LEVELS else ""
         ax.set_xlabel(label, parse_math=False)
         return
-    known = x.notna().to_numpy()
+    known = (x.notna() & ~x.isin(special)).to_numpy()
     places = pd.Series(_on_axis(x[known], column))
     if predicted is None:
-        _draw_curve(style.axes(ax), means, column, places)
+        _draw_curve(style.axes(ax), means.drop(list(special)), column, places)
     else:
         _draw_rows(style.axes(ax), places, predicted[known])
     _draw_histogram(ax, places)
+    apart = [(label_as_text(code), means.loc[code], x == code) for code in special]
     if missing is not None:
-        name = f"{_MISSING} ({counted(int((~known).sum()), 'row')})"
-        ax.axhline(missing, color=style.ORANGE, linestyle="--", label=name)
+        apart.insert(0, (_MISSING, missing, x.isna()))
+    for (name, mean, rows), line in zip(apart, cycle(_LINES)):
+        name += f" ({counted(int(rows.sum()), 'row')})"
+        ax.axhline(mean, color=style.ORANGE, linestyle=line, label=name)
+    if apart:
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, frameon=False, fontsize=8)
     if "datetime" in column.kind:
         ax.tick_params(axis="x", labelrotation=40)

@@ -107,7 +107,7 @@ def fit_model(
     n_jobs: int | None,
 ) -> Model:
     """Of all the table's features. The arguments are as in ``Selection.fit``."""
-    settled = with_missing_settled(dataset)
+    settled = with_missing_settled(dataset, signs)
     loss = loss_to_boost(settled, signs)
     if kind == "boosted":
         trained = _boosted(settled, loss, seed, n_jobs)

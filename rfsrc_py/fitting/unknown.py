@@ -1,5 +1,6 @@
 """Scoring what a model has not learnt from, such as a new category, as average."""
 
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -33,28 +34,39 @@ def _differs(target: Floats, among: Mask) -> bool:
     return False
 
 
-def _can_learn(target: Floats, column: Column, missing: Mask) -> bool:
-    is_common = column.kind == "category" or missing.mean() >= _ENOUGH_SHARE
-    if missing.all() or is_common and missing.sum() >= _ENOUGH_ROWS:
+def _can_learn(target: Floats, rows: Mask, is_easily_parted: bool) -> bool:
+    is_common = is_easily_parted or rows.mean() >= _ENOUGH_SHARE
+    if rows.all() or is_common and rows.sum() >= _ENOUGH_ROWS:
         return True
-    return bool(missing.sum() >= _FEWEST_ROWS and _differs(target, missing))
+    return bool(rows.sum() >= _FEWEST_ROWS and _differs(target, rows))
 
 
-def with_missing_settled(dataset: Dataset) -> Dataset:
+def _with_gaps(given: Column, learnt: Column, values: Floats) -> Floats:
+    """With NaN for missing values, and for the special codes that have not been learnt from."""
+    rare = [was for (_, was), (_, to) in zip(given.special, learnt.special) if was and to is None]
+    return np.where(given.missing_in(values) | np.isin(values, rare), np.nan, values)
+
+
+def with_missing_settled(dataset: Dataset, directed: Collection[Hashable]) -> Dataset:
     """The table as a model learns it, however its missing values were encoded.
 
     They are a value of their own if there are enough to learn from. Otherwise they get the typical
-    value, as they will in new rows, and the column is left as if it had none.
+    value, as they will in new rows, and the column is left as if it had none. A special code with
+    too few rows counts as missing. In the ``directed`` features, a gap is like a special code.
     """
     target = dataset.target.as_numbers(dataset.table)
     columns = []
     encoded = []
-    for column, coded in zip(dataset.schema.predictors, dataset.table.predictors):
-        missing = column.missing_in(coded.values)
-        values = np.where(missing, np.nan, coded.values)
-        column = replace(column, stand_in=None, r_levels=level_names(column.levels))
-        if _can_learn(target, column, missing):
-            column = column.with_missing_apart(values)
+    for given, coded in zip(dataset.schema.predictors, dataset.table.predictors):
+        special = tuple(
+            (code, to if _can_learn(target, coded.values == to, True) else None)
+            for code, to in given.special
+        )
+        column = replace(given, stand_in=None, r_levels=level_names(given.levels), special=special)
+        values = _with_gaps(given, column, coded.values)
+        as_special = bool(special) or column.name in directed
+        if _can_learn(target, np.isnan(values), as_special or column.kind == "category"):
+            column = column.with_missing_apart(values, as_special)
         columns.append(column)
         encoded.append(column.for_r(column.filled(values)))
     schema = replace(
@@ -70,7 +82,7 @@ def as_new_rows(dataset: Dataset, schema: Schema) -> list[Floats]:
     for given, learnt, coded in zip(
         dataset.schema.predictors, schema.predictors, dataset.table.predictors
     ):
-        values = np.where(given.missing_in(coded.values), np.nan, coded.values)
+        values = _with_gaps(given, learnt, coded.values)
         columns.append(values if learnt.stand_in is None else learnt.filled(values))
     return columns
 

@@ -18,7 +18,7 @@ _MOST_WEIGHT = 15
 
 class Direction(NamedTuple):
     """A prediction rises with a predictor if ``sign`` is 1, and falls if it is -1. That holds from
-    its ``lowest`` value to its ``highest``. Missing values lie beyond those, and are free."""
+    its ``lowest`` value to its ``highest``. Gaps and special codes lie beyond, and are free."""
 
     sign: int
     lowest: float

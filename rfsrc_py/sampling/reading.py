@@ -121,6 +121,7 @@ def read_dataset(
     if family is None and loss is not None and "event" not in roles:
         family = "regr"
     training, target = learn_target(weighed, names, features, na_action, family, positive, loss)
+    training = codes.set_apart(training)
     notes = list(training.notes)
     if left_out := len(frame) - len(rows):
         notes.append(f"Left out {left_out:,} of {len(frame):,} rows, whose weight is zero.")

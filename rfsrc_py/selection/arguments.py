@@ -106,6 +106,9 @@ def _checked_names(options: SelectOptions, schema: Schema) -> dict[str, Any]:
         if name in (named["increasing"] or []):
             raise InputError(f"{name!r} cannot be both increasing and decreasing.")
     check_directions(signs_of(named), schema)
+    special = options.special or {}
+    coded = [names[i] for i in _positions(special, schema.names, "special")]
+    named["special"] = {k: list(map(native, special[k])) for k in coded if special[k]} or None
     groups = sorted(filter(None, _groups(options.column_groups, schema.names)))
     return named | {"column_groups": [[names[i] for i in group] for group in groups] or None}
 

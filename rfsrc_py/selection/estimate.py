@@ -188,7 +188,8 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
         ]
     sets = [each.keep for each in decisions]
 
-    loss = loss_to_boost(with_missing_settled(dataset), signs_of(vars(rule.options)))
+    signs = signs_of(vars(rule.options))
+    loss = loss_to_boost(with_missing_settled(dataset, signs), signs)
     boosting = Boosting(loss, rule.runner)
     seed = rule.seed(ESTIMATE_STREAM, 0)
 

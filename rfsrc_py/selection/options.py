@@ -6,6 +6,7 @@ sentence of an option's help is what the command shows.
 
 import inspect
 import textwrap
+from argparse import ArgumentTypeError
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from datetime import date
@@ -139,6 +140,19 @@ def _checked_values(name: str, given: object) -> list[Any]:
     return values
 
 
+def _checked_codes(name: str, given: object) -> dict[Hashable, list[Any]]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} takes the codes of each column, such as {{'months': [-7, -8]}}.")
+    return {column: _checked_values(name, codes) for column, codes in given.items()}
+
+
+def _column_and_codes(text: str) -> tuple[str, list[str]]:
+    column, _, codes = text.rpartition("=")
+    if not column or not codes:
+        raise ArgumentTypeError(f"{text!r} is not a column and its codes, such as months=-7,-8")
+    return column, codes.split(",")
+
+
 _PER_ROW = _Value("column name or array-like", "COL")
 _COLUMNS = _Value("column name or list of them", "COL,...", _as_lists, is_a_list=True)
 _target, _rows, _selection, _forest, _running = (partial(_option, name) for name in SECTIONS)
@@ -184,6 +198,13 @@ class SelectorOptions:
         model saves them, and so reads new rows in the same way. Those that :func:`read_table` was
         given need no repeating, unless pandas has since dropped the table's ``attrs``, as
         ``merge`` does.""",
+    )
+    special: Mapping[Any, Any] | None = _target(
+        _Value("dict", "COL=CODE,...", _checked_codes, _column_and_codes, is_a_list=True),
+        """Codes among a feature's numbers or dates that each get a risk of their own, such as -7
+        for 'never late'. They stand outside its order and any direction:
+        ``{"months": [-7, -8]}``. A code with too few rows to learn from counts as missing in the
+        model.""",
     )
     groups: NameOrValues = _rows(
         _PER_ROW,
@@ -311,7 +332,8 @@ class SelectOptions(SelectorOptions):
         _COLUMNS,
         """Numbers, dates or ordered categories with which the model's prediction may only rise.
         That is the positive class's probability, the quantity or the hazard, and it holds for every
-        row, missing values aside. It shapes the model and its score, not the selection.""",
+        row. Missing values and ``special`` codes are free of it. It shapes the model and its score,
+        not the selection.""",
     )
     decreasing: Names = _selection(_COLUMNS, "Those with which it may only fall.")
     estimate: bool | None = _selection(

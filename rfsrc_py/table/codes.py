@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from rfsrc_py.table.features.moment import Moment
 from rfsrc_py.table.features.number import Number
 from rfsrc_py.table.features.number_text import parse_numbers
 from rfsrc_py.table.spelling import Spelling
+from rfsrc_py.table.training import Training
 from rfsrc_py.table.values import factorize, seconds_of
 
 
@@ -65,8 +67,24 @@ def _emptied(series: pd.Series, is_gap: Mask) -> pd.Series:
 
 class Codes(NamedTuple):
     missing: Spelling
+    special: Mapping[Hashable, Sequence[Hashable]]
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Codes":
         """From the options of ``select``."""
-        return cls(spelling_of(settings.get("na_values") or []))
+        return cls(spelling_of(settings.get("na_values") or []), settings.get("special") or {})
+
+    def set_apart(self, training: Training) -> Training:
+        """The encoded table, with its special codes outside their columns' orders."""
+        columns = list(training.schema.predictors)
+        encoded = list(training.table.predictors)
+        for i, column in enumerate(columns):
+            if codes := self.special.get(column.name):
+                spelt = column.spelt_by(self.missing)
+                columns[i], values = spelt.with_special(codes, encoded[i].values)
+                encoded[i] = columns[i].for_r(values)
+        return replace(
+            training,
+            schema=replace(training.schema, predictors=tuple(columns)),
+            table=replace(training.table, predictors=tuple(encoded)),
+        )

@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 
 from rfsrc_py.core.arrays import Array, Floats
 
+# Special codes are encoded as the multiples of this. No ordinary value is as low, even in new rows,
+# so every tree, export and explanation can part them from the others by a plain split.
+OUTSIDE_THE_ORDER = -1e30
+
 
 @dataclass(frozen=True)
 class RColumn:

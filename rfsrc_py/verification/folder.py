@@ -76,9 +76,12 @@ def _write_rows(dataset: Dataset, folder: Path) -> None:
         values = np.where(column.missing_in(coded.values), np.nan, coded.values)
         cells.append(_cells(coded, values * unit))
         [missing_as] = _cells(coded, np.array([column.stand_in], float))
-        descriptions.append((i + 1, name, _type_of(column, coded), missing_as, _decimal(unit)))
+        codes = "; ".join(f"code {_decimal(code)} as {to:g}" for code, to in column.special)
+        kind = _type_of(column, coded)
+        descriptions.append((i + 1, name, kind, missing_as, _decimal(unit), codes))
         levels += [(i + 1, name, level) for level in coded.levels or ()]
-    described = pd.DataFrame(descriptions, columns=["column", "name", "type", "missing_as", "unit"])
+    header = ["column", "name", "type", "missing_as", "unit", "special"]
+    described = pd.DataFrame(descriptions, columns=header)
     table = pd.DataFrame(dict(enumerate(cells))).set_axis(list(described["name"]), axis=1)
     write_table(table, folder / EXPORTED_TABLE)
     write_table(described, folder / "columns.csv")

@@ -10,9 +10,10 @@ from rfsrc_py.core.labels import native
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.sampling.dataset import Dataset
+from rfsrc_py.selection.checks.codes import undeclared_codes
 from rfsrc_py.selection.checks.leaks import leaks
 from rfsrc_py.selection.checks.near_copies import near_copies
-from rfsrc_py.table.encoded import RTable
+from rfsrc_py.table.encoded import OUTSIDE_THE_ORDER, RTable
 
 # Copies are worth a note from the first share of a stratum's rows, and a warning from the second.
 _SOME_COPIES = 0.03
@@ -82,7 +83,7 @@ def interpolated_classes(table: RTable, among: Ints) -> list[int]:
     were rounded or jittered.
     """
     numbers = (column.values for column in table.predictors if column.levels is None)
-    fractional = [v for v in numbers if np.any(v % 1 > 0) and not np.isnan(v).any()]
+    fractional = [v for v in numbers if np.any(v % 1 > 0) and np.all(v > OUTSIDE_THE_ORDER)]
     columns = [v[among] / np.abs(v).max() for v in fractional[:_MOST_COLUMNS]]
     if len(columns) < 3:
         return []
@@ -165,6 +166,7 @@ def cautions(dataset: Dataset, draws_rows: bool) -> list[str]:
         *_warned(near_copies(dataset)),
         *_copies(dataset, draws_rows),
         *_stray_classes(dataset, draws_rows),
+        *undeclared_codes(dataset),
         *_width(dataset.table),
     ]
 

@@ -49,8 +49,14 @@ def _each_setting(settings: Document, convert: Callable[[object], object]) -> Do
 
 
 def settings_to_json(settings: Document, pickled: bool) -> Document:
-    """Settings can name columns, whose labels may be of any type."""
-    return _each_setting(settings, lambda value: to_json(value, pickled))
+    """Settings can name columns, whose labels may be of any type. So a dict becomes its pairs."""
+    pairs = {k: list(map(list, v.items())) for k, v in settings.items() if isinstance(v, dict)}
+    return _each_setting(settings | pairs, lambda value: to_json(value, pickled))
+
+
+def _settings_from_json(saved: Document, pickled: bool) -> Document:
+    settings = _each_setting(saved, lambda value: from_json(value, pickled))
+    return settings | ({"special": dict(settings["special"])} if "special" in settings else {})
 
 
 def _from_format_1(saved: Document) -> Document:
@@ -140,7 +146,7 @@ def fields_in(saved: Document, pickled: bool = False) -> dict[str, Any]:
             tuple(saved["group_names"]),
             spelling=Spelling(**saved.get("spelling", {})),
         ),
-        "settings": _each_setting(saved["settings"], lambda v: from_json(v, pickled)),
+        "settings": _settings_from_json(saved["settings"], pickled),
         "table": _frame(saved["table"], names),
         "threshold": _restored(saved["threshold"]),
         "thresholds": {k: _restored(v) for k, v in saved["thresholds"].items()},

@@ -10,6 +10,7 @@ from rfsrc_py.core.errors import counted
 from rfsrc_py.core.text import printable
 from rfsrc_py.depth.summary import THRESHOLD_RULES
 from rfsrc_py.forest.faults import tells_of_a_cure
+from rfsrc_py.selection.checks.codes import by_column
 from rfsrc_py.selection.data import LIKE_SHUFFLED, SelectionData
 from rfsrc_py.selection.output import printing
 from rfsrc_py.targets.kinds import kind_named
@@ -69,6 +70,8 @@ def _table(s: SelectionData) -> Iterator[str]:
         f"({_DEMARIA}) was {s.da:,.1f}."
     )
     yield _MISSING[s.settings["na_action"]]
+    if special := s.settings.get("special"):
+        yield f"Special codes were ordered below all other values: {by_column(special)}."
     roles = {*s.settings, *s._given.roles}
     if "sample_weight" in roles:
         yield "Rows were weighted."

@@ -25,6 +25,7 @@ from rfsrc_py.core.text import (
 )
 from rfsrc_py.depth.null_law import sizes_and_ratios
 from rfsrc_py.measures.metrics import SCORE_NAMES
+from rfsrc_py.selection.checks.codes import by_column
 from rfsrc_py.selection.data import SelectionData
 from rfsrc_py.targets.kinds import kind_named
 
@@ -117,6 +118,8 @@ def target_caption(s: SelectionData) -> list[str]:
             sentences.append(
                 f"The prediction can only {verb} with {', '.join(map(printable, names))}."
             )
+    if special := {k: v for k, v in s.settings.get("special", {}).items() if k in s.selected}:
+        sentences.append(f"These codes stand outside their columns' order: {by_column(special)}.")
     if _is_weighted(s):
         sentences.append("A row counts for its weight in every score, probability and share.")
     return sentences

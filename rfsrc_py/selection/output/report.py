@@ -143,17 +143,22 @@ def effects_figure(
         column = model.schema.predictor(name)
         i = model.schema.names.index(name)
         values = encoded[i].values
-        is_missing = rows[name].isna().to_numpy()
-        grid = _grid(values[~is_missing & ~np.isnan(values)], column.kind == "category")
+        is_missing = column.missing_in(values)
+        is_ordinary = column.has_a_place(values)
+        codes = np.unique(values[~is_ordinary & ~is_missing])
+        grid = np.append(codes, _grid(values[is_ordinary], column.kind == "category"))
         points, x = (column.decoded(v, pd.RangeIndex(len(v))) for v in (grid, values))
-        means = pd.Series([mean_with(i, v) for v in grid], pd.Index(points, tupleize_cols=False))
+        means = pd.Series(
+            [mean_with(i, v) for v in grid.tolist()], pd.Index(points, tupleize_cols=False)
+        )
         missing = mean_with(i, values[is_missing][0]) if is_missing.any() else None
-        draw_effect(ax, column, x, means, missing)
+        draw_effect(ax, column, x, means, missing, special=list(points[: len(codes)]))
         if (place := ax.get_subplotspec()) and place.is_first_col():
             ax.set_ylabel(label, parse_math=False)
     caption = (
         "Partial dependence: the model's mean prediction when one feature is set to each value, "
-        "and the others stay as they are. Grey bars count the rows, and missing values are orange."
+        "and the others stay as they are. Grey bars count the rows. Missing values and special "
+        "codes are orange."
     )
     return axes[0], caption
 

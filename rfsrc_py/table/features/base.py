@@ -40,6 +40,8 @@ class Column(ABC):
     stand_in: float | None = None
     declared: tuple[Hashable, ...] = ()  # an ordered categorical's levels, used or not
     merged: tuple[Hashable, ...] = ()  # the classes that a target's first level stands for
+    # Each special code, and what it is encoded as; None if too few rows had it to learn from.
+    special: tuple[tuple[float, float | None], ...] = ()
     # A model saves this once for all its columns, and gives it to each.
     spelling: Spelling = field(default_factory=Spelling, compare=False, repr=False)
 
@@ -51,8 +53,13 @@ class Column(ABC):
     def typical_of(self, values: Floats) -> float: ...
 
     @abstractmethod
-    def with_missing_apart(self, values: Floats) -> Self:
-        """With a ``stand_in`` that gives missing values one of their own."""
+    def with_missing_apart(self, values: Floats, as_special: bool = False) -> Self:
+        """With a ``stand_in`` that gives missing values one of their own. ``as_special`` puts it
+        where a special code would be."""
+
+    @abstractmethod
+    def with_special(self, codes: Sequence[Hashable], values: Floats) -> tuple[Self, Floats]:
+        """With these codes outside its order; and its encoded training values, likewise."""
 
     @abstractmethod
     def encode(self, series: pd.Series, by_order: bool = False) -> tuple[Floats, list[Hashable]]:
@@ -95,6 +102,10 @@ class Column(ABC):
         """Numbers that do not stand for themselves, with what each is encoded as. A gap is NaN."""
         return {}
 
+    def has_a_place(self, values: Floats) -> Mask:
+        """Which encoded values are in the column's order: those that are no gap or special code."""
+        return ~(self.missing_in(values) | np.isin(values, [to for _, to in self.special if to]))
+
     def spelt_by(self, spelling: Spelling) -> Self:
         return replace(self, spelling=spelling)
 
@@ -105,7 +116,8 @@ class Column(ABC):
 
     def missing_in(self, values: Floats) -> Mask:
         """Which encoded values are missing ones, whether or not they have their stand-in."""
-        return np.asarray(np.isnan(values) | (values == self.stand_in))
+        is_nan = np.isnan(values)
+        return np.asarray(is_nan if self.stand_in is None else is_nan | (values == self.stand_in))
 
     def labels(self, codes: Floats, index: pd.Index, levels: pd.Index | None = None) -> pd.Series:
         """Level codes from 0 as the user's labels. NaN, or a code beyond them, is missing.

@@ -44,7 +44,13 @@ class Category(Column):
         present = values[~np.isnan(values)]
         return float(np.bincount(present.astype(int)).argmax()) if len(present) else 0.0
 
-    def with_missing_apart(self, values: Floats) -> Self:
+    def with_special(self, codes: Sequence[Hashable], values: Floats) -> tuple[Self, Floats]:
+        raise InputError(
+            f"special names {self.name!r}, which holds categories. Codes are for numbers and "
+            "dates, since each level of an unordered category has a risk of its own already."
+        )
+
+    def with_missing_apart(self, values: Floats, as_special: bool = False) -> Self:
         """As a last level."""
         names = level_names([*self.levels, None])
         return replace(self, r_levels=names, stand_in=float(len(self.levels)))

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import native
+from rfsrc_py.table.encoded import OUTSIDE_THE_ORDER
 from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.spelling import JOINT, is_missing_number
 from rfsrc_py.table.values import as_numbers, exact_origin, kind_of
@@ -31,15 +33,54 @@ class Measure(Column):
             values = as_numbers(series, self.name, self.kind, origin)
         return replace(self, origin=origin, typical=self.typical_of(values)), values
 
+    def with_special(self, codes: Sequence[Hashable], values: Floats) -> tuple[Self, Floats]:
+        numbers, _ = self.encode_as_written(pd.Series(codes, dtype=object))
+        if np.isnan(numbers).any():
+            raise InputError(f"A special code of {self.name!r} cannot be a missing value.")
+        if np.nanmin(values, initial=0) <= OUTSIDE_THE_ORDER / 2:
+            raise InputError(f"Column {self.name!r} has numbers too low for special codes.")
+        distinct = np.unique(numbers).tolist()
+        pairs = ((code, k * OUTSIDE_THE_ORDER) for k, code in enumerate(distinct, 1))
+        column = replace(self, special=tuple(pairs), stand_in=None)
+        values = column._recoded(np.where(self.missing_in(values), np.nan, values))
+        column = replace(column, typical=column.typical_of(values))
+        if self.stand_in is None:
+            return column, values
+        column = column.with_missing_apart(values)
+        return column, column.filled(values)
+
     def typical_of(self, values: Floats) -> float:
-        present = values[~np.isnan(values)]
+        present = values[self.has_a_place(values)]
         return float(np.quantile(present, 0.5, method="lower")) if len(present) else 0.0
 
-    def with_missing_apart(self, values: Floats) -> Self:
+    def with_missing_apart(self, values: Floats, as_special: bool = False) -> Self:
         """As a number below all the others."""
         lowest = float(np.nanmin(values, initial=self.typical))
         below = min(lowest - 1, math.nextafter(lowest, -math.inf))
+        if as_special or self.special:
+            below = min(below, (len(self.special) + 1) * OUTSIDE_THE_ORDER)
         return replace(self, stand_in=max(below, float(np.finfo(float).min)))
+
+    @property
+    @abstractmethod
+    def _declared_gaps(self) -> list[float]:
+        """Those of the spelling's missing values that this kind can hold, encoded."""
+
+    @cached_property
+    def recodings(self) -> dict[float, float]:
+        codes = {code: math.nan if to is None else to for code, to in self.special}
+        codes |= dict.fromkeys(self._declared_gaps, math.nan)
+        if self.kind != "number":
+            return codes
+        # In single precision, a code such as -99.9 is another number.
+        return {float(np.float32(code)): to for code, to in codes.items() if code % 1} | codes
+
+    def _as_given(self, values: Floats, index: pd.Index) -> pd.Series:
+        """Encoded values with their gaps and special codes back."""
+        numbers = pd.Series(values, index, name=self.name).mask(values == self.stand_in)
+        for code, encoded in self.special:
+            numbers = numbers.mask(values == encoded, code)
+        return numbers
 
     def _respelt(self, series: pd.Series) -> pd.Series:
         may_be_text = series.dtype.kind == "O" and not isinstance(series.dtype, pd.PeriodDtype)

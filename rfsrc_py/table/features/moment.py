@@ -2,10 +2,8 @@
 
 import contextlib
 import datetime as dt
-import math
 import re
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -32,14 +30,14 @@ def _in_a_usual_form(text: str) -> str:
 class Moment(Measure):
     """Its ``kind`` is datetime, zoned datetime, time or duration."""
 
-    @cached_property
-    def recodings(self) -> dict[float, float]:
+    @property
+    def _declared_gaps(self) -> list[float]:
         """A date that was declared missing, such as 9999-12-31, is so in any type."""
         if not (texts := self.spelling.na_values):
-            return {}
+            return []
         readings = self.readings(texts)
         gaps = readings[self.convention.usual or next(iter(readings))].dropna()
-        return dict.fromkeys(as_numbers(gaps, self.name, self.kind).tolist(), math.nan)
+        return list(map(float, as_numbers(gaps, self.name, self.kind)))
 
     @property
     def convention(self) -> Convention:
@@ -66,7 +64,7 @@ class Moment(Measure):
 
     def decoded(self, values: Floats, index: pd.Index) -> pd.Series:
         """A zoned time comes back in UTC."""
-        numbers = pd.Series(values, index, name=self.name).mask(values == self.stand_in)
+        numbers = self._as_given(values, index)
         microseconds = (
             (numbers * 1e6).round().astype("Int64").to_numpy(np.int64, na_value=pd.NaT.value)
         )

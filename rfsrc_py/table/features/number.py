@@ -1,9 +1,7 @@
 """A column of numbers, or of true and false."""
 
 import contextlib
-import math
 from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -18,11 +16,9 @@ from rfsrc_py.table.spelling import JOINT
 
 
 class Number(Measure):
-    @cached_property
-    def recodings(self) -> dict[float, float]:
-        """In single precision, a code such as -99.9 is another number."""
-        gaps = dict.fromkeys((n - self.origin for n in self.spelling.na_numbers), math.nan)
-        return {float(np.float32(n)): meant for n, meant in gaps.items() if n % 1} | gaps
+    @property
+    def _declared_gaps(self) -> list[float]:
+        return [number - self.origin for number in self.spelling.na_numbers]
 
     @property
     def convention(self) -> Convention:
@@ -81,7 +77,7 @@ class Number(Measure):
         return None
 
     def decoded(self, values: Floats, index: pd.Index) -> pd.Series:
-        numbers = pd.Series(values, index, name=self.name).mask(values == self.stand_in)
+        numbers = self._as_given(values, index)
         if not self.origin:
             return numbers
         exact = [None if pd.isna(n) else round(n) + self.origin for n in numbers]
