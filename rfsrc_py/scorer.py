@@ -117,7 +117,8 @@ class Scorer:
 
         Notes
         -----
-        A dict must have every feature, with None for a missing value. Dates may be ISO text.
+        A dict must have every feature, with None for a missing value. Numbers and dates may be
+        text, unless that can be read in two ways.
         Single-precision numbers go the way of the training values that they round from.
 
         A model that was fitted to what :func:`read_table` read remembers each column's type,
@@ -307,11 +308,13 @@ class Scorer:
 
         Notes
         -----
-        ``NULL``, ``NaN``, empty text, the usual words for missing and the training file's
-        ``na_values`` all count as missing. A row gets ``NULL`` if a number is other text, such as
-        ``1,5``, or a date is text that is not in ISO's order. A code finds its level whatever
-        numeric type holds it. A time with an offset is taken in UTC, and a duration must be given
-        in seconds. Without a dialect, PostgreSQL needs its usual ISO ``DateStyle``.
+        ``NULL``, ``NaN``, empty text, the usual words for missing and the model's ``na_values`` all
+        count as missing. A row gets ``NULL`` if a number is other text, such as ``1,5``, or a date
+        is text that is not in ISO's form, such as ``03:05 PM``. A point is always a decimal point,
+        whatever the training file had. A code finds its level whatever numeric type holds it, and
+        a boolean finds the level ``yes`` or ``no``. A time with an offset is taken in UTC, and a
+        duration must be given in seconds. Without a dialect, PostgreSQL needs its usual ISO
+        ``DateStyle``.
         """
         from rfsrc_py.export.sql import to_sql
 
@@ -327,6 +330,9 @@ class Scorer:
         missing, or for categories a vector of strings, with ''. A date is its seconds since 1970,
         a time of day those since midnight, and a duration its length in seconds. The outputs are
         the columns of ``rfsrc-py predict``. One that shares a feature's name gets an underscore.
+
+        The graph knows the model's ``na_values``, its special codes and the usual spellings of its
+        levels. It does not trim text, and takes any other text for a new category.
 
         The graph uses plain look-ups in double precision, since ONNX's tree ensembles round to
         single. It holds a number for each row of each tree, so send large tables in batches.
