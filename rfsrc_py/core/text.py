@@ -75,3 +75,8 @@ def html_table(rows: Sequence[Sequence[str]]) -> str:
 
 def html_block(parts: Iterable[str]) -> str:
     return f'<div class="{NOT_MATH}">{"".join(parts)}</div>'
+
+
+def as_count(weight: float) -> str:
+    """A number of rows or events, which weights and expectations can make fractional."""
+    return f"{weight:,.0f}" if weight >= 100 else f"{weight:.3g}"

@@ -93,6 +93,26 @@ class Line(NamedTuple):
         slope = ratio(weights @ (residuals * x) - centre * level, spread)
         return np.array([ratio(level, total) - slope * (centre + origin), slope])
 
+    def shift_step(self, shift: float, weights: Floats) -> Floats:
+        """Newton's, from this intercept with the slope held at 1."""
+        means, variances = self._moments(shift + self.margins)
+        return ratio(weights @ (self.observed - means), weights @ variances)
+
+    def shift(self, weights: Floats) -> float:
+        """The intercept with the slope held at 1, or calibration in the large (Van Calster and
+        others, 2019). It is NaN if one outcome is never seen."""
+        if self.link == "identity":
+            return float(self.shift_step(0, weights))
+        if not self.observed.any() or self.link == "logit" and self.observed.all():
+            return np.nan
+        shift = 0.0
+        for _ in range(_MOST_STEPS):
+            step = float(self.shift_step(shift, weights))
+            if not abs(step) > _CONVERGED:
+                return shift + step
+            shift += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
+        return np.nan
+
     def fitted(self, weights: Floats) -> Floats:
         """The intercept and the slope. They are NaN if there is no best line, as when the margins
         tell the classes apart perfectly."""

@@ -68,3 +68,9 @@ def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Flo
         agreeing += (weights[..., early] * ((lower + equal) / 2 - first)).sum(axis=-1)
         pairs += (weights[..., early] * (last - first)).sum(axis=-1)
     return ratio(agreeing, pairs)
+
+
+def standard_deviation(values: Floats, weights: Floats) -> float:
+    size = np.abs(values).max() or 1  # is divided out, so that no square overflows
+    centred = values / size - np.average(values / size, weights=weights)
+    return float(size * np.sqrt(np.average(centred**2, weights=weights)))
