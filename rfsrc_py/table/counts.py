@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from pandas.util import hash_array
 
-from rfsrc_py.core.arrays import Floats, Ints
+from rfsrc_py.core.arrays import Array, Floats, Ints
 from rfsrc_py.core.seeds import FIXED_SEED
 
 _MOST_CASES = 300_000  # that are written out, unless the table has more rows than that
@@ -17,7 +17,7 @@ _LARGEST_LEAST_COUNT = 1000  # that is tried, where the counts were scaled to fr
 _TRIED_FIRST = 50  # distinct weights
 
 
-def row_keys(columns: Sequence[Floats]) -> Ints:
+def row_keys(columns: Sequence[Array]) -> Ints:
     """A 64-bit hash of each row."""
     keys = np.zeros(len(columns[0]), dtype=np.uint64)
     for values in columns:
