@@ -204,6 +204,7 @@ class Scorer:
         groups: NameOrValues = None,
         by: NameOrValues = None,
         time: NameOrValues = None,
+        baseline: NameOrValues = None,
         n_jobs: int | None = None,
     ) -> "Evaluation":
         """Check the model on new rows: its scores, its calibration, its threshold, and drift.
@@ -229,6 +230,9 @@ class Scorer:
             calendar, and a number with over 50 values is cut into fifths.
         time : column name or array-like, optional
             When each row happened, to give the measures for each period too.
+        baseline : column name or array-like, optional
+            The score that the model would replace: numbers, an ordered categorical, or grades such
+            as A to G. Either end may be the high one. It is not for several classes.
         n_jobs : int, optional
             Threads; by default every core.
 
@@ -275,7 +279,7 @@ class Scorer:
 
         target, event = split_survival(target, event)
         roles = {"target": target, "event": event, "weights": weights, "groups": groups}
-        rows = given_rows(data, self._model, roles | {"time": time}, by)
+        rows = given_rows(data, self._model, roles | {"time": time, "baseline": baseline}, by)
         return evaluate(self._model, *rows, n_jobs)
 
     @checked_keywords

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 
 from rfsrc_py.cli import common
@@ -17,7 +18,7 @@ def run(options: Namespace) -> int:
     if options.report:  # A host without its libraries should hear of that before any work.
         from rfsrc_py.evaluation.report import write_evaluation
     model = model_in(common.load_scorer(options.model))
-    asked = Request(**common.given(options, "target", "event", "weights", "groups", "time", "by"))
+    asked = Request(**common.given(options, *(each.name for each in fields(Request))))
     hints = Hints.checked(**common.read_options(options))
     evaluation = evaluate(
         model, *read_for_evaluation(options.file, model, asked, hints), options.n_jobs

@@ -142,6 +142,7 @@ def _add_evaluate(parser: Parser) -> None:
     add("file", metavar="TABLE", help="the new rows, with their outcomes if those are known")
     add("--by", action="append", metavar="COL,...", help="also measure each level of these columns")
     add("--time", metavar="COL", help="also measure each period of this column")
+    add("--baseline", metavar="COL", help="compare with the score or grade that is now in use")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--report", metavar="FILE.html", help="a self-contained report")
     add("--n-jobs", type=int, metavar="N", help="threads (all cores)")

@@ -74,5 +74,5 @@ def draw_calibration(bins: pd.DataFrame, kind: type[Target], ax: Axes) -> Axes:
     looks = zip(cycle(style.COLOURS), cycle("os^Dv<"))
     for (label, part), (colour, marker) in zip(curves.items(), looks):
         ax.plot(part["predicted"], part["observed"], marker=marker, color=colour, label=label)
-    labelled = in_percent if kind.has_a_rate else _labelled
+    labelled = in_percent if kind.predicts_the_rate else _labelled
     return labelled(ax, *kind.words.calibration)

@@ -14,6 +14,9 @@ from rfsrc_py.measures.intervals import effective_size
 from rfsrc_py.targets.base import Target
 
 FEWEST_CASES = 20  # of the rarer outcome, for a score to be judged
+# Fewer groups will do, if they have many such rows between them.
+_FEWEST_GROUPS = 8
+_MANY_CASES = 100
 _GROUPS_RESAMPLED = 10_000  # at most, which bounds the time of a bootstrap
 
 
@@ -40,14 +43,30 @@ class Batch(Predictions):
     def effective_rows(self, among: Floats | float = 1.0) -> float:
         return effective_size(self.weights * among, self.groups, self.cases)
 
+    @property
+    def size(self) -> float:
+        """The number of rows, or of the cases that they count."""
+        return max(len(self.weights), float(self.cases.sum()))
+
     @cached_property
-    def evidence(self) -> float:
-        """The effective number of rows with the rarer outcome; of several classes, with the second
-        commonest."""
-        return sorted(map(self.effective_rows, self.target.cases(self.truth)))[-2:][0]
+    def has_groups(self) -> bool:
+        return len(self.cases) < len(self.groups)
+
+    @cached_property
+    def sizes(self) -> list[float]:
+        """The effective number of each kind of case that the scores need."""
+        return list(map(self.effective_rows, self.target.cases(self.truth)))
 
     @property
+    def evidence(self) -> float:
+        """That of the rarer outcome; of several classes, that of the second commonest."""
+        return sorted(self.sizes)[-2:][0]
+
+    @cached_property
     def can_be_judged(self) -> bool:
+        if self.has_groups and _FEWEST_GROUPS <= self.evidence < FEWEST_CASES:
+            rows = [effective_size(self.weights * each) for each in self.target.cases(self.truth)]
+            return sorted(rows)[-2:][0] >= _MANY_CASES
         return self.evidence >= FEWEST_CASES - 1e-9
 
     @cached_property

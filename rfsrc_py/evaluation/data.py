@@ -24,3 +24,5 @@ class EvaluationData:
     calibration_summary: pd.DataFrame = field(default_factory=pd.DataFrame)
     cut: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
     net_benefit: pd.DataFrame = field(default_factory=pd.DataFrame)
+    baseline: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _size: float = 0.0  # the rows that have an outcome, or the cases that they count

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arrays import Ints
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.evaluation import tables, verdicts
-from rfsrc_py.evaluation.batch import Batch
+from rfsrc_py.evaluation.baseline import beside_a_baseline
 from rfsrc_py.evaluation.drift import drift_table
+from rfsrc_py.evaluation.promise import on_the_promise
 from rfsrc_py.evaluation.request import Request
 from rfsrc_py.evaluation.result import Evaluation
-from rfsrc_py.evaluation.rows import Rows, named_series, scored_rows
+from rfsrc_py.evaluation.rows import Rows, named_series, read_rows
 from rfsrc_py.evaluation.subgroups import by_division
 from rfsrc_py.scoring.encoding import as_records
 from rfsrc_py.scoring.model import Model
@@ -36,9 +36,8 @@ def _stacked(frames: list[pd.DataFrame], labels: list[Hashable], names: list[str
     return pd.concat(frames, ignore_index=True).set_axis(index)
 
 
-def _notes(model: Model, request: Request, rows: Rows) -> Iterator[str]:
-    yield from rows.notes
-    if rows.has_outcome.any() and (waiting := int(np.sum(~rows.has_outcome))):
+def _notes(model: Model, request: Request, rows: Rows | None) -> Iterator[str]:
+    if rows and rows.has_outcome.any() and (waiting := int(np.sum(~rows.has_outcome))):
         yield f"The outcome is still empty in {waiting:,} of the rows. They count only for drift."
     if request.weights is not None:
         name = "" if is_values(request.weights) else f" in {request.weights!r}"
@@ -71,30 +70,29 @@ def _divisions(
     return by, [time]
 
 
-def _with_outcomes(found: Evaluation, model: Model, batch: Batch) -> Evaluation:
+def _with_outcomes(found: Evaluation, model: Model, rows: Rows) -> Evaluation:
     """The evaluation with its scores, its calibration, its threshold and their verdicts."""
     target = model.target
-    outputs = target.outputs
-    labels = [target.levels[k] for k in outputs] if target.levels else [target.name]
-    performance = tables.performance(batch, model.provenance.promised)
+    batch = rows.batch
+    labels = target.output_labels
+    reference = model.reference
+    means = reference.means if reference else None
+    performance = tables.performance(batch, model.provenance.promised, means)
     summaries = [tables.calibration_summary(batch, k) for k in range(batch.outputs)]
     bins = [batch.target.bins(batch, k, batch.evidence) for k in range(batch.outputs)]
 
-    reference = model.reference
-    means = [reference.means[k] for k in outputs] if reference and reference.means else None
-    held, on_the_promise = verdicts.on_the_promise(batch, performance)
-    if verdicts.are_the_training_rows(batch, found.drift, means):
+    held, opening = on_the_promise(batch, performance, means or [])
+    if overlap := verdicts.on_the_training_rows(rows, reference, found.drift):
         held = None
-        on_the_promise = verdicts.ON_THE_TRAINING_ROWS
-    sentences = [on_the_promise]
-    if reference and means:
-        sentences.append(verdicts.on_the_rate(batch, labels, means, reference.rows))
-    if batch.can_be_judged:
-        sentences.append(verdicts.on_the_calibration(batch, labels, summaries, model))
+        opening = overlap
+    outcomes = verdicts.Outcomes(batch, rows.features.sample, model)
+    sentences = [opening, *([outcomes.on_the_rate(means)] if means else [])]
+    sentences.append(outcomes.on_the_calibration(summaries))
     found = replace(
         found,
         verdicts=[*sentences, *found.verdicts],
         promise_held=held,
+        _size=batch.size,
         performance=performance,
         calibration=_stacked(bins, labels, ["class", "bin"]),
         calibration_summary=_stacked(summaries, labels, ["class", "measure"]),
@@ -107,48 +105,50 @@ def _with_outcomes(found: Evaluation, model: Model, batch: Batch) -> Evaluation:
     return replace(found, cut=cut, net_benefit=tables.decision_curve(batch, threshold))
 
 
-def _by_each(
-    columns: list[pd.Series], places: Ints, batch: Batch, has_outcomes: bool
-) -> pd.DataFrame:
-    frames = [by_division(batch, series.iloc[places], has_outcomes) for series in columns]
+def _by_each(columns: list[pd.Series], rows: Rows) -> pd.DataFrame:
+    places = rows.features.places
+    frames = [by_division(rows.batch, series.iloc[places], rows.has_outcome) for series in columns]
     return _stacked(frames, [series.name for series in columns], ["column", "level"])
+
+
+def _why_only_drift(model: Model, request: Request, rows: Rows | None) -> str:
+    if rows is None:
+        return "The model can score none of these rows, so only drift was checked."
+    if request.target is not None:
+        return "No row has an outcome yet, so only drift was checked."
+    return (
+        f"The table has no column {model.target.name!r}, so only drift was checked. If the "
+        "outcomes are in another column, name it with target= (--target)."
+    )
 
 
 def evaluate(model: Model, frame: pd.DataFrame, request: Request, n_jobs: int | None) -> Evaluation:
     """The request must have been ``completed`` for this table."""
     by, time = _divisions(frame, model, request)
-    rows = scored_rows(frame, model, request, n_jobs)
-    batch = rows.batch
-    places = rows.places
-    drift = drift_table(
-        model, rows.encoded, rows.settled, rows.predicted, batch.weights, batch.effective_rows()
-    )
-    has_outcomes = bool(rows.has_outcome.any())
-    if has_outcomes and not rows.has_outcome.all():
-        batch = batch.take(rows.has_outcome)
-        places = places[rows.has_outcome]
-    target = model.target
+    notes: list[str] = []
+    features, rows = read_rows(frame, model, request, n_jobs, notes)
+    notes += _notes(model, request, rows)
+    drift = drift_table(model, features, rows)
     found = Evaluation(
-        target=target.name,
+        target=model.target.name,
         family=model.schema.family,
-        positive=target.positive_label,
-        n=len(rows.places),
-        n_with_outcome=int(rows.has_outcome.sum()),
+        positive=model.target.positive_label,
+        n=len(rows.outcomes) if rows else 0,
+        n_with_outcome=int(rows.has_outcome.sum()) if rows else 0,
         verdicts=[verdicts.on_the_features(drift)],
-        notes=list(_notes(model, request, rows)),
+        notes=notes,
         drift=drift,
-        subgroups=_by_each(by, places, batch, has_outcomes),
-        periods=_by_each(time, places, batch, has_outcomes),
+        subgroups=_by_each(by, rows) if rows else pd.DataFrame(),
+        periods=_by_each(time, rows) if rows else pd.DataFrame(),
     )
-    if has_outcomes:
-        return _with_outcomes(found, model, batch)
-    why = "No row has an outcome yet, so only drift was checked."
-    if request.target is None:
-        why = (
-            f"The table has no column {target.name!r}, so only drift was checked. If the outcomes "
-            "are in another column, name it with target= (--target)."
-        )
-    return replace(found, verdicts=[why, *found.verdicts])
+    if rows is None or not found.n_with_outcome:
+        return replace(found, verdicts=[_why_only_drift(model, request, rows), *found.verdicts])
+    rows = rows.take(rows.has_outcome)
+    if request.baseline is not None:
+        series = named_series(frame, request.baseline, "baseline").iloc[rows.features.places]
+        table, sentence = beside_a_baseline(rows.batch, series, notes)
+        found = replace(found, baseline=table, verdicts=[sentence, *found.verdicts])
+    return _with_outcomes(found, model, rows)
 
 
 def given_rows(

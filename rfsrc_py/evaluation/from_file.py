@@ -45,6 +45,9 @@ def _read(
     ]
     known = [replace(column, name=name) for name, column in described if isinstance(name, str)]
     as_written = [request.groups] if isinstance(request.groups, str) else []
-    guessed = [name for name in [*by, request.time] if isinstance(name, str)]
-    [frame] = rows.frames(Wanted(as_written, known, guessed))
+    guessed = [name for name in [*by, request.time, request.baseline] if isinstance(name, str)]
+    if request.weights is not None:  # any column can show that the weights are no counts
+        taken = {*guessed, *(str(column.name) for column in [*known, *model.schema.predictors])}
+        as_written += [name for name in columns if name not in taken]
+    [frame] = rows.frames(Wanted(list(dict.fromkeys(as_written)), known, guessed))
     return frame, request

@@ -10,6 +10,7 @@ from rfsrc_py.core.errors import counted
 from rfsrc_py.core.labels import label_as_text
 from rfsrc_py.core.text import (
     aligned,
+    as_count,
     formatted,
     html_block,
     html_paragraphs,
@@ -18,7 +19,9 @@ from rfsrc_py.core.text import (
     quantity,
     wrapped,
 )
+from rfsrc_py.evaluation.baseline import SIDES
 from rfsrc_py.evaluation.data import EvaluationData
+from rfsrc_py.evaluation.tables import AT_THE_RATE, with_its_ends
 from rfsrc_py.measures.metrics import SCORE_NAMES
 from rfsrc_py.targets.kinds import kind_named
 
@@ -38,11 +41,17 @@ def _with_interval(numbers: Iterable[float], style: str = "z.3f") -> str:
     return f"{value:{style}} ({low:{style}} to {high:{style}})"
 
 
-def _mean(e: EvaluationData, value: float) -> str:
-    """Without outcomes, survival has no events to expect, and its mean prediction is a risk."""
+def _mean(e: EvaluationData, value: float, size: float | None) -> str:
+    """Survival's events are counted, among so many rows. Without outcomes it has none to expect,
+    and its mean prediction is a risk."""
     kind = kind_named(e.family)
-    is_a_share = kind.has_a_rate if e.n_with_outcome else kind.predicts_the_rate
-    return f"{value:.1%}" if is_a_share else quantity(value)
+    if math.isnan(value):
+        return ""
+    if kind.predicts_the_rate:
+        return f"{value:.1%}"
+    if not kind.has_a_rate:
+        return quantity(value)
+    return f"risk {quantity(value)}" if size is None else f"{as_count(value * size)} events"
 
 
 def _label(label: object) -> str:
@@ -61,13 +70,37 @@ def scores(e: EvaluationData) -> list[Section]:
     if table.empty:
         return []
     cells = [["", *(SCORE_NAMES[name] for name in table.index)]]
-    for title, columns in {
-        "These rows": ["value", "low", "high"],
-        "Promised": ["promised", "promised_low", "promised_high"],
-    }.items():
-        if title == "These rows" or table["promised"].notna().any():
-            cells.append([title, *(_with_interval(row) for row in table[columns].to_numpy())])
+    rows = {"These rows": ["value", "low", "high"]}
+    if table["promised"].notna().any():
+        if kind_named(e.family).predicts_the_rate:
+            rows["At the training rate"] = with_its_ends(AT_THE_RATE)
+        rows["Expected"] = with_its_ends("promised")
+    for title, columns in rows.items():
+        cells.append([title, *(_with_interval(row) for row in table[columns].to_numpy())])
     return [("Scores, with 95% intervals:", cells)]
+
+
+def baseline(e: EvaluationData) -> list[Section]:
+    if e.baseline.empty:
+        return []
+    table = e.baseline
+    cells = [["", *SIDES]]
+    for name, row in table[table.index.isin(list(SCORE_NAMES))].iterrows():
+        ahead = _with_interval(row[with_its_ends("difference")])
+        cells.append(
+            [SCORE_NAMES[str(name)], *(formatted(row[k], ".3f") for k in SIDES[:2]), ahead]
+        )
+    sections = [("Beside the baseline, with the difference's 95% interval:", cells)]
+    if "flagged" in table.index:
+        sides = table[list(SIDES[:2])]
+        swaps = [
+            ["", *sides],
+            *([k, *(formatted(x, ".1%") for x in sides.loc[k])] for k in ("recall", "precision")),
+            ["flagged by it alone", *map(as_count, sides.loc["flagged_alone"])],
+            ["positive among those", *map(as_count, sides.loc["positives_alone"])],
+        ]
+        sections.append((f"If each flags {table['model']['flagged']:.1%}:", swaps))
+    return sections
 
 
 def calibration(e: EvaluationData) -> list[Section]:
@@ -82,7 +115,7 @@ def calibration(e: EvaluationData) -> list[Section]:
         }
     cells = [["", "predicted", "observed", "slope", "intercept"]]
     for label, part in by_class.items():
-        means = [_mean(e, part["value"][name]) for name in ("predicted", "observed")]
+        means = [_mean(e, part["value"][name], e._size) for name in ("predicted", "observed")]
         slope = _with_interval(part.loc["slope"], style="z.2f")
         style = "z,.0f" if part.loc["intercept"].abs().max() >= 100 else "z.2f"
         cells.append([label, *means, slope, _with_interval(part.loc["intercept"], style=style)])
@@ -95,7 +128,7 @@ def cut(e: EvaluationData) -> list[Section]:
         return []
     shares = {name: formatted(e.cut[name], ".1%") for name in ("flagged", "recall", "precision")}
     counts = {
-        name.replace("_", " ").replace("itives", ".").replace("atives", "."): _count(e.cut[name])
+        name.replace("_", " ").replace("itives", ".").replace("atives", "."): as_count(e.cut[name])
         for name in _COUNTS
     }
     columns = shares | counts
@@ -105,17 +138,22 @@ def cut(e: EvaluationData) -> list[Section]:
     return [(f"{caption}:", [list(columns), list(columns.values())])]
 
 
-def _count(weight: float) -> str:
-    return f"{weight:,.0f}" if weight >= 100 else f"{weight:.3g}"
+def _is_waiting(row: pd.Series) -> bool:
+    return bool(row.filter(["observed", *SCORE_NAMES]).isna().all())
+
+
+def why_not_judged(row: pd.Series) -> str:
+    return "no outcomes yet" if _is_waiting(row) else "too small to judge"
 
 
 def _level_cell(e: EvaluationData, row: pd.Series, name: str) -> str:
     if name in SCORE_NAMES and row["too_small"]:
-        return "too small to judge" if name == e.performance.index[0] else ""
+        return why_not_judged(row) if name == e.performance.index[0] else ""
     if name in SCORE_NAMES:
         return _with_interval(row[[name, f"{name}_low", f"{name}_high"]], "z.2f")
     if name in ("predicted", "observed"):
-        return _mean(e, row[name])
+        size = None if _is_waiting(row) else row["rows"] * e._size / e.n_with_outcome
+        return _mean(e, row[name], size)
     return formatted(row[name], ",.0f" if name == "rows" else ".1%")
 
 
@@ -174,19 +212,26 @@ def by_psi(e: EvaluationData, most: int) -> pd.DataFrame:
 
 
 def drift(e: EvaluationData, most: int) -> list[Section]:
-    cells = [["", "PSI", "moved", "missing", "in training", "unseen"]]
-    for name, row in by_psi(e, most).iterrows():
-        shares = row[["missing", "missing_in_training", "new_categories"]]
-        psi = [formatted(row["psi"], ".3f"), "yes" if row["moved"] else ""]
-        cells.append([printable(name), *psi, *(formatted(share, ".1%") for share in shares)])
+    """In two tables, since one of both is too wide for a phone."""
+    table = by_psi(e, most)
+    indices = [["", "PSI", "moved"]]
+    gaps = [["", "missing", "in training", "unseen"]]
+    for name, row in table.iterrows():
+        indices.append(
+            [printable(name), formatted(row["psi"], ".3f"), "yes" if row["moved"] else ""]
+        )
+        if (shares := row[["missing", "missing_in_training", "new_categories"]]).gt(0).any():
+            gaps.append([printable(name), *(formatted(share, ".1%") for share in shares)])
     count = len(e.drift) - 1
     part = f" for the top {most} of {count} features" if count > most else ""
-    return [(f"Drift, as the population stability index (PSI){part}:", cells)]
+    first = f"Drift, as the population stability index (PSI){part}:", indices
+    return [first, ("Their gaps and new categories:", gaps)] if len(gaps) > 1 else [first]
 
 
 def _sections(e: EvaluationData) -> list[Section]:
     return [
         *scores(e),
+        *baseline(e),
         *calibration(e),
         *cut(e),
         *subgroups(e, _MOST_LEVELS_PRINTED, _MEASURES_PRINTED),

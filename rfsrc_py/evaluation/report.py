@@ -57,7 +57,8 @@ def _draw_scores_by_level(e: EvaluationData, table: pd.DataFrame, title: str, ax
     ax.plot(table[name][~is_small], places[~is_small], "o", color=style.BLUE, label="95% interval")
     for place in places[is_small]:
         at_the_left = ax.get_yaxis_transform()
-        ax.text(0.01, place, "too small to judge", transform=at_the_left, va="center", fontsize=9)
+        why = printing.why_not_judged(table.iloc[place])
+        ax.text(0.01, place, why, transform=at_the_left, va="center", fontsize=9)
     style.name_ticks(ax.yaxis, map(label_as_text, table.index))
     ax.set(xlabel=SCORE_NAMES[name], ylim=(len(table) - 0.5, -0.5))
     style.title(ax, title)
@@ -143,7 +144,7 @@ def _drift(e: EvaluationData) -> list[Picture]:
         return []
     caption = (
         "The index compares a column's distribution with the training rows'. A column has moved if "
-        "it passes the usual limit by more than chance would add."
+        "it passes the usual limit, and differs by more than chance would explain."
     )
     return [image(partial(_draw_drift, table), style.height_for(len(table)), caption, _WIDTH)]
 
@@ -157,6 +158,7 @@ def write_evaluation(e: EvaluationData, path: PathLike, sources: Sequence[str] =
     ]
     periods = _by_level(e, e.periods.index.name, e.periods.iloc[-_MOST_DRAWN:])
     chapters = [
+        _Chapter("The baseline", printing.baseline(e), []),
         _Chapter("Calibration", printing.calibration(e), _calibration(e)),
         _Chapter("The threshold", printing.cut(e), _net_benefit(e)),
         _Chapter("Subgroups", _in_two_parts(printing.subgroups, e), subgroups),

@@ -26,6 +26,7 @@ class Request:
     weights: NameOrValues = None
     groups: NameOrValues = None
     time: NameOrValues = None
+    baseline: NameOrValues = None
     by: Sequence[NameOrValues] = ()
 
     def _check_names(self, columns: Collection[Hashable]) -> None:
@@ -44,6 +45,11 @@ class Request:
         )
         if self.event is not None and "event" not in in_training:
             raise InputError("event is for a model of survival.")
+        if self.baseline is not None and len(model.target.outputs) > 1:
+            raise InputError(
+                "One baseline cannot rank several classes. Compare it with a model of one class "
+                "against the rest, from positive= (--positive)."
+            )
         in_training |= {"weights": model.provenance.weights, "groups": model.provenance.groups}
         found: dict[str, Any] = {
             role: _own_name(name, columns)

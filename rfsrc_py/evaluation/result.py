@@ -30,18 +30,28 @@ class Evaluation(EvaluationData):
     Attributes
     ----------
     verdicts : list of str
-        A sentence each on the promise, the rate, the calibration and the features.
+        A sentence each on the expected score, the rate, the calibration, any baseline and the
+        features.
     promise_held : bool or None
-        None if nothing was promised, or if the rows are too few or are the training rows.
+        Whether the expected score held. None if there is none, if the rows are too few to say, or
+        if the model learnt from them.
     performance : DataFrame
         The scores of ``Selection.performance``: each one's ``value`` with its 95% interval from
-        ``low`` to ``high``, and ``promised``, ``promised_low`` and ``promised_high``.
+        ``low`` to ``high``, and the expected one as ``promised``, ``promised_low`` and
+        ``promised_high``. What that is compared with is ``at_training_rate``, with its own ends:
+        the score with the classes weighted to their shares in training.
+    baseline : DataFrame
+        For each score, that of the ``model`` and that of the ``baseline``, and their paired
+        ``difference``, each with its interval. For two classes, more rows follow, in which the
+        baseline has ``flagged`` as many as the model: ``recall``, ``precision``, the rows that
+        each has ``flagged_alone``, and the ``positives_alone`` among those.
     calibration : DataFrame
         For bins of the prediction, the mean that was ``predicted``, the one ``observed``, and the
         bin's ``share`` of the rows. For several classes, the index begins with the class.
     calibration_summary : DataFrame
         The means that were ``predicted`` and ``observed``, the second less the first as
-        ``difference``, and the ``intercept`` and ``slope``, each with its interval.
+        ``difference``, the ``intercept`` with the slope held at 1, and the ``slope``, each with its
+        interval. For survival, the means are events for each row.
     cut : Series
         For two classes: the ``threshold``, the share that it was ``expected`` to flag and the one
         ``flagged``, ``recall``, ``precision``, ``lift``, and the four counts, such as
@@ -52,7 +62,8 @@ class Evaluation(EvaluationData):
         For each level of ``by``, and each period of ``time``: its ``rows``, its ``share`` of the
         weight, ``predicted`` and ``observed``, the scores with their intervals, ``flagged``,
         ``recall``, ``precision``, and whether it is ``too_small`` to judge. With several columns in
-        ``by``, the index begins with the column.
+        ``by``, the index begins with the column. A level counts only its rows that have an outcome,
+        unless none has.
     drift : DataFrame
         For each feature and then for the score: the population stability index ``psi``, whether it
         has ``moved``, and the shares ``missing``, ``missing_in_training`` and ``new_categories``.
@@ -91,6 +102,7 @@ class Evaluation(EvaluationData):
             An object with these attributes, in which a table is a list of its rows.
         """
         document = {field.name: getattr(self, field.name) for field in fields(self)}
+        del document["_size"]
         document["subgroups"] = printing.by_column_and_level(self.subgroups)
         document["periods"] = self.periods.rename_axis("period")
         return json.dumps(_for_json(stamp("Evaluation") | document), allow_nan=False)

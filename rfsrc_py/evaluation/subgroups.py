@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rfsrc_py.core.arrays import Floats, Ints, blocks_of
+from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.labels import label_as_text, label_index
 from rfsrc_py.evaluation import tables
 from rfsrc_py.evaluation.batch import Batch
@@ -90,13 +90,19 @@ def _measures(batch: Batch, total: float, has_outcomes: bool) -> dict[str, objec
     return found | {"too_small": not batch.can_be_judged}
 
 
-def by_division(batch: Batch, series: pd.Series, has_outcomes: bool) -> pd.DataFrame:
-    """``series`` has a value for each of the batch's rows. The missing ones come last."""
+def by_division(batch: Batch, series: pd.Series, has_outcome: Mask) -> pd.DataFrame:
+    """``series`` has a value for each of the batch's rows. The missing ones come last. A level is
+    measured on its rows that have an outcome, or if none has, on all of them."""
     codes, labels = divided(series)
     codes = np.where(codes < 0, len(labels), codes)
     order = np.argsort(codes.astype(np.min_scalar_type(len(labels))), kind="stable")
     rows_by_code = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-    total = float(batch.weights.sum())
-    records = [_measures(batch.take(rows), total, has_outcomes) for rows in rows_by_code]
+    measured = [
+        rows[has_outcome[rows]] if has_outcome[rows].any() else rows for rows in rows_by_code
+    ]
+    total = sum(float(batch.weights[rows].sum()) for rows in measured)
+    records = [_measures(batch.take(rows), total, has_outcome[rows[0]]) for rows in measured]
     index = label_index([*labels, MISSING][: len(records)])
-    return pd.DataFrame(records, index.set_names([series.name]))
+    fullest = max(records, key=len)
+    table = pd.DataFrame(records, index.set_names([series.name]), list(fullest))
+    return table.assign(too_small=table["too_small"].ne(False)) if "too_small" in table else table

@@ -13,7 +13,7 @@ from rfsrc_py.core.errors import warn
 from rfsrc_py.core.seeds import FIXED_SEED
 from rfsrc_py.fitting import unknown
 from rfsrc_py.fitting.cuts import CutRule, Flagging
-from rfsrc_py.measures.intervals import effective_size
+from rfsrc_py.measures.sample import Sample
 from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.scoring.decisions import Cut
@@ -148,14 +148,13 @@ def _with_reference(
     elif link := model.link:  # a forest's predictions are out of bag, where they can be
         out_of_bag = link.predictions(link.margins(trained.out_of_bag[sample.origin], 1))
         predicted = steadied(np.where(np.isnan(out_of_bag), predicted, out_of_bag))
-    sample_rows = effective_size(sample.weights, sample.groups)
-    score = Histogram.of(as_one_score(predicted), sample.weights, sample_rows)
-    outcomes = dataset.target.unit * dataset.table.targets[0].values
-    weights = dataset.weights * ~dataset.oversampled
-    rows = effective_size(weights, dataset.groups)
-    return replace(
-        model, reference=Reference.of(model.schema, columns, outcomes, weights, rows, score)
+    groups = sample.groups if dataset.has_groups else None
+    score = Histogram.of(as_one_score(predicted), Sample(sample.weights, groups))
+    outcomes = dataset.target.unit * np.column_stack([c.values for c in dataset.table.targets])
+    whole = Sample(
+        dataset.weights * ~dataset.oversampled, dataset.given_groups, dataset.group_names
     )
+    return replace(model, reference=Reference.of(model.schema, columns, outcomes, whole, score))
 
 
 def calibrated_model(

@@ -86,6 +86,7 @@ class Dataset:
     time: Timeline | None
     notes: tuple[str, ...]  # on what was done to the user's table
     has_counts: bool = False  # the rows are the cases that an aggregated table's weights counted
+    group_names: pd.Series | None = None  # of each row, as the user gave them
     whole_n: int | None = None  # of a resample, the rows of the table that it was drawn from
 
     def __post_init__(self) -> None:
@@ -236,6 +237,7 @@ class Dataset:
             labels=self.labels[among],
             weights=self.weights[among],
             given_groups=groups,
+            group_names=None if self.group_names is None else self.group_names[among],
             repeats=self.repeats.take(among),
             time=None,
         )

@@ -141,6 +141,7 @@ def read_dataset(
         repeats=find_repeats(training.table, target.strata(training.table), groups),
         time=Timeline.checked(*used["time"], named.get("time", "time")) if "time" in used else None,
         notes=tuple(notes),
+        group_names=used["groups"][0] if "groups" in used else None,
     )
     if "sample_weight" not in roles or groups is not None or not expands_counts:
         return dataset

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.arrays import Floats, Ints, Mask
 from rfsrc_py.core.errors import listing, warn
 from rfsrc_py.core.storage import Document
+from rfsrc_py.measures.metrics import standard_deviation
+from rfsrc_py.measures.sample import Design, Sample
 from rfsrc_py.measures.stability import Histogram
+from rfsrc_py.scoring.fingerprint import Fingerprint
 from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.schema import Schema
 from rfsrc_py.targets.kinds import kind_named
@@ -39,13 +42,14 @@ def steadied(out_of_bag: Floats) -> Floats:
     return out_of_bag if is_a_quantity else out_of_bag.clip(_EXTREME, 1 - _EXTREME)
 
 
-def _histogram(column: Column, values: Floats, weights: Floats, rows: float) -> Histogram:
+def _histogram(column: Column, values: Floats, sample: Sample) -> Histogram:
+    apart = [to for to in (column.stand_in, *(to for _, to in column.special)) if to is not None]
     if column.kind != "category":
-        return Histogram.of(values, weights, rows, apart=column.stand_in)
+        return Histogram.of(values, sample, apart=apart)
     # New rows should have about as many unseen levels as training has levels of one row.
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     as_if_new = np.where((counts[places] == 1) & (values != column.stand_in), np.nan, values)
-    return Histogram.of(as_if_new, weights, rows, _BINS_FOR_A_CATEGORY, column.stand_in)
+    return Histogram.of(as_if_new, sample, _BINS_FOR_A_CATEGORY, apart, are_codes=True)
 
 
 def _is_far(share: float, usual: float, rows: int) -> bool:
@@ -55,8 +59,8 @@ def _is_far(share: float, usual: float, rows: int) -> bool:
 
 
 class Reference(NamedTuple):
-    """Format 3 has this only for ``Selection.fit`` on two classes, and
-    without ``gaps``, ``score`` and ``means``.
+    """Format 3 has this only for ``Selection.fit`` on two classes, and without ``gaps``, ``score``
+    and ``means``. The fields from ``design`` on came with format 5.
 
     A model flags another share of the very rows that it learnt from than of new rows like them,
     so a batch counts as normal anywhere between ``flagged`` and ``flagged_in_training``.
@@ -68,6 +72,10 @@ class Reference(NamedTuple):
     means: list[float] | None = None  # each class's share, or the mean of a quantity
     flagged: float | None = None
     flagged_in_training: float | None = None
+    design: Design | None = None
+    spread: float | None = None  # the outcome's standard deviation
+    likeness: float | None = None  # of the outcomes of a group's rows
+    fingerprint: Fingerprint | None = None
 
     @classmethod
     def of(
@@ -75,23 +83,28 @@ class Reference(NamedTuple):
         schema: Schema,
         columns: Sequence[Floats],
         outcomes: Floats,
-        weights: Floats,
-        rows: float,
+        sample: Sample,
         score: Histogram | None,
     ) -> "Reference":
-        """``columns`` are the predictors, encoded as those of new rows will be. ``rows`` is their
-        effective number."""
-        predictors = list(zip(schema.predictors, columns))
+        """``columns`` are the predictors, encoded as those of new rows will be. ``outcomes`` is
+        rows by the target's encoded columns."""
+        target = kind_named(schema.family).of(schema.targets[0])
+        shares = sample.weights / sample.weights.sum()
+        first = outcomes[:, 0]
+        histograms = []
+        gaps = []
+        for column, values in zip(schema.predictors, columns):
+            histograms.append(_histogram(column, values, sample).with_gaps(column.omitted))
+            gaps.append(float(shares @ column.missing_in(values)) + column.omitted)
         return cls(
-            [_histogram(column, values, weights, rows) for column, values in predictors],
-            [
-                float(np.average(column.missing_in(values), weights=weights))
-                for column, values in predictors
-            ],
+            histograms,
+            gaps,
             score,
-            kind_named(schema.family)
-            .of(schema.targets[0])
-            .means(outcomes, weights / weights.sum()),
+            target.means(first, shares),
+            design=sample.design,
+            spread=standard_deviation(first, shares),
+            likeness=sample.likeness_of(target.truth(outcomes)),
+            fingerprint=Fingerprint.of([*columns, first], sample.weights),
         )
 
     @classmethod
@@ -100,19 +113,22 @@ class Reference(NamedTuple):
     ) -> "Reference":
         """``out_of_bag`` is NaN in a row that every tree drew."""
         scores = as_one_score(steadied(out_of_bag[~np.isnan(out_of_bag[:, 0])]))
-        score = Histogram.of(scores, np.ones(len(scores)), len(scores)) if len(scores) else None
-        return cls.of(schema, columns, outcomes, np.ones(len(outcomes)), len(outcomes), score)
+        score = Histogram.of(scores, Sample(np.ones(len(scores)))) if len(scores) else None
+        return cls.of(schema, columns, outcomes[:, None], Sample(np.ones(len(outcomes))), score)
 
     @property
-    def rows(self) -> float:
-        """The effective number of training rows."""
-        return self.histograms[0].rows
+    def drawn(self) -> Design:
+        """The design, or for an earlier format what is known of it."""
+        return self.design or Design(self.histograms[0].rows, self.histograms[0].rows)
 
     @classmethod
     def from_json(cls, saved: Document) -> "Reference":
+        kinds = {"score": Histogram, "design": Design, "fingerprint": Fingerprint}
+        parts: Document = {
+            name: kind(*saved[name]) for name, kind in kinds.items() if saved.get(name)
+        }
         histograms = [Histogram(*fields) for fields in saved["histograms"]]
-        score = saved.get("score") and Histogram(*saved["score"])
-        return cls(**saved)._replace(histograms=histograms, score=score)
+        return cls(**saved | parts)._replace(histograms=histograms)
 
 
 class FlagCounter:
@@ -123,12 +139,12 @@ class FlagCounter:
         self._names = names
         self._rows = 0
         self._flagged = 0
-        self._totals: dict[int, Floats] = {}
+        self._totals: dict[int, Ints] = {}
         self._latest: Sequence[Floats] = ()  # are only counted when that is needed
 
     def _count_the_latest(self, reference: Reference) -> None:
         for i, (histogram, values) in enumerate(zip(reference.histograms, self._latest)):
-            self._totals[i] = self._totals.get(i, 0) + histogram.totals(values)
+            self._totals[i] = self._totals.get(i, 0) + histogram.counts(values)
 
     def add(self, is_flagged: Mask, columns: Sequence[Floats]) -> None:
         if self._reference:
@@ -154,8 +170,9 @@ class FlagCounter:
         for name, histogram, totals in zip(
             self._names, reference.histograms, self._totals.values()
         ):
-            if histogram.has_moved(psi := histogram.psi(totals, rows), rows):
-                moved[name] = psi
+            now = Histogram(histogram.edges, (totals / rows).tolist(), rows)
+            if histogram.has_moved(now, len(self._names)):
+                moved[name] = histogram.psi(now)
         most = sorted(moved, key=moved.__getitem__, reverse=True)[:_MOST_NAMED]
         which = "No one feature has moved far."
         if most:

@@ -194,6 +194,9 @@ def prepare(
     _check_size(len(frame), len(predictor_names))
     predictors = {name: column_of(frame, name) for name in predictor_names}
     used, warnings = _rows_to_use(targets, predictors, na_action, impute_target)
+    omitted = [
+        float(s.isna().mean()) if na_action == "na.omit" else 0.0 for s in predictors.values()
+    ]
 
     # The targets that are learnt together, and their family.
     groups = [([name], family or family_of(series, name)) for name, series in targets.items()]
@@ -214,6 +217,7 @@ def prepare(
     else:
         family = "multi" if groups else "unsupv"
     xs, doubts, remarks = _learn_predictors(predictors, r_names[len(ys) :], na_action)
+    xs = [(replace(column, omitted=share), values) for (column, values), share in zip(xs, omitted)]
     for message in warnings + doubts:
         warn(message)
     by_place = all(

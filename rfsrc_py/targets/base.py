@@ -13,6 +13,7 @@ from rfsrc_py.core.choices import LossName, SelectionFamily, SplitRule
 from rfsrc_py.core.errors import InputError, suggestion
 from rfsrc_py.core.labels import code_of
 from rfsrc_py.measures.calibration import Line, Predictions, calibration_bins
+from rfsrc_py.measures.chance import z_of_a_rate
 from rfsrc_py.table.encoded import RTable
 from rfsrc_py.table.features.base import Column
 from rfsrc_py.table.training import Training
@@ -34,7 +35,7 @@ class Words(NamedTuple):
     stratum: str = "the rows with its outcome"
     positive: str = "positive class"
     about_the_positive: str = "The positive class is {}."
-    was_predicted: str = "was predicted"
+    cases: str = "rows"  # that a score's precision rests on
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,10 @@ class Target(ABC):
         """The columns of a model's predictions that are scored."""
         return list(range(len(self.levels) or 1)) if self.positive is None else [self.positive]
 
+    @property
+    def output_labels(self) -> list[Hashable]:
+        return [self.levels[k] for k in self.outputs] if self.levels else [self.name]
+
     # The training rows.
 
     @abstractmethod
@@ -172,9 +177,20 @@ class Target(ABC):
         """What a change in the mean outcome is large or small beside."""
         return float(np.average(rows.expected[:, output], weights=rows.weights))
 
-    def spreads(self, rows: Predictions, means: Floats) -> Floats | float:
-        """The standard deviation of each output, if it has these means."""
-        return np.sqrt(means * (1 - means))
+    def departure(
+        self, rows: Predictions, seen: float, expected: float, size: float, spread: float
+    ) -> float:
+        """By how many standard errors the mean of an output is off the expected one, in a sample of
+        this effective size. ``spread`` is the outcome's in training."""
+        return z_of_a_rate(seen, expected, size, is_bounded=self.predicts_the_rate)
+
+    def at_the_rates(self, truth: Floats, weights: Floats, means: Sequence[float]) -> Floats:
+        """Weights that give the classes these shares. They may have a leading axis."""
+        return weights
+
+    def by_chance(self, means: Sequence[float]) -> Floats:
+        """The scores of predictions that know nothing."""
+        return np.array([0.5])
 
 
 def place_of(positive: Hashable, labels: Sequence[Hashable], name: Hashable) -> int:

@@ -1,6 +1,6 @@
 """Two classes, and several."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -33,6 +33,7 @@ class Classes(Target):
         rate="The rate of {!r}",
         mean="rate of class {!r}",
         stratum="its class",
+        cases="rows of the rarer class",
     )
     split_rules = "gini", "auc", "entropy"
     nodesize = 1
@@ -121,6 +122,16 @@ class Classes(Target):
     def scale(self, rows: Predictions, output: int) -> float:
         rate = super().scale(rows, output)
         return min(rate, 1 - rate)
+
+    def at_the_rates(self, truth: Floats, weights: Floats, means: Sequence[float]) -> Floats:
+        members = np.column_stack([truth, 1 - truth.sum(axis=1)])
+        shares = np.array(means)[self.outputs]
+        totals = weights @ members
+        factors = np.append(shares, 1 - shares.sum()) / np.where(totals > 0, totals, 1)
+        return np.asarray(weights * (factors @ members.T))
+
+    def by_chance(self, means: Sequence[float]) -> Floats:
+        return np.array([0.5, np.array(means)[self.outputs].mean()])
 
 
 class Binary(Classes):

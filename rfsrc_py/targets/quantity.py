@@ -1,6 +1,7 @@
 """A continuous target."""
 
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -54,7 +55,7 @@ def _squared_deviations(rows: Predictions) -> Floats:
 
 
 def _spread(rows: Predictions) -> float:
-    return float(np.average(_squared_deviations(rows), weights=rows.weights) ** 0.5)
+    return metrics.standard_deviation(rows.observed[:, 0], rows.weights)
 
 
 class Quantity(Target):
@@ -142,5 +143,11 @@ class Quantity(Target):
             return _spread(rows)
         return min(_spread(rows), super().scale(rows, output))
 
-    def spreads(self, rows: Predictions, means: Floats) -> float:
-        return _spread(rows)
+    def departure(
+        self, rows: Predictions, seen: float, expected: float, size: float, spread: float
+    ) -> float:
+        """A few skewed amounts understate their spread, unless they hold an extreme one."""
+        return abs(seen - expected) * math.sqrt(size) / (max(_spread(rows), spread) or 1e-300)
+
+    def by_chance(self, means: Sequence[float]) -> Floats:
+        return np.zeros(1)

@@ -17,8 +17,9 @@ from rfsrc_py.table.training import Training
 from rfsrc_py.targets.base import Encode, Target, Words, place_of
 
 
-def _with_one_kind_of_event(training: Training) -> Training:
-    """With a warning, if the table has several kinds."""
+def _with_one_kind_of_event(training: Training, statuses: tuple[Hashable, ...]) -> Training:
+    """With a warning, if the table has several kinds. ``statuses`` are those that it had before one
+    cause was picked, if any was."""
     time, status = training.table.targets
     time_column, status_column = training.schema.targets
     if len(status_column.levels) > 1:
@@ -30,7 +31,8 @@ def _with_one_kind_of_event(training: Training) -> Training:
         warn(note)
         training = training.with_note(note)
     status = replace(status, values=(status.values > 0) * 1.0)
-    schema = replace(training.schema, targets=(time_column, replace(status_column, levels=(1,))))
+    status_column = replace(status_column, levels=(1,), merged=statuses or status_column.levels)
+    schema = replace(training.schema, targets=(time_column, status_column))
     return replace(training, schema=schema, table=replace(training.table, targets=(time, status)))
 
 
@@ -44,11 +46,15 @@ class Survival(Target):
         prediction="risk",
         scale="log risk",
         response="Relative risk",
-        calibration=("Events expected", "Events observed", "Do the risks hold?"),
+        calibration=(
+            "Events expected for each row",
+            "Events seen for each row",
+            "Do the risks hold?",
+        ),
         rate="The rate of events",
         positive="event",
         about_the_positive="The event is {}; any other counts as censored.",
-        was_predicted="was predicted to have the event",
+        cases="events",
     )
     split_rules = "logrank", "logrankscore"
     nodesize = 15
@@ -62,13 +68,14 @@ class Survival(Target):
         cls, frame: pd.DataFrame, names: list[Hashable], encode: Encode, positive: Hashable | None
     ) -> tuple[Training, Target]:
         cause = None
+        causes = []
         if positive is not None:
             status = column_of(frame, names[1])
             causes = [native(value) for value in status.dropna().unique() if value != 0]
             cause = causes[place_of(positive, causes, status.name)]
             frame = frame.copy(deep=False)
             frame[names[1]] = (status == cause).astype(float).mask(status.isna())
-        training = _with_one_kind_of_event(encode(frame))
+        training = _with_one_kind_of_event(encode(frame), tuple(causes))
         return training, cls(training.schema.targets[0].name, cause=cause)
 
     def strata(self, table: RTable) -> Ints:

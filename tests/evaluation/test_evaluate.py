@@ -1,4 +1,3 @@
-import functools
 import json
 import pickle
 
@@ -11,53 +10,20 @@ from sklearn import metrics
 
 import rfsrc_py as rf
 from rfsrc_py.forest import batches
+from tests.evaluation.models import FEATURES, customers, fitted
 from tests.helpers import ROOT, assert_close, keeping, need_r_package, normals, run_python, run_r
 from tests.scorer.models import KINDS, model_of, table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column|No prediction")
 
-FEATURES = ["x0", "x1", "shop"]
-
-
-def customers(n, seed, shift=0.0):
-    """Rounded, so that scores tie. ``shift`` moves the outcomes, and not the features."""
-    X, rng = normals(n, 2, seed)
-    X = X.round(1).assign(shop=rng.choice(list("abc"), n, p=[0.6, 0.3, 0.1]))
-    score = 1.5 * X["x0"] + X["x1"] + (X["shop"] == "b") + shift + rng.logistic(size=n)
-    return X.assign(
-        y=np.where(score > 2, "yes", "no"),
-        grade=np.array(["low", "middle", "top"])[np.digitize(score, [0, 2])],
-        amount=score,
-        weeks=np.ceil(10 * np.minimum(np.exp(-score / 2), censoring := rng.exponential(size=n))),
-        left=np.exp(-score / 2) < censoring,
-        w=rng.exponential(size=n),
-    )
-
-
-@functools.cache
-def fitted(target, **options):
-    train = customers(1500, 0)
-    options |= (
-        {"event": "left"} if target == "weeks" else {"estimate": target == "y" and not options}
-    )
-    columns = [*FEATURES, target, *filter(list(train).__contains__, options.values())]
-    return keeping(FEATURES, train[columns], target, **options).fit(train[columns])
-
-
-@pytest.fixture
-def model():
-    return fitted("y")
-
-
-@pytest.fixture
-def new():
-    return customers(3000, 1)
-
 
 def line_of(observed, margins, weights, mean):
-    """The intercept and slope at which a canonical regression's score equations hold."""
+    """The intercept with the slope held at 1, and the slope, at which a canonical regression's
+    score equations hold."""
     design = np.column_stack([np.ones(len(margins)), margins])
-    return root(lambda b: weights * (observed - mean(design @ b)) @ design, [0, 1], tol=1e-13).x
+    line = root(lambda b: weights * (observed - mean(design @ b)) @ design, [0, 1], tol=1e-13).x
+    [shift] = root(lambda a: weights @ (observed - mean(a + margins)), [0], tol=1e-13).x
+    return shift, line[1]
 
 
 @pytest.mark.parametrize("weights", [None, "w"])
@@ -108,8 +74,8 @@ def test_a_quantity_measures_as_in_scikit_learn(new):
     predicted = model.predict(new).predicted
     r2 = metrics.r2_score(new["amount"], predicted, sample_weight=new["w"])
     assert_close(found.performance["value"], [r2])
-    line = np.polyfit(predicted, new["amount"], 1, w=new["w"] ** 0.5)
-    assert_close(found.calibration_summary["value"][["slope", "intercept"]], line)
+    line = line_of(new["amount"], predicted, new["w"], lambda margins: margins)
+    assert_close(found.calibration_summary["value"][["intercept", "slope"]], line)
 
 
 def test_a_large_quantity_is_printed_in_full():
@@ -134,6 +100,7 @@ def test_survival_expects_the_events_that_its_curves_imply(new):
     expected = -np.log(curves[np.arange(len(rows)), rows["weeks"].astype(int) - 1])
     summary = model.evaluate(rows).calibration_summary["value"]
     assert_close(summary[["predicted", "observed"]], [expected.mean(), rows["left"].mean()])
+    assert_close(summary["intercept"], np.log(rows["left"].sum() / expected.sum()))
 
 
 def width(found):
@@ -190,7 +157,7 @@ def test_the_weights_of_training_are_used_again_or_missed(new):
 
 def test_rows_like_the_training_ones_keep_the_promise(model, new):
     found = model.evaluate(new)
-    assert found.promise_held and found.verdicts[0].startswith("The promise held")
+    assert found.promise_held
     assert not found.drift["moved"].any() and "has moved" not in " ".join(found.verdicts)
     assert found.performance["promised"].between(0.5, 1).all()
 
@@ -201,7 +168,7 @@ def test_the_promise_is_the_selections_and_survives_saving(new, tmp_path, few_st
     found = rf.Scorer.load(tmp_path / "model").evaluate(new[400:]).performance
     assert_close(found.filter(like="promised"), selection.performance.filter(like="selected"))
     of_a_forest = selection.fit(new[:400], ntree=5).evaluate(new[400:])
-    assert of_a_forest.promise_held is None and "No score was promised" in of_a_forest.verdicts[0]
+    assert of_a_forest.promise_held is None and "No score was expected" in of_a_forest.verdicts[0]
 
 
 @pytest.mark.parametrize("target", ["y", "grade", "amount", "weeks"])
@@ -361,7 +328,7 @@ def test_a_few_rows_or_one_outcome_get_no_verdict(target, new):
     model = fitted(target)
     for rows in (new[:1], new[:12], new.assign(y="no", grade="low", amount=0.0, left=False)):
         found = model.evaluate(rows, by="shop")
-        assert found.promise_held is None and "too few to judge" in found.verdicts[0]
+        assert found.promise_held is None
         assert found.performance["low"].isna().all() and "nan" not in str(found)
         assert json.loads(found.to_json())["performance"][0]["low"] is None
 

@@ -8,6 +8,7 @@ from scipy.special import chdtri
 from rfsrc_py.boosting.losses import Loss, loss_for_selecting
 from rfsrc_py.core.arrays import Floats, Ints, Mask, blocks_of
 from rfsrc_py.core.errors import listing
+from rfsrc_py.measures.sample import Sample
 from rfsrc_py.measures.stability import Histogram
 from rfsrc_py.sampling.dataset import Dataset
 
@@ -68,10 +69,11 @@ def _target_drift(dataset: Dataset, blocks: Ints) -> str:
     )
 
 
-def _has_moved(values: Floats, blocks: Ints) -> bool:
-    whole = Histogram.of(values, np.ones(len(values)), len(values))
-    parts = (values[blocks == k] for k in np.unique(blocks))
-    return any(whole.has_moved(whole.psi(whole.totals(p), len(p)), len(p)) for p in parts)
+def _has_moved(values: Floats, blocks: Ints, features: int) -> bool:
+    whole = Histogram.of(values, Sample(np.ones(len(values))))
+    parts = [values[blocks == k] for k in np.unique(blocks)]
+    each = (whole.of_rows(part, Sample(np.ones(len(part)))) for part in parts)
+    return any(whole.has_moved(part, features * len(parts)) for part in each)
 
 
 def drift_notes(dataset: Dataset, kept: Mask) -> Iterator[str]:
@@ -86,7 +88,7 @@ def drift_notes(dataset: Dataset, kept: Mask) -> Iterator[str]:
     moved = [
         dataset.names[i]
         for i in np.flatnonzero(kept)
-        if _has_moved(dataset.table.predictors[i].values, fifths)
+        if _has_moved(dataset.table.predictors[i].values, fifths, int(kept.sum()))
     ]
     if moved:
         yield (

@@ -39,7 +39,9 @@ class Column(ABC):
     typical: float = 0.0
     stand_in: float | None = None
     declared: tuple[Hashable, ...] = ()  # an ordered categorical's levels, used or not
-    merged: tuple[Hashable, ...] = ()  # the classes that a target's first level stands for
+    # The classes that a target's first level stands for; or all of training's statuses.
+    merged: tuple[Hashable, ...] = ()
+    omitted: float = 0.0  # the share of the rows in which it was missing, if those were left out
     # Each special code, and what it is encoded as; None if too few rows had it to learn from.
     special: tuple[tuple[float, float | None], ...] = ()
     # A model saves this once for all its columns, and gives it to each.
