@@ -49,6 +49,8 @@ dependencies:
   - python-duckdb>=1.5
   - r-mass>=7.3
   - r-survival>=3.8
+  - shap>=0.48
+  - skops>=0.13
   - xlwt>=1.3
   # The other checks
   - furo>=2024.8
@@ -65,4 +67,3 @@ dependencies:
   # bench - lightgbm>=4.6
   # bench - openjdk>=21,<22
   # bench - pyspark>=4.1
-  # bench - shap>=0.48
