@@ -39,7 +39,7 @@ def test_no_doubt_about_the_expected_score_excuses_chance(model, new):
     assert expecting(model, 0.8, 0.7).evaluate(backwards).promise_held is False
 
 
-@pytest.mark.parametrize("rows", [40, 150])
+@pytest.mark.parametrize("rows", [40, 100])
 def test_the_rows_that_are_said_to_do_mostly_do(model, rows):
     said = model.evaluate(customers(rows, 5)).verdicts[0]
     wanted = int(re.search(r"About ([\d,]+) such rows would do", said)[1].replace(",", ""))
