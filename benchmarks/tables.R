@@ -127,7 +127,42 @@ first_years <- function() {
   years[!duplicated(years$id), ]
 }
 
+# Flights from Houston that arrived, with the aircraft and the flight's number.
+aircraft <- function() {
+  flights <- from_cran("hflights", "hflights")
+  flights <- transform(flights[!is.na(flights$ArrDelay), ], FlightNum = factor(FlightNum))
+  known <- c(
+    "Month", "DayofMonth", "DayOfWeek", "UniqueCarrier", "FlightNum", "TailNum", "Origin", "Dest",
+    "Distance"
+  )
+  with_y(flights[known], NULL, y = as.integer(flights$ArrDelay > 30))
+}
+
+# Who rated which film, and whether they disliked it.
+ratings <- function() {
+  given <- transform(from_cran("dslabs", "movielens"), userId = factor(userId))
+  labelled(given, "rating", 1:4 / 2, "movieId")
+}
+
+# First-grade pupils with their teachers, and whether they are in the lowest fifth in mathematics.
+pupils <- function() {
+  pupils <- subset(from_cran("mlmRev", "star"), gr == "1" & !is.na(math))
+  is_low <- pupils$math < quantile(pupils$math, 0.2)
+  with_y(droplevels(pupils), "math", c("id", "gr", "read"), as.integer(is_low))
+}
+
 table <- switch(args[1],
+  Aircraft = aircraft(),
+  Ratings = ratings(),
+  Pupils = pupils(),
+  Exams = labelled(from_cran("mlmRev", "Chem97"), "score", 0, c("student", "gcsecnt")),
+  Vaccines = labelled(from_cran("mlmRev", "guImmun"), "immun", "Y", "kid"),
+  Cars = labelled(from_cran("fueleconomy", "vehicles"), "fuel", "Premium", c("id", "hwy", "cty")),
+  Swabs = labelled(from_cran("medicaldata", "covid_testing"), "result", "positive", c(
+    "subject_id", "ct_result"
+  )),
+  Equity = labelled(from_cran("mob", "hmeq"), "BAD", 1),
+  Deaths = labelled(from_cran("randomForestSRC", "peakVO2"), "died", 1, "ttodead"),
   Credit = labelled(from_cran("modeldata", "credit_data"), "Status", "bad"),
   Telecom = labelled(from_cran("modeldata", "wa_churn"), "churn", "Yes"),
   Attrition = labelled(from_cran("modeldata", "attrition"), "Attrition", "Yes"),

@@ -17,6 +17,8 @@ Attrition""".split()
 # added for that.
 WIDE = """Fragments Baskets Personality Catheters Digits Loans Therapy DNA Caravan Campaign
 Compounds Pennants Attrition Coupon""".split()
+# Tables with a category of hundreds or thousands of levels, on which the model was tuned too.
+MANY_LEVELS = ["Aircraft", "Ratings", "Exams", "Cars", "Swabs", "Pupils", "Vaccines"]
 # Also of two classes. No design or constant may be chosen by its results on these.
 UNTUNED = """Donors Diabetes Pensions Hospital Smokers Insured Arrests Callbacks Coronary
 Mortgages""".split()
