@@ -246,26 +246,36 @@ class Scorer:
         an error, unless the model is of one class against the rest. Dates go by the shortest
         calendar unit that gives at most 13 periods.
 
-        The calibration's slope and intercept are fitted together: by logistic regression on the log
-        odds, by linear regression, or for survival by Poisson regression on the log risk, with the
-        baseline hazard as exposure. Survival's calibration stops where training's follow-up did.
+        Weights are taken as counts of independent cases if they are whole numbers, and either the
+        table is one of distinct cells or theirs is the column that held training's counts.
+
+        Training's rows are recognised by the 1,000 lowest hashes of their features and outcomes.
+        Where most rows have a double, as with a few categories, only the whole table is.
+
+        The calibration's slope is fitted by logistic regression on the log odds, by linear
+        regression, or for survival by Poisson regression on the log risk, with the baseline hazard
+        as exposure. The intercept is that of the same regression with the slope held at 1 (Van
+        Calster and others, 2019). Survival's calibration stops where training's follow-up did.
 
         The standard errors come from 100 Bayesian bootstrap resamples, of a sample if there are
         over 10,000 rows or groups. The intervals follow Student's t, and for a score from 0 to 1
         are symmetric in the logit. They are about the model's true score on such rows, and so are
         not widened as the selection's are. Unequal weights and shared groups reduce the evidence by
-        Kish's formula. A batch that is too small to judge gets scores, but no intervals.
+        Kish's formula. A batch gets intervals from 20 rows of the rarer outcome, or from 8 groups
+        that have 100 such rows between them.
 
-        The population stability index uses about 10 bins, or 50 for a category, with missing values
-        and new categories apart. A bin that is empty on one side gets half a row. New categories
-        are expected in the share of training rows whose category had no other. A forest's score is
-        compared with its out-of-bag predictions, so a forest of few trees can seem to have drifted.
+        The population stability index uses about 10 bins, or 50 for a category. Missing values,
+        special codes, new categories and any value that would fill a bin each have their own. A bin
+        that is empty on one side gets half a row. New categories are expected in the share of
+        training rows whose category had no other. Chance is judged by the G statistic, whose law is
+        simulated for both samples' effective sizes. Groups add to its variance as far as their rows
+        are alike, and as the two samples have them in different shares.
 
-        A quantity's mean has moved if it differs by its margin plus a tenth of its standard
+        A quantity's mean has moved if it differs, beyond chance, by a tenth of its standard
         deviation, or of its mean if that is less and no value is negative. The scorer of a
         :class:`Forest` was never calibrated, so its calibration is called off, and never moved. Of
         the models in format 2 or 3, only those that :meth:`Selection.fit` made for two classes have
-        a stability index, and none has a promise.
+        a stability index, and none has an expected score. Those in format 4 have no fingerprint.
 
         Examples
         --------
@@ -363,8 +373,9 @@ class Scorer:
 
         The file is a zip archive of the trees, as ``.npy`` arrays, and of ``manifest.json``. That
         has the columns, the labels, the threshold, the calibration, the offsets for unknown values,
-        the promised scores, a histogram of each feature and of the score, and how the training file
-        was written. A label that JSON cannot hold, such as an object of your own class, is refused.
+        the expected scores, a histogram of each feature and of the score, hashes of up to 1,000
+        training rows and as many groups' names, and how the training file was written. A label that
+        JSON cannot hold, such as an object of your own class, is refused.
 
         Parameters
         ----------
