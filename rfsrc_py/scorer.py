@@ -399,8 +399,11 @@ class Scorer:
         """
         return scorer_from(Model.from_bytes(Path(path).read_bytes(), path), cls)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (self._model.to_bytes(pickled=True),)
+    def __getstate__(self) -> bytes:
+        return self._model.to_bytes(pickled=True)
+
+    def __setstate__(self, content: bytes) -> None:
+        self._model = Model.from_bytes(content, "The pickle", pickled=True)
 
 
 def scorer_from(model: Model, kind: type[Scorer] = Scorer) -> Scorer:
@@ -415,5 +418,5 @@ def model_in(scorer: Scorer) -> Model:
 
 
 def _unpickle(content: bytes) -> Scorer:
-    """Saved pickles name this function."""
+    """Pickles before format 5 name this function."""
     return scorer_from(Model.from_bytes(content, "The pickle", pickled=True))

@@ -253,8 +253,11 @@ class Forest(RowResults):
         """
         return forest_from(saving.from_file(path), cls)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (saving.to_archive(self._r_fit),)
+    def __getstate__(self) -> bytes:
+        return saving.to_archive(self._r_fit)
+
+    def __setstate__(self, content: bytes) -> None:
+        RowResults.__init__(self, saving.from_archive(content, "The pickle"))
 
 
 def forest_from(r_fit: RFit, kind: type[Forest] = Forest) -> Forest:
@@ -263,7 +266,7 @@ def forest_from(r_fit: RFit, kind: type[Forest] = Forest) -> Forest:
 
 
 def _unpickle(content: bytes) -> Forest:
-    """Saved pickles name this function."""
+    """Pickles before format 5 name this function."""
     return forest_from(saving.from_archive(content, "The pickle"))
 
 
