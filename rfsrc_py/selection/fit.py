@@ -1,8 +1,9 @@
 """``Selection.fit``: the model of the selected features."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from rfsrc_py.sampling.copies import Repeats
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.sampling.reading import read_dataset
 from rfsrc_py.scorer import Scorer, scorer_from
-from rfsrc_py.scoring.model import Provenance
+from rfsrc_py.scoring.model import Model, Provenance
 from rfsrc_py.selection.arguments import SIGNS, check_directions, signs_of
 from rfsrc_py.selection.checks.cautions import cautions_for_a_model
 from rfsrc_py.selection.data import SelectionData
@@ -94,33 +95,43 @@ def _promised(s: SelectionData, dataset: Dataset, kind: str) -> dict[str, list[f
     return {str(name): row.tolist() for name, row in scores.iterrows()}
 
 
-def _column_name(s: SelectionData, roles: Mapping[str, NameOrValues], role: str) -> Hashable | None:
-    given = s.settings.get(role) if roles[role] is None else roles[role]
-    return None if is_values(given) else native(given)
-
-
-def _provenance(
-    s: SelectionData,
-    roles: Mapping[str, NameOrValues],
-    dataset: Dataset,
-    names: list[Hashable],
-    kind: str,
-) -> Provenance:
+def _provenance(dataset: Dataset, settings: Mapping[str, Any], names: list[Hashable]) -> Provenance:
     """What ``evaluate`` and the reasons will need to know of how the model was made."""
     groups = [
         [names.index(name) for name in group if name in names]
-        for group in s.settings.get("column_groups", [])
+        for group in settings.get("column_groups", [])
     ]
     return Provenance(
-        promised=_promised(s, dataset, kind),
         is_against_the_rest=dataset.target.is_against_the_rest,
         cause=dataset.target.cause,
         is_weighted=dataset.has_counts or bool(np.ptp(dataset.weights)),
         has_counts=dataset.has_counts,
-        weights=_column_name(s, roles, "sample_weight"),
-        groups=_column_name(s, roles, "groups"),
+        weights=settings.get("sample_weight"),
+        groups=settings.get("groups"),
         column_groups=[group for group in groups if len(group) > 1],
     )
+
+
+def model_of(
+    dataset: Dataset,
+    features: Collection[Hashable],
+    settings: Mapping[str, Any],
+    cut_rule: CutRule,
+    n_jobs: int | None,
+    kind: str = "boosted",
+    ntree: int | None = None,
+) -> Model:
+    """Of some of a table's features, under a selection's settings. The boosted estimators come here
+    too."""
+    signs = {name: sign for name, sign in signs_of(settings).items() if name in features}
+    check_directions(signs, dataset.schema)  # these rows may have other types, or more classes
+    require_a_positive_class(cut_rule, dataset.target.name, dataset.target.positive is not None)
+    require_enough_rows(dataset)
+    for note in cautions_for_a_model(dataset):
+        warn(note)
+    seed = derived_seed(settings["random_state"], FIT_STREAM)
+    model = fit_model(dataset.of_features(features), signs, kind, ntree, cut_rule, seed, n_jobs)
+    return replace(model, provenance=_provenance(dataset, settings, model.schema.names))
 
 
 def _spelling(s: SelectionData, data: TableLike) -> Spelling:
@@ -147,15 +158,11 @@ def fit(
     if not s.selected:
         raise InputError("No feature was selected, so there is no model. Try min_features=1.")
     dataset = _read_again(s, data, y, roles, loss)
-    selected = set(s.selected)
-    signs = {name: sign for name, sign in signs_of(s.settings).items() if name in selected}
-    check_directions(signs, dataset.schema)  # these rows may have other types, or more classes
-    require_a_positive_class(cut_rule, dataset.target.name, dataset.target.positive is not None)
-    require_enough_rows(dataset)
-    for note in cautions_for_a_model(dataset):
-        warn(note)
-    seed = derived_seed(s.settings["random_state"], FIT_STREAM)
-    model = fit_model(dataset.of_features(selected), signs, kind, ntree, cut_rule, seed, n_jobs)
-    spelling = _spelling(s, data)
-    provenance = _provenance(s, roles, dataset, model.schema.names, kind)
-    return scorer_from(replace(model, spelling=spelling, provenance=provenance))
+    columns = {
+        role: None if is_values(given) else native(given)
+        for role, given in roles.items()
+        if given is not None
+    }
+    model = model_of(dataset, set(s.selected), s.settings | columns, cut_rule, n_jobs, kind, ntree)
+    provenance = model.provenance._replace(promised=_promised(s, dataset, kind))
+    return scorer_from(replace(model, spelling=_spelling(s, data), provenance=provenance))
