@@ -15,6 +15,8 @@ from rfsrc_py.depth.null_law import p_star as p_star
 from rfsrc_py.depth.null_law import psi as psi
 from rfsrc_py.diagnostics.diagnosis import Diagnosis as Diagnosis
 from rfsrc_py.diagnostics.diagnosis import diagnose as diagnose
+from rfsrc_py.estimators.boosted import BoostedClassifier as BoostedClassifier
+from rfsrc_py.estimators.boosted import BoostedRegressor as BoostedRegressor
 from rfsrc_py.estimators.classifiers import BRFClassifier as BRFClassifier
 from rfsrc_py.estimators.classifiers import RFQClassifier as RFQClassifier
 from rfsrc_py.estimators.classifiers import RFSRCClassifier as RFSRCClassifier

@@ -1,11 +1,13 @@
 """What the estimators share: scikit-learn's input rules, tags, and saving."""
 
+import math
 from collections.abc import Hashable
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import validation
 
@@ -13,8 +15,10 @@ from rfsrc_py.core import storage
 from rfsrc_py.core.arrays import Array
 from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.labels import from_json, to_json
+from rfsrc_py.core.machine import require_memory
 from rfsrc_py.estimators import compat
 from rfsrc_py.table.frames import (
+    NameOrValues,
     TableLike,
     Values,
     as_frame,
@@ -22,9 +26,34 @@ from rfsrc_py.table.frames import (
     warn_if_misaligned,
     with_target,
 )
+from rfsrc_py.table.target_columns import is_discrete
+from rfsrc_py.table.values import as_numbers, kind_of
 
 if TYPE_CHECKING:
     from sklearn.utils import Tags
+
+
+# Bytes at the peak of a fit, which holds the dense cells, their codes, and a sample of those.
+_BYTES_FOR_A_CELL = 32
+
+
+def _dense(X: Any) -> Any:
+    """A sparse matrix as an array, since R takes nothing else."""
+    if not sparse.issparse(X):
+        return X
+    what = f"As a dense table, this sparse one of {' by '.join(f'{k:,}' for k in X.shape)}"
+    advice = "Give the categories without encoding them, or fewer rows at a time."
+    require_memory(_BYTES_FOR_A_CELL * math.prod(X.shape), what, advice)
+    return X.toarray()
+
+
+def as_classes(y: pd.Series) -> pd.Series:
+    """As scikit-learn has it, any whole numbers are classes, and ``classes_`` are sorted."""
+    if isinstance(y.dtype, pd.CategoricalDtype):
+        return y.cat.reorder_categories(y.cat.categories.sort_values(), ordered=False)
+    if is_discrete(y, y.name) or kind_of(y, y.name) != "number":
+        return y
+    return y if np.any(as_numbers(y, y.name, "number") % 1 > 0) else y.astype("category")
 
 
 class RfsrcEstimator(BaseEstimator):
@@ -32,14 +61,18 @@ class RfsrcEstimator(BaseEstimator):
 
     def _more_tags(self) -> dict[str, object]:
         """Read by scikit-learn before 1.6. Later versions call ``__sklearn_tags__``."""
-        return {"allow_nan": True, "requires_y": True}
+        kinds = ["2darray", "sparse", "categorical", "string"]
+        return {"allow_nan": True, "requires_y": True, "X_types": kinds}
 
     def __sklearn_tags__(self) -> "Tags":
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.target_tags.required = True
+        tags.target_tags.required = True
+        for kind in ("allow_nan", "sparse", "categorical", "string"):
+            setattr(tags.input_tags, kind, True)
         return tags
 
     def _as_array(self, X: TableLike) -> Array:
+        X = _dense(X)
         if isinstance(X, list | tuple) and np.asarray(X).dtype.kind == "U":
             X = np.array(X, dtype=object)  # or one string makes every cell a string
         return compat.array_of_any_values(self, X)
@@ -76,6 +109,15 @@ class RfsrcEstimator(BaseEstimator):
         if not isinstance(y, pd.Series):
             y = validation.column_or_1d(y, warn=True)
         return with_target(frame, y)
+
+    def _with_values_by_row(self, X: TableLike, **by_row: NameOrValues) -> dict[str, Any]:
+        """The constructor's parameters, and those of these arguments of ``fit`` that are given."""
+        given = {role: value for role, value in by_row.items() if value is not None}
+        for role in (role for role in given if getattr(self, role, None) is not None):
+            raise InputError(f"Give {role} to the constructor or to fit, not to both.")
+        if not isinstance(X, pd.DataFrame):  # which had no index for a Series to differ from
+            given = {k: v.array if isinstance(v, pd.Series) else v for k, v in given.items()}
+        return dict(self.get_params()) | given
 
     def _saved_parts(self) -> dict[str, bytes]:
         raise NotImplementedError
@@ -124,3 +166,16 @@ class RfsrcEstimator(BaseEstimator):
             estimator.set_output(**manifest["output"])
         estimator._restore_parts(parts, path)
         return estimator
+
+
+class Predictor(RfsrcEstimator):
+    """A classifier or a regressor."""
+
+    def _more_tags(self) -> dict[str, object]:
+        """Read by scikit-learn before 1.6, whose own forests declare the same."""
+        why = "Each tree draws rows at random, so their order matters."
+        return {"_xfail_checks": {"check_sample_weights_invariance": why}}
+
+    def __sklearn_tags__(self) -> "Tags":
+        """Later versions refuse a class that defines ``_more_tags`` without this."""
+        return super().__sklearn_tags__()

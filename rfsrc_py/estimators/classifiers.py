@@ -13,6 +13,7 @@ from rfsrc_py.core.choices import SplitRule
 from rfsrc_py.core.errors import InputError
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import EXACT_SAMPLES_STREAM
+from rfsrc_py.estimators.base import as_classes
 from rfsrc_py.estimators.forests import ForestEstimator
 from rfsrc_py.forest.batches import BatchedForest, schema_of
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
@@ -20,9 +21,8 @@ from rfsrc_py.forest.forest import Forest
 from rfsrc_py.scorer import Scorer, model_in, scorer_from
 from rfsrc_py.scoring.decisions import Cut
 from rfsrc_py.table.frames import TableLike
-from rfsrc_py.table.target_columns import is_discrete, require_two_classes
+from rfsrc_py.table.target_columns import require_two_classes
 from rfsrc_py.table.training import Training
-from rfsrc_py.table.values import as_numbers, kind_of
 
 if TYPE_CHECKING:
     from sklearn.utils import Tags
@@ -45,12 +45,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
         return tags
 
     def _outcome(self, y: pd.Series) -> pd.Series:
-        """As scikit-learn has it, any whole numbers are classes, and ``classes_`` are sorted."""
-        if isinstance(y.dtype, pd.CategoricalDtype):
-            return y.cat.reorder_categories(y.cat.categories.sort_values(), ordered=False)
-        if is_discrete(y, y.name) or kind_of(y, y.name) != "number":
-            return y
-        return y if np.any(as_numbers(y, y.name, "number") % 1 > 0) else y.astype("category")
+        return as_classes(y)
 
     def _require_two_classes(self, training: Training) -> None:
         advice = "RFSRCClassifier takes any number."
@@ -84,7 +79,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
 
         Parameters
         ----------
-        X : DataFrame, array or polars frame
+        X : DataFrame, array, sparse matrix or polars frame
             New rows, with the columns that ``fit`` had.
 
         Returns
@@ -99,7 +94,7 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
 
         Parameters
         ----------
-        X : DataFrame, array or polars frame
+        X : DataFrame, array, sparse matrix or polars frame
             New rows, with the columns that ``fit`` had.
 
         Returns
@@ -238,7 +233,7 @@ class RFQClassifier(_ForestClassifier):
 
         Parameters
         ----------
-        X : DataFrame, array or polars frame
+        X : DataFrame, array, sparse matrix or polars frame
             New rows, with the columns that ``fit`` had.
 
         Returns

@@ -1,7 +1,7 @@
 """What the classifiers and the regressor share: one of R's forests, fitted and asked."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from rfsrc_py.core.choices import NA_ACTIONS_KEEPING_ROWS, TREE_SHAPE, NaAction,
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.core.seeds import FOREST_STREAM, RandomState, derived_seed, root_seed
 from rfsrc_py.depth.topology import Profile, Trees
-from rfsrc_py.estimators.base import RfsrcEstimator
+from rfsrc_py.estimators.base import Predictor
 from rfsrc_py.forest.batches import BatchedForest, grow_to_fit, schema_of
 from rfsrc_py.forest.fitted import saving
 from rfsrc_py.forest.fitted.r_fit import r_fit_of
@@ -24,12 +24,9 @@ from rfsrc_py.table.frames import TableLike, Values, one_for_each_row, warn_if_m
 from rfsrc_py.table.training import Training, prepare
 from rfsrc_py.table.weights import as_weights
 
-if TYPE_CHECKING:
-    from sklearn.utils import Tags
-
 
 @dataclass(eq=False, repr=False)
-class ForestEstimator(RfsrcEstimator):
+class ForestEstimator(Predictor):
     """The fields are the constructor's parameters, which scikit-learn asks to be kept as given."""
 
     _family: ClassVar[str]
@@ -43,15 +40,6 @@ class ForestEstimator(RfsrcEstimator):
     na_action: NaAction = "na.separate"
     random_state: RandomState = None
     n_jobs: int | None = None
-
-    def _more_tags(self) -> dict[str, object]:
-        """Read by scikit-learn before 1.6, whose own forests declare the same."""
-        why = "Each tree draws rows at random, so their order matters."
-        return {"_xfail_checks": {"check_sample_weights_invariance": why}}
-
-    def __sklearn_tags__(self) -> "Tags":
-        """Later versions refuse a class that defines ``_more_tags`` without this."""
-        return super().__sklearn_tags__()
 
     def _outcome(self, y: pd.Series) -> pd.Series:
         """The target, in the type that this estimator learns."""
@@ -67,7 +55,7 @@ class ForestEstimator(RfsrcEstimator):
 
         Parameters
         ----------
-        X : DataFrame, array or polars frame
+        X : DataFrame, array, sparse matrix or polars frame
             The training rows. They may have text, categorical and missing values.
         y : array-like
             The target, one value for each row. Rows where it is missing are left out, with a

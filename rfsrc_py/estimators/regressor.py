@@ -54,7 +54,7 @@ class RFSRCRegressor(RegressorMixin, ForestEstimator):
 
         Parameters
         ----------
-        X : DataFrame, array or polars frame
+        X : DataFrame, array, sparse matrix or polars frame
             New rows, with the columns that ``fit`` had.
 
         Returns

@@ -3,21 +3,29 @@
 import json
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc_py.core.arguments import parameters_as_in
 from rfsrc_py.core.arrays import Array, Ints, Mask
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, counted
 from rfsrc_py.estimators.base import RfsrcEstimator
 from rfsrc_py.selection.options import ROLES, SelectorOptions, documented_with
 from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.select import select
-from rfsrc_py.table.frames import NameOrValues, TableLike, Values, has_names, split_survival
+from rfsrc_py.table.frames import (
+    NameOrValues,
+    TableLike,
+    Values,
+    as_frame,
+    has_names,
+    split_survival,
+)
 
 _AS_IN_SELECT = {each.name for each in fields(SelectorOptions)} - {"groups", "time", "progress"}
 
@@ -48,7 +56,8 @@ class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
         Which columns are kept.
     ranking_ : ndarray of int
         Each column's rank by depth; 1 is the shallowest. A column that is no feature, such as that
-        of the groups, comes last.
+        of the groups, comes last. The default rule does not decide by depth: the order in which
+        it takes features is the column ``enters_at`` of ``selection_.table``.
     depth_ : ndarray
         Each column's mean minimal depth.
     threshold_ : float
@@ -82,7 +91,7 @@ class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
 
         Parameters
         ----------
-        X : DataFrame, array or polars frame
+        X : DataFrame, array, sparse matrix or polars frame
             The training rows. They may have text, categorical and missing values.
         y : array-like
             The target, one value for each row, or scikit-survival's array of events and times.
@@ -95,13 +104,9 @@ class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
         """
         y, event = split_survival(y, event)
         frame, target = self._training_table(X, y)
-        per_row = {"sample_weight": sample_weight, "groups": groups, "event": event, "time": time}
-        given = {role: value for role, value in per_row.items() if value is not None}
-        for role in (role for role in given if getattr(self, role, None) is not None):
-            raise InputError(f"Give {role} to the constructor or to fit, not to both.")
-        if not isinstance(X, pd.DataFrame):  # which had no index for a Series to differ from
-            given = {k: v.array if isinstance(v, pd.Series) else v for k, v in given.items()}
-        self.selection_ = select(frame, target, estimate=False, **self.get_params() | given)
+        by_row = {"sample_weight": sample_weight, "groups": groups, "event": event, "time": time}
+        given = self._with_values_by_row(X, **by_row)
+        self.selection_ = select(frame, target, estimate=False, **given)
         rank = {name: i for i, name in enumerate(self._names_by_rank(), 1)}
         self._adopt(np.array([rank[name] for name in frame.columns[:-1]]))
         return self
@@ -129,20 +134,41 @@ class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
 
         Parameters
         ----------
-        X : DataFrame, array or polars frame
+        X : DataFrame, array, sparse matrix or polars frame
             New rows, with the columns that ``fit`` had.
 
         Returns
         -------
         DataFrame or ndarray
-            A DataFrame if the columns of X have names.
+            A DataFrame if the columns of X have names. A sparse matrix stays sparse.
         """
         check_is_fitted(self)
         if not has_names(X):
-            return super().transform(self._as_array(X))
+            return super().transform(X if sparse.issparse(X) else self._as_array(X))
         by_rank = self._names_by_rank()
         frame = self._in_order_of_fit(X, [by_rank[rank - 1] for rank in self.ranking_])
         return frame.iloc[:, self.support_]
+
+    def inverse_transform(self, X: TableLike) -> Array:
+        """The chosen columns in their places, with zeros for the others.
+
+        Parameters
+        ----------
+        X : DataFrame, array, sparse matrix or polars frame
+            What :meth:`transform` gave. It may have text and missing values.
+
+        Returns
+        -------
+        ndarray or sparse matrix
+        """
+        if sparse.issparse(X):
+            return cast(Array, super().inverse_transform(X))
+        kept = as_frame(X).to_numpy() if has_names(X) else self._as_array(X)
+        if kept.shape[1] != (size := self.get_support().sum()):
+            raise InputError(f"X has {counted(kept.shape[1], 'column')}, and {size} were selected.")
+        whole = np.zeros((len(kept), self.n_features_in_), kept.dtype)
+        whole[:, self.support_] = kept
+        return whole
 
     def _saved_parts(self) -> dict[str, bytes]:
         state = [self.selection_.__getstate__(), self.ranking_.tolist()]
