@@ -67,11 +67,11 @@ class Boxes:
         columns = np.unique(self._nodes.variable[tree.root + np.flatnonzero(~is_leaf)])
         order = self._order(tree.root + np.flatnonzero(is_leaf), columns, directions)
         values = values.copy()
-        values[is_leaf, 0] = _isotonic(values[is_leaf, 0], weights[is_leaf, 0], *np.nonzero(order))
+        values[is_leaf, 0] = isotonic(values[is_leaf, 0], weights[is_leaf, 0], *np.nonzero(order))
         return values
 
 
-def _isotonic(values: Floats, weights: Floats, lower: Ints, upper: Ints) -> Floats:
+def isotonic(values: Floats, weights: Floats, lower: Ints, upper: Ints) -> Floats:
     """Values near these, in which none at ``lower`` is above its partner at ``upper``.
 
     The two blocks of leaves that are furthest out of order are pooled into their weighted mean,

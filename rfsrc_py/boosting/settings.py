@@ -31,11 +31,26 @@ class StageSettings:
 
 
 @dataclass(frozen=True)
+class AdditiveSettings:
+    """The additive model that is mixed with the trees."""
+
+    bins: int = 24  # of a number, about
+    sweeps: int = 5  # over the columns
+    variance: float = 0.03  # of an effect, at first
+    prior_freedom: float = 0.5  # with which that is drawn towards the other effects'
+    roughness: float = 0.2  # as a share of it
+    lowest: float = 0.5  # likewise, for a number's lowest value by itself
+
+
+@dataclass(frozen=True)
 class BoostingSettings:
     """A pilot is a model of some of the rows that is scored on the others. It shows how long to
     boost, and how to calibrate."""
 
     stage: StageSettings = StageSettings()
+    additive: AdditiveSettings = AdditiveSettings()
+    # Its share is the mean of these, weighted by the likelihood of the pilots' rows.
+    additive_shares: tuple[float, ...] = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
     pool_rows: int = 40_000  # give the nodes their values; the rarer class gets up to half of them
     curvature_in_a_leaf: float = 5.0  # which sets the trees' depth
     most_stages: int = 30

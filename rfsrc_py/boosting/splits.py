@@ -23,11 +23,20 @@ class Splits(TypedDict):
     words: ArrayLike  # of 32 bits, one for each level; a set bit sends that level left
 
 
+def _grown(table: RTable, threads: int, seed: int, options: dict[str, object]) -> Splits:
+    arguments = options | {"seed": -seed}
+    splits = call("grow_splits", seed=seed, threads=threads, table=table, options=arguments)
+    return cast(Splits, {name: array.tolist() for name, array in splits.items()})
+
+
 def tree_splits(
     table: RTable, threads: int, seed: int, options: TreeOptions, chances: list[float]
 ) -> Splits:
     """Task: trees without their leaves' values. A split tries each predictor with a chance in
     proportion to its entry in ``chances``."""
-    arguments = {**options, "seed": -seed, "xvar.wt": np.array(chances)}
-    splits = call("grow_splits", seed=seed, threads=threads, table=table, options=arguments)
-    return cast(Splits, {name: array.tolist() for name, array in splits.items()})
+    return _grown(table, threads, seed, {**options, "xvar.wt": np.array(chances)})
+
+
+def exact_splits(table: RTable, threads: int) -> Splits:
+    """Task: one tree of every row, split until the target is the same throughout each leaf."""
+    return _grown(table, threads, 1, {"ntree": 1, "bootstrap": "none", "nodesize": 1, "nsplit": 0})

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
+from rfsrc_py.boosting.additive import Additive
 from rfsrc_py.boosting.booster import Booster, add_a_stage
 from rfsrc_py.boosting.calibration import OutOfFold, calibrate
+from rfsrc_py.boosting.effect_trees import as_trees
 from rfsrc_py.boosting.losses import Loss, loss_for_a_model
 from rfsrc_py.boosting.predictors import Fold
 from rfsrc_py.boosting.settings import BOOSTING, BoostingSettings, StageSettings
-from rfsrc_py.core.arrays import Mask
+from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.core.seeds import derived_seed
 from rfsrc_py.running.runner import Runner
 from rfsrc_py.sampling.dataset import FOLDS, Dataset, Split
@@ -20,14 +23,17 @@ from rfsrc_py.sampling.pool import Direction
 from rfsrc_py.scoring.trees import TreeArrays
 
 _LEAST_DEPTH = 2  # so that two features can interact
+_LEAST_SHARE = 0.05
 
 
 class Tuning(NamedTuple):
-    """What the pilots showed on some rows: that they do best after so many ``stages``."""
+    """What the pilots showed on some rows: that they do best after so many ``stages``, and
+    with this ``share`` of the additive model."""
 
     stages: int
     found: OutOfFold  # the predictions that showed it
     predictions: list[OutOfFold]  # of every pilot at that stage, for all its rows outside
+    share: float = 0.0
 
 
 def loss_to_boost(dataset: Dataset, signs: Mapping[Hashable, int]) -> Loss:
@@ -79,15 +85,34 @@ class Boosting:
         depth = np.clip(round(math.log2(leaves + 1)), _LEAST_DEPTH, stage.nodedepth)
         return replace(stage, nodedepth=int(depth))
 
-    def _assessed(self, pilots: list[Booster], among: Mask) -> tuple[float, Tuning]:
+    def _additive(self, fold: Fold) -> Additive:
+        return Additive.fitted(self.loss, fold, self.settings.additive)
+
+    def _assessed(
+        self, folds: Sequence[Fold], predicted: Sequence[Floats], stages: int, among: Mask
+    ) -> tuple[float, Tuning]:
         """The deviance in these rows of the pilots that learnt from no others."""
-        predictions = [OutOfFold(pilot.fold.outside, pilot.predicted) for pilot in pilots]
-        parts = []
-        for pilot, found in zip(pilots, predictions):
-            learnt_only_from_these = among[pilot.fold.inside].all()
-            parts.append(found.only(among & learnt_only_from_these))
+        predictions = [OutOfFold(fold.outside, each) for fold, each in zip(folds, predicted)]
+        parts = [
+            found.only(among & among[fold.inside].all()) for fold, found in zip(folds, predictions)
+        ]
         deviance = sum(self.loss.deviance(part.predicted, part.rows) for part in parts)
-        return deviance, Tuning(len(pilots[0].stages), OutOfFold.joined(parts), predictions)
+        return deviance, Tuning(stages, OutOfFold.joined(parts), predictions)
+
+    def _with_a_share(
+        self, tuning: Tuning, folds: Sequence[Fold], additive: list[Floats], among: Mask
+    ) -> Tuning:
+        """``additive`` has each pilot's additive predictions. A share too small to matter is 0."""
+
+        def assessed(share: float) -> tuple[float, Tuning]:
+            pairs = zip(tuning.predictions, additive)
+            mixed = [(1 - share) * trees.predicted + share * effects for trees, effects in pairs]
+            return self._assessed(folds, mixed, tuning.stages, among)
+
+        shares = self.settings.additive_shares
+        share = float(softmax([-assessed(each)[0] for each in shares]) @ shares)
+        share = round(share, 2) * (share >= _LEAST_SHARE)
+        return assessed(share)[1]._replace(share=share)
 
     def tune(self, folds: Sequence[Fold], row_sets: Sequence[Mask], seed: int) -> list[Tuning]:
         """Grows a pilot for each fold. Returns a tuning for each set of the pool's rows, which owes
@@ -103,15 +128,20 @@ class Boosting:
             for count in range(1, settings.most_stages + 1):
                 seeds = [derived_seed(seed, count, k) for k in range(len(pilots))]
                 add_a_stage(pilots, seeds, self.runner)
+                predicted = [pilot.predicted for pilot in pilots]
                 for i in unsettled:
-                    deviance, tuning = self._assessed(pilots, row_sets[i])
+                    deviance, tuning = self._assessed(folds, predicted, count, row_sets[i])
                     if deviance < least[i] * (1 - settings.least_gain):
                         least[i] = deviance
                         best[i] = tuning
                 unsettled = [i for i in unsettled if count - best[i].stages < settings.patience]
                 if not unsettled:
                     break
-        return [best[i] for i in range(len(row_sets))]
+        tunings = [best[i] for i in range(len(row_sets))]
+        if self.loss.outputs > 1:  # several classes give a level no one effect
+            return tunings
+        additive = [self._additive(fold).predicted(fold.outside) for fold in folds]
+        return [self._with_a_share(t, folds, additive, rows) for t, rows in zip(tunings, row_sets)]
 
     def _grow(self, boosters: list[Booster], counts: list[int], seed: int, label: str) -> None:
         """Gives each booster its count of stages."""
@@ -126,10 +156,13 @@ class Boosting:
         stage = self._stage_settings()
         boosters = [Booster(self.loss, fold, stage) for fold in folds]
         self._grow(boosters, [tuning.stages for tuning in tunings], seed, "Scoring")
-        return OutOfFold.joined(
-            OutOfFold(booster.fold.outside, calibrate(self.loss, tuning.found)(booster.predicted))
-            for booster, tuning in zip(boosters, tunings)
-        )
+        parts = []
+        for booster, fold, tuning in zip(boosters, folds, tunings):
+            predicted = (1 - tuning.share) * booster.predicted
+            if tuning.share:
+                predicted += tuning.share * self._additive(fold).predicted(fold.outside)
+            parts.append(OutOfFold(fold.outside, calibrate(self.loss, tuning.found)(predicted)))
+        return OutOfFold.joined(parts)
 
     def trees(self, tuning: Tuning, seed: int) -> TreeArrays:
         """The model of all the pool's rows and predictors. A prediction is the sum of its trees."""
@@ -140,4 +173,10 @@ class Boosting:
         slow = replace(usual, learning_rate=usual.learning_rate / slowdown)
         booster = Booster(self.loss, whole, slow)
         self._grow([booster], [slowdown * tuning.stages], seed, "Fitting")
-        return TreeArrays.joined([stage.as_arrays() for stage in booster.stages])
+        trees = TreeArrays.joined([stage.as_arrays() for stage in booster.stages])
+        if not tuning.share:
+            return trees
+        boosted = trees._replace(values=(1 - tuning.share) * trees.values)
+        return TreeArrays.joined(
+            [boosted, *as_trees(self._additive(whole), tuning.share, self.runner)]
+        )

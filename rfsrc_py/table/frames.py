@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, Protocol, TypeAlias, cast
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -202,5 +203,6 @@ def with_target(
     while name in frame.columns:
         name = f"{name}_"
     joined = frame.set_axis(frame.columns.to_flat_index(), axis=1).copy(deep=False)
-    joined[name] = values.array
+    with catch_warnings(action="ignore", category=pd.errors.PerformanceWarning):
+        joined[name] = values.array  # of which pandas warns, if the table is in many blocks
     return joined, name
