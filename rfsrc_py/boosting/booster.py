@@ -114,7 +114,8 @@ class Booster:
         gradients, curvatures = self._derivatives()
         # Several classes give a level no one score, so R splits those categories itself.
         if self.settings.scores_levels and self.loss.outputs == 1:
-            self._predictors.score_levels(gradients[:, 0], curvatures[:, 0], self.settings, rng)
+            derivatives = gradients[:, 0], curvatures[:, 0]
+            self._predictors.score_levels(*derivatives, self.settings, rng, len(self.stages))
 
         def make() -> RTable:
             drawn, target = self._draw(np.random.default_rng([seed, 1]), gradients)

@@ -3,6 +3,7 @@
 R splits a category by trying a few random sets of its levels, which seldom finds a good one. So
 each level gets a score from its rows' residuals, and R splits those scores, which is also quicker.
 The danger is that a level with few rows fits their noise, and there are two ways to prevent it.
+Among many levels, how common one is often tells something too.
 """
 
 from collections.abc import Mapping
@@ -24,6 +25,7 @@ from rfsrc_py.table.encoded import OUTSIDE_THE_ORDER, RColumn
 # draws its split points from the distinct values.
 _DECIMALS = 9
 _FOLDS = 5  # of the rows inside, for the scores of a category with many levels
+_STAGES_IN_A_ROUND = 3  # in the last of which those are scored by their counts
 
 
 class LevelCodes(NamedTuple):
@@ -99,6 +101,7 @@ class Predictors:
 
     def __init__(self, pool: Pool, fold: Fold) -> None:
         self.scores: dict[int, Floats] = {}
+        self._steps: dict[int, tuple[Floats, Floats]] = {}  # of the categories with many levels
         self._pool = pool
         self._inside = fold.inside
         rows = np.concatenate([fold.inside, fold.outside])
@@ -127,9 +130,11 @@ class Predictors:
         curvatures: Floats,
         settings: StageSettings,
         rng: np.random.Generator,
+        stage: int,
     ) -> None:
         """From the derivatives of the rows inside. A category of many levels is scored once, out of
         fold, and any other afresh at each stage, with noise."""
+        by_counts = settings.counts_levels and stage % _STAGES_IN_A_ROUND == _STAGES_IN_A_ROUND - 1
         count = len(self._inside)
         derivatives = gradients, curvatures, settings.level_penalty
         for i, (codes, size) in self._categories.items():
@@ -139,10 +144,13 @@ class Predictors:
                 self.scores[i] = inside.noisy_steps(*derivatives, noise)
                 grid, places = np.unique(self.scores[i], return_inverse=True)
                 self._replace(i, grid, places[codes])
-            elif i not in self.scores:
-                self.scores[i], by_row = inside.out_of_fold_steps(*derivatives, self._folds())
-                values = np.append(by_row, self.scores[i][codes[count:]])
-                self._replace(i, *np.unique(values, return_inverse=True))
+                continue
+            if not stage:
+                self._steps[i] = inside.out_of_fold_steps(*derivatives, self._folds())
+            counts = inside.totals(np.ones(count))
+            self.scores[i], by_row = (counts, counts[inside.codes]) if by_counts else self._steps[i]
+            values = np.append(by_row, self.scores[i][codes[count:]])
+            self._replace(i, *np.unique(values, return_inverse=True))
 
     def _folds(self) -> Ints:
         groups = np.unique(self._pool.groups[self._inside], return_inverse=True)[1]

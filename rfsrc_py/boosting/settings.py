@@ -13,21 +13,22 @@ class StageSettings:
     """How one stage's trees are grown, and given their values."""
 
     trees: int = 8
-    rows: int = 2000  # that R gets, at most
-    nodesize: int = 8
+    rows: int = 1200  # that R gets, at most
+    nodesize: int = 5
     nodedepth: int = 10  # at most
-    nsplit: int = 6
+    nsplit: int = 3
     columns_tried: float = 0.8  # at each split, as a multiple of the root of their number
     # A column's chance of being tried is its recent gain over the mean column's, plus this.
     least_chance: float = 0.3
     gain_memory: float = 0.8  # the share of a gain that still counts one stage later
     scores_levels: bool = True  # otherwise R splits a category by random sets of its levels
     many_levels: int = 33  # from here on they are scored out of fold, and not with noise
+    counts_levels: bool = True  # at every third stage, those are scored by how common they are
     level_noise: float = 2.0  # in standard errors
     level_penalty: float = 3.0  # is added to each level's curvature
     learning_rate: float = 0.12  # of each tree, before any slowdown
-    node_penalty: float = 0.2  # is added to each node's curvature
-    split_penalty: float = 30.0  # a split counts half where its node has this much
+    node_penalty: float = 0.5  # is added to each node's curvature
+    split_penalty: float = 6.0  # a split counts half where its node has this much
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class BoostingSettings:
     # Its share is the mean of these, weighted by the likelihood of the pilots' rows.
     additive_shares: tuple[float, ...] = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
     pool_rows: int = 40_000  # give the nodes their values; the rarer class gets up to half of them
-    curvature_in_a_leaf: float = 5.0  # which sets the trees' depth
+    curvature_in_a_leaf: float = 2.5  # which sets the trees' depth
     most_stages: int = 30
     patience: int = 3  # stages without a gain, after which a pilot stops
     least_gain: float = 2e-4  # of the deviance

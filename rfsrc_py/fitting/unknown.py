@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rfsrc_py.boosting.settings import BOOSTING
 from rfsrc_py.core.arrays import Floats, Mask
 from rfsrc_py.sampling.dataset import Dataset
 from rfsrc_py.scoring.link import from_margins
@@ -47,6 +48,15 @@ def _with_gaps(given: Column, learnt: Column, values: Floats) -> Floats:
     return np.where(given.missing_in(values) | np.isin(values, rare), np.nan, values)
 
 
+def _most_like_a_new_level(target: Floats, codes: Floats) -> float:
+    """Of the rarest levels, that whose rows are nearest the average. Among many levels, trees have
+    learnt something of its own for the commonest, which no offset would undo."""
+    known = ~np.isnan(codes)
+    levels, places, counts = np.unique(codes[known], return_inverse=True, return_counts=True)
+    excess = np.bincount(places, target[known, 0] - target[:, 0].mean())
+    return float(levels[np.lexsort((np.abs(excess).round(9), counts))[0]])
+
+
 def with_missing_settled(dataset: Dataset, directed: Collection[Hashable]) -> Dataset:
     """The table as a model learns it, however its missing values were encoded.
 
@@ -64,6 +74,8 @@ def with_missing_settled(dataset: Dataset, directed: Collection[Hashable]) -> Da
         )
         column = replace(given, stand_in=None, r_levels=level_names(given.levels), special=special)
         values = _with_gaps(given, column, coded.values)
+        if len(column.levels) >= BOOSTING.stage.many_levels and not column.ordered:
+            column = replace(column, typical=_most_like_a_new_level(target, values))
         as_special = bool(special) or column.name in directed
         if _can_learn(target, np.isnan(values), as_special or column.kind == "category"):
             column = column.with_missing_apart(values, as_special)

@@ -41,6 +41,7 @@ from rfsrc_py.table.counts import row_keys
 # instead of two is then this multiple of the gain from training on two instead of one.
 _LEARNING_CURVE_RATIO = (2**-0.5 - 3**-0.5) / (1 - 2**-0.5)
 _CURVE_SIZES = 5, 10, 20
+_TREES_FOR_A_FALLBACK = 8  # in a fold whose depths count only if its rule keeps nothing
 _TOO_FEW = "Too few rows, or too few of each class, are left to select on."
 
 _Comparison = Callable[[OutOfFold, OutOfFold], Performance]
@@ -63,6 +64,8 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
     """
     dataset = rule.dataset.only(among)
     options = replace(rule.options, repeats=1, random_state=rule.seed(ESTIMATE_STREAM, number))
+    if not rule.decides_by_depth:
+        options = replace(options, ntree=_TREES_FOR_A_FALLBACK)
     choice = choose_again(dataset, options, rule.runner, f"Fold {number}")
     if choice.decision.keep.any():
         return choice.decision

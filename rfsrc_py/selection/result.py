@@ -199,8 +199,9 @@ class Selection(SelectionData):
         A number's missing values sit below its lowest one, and so lean towards its low values.
 
         Otherwise they are scored as average, as a new category is. The trees take the value for the
-        median or the commonest level, and an offset restores the mean prediction. Each column has
-        its own offset, so a row with several unknown values is only roughly average.
+        median, for the commonest level, or among over 32 for a rare one. An offset then restores
+        the mean prediction. Each column has its own offset, so a row with several unknown values is
+        only roughly average.
 
         Rows with the same score are all flagged or none are. Where such ties put a share out of
         reach, ``flag`` takes the nearest one above zero, and ``recall`` the least that is enough.

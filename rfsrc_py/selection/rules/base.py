@@ -78,6 +78,11 @@ class Rule:
         return derived_seed(root_seed(self.options.random_state), stream, *place)
 
     @property
+    def decides_by_depth(self) -> bool:
+        """Whether the ranking forest has a say in what is kept."""
+        return True
+
+    @property
     def ignores_held_out_rows(self) -> bool:
         """Whether the selection was made without the holdout, which can then score it."""
         return False

@@ -248,6 +248,10 @@ class Validated(Rule):
         return replace(decision, threshold=threshold, columns=added, subsets=subsets, close=close)
 
     @property
+    def decides_by_depth(self) -> bool:
+        return bool(self.options.min_features)
+
+    @property
     def ignores_held_out_rows(self) -> bool:
         """Its pool never has them, so that depends on the ranking forest having only a sample."""
         return self.options.ranking_rows is not None

@@ -29,10 +29,15 @@ class RuleSettings:
     # The quick model.
     quick: StageSettings = StageSettings(
         rows=1000,
+        nodesize=8,
         nodedepth=7,
+        nsplit=6,
         columns_tried=1.3,
         least_chance=3.0,  # or the seed would decide which of some similar columns gains
+        counts_levels=False,
         learning_rate=0.25,
+        node_penalty=0.2,
+        split_penalty=30.0,
     )
     stages: int = 3
 
