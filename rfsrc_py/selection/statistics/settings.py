@@ -36,8 +36,6 @@ class RuleSettings:
         least_chance=3.0,  # or the seed would decide which of some similar columns gains
         counts_levels=False,
         learning_rate=0.25,
-        node_penalty=0.2,
-        split_penalty=30.0,
     )
     stages: int = 3
 
