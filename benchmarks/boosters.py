@@ -1,6 +1,6 @@
 """CatBoost and LightGBM with their defaults, on one thread. Each is imported when it is used."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import pairwise
 
 import numpy as np
@@ -31,11 +31,18 @@ def catboost_chances(train: pd.DataFrame, test: pd.DataFrame, seed: int) -> Floa
     return np.asarray(model.predict_proba(new, thread_count=1)[:, 1])
 
 
-def lightgbm_chances(train: pd.DataFrame, test: pd.DataFrame, seed: int) -> Floats:
+def lightgbm_chances(
+    train: pd.DataFrame,
+    test: pd.DataFrame,
+    seed: int,
+    increasing: Collection[str] = (),
+    decreasing: Collection[str] = (),
+) -> Floats:
     from lightgbm import LGBMClassifier
 
     X, new, categories = _coded(train, test)
-    model = LGBMClassifier(random_state=seed, n_jobs=1, verbose=-1)
+    signs = [(name in increasing) - (name in decreasing) for name in features_of(train)]
+    model = LGBMClassifier(random_state=seed, n_jobs=1, verbose=-1, monotone_constraints=signs)
     model.fit(X, train["y"], categorical_feature=categories)
     return np.asarray(model.predict_proba(new)[:, 1])
 

@@ -162,7 +162,6 @@ table <- switch(args[1],
     "subject_id", "ct_result"
   )),
   Equity = labelled(from_cran("mob", "hmeq"), "BAD", 1),
-  Deaths = labelled(from_cran("randomForestSRC", "peakVO2"), "died", 1, "ttodead"),
   Credit = labelled(from_cran("modeldata", "credit_data"), "Status", "bad"),
   Telecom = labelled(from_cran("modeldata", "wa_churn"), "churn", "Yes"),
   Attrition = labelled(from_cran("modeldata", "attrition"), "Attrition", "Yes"),
