@@ -62,6 +62,13 @@ class LevelCodes(NamedTuple):
         return steps.round(_DECIMALS), from_others.round(_DECIMALS).ravel()[by_fold.codes]
 
 
+def _coarse(by_level: Floats, by_row: Floats, grain: float) -> tuple[Floats, Floats]:
+    """Rounded to this many standard deviations. Otherwise trees would tell a level's folds apart,
+    and learn their noise."""
+    unit = grain * by_row.std() or 1
+    return np.round(by_level / unit), np.round(by_row / unit)
+
+
 def with_sets_of_levels(splits: Splits, scores: Mapping[int, Floats]) -> Splits:
     """The same trees, as if R had split these columns by their levels and not by these scores. If
     there are any, it must have split no column by levels itself."""
@@ -146,7 +153,8 @@ class Predictors:
                 self._replace(i, grid, places[codes])
                 continue
             if not stage:
-                self._steps[i] = inside.out_of_fold_steps(*derivatives, self._folds())
+                steps = inside.out_of_fold_steps(*derivatives, self._folds())
+                self._steps[i] = _coarse(*steps, settings.level_grain)
             counts = inside.totals(np.ones(count))
             self.scores[i], by_row = (counts, counts[inside.codes]) if by_counts else self._steps[i]
             values = np.append(by_row, self.scores[i][codes[count:]])

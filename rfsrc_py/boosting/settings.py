@@ -24,6 +24,7 @@ class StageSettings:
     scores_levels: bool = True  # otherwise R splits a category by random sets of its levels
     many_levels: int = 33  # from here on they are scored out of fold, and not with noise
     counts_levels: bool = True  # at every third stage, those are scored by how common they are
+    level_grain: float = 0.3  # in standard deviations, to which their scores are rounded
     level_noise: float = 2.0  # in standard errors
     level_penalty: float = 3.0  # is added to each level's curvature
     learning_rate: float = 0.12  # of each tree, before any slowdown
