@@ -28,11 +28,9 @@ def _edges(values: Floats, bins: int, direction: Direction | None) -> Floats:
     if len(distinct) <= bins:
         return distinct
     shares = np.concatenate([[0, 0.01], np.arange(1, bins) / bins, [0.99, 1]])
-    apart = distinct[distinct <= OUTSIDE_THE_ORDER]
-    ordinary = values[values > OUTSIDE_THE_ORDER]
-    edges = np.union1d(
-        apart, np.quantile(ordinary if len(ordinary) else apart, shares, method="lower")
-    )
+    ordinary = values[values > OUTSIDE_THE_ORDER] if distinct[-1] > OUTSIDE_THE_ORDER else values
+    quantiles = np.quantile(ordinary, shares, method="lower")
+    edges = np.union1d(distinct[distinct <= OUTSIDE_THE_ORDER], quantiles)
     return np.union1d(edges, direction.highest) if direction else edges
 
 
@@ -40,13 +38,16 @@ def _prior_root(edges: Floats, counts: Ints, settings: AdditiveSettings) -> Floa
     """A square root of the covariance of a number's bins: a slope, a smooth curve and a rough one,
     all in the ranks. The lowest bin, and those outside the order, can also differ by themselves."""
     shares = counts / counts.sum()
-    ranks = (np.cumsum(shares) - shares / 2 + (np.arange(len(edges)) + 0.5) / len(edges)) / 2
+    by_rows = np.cumsum(shares) - shares / 2
+    by_bins = (np.arange(len(edges)) + 0.5) / len(edges)
+    ranks = (by_rows + by_bins) / 2
     ranks -= ranks @ shares
     distances = np.abs(ranks[:, None] - ranks)
-    covariance = 6 * np.outer(ranks, ranks) + 0.5 * np.exp(-0.5 * (distances / 0.3) ** 2)
-    covariance += settings.roughness * np.exp(-distances / 0.1)
+    covariance = settings.slope * np.outer(ranks, ranks)
+    covariance += settings.smooth * np.exp(-0.5 * (distances / settings.smooth_reach) ** 2)
+    covariance += settings.rough * np.exp(-distances / settings.rough_reach)
     is_ordinary = edges > OUTSIDE_THE_ORDER
-    own = np.where(is_ordinary, 1e-6, 10.0)
+    own = np.where(is_ordinary, 1e-6, settings.special)
     own[0] += settings.lowest
     return np.linalg.cholesky(covariance * np.outer(is_ordinary, is_ordinary) + np.diag(own))
 
@@ -67,9 +68,8 @@ class Effect:
         self._direction = direction
         self._root = None
         if column.levels is None and len(self.edges) > 2:
-            self._root = _prior_root(
-                self.edges, np.bincount(self.inside, None, len(self.edges)), settings
-            )
+            counts = np.bincount(self.inside, minlength=len(self.edges))
+            self._root = _prior_root(self.edges, counts, settings)
 
     def bins(self, rows: Ints) -> Ints:
         return self.edges[:-1].searchsorted(self.column.values[rows])

@@ -91,9 +91,15 @@ class Booster:
         return drawn, target / (target.std() or 1)  # R does not split a tiny variance
 
     def _chances(self) -> list[float]:
-        """Of a split trying each column: high for those that have gained most of late."""
+        """Of a split trying each column: high for those that have gained most of late.
+
+        R's trees take no notice of a direction. A needless split on such a column forces every leaf
+        on its one side below those on the other, which flattens the rest of the tree.
+        """
         relative_gains = self._gains[self._predictors.sources] / (self._gains.mean() or 1)
-        return list(map(float, np.round(relative_gains + self.settings.least_chance, 2)))
+        chances = relative_gains + self.settings.least_chance
+        chances[list(self._directions)] *= self.settings.directed_chance
+        return list(map(float, np.round(chances, 2)))
 
     def _options(self) -> TreeOptions:
         """R's arguments for one stage's trees. Leaves are larger where a group's rows are alike."""

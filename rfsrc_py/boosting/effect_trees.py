@@ -17,10 +17,8 @@ _LEAST_STEP = 0.005
 
 def _growing(column: int, values: Floats, steps: Floats) -> Task[Splits]:
     """R's tree for these steps at these values. It gets each twice, to be able to split any two."""
-    target, predictor = (
-        RColumn(name, each.repeat(2)) for name, each in [("y", steps), ("x", values)]
-    )
-    return task(exact_splits, 1).on(Draw([column], lambda: RTable((target,), (predictor,))))
+    table = RTable((RColumn("step", steps.repeat(2)),), (RColumn("value", values.repeat(2)),))
+    return task(exact_splits, 1).on(Draw([column], lambda: table))
 
 
 def as_trees(model: Additive, share: float, runner: Runner) -> list[TreeArrays]:

@@ -20,6 +20,7 @@ class StageSettings:
     columns_tried: float = 0.8  # at each split, as a multiple of the root of their number
     # A column's chance of being tried is its recent gain over the mean column's, plus this.
     least_chance: float = 0.3
+    directed_chance: float = 0.1  # multiplies that of a column with a direction
     gain_memory: float = 0.8  # the share of a gain that still counts one stage later
     scores_levels: bool = True  # otherwise R splits a category by random sets of its levels
     many_levels: int = 33  # from here on they are scored out of fold, and not with noise
@@ -40,8 +41,14 @@ class AdditiveSettings:
     sweeps: int = 5  # over the columns
     variance: float = 0.03  # of an effect, at first
     prior_freedom: float = 0.5  # with which that is drawn towards the other effects'
-    roughness: float = 0.2  # as a share of it
-    lowest: float = 0.5  # likewise, for a number's lowest value by itself
+    # The parts of a number's effect, as multiples of that variance. Its ranks run from 0 to 1.
+    slope: float = 6.0
+    smooth: float = 0.5
+    smooth_reach: float = 0.3
+    rough: float = 0.2
+    rough_reach: float = 0.1
+    lowest: float = 0.5  # for the lowest value by itself, which is often a gap or a zero
+    special: float = 10.0  # for a code
 
 
 @dataclass(frozen=True)

@@ -177,6 +177,5 @@ class Boosting:
         if not tuning.share:
             return trees
         boosted = trees._replace(values=(1 - tuning.share) * trees.values)
-        return TreeArrays.joined(
-            [boosted, *as_trees(self._additive(whole), tuning.share, self.runner)]
-        )
+        additive = as_trees(self._additive(whole), tuning.share, self.runner)
+        return TreeArrays.joined([boosted, *additive])
