@@ -171,6 +171,11 @@ class RfsrcEstimator(BaseEstimator):
 class Predictor(RfsrcEstimator):
     """A classifier or a regressor."""
 
+    @staticmethod
+    def _outcome(y: pd.Series) -> pd.Series:
+        """The target, in the type that this estimator learns."""
+        return y
+
     def _more_tags(self) -> dict[str, object]:
         """Read by scikit-learn before 1.6, whose own forests declare the same."""
         why = "Each tree draws rows at random, so their order matters."

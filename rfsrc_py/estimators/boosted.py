@@ -69,8 +69,7 @@ class _Boosted(Predictor):
         self
         """
         frame, target = self._training_table(X, y)
-        if self._family == "class":
-            frame[target] = as_classes(frame[target])
+        frame[target] = self._outcome(frame[target])
         given = self._with_values_by_row(X, sample_weight=sample_weight, groups=groups)
         cut_rule = CutRule.checked(*(given.pop(name, None) for name in CutRule._fields))
         options = SelectOptions(family=self._family, **given).checked()
@@ -148,6 +147,7 @@ class BoostedClassifier(ClassifierMixin, _Boosted):
     """
 
     _family = "class"
+    _outcome = staticmethod(as_classes)
     positive: Hashable | None = None
     flag: float | None = None
     recall: float | None = None

@@ -4,7 +4,6 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
-import pandas as pd
 from sklearn.base import ClassifierMixin
 
 from rfsrc_py.core.arguments import checked_int, one_of, parameters_as_in
@@ -34,6 +33,7 @@ _SLIGHT_LEAD = 10.0 ** -(_DIGITS + 1)
 
 class _ForestClassifier(ClassifierMixin, ForestEstimator):
     _family = "class"
+    _outcome = staticmethod(as_classes)
     _binary = True
 
     def _more_tags(self) -> dict[str, object]:
@@ -43,9 +43,6 @@ class _ForestClassifier(ClassifierMixin, ForestEstimator):
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = not self._binary
         return tags
-
-    def _outcome(self, y: pd.Series) -> pd.Series:
-        return as_classes(y)
 
     def _require_two_classes(self, training: Training) -> None:
         advice = "RFSRCClassifier takes any number."

@@ -41,10 +41,6 @@ class ForestEstimator(Predictor):
     random_state: RandomState = None
     n_jobs: int | None = None
 
-    def _outcome(self, y: pd.Series) -> pd.Series:
-        """The target, in the type that this estimator learns."""
-        return y
-
     def _options(self, training: Training, weights: Floats | None, root: int) -> dict[str, object]:
         """What this estimator adds to the shared options. ``weights`` has one for each row
         of X, and is None if they are all equal. ``root`` is the fit's root seed."""
