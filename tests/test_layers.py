@@ -74,8 +74,8 @@ def test_no_module_reaches_into_the_private_attributes_of_another():
     """An attribute such as ``forest._r_fit`` is read only in a module that also assigns it."""
     fenced = {"bridge/internals.py", "estimators/compat.py", "depth/sklearn_trees.py"}
     allowed = {"_replace", "_asdict", "_fields", "_exit", "_getframe"}  # the standard library's
-    # Fields of SelectionData, whose underscores hide them from users only.
-    allowed |= {"_given", "_threshold_scores", "_resamples", "_resampled"}
+    # Fields of the results' data, whose underscores hide them from users only.
+    allowed |= {"_size", "_given", "_threshold_scores", "_resamples", "_resampled"}
     reached = {
         f"{path}: {name}"
         for path, code in MODULES.items()

@@ -62,7 +62,7 @@ class Effect:
         self.edges: Floats = np.arange(len(column.levels or ())) * 1.0
         if column.levels is None:
             self.edges = _edges(column.values[rows], settings.bins, direction)
-        self.values = np.zeros(len(self.edges))
+        self.values: Floats = np.zeros(len(self.edges))
         self.variance = settings.variance
         self.inside = self.bins(rows)
         self._direction = direction
@@ -80,12 +80,13 @@ class Effect:
         if self._root is None:
             evidence = curvature + 1 / self.variance
             values = sums / evidence
-            return values, values @ values, (curvature / evidence) @ (1 - shares)
+            return values, float(values @ values), float(curvature / evidence @ (1 - shares))
         centred = self._root - shares @ self._root
         information = centred.T @ (curvature[:, None] * centred)
         inverse = np.linalg.inv(information + np.eye(len(sums)) / self.variance)
         coefficients = inverse @ (centred.T @ sums)
-        return centred @ coefficients, coefficients @ coefficients, (inverse * information).sum()
+        freedom = float((inverse * information).sum())
+        return centred @ coefficients, float(coefficients @ coefficients), freedom
 
     def _in_order(self, values: Floats, curvature: Floats) -> Floats:
         if not (direction := self._direction):
@@ -126,7 +127,8 @@ class Additive(NamedTuple):
         usual = settings.variance
         for _ in range(settings.sweeps):
             for effect in effects:
-                derivatives = (weights * each[:, 0] for each in loss.derivatives(fitted, rows))
+                residuals, curvatures = loss.derivatives(fitted, rows)
+                derivatives = weights * residuals[:, 0], weights * curvatures[:, 0]
                 fitted[:, 0] += effect.update(*derivatives, usual, settings.prior_freedom)
             usual = float(np.exp(np.mean([np.log(effect.variance) for effect in effects])))
         return cls(effects)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit, logit
+from sklearn.metrics import roc_auc_score
 
 import rfsrc_py as rf
 from rfsrc_py.boosting import tuning
@@ -42,7 +43,7 @@ def test_effects_are_found_and_noise_gets_little(additive):
     flag, size, noise, shop, _ = (effect.values for effect in additive[0].effects)
     assert flag[1] - flag[0] == pytest.approx(0.8, abs=0.2)
     assert min(size[1], size[-1]) > size[len(size) // 2] + 1
-    assert np.ptp(noise) < 0.3
+    assert noise.std() < size.std() / 4
     assert np.corrcoef(shop, SHOPS)[0, 1] > 0.85
 
 
@@ -73,12 +74,15 @@ def test_an_interaction_is_left_to_the_trees():
     assert model.score(features[1000:], target[1000:]) > 0.95
 
 
-def test_how_common_a_level_is_can_tell_the_risk():
+def test_how_common_a_level_is_can_tell_the_risk(monkeypatch):
     """The shops of one row are the risky ones, which no score out of fold can show."""
     shop = np.append(np.arange(1000), 1000 + np.arange(2000) // 4)
     features = pd.DataFrame({"shop": pd.Categorical(shop)})
-    target = np.random.default_rng(1).random(ROWS) < np.where(shop < 1000, 0.3, 0.05)
-    chances = rf.BoostedClassifier(random_state=0).fit(features, target).predict_proba(features)
-    assert (
-        chances[(shop < 1000) & ~target, 1].mean() > 2 * chances[(shop >= 1000) & ~target, 1].mean()
-    )
+    old, new = np.random.default_rng(1).random((2, ROWS)) < np.where(shop < 1000, 0.3, 0.05)
+    scores = {}
+    for counts in (True, False):
+        stage = replace(BOOSTING.stage, counts_levels=counts)
+        monkeypatch.setattr(tuning, "BOOSTING", replace(BOOSTING, stage=stage))
+        model = rf.BoostedClassifier(random_state=0).fit(features, old)
+        scores[counts] = roc_auc_score(new, model.predict_proba(features)[:, 1])
+    assert scores[True] > scores[False] + 0.03

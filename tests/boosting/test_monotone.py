@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import rfsrc_py as rf
 from benchmarks.engines import in_sqlite
-from rfsrc_py.boosting.monotone import _isotonic
+from rfsrc_py.boosting.monotone import isotonic
 from tests.helpers import choose, keeping, normals
 
 pytestmark = pytest.mark.filterwarnings("ignore:Column|.* rows are flagged")
@@ -101,7 +101,7 @@ def test_a_true_direction_costs_nothing_and_the_printed_score_obeys_a_false_one(
 def test_leaves_out_of_order_are_pooled_by_their_weights():
     values = np.array([3.0, 1, 2, 5, 0])
     weights = np.array([1.0, 3, 1, 1, 1])
-    found = _isotonic(values, weights, np.array([0, 1, 2]), np.array([1, 2, 3]))
+    found = isotonic(values, weights, np.array([0, 1, 2]), np.array([1, 2, 3]))
     assert found == pytest.approx([1.5, 1.5, 2, 5, 0])
 
 

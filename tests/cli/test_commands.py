@@ -182,7 +182,7 @@ def test_reasons_and_exports(cli, forest, data):
         f"a is {data['a'][top]}, which raises the probability of yes"
     )
     cli("export m m.sql --table t --carry y")
-    assert Path("m.sql").read_text() == forest.scorer().to_sql("t", carry="y") + ";\n"
+    assert Path("m.sql").read_bytes().decode() == forest.scorer().to_sql("t", carry="y") + ";\n"
     assert "must end in" in cli("export m m.txt", 2).err
 
 

@@ -1,6 +1,7 @@
 import json
 import pickle
 import zipfile
+from collections import Counter
 
 import joblib
 import numpy as np
@@ -219,11 +220,12 @@ def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selectio
     then, now = (f'"{s.versions["randomForestSRC"]}"' for s in (original, selection))
     saved = (folder / "checkpoint.jsonl").read_text().replace(then, now)
     (path := tmp_path / "checkpoint").write_text(saved)
-    grown = set()
+    grown = Counter()
     run = Backend.run
 
     def recorded(self, tasks):
-        grown.update(task.function.__name__ for task in tasks if task.ntree)
+        for task in tasks:
+            grown[task.function.__name__] += task.ntree
         return run(self, tasks)
 
     monkeypatch.setattr(Backend, "run", recorded)
@@ -231,8 +233,9 @@ def test_checkpoints_of_every_release_resume(folder, options, tmp_path, selectio
     resumed = rf.select(pd.read_csv(FOLDERS[0] / "table.csv"), "y", checkpoint=path, **options)
     assert path.read_text().startswith(saved)
     assert resumed.table[["depth", "se"]].equals(original.table[["depth", "se"]])
-    assert "summarise_batch" not in grown
     is_older = folder != FOLDERS[-1]
+    # Format 4 gave each fold of the estimate a whole ranking forest, where it now has 8 trees.
+    assert grown["summarise_batch"] == (3 * 8 if folder == FOLDERS[3] else 0)
     assert any("grown again" in note for note in resumed.notes) == is_older
     if not is_older and grows_the_recorded_trees():
         assert resumed.selected == original.selected

@@ -77,14 +77,17 @@ def test_a_cluster_of_one_thread_and_a_selection_inside_its_task(expected):
         assert inside.result().to_json() == expected[0]
 
 
-def test_the_scheduler_option(cluster, expected, tmp_path, capsys):
+def test_the_scheduler_option(cluster, tmp_path, capsys):
     mixed_table().to_csv(path := tmp_path / "t.csv", index=False)
     command = (
         f"select {path} --target y --ntree 100 --no-estimate --random-state 3 --json --scheduler"
     )
     before = cluster.scheduler.n_tasks
     assert main([*command.split(), cluster.scheduler_address]) == 0
-    assert capsys.readouterr().out.strip() == expected[0] and cluster.scheduler.n_tasks > before
+    assert cluster.scheduler.n_tasks > before
+    printed = capsys.readouterr().out.strip()
+    here = rf.select(rf.read_table(path), "y", ntree=100, estimate=False, random_state=3)
+    assert printed == here.to_json()
 
 
 def kill_during(pid_of, path, **job):
@@ -147,7 +150,7 @@ def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
     assert main(command) == 0
     (tmp_path / "out.json").write_text(capsys.readouterr().out)
     resumed = rf.Selection.load(tmp_path / "out.json")
-    assert rf.select(mixed_table(), "y", **resumed.settings).to_json() == resumed.to_json()
+    assert rf.select(rf.read_table(path), "y", **resumed.settings).to_json() == resumed.to_json()
     saved = journal.read_bytes().splitlines()
     assert saved[:4] == done.splitlines()[:4] and len(set(saved)) == len(saved)
 
