@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rfsrc_py.bridge.long_calls import long_call
 from rfsrc_py.bridge.session import RObject
 from rfsrc_py.core.arguments import check_keywords, checked_keywords, one_of, parameters_as_in
+from rfsrc_py.core.arrays import Floats
 from rfsrc_py.core.choices import (
     DEFAULT_BLOCK_SIZE,
     METHODS,
@@ -61,6 +62,12 @@ def training_for(
     return training, {"ytry": ytry} if ytry is not None else {}
 
 
+def varies_too_little(values: Floats) -> bool:
+    """For R to split by them, though they are not constant."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(np.nanmin(values) < np.nanmax(values) and np.nanvar(values) < _LEAST_VARIANCE)
+
+
 def warn_of_the_target(training: Training) -> None:
     """Targets that R reads otherwise than its user may expect."""
     if not training.table.targets:
@@ -73,9 +80,7 @@ def warn_of_the_target(training: Training) -> None:
             f"No row is censored: {last.name!r} has no 0, so its values {listing(last.levels)} "
             f"are competing risks, as in R. If {last.levels[0]} means censored, make it 0."
         )
-    with np.errstate(over="ignore", invalid="ignore"):
-        is_tiny = training.schema.family == "regr" and np.nanvar(values) < _LEAST_VARIANCE
-    if is_tiny:
+    if training.schema.family == "regr" and varies_too_little(values):
         warn(
             f"The target {last.name!r} varies so little that R takes it for constant, and stops "
             "splitting early or never starts. Multiply it by a large number first."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rfsrc_py import __version__
 from rfsrc_py.core.arrays import Array
-from rfsrc_py.core.errors import InputError
+from rfsrc_py.core.errors import InputError, warn
 from rfsrc_py.core.labels import label_index
 from rfsrc_py.depth.summary import THRESHOLD_RULES, Summary
 from rfsrc_py.measures.metrics import SCORE_NAMES
@@ -29,6 +29,7 @@ from rfsrc_py.selection.result import Selection
 from rfsrc_py.selection.rules.base import Decision, Rule, rule_named
 from rfsrc_py.selection.tree_tasks import require_room_for_a_batch
 from rfsrc_py.table.frames import (
+    IMPUTED_FROM,
     NameOrValues,
     TableLike,
     as_frame,
@@ -156,6 +157,36 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     R does at a tree's root. A class of under 10 rows that is at most a tenth of the second largest
     is left out of them, and named in a note.
 
+    The subsamples balance the classes; or the rows with and without an event; or, if half of a
+    quantity is one value such as 0, that value and the rest. A quantity's long tail is compressed,
+    so ``worth`` and ``subsets`` are not on its own scale.
+
+    Rows also repeat by nature. So a stratum's repeats are taken for copies only if there are five
+    times as many equal pairs as shuffled columns and the other strata give, and the repeated rows
+    do not have commoner values than the rest. Copies count once in the selection, and stay on their
+    original's side of every split. They are taken for an oversampler's if their share of a stratum
+    is 25 points above that in the largest. The model then leaves them out too.
+
+    These are the checks behind the result's notes:
+
+    - **A possible leak:** one feature, or its being missing, explains 90% of the target's variance.
+      Or it marks out a fifth of a class, and 97% of the rows that it marks are of that class.
+    - **Nearly identical rows:** rows lie in tight clusters that share their outcome. This misses
+      clusters of over 100 rows, and customers whose rows differ in several columns.
+    - **One heavy weight:** a row has a quarter of its stratum's weight, and ten times its mean.
+    - **SMOTE-like rows:** many rows of one class lie on straight lines between their neighbours.
+      This misses rows that were rounded.
+
+    Under 'validated', a feature is too close to call if it was dropped at some cost, would go under
+    twice the tolerance, or is decided the other way by the screen's trees. Under a budget, the two
+    on either side of the cut take the place of the first two kinds.
+
+    The audit of a fixed threshold gives its quick model a stage for every 50,000 cells of the
+    table, from one to six. It says that a feature which was left out clearly adds if, beside those
+    that were kept, it explains 1% of what all the features do, with a p-value of at most 0.01. That
+    is family-wise unless the feature passed the test alone. A near copy of a kept feature is not
+    named, but two that are named may stand in for each other.
+
     Examples
     --------
     >>> import rfsrc_py as rf
@@ -173,6 +204,12 @@ def select(data: TableLike, target: NameOrValues, options: SelectOptions) -> Sel
     frame = as_frame(data)
     dataset = read_for_selecting(frame, target, given, resuming.expands_counts(begun))
     notes = warn_if_misaligned(data, {"target": target} | given.roles)
+    if str(dataset.target.name) in getattr(data, "attrs", {}).get(IMPUTED_FROM, ()):
+        notes.append(
+            f"This table's gaps were filled with the help of the target {dataset.target.name!r}, "
+            "so the scores are optimistic. Give the table with its gaps, or impute without it."
+        )
+        warn(notes[-1])
     options = settled(given, frame, dataset, rule_type.draws_rows)
     try:
         forest = RankingForest(dataset, options)

@@ -28,6 +28,8 @@ TableLike: TypeAlias = pd.DataFrame | ArrayLike | Mapping[Any, ArrayLike] | Fore
 Values: TypeAlias = pd.Series | ArrayLike | Sequence[Hashable]  # one for each row
 NameOrValues: TypeAlias = Hashable | Values
 Names: TypeAlias = Hashable | Iterable[Hashable]  # of one column or several
+# In the ``attrs`` of a table whose gaps were filled: the names of the columns that helped.
+IMPUTED_FROM = "_imputed_from"
 
 
 def as_frame(data: TableLike) -> pd.DataFrame:

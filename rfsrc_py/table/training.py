@@ -86,9 +86,8 @@ def _rows_to_use(
         if gap.all() and name in targets:
             raise InputError(f"The target {name!r} is missing in every row.")
         if gap.all() and na_action != "na.separate":
-            raise InputError(
-                f"Column {name!r} is missing in every row. Drop it, or use na_action='na.separate'."
-            )
+            other = ", or use na_action='na.separate'" if na_action == "na.omit" else ""
+            raise InputError(f"Column {name!r} is missing in every row. Drop it{other}.")
     rows = len(next(iter(missing.values())))
     if na_action == "na.impute" and impute_target:
         dropped = np.logical_and.reduce(list(missing.values()))
@@ -99,7 +98,8 @@ def _rows_to_use(
         return ~dropped, []
     where = missing_counts({name: gap & dropped for name, gap in missing.items()})
     keep = " na_action='na.separate' keeps rows that lack a predictor."
-    advice = keep if any(missing[k].any() for k in missing if k in predictors) else ""
+    lacks_a_predictor = any(missing[k].any() for k in missing if k in predictors)
+    advice = keep if lacks_a_predictor and na_action == "na.omit" else ""
     if dropped.all():
         raise InputError(f"Every row has a missing value: {where}.{advice}")
     note = (

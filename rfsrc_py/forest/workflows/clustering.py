@@ -12,7 +12,7 @@ from rfsrc_py.bridge.session import call
 from rfsrc_py.core.arguments import check_keywords, one_of, parameters_as_in, warn_of_no_effect
 from rfsrc_py.core.arrays import Floats, with_unused_rows
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
-from rfsrc_py.core.errors import InputError, RError
+from rfsrc_py.core.errors import InputError, RError, listing
 from rfsrc_py.core.machine import require_memory
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
@@ -67,6 +67,12 @@ def _check_room(training: Training, settings: Options) -> None:
         )
 
 
+def _blame_constant_columns(training: Training) -> None:
+    varying = training.table.varying
+    if constant := [name for i, name in enumerate(training.schema.names) if i not in varying]:
+        raise InputError(f"R cannot cluster with the constant {listing(constant)}. Drop that.")
+
+
 def _clustered(
     training: Training, settings: Options, options: dict[str, object], seed: int, n_jobs: int | None
 ) -> dict[str, Floats]:
@@ -85,6 +91,7 @@ def _clustered(
             passed_on=for_r(checked(options, scope_of(training))),
         )
     except RError as error:
+        _blame_constant_columns(training)
         # With too few trees, holdout importance fails in several ways, and none names the cause.
         if settings["method"] == "sid" and settings["reduce"] and "ntree_reduce" in settings:
             raise InputError(
@@ -93,6 +100,7 @@ def _clustered(
             ) from error
         raise
     if found["dist"] is None:
+        _blame_constant_columns(training)
         advice = " It needs two columns beside those of x_no_sid." if "x_no_sid" in settings else ""
         raise InputError(f"R could not grow a forest on this table with these settings.{advice}")
     return found

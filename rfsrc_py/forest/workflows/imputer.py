@@ -167,7 +167,9 @@ class Imputer:
                 f"There is no forest for {listing(averaged)}, whose missing values get the "
                 "training mean or the commonest category. Learn with target_mode='all'."
             )
-        return with_missing_filled(frame, self._learnt.schema.predictors, filled)
+        return with_missing_filled(
+            frame, self._learnt.schema.predictors, filled, self._learnt.inputs
+        )
 
     def _to_archive(self) -> bytes:
         content = call("dump_forest", forest=self._learnt.handle, manifest=None)

@@ -11,7 +11,7 @@ from rfsrc_py.bridge.long_calls import Job, long_call
 from rfsrc_py.core.arguments import check_keywords, parameters_as_in
 from rfsrc_py.core.arrays import Ints, with_unused_rows
 from rfsrc_py.core.choices import Family
-from rfsrc_py.core.errors import InputError, warn
+from rfsrc_py.core.errors import InputError, listing, warn
 from rfsrc_py.core.machine import thread_count
 from rfsrc_py.core.seeds import RandomState, r_seed
 from rfsrc_py.forest.arguments import resources
@@ -19,7 +19,7 @@ from rfsrc_py.forest.arguments.catalogue import Options, among_r_arguments, chec
 from rfsrc_py.forest.arguments.checks import Scope
 from rfsrc_py.forest.arguments.combinations import check_imputable, repeatable_threads, scope_of
 from rfsrc_py.forest.faults import overflow, warn_of_faults
-from rfsrc_py.forest.grow import rfsrc, training_for
+from rfsrc_py.forest.grow import rfsrc, training_for, varies_too_little
 from rfsrc_py.forest.workflows.filling import with_missing_filled
 from rfsrc_py.forest.workflows.imputer import Imputer, Learnt
 from rfsrc_py.table.encoded import RTable
@@ -35,7 +35,33 @@ _LEARNER_NTREE = 100  # R's default
 
 def _training(formula: FormulaLike, data: TableLike | None, family: str | None) -> Training:
     training, _ = training_for(formula, data, "na.impute", family)
+    columns = training.schema.targets + training.schema.predictors
+    encoded = training.table.targets + training.table.predictors
+    if tiny := [c.name for c, each in zip(columns, encoded) if varies_too_little(each.values)]:
+        warn(
+            f"The values of {listing(tiny)} vary so little that R takes them for constant, and may "
+            "fill every gap alike. Multiply them by a large number first."
+        )
     return training.with_ascii_names()
+
+
+def _warn_of_a_leak(training: Training) -> None:
+    has_gaps = any(np.isnan(column.values).any() for column in training.table.predictors)
+    if has_gaps and (targets := [column.name for column in training.schema.targets]):
+        warn(
+            f"Gaps are filled with the help of the target {listing(targets)}, and so give it away: "
+            "a model of these rows will score too well. Leave it out of the table, or name it in "
+            "the supervised_formula of impute_learn."
+        )
+
+
+def _booleans_as_classes(data: TableLike | None) -> pd.DataFrame | None:
+    """As R's impute.learn takes a logical column."""
+    if data is None:
+        return None
+    frame = as_frame(data)
+    booleans = [k for k, each in frame.items() if pd.api.types.infer_dtype(each) == "boolean"]
+    return frame.astype(dict.fromkeys(booleans, "category"))
 
 
 def _order_in(frame: pd.DataFrame, training: Training) -> Ints:
@@ -92,6 +118,9 @@ def impute(
 ) -> pd.DataFrame:
     """Fill a table's missing values from the rows that share their leaves.
 
+    A column that you will go on to predict must not be in the table, or the filled values give it
+    away. :func:`select` warns of that, as long as the result keeps its ``attrs``.
+
     Parameters
     ----------
     formula : str, optional
@@ -117,7 +146,7 @@ def impute(
     max_iter : int, default 10
         With ``mf_q``, the most rounds.
     eps : float, default 0.01
-        With ``mf_q``, the most rounds, and the gain below which they stop.
+        With ``mf_q``, the gain below which the rounds stop.
     ytry : int, optional
         How many columns judge each split of an unsupervised tree; by default up to 25.
     always_use : name or list of names, optional
@@ -125,7 +154,7 @@ def impute(
     full_sweep : bool, default False
         End by predicting each column once more, with a forest of 500 trees.
     restore_integer : bool, default True
-        Fill a column of whole numbers with values that it has.
+        Round what fills a column of whole numbers.
     family, seed, random_state, n_jobs
         As in :func:`rfsrc`.
     **options : optional
@@ -151,6 +180,7 @@ def impute(
     settings = checked(given | options, scope_of(training))
     check_imputable(settings, training)
     _warn_of_faults(training.table, settings)
+    _warn_of_a_leak(training)
     filled = long_call(
         _job(training, settings),
         "imputed",
@@ -161,7 +191,8 @@ def impute(
         options=for_r(settings),
     )
     columns = training.schema.targets + training.schema.predictors
-    return with_missing_filled(frame, columns, with_unused_rows(filled, training.used))
+    filled = with_unused_rows(filled, training.used)
+    return with_missing_filled(frame, columns, filled, [column.name for column in columns])
 
 
 def _learner_options(name: str, given: object, scope: Scope) -> dict[str, object]:
@@ -262,7 +293,10 @@ def impute_learn(
         raise InputError("Give formula or supervised_formula, not both.")
     if supervised_args is not None and not is_supervised:
         raise InputError("supervised_args needs supervised_formula.")
+    data = _booleans_as_classes(data)
     training = _training(supervised_formula if is_supervised else formula, data, family)
+    if not is_supervised:
+        _warn_of_a_leak(training)
     if is_supervised and not training.schema.targets:
         raise InputError("supervised_formula needs a target, as in 'y ~ .'.")
 
