@@ -161,7 +161,7 @@ def find(
         pieces = (Found(frame, [source.format], hints) for frame in frames)
     else:
         usual_sheet = hints.usual and hints.usual.layout.get("sheet")
-        rows, title = split_workbook(source, hints.sheet, usual_sheet)
+        rows, title = split_workbook(source, notes, hints.sheet, usual_sheet)
         pieces = [Found(find_table(rows, hints, notes), [f"Excel sheet {title!r}"], hints)]
     yield from (found._replace(how=[*source.wrappings, *found.how]) for found in pieces)
 
@@ -374,6 +374,9 @@ def read_table(
     to be data. ARFF's nominal attributes are labels. A SAS file that names no encoding is tried as
     UTF-8 and then as Latin-1, and its date formats are followed. Stata's and SPSS's value labels
     replace the numbers where every value has its own.
+
+    A workbook's value in cells that are merged down a column counts for each of those rows, unless
+    cells are merged across columns in the same row, as in a header.
 
     Text, workbooks, Parquet, Feather and Delta tables are refused as soon as they pass a limit, and
     other formats once they are read. A stream or an unpacked file of over 32 MB goes to a temporary

@@ -1,6 +1,8 @@
 """Delta Lake tables, by the real library. scripts/check-delta runs these tests."""
 
 import datetime as dt
+import json
+import uuid
 
 import pandas as pd
 import pytest
@@ -58,3 +60,41 @@ def test_a_damaged_log_is_blamed_on_the_table(table):
     (table / "_delta_log" / f"{3:020}.json").write_text("{")
     with pytest.raises(rf.InputError, match="damaged Delta Lake"):
         rf.read_table(table)
+
+
+def logged(folder, kind, path, file):
+    """A table of one column and one file, which the log calls by this path."""
+    column = {"name": "value", "type": kind, "nullable": True, "metadata": {}}
+    described = {
+        "id": str(uuid.UUID(int=1)),
+        "format": {"provider": "parquet", "options": {}},
+        "schemaString": json.dumps({"type": "struct", "fields": [column]}),
+        "partitionColumns": [],
+        "configuration": {},
+    }
+    added = {"path": path, "size": file.stat().st_size, "modificationTime": 0}
+    actions = [
+        {"protocol": {"minReaderVersion": 1, "minWriterVersion": 2}},
+        {"metaData": described},
+        {"add": added | {"partitionValues": {}, "dataChange": True}},
+    ]
+    (folder / "_delta_log").mkdir(parents=True)
+    (folder / "_delta_log" / f"{0:020}.json").write_text("\n".join(map(json.dumps, actions)))
+    return folder
+
+
+def test_sparks_far_dates_are_read(tmp_path):
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    ends = [dt.datetime(9999, 12, 31, tzinfo=dt.UTC)]
+    options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
+    pq.write_table(pa.table({"value": ends}), file := tmp_path / "part.parquet", **options)
+    found = rf.read_table(logged(tmp_path, "timestamp", file.name, file), verbose=False)
+    assert found["value"].tolist() == ends
+
+
+def test_a_table_whose_files_are_elsewhere_is_refused_with_a_remedy(tmp_path):
+    pd.DataFrame({"value": [1, 2]}).to_parquet(file := tmp_path / "original.parquet")
+    with pytest.raises(rf.InputError, match="files elsewhere"):
+        rf.read_table(logged(tmp_path / "clone", "long", file.as_uri(), file))

@@ -4,6 +4,7 @@ import contextlib
 import graphlib
 import re
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from itertools import groupby, pairwise
 from pathlib import Path
 from urllib.parse import unquote
@@ -48,15 +49,24 @@ def _lakehouse(folder: Path) -> tuple[str, Path] | None:
 
 def _delta_pieces(folder: Path, in_pieces: bool) -> Iterator[pd.DataFrame]:
     deltalake = optional("deltalake", f"{folder} is a Delta Lake table, which")
-    optional("pyarrow", "A Delta Lake table")
+    pyarrow = optional("pyarrow", "A Delta Lake table")
+    # Nanoseconds reach only to 2262, and Spark's tables often have dates in 9999.
+    options = import_module("pyarrow.dataset").ParquetReadOptions(coerce_int96_timestamp_unit="us")
     with blamed_on_file(str(folder), "Delta Lake"):
         try:
-            dataset = deltalake.DeltaTable(folder).to_pyarrow_dataset()
+            table = deltalake.DeltaTable(folder)
+            dataset = table.to_pyarrow_dataset(parquet_read_options=options)
         except deltalake.exceptions.DeltaProtocolError as error:
             raise InputError(
                 f"{folder} is a Delta Lake table that deltalake cannot read ({error}). Export its "
                 "rows as Parquet."
             ) from None
+        paths = pyarrow.table(table.get_add_actions())["path"].to_pylist()
+        if elsewhere := [path for path in paths if re.match(r"/|\w+:/", path)]:
+            raise InputError(
+                f"{folder} is a Delta Lake table with files elsewhere, such as {elsewhere[0]}, as "
+                "a shallow clone has. Name the original table, or export its rows as Parquet."
+            )
         rows = dataset.count_rows()
         limits.check_shape(rows, len(dataset.schema))
         if not in_pieces or not rows:

@@ -32,6 +32,7 @@ from rfsrc_py.table.values import UnknownType, as_numbers, kind_of
 _FEATHER_1 = b"FEA1"  # how a file of the first version begins
 _UNNAMED_IN_DASK = "__null_dask_index__"
 _CELLS_IN_A_PIECE = 1_500_000
+_ROWS_SAMPLED = 100
 _BUFFER = 1 << 20  # bytes of a column that are read at a time
 
 
@@ -154,11 +155,20 @@ def _as_frame(table: Any, file: Any, first_row: int, notes: list[str]) -> pd.Dat
     return frame
 
 
+def _unpacked_size(file: Any) -> int:
+    """About, from the first rows. The footer's sizes are those with repeated values left out."""
+    footer = file.metadata
+    first = next(file.iter_batches(_ROWS_SAMPLED, use_threads=False), None)
+    stored = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
+    return int(max(first.nbytes * footer.num_rows // first.num_rows if first else 0, stored))
+
+
 def read_parquet(source: Source, notes: list[str]) -> pd.DataFrame:
     limits.check_shape(*shape_of(source))
     if not has_pyarrow():
         return _with_index_as_columns(_read_by_r(source.rewound().read()), notes)
     file = _opened(source)
+    limits.check_size(_unpacked_size(file), source.name)
     return _as_frame(file.read(), file, 0, notes)
 
 

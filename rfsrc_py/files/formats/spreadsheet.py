@@ -3,15 +3,17 @@
 import datetime as dt
 import io
 import itertools
+import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rfsrc_py.core.errors import InputError, listing, suggestion
+from rfsrc_py.core.errors import InputError, counted, listing, suggestion
 from rfsrc_py.core.progress import tracked
 from rfsrc_py.files.formats.binary import blamed_on_file, optional
 from rfsrc_py.files.grid import CELL, RawRows, rows_from
@@ -21,23 +23,48 @@ from rfsrc_py.table.spelling import TYPED
 
 _HEAD = 200  # rows that show whether a sheet holds a table, or formulas
 _WIDE_GAP = 100  # empty columns, beyond which they are taken out of the rows
+_BLOCK = 1 << 20  # bytes
+_LONGEST_TAG = 100
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+
+
+class _Merged(NamedTuple):
+    """The first and last columns and rows of some merged cells, counted from 1."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
 
 
 class _Sheet(NamedTuple):
     is_visible: bool
     values: Callable[[], Iterable[Sequence[object]]]
+    merged: Callable[[], list[_Merged]]
 
 
 def _xlsx_sheets(source: Source, formulas: bool = False) -> dict[str, _Sheet]:
-    from openpyxl import load_workbook
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.utils import range_boundaries
 
-    book = load_workbook(source.rewound(), read_only=True, data_only=not formulas)
+    reader = ExcelReader(source.rewound(), read_only=True, data_only=not formulas)
+    reader.read()
+    paths = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+
+    def merged(title: str) -> list[_Merged]:
+        """openpyxl gives these only with the whole sheet in memory. They follow its cells."""
+        tail = b""
+        with reader.archive.open(paths[title]) as stream:
+            while block := stream.read(_BLOCK):
+                tail = (tail if b"mergeCells" in tail else tail[-_LONGEST_TAG:]) + block
+        return [_Merged(*range_boundaries(each.decode())) for each in _MERGED.findall(tail)]
 
     def sheet_of(sheet: Any) -> _Sheet:
         sheet.reset_dimensions()  # some programs record the wrong size
-        return _Sheet(sheet.sheet_state == "visible", lambda: sheet.values)
+        is_visible = sheet.sheet_state == "visible"
+        return _Sheet(is_visible, lambda: sheet.values, partial(merged, sheet.title))
 
-    return {sheet.title: sheet_of(sheet) for sheet in book.worksheets}
+    return {sheet.title: sheet_of(sheet) for sheet in reader.wb.worksheets}
 
 
 def _xls_sheets(source: Source) -> dict[str, _Sheet]:
@@ -45,7 +72,9 @@ def _xls_sheets(source: Source) -> dict[str, _Sheet]:
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise InputError(f"{source.name} is a password-protected workbook. Save it without one.")
     xlrd = optional("xlrd", "An .xls workbook")
-    book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
+    book = xlrd.open_workbook(
+        file_contents=content, ragged_rows=True, formatting_info=True, logfile=io.StringIO()
+    )
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -58,7 +87,12 @@ def _xls_sheets(source: Source) -> dict[str, _Sheet]:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def sheet_of(sheet: Any) -> _Sheet:
-        return _Sheet(not sheet.visibility, lambda: (list(map(value, row)) for row in sheet))
+        merged = [
+            _Merged(x + 1, y + 1, right, bottom) for y, bottom, x, right in sheet.merged_cells
+        ]
+        return _Sheet(
+            not sheet.visibility, lambda: (list(map(value, row)) for row in sheet), lambda: merged
+        )
 
     return {sheet.name: sheet_of(sheet) for sheet in book.sheets()}
 
@@ -73,6 +107,35 @@ def _cell(value: object) -> str:
     if isinstance(value, dt.date | dt.time):
         return value.isoformat().removesuffix("T00:00:00")
     return "" if value is None else str(value).strip()
+
+
+def _unmerged(sheet: _Sheet, notes: list[str]) -> _Sheet:
+    """With a value that is merged down a column in each of its rows. Cells that are merged across
+    columns, and any beside them, are mostly titles and headers, and stay as they are."""
+    merged = sheet.merged()
+    across = {each.top for each in merged if each.right > each.left}
+    down = defaultdict(list)
+    for each in (each for each in merged if each.top not in across):
+        down[each.top].append(each)
+    if down:
+        notes.append("A value in cells that are merged down a column counts for each of its rows.")
+    if across:
+        notes.append(
+            f"Merged cells that begin in {counted(len(across), 'row')}, from row {min(across)} on, "
+            "have their value in their first cell only."
+        )
+
+    def values() -> Iterator[Sequence[object]]:
+        held: dict[_Merged, object] = {}
+        for line, found in enumerate(sheet.values(), 1):
+            held = {each: value for each, value in held.items() if line <= each.bottom}
+            held |= {each: found[each.left - 1] for each in down[line] if each.left <= len(found)}
+            row = [*found, *[None] * (max((each.left for each in held), default=0) - len(found))]
+            for each, value in held.items():
+                row[each.left - 1] = value
+            yield row
+
+    return sheet._replace(values=values) if down else sheet
 
 
 def _filled_rows(sheet: _Sheet) -> Iterator[tuple[int, list[str]]]:
@@ -132,7 +195,7 @@ def _require_computed_formulas(rows: RawRows, title: str, source: Source) -> Non
 
 
 def split_workbook(
-    source: Source, sheet: str | int | None, usual: object = None
+    source: Source, notes: list[str], sheet: str | int | None, usual: object = None
 ) -> tuple[RawRows, str]:
     """A sheet's rows and its name. Sheets are given by name, or by number from 1. If none is, the
     ``usual`` one is taken where there is such."""
@@ -146,7 +209,8 @@ def split_workbook(
             title = _only_table(sheets, source)
         elif not (title := str(sheet) if sheet in sheets else numbered.get(str(sheet), "")):
             raise InputError(f"{source.name} has no sheet {sheet!r}. {suggestion(sheet, sheets)}")
-        rows = rows_from(tracked(_filled_rows(sheets[title]), "Reading", 0, "rows"), source)
+        chosen = _unmerged(sheets[title], notes)
+        rows = rows_from(tracked(_filled_rows(chosen), "Reading", 0, "rows"), source)
         if rows.records and source.format == "xlsx":
             _require_computed_formulas(rows, title, source)
     if not rows.records:

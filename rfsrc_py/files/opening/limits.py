@@ -27,12 +27,16 @@ def check_row(size: int, line: int) -> None:
         )
 
 
-def check_bytes(size: int, stored: int, name: str) -> None:
-    """Check what a file of ``stored`` bytes has come to so far."""
+def check_size(size: int, name: str) -> None:
     if size > BYTES:
         raise InputError(
             f"{name} is over the limit of {BYTES // 10**9} GB of data. Read a sample of its rows."
         )
+
+
+def check_bytes(size: int, stored: int, name: str) -> None:
+    """Check what a file of ``stored`` bytes has come to so far."""
+    check_size(size, name)
     if size > max(EXPANSION_FLOOR, EXPANSION * stored):
         raise InputError(
             f"{name} unpacks to over {EXPANSION_FLOOR // 10**6} MB and {EXPANSION} times its size, "
