@@ -5,8 +5,10 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 from importlib import import_module
 from importlib.util import find_spec
+from typing import TextIO, cast
 
 from rfsrc_py.cli.parser import build_parser
 from rfsrc_py.core.errors import InputError, RfsrcError, RfsrcWarning
@@ -14,6 +16,28 @@ from rfsrc_py.core.text import printable
 
 _FOR_PREDICT = ("numpy", "pandas", "tqdm", "charset_normalizer")
 _NAMES_ON_PYPI = {"sklearn": "scikit-learn", "charset_normalizer": "charset-normalizer"}
+
+
+class _Messages:
+    """Standard error, whose reader may leave without ending the work, as ``head`` does."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:
+            _discard(self._stream)
+        return len(text)
+
+
+def _discard(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
@@ -38,14 +62,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), redirect_stderr(cast(TextIO, _Messages(sys.stderr))):
             warnings.simplefilter("default", RfsrcWarning)
             warnings.showwarning = _show_warning
             status: int = import_module(f"rfsrc_py.cli.{options.command}").run(options)
         sys.stdout.flush()
         return status
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         return 141
     except (RfsrcError, OSError, MemoryError) as error:
         print(f"rfsrc-py: {printable(error) or 'Out of memory.'}", file=sys.stderr)

@@ -7,7 +7,6 @@ import os
 import secrets
 import shutil
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -100,5 +99,7 @@ def unpack(content: bytes, kind: str, source: object) -> tuple[Document, dict[st
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest = parse_document(archive.read("manifest.json"), kind, source)
             return manifest, {name: archive.read(name) for name in archive.namelist()}
-    except (zipfile.BadZipFile, zlib.error, KeyError, EOFError):
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # zipfile lets through whatever its seeks and decompressors raise
         raise InputError(f"{source} is truncated, damaged or not a saved {kind}.") from None

@@ -90,10 +90,14 @@ def _workbook(frame: pd.DataFrame) -> bytes:
         text.data_type = "s"
         return text
 
-    sheet.append([cell(str(name)) for name in frame.columns])
-    for row in frame.astype(object).itertuples(index=False):
-        sheet.append(list(map(cell, row)))
-    book.save(buffer := io.BytesIO())
+    try:
+        sheet.append([cell(str(name)) for name in frame.columns])
+        for row in frame.astype(object).itertuples(index=False):
+            sheet.append(list(map(cell, row)))
+        book.save(buffer := io.BytesIO())
+    finally:  # If the disk fills, the sheet's temporary file must not fail again when it is freed.
+        with contextlib.suppress(Exception):
+            sheet.close()
     return buffer.getvalue()
 
 
