@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from rfsrc_py.core.arguments import one_of
 from rfsrc_py.core.arrays import Floats, Mask, with_unused_rows
 from rfsrc_py.core.choices import NA_ACTIONS_WITHOUT_IMPUTING
+from rfsrc_py.core.labels import native
 from rfsrc_py.core.storage import PathLike
+from rfsrc_py.core.text import html_block
 from rfsrc_py.scoring.decisions import class_codes, r_random_bits
 from rfsrc_py.scoring.encoding import Record, as_records, values_in
 from rfsrc_py.scoring.model import Model
@@ -41,9 +43,29 @@ class Scores:
     class_: pd.Series | None
     survival: pd.DataFrame | None = None
 
-    def __repr__(self) -> str:
+    def _table(self) -> pd.DataFrame:
         labels = [] if self.class_ is None else [self.class_.rename("class_")]
-        return repr(pd.concat([self.predicted, *labels, self.survival], axis=1))
+        return pd.concat([self.predicted, *labels, self.survival], axis=1)
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return html_block([self._table().to_html(max_rows=pd.get_option("display.min_rows"))])
+
+    def __len__(self) -> int:
+        return len(self.predicted)
+
+    def __iter__(self) -> NoReturn:
+        """pandas would otherwise put the whole result in every cell of a column."""
+        advice = ".predicted"
+        if self.class_ is not None:
+            label = native(self.predicted.columns[-1])
+            advice = f".predicted[{label!r}] for a class's probability, or .class_ for the labels"
+        raise TypeError(f"These scores are not a table or a column. Take {advice}.")
+
+    def __getitem__(self, key: object) -> NoReturn:
+        self.__iter__()
 
 
 def survival_name(time: object) -> str:

@@ -170,3 +170,12 @@ def test_the_lowest_value_in_single_precision_is_not_taken_for_a_missing_one():
     data = pd.DataFrame({"seconds": seconds, "y": np.repeat([0.5, 1.5, 2.5], 10)})
     forest = rf.rfsrc("y", data, ntree=5, nodesize=1, nsplit=0, na_action="na.separate", seed=1)
     assert_close(forest.scorer().predict(data).predicted, data["y"])
+
+
+def test_scores_say_what_to_take_and_show_as_a_table(forest, data):
+    scores = forest.scorer().predict(data)
+    with pytest.raises(TypeError, match=r"Take \.predicted\['yes'\]"):
+        data.assign(risk=scores)
+    with pytest.raises(TypeError, match=r"Take \.predicted"):
+        scores["yes"]
+    assert "<th>class_</th>" in scores._repr_html_()
