@@ -23,7 +23,12 @@ from rfsrc_py.cli.parser import build_parser
 from tests.helpers import ROOT, engine_version
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-_ON_ONE_STACK = {"onnx": "onnxruntime", "dask.dataframe": "pyarrow"}
+_ON_ONE_STACK = {
+    "onnx": "onnxruntime",
+    "dask.dataframe": "pyarrow",
+    "import shap": "shap",
+    "skops": "skops",
+}
 _PART = re.compile(
     r"^```(?P<language>\w+)\n(?P<code>.*?)^```|^!\[[^\]]*\]\((?P<image>figures/examples/.*?)\)",
     re.S | re.M,

@@ -1,4 +1,6 @@
-"""Remakes the manual's table, pictures and outputs: python -m tests.docs.refresh [PAGE...]
+"""Remakes the manual's table, reference, pictures and outputs.
+
+    python -m tests.docs.refresh [PAGE...]
 
 An output that still matches is left alone. Any other is replaced, and shortened as it was.
 """
@@ -11,6 +13,7 @@ from pathlib import Path
 import matplotlib
 
 from rfsrc_py.datasets.customers import simulate_customers
+from tests.docs import reference
 from tests.docs.pages import PAGES, run
 from tests.helpers import ROOT
 
@@ -47,6 +50,8 @@ def refresh(page, folder):
 if __name__ == "__main__":
     matplotlib.use("agg")
     CUSTOMERS.write_text(customers_csv())
+    for name, make in reference.PAGES.items():
+        (ROOT / "docs" / name).write_text(make())
     for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
         with tempfile.TemporaryDirectory() as scratch:
             refresh(page, Path(scratch))

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.axes import Axes
 
 import rfsrc_py as rf
+from tests.docs import reference
 from tests.docs.pages import PAGES, examples_in, run
 from tests.docs.refresh import CUSTOMERS, customers_csv
 from tests.helpers import ROOT, assert_close, need
@@ -127,9 +128,18 @@ def test_the_gallery_has_every_figure():
 
 
 def test_the_api_page_lists_exactly_the_public_names():
-    listed = re.findall(r"auto\w+:: (\w+)", (ROOT / "docs" / "api.md").read_text())
-    assert sorted(listed) == rf.__all__
-    assert all(getattr(rf, name).__doc__ for name in listed)
+    assert sorted(" ".join(reference.SECTIONS.values()).split()) == rf.__all__
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_reference_is_current(name):
+    is_current = (ROOT / "docs" / name).read_text() == reference.PAGES[name]()
+    assert is_current, "Run: python -m tests.docs.refresh"
+
+
+def test_the_manual_is_short():
+    pages = [page for page in PAGES if page.name not in reference.PAGES]
+    assert sum(len(page.read_text().split()) for page in pages) <= 15_000
 
 
 def test_the_version_heads_the_changelog_and_is_the_one_to_cite():
