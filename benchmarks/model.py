@@ -155,6 +155,10 @@ def tuned_peers(options: argparse.Namespace) -> None:
     _beside_peers(options.tables, "Beside other boosters, on the tuning tables", options)
 
 
+def many_levels(options: argparse.Namespace) -> None:
+    _beside_peers(tables.MANY_LEVELS, "Beside other boosters, on many levels", options)
+
+
 def _score_of_another_target(model: rf.Scorer, rows: pd.DataFrame) -> float:
     """The classes' mean ROC-AUC, R², or the C-index."""
     predicted = model.predict(rows).predicted
@@ -239,7 +243,7 @@ def later(options: argparse.Namespace) -> None:
 
 def main() -> None:
     usual = [untuned, real, other_targets, simulated, later]
-    sections = {section.__name__: section for section in [*usual, peers, tuned_peers]}
+    sections = {section.__name__: section for section in [*usual, peers, tuned_peers, many_levels]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", help="a folder with the UCI files")
     parser.add_argument("--seeds", type=int, nargs="+", default=[301, 302], help="one a split")

@@ -26,11 +26,14 @@ ANYWHERE = [
     Refused(r"\binplace=", "d.drop(columns='a', inplace=True)", "an assignment of the result"),
     Refused(r"read_sas\((?!.*encoding=)", "pd.read_sas(f)", "read_sas with encoding="),
     Refused(r"float_precision=", "pd.read_csv(f, float_precision='high')", "float() of the text"),
+]
+# So do these, which does no harm in the manual, whose readers expect them.
+OUTSIDE_THE_MANUAL = [
     Refused(r"LogisticRegression\(.*\bC=", "LogisticRegression(C=9)", "our own fit"),
     Refused(
         r"(train_test_split|ShuffleSplit)\(|KFold\(.*shuffle=",
         "StratifiedGroupKFold(5, shuffle=True, random_state=0)",
-        "folds dealt by a seeded NumPy generator, as in model.pool.assign_folds",
+        "folds dealt by a seeded NumPy generator, as in sampling.pool.assign_folds",
     ),
 ]
 # These differ only on some data. A test knows its data, and the product does not.
@@ -68,7 +71,11 @@ def faults(code, rules):
 def sources():
     for folder in ("rfsrc_py", "benchmarks", "tests"):
         for path in ROOT.glob(f"{folder}/**/*.py"):
-            yield path, path.read_text(), ANYWHERE + IN_THE_PACKAGE * (folder == "rfsrc_py")
+            yield (
+                path,
+                path.read_text(),
+                ANYWHERE + OUTSIDE_THE_MANUAL + IN_THE_PACKAGE * (folder == "rfsrc_py"),
+            )
     for page in PAGES:
         for example in examples_in(page):
             if example.language == "python":
@@ -84,9 +91,13 @@ def test_no_call_differs_between_the_stacks():
     assert not found, "\n".join(found)
 
 
-@pytest.mark.parametrize("rule", ANYWHERE + IN_THE_PACKAGE, ids=lambda rule: rule.example)
+@pytest.mark.parametrize(
+    "rule", ANYWHERE + OUTSIDE_THE_MANUAL + IN_THE_PACKAGE, ids=lambda rule: rule.example
+)
 def test_each_such_call_is_found(rule):
-    assert faults(f"\nif x:\n    {rule.example}", ANYWHERE + IN_THE_PACKAGE) == {(3, rule.instead)}
+    assert faults(
+        f"\nif x:\n    {rule.example}", ANYWHERE + OUTSIDE_THE_MANUAL + IN_THE_PACKAGE
+    ) == {(3, rule.instead)}
 
 
 @pytest.mark.parametrize("category", [DeprecationWarning, FutureWarning])

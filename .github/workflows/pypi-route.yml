@@ -54,3 +54,4 @@ jobs:
       - run: rfsrc-py doctor --install
       - run: Rscript -e 'install.packages("caret"); loadNamespace("caret")'
       - run: pytest
+      - run: pytest --noconftest --numprocesses=0 tests/files/delta_tables.py

@@ -37,7 +37,8 @@ def _add_reading(parser: Parser, required: bool = True) -> None:
     parser.add_argument(
         "file",
         nargs=None if required else "?",
-        help="text, Excel, Parquet, ARFF, JSON, .rds, Stata, SAS or SPSS; - for standard input",
+        help="text, Excel, Parquet, Feather, ARFF, JSON, .rds, Stata, SAS or SPSS; a folder of "
+        "Parquet or Delta Lake; or - for standard input",
     )
     parser.add_argument("--target", required=required, metavar="COL", help="the column to predict")
     _add_reading_options(parser)
@@ -102,7 +103,7 @@ def _add_select(parser: Parser) -> None:
     _add_reading(parser)
     _add_options(parser, OF_SELECT)
     parser.add_argument(
-        "--resamples", type=int, metavar="N", help="select again on N halves of the rows"
+        "--resamples", type=int, metavar="N", help="add frequencies from N halves of the rows"
     )
     _add_cluster(parser)
     add = parser.add_argument_group("output").add_argument

@@ -58,7 +58,7 @@ class ForestEstimator(Predictor):
             warning.
         sample_weight : array-like, optional
             If the weights vary, each tree draws its rows with replacement, in proportion to
-            them. Rows of weight zero are left out.
+            them. BRF stays balanced, and rows of weight zero are left out.
 
         Returns
         -------
@@ -121,7 +121,8 @@ class ForestEstimator(Predictor):
         """Each column's mean of 2 ** -depth over the trees, scaled to add up to 1.
 
         That is the part of a tree that lies below the column's first split, were the tree
-        balanced. A tree that never splits on the column gives it nothing.
+        balanced. A tree that never splits on the column gives it nothing. It misses features that
+        matter only together, which :func:`vimp` finds.
         """
         if isinstance(grown := self._grown, Forest):
             profile = Profile.of(trees_of(grown))

@@ -38,6 +38,10 @@ class MinimalDepthSelector(SelectorOptions, SelectorMixin, RfsrcEstimator):
     A DataFrame comes out as a DataFrame, with its columns' types, so that the next
     step still sees text and categoricals as such.
 
+    It has every option of :func:`select` but five. ``loss``, ``increasing``, ``decreasing`` and
+    ``estimate`` are about the model, which in a pipeline is the next step. A ``checkpoint`` belongs
+    to one table, and the clones of a cross-validation would share it.
+
     Parameters
     ----------
     {options}

@@ -220,9 +220,10 @@ class SelectorOptions:
     drop: Names = _selection(_COLUMNS, "Columns to leave out, such as identifiers.")
     tolerance: float = _selection(
         _between(0, 1),
-        """What 'validated' may give up for a smaller set: 3.5 times this share of the model's gain
-        in log-likelihood. The default's 3.5% is about 0.004 of a ROC-AUC near 0.8. The limit holds
-        with a margin of two standard errors, so the usual loss is smaller.""",
+        """Higher for a smaller set, and lower for a safer one. The rule may give up 3.5 times
+        this share of the model's gain in log-likelihood. The default's 3.5% is about 0.004 of a
+        ROC-AUC near 0.8. The limit holds with a margin of two standard errors, so the usual loss is
+        smaller.""",
         default=0.01,
         rule="validated",
     )

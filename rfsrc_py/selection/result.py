@@ -194,9 +194,11 @@ class Selection(SelectionData):
         The model learns from the rows that :func:`select` used, but for an oversampler's copies,
         which a warning counts. Under 'na.omit' it leaves out the incomplete rows too.
 
+        A special code is learnt from if it is in 20 rows, and otherwise counts as missing.
         Missing values are learnt from if they are in 20 rows, which for a number must also be a
-        tenth of the table. Ten rows will do if the target there differs by three standard errors.
-        A number's missing values sit below its lowest one, and so lean towards its low values.
+        tenth of the table. For both, ten rows will do if the target there differs by three standard
+        errors. A number's missing values sit below its lowest one, and so lean towards its low
+        values.
 
         Otherwise they are scored as average, as a new category is. The trees take the value for the
         median, for the commonest level, or among over 32 for a rare one. An offset then restores
@@ -265,6 +267,10 @@ class Selection(SelectionData):
 
         Notes
         -----
+        Rows are drawn without replacement, since a tree takes a bootstrap's repeated rows for
+        evidence. A statistic varies between halves as much as between whole tables, so the depth's
+        interval is Student's, from the halves' standard deviation.
+
         Half of the rows give smaller trees. So the halves' depths, and their fixed thresholds, are
         moved to have the whole table's as their mean. The two main rules allow no such correction,
         and under them a weak feature's frequency errs low.
