@@ -28,7 +28,8 @@ ANYWHERE = [
     Refused(r"float_precision=", "pd.read_csv(f, float_precision='high')", "float() of the text"),
 ]
 # So do these, which does no harm in the manual, whose readers expect them.
-OUTSIDE_THE_MANUAL = [
+IN_ALL_CODE = [
+    *ANYWHERE,
     Refused(r"LogisticRegression\(.*\bC=", "LogisticRegression(C=9)", "our own fit"),
     Refused(
         r"(train_test_split|ShuffleSplit)\(|KFold\(.*shuffle=",
@@ -74,7 +75,7 @@ def sources():
             yield (
                 path,
                 path.read_text(),
-                ANYWHERE + OUTSIDE_THE_MANUAL + IN_THE_PACKAGE * (folder == "rfsrc_py"),
+                IN_ALL_CODE + IN_THE_PACKAGE * (folder == "rfsrc_py"),
             )
     for page in PAGES:
         for example in examples_in(page):
@@ -91,13 +92,11 @@ def test_no_call_differs_between_the_stacks():
     assert not found, "\n".join(found)
 
 
-@pytest.mark.parametrize(
-    "rule", ANYWHERE + OUTSIDE_THE_MANUAL + IN_THE_PACKAGE, ids=lambda rule: rule.example
-)
+@pytest.mark.parametrize("rule", IN_ALL_CODE + IN_THE_PACKAGE, ids=lambda rule: rule.example)
 def test_each_such_call_is_found(rule):
-    assert faults(
-        f"\nif x:\n    {rule.example}", ANYWHERE + OUTSIDE_THE_MANUAL + IN_THE_PACKAGE
-    ) == {(3, rule.instead)}
+    assert faults(f"\nif x:\n    {rule.example}", IN_ALL_CODE + IN_THE_PACKAGE) == {
+        (3, rule.instead)
+    }
 
 
 @pytest.mark.parametrize("category", [DeprecationWarning, FutureWarning])
