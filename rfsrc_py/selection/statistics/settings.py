@@ -36,6 +36,7 @@ class RuleSettings:
         least_chance=3.0,  # or the seed would decide which of some similar columns gains
         counts_levels=False,
         learning_rate=0.25,
+        split_penalty=14.0,  # lower finds more interactions, but orders the features worse
     )
     stages: int = 3
 
