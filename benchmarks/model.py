@@ -138,6 +138,8 @@ def _beside_peers(names: list[str], title: str, options: argparse.Namespace) -> 
         table = behind.loc[model].assign(CPU=cpu[model])
         show(f"{model}, less CatBoost", table, dict.fromkeys(scores, "+.4f") | {"CPU": ".2f"})
 
+    lead = behind.loc[_WHOLE_JOB, "ROC-AUC"]
+    print(f"The whole job's lead in ROC-AUC: {lead.mean():+.4f}, s.e. {lead.sem():.4f}.")
     ours = found[found["model"] == _WHOLE_JOB]
     off = ours["selected"] - ours["ROC-AUC"]
     inside = ours["ROC-AUC"].between(ours["selected_low"], ours["selected_high"])

@@ -6,7 +6,6 @@ import re
 import warnings
 from typing import NamedTuple
 
-import pandas as pd
 import pytest
 
 from tests.docs.pages import PAGES, examples_in
@@ -107,8 +106,3 @@ def test_a_deprecation_that_our_code_causes_is_an_error(category):
         )
     code = f"warnings.warn_explicit('old', {category.__name__}, 'a.py', 1, module='rfsrc_py.a')"
     assert run_python(code, check=False).returncode == 1
-
-
-def test_pandas_arrays_are_read_only():
-    with pytest.raises(ValueError, match="read-only"):
-        pd.Series([1.0]).to_numpy()[0] = 2

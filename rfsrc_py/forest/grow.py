@@ -231,6 +231,31 @@ def rfsrc(
     -------
     Forest
 
+    Notes
+    -----
+    The calls that mirror R differ from it on purpose in these ways:
+
+    - A boolean or 0/1 target is classes, unless ``family="regr"``. In R it is a regression.
+    - Missing values follow ``na_action``. In R rows vanish, and BRF ignores 'na.impute'.
+    - A date is a number, and a category spelt ``NA`` is a category. R never splits on the first,
+      and takes the second for missing.
+    - An unseen category counts as the commonest, and an imputer keeps it. Both warn. R's choice is
+      arbitrary, and its imputer overwrites it.
+    - A class with no rows is dropped, where R counts it in the Brier score.
+    - A row that is never out of bag gets no label.
+    - ``y ~ . - a`` drops ``a``, which R keeps. ``y ~ log(a)``, a misspelt argument and a changed
+      type are errors.
+    - ``mtry`` below 1 is a share, and ``ntime`` as a list of one is that time. In R they are one
+      predictor, and a count.
+    - New rows get the fit's ``seed``, ``na_action`` and quantile ``method``, and not the defaults.
+    - A ``seed`` of 0, or from 2³¹ up, is an ordinary seed.
+    - ``partial(oob=False)`` gives all the trees' predictions, where R gives nonsense.
+    - A result that depends on the order of threads gets one thread, unless you set ``n_jobs``.
+    - A quantile that was not kept is the nearest one, as in R, but with a warning.
+    - ``impute`` keeps a row that has no value, with a warning. R drops it.
+    - A failed forest in ``sidClustering`` is an error, where R gives one cluster.
+    - Input that crashes R, such as ``-Inf`` or ``method="gk"``, is an error.
+
     Examples
     --------
     >>> import rfsrc_py as rf
