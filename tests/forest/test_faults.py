@@ -125,7 +125,7 @@ def test_the_forest_of_a_selection_gives_a_category_its_due():
         lambda data, **rule: rf.rfsrc_fast("y ~ .", data, ntree=5, **rule),
         lambda data, **rule: rf.holdout_vimp("y ~ .", data, ntree=100, seed=1, **rule),
         lambda data, **rule: rf.tune_nodesize("y ~ .", data, nodesize_try=[5, 9], **rule),
-        lambda data, **rule: rf.impute("y ~ .", data.assign(a=data["a"][1:]), ntree=5, **rule),
+        lambda data, **rule: rf.impute("y ~ .", data.assign(y=data["y"][1:]), ntree=5, **rule),
     ],
 )
 def test_every_call_that_takes_entropy_warns_once(call, data):
