@@ -211,7 +211,7 @@ class BoostedRegressor(RegressorMixin, _Boosted):
     >>> import rfsrc_py as rf
     >>> data, _ = rf.make_two_class_sim(500, linear_vars=2, noise_vars=2, random_state=0)
     >>> y = data["Linear1"] ** 2
-    >>> rf.BoostedRegressor(random_state=0).fit(data, y).score(data, y) > 0.9
+    >>> bool(rf.BoostedRegressor(random_state=0).fit(data, y).score(data, y) > 0.9)
     True
     """
 

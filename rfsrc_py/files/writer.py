@@ -95,6 +95,10 @@ def _workbook(frame: pd.DataFrame) -> bytes:
         for row in frame.astype(object).itertuples(index=False):
             sheet.append(list(map(cell, row)))
         book.save(buffer := io.BytesIO())
+    except Exception as error:
+        if not type(error).__module__.startswith("lxml"):  # which openpyxl uses if it is there
+            raise
+        raise OSError(f"The workbook's temporary file could not be written ({error}).") from None
     finally:  # If the disk fills, the sheet's temporary file must not fail again when it is freed.
         with contextlib.suppress(Exception):
             sheet.close()
