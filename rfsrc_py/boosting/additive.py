@@ -23,14 +23,14 @@ _LARGEST_STEP = 3.0  # of an effect at once, since Newton's step can overshoot
 
 def _edges(values: Floats, bins: int, direction: Direction | None) -> Floats:
     """The greatest value in each bin. The lowest value, where gaps go, is alone in its bin, and so
-    is each that stands outside the order."""
+    is each of the few that stand outside the order."""
     distinct = np.unique(values)
     if len(distinct) <= bins:
         return distinct
     shares = np.concatenate([[0, 0.01], np.arange(1, bins) / bins, [0.99, 1]])
     ordinary = values[values > OUTSIDE_THE_ORDER] if distinct[-1] > OUTSIDE_THE_ORDER else values
     quantiles = np.quantile(ordinary, shares, method="lower")
-    edges = np.union1d(distinct[distinct <= OUTSIDE_THE_ORDER], quantiles)
+    edges = np.union1d(distinct[distinct <= OUTSIDE_THE_ORDER][-bins:], quantiles)
     return np.union1d(edges, direction.highest) if direction else edges
 
 
