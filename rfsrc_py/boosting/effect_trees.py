@@ -52,8 +52,11 @@ class _Steps(NamedTuple):
 
 
 def as_trees(model: Additive, share: float, runner: Runner) -> list[TreeArrays]:
-    """A tree for each effect that is not flat, times the share."""
-    every = (_Steps.of(column, effect, share) for column, effect in enumerate(model.effects))
+    """A tree for each effect that is not flat, times the share. The flat ones hold a part of the
+    intercept, which goes into the first tree."""
+    every = [_Steps.of(column, effect, share) for column, effect in enumerate(model.effects)]
     wanted = [steps for steps in every if np.ptp(steps.effects)]
+    level = sum(steps.effects[0] for steps in every if not np.ptp(steps.effects))
     grown = runner.run([steps.growing() for steps in wanted], recorded=False)
-    return [steps.as_arrays(splits) for splits, steps in zip(grown, wanted)]
+    trees = [steps.as_arrays(splits) for splits, steps in zip(grown, wanted)]
+    return [tree._replace(values=tree.values + level) for tree in trees[:1]] + trees[1:]

@@ -86,3 +86,10 @@ def test_how_common_a_level_is_can_tell_the_risk(monkeypatch):
         model = rf.BoostedClassifier(random_state=0).fit(features, old)
         scores[counts] = roc_auc_score(new, model.predict_proba(features)[:, 1])
     assert scores[True] > scores[False] + 0.03
+
+
+def test_a_constant_column_leaves_the_mean_probability_right():
+    features = X[["size"]].assign(constant=1.0)
+    target = X["size"] + X["noise"] > 1
+    chances = rf.BoostedClassifier(random_state=0).fit(features, target).predict_proba(features)
+    assert chances[:, 1].mean() == pytest.approx(target.mean(), rel=0.03)
