@@ -1,6 +1,7 @@
 """The few thousand rows that stand for a table, and the smaller tables drawn from them."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -54,6 +55,13 @@ class Pool:
     def varying(self) -> list[int]:
         """The predictors that are not constant."""
         return self.table.varying
+
+    def twins(self, columns: Iterable[int]) -> list[tuple[int, ...]]:
+        """These predictors, in their order, with those that have the same values together."""
+        by_values = defaultdict(list)
+        for column in columns:
+            by_values[self.table.predictors[column].values.tobytes()].append(column)
+        return list(map(tuple, by_values.values()))
 
     @cached_property
     def _coded(self) -> dict[int, tuple[Coding, Ints]]:

@@ -87,13 +87,12 @@ class Validated(Rule):
         is in a group, or else the first."""
         keep, units = self.constraints
         bound = {*keep, *(c for unit in units if len(unit) > 1 for c in unit)}
-        predictors = self._loss.pool.table.predictors
-        first: dict[bytes, int] = {}
-        originals = {}
-        for column in sorted(self._varying, key=lambda column: column not in bound):
-            original = first.setdefault(predictors[column].values.tobytes(), column)
-            originals[column] = column if column in bound else original
-        return originals
+        bound_first = sorted(self._varying, key=lambda column: column not in bound)
+        return {
+            column: column if column in bound else twins[0]
+            for twins in self._loss.pool.twins(bound_first)
+            for column in twins
+        }
 
     def _units(self, columns: set[int]) -> list[Unit]:
         """The units that these columns are in, without their constant columns."""

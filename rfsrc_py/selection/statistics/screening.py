@@ -1,6 +1,5 @@
 """Which features show any sign of mattering: on their own, or beside the others in a model."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import compress
 
@@ -8,10 +7,9 @@ import numpy as np
 
 from rfsrc_py.boosting.losses import Loss
 from rfsrc_py.selection.statistics.quick_model import QuickFit, QuickModel
-from rfsrc_py.selection.statistics.regression import Regression, Unit
+from rfsrc_py.selection.statistics.regression import Regression
 from rfsrc_py.selection.statistics.settings import RuleSettings
 from rfsrc_py.selection.statistics.shuffles import Shuffled, q_values
-from rfsrc_py.table.encoded import RTable
 
 _MOST_REGRESSED = 300  # features, unless more than that are to be tried anyway
 
@@ -30,14 +28,6 @@ class Screened:
     level: float
 
 
-def _with_their_twins(columns: list[int], table: RTable) -> list[Unit]:
-    """Identical columns are tested together, since neither adds anything beside the other."""
-    twins = defaultdict(list)
-    for column in columns:
-        twins[table.predictors[column].values.tobytes()].append(column)
-    return list(map(tuple, twins.values()))
-
-
 def screen(shuffled: Shuffled, model: QuickModel, loss: Loss, settings: RuleSettings) -> Screened:
     """``shuffled`` is for the columns that vary. ``loss`` is the regression's."""
     columns = np.array(loss.pool.varying)
@@ -52,7 +42,8 @@ def screen(shuffled: Shuffled, model: QuickModel, loss: Loss, settings: RuleSett
     fit = model.fit(loss.pool.varying, times=1 if has_marginal_effects else 2)
     everything = Regression(loss, fit, list(map(int, regressed)))
     solution = everything.solution()
-    units = _with_their_twins(everything.columns, loss.pool.table)
+    # Identical columns are tested together, since neither adds anything beside the other.
+    units = loss.pool.twins(everything.columns)
 
     # Features that matter only together show in the model alone.
     least_p = solution.p_values(units, settings.chi_square_inflation).min()
