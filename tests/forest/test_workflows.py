@@ -129,6 +129,8 @@ REFUSED = [
     (lambda: rf.sidClustering(DATA[["a"]].assign(b=1), reduce=False), "two columns that vary"),
     (lambda: rf.sidClustering(normals(200_000, 2)[0]), "Cluster a sample"),
     (lambda: rf.sidClustering(DATA, ntree_reduce=20, seed=1), "Raise ntree_reduce"),
+    (lambda: rf.sidClustering(DATA.assign(k=1), ntree_reduce=20, seed=1), "no holdout importance"),
+    (lambda: rf.sidClustering(DATA.assign(k=1), method="unsupv", seed=1), "the constant 'k'"),
     (lambda: rf.sid_perf_metric([1, 2], [1]), "2 labels"),
 ]
 

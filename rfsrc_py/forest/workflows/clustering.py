@@ -91,13 +91,13 @@ def _clustered(
             passed_on=for_r(checked(options, scope_of(training))),
         )
     except RError as error:
-        _blame_constant_columns(training)
         # With too few trees, holdout importance fails in several ways, and none names the cause.
         if settings["method"] == "sid" and settings["reduce"] and "ntree_reduce" in settings:
             raise InputError(
                 "R failed, most likely since some column got no holdout importance. Raise "
                 "ntree_reduce, or give reduce=False."
             ) from error
+        _blame_constant_columns(training)
         raise
     if found["dist"] is None:
         _blame_constant_columns(training)
