@@ -53,7 +53,8 @@ class _Steps(NamedTuple):
 
 def as_trees(model: Additive, share: float, runner: Runner) -> list[TreeArrays]:
     """A tree for each effect that is not flat, times the share. The flat ones hold a part of the
-    intercept, which goes into the first tree."""
+    intercept, which goes into the first tree. If all are flat it is 0, since a loss starts from the
+    best constant."""
     every = [_Steps.of(column, effect, share) for column, effect in enumerate(model.effects)]
     wanted = [steps for steps in every if np.ptp(steps.effects)]
     level = sum(steps.effects[0] for steps in every if not np.ptp(steps.effects))

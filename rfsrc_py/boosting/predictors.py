@@ -62,6 +62,19 @@ class LevelCodes(NamedTuple):
         return steps.round(_DECIMALS), from_others.round(_DECIMALS).ravel()[by_fold.codes]
 
 
+class _Scored(NamedTuple):
+    """A category as a number. Each row has the value at its place in a sorted grid."""
+
+    by_level: Floats
+    grid: Floats
+    places: Ints
+
+    @classmethod
+    def of(cls, by_level: Floats, inside: Floats, outside: Ints) -> "_Scored":
+        """From the values of the rows inside, and the codes of the others."""
+        return cls(by_level, *np.unique(np.append(inside, by_level[outside]), return_inverse=True))
+
+
 def _coarse(by_level: Floats, by_row: Floats, grain: float) -> tuple[Floats, Floats]:
     """Rounded to this many standard deviations. Otherwise trees would tell a level's folds apart,
     and learn their noise."""
@@ -108,7 +121,8 @@ class Predictors:
 
     def __init__(self, pool: Pool, fold: Fold) -> None:
         self.scores: dict[int, Floats] = {}
-        self._steps: dict[int, tuple[Floats, Floats]] = {}  # of the categories with many levels
+        # Of each category with many levels: by its steps, and by its counts.
+        self._fixed: dict[int, tuple[_Scored, _Scored]] = {}
         self._pool = pool
         self._inside = fold.inside
         rows = np.concatenate([fold.inside, fold.outside])
@@ -125,11 +139,11 @@ class Predictors:
         ]
         self.sources = np.array([*range(len(fold.columns)), *self._with_codes])
 
-    def _replace(self, i: int, grid: Floats, places: Ints) -> None:
-        """Column ``i`` becomes a number: for each row, the one at its place in a sorted grid."""
-        self._columns[i] = RColumn(self._columns[i].name, grid[places])
-        self._codings[i] = Coding(0, grid)
-        self._cells[:, i] = places + 1
+    def _replace(self, i: int, scored: _Scored) -> None:
+        self.scores[i] = scored.by_level
+        self._columns[i] = RColumn(self._columns[i].name, scored.grid[scored.places])
+        self._codings[i] = Coding(0, scored.grid)
+        self._cells[:, i] = scored.places + 1
 
     def score_levels(
         self,
@@ -148,17 +162,18 @@ class Predictors:
             inside = LevelCodes(codes[:count], size)
             if size < settings.many_levels:
                 noise = settings.level_noise * rng.normal(size=size)
-                self.scores[i] = inside.noisy_steps(*derivatives, noise)
-                grid, places = np.unique(self.scores[i], return_inverse=True)
-                self._replace(i, grid, places[codes])
+                by_level = inside.noisy_steps(*derivatives, noise)
+                grid, places = np.unique(by_level, return_inverse=True)
+                self._replace(i, _Scored(by_level, grid, places[codes]))
                 continue
-            if not stage:
+            if i not in self._fixed:
                 steps = inside.out_of_fold_steps(*derivatives, self._folds())
-                self._steps[i] = _coarse(*steps, settings.level_grain)
-            counts = inside.totals(np.ones(count))
-            self.scores[i], by_row = (counts, counts[inside.codes]) if by_counts else self._steps[i]
-            values = np.append(by_row, self.scores[i][codes[count:]])
-            self._replace(i, *np.unique(values, return_inverse=True))
+                counts = inside.totals(np.ones(count))
+                self._fixed[i] = (
+                    _Scored.of(*_coarse(*steps, settings.level_grain), codes[count:]),
+                    _Scored.of(counts, counts[inside.codes], codes[count:]),
+                )
+            self._replace(i, self._fixed[i][by_counts])
 
     def _folds(self) -> Ints:
         groups = np.unique(self._pool.groups[self._inside], return_inverse=True)[1]
