@@ -93,8 +93,10 @@ tree_arrays <- function(forest) {
 grow_lean <- function(table, options) {
   # R would otherwise keep several large batches' garbage before collecting it.
   if (options$ntree * length(table$values[[1]]) > 1e6) gc()
+  # The table goes by its name, since rfsrc copies its own call many times.
+  frame <- as_frame(table)
   do.call(randomForestSRC::rfsrc, c(
-    list(formula = as_formula(table), data = as_frame(table)),
+    list(formula = as_formula(table), data = quote(frame)),
     list(perf.type = "none", terminal.qualts = FALSE),
     # The RFQ decision is vectorised, and the default one loops over rows.
     list(rfq = length(table$levels[[1]]) == 2),
