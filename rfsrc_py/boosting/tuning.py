@@ -68,13 +68,13 @@ class Boosting:
         inside, outside = (np.flatnonzero(rows[pool.origin]) for rows in split)
         return Fold(list(map(int, positions)), inside, outside)
 
-    def pilots(self, splits: list[Split], among: Mask, columns: Mask | None = None) -> list[Fold]:
+    def pilots(self, splits: list[Split], among: Mask) -> list[Fold]:
         """As many of the splits, within these rows, as it takes to tune a model of them."""
         pool = self.loss.pool
         rarest = np.bincount(pool.strata, among[pool.origin]).min()
         count = math.ceil(self.settings.pilot_rows_scored * FOLDS / max(rarest, 1))
         within = [Split(training & among, scored & among) for training, scored in splits[:count]]
-        return [self.fold(split, columns) for split in within]
+        return list(map(self.fold, within))
 
     def _stage_settings(self) -> StageSettings:
         """Trees are deeper where rare rows, or events, are many."""
@@ -151,7 +151,9 @@ class Boosting:
                 seeds = [derived_seed(seed, number, k) for k in growing]
                 add_a_stage([boosters[k] for k in growing], seeds, self.runner)
 
-    def predictions(self, folds: Sequence[Fold], tunings: Sequence[Tuning], seed: int) -> OutOfFold:
+    def predictions(
+        self, folds: Sequence[Fold], tunings: Sequence[Tuning], seed: int
+    ) -> list[OutOfFold]:
         """For the rows outside, by each fold's model, stopped and calibrated by its own tuning."""
         stage = self._stage_settings()
         boosters = [Booster(self.loss, fold, stage) for fold in folds]
@@ -162,7 +164,7 @@ class Boosting:
             if tuning.share:
                 predicted += tuning.share * self._additive(fold).predicted(fold.outside)
             parts.append(OutOfFold(fold.outside, calibrate(self.loss, tuning.found)(predicted)))
-        return OutOfFold.joined(parts)
+        return parts
 
     def trees(self, tuning: Tuning, seed: int) -> TreeArrays:
         """The model of all the pool's rows and predictors. A prediction is the sum of its trees."""

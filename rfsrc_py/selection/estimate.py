@@ -5,7 +5,8 @@ from the other rows. That model had a third fewer rows than the user's will have
 table matters. So its pilots each learn from a single fold, and a share of the gain from one fold's
 rows to two is added to the scores. The thresholds' table has no such correction.
 
-The curve scores each fold's own best 5, 10 and 20 features in the same way, with the same tuning.
+The pilots have all the features. Their tuning serves the model of those, the model of the selected
+ones, and the curve, which scores each fold's own best 5, 10 and 20.
 
 To save time, the scored models learn at the pilots' rate, and not at the slower one of the user's
 model. That costs them about 0.002 of ROC-AUC, so the estimate errs low.
@@ -13,7 +14,6 @@ model. That costs them about 0.002 of ROC-AUC, so the estimate errs low.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -74,30 +74,40 @@ def _selected_again(rule: Rule, among: Mask, number: int, size: int) -> Decision
     return replace(choice.decision, keep=keep, order=[(column,) for column in shallowest])
 
 
-def _pilots(
-    boosting: Boosting, dataset: Dataset, how: Estimate, splits: list[Split], sets: list[Mask]
-) -> list[Fold]:
-    """The folds whose pilots tune the splits' models of these sets of features."""
-    if how == "folds":
-        # Each learns from one fold, and so serves both splits that train on that fold. It has all
-        # the columns, since a split's own were chosen with the rows of a second fold.
+def _pilots(boosting: Boosting, dataset: Dataset, how: Estimate, splits: list[Split]) -> list[Fold]:
+    """The folds whose pilots tune the splits' models."""
+    if how == "folds":  # Each learns from one fold, and so serves both splits that train on it.
         return [boosting.fold(Split(scored, training)) for training, scored in splits]
     if how == "periods":  # each of which is also served by the pilots of the earlier ones
-        return [
-            boosting.pilots(dataset.splits(), split.training, chosen)[0]
-            for split, chosen in zip(splits, sets)
-        ]
-    return boosting.pilots(dataset.splits(), splits[0].training, sets[0])
+        return [boosting.pilots(dataset.splits(), split.training)[0] for split in splits]
+    return boosting.pilots(dataset.splits(), splits[0].training)
 
 
-def _tunings(
-    boosting: Boosting, pilots: list[Fold], splits: list[Split], seed: int
-) -> list[Tuning]:
-    pilots = [pilot for pilot in pilots if len(pilot.inside) > 1]
-    if not pilots:
-        raise InputError(_TOO_FEW)
-    training_rows = [split.training[boosting.loss.pool.origin] for split in splits]
-    return boosting.tune(pilots, training_rows, derived_seed(seed, 0))
+class _Models:
+    """The splits' models, each tuned on its own training rows. None is grown twice."""
+
+    def __init__(
+        self, boosting: Boosting, pilots: list[Fold], splits: list[Split], seed: int
+    ) -> None:
+        pilots = [pilot for pilot in pilots if len(pilot.inside) > 1]
+        if not pilots:
+            raise InputError(_TOO_FEW)
+        training_rows = [split.training[boosting.loss.pool.origin] for split in splits]
+        self.tunings = boosting.tune(pilots, training_rows, derived_seed(seed, 0))
+        self._boosting = boosting
+        self._splits = splits
+        self._seed = seed
+        self._known: dict[tuple[int, bytes], OutOfFold] = {}
+
+    def predictions(self, sets: list[Mask]) -> OutOfFold:
+        """For the scored rows, by a model of each split's set of features."""
+        keys = [(k, columns.tobytes()) for k, columns in enumerate(sets)]
+        new = [k for k, key in enumerate(keys) if key not in self._known]
+        if new:
+            folds = [self._boosting.fold(self._splits[k], sets[k]) for k in new]
+            found = self._boosting.predictions(folds, [self.tunings[k] for k in new], self._seed)
+            self._known |= {keys[k]: predictions for k, predictions in zip(new, found)}
+        return OutOfFold.joined([self._known[key] for key in keys])
 
 
 def _by_pool_row(loss: Loss, found: OutOfFold) -> Floats:
@@ -167,13 +177,6 @@ def _comparison(
     return compare
 
 
-def _scores_by_size(
-    sets: dict[int, list[Mask]], predict: Callable[[list[Mask]], OutOfFold], compare: _Comparison
-) -> dict[int, Performance]:
-    predictions = {size: predict(columns) for size, columns in sets.items()}
-    return {size: compare(found, found) for size, found in predictions.items()}
-
-
 def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     dataset = rule.dataset
@@ -194,22 +197,12 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     signs = signs_of(vars(rule.options))
     loss = loss_to_boost(with_missing_settled(dataset, signs), signs)
     boosting = Boosting(loss, rule.runner)
-    seed = rule.seed(ESTIMATE_STREAM, 0)
-
-    def predictions(columns: list[Mask], tunings: list[Tuning]) -> OutOfFold:
-        return boosting.predictions(list(map(boosting.fold, splits, columns)), tunings, seed)
-
-    tunings = _tunings(boosting, _pilots(boosting, dataset, how, splits, sets), splits, seed)
-    selected = predictions(sets, tunings)
-    everything = selected
-    if not np.all(sets):
-        every = [np.ones_like(decision.keep)] * len(splits)
-        own = tunings
-        if how != "folds":
-            own = _tunings(boosting, _pilots(boosting, dataset, how, splits, every), splits, seed)
-        everything = predictions(every, own)
+    pilots = _pilots(boosting, dataset, how, splits)
+    models = _Models(boosting, pilots, splits, rule.seed(ESTIMATE_STREAM, 0))
+    selected = models.predictions(sets)
+    everything = models.predictions([np.ones_like(decision.keep)] * len(splits))
     gain = (
-        _gain_from_more_rows(dataset, loss, splits, tunings, everything)
+        _gain_from_more_rows(dataset, loss, splits, models.tunings, everything)
         if how == "folds"
         else np.zeros(0)
     )
@@ -217,10 +210,11 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     result = compare(selected, everything)
 
     smaller = _smaller_sets(decisions, size, rule.constraints.must_stay)
-    by_size = _scores_by_size(smaller, partial(predictions, tunings=tunings), compare)
+    within_budgets = {budget: models.predictions(masks) for budget, masks in smaller.items()}
+    by_size = {budget: compare(found, found) for budget, found in within_budgets.items()}
     result = replace(result, curve=performance.as_curve(by_size | {size: result}))
     if decision.cut.any():
-        uncut = predictions([each.keep | each.cut for each in decisions], tunings)
+        uncut = models.predictions([each.keep | each.cut for each in decisions])
         result = replace(
             result, cost_of_budget=compare(uncut, selected).table["difference"].iloc[0]
         )
