@@ -144,6 +144,11 @@ def test_smote_is_told_from_real_rows():
         notes_on(*need("imblearn.over_sampling").SMOTE(random_state=0).fit_resample(X, y))
 
 
+def test_rounded_rows_of_a_large_class_are_not_taken_for_smote():
+    X, rng = normals(10_000, 3)
+    assert notes_on(X.round(1), rng.random(10_000) < 0.02) == []
+
+
 def test_a_leak_is_named():
     data = mixed_table(1000)
     rng = np.random.default_rng(1)

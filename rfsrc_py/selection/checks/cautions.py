@@ -60,9 +60,11 @@ def _copies(dataset: Dataset, set_aside: bool) -> Iterator[str]:
     yield note
 
 
-def _share_in_line(points: Floats) -> float:
-    """The share of points that lie on a straight line with two of their neighbours."""
-    probes = points[np.random.default_rng(FIXED_SEED).permutation(len(points))[:_PROBES]]
+def _share_in_line(points: Floats, most: int) -> float:
+    """Among at most so many of the points, the share that lie on a straight line with two of their
+    neighbours."""
+    points = points[np.random.default_rng(FIXED_SEED).permutation(len(points))[:most]]
+    probes = points[:_PROBES]
     squares = (points**2).sum(axis=1)
     count = min(_NEIGHBOURS, len(points) - 1)
     found = 0
@@ -89,8 +91,11 @@ def interpolated_classes(table: RTable, among: Ints) -> list[int]:
         return []
     points = np.column_stack([(v - v.mean()) / (v.std() or 1) for v in columns])
     classes = table.classes[among]
-    large = np.flatnonzero(np.bincount(classes) >= _PROBES)
-    shares = {int(k): _share_in_line(points[classes == k]) for k in large}
+    counts = np.bincount(classes)
+    # Rounded rows line up more often where they are dense, so the largest class is thinned.
+    second = max(np.sort(counts)[-2:][0], _PROBES)
+    large = np.flatnonzero(counts >= _PROBES)
+    shares = {int(k): _share_in_line(points[classes == k], second) for k in large}
     return [k for k, share in shares.items() if share >= _MANY_IN_LINE + 2 * min(shares.values())]
 
 
