@@ -84,9 +84,8 @@ def test_the_scored_rows_have_no_part_in_their_own_model(n, time, monkeypatch, f
 
     def watched(boosting, folds, tunings, seed):
         found = unwatched(boosting, folds, tunings, seed)
-        last = found.only(np.isin(range(n), folds[-1].outside))
-        scored.append(boosting.loss.pool.origin[last.rows])
-        predictions.append(last.predicted)
+        scored.append(boosting.loss.pool.origin[found[-1].rows])
+        predictions.append(found[-1].predicted)
         return found
 
     monkeypatch.setattr(Boosting, "predictions", watched)
