@@ -56,7 +56,8 @@ def test_only_the_mirror_of_r_asks_for_the_family():
     """All other code asks the target."""
     asking = modules_with(r"family (==|!=|in|not in) |\[[\w.]*family\]")
     outside = {path for path in asking if path.split("/")[0] not in ("forest", "figures", "table")}
-    assert asking and not outside
+    assert asking
+    assert not outside
 
 
 def test_only_the_bridge_imports_rpy2():

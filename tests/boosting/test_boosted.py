@@ -33,8 +33,10 @@ def test_the_number_of_stages_follows_the_signal():
     noise = rng.standard_normal(2000)
     few, flat = piloted(X, noise)
     many, close = piloted(X, signal)
-    assert few <= 2 and flat.std() < 0.25
-    assert many >= 6 and np.corrcoef(close, signal[1000:])[0, 1] > 0.9
+    assert few <= 2
+    assert flat.std() < 0.25
+    assert many >= 6
+    assert np.corrcoef(close, signal[1000:])[0, 1] > 0.9
 
 
 def test_a_category_of_many_levels_is_learnt_nearly_as_well_as_by_its_means():
@@ -74,5 +76,6 @@ def test_a_stages_subsample_favours_large_gradients_and_yet_is_unbiased():
     booster = Booster(loss, Fold([0], np.arange(1100), np.arange(0)), BOOSTING.stage)
     gradients = np.where(np.arange(1100) < 100, 1.0, -0.1)[:, None]  # which add up to 0
     rows, target = booster._draw(np.random.default_rng(0), gradients)
-    assert len(rows) == 550 and np.sum(rows < 100) == 100
+    assert len(rows) == 550
+    assert np.sum(rows < 100) == 100
     assert abs(target.mean()) < 0.05  # The same rows without their weights give 0.24.

@@ -68,7 +68,8 @@ def test_no_rows_prediction_goes_the_wrong_way(kind, name, seed, in_sql):
     moved = rows.loc[np.tile(rows.index, len(grid))].assign(**{name: grid.repeat(len(rows))})
     found = scores(model_of(kind), moved, in_sql).to_numpy().reshape(len(grid), -1)
     steps = SIGNS[name] * np.diff(found, axis=0)
-    assert steps.min() >= 0 and steps.max() > 0
+    assert steps.min() >= 0
+    assert steps.max() > 0
 
 
 def test_missing_values_and_other_features_are_free():
@@ -78,7 +79,8 @@ def test_missing_values_and_other_features_are_free():
     def mean(**values):
         return scores(model, rows.assign(**values)).mean()
 
-    assert mean(debt=np.nan) > mean(debt=0.0) + 1.5 and mean(size=None) < mean(size="S") - 1
+    assert mean(debt=np.nan) > mean(debt=0.0) + 1.5
+    assert mean(size=None) < mean(size="S") - 1
     assert mean(free=-2.0) > mean(free=0.0) + 0.5 < mean(free=2.0)
 
 

@@ -24,7 +24,8 @@ def test_refused_before_r(change, message):
     done = run_python(
         f"{PRELUDE}{change}\nrf.rfsrc('y', data, ntree=200, na_action='na.impute')", check=False
     )
-    assert done.returncode == 1 and f"InputError: {message}" in done.stderr
+    assert done.returncode == 1
+    assert f"InputError: {message}" in done.stderr
 
 
 def test_ratio_forests_work_after_weighted_ones():

@@ -85,7 +85,8 @@ def test_the_version_of_record_is_installed_or_a_note_says_why_not(
 ):
     machine = Machine(tmp_path, installed)
     done = machine.run(INSTALL, machine.mirror(current, archived))
-    assert done.returncode == 0 and machine.has(afterwards), done.stderr
+    assert done.returncode == 0, done.stderr
+    assert machine.has(afterwards)
     assert note in done.stderr if note else "Note: " not in done.stderr
 
 
@@ -100,14 +101,17 @@ def test_a_failed_install_names_its_cause(cause, tmp_path, unreachable):
     machine = Machine(tmp_path)
     code = "from rfsrc_py.cli.main import main; raise SystemExit(main(['doctor', '--install']))"
     done = machine.run(code, unreachable if "reach" in cause else machine.mirror(None))
-    assert done.returncode == 1 and cause in done.stderr and "RFSRC_CRAN" in done.stderr
+    assert done.returncode == 1
+    assert cause in done.stderr
+    assert "RFSRC_CRAN" in done.stderr
     assert "compiler" not in done.stderr
 
 
 def test_doctor_fails_on_an_old_engine(tmp_path, unreachable):
     code = "from rfsrc_py.cli.main import main; raise SystemExit(main(['doctor']))"
     done = Machine(tmp_path).run(code, unreachable)
-    assert done.returncode == 1 and "Everything works" not in done.stdout
+    assert done.returncode == 1
+    assert "Everything works" not in done.stdout
     assert done.stderr.count("randomForestSRC 3.3.3 is too old") == 1
 
 

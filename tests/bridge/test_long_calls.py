@@ -96,7 +96,8 @@ def test_a_long_fit_shows_its_progress(monkeypatch):
     monkeypatch.setattr(long_calls, "_percent_done", stop_once_under_way)
     with pytest.raises(KeyboardInterrupt):
         rf.imbalanced("y ~ .", mixed_table(3000), ntree=3000, nsplit=0)
-    assert 0 < seen[-2] < 100 and f"Growing trees: {seen[-2]:3.0f}%" in stream.getvalue()
+    assert 0 < seen[-2] < 100
+    assert f"Growing trees: {seen[-2]:3.0f}%" in stream.getvalue()
 
 
 def test_r_does_not_call_back_while_a_worker_prints(tmp_path):

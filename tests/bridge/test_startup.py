@@ -26,8 +26,10 @@ def start_up_files_are_read(monkeypatch):
 
 def test_a_missing_r_names_the_cure(tmp_path):
     done = run_python(DOCTOR, check=False, env=os.environ | {"R_HOME": str(tmp_path)})
-    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
-    assert "R was not found" in done.stderr and "doctor --install" in done.stderr
+    assert done.returncode == 1
+    assert len(done.stderr.splitlines()) == 1
+    assert "R was not found" in done.stderr
+    assert "doctor --install" in done.stderr
 
 
 def test_an_old_r_names_the_cure(tmp_path):
@@ -35,7 +37,8 @@ def test_an_old_r_names_the_cure(tmp_path):
     (fake := tmp_path / "bin" / "Rscript").write_text("#!/bin/sh\necho 'Rscript (R) version 4.2.2'")
     fake.chmod(0o755)
     done = run_python(DOCTOR, check=False, env=os.environ | {"R_HOME": str(tmp_path)})
-    assert done.returncode == 1 and "R 4.2.2 is too old" in done.stderr
+    assert done.returncode == 1
+    assert "R 4.2.2 is too old" in done.stderr
 
 
 def test_a_missing_package_names_the_cure():
@@ -70,7 +73,8 @@ def test_an_rpy2_that_cannot_load_r_names_the_cure(r_version, error, is_too_new)
         """,
         check=False,
     ).stderr
-    assert error in said and "Traceback" not in said
+    assert error in said
+    assert "Traceback" not in said
     assert ("needs R 4.5" in said and startup.RPY2_FOR_OLDER_R in said) == is_too_new
 
 
@@ -104,14 +108,16 @@ assert main(["verify"]) == 0
     variables = {k: v for k, v in os.environ.items() if not k.startswith("R_")}
     variables |= {"R_HOME": home + "/", "TMPDIR": str(tmp_path / "scratch")}
     done = run_python(FIT + checks, cwd=tmp_path, env=variables)
-    assert "Welcome" not in done.stdout + done.stderr and not (tmp_path / "ran").exists()
+    assert "Welcome" not in done.stdout + done.stderr
+    assert not (tmp_path / "ran").exists()
     assert not list((tmp_path / "scratch").iterdir())
 
 
 def test_a_profile_that_fails_is_skipped_with_a_warning(tmp_path):
     (tmp_path / ".Rprofile").write_text("library(notInstalled)\n")
     said = run_python(FIT, cwd=tmp_path).stderr
-    assert ".Rprofile was skipped" in said and "notInstalled" in said
+    assert ".Rprofile was skipped" in said
+    assert "notInstalled" in said
 
 
 def test_pythons_locale_is_left_as_it_was():
@@ -133,13 +139,15 @@ def test_an_old_engine_gets_one_warning(monkeypatch, data, capsys):
 def test_condas_r_beside_another_python_names_the_cure():
     error = OSError("libstdc++.so.6: version `CXXABI_1.3.15' not found; undefined symbol")
     advice = startup._advice(error, "/conda/lib/R/bin/Rscript", (4, 5, 3))
-    assert "conda's own Python" in advice and "LD_PRELOAD=/conda/lib/libstdc++.so.6" in advice
+    assert "conda's own Python" in advice
+    assert "LD_PRELOAD=/conda/lib/libstdc++.so.6" in advice
 
 
 def test_rpy2_falls_back_to_abi_mode_in_silence_and_doctor_says_so():
     code = f"import sys; sys.modules['_rinterface_cffi_api'] = None; {DOCTOR}"
     done = run_python(code, env=os.environ | {"RPY2_CFFI_MODE": "ANY"})
-    assert done.stderr == "" and "rpy2's mode      ABI" in done.stdout
+    assert done.stderr == ""
+    assert "rpy2's mode      ABI" in done.stdout
 
 
 def test_starting_r_leaves_the_users_programs_as_they_were():

@@ -48,7 +48,8 @@ def test_select_from_standard_input_in_an_ascii_console(data, monkeypatch):
     done = subprocess.run(command, input=data.to_csv().encode("utf-16"), capture_output=True)
     expected = str(rf.select(data, "y", ntree=48, estimate=False, random_state=1))
     assert done.stdout == expected.encode("ascii", "backslashreplace") + b"\n"
-    assert done.stderr.startswith(b"Read 300 rows") and len(done.stderr.splitlines()) == 2
+    assert done.stderr.startswith(b"Read 300 rows")
+    assert len(done.stderr.splitlines()) == 2
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,9 @@ def test_bad_input_is_one_line_before_any_tree(options, message, cli, monkeypatc
     Path("link.csv").symlink_to("in.csv")
     said = cli(f"{SELECT} {options}", status=2)
     [line] = [line for line in said.err.splitlines() if not line.startswith("Read ")]
-    assert said.out == "" and line.startswith("rfsrc-py: ") and message in line
+    assert said.out == ""
+    assert line.startswith("rfsrc-py: ")
+    assert message in line
 
 
 def test_outputs_keep_users_text_as_text(cli):
@@ -93,9 +96,8 @@ def test_outputs_keep_users_text_as_text(cli):
     assert pd.read_csv("r.csv")["depth"].tolist() == pytest.approx(list(found["depth"].values()))
     assert not re.search(r"(^|,)[=@]", Path("r.csv").read_text() + Path("s.csv").read_text(), re.M)
     chosen = rf.read_table("s.xlsx")
-    assert set(chosen) == {*found["selected"], "y"} and chosen.equals(
-        rf.read_table("in.csv")[list(chosen)]
-    )
+    assert set(chosen) == {*found["selected"], "y"}
+    assert chosen.equals(rf.read_table("in.csv")[list(chosen)])
     assert "<script>" not in Path("p.svg").read_text()
 
 
@@ -115,7 +117,8 @@ def test_a_model_scores_new_rows(target, columns, cli):
     new.drop(columns=target).to_csv("new.csv", index=False)
     found = pd.read_csv(io.StringIO(cli("predict m new.csv --carry id").out), dtype=object)
     expected = rf.Scorer.load("m").predict(new).predicted
-    assert list(found) == ["id", *columns] and set(found["id"]) == {"'=007"}
+    assert list(found) == ["id", *columns]
+    assert set(found["id"]) == {"'=007"}
     assert list(map(float, found.iloc[:, -1])) == pd.DataFrame(expected).iloc[:, -1].tolist()
     assert "would overwrite the model" in cli("predict m.csv new.csv --output m.csv", 2).err
     assert "not a saved Scorer" in cli("predict in.csv new.csv", 2).err
@@ -129,7 +132,8 @@ def test_the_model_is_the_one_that_fit_gives(cli):
     saved = rf.Scorer.load("m")
     fitted = rf.Selection.load("r.json").fit(data)
     assert saved.predict(data).predicted.equals(fitted.predict(data).predicted)
-    assert saved.threshold == 0.2 and "predicts yes from a probability of 0.2." in said.err
+    assert saved.threshold == 0.2
+    assert "predicts yes from a probability of 0.2." in said.err
     assert f"It flags {saved.predict(data).class_.eq('yes').mean():.1%} of these rows," in said.err
 
 
@@ -233,14 +237,16 @@ def test_predict_says_what_to_install(cli):
         """
     done = run_python(code, check=False, cwd=Path.cwd())
     [line] = done.stderr.splitlines()
-    assert done.returncode == 1 and line.startswith("rfsrc-py: The command predict needs")
+    assert done.returncode == 1
+    assert line.startswith("rfsrc-py: The command predict needs")
     assert set(line.split("pip install ")[1].split()) == {"tqdm", "charset-normalizer"}
 
 
 def test_the_report_is_self_contained_and_opens_with_the_answer(cli):
     cli(f"{SELECT} --estimate --report r.html")
     page = Path("r.html").read_text()
-    assert "<script" not in page and "&lt;script&gt;" in page
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 7
     sections = [
         "Keep ",
@@ -291,7 +297,8 @@ def test_the_roles_of_columns_reach_select_and_stay_in_the_written_table(cli):
     options = "--weights w --groups id --keep size --column-groups size,count"
     options += " --min-features 3 --max-features 3"
     found = json.loads(cli(f"{SELECT} {options} --json --write-selected s.csv").out)
-    assert found["p"] == 5 and len(found["selected"]) == 3
+    assert found["p"] == 5
+    assert len(found["selected"]) == 3
     assert set(pd.read_csv("s.csv")) == {*found["selected"], "size", "count", "y", "w", "id"}
 
 
@@ -315,9 +322,12 @@ def test_resamples_reach_every_output(cli):
 def test_a_table_too_small_to_resample_keeps_its_selection(cli):
     mixed_table(14).assign(y=["yes", "no"] * 7).to_csv("in.csv", index=False)
     command = "select in.csv --target y --rule standard --ntree 8 --min-features 1 --output r.json"
-    assert "at least 2" in cli(f"{command} --resamples 0", 2).err and not Path("r.json").exists()
+    assert "at least 2" in cli(f"{command} --resamples 0", 2).err
+    assert not Path("r.json").exists()
     done = cli(f"{command} --resamples 5", 2)
-    assert "Selected" in done.out and "cannot be resampled" in done.err and Path("r.json").exists()
+    assert "Selected" in done.out
+    assert "cannot be resampled" in done.err
+    assert Path("r.json").exists()
 
 
 def test_verify_passes(cli):

@@ -49,7 +49,8 @@ def test_a_file_is_read_as_in_training_and_gives_pythons_result(cli):
     expected = model.evaluate(new, by=["$a^$", "b"], time="day", groups="customer", weights="w")
     assert printed == expected.to_json() + "\n"
     document = json.loads(printed)
-    assert document["n_with_outcome"] == 800 and document["format_version"] == 5
+    assert document["n_with_outcome"] == 800
+    assert document["format_version"] == 5
     assert [row["period"] for row in document["periods"]] == ["2025-01", "2025-02", "2025-03"]
     code = """
         import sys
@@ -61,7 +62,8 @@ def test_a_file_is_read_as_in_training_and_gives_pythons_result(cli):
     command = f"evaluate m new.csv {options} --report r.html".split()
     assert run_python(code, *command, cwd=Path.cwd()).stdout == f"{expected}\n"
     page = Path("r.html").read_text()
-    assert "<script" not in page and "&lt;script&gt;" in page
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 6
     assert len(cli("evaluate m new.csv").out.splitlines()) <= 30
 

@@ -80,7 +80,8 @@ def test_every_warning_is_about_the_whole_file(predict):
     for words in ["('teal', 'pink') in 3 rows", "'a' (7)", "these 601 rows", "Skipped 4 lines"]:
         assert words in said.err
     scored = pd.read_csv(io.StringIO(said.out))
-    assert len(scored) == 601 and scored["id"].count() == 599
+    assert len(scored) == 601
+    assert scored["id"].count() == 599
 
 
 def test_a_convention_that_only_late_rows_show_holds_for_the_early_ones(predict, model):
@@ -99,8 +100,10 @@ def test_a_failure_late_in_the_file_writes_nothing(predict):
     Path("out.csv").write_text("as it was")
     for options in ("new.csv --output out.csv", "new.csv"):
         said, _ = predict(options, status=2)
-        assert "line 582 has 'oops'" in said.err and not said.out
-    assert Path("out.csv").read_text() == "as it was" and len(os.listdir()) == 2
+        assert "line 582 has 'oops'" in said.err
+        assert not said.out
+    assert Path("out.csv").read_text() == "as it was"
+    assert len(os.listdir()) == 2
 
 
 def test_tied_votes_and_blank_lines_do_not_depend_on_the_pieces(predict, data):
@@ -109,7 +112,8 @@ def test_tied_votes_and_blank_lines_do_not_depend_on_the_pieces(predict, data):
     Path("new.csv.gz").write_bytes(gzip.compress("\n".join(["a", *lines, ""]).encode()))
     said, _ = predict("new.csv.gz", scorer="forest")
     scored = pd.read_csv(io.StringIO(said.out))
-    assert len(scored) == 3001 and scored["predicted"][scored["p(yes)"] == 0.5].nunique() == 2
+    assert len(scored) == 3001
+    assert scored["predicted"][scored["p(yes)"] == 0.5].nunique() == 2
 
 
 def test_parquet_keeps_types_that_the_first_piece_does_not_show(predict):
@@ -120,7 +124,8 @@ def test_parquet_keeps_types_that_the_first_piece_does_not_show(predict):
     rows.set_axis(pd.RangeIndex(5, 605, name="row")).to_parquet("new.parquet")
     options = "new.parquet --carry row,serial,since --output out.parquet"
     _, scored = predict(options, read=lambda: pd.read_parquet("out.parquet"))
-    assert scored["serial"].equals(rows["serial"]) and scored["row"].tolist() == list(range(5, 605))
+    assert scored["serial"].equals(rows["serial"])
+    assert scored["row"].tolist() == list(range(5, 605))
     assert scored["since"].tolist() == rows["since"].tolist()
 
 

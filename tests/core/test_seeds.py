@@ -54,8 +54,10 @@ def test_no_two_batches_share_a_seed():
         0, 1
     )
     assert rows.size > 700_000
-    assert len(np.unique(rows)) == rows.size and len(np.unique(splits)) == splits.size
-    assert rows.min() > 0 and splits.min() > 0
+    assert len(np.unique(rows)) == rows.size
+    assert len(np.unique(splits)) == splits.size
+    assert rows.min() > 0
+    assert splits.min() > 0
     lap = len(batches) // 2
     assert not np.intersect1d(rows[:lap], splits[:lap]).size
 
@@ -65,7 +67,8 @@ def test_seeds_that_r_mishandles_are_repeatable(seed, data):
     first, again, other = (
         rf.rfsrc("y ~ .", data, ntree=5, seed=s).leaf_count for s in (seed, seed, seed + 1)
     )
-    assert first.equals(again) and not first.equals(other)
+    assert first.equals(again)
+    assert not first.equals(other)
 
 
 @pytest.mark.parametrize("bad", [-1, 0.5, "1", True])

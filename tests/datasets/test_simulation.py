@@ -41,8 +41,10 @@ def test_the_papers_draw():
     data, informative = rf.make_two_class_sim(random_state=1)
     counts = data["Class"].value_counts()
     assert counts["Class1"] / counts["Class2"] == pytest.approx(6, abs=0.01)
-    assert 15_000 < len(data) < 16_000 and data.shape[1] == 46
-    assert len(informative) == 24 and "Linear01" not in informative
+    assert 15_000 < len(data) < 16_000
+    assert data.shape[1] == 46
+    assert len(informative) == 24
+    assert "Linear01" not in informative
     assert data.equals(rf.make_two_class_sim(random_state=1)[0])
 
 

@@ -38,7 +38,8 @@ def test_a_download_is_unpacked_checked_and_cached(site):
     site.write_bytes(zipped({"bank.zip": zipped({"bank.csv": "x", "bank-full.csv": BANK})}))
     first = rf.load_bank()
     site.unlink()
-    assert first.shape == (45_211, 3) and rf.load_bank().equals(first)
+    assert first.shape == (45_211, 3)
+    assert rf.load_bank().equals(first)
 
 
 def test_a_wrong_download_is_not_cached(site, tmp_path):
@@ -61,7 +62,8 @@ def test_adult_in_ucis_own_form(tmp_path):
     test = "|1x3 Cross validator\n" + f"{row}>50K.\n" * 11_687
     (tmp_path / "adult.test.gz").write_bytes(gzip.compress(test.encode()))
     adult = rf.load_adult(tmp_path)
-    assert adult["workclass"].isna().all() and adult["age"].sum() == 39 * 48_842
+    assert adult["workclass"].isna().all()
+    assert adult["age"].sum() == 39 * 48_842
 
 
 def test_coupon_and_a_file_that_is_not_it(tmp_path):

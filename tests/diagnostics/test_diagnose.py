@@ -19,7 +19,8 @@ def test_the_four_types_on_a_line():
     assert found.example_types.tolist() == [name[:-1] for name in found.example_types.index]
     assert found.type_counts.to_dict() == {kind: rare for kind, (rare, _) in groups.items()}
     assert (found.minority, found.ir, found.doubly_imbalanced) == (True, 3.5, False)
-    assert "IR ≥ 1.5" in str(found) and "DA ≥ 100" in " ".join(str(found).split())
+    assert "IR ≥ 1.5" in str(found)
+    assert "DA ≥ 100" in " ".join(str(found).split())
 
 
 def test_distances_and_neighbours_match_the_definition():
@@ -46,12 +47,15 @@ def test_distances_and_neighbours_match_the_definition():
 def test_a_huge_table_is_sampled_and_says_so(monkeypatch):
     monkeypatch.setattr(diagnosis, "_MOST_PAIRS", 1)
     found = rf.diagnose(mixed_table(4000), "y")
-    assert len(found.example_types) == 500 and "sample of 500" in str(found)
-    assert found.doubly_imbalanced and found.p_star == rf.p_star(4000, 5)
+    assert len(found.example_types) == 500
+    assert "sample of 500" in str(found)
+    assert found.doubly_imbalanced
+    assert found.p_star == rf.p_star(4000, 5)
 
 
 def test_a_notebook_shows_the_counts_and_keeps_a_label_as_text(data):
     found = rf.diagnose(data.replace("yes", "<b>"), "y")
     page = found._repr_html_()
-    assert "The minority class is &lt;b&gt;" in page and "<b>" not in page
+    assert "The minority class is &lt;b&gt;" in page
+    assert "<b>" not in page
     assert all(f"<td>{count}</td>" in page for count in found.type_counts)

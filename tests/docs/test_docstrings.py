@@ -41,7 +41,8 @@ def test_each_parameter_has_its_type_default_and_meaning(name):
             assert "optional" not in kind or parameter.kind is parameter.VAR_KEYWORD, key
         else:
             stated = kind.partition("default ")[2]
-            assert stated and eval(stated) == parameter.default, key
+            assert stated, key
+            assert eval(stated) == parameter.default, key
 
 
 def test_each_call_says_what_it_returns():

@@ -36,7 +36,8 @@ def test_the_readme_shows_the_same_numbers_from_r_and_from_python():
     """The test above holds each program to its own output, so this compares the languages."""
     examples = reversed(examples_in(ROOT / "README.md"))  # so that each language's first is kept
     shown = {example.language: example.output["code"] for example in examples if example.output}
-    assert shown["r"] == shown["python"] and len(shown["r"].split()) == 4
+    assert shown["r"] == shown["python"]
+    assert len(shown["r"].split()) == 4
 
 
 def anchors_in(page):

@@ -54,7 +54,8 @@ def test_the_free_memory_does_not_change_the_model(kind, options, tmp_path):
     whole = kind(60, random_state=0, **options).fit(X, Y)
     model = in_batches(kind(60, random_state=0, **options), X, Y)
     new = mixed_table(900, 5)[list(X)]
-    assert model.forest_ is None and whole.forest_.ntree == model.scorer_.ntree == 60
+    assert model.forest_ is None
+    assert whole.forest_.ntree == model.scorer_.ntree == 60
     assert_the_same_forest(model.predict_proba(new), whole.predict_proba(new))
     assert_the_same_forest(model.feature_importances_, whole.feature_importances_)
     assert_the_same_forest(model.oob_decision_function_, whole.oob_decision_function_)

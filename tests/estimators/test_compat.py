@@ -31,4 +31,5 @@ def test_every_class_that_has_the_old_tags_has_the_new():
     """scikit-learn 1.6 and later demand that of each class in an estimator's ancestry."""
     ours = {*rf.RFQClassifier.mro(), *rf.RFSRCRegressor.mro(), *rf.MinimalDepthSelector.mro()}
     tagged = [c for c in ours if c.__module__.startswith("rfsrc_py") and "_more_tags" in vars(c)]
-    assert tagged and all("__sklearn_tags__" in vars(c) for c in tagged)
+    assert tagged
+    assert all("__sklearn_tags__" in vars(c) for c in tagged)

@@ -53,7 +53,8 @@ def test_the_selector_keeps_names_and_types(Xy):
     selector = rf.MinimalDepthSelector("standard", ntree=48, random_state=0).fit(X, y)
     direct = rf.select(X, y, rule="standard", ntree=48, random_state=0)
     kept = [name for name in X if name in direct.selected]
-    assert 0 < len(kept) < 5 and list(selector.get_feature_names_out()) == kept
+    assert 0 < len(kept) < 5
+    assert list(selector.get_feature_names_out()) == kept
     assert X.columns[selector.ranking_.argmin()] == direct.selected[0]
     pd.testing.assert_frame_equal(selector.transform(X), X[kept])
     pd.testing.assert_frame_equal(selector.set_output(transform="pandas").transform(X), X[kept])
@@ -71,7 +72,8 @@ def test_the_selector_takes_groups_weights_and_bounds(Xy, tmp_path):
     rf.MinimalDepthSelector(groups="id", **options).fit(X, y, weights).save(tmp_path / "saved")
     named = rf.MinimalDepthSelector.load(tmp_path / "saved")
     assert given.selection_.table.equals(expected.table)
-    assert set(named.transform(X)) == set(expected.selected) and named.ranking_[0] == 6
+    assert set(named.transform(X)) == set(expected.selected)
+    assert named.ranking_[0] == 6
     with pytest.raises(rf.InputError, match="not to both"):
         named.fit(X, y, groups=ids)
 
@@ -80,7 +82,8 @@ def test_the_selector_takes_quantities_and_survival(Xy):
     X = Xy[0].dropna()
     selector = rf.MinimalDepthSelector(random_state=0)
     time = np.exp(X["b"].to_numpy())
-    assert list(selector.fit_transform(X, time)) == ["b"] and selector.selection_.family == "regr"
+    assert list(selector.fit_transform(X, time)) == ["b"]
+    assert selector.selection_.family == "regr"
     assert list(selector.fit_transform(X, time, event=X.index % 4 > 0)) == ["b"]
     assert selector.selection_.family == "surv"
 
@@ -113,7 +116,8 @@ def test_importances_serve_scikit_learns_selectors(kind):
     model = kind(60, random_state=0)
     once = SelectFromModel(model).fit(X, y)
     importances = once.estimator_.feature_importances_
-    assert importances.sum() == pytest.approx(1) and importances[4] == 0
+    assert importances.sum() == pytest.approx(1)
+    assert importances[4] == 0
     assert set(importances.argsort()[-2:]) == {1, 3} <= set(once.get_support(indices=True))
     assert {"x1", "x3"} <= set(RFECV(model, cv=2, step=2).fit(X, y).get_feature_names_out())
 
@@ -125,7 +129,8 @@ def test_the_out_of_bag_score_is_that_of_new_rows(kind, tmp_path):
     model = kind.load(tmp_path / "saved")
     assert model.oob_score_ == pytest.approx(model.score(X[600:], y[600:]), abs=0.04)
     assert model.oob_score_ < model.score(X[:600], y[:600]) - 0.04
-    assert not hasattr(kind(), "oob_score_") and not hasattr(kind(), "feature_importances_")
+    assert not hasattr(kind(), "oob_score_")
+    assert not hasattr(kind(), "feature_importances_")
 
 
 @pytest.mark.parametrize("kind", [*CLASSIFIERS, rf.RFSRCRegressor])
@@ -182,8 +187,10 @@ def test_any_number_of_whole_numbers_are_classes(dtype):
     X, _ = normals(600, 3)
     y = (pd.qcut(X["x0"], 30, labels=False) * 7).astype(dtype)
     model = rf.RFSRCClassifier(20, mtry=3, random_state=0).fit(X, y)
-    assert model.classes_.tolist() == sorted(set(y)) and model.predict(X).dtype == dtype
-    assert model.score(X, y) > 0.9 and model.oob_score_ > 0.6
+    assert model.classes_.tolist() == sorted(set(y))
+    assert model.predict(X).dtype == dtype
+    assert model.score(X, y) > 0.9
+    assert model.oob_score_ > 0.6
 
 
 def test_the_selector_takes_many_class_codes_as_classes():
@@ -222,8 +229,10 @@ def test_exact_sampling_is_exact_in_every_tree(Xy, monkeypatch):
     model = rf.BRFClassifier(25, sampling="exact", random_state=0).fit(X, y)
     inbag = model.forest_.inbag
     rare = (y == "yes").to_numpy()
-    assert (inbag[rare] == 1).all(axis=None) and inbag.max(axis=None) == 1
-    assert (inbag[~rare].sum() == rare.sum()).all() and not inbag[1].equals(inbag[2])
+    assert (inbag[rare] == 1).all(axis=None)
+    assert inbag.max(axis=None) == 1
+    assert (inbag[~rare].sum() == rare.sum()).all()
+    assert not inbag[1].equals(inbag[2])
     assert np.isnan(model.oob_decision_function_[:, 0]).tolist() == rare.tolist()
     with pytest.raises(rf.InputError, match="out-of-bag errors"):
         rf.vimp(model)

@@ -65,7 +65,8 @@ def test_several_classes_measure_as_in_scikit_learn(new):
     )
     line = line_of(member["top"], logit(chances["top"]), new["w"], expit)
     assert_close(found.calibration_summary.loc["top", "value"][["intercept", "slope"]], line)
-    assert found.cut.empty and found.net_benefit.empty
+    assert found.cut.empty
+    assert found.net_benefit.empty
 
 
 def test_a_quantity_measures_as_in_scikit_learn(new):
@@ -152,13 +153,15 @@ def test_the_weights_of_training_are_used_again_or_missed(new):
     assert "its weight in 'w'" in found.notes[0]
     assert "trained with weights" in model.evaluate(new.drop(columns="w")).notes[0]
     without_some = model.evaluate(new.assign(w=new["w"] * (new.index >= 100)))
-    assert without_some.n == 2900 and without_some.cut.equals(model.evaluate(new[100:]).cut)
+    assert without_some.n == 2900
+    assert without_some.cut.equals(model.evaluate(new[100:]).cut)
 
 
 def test_rows_like_the_training_ones_keep_the_promise(model, new):
     found = model.evaluate(new)
     assert found.promise_held
-    assert not found.drift["moved"].any() and "has moved" not in " ".join(found.verdicts)
+    assert not found.drift["moved"].any()
+    assert "has moved" not in " ".join(found.verdicts)
     assert found.performance["promised"].between(0.5, 1).all()
 
 
@@ -168,7 +171,8 @@ def test_the_promise_is_the_selections_and_survives_saving(new, tmp_path, few_st
     found = rf.Scorer.load(tmp_path / "model").evaluate(new[400:]).performance
     assert_close(found.filter(like="promised"), selection.performance.filter(like="selected"))
     of_a_forest = selection.fit(new[:400], ntree=5).evaluate(new[400:])
-    assert of_a_forest.promise_held is None and "No score was expected" in of_a_forest.verdicts[0]
+    assert of_a_forest.promise_held is None
+    assert "No score was expected" in of_a_forest.verdicts[0]
 
 
 @pytest.mark.parametrize("target", ["y", "grade", "amount", "weeks"])
@@ -176,13 +180,15 @@ def test_the_training_rows_are_recognised(target):
     model = fitted(target)
     rows = customers(1500, 0)
     found = model.evaluate(rows[::-1])
-    assert found.promise_held is None and "rows that the model learnt from" in found.verdicts[0]
+    assert found.promise_held is None
+    assert "rows that the model learnt from" in found.verdicts[0]
     assert "learnt from" not in model.evaluate(customers(1500, 1)).verdicts[0]
 
 
 def test_a_model_that_no_longer_ranks_breaks_its_promise(model, new):
     found = model.evaluate(new.assign(x0=new["x0"].to_numpy()[::-1]))
-    assert found.promise_held is False and "did not hold: the ROC-AUC" in found.verdicts[0]
+    assert found.promise_held is False
+    assert "did not hold: the ROC-AUC" in found.verdicts[0]
     assert found.verdicts[2].startswith("The calibration is off")
     assert not found.drift["moved"].any()
 
@@ -222,7 +228,8 @@ def test_an_estimators_scorer_knows_its_training_rows(new, in_batches, monkeypat
     assert "learnt from" in model.evaluate(train).verdicts[0]
     found = model.evaluate(new.assign(x1=new["x1"] + 1))
     assert found.drift["moved"][:3].tolist() == [False, True, False]
-    assert "no clear change" in found.verdicts[1] and "calibration is off" in found.verdicts[2]
+    assert "no clear change" in found.verdicts[1]
+    assert "calibration is off" in found.verdicts[2]
 
 
 def test_rare_categories_and_unanimous_votes_are_no_drift():
@@ -230,18 +237,22 @@ def test_rare_categories_and_unanimous_votes_are_no_drift():
     X["town"] = pd.Categorical(rng.zipf(1.3, 3000))
     data = X.assign(y=X["x0"] + 0.3 * rng.logistic(size=3000) > 1.5)
     drift = keeping(list(X), data[:1500]).fit(data[:1500], ntree=150).evaluate(data[1500:]).drift
-    assert drift["new_categories"]["town"] > 0.1 and not drift["moved"].any()
+    assert drift["new_categories"]["town"] > 0.1
+    assert not drift["moved"].any()
 
 
 def test_rows_without_an_outcome_count_only_for_drift(model, new):
     whole = model.evaluate(new)
     waiting = model.evaluate(new.assign(y=new["y"].mask(new.index >= 1000)), by="shop")
-    assert (waiting.n, waiting.n_with_outcome) == (3000, 1000) and "2,000" in waiting.notes[0]
+    assert (waiting.n, waiting.n_with_outcome) == (3000, 1000)
+    assert "2,000" in waiting.notes[0]
     assert waiting.performance.equals(model.evaluate(new[:1000]).performance)
-    assert waiting.drift.equals(whole.drift) and waiting.subgroups["rows"].sum() == 1000
+    assert waiting.drift.equals(whole.drift)
+    assert waiting.subgroups["rows"].sum() == 1000
     for rows in (new[FEATURES], new.assign(y=None)):
         found = model.evaluate(rows, by="shop")
-        assert found.performance.empty and found.drift.equals(whole.drift)
+        assert found.performance.empty
+        assert found.drift.equals(whole.drift)
         assert "only drift was checked" in str(found)
         assert found.subgroups["flagged"] @ found.subgroups["share"] == pytest.approx(
             whole.cut["flagged"]
@@ -259,7 +270,8 @@ def test_each_subgroup_is_measured_as_it_would_be_alone(model, new):
     assert_close(south[["flagged", "recall"]], alone.cut[["flagged", "recall"]])
     both = model.evaluate(new, by=["region", "shop"], weights="w")
     assert both.subgroups.loc["region"].to_numpy().tolist()[1:] == found.to_numpy().tolist()[1:]
-    assert "isles" in str(both) and "too small to judge" in str(both)
+    assert "isles" in str(both)
+    assert "too small to judge" in str(both)
 
 
 @pytest.mark.parametrize(
@@ -329,7 +341,8 @@ def test_a_few_rows_or_one_outcome_get_no_verdict(target, new):
     for rows in (new[:1], new[:12], new.assign(y="no", grade="low", amount=0.0, left=False)):
         found = model.evaluate(rows, by="shop")
         assert found.promise_held is None
-        assert found.performance["low"].isna().all() and "nan" not in str(found)
+        assert found.performance["low"].isna().all()
+        assert "nan" not in str(found)
         assert json.loads(found.to_json())["performance"][0]["low"] is None
 
 
@@ -350,10 +363,13 @@ def test_every_kind_of_model_is_evaluated_with_every_option(kind):
         time="day",
     )
     value, low, high = found.performance.iloc[0, :3]
-    assert low < value < high and value > (0.2 if model.family == "regr" else 0.6)
-    assert list(found.drift.index) == [*X, "score"] and not found.drift["moved"][:-1].any()
+    assert low < value < high
+    assert value > (0.2 if model.family == "regr" else 0.6)
+    assert list(found.drift.index) == [*X, "score"]
+    assert not found.drift["moved"][:-1].any()
     assert found.drift["psi"].notna().all()
-    assert "w&#x27;" in found._repr_html_() and "nan" not in str(found)
+    assert "w&#x27;" in found._repr_html_()
+    assert "nan" not in str(found)
     assert json.loads(found.to_json())["subgroups"][0]["column"] == "it's"
 
 

@@ -175,7 +175,8 @@ def test_columns_are_carried_from_a_table_in_a_schema():
     with closing(sqlite3.connect(":memory:")) as link:
         new_rows().assign(**{"an id": range(120)}).to_sql("my rows", link)
         found = pd.read_sql(model_of("amount").to_sql(["main", "my rows"], carry="an id"), link)
-    assert list(found) == ["an id", "predicted"] and found["an id"].tolist() == list(range(120))
+    assert list(found) == ["an id", "predicted"]
+    assert found["an id"].tolist() == list(range(120))
 
 
 def test_a_model_too_large_is_refused_with_the_way_out(monkeypatch):

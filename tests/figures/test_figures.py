@@ -37,7 +37,8 @@ def results():
 )
 def test_each_figure_draws_on_the_axes_given_with_names_as_text(plot, source, results):
     ax = style.off_screen()
-    assert getattr(rf, plot)(results[source], ax=ax) is ax and ax.has_data()
+    assert getattr(rf, plot)(results[source], ax=ax) is ax
+    assert ax.has_data()
     assert style.rendered(ax).startswith(b"\x89PNG")
     assert pyplot.get_fignums() == []
 
@@ -50,7 +51,8 @@ def test_the_ranking_shows_the_tables_numbers(results):
     table = selection.table.sort_values(["worth", "enters_at"], ascending=[False, True])
     assert drawn == dict(enumerate(table["depth"]))
     labels = [label.get_text() for label in ax.get_yticklabels()]
-    assert labels == list(map(style.short, table.index)) and BAD_MATH in labels
+    assert labels == list(map(style.short, table.index))
+    assert BAD_MATH in labels
     left_out = selection.reasons[table.index[~table["selected"]]]
     assert [text.get_text() for text in ax.texts if "→" not in text.get_text()] == [
         style.short(why, 36) for why in left_out
@@ -72,7 +74,8 @@ def test_three_hundred_features_are_cut_down_and_say_so(selection):
         selection, table=table, reasons=reasons, depth_counts=pd.DataFrame(1, table.index, [0])
     )
     ax = rf.plot_ranking(wide, style.off_screen())
-    assert len(ax.get_yticks()) == 50 and "top 50 of 300" in ax.get_title("left")
+    assert len(ax.get_yticks()) == 50
+    assert "top 50 of 300" in ax.get_title("left")
 
 
 def test_the_rfq_cut_is_marked_where_r_puts_it(forest):
@@ -89,7 +92,8 @@ def test_the_example_map_draws_the_sample(method, data):
     grey, coloured = np.transpose(
         [[len(c.get_offsets()) for c in p.collections] for p in ax.child_axes]
     )
-    assert grey.tolist() == [20] * 4 and coloured.sum() == 20
+    assert grey.tolist() == [20] * 4
+    assert coloured.sum() == 20
     assert len({(panel.get_xlim(), panel.get_ylim()) for panel in ax.child_axes}) == 1
     assert ax.child_axes[0].get_title("left").startswith(f"safe: {coloured[0] / 20:.0%}")
 
@@ -111,7 +115,8 @@ def test_the_null_laws_start_at_one_in_q_and_have_their_means_marked(selection):
     lines = rf.plot_null_law(selection, style.off_screen()).lines
     for q, law, mean in zip([selection.p, selection.p_star], lines[::2], lines[1::2], strict=True):
         depths, chances = law.get_xydata().T
-        assert chances[0] == pytest.approx(1 / q) and chances.sum() == pytest.approx(1)
+        assert chances[0] == pytest.approx(1 / q)
+        assert chances.sum() == pytest.approx(1)
         assert mean.get_xdata()[0] == pytest.approx(depths @ chances)
 
 
@@ -159,7 +164,8 @@ def test_a_panel_shows_the_mean_prediction_by_level(partial, results):
         expected = forest.predicted_oob["$^$"].groupby(mixed_table(400)["colour"]).mean()
     assert [label.get_text() for label in axes[0].get_xticklabels()] == list(expected.index)
     assert axes[0].lines[0].get_ydata() == pytest.approx(expected.to_numpy())
-    assert axes[1].get_xlabel() == BAD_MATH and style.rendered(axes[0])
+    assert axes[1].get_xlabel() == BAD_MATH
+    assert style.rendered(axes[0])
 
 
 @pytest.mark.parametrize("partial", [True, False])
@@ -185,7 +191,8 @@ def test_a_panel_shows_missing_values_and_counts_the_rows(partial):
 def test_a_tree_is_drawn_node_for_node(results):
     table = rf.get_tree(results["forest"], 2).query("depth <= 2")
     ax = rf.plot_tree(results["forest"], 2, style.off_screen(), depth=2, target="$^$")
-    assert len(ax.lines) == len(table) - 1 and style.rendered(ax)
+    assert len(ax.lines) == len(table) - 1
+    assert style.rendered(ax)
     for node, text in zip(table.itertuples(), ax.texts, strict=True):
         is_tip = node.depth == 2 or node.feature is None
         assert text.get_text().startswith(f"n = {node.n}" if is_tip else style.short(node.feature))
@@ -198,16 +205,16 @@ def test_a_tree_of_an_rfq_forest_is_labelled_by_its_cut(forest):
     prevalence = rf.get_rfq_threshold(forest.yvar)
     clear = [(float(p), label) for p, label in leaves if abs(float(p) - prevalence) > 0.001]
     assert all((p > prevalence) == (label == "yes") for p, label in clear)
-    assert any(prevalence < p < 0.5 for p, _ in clear) and f"{prevalence:.3g}" in ax.get_title(
-        "left"
-    )
+    assert any(prevalence < p < 0.5 for p, _ in clear)
+    assert f"{prevalence:.3g}" in ax.get_title("left")
     by_majority = rf.get_tree(forest, 1, ensemble=True, target="yes").query("value != 0.5")
     assert by_majority["class_"].eq("yes").equals(by_majority["value"] > 0.5)
 
 
 def test_the_error_curve_ends_at_the_forests_error(results):
     ax = rf.plot_error_curve(forest := results["forest"], style.off_screen())
-    assert ax.lines[0].get_xdata().tolist() == list(range(1, 21)) and style.rendered(ax)
+    assert ax.lines[0].get_xdata().tolist() == list(range(1, 21))
+    assert style.rendered(ax)
     assert ax.lines[0].get_ydata()[-1] == pytest.approx(forest.err_rate["all"])
 
 

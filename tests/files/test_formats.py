@@ -116,7 +116,8 @@ def test_a_folder_of_parquet_parts(tmp_path, monkeypatch):
         path.write_bytes(part.read_bytes() if "=" in name else b"")
     found = rf.read_table(tmp_path / "parts")
     one = rf.read_table(part)
-    assert values(found[3:]) == values(one.assign(year=2021, zip="7")) and len(found) == 6
+    assert values(found[3:]) == values(one.assign(year=2021, zip="7"))
+    assert len(found) == 6
     (tmp_path / "parts" / "notes.txt").write_text("a,b")
     with pytest.raises(rf.InputError, match="notes.txt in it is not a Parquet file"):
         rf.read_table(tmp_path / "parts")
@@ -149,7 +150,8 @@ def test_far_cells_do_not_widen_a_sheet():
     book["s"]["XFC3"] = "stray"
     book.save(content := io.BytesIO())
     found = read(content.getvalue())
-    assert found.shape == (10, 3) and found.iloc[1].tolist() == [2, "b", "stray"]
+    assert found.shape == (10, 3)
+    assert found.iloc[1].tolist() == [2, "b", "stray"]
 
 
 LONG = "x,y\n" + "1,a\n" * 3000

@@ -44,8 +44,10 @@ def test_values_that_parquet_has_no_type_for(tmp_path):
     table = pd.DataFrame({"huge": [10**24, None], "label": pd.Categorical([3, None])})
     write_table(table.assign(at=[dt.time(9, 30), None]), tmp_path / "t.parquet")
     found = rf.read_table(tmp_path / "t.parquet")
-    assert found.loc[0, "huge"] == str(10**24) and found["label"].dtype == "Int64"
-    assert found.loc[0, "label"] == 3 and "09:30:00" in str(found.loc[0, "at"])
+    assert found.loc[0, "huge"] == str(10**24)
+    assert found["label"].dtype == "Int64"
+    assert found.loc[0, "label"] == 3
+    assert "09:30:00" in str(found.loc[0, "at"])
     assert found.loc[1].isna().all()
 
 
@@ -88,7 +90,8 @@ def test_a_named_index_becomes_a_column(index, first, note, tmp_path):
     found = read(with_index(tmp_path, index))
     expected = pd.DataFrame(first | {"x": [0.5, 1.5], "y": ["a", "b"]})
     pd.testing.assert_frame_equal(found, expected)
-    assert note in notes(found) and bool(note) == bool(notes(found))
+    assert note in notes(found)
+    assert bool(note) == bool(notes(found))
 
 
 def test_each_level_of_an_index_becomes_a_column():
@@ -103,7 +106,8 @@ def test_what_polars_writes_keeps_its_types(kind):
     table = TYPED.drop(columns="exact")
     getattr(polars.from_pandas(table), f"write_{kind}")(content := io.BytesIO())
     found = read(content.getvalue(), target="id")
-    assert found["size"].tolist()[:2] == ["S", "L"] and found["size"].dtype == "category"
+    assert found["size"].tolist()[:2] == ["S", "L"]
+    assert found["size"].dtype == "category"
     for name in table.columns.drop("size"):
         pd.testing.assert_series_equal(found[name], table[name], check_exact=True)
 
@@ -132,7 +136,8 @@ def test_the_commands_give_parquet_back_with_its_types(tmp_path, monkeypatch):
     assert main("predict m in.parquet --carry id --output scores.parquet".split()) == 0
     scores = rf.read_table("scores.parquet")
     expected = rf.Scorer.load("m").predict(data)
-    assert scores["id"].equals(data["id"]) and scores["predicted"].dtype.kind == "b"
+    assert scores["id"].equals(data["id"])
+    assert scores["predicted"].dtype.kind == "b"
     assert scores["p(True)"].tolist() == expected.predicted.iloc[:, 1].tolist()
 
 
@@ -152,6 +157,8 @@ def test_text_that_is_declared_numeric_keeps_every_digit(tmp_path):
     table = pd.DataFrame({"x": list(map(repr, numbers)), "y": ["007", "-99"] * 25})
     write_table(table, tmp_path / "t.parquet")
     found = rf.read_table(tmp_path / "t.parquet", numeric=["x", "y"])
-    assert found["x"].tolist() == numbers and found["y"].dtype == "int64"
+    assert found["x"].tolist() == numbers
+    assert found["y"].dtype == "int64"
     found = rf.read_table(tmp_path / "t.parquet", numeric=["y"], na_values=["-99"])
-    assert found["y"][0] == 7 and found["y"].isna().sum() == 25
+    assert found["y"][0] == 7
+    assert found["y"].isna().sum() == 25

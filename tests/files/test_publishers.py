@@ -34,14 +34,16 @@ def test_a_surveys_second_header(second, skipped):
         for i in range(20)
     ]
     found = read("\n".join(["id,Colour?,Which?,y", second, *rows, ""]))
-    assert len(found) == 21 - skipped and ("Skipped 1 line (2)" in notes(found)) == skipped
+    assert len(found) == 21 - skipped
+    assert ("Skipped 1 line (2)" in notes(found)) == skipped
 
 
 @pytest.mark.parametrize("mark", ["..", "...", "…", ":", "[x]", "(D)"])
 @pytest.mark.parametrize("rows", [40, 4000])
 def test_gaps_may_outnumber_the_numbers(mark, rows):
     found = column([mark if i % 8 else i / 4 + 0.1 for i in range(rows)])["x"]
-    assert found.count() == rows / 8 and found[8] == 2.1
+    assert found.count() == rows / 8
+    assert found[8] == 2.1
 
 
 def test_a_word_that_outnumbers_many_numbers_is_remarked_on():
@@ -53,7 +55,8 @@ def test_a_word_that_outnumbers_many_numbers_is_remarked_on():
 @pytest.mark.parametrize("flag", [" p", " be", " [r]", "(e)", "*"])
 def test_flags_after_numbers_are_left_out(flag):
     found = column([f"{i}.5{flag * (i % 5 == 0)}" for i in range(30)] + [": c"])
-    assert found["x"][:30].tolist() == [i + 0.5 for i in range(30)] and np.isnan(found["x"][30])
+    assert found["x"][:30].tolist() == [i + 0.5 for i in range(30)]
+    assert np.isnan(found["x"][30])
     assert "Flags after the numbers" in notes(found)
 
 

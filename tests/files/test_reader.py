@@ -178,7 +178,8 @@ def test_files_written_by_r(tmp_path):
         found = rf.read_table(tmp_path / name)
         assert found.isna().sum().tolist() == [1, 1, 1, 1, 0, 1]
         assert found.iloc[2, [0, 2, 3, 4]].tolist() == [3, False, "café", "S"]
-        assert found["word"][0] == "NA" and pd.Timestamp(found["day"][2]).year == 1960
+        assert found["word"][0] == "NA"
+        assert pd.Timestamp(found["day"][2]).year == 1960
     assert rf.read_table(tmp_path / "table.rds")["size"].cat.ordered
     with pytest.raises(rf.InputError, match="not a data frame"):
         rf.read_table(tmp_path / "vector.rds")

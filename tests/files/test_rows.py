@@ -53,7 +53,8 @@ def test_total_may_be_a_category(last, is_data):
 def test_unlabelled_sums_are_not_a_class():
     rows = [[i, 2.5 * i, int(i % 3 == 0)] for i in range(7)]
     found = read(workbook(s=[["a", "b", "y"], *rows, [], [21, 52.5, 3]]))
-    assert found.values.tolist() == rows and "line 10, which holds the sums" in notes(found)
+    assert found.values.tolist() == rows
+    assert "line 10, which holds the sums" in notes(found)
     assert len(read(workbook(s=[["a", "b", "y"], *rows, [21, 52.5, 1]]))) == 8
 
 
@@ -69,7 +70,8 @@ def test_unlabelled_sums_are_not_a_class():
 )
 def test_the_header_is_the_row_with_the_target(top):
     found = read(top + BODY)
-    assert found.equals(read(HEADER + BODY)) and "Skipped" in notes(found)
+    assert found.equals(read(HEADER + BODY))
+    assert "Skipped" in notes(found)
 
 
 def test_header_row_settles_it():
@@ -94,9 +96,12 @@ def test_names_may_be_numbers(header):
 
 def test_short_lines_are_read_with_a_note():
     found = read(HEADER.replace("\n", ",remark\n") + BODY.replace("yes\n", "yes,late\n"))
-    assert found["remark"].count() == 4 and len(found) == 12 and "8 lines (3, 4, 6" in notes(found)
+    assert found["remark"].count() == 4
+    assert len(found) == 12
+    assert "8 lines (3, 4, 6" in notes(found)
     found = read(f"{HEADER}{BODY}\nThe second year\n# see above, too\n{BODY}")
-    assert len(found) == 24 and "2 lines (15, 16) of comment" in notes(found)
+    assert len(found) == 24
+    assert "2 lines (15, 16) of comment" in notes(found)
 
 
 def test_repeated_names_get_a_suffix():

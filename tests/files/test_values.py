@@ -33,7 +33,8 @@ def column(*cells, **options):
 )
 def test_codes_stay_labels(cells, note):
     found = column(*cells.split())
-    assert found["x"].tolist() == cells.split() and note in notes(found)
+    assert found["x"].tolist() == cells.split()
+    assert note in notes(found)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +96,8 @@ def test_every_digit_is_read_as_float_reads_it():
 )
 def test_dates_come_with_a_note(cell, moment):
     found = column(cell, "")
-    assert found["x"][0].to_datetime64() == np.datetime64(moment) and pd.isna(found["x"][1])
+    assert found["x"][0].to_datetime64() == np.datetime64(moment)
+    assert pd.isna(found["x"][1])
     assert "Read as dates" in notes(found)
     assert ("1950 to 2049" in notes(found)) == cell.startswith("14")
 
@@ -161,7 +163,8 @@ def test_labels_that_differ_in_case_are_one_class_only_in_the_target(capsys):
     found = read("town,y\nOslo,yes\noslo,Yes\nOslo,yes\nRome,no\n", verbose=True)
     assert found.nunique().to_dict() == {"town": 3, "y": 2}
     said = capsys.readouterr().err
-    assert "separate categories 'oslo' and 'Oslo'" in said and "one class: 'Yes' and 'yes'" in said
+    assert "separate categories 'oslo' and 'Oslo'" in said
+    assert "one class: 'Yes' and 'yes'" in said
 
 
 def test_measurements_written_with_one_decimal_or_two_are_numbers():

@@ -53,7 +53,8 @@ def test_cells_that_were_wrapped_for_excel_are_what_is_inside():
         "code": ["007", "12"],
         "mixed": ["B1", "007"],
     }
-    assert found["day"][0] == pd.Timestamp("2021-03-05") and pd.isna(found["day"][1])
+    assert found["day"][0] == pd.Timestamp("2021-03-05")
+    assert pd.isna(found["day"][1])
 
 
 @pytest.mark.parametrize("mark", ",;")
@@ -114,7 +115,8 @@ def test_partitions_get_the_type_that_all_their_values_have(tmp_path):
     found = rf.read_table(tmp_path, verbose=False)
     assert list(found) == ["x", "day", "n", "rate", "ok", "zip", "at"]
     first = [pd.Timestamp("2021-03-05"), 7, 0.5, True, "02134", pd.Timestamp("2021-03-05 10:15")]
-    assert found.iloc[0, 1:].tolist() == first and found["n"].dtype == "Int64"
+    assert found.iloc[0, 1:].tolist() == first
+    assert found["n"].dtype == "Int64"
 
 
 def test_parts_share_their_levels_and_their_order(tmp_path):
@@ -158,7 +160,8 @@ def test_arrows_types_are_kept_by_every_route(route, tmp_path):
     elif route == "pandas":
         table = table.to_pandas(types_mapper=pd.ArrowDtype)
     found = rf.read_table(path, verbose=False) if path.exists() else as_frame(table)
-    assert [found[name][0] for name in found] == expected and found.iloc[1].isna().all()
+    assert [found[name][0] for name in found] == expected
+    assert found.iloc[1].isna().all()
 
 
 def test_bytes_that_are_no_text_stay_bytes_and_an_arrow_array_gives_values():
@@ -230,7 +233,8 @@ def test_too_many_predictors_are_refused_before_they_are_typed(
     table = pd.DataFrame(np.eye(5), columns=list("abcwy"), index=[3, 1, 4, 5, 9])
     getattr(table, f"to_{ending}")(path := tmp_path / "t")
     command = ["select", str(path), "--target", "y", "--weights", "w"]
-    assert main(command) == 2 and "3 predictors; the limit is 2" in capsys.readouterr().err
+    assert main(command) == 2
+    assert "3 predictors; the limit is 2" in capsys.readouterr().err
     with pytest.raises(SystemExit, match="typed"):
         main([*command, "--drop", "a"])
 

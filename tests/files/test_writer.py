@@ -34,7 +34,9 @@ def test_text_gets_the_users_own_cells_with_formulas_defused(write):
 def test_json_keeps_every_digit(write, tmp_path):
     text = write("kept.json")
     assert [row["tiny"] for row in json.loads(text)] == [1.23456789e-12, 2e-17, 0.12345678901234568]
-    assert '"zip":"00501"' in text and '"visits":13,' in text and '"visits":null' in text
+    assert '"zip":"00501"' in text
+    assert '"visits":13,' in text
+    assert '"visits":null' in text
     write_table(pd.DataFrame({"x": [0.1 + 0.2, float("inf")]}), tmp_path / "table.json")
     assert (tmp_path / "table.json").read_text() == '[{"x":0.30000000000000004},{"x":null}]'
 

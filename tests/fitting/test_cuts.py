@@ -54,7 +54,8 @@ def test_the_calibration_bins_add_up_to_the_table():
     bins = ROWS.calibration()
     assert bins["observed"] @ bins["share"] == pytest.approx(0.2)
     assert bins["predicted"] @ bins["share"] == pytest.approx(ROWS.chance @ ROWS.weights / 20)
-    assert bins["predicted"].is_monotonic_increasing and len(bins) == 2
+    assert bins["predicted"].is_monotonic_increasing
+    assert len(bins) == 2
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ def test_a_new_category_or_a_rare_gap_leaves_the_mean_prediction(kind, ntree):
         gaps = mean(new.assign(months=None))
         commonest = mean(new.assign(shop="outlet"))
     usual = mean(new)
-    assert unseen == pytest.approx(usual, rel=0.2) and gaps == pytest.approx(usual, rel=0.2)
+    assert unseen == pytest.approx(usual, rel=0.2)
+    assert gaps == pytest.approx(usual, rel=0.2)
     assert commonest != pytest.approx(usual, rel=0.3)
     said = " ".join(said)
     assert "'shop' has categories unseen in training ('new') in 1,500 rows. They are scored" in said

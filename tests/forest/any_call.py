@@ -69,7 +69,8 @@ def check_results(result, index):
         votes = result.predicted.dropna()
         labels = result.class_.dropna()
         np.testing.assert_allclose(votes.sum(axis=1), 1)
-        assert len(labels) == len(votes) and set(labels) <= set(votes.columns)
+        assert len(labels) == len(votes)
+        assert set(labels) <= set(votes.columns)
     if result.survival is not None:
         assert not (result.survival.diff(axis=1) > 1e-9).any(axis=None)
     if (error := result.err_rate) is not None:
@@ -203,9 +204,8 @@ def run(frame):
     if (
         filled := attempt(rf.impute, choose([None, formula]), frame, ntree=3, seed=1, **how)
     ) is not None:
-        assert filled.dtypes.equals(frame.dtypes) and filled.mask(frame.isna()).equals(
-            frame.mask(frame.isna())
-        )
+        assert filled.dtypes.equals(frame.dtypes)
+        assert filled.mask(frame.isna()).equals(frame.mask(frame.isna()))
     learn_and_cluster(frame, formula, choose)
     method = choose(["exchangeable", "forest"])
     if forest := attempt(rf.quantreg, formula, frame[1:], ntree=9, method=method, **shared):

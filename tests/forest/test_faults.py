@@ -75,7 +75,8 @@ def test_the_batches_of_an_older_checkpoint_are_grown_again(tmp_path, monkeypatc
     )
     resumed = choose(data, "y", **job)
     assert len(job["checkpoint"].read_text().splitlines()) == 3
-    assert resumed.table["depth"]["x0"] == 0 and any("all grown again" in n for n in resumed.notes)
+    assert resumed.table["depth"]["x0"] == 0
+    assert any("all grown again" in n for n in resumed.notes)
 
 
 def roots(trees):

@@ -18,7 +18,8 @@ def test_defaults_are_rs(data):
 def test_two_valued_targets_are_classes_and_keep_their_type(dtype, data):
     data["y"] = (data["y"] == "yes").astype(dtype)
     forest = rf.rfsrc("y ~ .", data, ntree=40, seed=1)
-    assert forest.family == "class" and list(forest.predicted) == [0, 1]
+    assert forest.family == "class"
+    assert list(forest.predicted) == [0, 1]
     assert forest.class_.dtype.kind == data["y"].dtype.kind
     assert forest.yvar.tolist() == data["y"].tolist()
     assert (forest.class_oob == data["y"]).mean() > 0.8
@@ -55,7 +56,8 @@ def test_a_class_with_no_rows_is_dropped(data):
 def test_a_row_never_out_of_bag_has_no_label(data):
     forest = rf.imbalanced("y ~ .", data.assign(y=data["y"] == "yes"), ntree=2, seed=1)
     never = forest.predicted_oob.isna().all(axis=1)
-    assert never.any() and forest.class_oob.isna().equals(never)
+    assert never.any()
+    assert forest.class_oob.isna().equals(never)
     assert forest.class_oob.dtype == "boolean"
 
 
@@ -65,7 +67,8 @@ def test_r_side_randomness_follows_the_seed(data):
         assert (forest.predicted["yes"] == 0.5).any()
         return forest.class_
 
-    assert run(1).equals(run(1)) and not run(1).equals(run(2))
+    assert run(1).equals(run(1))
+    assert not run(1).equals(run(2))
 
 
 def test_vimp_is_repeatable(forest):
@@ -88,7 +91,8 @@ def test_weights_follow_the_index_and_the_rows_that_are_used(data):
     with pytest.warns(rf.RfsrcWarning, match="Left out"):
         forest = rf.rfsrc("y ~ .", data, ntree=9, case_wt=weights, samptype="swr", membership=True)
     drawn = forest.inbag.sum(axis=1)
-    assert drawn[::2].sum() == 0 and drawn[11::2].min() > 0
+    assert drawn[::2].sum() == 0
+    assert drawn[11::2].min() > 0
 
 
 @pytest.mark.parametrize(

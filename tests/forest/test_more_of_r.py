@@ -71,7 +71,8 @@ def test_what_r_would_crash_on_or_ignore_is_refused(call, message):
 
 def test_random_imputation_needs_no_outcome():
     found = small().predict(GAPPY.drop(columns="y"), na_action="na.random")
-    assert found.class_.notna().all() and found.err_rate is None
+    assert found.class_.notna().all()
+    assert found.err_rate is None
 
 
 @pytest.mark.parametrize("formula", [["y", "a"], None])
@@ -87,7 +88,8 @@ def test_new_kinds_of_forest_are_saved(formula, tmp_path):
 def test_several_targets_keep_their_labels():
     forest = small(["y", "a"], importance=True)
     assert forest.predicted.columns.tolist() == [("y", "no"), ("y", "yes"), ("a", "")]
-    assert forest.yvar.equals(DATA[["y", "a"]]) and list(forest.importance) == ["y", "a"]
+    assert forest.yvar.equals(DATA[["y", "a"]])
+    assert list(forest.importance) == ["y", "a"]
     assert (
         rf.get_imbalanced_performance(forest.outcome("y"), threshold=0.5)["n_minority"]
         == (DATA["y"] == "yes").sum()
@@ -104,10 +106,8 @@ def test_impute_keeps_rows_and_types():
     frame = frame.mask(np.random.default_rng(0).random(frame.shape) < 0.15).set_axis(DATA.index % 5)
     filled = rf.impute(data=frame, ntree=20, seed=1)
     pd.testing.assert_frame_equal(filled.mask(frame.isna()), frame)
-    assert (
-        filled.notna().all(axis=None)
-        and filled["when"].between(*frame["when"].agg(["min", "max"])).all()
-    )
+    assert filled.notna().all(axis=None)
+    assert filled["when"].between(*frame["when"].agg(["min", "max"])).all()
 
 
 def test_a_tree_routes_rows_as_r_did():
@@ -151,7 +151,8 @@ def test_quantiles_keep_their_method_and_say_when_one_was_not_kept():
         rf.get_quantile(rf.quantreg(object=forest, newdata=DATA[:9], method=method))
         for method in (None, "forest", "local")
     )
-    assert plain.equals(told) and not plain.equals(other)
+    assert plain.equals(told)
+    assert not plain.equals(other)
     assert list(rf.get_quantile(forest)) == [0.1, 0.5]
     with pytest.warns(rf.RfsrcWarning, match="0.5 for 0.999"):
         rf.get_quantile(forest, 0.999)
@@ -184,10 +185,12 @@ def test_quantiles_from_too_few_trees_have_gaps_or_a_named_error():
     try:
         forest = rf.quantreg("a ~ .", mixed_table(), method="forest", ntree=3, seed=1)
     except rf.InputError as error:
-        assert engine_version() == "3.6.0" and "Raise ntree" in str(error)
+        assert engine_version() == "3.6.0"
+        assert "Raise ntree" in str(error)
     else:
         is_missing = rf.get_quantile(forest, 0.5)[0.5].isna()
-        assert is_missing[forest.predicted_oob.isna()].all() and not is_missing.all()
+        assert is_missing[forest.predicted_oob.isna()].all()
+        assert not is_missing.all()
 
 
 def test_imputed_text_stays_a_column_of_objects():

@@ -24,7 +24,8 @@ def test_incomplete_rows_keep_their_place(forest, data):
 
 def test_no_rows_in_gives_no_rows_out(forest, data):
     found = forest.predict(data[:0])
-    assert found.predicted.shape == (0, 2) and found.err_rate is None
+    assert found.predicted.shape == (0, 2)
+    assert found.err_rate is None
 
 
 @pytest.mark.parametrize("levels", [5, 32, 64])
@@ -100,4 +101,6 @@ def test_rfq_labels_follow_the_prevalence(forest, data):
 def test_a_notebook_shows_a_prediction_and_keeps_a_label_as_text(data):
     data = data.replace("yes", "<b>")
     page = rf.rfsrc("y ~ .", data, ntree=5, seed=1).predict(data[:30])._repr_html_()
-    assert "<th>&lt;b&gt;</th>" in page and "<b>" not in page and "<pre>" in page
+    assert "<th>&lt;b&gt;</th>" in page
+    assert "<b>" not in page
+    assert "<pre>" in page

@@ -125,7 +125,8 @@ def test_files_of_every_release_open(folder):
     for copy in (forest, rf.Forest.load(folder / "forest"), rf.Forest.load(folder / "forest.rds")):
         assert_close(copy.predict(data).predicted, expected["forest"])
     for copy in (selection, rf.Selection.load(folder / "selection.json")):
-        assert copy.selected == expected["selected"] and copy.n == len(data)
+        assert copy.selected == expected["selected"]
+        assert copy.n == len(data)
         assert copy.positive == "yes"
         assert list(copy.reasons.index[copy.reasons.str.startswith("kept")]) == copy.selected
         assert str(copy).startswith(f"Selected {len(copy.selected)} of 5")
@@ -166,7 +167,8 @@ def test_the_kinds_that_came_with_format_2_open(folder):
         assert_close(copy.predict(X).predicted, expected["forest"])
     for copy in (batched, rf.RFSRCRegressor.load(folder / "batched")):
         assert_close(copy.predict(X), expected["batched"])
-        assert copy.forest_ is None and copy.oob_score_ == pytest.approx(expected["batched_score"])
+        assert copy.forest_ is None
+        assert copy.oob_score_ == pytest.approx(expected["batched_score"])
     for copy in (two_targets, rf.Forest.load(folder / "two_targets")):
         assert_close(copy.predict(data).outcome("b").predicted, expected["two_targets"])
 

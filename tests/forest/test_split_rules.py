@@ -134,7 +134,8 @@ def check(trials, is_wrong):
     found, warned = np.array(trials).T
     assert (found | warned).all()
     if engine_version() in TESTED_ENGINES:
-        assert found.all() != is_wrong and warned.any() == is_wrong
+        assert found.all() != is_wrong
+        assert warned.any() == is_wrong
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,8 @@ def test_a_filled_value_need_not_be_among_those_of_the_new_rows(imputer):
     rows = NEW[:2].assign(colour=np.nan, count=pd.array([0, None], "Int64"))
     rows["size"] = pd.Categorical([None, None])
     filled = imputer.predict(rows)
-    assert filled["colour"].isin(DATA["colour"]).all() and filled["size"].isin(DATA["size"]).all()
+    assert filled["colour"].isin(DATA["colour"]).all()
+    assert filled["size"].isin(DATA["size"]).all()
     assert filled["count"].iloc[1] > 0
 
 
@@ -68,7 +69,8 @@ def test_an_unseen_category_stays_and_makes_its_row_strange(imputer):
         assert imputer.predict(rows).equals(rows)
         found = rf.impute_ood(imputer, rows)
     assert found.unseen_rows.tolist() == [True, False]
-    assert found.score_percentile.iloc[0] == 1 and found.target_score is None
+    assert found.score_percentile.iloc[0] == 1
+    assert found.target_score is None
 
 
 def test_a_value_that_contradicts_its_row_scores_high(imputer):
@@ -157,7 +159,8 @@ def test_clusters_follow_the_users_rows_and_any_names():
     with pytest.warns(rf.RfsrcWarning, match="Left out 1 of 60 rows"):
         found = rf.sidClustering(table, k=2, ntree=50, ntree_reduce=90, seed=1)
     assert found.clustering.isna().tolist() == (table.index == 103).tolist()
-    assert found.dist.loc[103].isna().all() and found.dist.loc[100, 101] > found.dist.loc[100, 102]
+    assert found.dist.loc[103].isna().all()
+    assert found.dist.loc[100, 101] > found.dist.loc[100, 102]
     assert rf.sid_perf_metric(groups, found.clustering)["result"] == 0
 
 

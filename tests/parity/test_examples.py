@@ -247,7 +247,8 @@ def _(d):
 @case("hybrid")
 def _(d):
     p = grow("mpg", d.cars[:24]).predict(d.cars[24:], proximity="hybrid", distance="hybrid")
-    assert list(p.proximity.index) == list(range(24, 32)) and list(p.distance) == list(range(24))
+    assert list(p.proximity.index) == list(range(24, 32))
+    assert list(p.distance) == list(range(24))
     return p.proximity, p.distance
 
 
@@ -476,7 +477,8 @@ def _(d):
     found = rf.partial(
         grow(SURVIVAL, d.wihs), "ageatfda", [30, 50], partial_type="cif", partial_time=2
     )
-    assert found.columns[1] == (30, 2, 2) and found.columns.names == ["ageatfda", "event", "time"]
+    assert found.columns[1] == (30, 2, 2)
+    assert found.columns.names == ["ageatfda", "event", "time"]
     yield found
     yield rf.partial(
         grow(["mpg", "disp"], d.cars), "wt", [2, 4], m_target="disp", get_tree=range(1, 16)

@@ -75,16 +75,19 @@ def test_a_wrong_result_fails_and_the_command_of_an_older_report_still_runs(tmp_
     results.loc["depth of b"] += 1e-9
     results.to_csv(tmp_path / "results.csv")
     done = run_the_readme(tmp_path, "C.UTF-8")
-    assert done.returncode == 1 and re.findall(r"(.*?)  .*DIFFERS", done.stdout) == ["depth of b"]
+    assert done.returncode == 1
+    assert re.findall(r"(.*?)  .*DIFFERS", done.stdout) == ["depth of b"]
 
     older = "Rscript reference.R table_for_r.csv --target y --ordered-prefix ordered --ntree 8"
     printed = subprocess.check_output(older.split(), cwd=tmp_path, text=True)
-    assert "n = 300   p = 5" in printed and "max.subtree agrees" in printed
+    assert "n = 300   p = 5" in printed
+    assert "max.subtree agrees" in printed
 
 
 def test_one_predictor_is_verified_without_max_subtree():
     comparison = compare(mixed_table()[["a", "y"]], "y", None, ntree=8, random_state=1)
-    assert comparison.agrees and "max.subtree fails" in comparison.remarks[-1]
+    assert comparison.agrees
+    assert "max.subtree fails" in comparison.remarks[-1]
 
 
 def test_r_reads_every_decimal_as_the_number_that_it_was(tmp_path):

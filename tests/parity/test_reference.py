@@ -81,7 +81,8 @@ def test_the_cases_cover_stumps_and_defined_psi_rules():
 def test_every_field_of_max_subtree(name, options):
     forest = in_python(CASES[name])
     ours, theirs = (rf.max_subtree(forest, engine=e, **options) for e in ("python", "r"))
-    assert theirs.order is not ours.order and type(theirs) is rf.MaxSubtree
+    assert theirs.order is not ours.order
+    assert type(theirs) is rf.MaxSubtree
     for field, value in vars(ours).items():
         if isinstance(value, list):
             assert value == getattr(theirs, field)

@@ -152,7 +152,8 @@ def test_a_checkpoint_resumes_after_a_kill(tmp_path, capsys):
     resumed = rf.Selection.load(tmp_path / "out.json")
     assert rf.select(rf.read_table(path), "y", **resumed.settings).to_json() == resumed.to_json()
     saved = journal.read_bytes().splitlines()
-    assert saved[:4] == done.splitlines()[:4] and len(set(saved)) == len(saved)
+    assert saved[:4] == done.splitlines()[:4]
+    assert len(set(saved)) == len(saved)
 
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated"])
@@ -173,7 +174,8 @@ def test_a_checkpoint_resumes_to_the_same_result_on_another_processor(rule, tmp_
 
     monkeypatch.setattr(runner.Backend, "run", recorded)
     resumed = rf.select(data, "y", **job)
-    assert grown == {"tree_splits"} and resumed.selected == first.selected
+    assert grown == {"tree_splits"}
+    assert resumed.selected == first.selected
     assert_close(resumed.performance, first.performance)
     assert_close(resumed.table["worth"], first.table["worth"])
 

@@ -28,7 +28,8 @@ def test_contributions_add_up_to_the_score(kind):
     rows = new_rows().set_axis(range(100, 220))
     found = model.explain(rows)
     predicted = model.predict(rows).predicted
-    assert list(found) == list(rows) and found.index.equals(rows.index)
+    assert list(found) == list(rows)
+    assert found.index.equals(rows.index)
     if model.family == "class":
         assert found.attrs["label"] == "y'es"
         assert np.allclose(model.explain(rows, label="no"), -found, equal_nan=True)

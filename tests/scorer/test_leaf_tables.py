@@ -17,7 +17,8 @@ def test_a_row_scores_and_is_explained_alike_among_many_rows_and_few(kind):
     few = new_rows()
     many = pd.concat([few] * 70)
     walker = model_in(model).walker
-    assert tables_pay(walker, len(many.dropna())) and not tables_pay(walker, len(few))
+    assert tables_pay(walker, len(many.dropna()))
+    assert not tables_pay(walker, len(few))
     with held_warnings():
         together = np.asarray(model.predict(many).predicted)
         np.testing.assert_array_equal(together, np.concatenate([model.predict(few).predicted] * 70))

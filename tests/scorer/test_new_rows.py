@@ -150,9 +150,8 @@ def test_every_row_comes_out_and_a_skipped_line_is_named(trained, scored):
     with pytest.warns(rf.RfsrcWarning) as said:
         framed = scored(f"Sales\n{HEADER}EUR;per cent;;;;\n{lines[1]}\nTotal;1;;;;\nSource: shop\n")
     assert_close(framed, found[1:2])
-    assert "1 line (1) above" in str(said[0].message) and "3 lines (3, 5, 6)" in str(
-        said[1].message
-    )
+    assert "1 line (1) above" in str(said[0].message)
+    assert "3 lines (3, 5, 6)" in str(said[1].message)
 
 
 def test_a_file_of_one_column_has_no_separator_and_its_empty_lines_are_rows(data):

@@ -74,7 +74,8 @@ def test_it_predicts_as_r_does(kind, levels, na_action, ntree, seed):
 def test_many_rows_give_the_same_on_any_threads(forest):
     rows = mixed_table(16_000, 3).drop(columns="y")
     one, two = (forest.scorer().predict(rows, n_jobs=n_jobs) for n_jobs in (1, 2))
-    assert one.predicted.equals(two.predicted) and one.class_.equals(forest.predict(rows).class_)
+    assert one.predicted.equals(two.predicted)
+    assert one.class_.equals(forest.predict(rows).class_)
     assert len(forest.scorer().predict(rows[:0]).predicted) == 0
 
 

@@ -27,8 +27,11 @@ def test_a_test_that_runs_nowhere_or_a_skip_without_its_need_fails(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
     done = compared("ran.xml", "named.xml")
-    assert done.returncode == 0 and "named: 2 tests ran, 1 were skipped" in done.stdout
+    assert done.returncode == 0
+    assert "named: 2 tests ran, 1 were skipped" in done.stdout
     done = compared("named.xml", "named.xml")
-    assert done.returncode == 1 and "test_somewhere ran on no stack" in done.stderr
+    assert done.returncode == 1
+    assert "test_somewhere ran on no stack" in done.stderr
     done = compared("ran.xml", "vague.xml")
-    assert done.returncode == 1 and "without saying what it needs: not today" in done.stderr
+    assert done.returncode == 1
+    assert "without saying what it needs: not today" in done.stderr

@@ -78,11 +78,15 @@ class Machine:
 def test_it_is_built_once_from_conda_forge_and_says_so(tool, tmp_path):
     machine = Machine(tmp_path, tool)
     out, said, status = machine.run("sh", "-c", "echo $1; exit 7", "sh", "a $b")
-    assert (out, status) == ("a $b\n", 7) and "1 of 2" in said and "2 of 2" in said
+    assert (out, status) == ("a $b\n", 7)
+    assert "1 of 2" in said
+    assert "2 of 2" in said
     assert machine.run("sh", "-c", "echo again") == ("again\n", "", 0)
     [creation] = machine.calls(f"{tool} create")
-    assert "--override-channels --channel conda-forge" in creation and " rpy2>=" in creation
-    assert "catboost" not in creation and len(machine.calls("doctor --install")) == 1
+    assert "--override-channels --channel conda-forge" in creation
+    assert " rpy2>=" in creation
+    assert "catboost" not in creation
+    assert len(machine.calls("doctor --install")) == 1
 
 
 @pytest.mark.parametrize("cache", ["a cache", "o'clock"])
@@ -90,7 +94,9 @@ def test_a_path_that_r_cannot_bear_is_reached_by_a_link(cache, tmp_path):
     machine = Machine(tmp_path, cache=cache)
     out, said, status = machine.run("sh", "-c", 'python3 && echo "$R_HOME"')
     link = Path(out.strip()).parents[1]
-    assert status == 0 and "failed" not in said and link.resolve().is_relative_to(machine.cache)
+    assert status == 0
+    assert "failed" not in said
+    assert link.resolve().is_relative_to(machine.cache)
     link.unlink()  # as the system does to old temporary files
     assert machine.run("python3") == ("", "", 0)
     link.unlink()
@@ -100,11 +106,15 @@ def test_without_cran_it_takes_conda_forges_engine_and_says_so(tmp_path):
     machine = Machine(tmp_path)
     (machine.bin / "offline").touch()
     out, said, status = machine.run("env", RFSRC_CRAN="https://cran.example")
-    assert status == 0 and "RFSRC_CRAN=https://cran.example" in out
-    assert "conda-forge's older" in said and "Lacks  a few calls" in said
-    assert f"later, delete {machine.cache}" in said and "RFSRC_CRAN" in said
+    assert status == 0
+    assert "RFSRC_CRAN=https://cran.example" in out
+    assert "conda-forge's older" in said
+    assert "Lacks  a few calls" in said
+    assert f"later, delete {machine.cache}" in said
+    assert "RFSRC_CRAN" in said
     [installation] = machine.calls("micromamba install")
-    assert "--channel conda-forge" in installation and "r-randomforestsrc" in installation
+    assert "--channel conda-forge" in installation
+    assert "r-randomforestsrc" in installation
 
 
 def test_another_list_of_packages_gets_another_environment(tmp_path):
@@ -115,7 +125,8 @@ def test_another_list_of_packages_gets_another_environment(tmp_path):
         file.write("  - another>=1\n")
     machine.run("env")
     _, bench, changed = machine.calls("micromamba create")
-    assert " catboost>=" in bench and changed.endswith(" another>=1")
+    assert " catboost>=" in bench
+    assert changed.endswith(" another>=1")
     assert len(list(machine.cache.glob("*/env"))) == 3
 
 
@@ -124,23 +135,29 @@ def test_the_users_own_settings_and_libraries_stay_out(tmp_path):
     for_conda = dict.fromkeys(["CONDARC", "CONDA_CHANNELS", "MAMBA_ROOT_PREFIX", "HOME"], "/mine")
     for_r = dict.fromkeys(["R_LIBS", "R_LIBS_USER", "R_PROFILE_USER", "PYTHONPATH"], "/own")
     out, _, _ = machine.run("env", **for_conda, **for_r, SSL_CERT_FILE="/proxy.pem")
-    assert machine.calls("MAMBA_SSL_VERIFY=/proxy.pem") and machine.calls("MAMBA_NO_RC=true")
-    assert not machine.calls("/mine") and "/own" not in out
-    assert "HOME=/mine" in out.splitlines() and "R_ENVIRON_USER=/dev/null" in out
+    assert machine.calls("MAMBA_SSL_VERIFY=/proxy.pem")
+    assert machine.calls("MAMBA_NO_RC=true")
+    assert not machine.calls("/mine")
+    assert "/own" not in out
+    assert "HOME=/mine" in out.splitlines()
+    assert "R_ENVIRON_USER=/dev/null" in out
 
 
 def test_a_set_up_that_failed_or_was_killed_is_done_again(tmp_path):
     machine = Machine(tmp_path)
     (machine.bin / "fail").touch()
     _, said, status = machine.run("env")
-    assert status == 2 and "no such package" in said and "again to retry" in said
+    assert status == 2
+    assert "no such package" in said
+    assert "again to retry" in said
     (machine.bin / "fail").rename(machine.bin / "hold")
     killed = machine.start("env")
     wait_for(lambda: len(machine.calls("micromamba create")) == 2)
     os.killpg(killed.pid, signal.SIGKILL)
     killed.communicate()
     (machine.bin / "hold").unlink()
-    assert machine.run("env")[2] == 0 and not list(machine.cache.glob("*/env/half-made"))
+    assert machine.run("env")[2] == 0
+    assert not list(machine.cache.glob("*/env/half-made"))
 
 
 @pytest.mark.parametrize("locker, other", [("flock", "perl"), ("perl", "flock")])
@@ -163,7 +180,8 @@ def test_without_a_tool_or_for_a_debian_suite_the_route_is_not_taken(tmp_path):
     without = Machine(tmp_path / "a", tool=None)
     with_tool = Machine(tmp_path / "b")
     for _, said, status in without.run("env"), with_tool.run("env", RFSRC_SUITE="trixie"):
-        assert status == 2 and "found no way to run R" in said
+        assert status == 2
+        assert "found no way to run R" in said
     assert "needs micromamba, mamba or conda" in without.run("env", RFSRC_VIA="conda")[1]
 
 
@@ -182,7 +200,8 @@ NOT_ON_PYPI = re.compile(r"r-.*|python|pip|openjdk|shellcheck")
 def test_the_environment_file_has_the_libraries_of_pyproject():
     text = (ROOT / "scripts" / "environment.yml").read_text()
     channels, packages = text.split("\nchannels:\n")[1].split("dependencies:\n")
-    assert channels.split() == ["-", "conda-forge"] and "://" not in text
+    assert channels.split() == ["-", "conda-forge"]
+    assert "://" not in text
     listed = [Requirement(line) for line in re.findall(r"^  (?:# bench )?- (.*)", packages, re.M)]
     lowest = {
         PYPI_NAMES.get(each.name, each.name): bound.version

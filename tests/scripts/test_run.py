@@ -64,4 +64,5 @@ def test_the_paths_that_a_command_names_are_shared(tmp_path):
 
 def test_an_unknown_suite_is_refused(tmp_path):
     done = run(tmp_path, "true", RFSRC_SUITE="sid")
-    assert done.returncode == 2 and "trixie or forky" in done.stderr
+    assert done.returncode == 2
+    assert "trixie or forky" in done.stderr

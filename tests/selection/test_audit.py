@@ -43,7 +43,8 @@ def test_kept_noise_is_marked_and_named_and_signal_is_not(kind, rows):
     features = rows.drop(columns="risk")
     found = under("standard", features, target, keep=list(features), **options)
     marked = set(found.reasons.index[found.reasons.str.endswith("no better than shuffled")])
-    assert len(marked) >= 3 and marked.isdisjoint({"x0", "x1"})
+    assert len(marked) >= 3
+    assert marked.isdisjoint({"x0", "x1"})
     [note] = [note for note in found.notes if note.startswith("Kept, but")]
     assert {name for name in features if name in note} == marked
 
@@ -65,7 +66,8 @@ def test_a_missed_feature_is_named_and_its_cost_printed(classes):
     assert "3-fold cross-validation on the rows that made the selection" in text
     assert f"The 1 selected {scores['selected']:.3f}" in text
     assert f"All 7 {scores['all']:.3f}" in text
-    assert found.estimate == "none" and found.performance.empty
+    assert found.estimate == "none"
+    assert found.performance.empty
 
 
 def test_an_empty_set_scores_as_a_guess():
@@ -73,14 +75,16 @@ def test_an_empty_set_scores_as_a_guess():
     with pytest.warns(rf.RfsrcWarning, match="No feature was selected"):
         found = under("adjusted", data, "Class", mtry=1)
     scores = found._threshold_scores.loc["roc_auc"]
-    assert scores["selected"] == pytest.approx(0.5) and scores["difference"] < -0.3
+    assert scores["selected"] == pytest.approx(0.5)
+    assert scores["difference"] < -0.3
 
 
 def test_the_audit_changes_no_selection(classes, monkeypatch):
     audited = under("legacy", classes)
     monkeypatch.setattr(ClosedForm, "described", Rule.described)
     bare = under("legacy", classes)
-    assert audited.table.equals(bare.table) and MARK not in set(bare.reasons)
+    assert audited.table.equals(bare.table)
+    assert MARK not in set(bare.reasons)
 
 
 def test_the_scores_are_saved(classes, tmp_path):
@@ -91,7 +95,9 @@ def test_the_scores_are_saved(classes, tmp_path):
 @pytest.mark.usefixtures("few_stages")
 def test_an_estimate_takes_the_place_of_the_quick_scores(classes):
     text = str(under("legacy", classes, estimate=True))
-    assert "nested 3-fold" in text and "What the threshold costs" not in text and MARK in text
+    assert "nested 3-fold" in text
+    assert "What the threshold costs" not in text
+    assert MARK in text
 
 
 def test_a_table_too_wide_for_the_quick_model_is_still_selected_from(classes, monkeypatch):

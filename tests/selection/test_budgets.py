@@ -76,26 +76,30 @@ def test_a_budget_takes_the_first_of_one_order_and_says_what_that_costs():
 
 def test_what_every_run_cut_is_put_down_to_the_budget():
     found = choose(numbers_only(), "y", max_features=2, repeats=2)
-    assert len(found.selected) == 2 and set(found.reasons[["x3", "x4", "x5"]]) == {CUT}
+    assert len(found.selected) == 2
+    assert set(found.reasons[["x3", "x4", "x5"]]) == {CUT}
 
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "legacy"])
 def test_a_group_that_does_not_fit_is_passed_over(rule):
     data, dummies = loans()
     found = choose(data, "y", max_features=5, column_groups=[dummies], rule=rule, ntree=24)
-    assert len(found.selected) == 5 and not set(found.selected) & set(dummies)
+    assert len(found.selected) == 5
+    assert not set(found.selected) & set(dummies)
     assert found.reasons[dummies].str.startswith(f"{CUT}, with its group").all()
 
 
 def test_nothing_is_a_close_call_where_the_budget_has_room_left():
     found = choose(numbers_only(), "y", max_features=6, column_groups=[["x4", "x5", "x6", "x7"]])
-    assert len(found.selected) == 4 and not found.close_calls
+    assert len(found.selected) == 4
+    assert not found.close_calls
 
 
 def test_a_budget_that_no_group_fits_gives_nothing_and_a_warning():
     with pytest.warns(rf.RfsrcWarning, match="larger than max_features"):
         found = choose(of_kind("regr"), "y", column_groups=[["x0", "x1"]], max_features=1)
-    assert not found.selected and found.reasons["x0"] == f"{CUT}, with its group"
+    assert not found.selected
+    assert found.reasons["x0"] == f"{CUT}, with its group"
 
 
 def test_a_named_group_is_printed_and_drawn_once(tmp_path):
@@ -103,12 +107,15 @@ def test_a_named_group_is_printed_and_drawn_once(tmp_path):
     found = choose(data, "y", column_groups={"empty": [], "$why^$": dummies, "a": ["x7", "x6"]})
     found.save(tmp_path / "saved")
     printed = str(rf.Selection.load(tmp_path / "saved"))
-    assert printed == str(found) and "purpose_" not in printed and "x7" not in printed
+    assert printed == str(found)
+    assert "purpose_" not in printed
+    assert "x7" not in printed
     [line] = [line for line in printed.splitlines() if "  $why^$ (6 columns)" in line]
     assert f"{found.table['worth'][dummies[0]]:.3f}" in line
     ax = decision_figure(found)
     labels = [label.get_text() for label in ax.get_yticklabels()]
-    assert labels.count("$why^$ (6 columns)") == 1 and len(labels) == len(ax.patches) == 8
+    assert labels.count("$why^$ (6 columns)") == 1
+    assert len(labels) == len(ax.patches) == 8
 
 
 @pytest.mark.parametrize("budget", [None, 1])
@@ -125,7 +132,8 @@ def test_the_curve_is_the_score_of_the_model_of_each_size_on_new_rows():
     data = numbers_only(4000)
     found = rf.select(data, "y", random_state=SEED)
     size = len(found.selected)
-    assert list(found.curve.index) == [5, size] and list(found.curve) == list(found.subsets)
+    assert list(found.curve.index) == [5, size]
+    assert list(found.curve) == list(found.subsets)
     assert found.curve.loc[size, "roc_auc"] == found.performance.loc["roc_auc", "selected"]
     new = numbers_only(20_000, seed=1)
     model = choose(data, "y", max_features=5).fit(data)
@@ -162,13 +170,15 @@ def test_there_is_a_curve_and_a_cost_whenever_there_is_an_estimate(role):
         "event": rows % 4 > 0,
     }
     found = rf.select(X, y, max_features=6, random_state=SEED, **{role: values[role]})
-    assert list(found.curve.index) == [5, 6] and found.curve.notna().all(axis=None)
+    assert list(found.curve.index) == [5, 6]
+    assert found.curve.notna().all(axis=None)
     assert found.reason.endswith("on new rows.")
 
 
 def test_without_an_estimate_there_is_no_curve():
     found = choose(numbers_only(600), "y")
-    assert found.curve.empty and "With fewer features" not in str(found)
+    assert found.curve.empty
+    assert "With fewer features" not in str(found)
 
 
 def test_most_of_what_another_seed_changes_is_marked():

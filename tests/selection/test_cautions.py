@@ -30,7 +30,8 @@ def test_a_customers_near_copies_are_noticed_for_any_target(customers, rows, col
         (y, {}),
         (y, {"event": event}),
     ]:
-        assert "nearly identical" in (notes := notes_on(X, target, **roles)) and "groups=" in notes
+        assert "nearly identical" in (notes := notes_on(X, target, **roles))
+        assert "groups=" in notes
     assert notes_on(X, y > 1, groups=whose) == notes_on(X, rng.permutation(y) > 1) == ""
     assert "different groups" in notes_on(X, y > 1, groups=np.arange(len(y)) % 997)
 

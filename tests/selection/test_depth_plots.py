@@ -76,7 +76,8 @@ def test_labels_are_drawn_whole_and_as_text(subtrees):
 
 def test_kept_noise_has_a_mark_of_its_own(wide):
     ax = rf.plot_ranking(choose(wide, "y", rule="legacy", ntree=20), thresholds="legacy")
-    assert {"x0", "x1"} <= set(drawn(ax, "selected")) and list(thresholds_on(ax)) == ["legacy"]
+    assert {"x0", "x1"} <= set(drawn(ax, "selected"))
+    assert list(thresholds_on(ax)) == ["legacy"]
     assert len(drawn(ax, "selected, but no better than shuffled")) > 3
 
 

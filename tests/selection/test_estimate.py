@@ -20,8 +20,11 @@ def test_the_estimate_leaves_the_choice_alone_and_says_what_it_is(selection):
     assert without.table.equals(selection.table)
     assert (selection.estimate, without.estimate) == ("folds", "none")
     assert list(without.performance) == list(selection.performance)
-    assert "Not an estimate" in str(without) and without.cuts.empty and without.stability.empty
-    assert selection.stability["a"] == 1 and selection.stability["size"] < 0.5
+    assert "Not an estimate" in str(without)
+    assert without.cuts.empty
+    assert without.stability.empty
+    assert selection.stability["a"] == 1
+    assert selection.stability["size"] < 0.5
 
 
 def test_new_rows_bear_out_the_scores_and_the_cuts(selection):
@@ -53,7 +56,8 @@ def test_every_kind_of_target_has_an_estimate(kind, score, best):
     event = "died" if kind == "surv" else None
     found = rf.select(of_kind(kind), "y", event=event, **QUICK, estimate=True)
     assert found.performance.loc[score, "selected"] == pytest.approx(best, abs=0.05)
-    assert found.cuts.empty and "nan" not in str(found)
+    assert found.cuts.empty
+    assert "nan" not in str(found)
 
 
 def test_a_large_table_holds_rows_out_of_the_choice():
@@ -63,13 +67,15 @@ def test_a_large_table_holds_rows_out_of_the_choice():
     changed = X.copy()
     changed.loc[held_out, "x0"] = rng.standard_normal(held_out.sum())
     before, after = (rf.select(each, y, random_state=0) for each in (X, changed))
-    assert before.estimate == "held out" and before.held_out == held_out.sum() > 1000
+    assert before.estimate == "held out"
+    assert before.held_out == held_out.sum() > 1000
     roc = before.performance.loc["roc_auc"]
     best = roc_auc_score(y, X["x0"] + X["x1"])
     assert roc["selected_low"] < best < roc["selected_high"]
     # Hanley and McNeil's standard error for these rows is 0.014, whose square is raised by half.
     assert roc["selected_high"] - roc["selected_low"] == pytest.approx(0.067, abs=0.01)
-    assert before.table.equals(after.table) and before.subsets.equals(after.subsets)
+    assert before.table.equals(after.table)
+    assert before.subsets.equals(after.subsets)
     assert (after.performance["selected"] < before.performance["selected"] - 0.05).all()
 
 
@@ -101,12 +107,14 @@ def test_a_model_of_all_the_features_is_not_stopped_when_one_of_a_few_would_be()
     X, rng = normals(1500, 6)
     y = np.sin(2 * X).sum(axis=1) + 0.1 * rng.standard_normal(1500)
     found = rf.select(X, y, max_features=1, random_state=0)
-    assert found.estimate == "held out" and found.performance.loc["r2", "all"] > 0.85
+    assert found.estimate == "held out"
+    assert found.performance.loc["r2", "all"] > 0.85
 
 
 def test_a_table_too_small_to_split_says_so():
     found = rf.select(of_kind("regr", 12), "y", **QUICK, estimate=True, nodesize=1, min_features=1)
-    assert found.estimate == "none" and "There is no estimate for new rows" in found.notes[-1]
+    assert found.estimate == "none"
+    assert "There is no estimate for new rows" in found.notes[-1]
 
 
 def drifting(n=3000):
@@ -124,7 +132,8 @@ def test_each_period_is_scored_from_earlier_rows_alone():
     data = drifting()
     options = QUICK | {"keep": ["x0", "x1", "x2"], "time": "day"}
     found = rf.select(data.sample(frac=1, random_state=0), "y", **options)
-    assert found.estimate == "periods" and "day" not in found.table.index
+    assert found.estimate == "periods"
+    assert "day" not in found.table.index
     assert found.periods["rows"].tolist() == [360] * 5
     assert found.periods.loc[5, ["first", "last"]].tolist() == ["2020-09-21", "2020-10-26"]
     assert found.periods.loc[5, "rate"] == pytest.approx(data["y"][-360:].mean())
@@ -135,14 +144,16 @@ def test_each_period_is_scored_from_earlier_rows_alone():
     mixed = rf.select(data, "y", **options | {"time": None}, estimate=True)
     assert roc["selected"] < mixed.performance.loc["roc_auc", "selected"] - 0.05
     rate, features = found.notes
-    assert rate.startswith("The rate of True drifts") and "drift over time: 'x2'." in features
+    assert rate.startswith("The rate of True drifts")
+    assert "drift over time: 'x2'." in features
     assert str(pickle.loads(pickle.dumps(found))) == str(found)
 
 
 def test_the_time_column_is_a_feature_only_if_it_is_kept():
     data = drifting(600)
     found = rf.select(data, "y", **QUICK, time="day", keep="day", estimate=False)
-    assert "day" in found.selected and "day" in found.fit(data).xvar_names
+    assert "day" in found.selected
+    assert "day" in found.fit(data).xvar_names
 
 
 def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
@@ -153,8 +164,10 @@ def test_a_note_suggests_time_only_where_the_order_or_a_date_tells():
     undated = data.drop(columns="day")
     shuffled = data.sample(frac=1, random_state=0)
     [by_date], [by_order] = map(notes, (shuffled, undated))
-    assert "the date in 'day'" in by_date and "order of the rows" in by_order
-    assert "time=" in by_date and "time=" in by_order
+    assert "the date in 'day'" in by_date
+    assert "order of the rows" in by_order
+    assert "time=" in by_date
+    assert "time=" in by_order
     for unordered in (shuffled.drop(columns="day"), undated.sort_values("y")):
         assert notes(unordered) == []
 

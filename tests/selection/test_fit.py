@@ -49,7 +49,8 @@ def test_a_budget_holds_on_new_rows(rare):
         selection.fit(train, **cut_rule).predict(new).class_.eq("fraud")
         for cut_rule in ({"flag": 0.05}, {"recall": 0.8})
     )
-    assert 0.04 < by_share.mean() < 0.06 and 0.75 < by_recall[new["y"] == "fraud"].mean() < 0.85
+    assert 0.04 < by_share.mean() < 0.06
+    assert 0.75 < by_recall[new["y"] == "fraud"].mean() < 0.85
 
 
 def test_predict_warns_of_a_batch_that_has_moved(rare):
@@ -68,7 +69,9 @@ def test_a_quantity_is_predicted_in_its_own_units(kind, unit):
     data["y"] = (data["y"] + 50) * unit
     predicted = keeping(["x0", "x1"], data[:1000]).fit(data[:1000], **kind).predict(data[1000:])
     errors = predicted.predicted / unit - (50 + 1.2 * data["x0"] + data["x1"])[1000:]
-    assert abs(errors.mean()) < 0.1 and errors.std() < 0.5 and predicted.class_ is None
+    assert abs(errors.mean()) < 0.1
+    assert errors.std() < 0.5
+    assert predicted.class_ is None
 
 
 @KINDS
@@ -78,7 +81,8 @@ def test_several_classes(kind):
     scores = model.predict(data[1000:])
     assert scores.predicted.sum(axis=1).to_numpy() == pytest.approx(1)
     assert scores.predicted.mean().tolist() == pytest.approx([0.25] * 4, abs=0.04)
-    assert (scores.class_ == data["y"][1000:]).mean() > 0.48 and model.threshold is None
+    assert (scores.class_ == data["y"][1000:]).mean() > 0.48
+    assert model.threshold is None
 
 
 @KINDS
@@ -193,7 +197,8 @@ def test_counts_and_claims_get_a_log_link_that_is_true_to_their_mean(kind, loss)
     y = claims if loss == "poisson" else rng.gamma(2 * claims, 500)
     selection = keeping(list(X), X[:2000], y[:2000], family="regr")
     predicted = selection.fit(X[:2000], y[:2000], **kind).predict(X[2000:]).predicted
-    assert selection.loss == loss and predicted.min() > 0
+    assert selection.loss == loss
+    assert predicted.min() > 0
     assert predicted.mean() == pytest.approx(y[:2000].mean(), rel=0.08)
     assert np.corrcoef(np.log(predicted), np.log(mean[2000:]))[0, 1] > 0.8
 

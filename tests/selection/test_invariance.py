@@ -77,7 +77,8 @@ def test_other_units_labels_and_orders_change_nothing_beyond_noise(kind):
     before, expected = usual(kind)
     scores = scores.sort_index()
     assert {"x0", "x1", "kind"} <= set(found.selected) & set(before.selected)
-    assert found.loss == before.loss and found.positive == ("first" if kind == "two" else None)
+    assert found.loss == before.loss
+    assert found.positive == ("first" if kind == "two" else None)
     assert spearmanr(scores, expected).statistic > 0.9
     assert abs(scores.median() - expected.median()) < 0.35 * expected.std()
 
@@ -99,7 +100,8 @@ def test_counts_as_weights_give_what_the_cases_give(kind, unit):
     weights = counts.pop("count") * unit
     found = choose(counts, "y", sample_weight=weights, estimate=True, **family)
     expected = choose(cases, "y", estimate=True, **family)
-    assert found.n == len(cases) and "stand for 6,000 cases" in found.notes[-1]
+    assert found.n == len(cases)
+    assert "stand for 6,000 cases" in found.notes[-1]
     assert {"age", "cover"} <= set(found.selected) & set(expected.selected)
     ours, theirs = (each.performance.iloc[0] for each in (found, expected))
     assert theirs["selected_low"] < ours["selected"] < theirs["selected_high"]
@@ -129,7 +131,8 @@ def test_with_tied_scores_the_share_that_is_expected_is_the_one_flagged(levels, 
     is_flagged = model.predict(data).class_
     assert model_in(model).reference.flagged == pytest.approx(is_flagged.mean())
     if "flag" in budget and abs(is_flagged.mean() - budget["flag"]) > 0.25 * budget["flag"]:
-        assert is_flagged.any() and f"and the model flags {is_flagged.mean():.1%}" in said[-1]
+        assert is_flagged.any()
+        assert f"and the model flags {is_flagged.mean():.1%}" in said[-1]
     if "recall" in budget:
         assert is_flagged[data["y"]].mean() >= budget["recall"]
 
@@ -152,6 +155,7 @@ def test_a_prediction_lies_in_the_targets_range(shape, unit, ntree, loss):
         new = pd.concat([X, X * 100, X.assign(x0=np.nan)])
         predicted = model.predict(new).predicted
         reasons = model.explain(new)
-    assert predicted.between(y.min(), y.max()).all() and predicted.nunique() > 20
+    assert predicted.between(y.min(), y.max()).all()
+    assert predicted.nunique() > 20
     total = reasons.sum(axis=1) + reasons.attrs["base"]
     np.testing.assert_allclose(total / unit, predicted / unit, atol=1e-6)

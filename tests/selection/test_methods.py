@@ -40,7 +40,8 @@ def test_a_forest_is_cited_only_where_it_was_used(method, others, data):
 
 
 def test_the_default_rule_claims_no_threshold_and_says_how_it_was_scored(selection):
-    assert "'validated' rule" in selection.methods and "threshold" not in selection.methods
+    assert "'validated' rule" in selection.methods
+    assert "threshold" not in selection.methods
     assert "nested 3-fold" in selection.methods
 
 

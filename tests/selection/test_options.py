@@ -20,7 +20,8 @@ def test_names_may_come_from_an_iterator(data):
         column_groups={"looks": iter(["colour", "size"])},
         random_state=0,
     )
-    assert found.settings["keep"] == ["b", "day"] and "looks (2 columns)" in str(found)
+    assert found.settings["keep"] == ["b", "day"]
+    assert "looks (2 columns)" in str(found)
 
 
 def test_the_command_has_every_option_and_leaves_its_default_to_select():

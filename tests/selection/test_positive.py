@@ -27,7 +27,8 @@ def test_by_default_it_has_fewer_rows_whatever_the_weights():
 )
 def test_the_command_lines_text_finds_a_label_of_any_type(labels, text):
     found = positive_of(np.repeat(labels, [70, 30]), positive=text)
-    assert found == labels[0] and type(found) is type(labels[0])
+    assert found == labels[0]
+    assert type(found) is type(labels[0])
 
 
 def test_what_cannot_be_positive(data):
@@ -45,7 +46,8 @@ def test_everything_follows_the_class_that_was_named():
     found = pickle.loads(pickle.dumps(choose(data, "y", positive="no", estimate=True)))
     rate = data["y"].eq("no").mean()
     assert found.positive == found.settings["positive"] == "no"
-    assert "The positive class is no." in str(found) and "probability of no" in str(found)
+    assert "The positive class is no." in str(found)
+    assert "probability of no" in str(found)
     assert found.performance.loc["pr_auc", "selected"] > rate > 0.7
     assert found.cuts.loc["default", "threshold"] == pytest.approx(rate)
     for ntree in (None, 30):
@@ -73,8 +75,10 @@ def test_heavy_rare_rows_stay_the_flagged_ones_and_count_as_single_rows():
     found = keeping(["a", "b", "colour"], data, sample_weight=weights)
     model = found.fit(data, flag=0.05)
     plain = keeping(["a", "b", "colour"], data).fit(data)
-    assert model.positive == "yes" and model.predict(new[:99]).class_.eq("yes").mean() < 0.1
-    assert "counts for its weight" in str(found) and model.ntree >= plain.ntree / 4
+    assert model.positive == "yes"
+    assert model.predict(new[:99]).class_.eq("yes").mean() < 0.1
+    assert "counts for its weight" in str(found)
+    assert model.ntree >= plain.ntree / 4
 
 
 def test_of_several_classes_it_stands_against_the_rest(tmp_path):
@@ -95,7 +99,8 @@ def test_a_cause_of_interest_leaves_the_others_as_censored():
     with pytest.warns(rf.RfsrcWarning, match="all count as the event.* positive="):
         assert {"x0", "x1"} <= set(choose(data, "y", event="status").selected)
     found = choose(data, "y", event="status", positive=2)
-    assert "x1" in found.selected and "x0" not in found.selected
+    assert "x1" in found.selected
+    assert "x0" not in found.selected
     assert "The event is 2; any other counts as censored." in str(found)
     in_words = data.assign(status=data["status"].map({0: "alive", 1: "heart", 2: "cancer"}))
     named = choose(in_words, "y", event="status", positive="cancer")

@@ -37,8 +37,10 @@ def test_the_panel_shows_what_a_missing_value_does():
 def test_the_report_is_written_from_python(selection, tmp_path):
     selection.report(mixed_table(1500), tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
-    assert "What the top features do" in page and "The minority class" in page
-    assert "read_table" not in page and "result = rf.select(" in page
+    assert "What the top features do" in page
+    assert "The minority class" in page
+    assert "read_table" not in page
+    assert "result = rf.select(" in page
 
 
 @pytest.mark.usefixtures("few_stages")
@@ -50,7 +52,8 @@ def test_a_report_takes_an_array_with_values_given_apart(kind, tmp_path):
     found = choose(X, data["y"], rule="standard", ntree=16, **roles)
     found.report(X, tmp_path / "r.html", y=data["y"])
     page = (tmp_path / "r.html").read_text()
-    assert "What the top features do" in page and "What the threshold costs" in page
+    assert "What the top features do" in page
+    assert "What the threshold costs" in page
     assert "sample_weight=sample_weight" in page
 
 
@@ -65,4 +68,5 @@ def test_an_evaluation_writes_its_report(forest, tmp_path):
     check = forest.scorer().evaluate(mixed_table(seed=1))
     check.report(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text()
-    assert html.escape(check.verdicts[0]) in page and "data:image/png" in page
+    assert html.escape(check.verdicts[0]) in page
+    assert "data:image/png" in page

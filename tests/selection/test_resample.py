@@ -31,8 +31,10 @@ def test_the_table_counts_the_halves_and_brackets_the_depth(data, halves):
     table = found.resample(data, resamples=4)
     assert list(table) == ["selected", "frequency", "depth", "depth_low", "depth_high"]
     kept = pd.DataFrame([choice.decision.keep for _, choice in halves], columns=halves[0][0].names)
-    assert len(kept) == 4 and table["frequency"].to_dict() == kept.mean().to_dict()
-    assert table["frequency"].is_monotonic_decreasing and table.loc["a", "frequency"] == 1
+    assert len(kept) == 4
+    assert table["frequency"].to_dict() == kept.mean().to_dict()
+    assert table["frequency"].is_monotonic_decreasing
+    assert table.loc["a", "frequency"] == 1
     assert table["depth"].to_dict() == found.table["depth"].to_dict()
     assert table.eval("0 <= depth_low < depth < depth_high").all()
 
@@ -66,14 +68,16 @@ def test_every_kind_of_target_with_weights_and_gaps(kind):
     data = of_kind(kind).assign(w=lambda d: 1 + d.index % 3, x2=lambda d: d["x2"].mask(d["x3"] > 1))
     found = standard(data, sample_weight="w", event="died" if kind == "surv" else None)
     frequency = found.resample(data, 3)["frequency"]
-    assert frequency["x0"] == 1 and frequency[["x2", "x3", "x4"]].mean() < 0.5
+    assert frequency["x0"] == 1
+    assert frequency[["x2", "x3", "x4"]].mean() < 0.5
 
 
 def test_a_half_has_whole_groups_and_no_row_twice(data, halves):
     data["id"] = data.index // 3
     standard(data, groups="id").resample(data, 3)
     for dataset, _ in halves:
-        assert dataset.labels.is_unique and dataset.n == 150
+        assert dataset.labels.is_unique
+        assert dataset.n == 150
         assert set(data["id"][dataset.labels].value_counts()) == {3}
     assert len({tuple(dataset.labels) for dataset, _ in halves}) == 3
 
@@ -110,7 +114,8 @@ def test_a_checkpoint_resumes_and_the_backend_changes_nothing(data, tmp_path, ha
     found = standard(data, checkpoint=path)
     found.resample(data, 2, checkpoint=path)
     resumed = found.resample(data, 3, checkpoint=path, progress=True)
-    assert len(halves) == 3 and "Resampling" in capsys.readouterr().err
+    assert len(halves) == 3
+    assert "Resampling" in capsys.readouterr().err
     with joblib.parallel_config(backend="sequential"):
         assert found.resample(data, 3, n_jobs=1).equals(resumed)
     with pytest.raises(rf.InputError, match="the data are not the same"):

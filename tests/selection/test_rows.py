@@ -29,7 +29,8 @@ def test_oversampled_noise_selects_nothing(rule):
     X, y = oversampled(X, rng.random(700) < 0.1)
     with pytest.warns(rf.RfsrcWarning, match="as after oversampling|No feature was selected"):
         found = choose(X, y, rule=rule)
-    assert found.selected == [] and found.notes[0].startswith(f"{len(X) - 700} rows of")
+    assert found.selected == []
+    assert found.notes[0].startswith(f"{len(X) - 700} rows of")
 
 
 @pytest.mark.usefixtures("few_stages")
@@ -44,7 +45,8 @@ def test_oversampling_does_not_flatter_the_scores():
 
 def test_rows_that_repeat_by_chance_are_not_copies():
     data = mixed_table(3000)[["count", "colour", "size", "y"]]
-    assert data.duplicated().mean() > 0.9 and notes_on(data, "y") == []
+    assert data.duplicated().mean() > 0.9
+    assert notes_on(data, "y") == []
 
 
 def accounts():
@@ -75,7 +77,8 @@ def test_a_model_leaves_out_copies_only_where_the_whole_table_shows_them_and_say
     more, labels = oversampled(X, y)
     with pytest.warns(rf.RfsrcWarning, match=f"{len(more) - 600} rows of .* leaves those copies"):
         model = selection.fit(more, labels)
-    assert model.positive and model.threshold == pytest.approx(y.mean())
+    assert model.positive
+    assert model.threshold == pytest.approx(y.mean())
     with pytest.warns(rf.RfsrcWarning, match="learns from them all"):
         assert selection.fit(more[["x0", "x1"]], labels).threshold == 0.5
     assert selection.fit(X.assign(x2=np.inf), y).threshold == pytest.approx(y.mean())
@@ -86,7 +89,8 @@ def test_a_few_copies_of_many_rows_stay_in_the_model_and_in_their_originals_fold
     data = pd.concat([data, data[:150]], ignore_index=True)
     dataset = dataset_of(data, "y")
     folds = dataset.folds
-    assert dataset.ignored_copies.sum() >= 150 and not dataset.oversampled.any()
+    assert dataset.ignored_copies.sum() >= 150
+    assert not dataset.oversampled.any()
     assert np.array_equal(folds[:150], folds[1000:])
     doubled = dataset_of(pd.concat([data[:1000]] * 2), "y")
     assert doubled.oversampled.tolist() == [False] * 1000 + [True] * 1000
@@ -127,7 +131,8 @@ def test_only_a_table_that_was_aggregated_is_expanded():
     cells = counts.assign(fold=surveyed.folds).groupby(["count", "colour", "size"], observed=True)
     assert cells["fold"].nunique().max() == 1
     huge = weighted(counts.assign(w=counts["w"] * 10**6 + 1))
-    assert huge.table.n == 300_000 and huge.target.positive == 1
+    assert huge.table.n == 300_000
+    assert huge.target.positive == 1
     assert huge.rate(np.ones(300_000, bool)) == pytest.approx(data["y"].eq("yes").mean())
 
 
@@ -156,7 +161,8 @@ def test_a_leak_is_named():
     left = (data["y"] == "yes") ^ (rng.random(1000) < 0.01)
     data = data.assign(refund=left * 10 + rng.random(1000), reason=data["b"].where(left))
     by_value, by_gap = notes_on(data, "y")
-    assert "leak: 'refund' all but" in by_value and "leak: being missing in 'reason'" in by_gap
+    assert "leak: 'refund' all but" in by_value
+    assert "leak: being missing in 'reason'" in by_gap
 
 
 def visits(effect):
@@ -184,7 +190,8 @@ def test_groups_keep_a_real_signal_whether_named_or_given():
     patients = data.drop_duplicates("id")
     assert "x0" in named.selected
     assert all(pearsonr(patients[c], patients["y"] * 1.0).pvalue < 0.05 for c in named.selected)
-    assert named.p == 6 and named.settings["groups"] == "id"
+    assert named.p == 6
+    assert named.settings["groups"] == "id"
     given = choose(data.drop(columns="id"), "y", groups=data["id"].tolist())
     assert given.table.equals(named.table)
 
@@ -217,16 +224,16 @@ def test_weights_decide_whose_signal_counts(rule):
         weights = np.where(heavy, 1000, 1)
         found = choose(X, y, sample_weight=weights, rule=rule, ntree=48, mtry=5)
         depth = found.table["depth"]
-        assert found.selected[0] == expected and depth[other] > depth[expected] + 1
+        assert found.selected[0] == expected
+        assert depth[other] > depth[expected] + 1
         assert other not in found.selected or rule == "standard"  # which keeps some noise
 
 
 def test_only_the_ratios_of_weights_matter_and_zero_leaves_a_row_out(data):
     weighed = choose(data.assign(w=7.0 * (data.index < 250)), "y", sample_weight="w")
     unweighted = choose(data[:250], "y")
-    assert weighed.table.equals(unweighted.table) and weighed.performance.equals(
-        unweighted.performance
-    )
+    assert weighed.table.equals(unweighted.table)
+    assert weighed.performance.equals(unweighted.performance)
     assert weighed.notes == ["Left out 50 of 300 rows, whose weight is zero."]
 
 

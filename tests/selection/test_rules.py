@@ -19,7 +19,8 @@ from tests.helpers import SEED, choose, first_empty_selection, mixed_table, norm
 def test_without_signal_nothing_is_selected(rule, words):
     tables = (mixed_table(500, i).assign(y=mixed_table(500, 9)["y"]) for i in range(2))
     found = first_empty_selection(tables, words, rule=rule)
-    assert found.performance.empty and set(found.reasons) == {"no better than shuffled"}
+    assert found.performance.empty
+    assert set(found.reasons) == {"no better than shuffled"}
 
 
 def test_weak_features_stay_beside_a_strong_flag():
@@ -28,13 +29,15 @@ def test_weak_features_stay_beside_a_strong_flag():
     y = rng.logistic(size=4000) < 2.2 * X["flag"] + 0.4 * X.iloc[:, :4].sum(axis=1) - 3.5
     signal = {"flag", "x0", "x1", "x2", "x3"}
     kept = set(choose(X, y).selected)
-    assert signal <= kept and len(kept - signal) <= 1
+    assert signal <= kept
+    assert len(kept - signal) <= 1
 
 
 def test_a_pair_that_matters_only_together_is_found():
     X, rng = normals(3000, 20)
     kept = choose(X, rng.logistic(size=3000) < 3.5 * (X["x0"] * X["x1"] > 0) - 4.5).selected
-    assert {"x0", "x1"} <= set(kept) and len(kept) <= 3
+    assert {"x0", "x1"} <= set(kept)
+    assert len(kept) <= 3
 
 
 def test_many_weak_features_stay_if_they_predict_together():
@@ -51,7 +54,8 @@ def test_a_feature_that_shows_only_beside_another_is_found():
     X, rng = normals(2000, 8)
     y = rng.logistic(size=2000) < 2 * X["x0"] - 2
     found = choose(X.assign(x0=X["x0"] + X["x1"]), y)
-    assert {"x0", "x1"} <= set(found.selected) and "helps beside" in found.reasons["x1"]
+    assert {"x0", "x1"} <= set(found.selected)
+    assert "helps beside" in found.reasons["x1"]
 
 
 def test_a_feature_is_dropped_only_where_there_are_rows_enough_to_show_it_useless():
@@ -60,14 +64,16 @@ def test_a_feature_is_dropped_only_where_there_are_rows_enough_to_show_it_useles
     X = X.add(X["x0"], axis=0).assign(x0=X["x0"])
     y = rng.logistic(size=12_000) < X["x0"] - 2
     few, many = (choose(X[:n], y[:n]) for n in (700, 12_000))
-    assert len(few.selected) > len(many.selected) and many.selected[0] == "x0"
+    assert len(few.selected) > len(many.selected)
+    assert many.selected[0] == "x0"
     assert len(many.selected) <= 3
 
 
 def test_among_more_columns_than_rows_little_noise_is_kept_and_a_note_warns():
     X, rng = normals(200, 400)
     found = choose(X, rng.logistic(size=200) < 2 * X["x0"] + 2 * X["x1"] - 1)
-    assert {"x0", "x1"} <= set(found.selected) and len(found.selected) <= 5
+    assert {"x0", "x1"} <= set(found.selected)
+    assert len(found.selected) <= 5
     assert "more features (400) than rows (200)" in found.notes[0]
 
 
@@ -77,7 +83,8 @@ def test_the_curve_runs_from_one_feature_and_gives_the_sets_that_the_bounds_do()
     found = choose(X, y)
     curve = found.subsets
     table = found.table
-    assert list(curve.index[:4]) == [1, 2, 3, 4] and curve["roc_auc"][:4].is_monotonic_increasing
+    assert list(curve.index[:4]) == [1, 2, 3, 4]
+    assert curve["roc_auc"][:4].is_monotonic_increasing
     assert curve.loc[1, "roc_auc"] == pytest.approx(roc_auc_score(y, X["x0"]), abs=0.01)
     widths = curve["roc_auc_high"] - curve["roc_auc_low"]
     assert widths.between(0.015, 0.06).all()
@@ -108,7 +115,8 @@ def test_repeats_keep_nothing_that_no_run_kept(data, monkeypatch):
 
     monkeypatch.setattr(calibrated.Calibrated, "decide", fickle)
     found = choose(data, "y", rule="calibrated", repeats=2, ntree=4)
-    assert found.selected == ["a"] and found.reasons["colour"] == "kept by no single run"
+    assert found.selected == ["a"]
+    assert found.reasons["colour"] == "kept by no single run"
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -117,7 +125,8 @@ def test_a_copy_falls_out_and_its_reason_names_the_original(seed):
     data = data.assign(cents=np.exp(data["b"]) * 100, same=0)
     found = choose(data, "y", random_state=SEED + seed)
     assert set(found.selected) == {"a", "b", "colour"}
-    assert found.reasons["cents"] == "adds nothing beside b" and "constant" in found.reasons["same"]
+    assert found.reasons["cents"] == "adds nothing beside b"
+    assert "constant" in found.reasons["same"]
 
 
 def test_tolerance_trades_score_for_size():
@@ -157,7 +166,8 @@ def test_calibrated_finds_weak_signals_and_copies_but_no_noise():
     table = found.table
     assert set(found.selected) == {"a", "b", "colour", "copy"}
     assert table["selected"].equals(table["q_value"] <= 0.05)
-    assert (table["p_value"] <= table["q_value"]).all() and table["p_value"]["constant"] == 1
+    assert (table["p_value"] <= table["q_value"]).all()
+    assert table["p_value"]["constant"] == 1
 
 
 def test_p_values_hold_their_level_when_luck_is_skewed():
@@ -169,7 +179,8 @@ def test_p_values_hold_their_level_when_luck_is_skewed():
     luck[:, 0] = luck[0, 0]  # a real feature keeps its luck in every shuffle
     means = 3 - luck + rng.normal(0, ntree**-0.5, luck.shape)
     p = shadows.p_values(means, np.ones(luck.shape), ntree, np.ones(features, dtype=int))
-    assert 0.03 < (p < 0.05).mean() < 0.07 and (p < 0.005).mean() < 0.01
+    assert 0.03 < (p < 0.05).mean() < 0.07
+    assert (p < 0.005).mean() < 0.01
 
 
 def test_the_rounds_share_one_error_rate():

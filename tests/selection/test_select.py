@@ -15,7 +15,8 @@ def test_the_default_keeps_the_signal_and_no_noise(selection):
     assert selection.rule == "validated"
     assert {"a", "colour"} <= set(selection.selected) <= {"a", "colour", "b"}
     table = selection.table
-    assert table["depth"].is_monotonic_increasing and (table["se"] > 0).all()
+    assert table["depth"].is_monotonic_increasing
+    assert (table["se"] > 0).all()
     assert selection.threshold == table["depth"][selection.selected].max()
     for rule, threshold in selection.thresholds.items():
         assert table[rule].equals(table["depth"] <= threshold)
@@ -38,7 +39,8 @@ def test_rfq_and_standard_grow_the_same_trees(data):
         rf.select(data, "y", rule="legacy", method=method, ntree=9, random_state=0).table
         for method in ("rfq", "standard", "brf")
     )
-    assert rfq.equals(standard) and not rfq.equals(brf)
+    assert rfq.equals(standard)
+    assert not rfq.equals(brf)
 
 
 def test_printing_reads_in_order(selection):
@@ -53,13 +55,16 @@ def test_printing_reads_in_order(selection):
 def test_the_small_forests_thresholds_are_not_printed(data):
     found = choose(data, "y")
     for text in str(found), found._repr_html_():
-        assert "depth threshold" not in text and "(--rule adjusted)" in text
-    assert found.thresholds["standard"] > 0 and found.table["standard"].any()
+        assert "depth threshold" not in text
+        assert "(--rule adjusted)" in text
+    assert found.thresholds["standard"] > 0
+    assert found.table["standard"].any()
 
 
 def test_json_is_strict_and_has_the_promised_fields(selection):
     saved = json.loads(selection.to_json(), parse_constant=pytest.fail)
-    assert saved["thresholds"] == selection.thresholds and saved["selected"] == selection.selected
+    assert saved["thresholds"] == selection.thresholds
+    assert saved["selected"] == selection.selected
     assert saved["depth"] == selection.table["depth"].to_dict()
     assert (saved["n"], saved["p"], saved["rule"]) == (1500, 5, "validated")
 
@@ -67,7 +72,8 @@ def test_json_is_strict_and_has_the_promised_fields(selection):
 @pytest.mark.usefixtures("few_stages")
 def test_undefined_rules_are_nan_in_python_and_null_in_json(data):
     found = rf.select(data[["a", "y"]], "y", ntree=9, random_state=0)
-    assert found.selected == ["a"] and math.isnan(found.thresholds["adjusted"])
+    assert found.selected == ["a"]
+    assert math.isnan(found.thresholds["adjusted"])
     assert json.loads(found.to_json())["thresholds"]["published"] is None
     assert "Undefined, since p* ≤ 1: adjusted, published" in str(found)
 
@@ -76,7 +82,8 @@ def test_names_stay_text(data):
     names = {"a": "<script>$x$", "b": "\x1b[31m", "count": 3}
     found = rf.select(data.rename(columns=names), "y", rule="legacy", ntree=9, random_state=0)
     assert set(names.values()) < set(found.table.index)
-    assert "<script>" not in found._repr_html_() and "&lt;script&gt;" in found._repr_html_()
+    assert "<script>" not in found._repr_html_()
+    assert "&lt;script&gt;" in found._repr_html_()
     assert "\x1b" not in str(found)
 
 
@@ -95,7 +102,8 @@ def test_missing_predictors_keep_their_rows_and_missing_targets_do_not(data):
     data.loc[:19, "a"] = data.loc[:4, "y"] = data["empty"] = None
     with pytest.warns(rf.RfsrcWarning, match=r"Left out 5 of 300 rows .* 'y' \(5\)"):
         found = rf.select(data, "y", rule="standard", ntree=20, random_state=0)
-    assert found.n == 295 and found.table.index[-1] == "empty"
+    assert found.n == 295
+    assert found.table.index[-1] == "empty"
     assert "'a' (15)" in " ".join(found.notes)
 
 
@@ -103,7 +111,8 @@ def test_a_rule_that_keeps_nothing_warns():
     data, _ = rf.make_two_class_sim(1500, linear_vars=2, noise_vars=0, random_state=0)
     with pytest.warns(rf.RfsrcWarning, match="No feature was selected"):
         found = rf.select(data, "Class", rule="adjusted", mtry=1, ntree=48, random_state=0)
-    assert found.selected == [] and found.threshold == found.thresholds["adjusted"]
+    assert found.selected == []
+    assert found.threshold == found.thresholds["adjusted"]
 
 
 @pytest.mark.parametrize(
@@ -171,11 +180,13 @@ def test_a_model_that_cannot_fit_in_memory_is_refused(data, monkeypatch):
 
 def test_repeats_average_independent_forests(data):
     found = rf.select(data, "y", rule="standard", ntree=4, repeats=12, random_state=0)
-    assert found.ntree == 48 and found.runs["standard"].nunique() == 12
+    assert found.ntree == 48
+    assert found.runs["standard"].nunique() == 12
     assert found.threshold == pytest.approx(found.runs["standard"].mean())
     frequency = found.table["frequency"]
     assert frequency.sum() == pytest.approx(found.runs["kept"].mean())
-    assert frequency["a"] > 0.9 and frequency.between(0.01, 0.99).any()
+    assert frequency["a"] > 0.9
+    assert frequency.between(0.01, 0.99).any()
 
 
 def test_auto_stops_early_and_agrees_with_a_large_forest(data):
@@ -183,7 +194,8 @@ def test_auto_stops_early_and_agrees_with_a_large_forest(data):
         rf.select(data, "y", rule="standard", ntree=n, random_state=i)
         for i, n in enumerate(["auto", 3000])
     )
-    assert 96 <= auto.ntree <= 500 and sum(n for _, n in auto.batches[0]) == auto.ntree
+    assert 96 <= auto.ntree <= 500
+    assert sum(n for _, n in auto.batches[0]) == auto.ntree
     assert set(auto.selected) ^ set(full.selected) <= set(auto.close_calls)
 
 
@@ -191,7 +203,8 @@ def test_auto_goes_on_while_a_close_call_is_imprecise(data, monkeypatch):
     monkeypatch.setattr("rfsrc_py.selection.choosing._CLOSE_ERRORS", 1e6)
     found = rf.select(data, "y", rule="standard", ntree="auto", random_state=0)
     worst = found.table["se"].max()
-    assert len(found.close_calls) == 5 and found.ntree > 96
+    assert len(found.close_calls) == 5
+    assert found.ntree > 96
     assert worst <= 0.1 < worst * math.sqrt(found.ntree / (found.ntree - 96))
 
 
@@ -200,7 +213,8 @@ def test_the_ranking_takes_every_row_if_a_sample_has_too_few_known_values():
     data = mixed_table(8000)
     data["b"] = data["b"].where(data.index.isin(data.index[data["y"] == "no"][:50]))
     found = choose(data, "y", na_action="na.impute")
-    assert "ranking_rows" not in found.settings and "a" in found.selected
+    assert "ranking_rows" not in found.settings
+    assert "a" in found.selected
 
 
 @pytest.mark.parametrize("rule", ["validated", "calibrated", "standard"])
@@ -210,7 +224,8 @@ def test_people_read_by_worth_and_programs_by_depth(rule):
     X["flag"] = rng.random(1500) < 0.5
     y = rng.logistic(size=1500) < X["x0"] + 0.7 * X["x1"] + 2.6 * X["flag"] - 3
     found = choose(X, y, rule=rule, ntree=48, mtry=1, keep=["flag", "x0", "x1"])
-    assert found.table["depth"].is_monotonic_increasing and found.selected[0] != "flag"
+    assert found.table["depth"].is_monotonic_increasing
+    assert found.selected[0] != "flag"
     in_order = list(found.table.index)
     if rule != "standard":
         in_order = list(found.table["worth"].dropna().sort_values(ascending=False).index)

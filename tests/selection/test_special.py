@@ -39,7 +39,10 @@ def fitted():
 def test_each_code_and_the_gaps_have_a_risk_outside_the_direction(fitted):
     *_, model = fitted
     never, worst, gap, recent = chances(model, [-7, -8, None, 0])
-    assert never < 0.1 and gap < 0.2 and 0.5 < recent < 0.75 and worst > 0.8
+    assert never < 0.1
+    assert gap < 0.2
+    assert 0.5 < recent < 0.75
+    assert worst > 0.8
     # Nor is a new value below all the others taken for a code.
     assert np.all(np.diff(chances(model, [-1e9, -7.5, *range(-6, 100)])) <= 0)
 

@@ -30,14 +30,16 @@ def test_the_shuffle_test_holds_its_level_for_any_type_of_column(rows_in_a_group
     X = types[0].join(types[1:]).iloc[rows].assign(jitter=rng.random(len(rows)))
     found = shuffle_test(outcome(X, y[rows], groups=rows), list(range(600)))
     shares = (found.p_values.reshape(3, 200) < 0.1).mean(axis=1)
-    assert np.all((0.03 < shares) & (shares < 0.17)) and found.overall > 0.01
+    assert np.all((0.03 < shares) & (shares < 0.17))
+    assert found.overall > 0.01
 
 
 def test_the_shuffle_test_sees_a_trend_a_bend_and_a_category():
     X, rng = normals(1000, 4)
     y = 0.3 * X["x0"] + 0.4 * X["x1"] ** 2 + (X["x2"].round() == 1) + rng.standard_normal(1000)
     found = shuffle_test(outcome(X.assign(x2=X["x2"].round().astype("category")), y), [0, 1, 2, 3])
-    assert np.all(found.p_values[:3] < 0.01) and found.overall <= 0.01
+    assert np.all(found.p_values[:3] < 0.01)
+    assert found.overall <= 0.01
 
 
 @pytest.mark.parametrize("kind", ["regr", "class"])
@@ -88,5 +90,6 @@ def test_a_steps_loss_is_raised_by_two_standard_errors_of_its_deviance():
     solution = regression.solution()
     [rise] = solution.deviances([(1,)])
     bound = rise + 2 * ncx2(1, rise).std()
-    assert first.unit == (1,) and last.loss == np.inf
+    assert first.unit == (1,)
+    assert last.loss == np.inf
     assert first.loss == pytest.approx(bound / solution.explained, rel=1e-3)

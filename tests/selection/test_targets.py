@@ -25,7 +25,8 @@ def test_every_kind_of_target(rule, family, options, score, about, tmp_path):
     if rule != "standard":
         assert found.performance.loc[score, "selected"] == pytest.approx(about, abs=0.05)
     found.save(tmp_path / "saved")
-    assert str(rf.Selection.load(tmp_path / "saved")) == str(found) and "nan" not in str(found)
+    assert str(rf.Selection.load(tmp_path / "saved")) == str(found)
+    assert "nan" not in str(found)
 
 
 @pytest.mark.parametrize("family, options", [("regr", {}), ("surv", {"event": "died"})])
@@ -54,7 +55,8 @@ def test_family_overrides_the_guess():
     guessed = choose(data, "y", **options)
     told = choose(data, "y", family="regr", **options)
     assert (guessed.family, told.family) == ("class", "regr")
-    assert "taken as classes" in guessed.notes[0] and "taken as" not in " ".join(told.notes)
+    assert "taken as classes" in guessed.notes[0]
+    assert "taken as" not in " ".join(told.notes)
     assert choose(data, "y", **told.settings).to_json() == told.to_json()
     halves = data.assign(y=data["y"] / 2)
     assert choose(halves, "y", **options).family == "regr"
@@ -85,7 +87,8 @@ def test_mistyped_labels_are_named_and_decide_nothing():
     data.loc[[5, 70], "y"] = "yess"
     found = choose(data, "y", estimate=True)
     clean = choose(data.drop([5, 70]), "y")
-    assert found.subsets.equals(clean.subsets) and "'yess' (2 rows)" in found.notes[0]
+    assert found.subsets.equals(clean.subsets)
+    assert "'yess' (2 rows)" in found.notes[0]
     assert found.performance.loc["roc_auc", "selected"] > 0.9
 
 

@@ -58,6 +58,7 @@ def test_duckdbs_intervals_are_durations_unless_they_have_months(tmp_path):
 def test_a_dict_of_single_values_is_one_row(data):
     imputer = rf.impute_learn(data=data[["a", "b"]], target_mode="all", ntree=5, seed=1)
     filled = imputer.predict({"a": 0.5, "b": None})
-    assert filled.shape == (1, 2) and filled.notna().all(axis=None)
+    assert filled.shape == (1, 2)
+    assert filled.notna().all(axis=None)
     with pytest.raises(rf.InputError, match="do not make a table"):
         imputer.predict({"a": [0.5], "b": [1, 2]})
