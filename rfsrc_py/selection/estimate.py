@@ -177,6 +177,13 @@ def _comparison(
     return compare
 
 
+def _scores_by_size(
+    sets: dict[int, list[Mask]], models: _Models, compare: _Comparison
+) -> dict[int, Performance]:
+    predictions = {size: models.predictions(columns) for size, columns in sets.items()}
+    return {size: compare(found, found) for size, found in predictions.items()}
+
+
 def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     """Raises InputError if the table has too few rows to be split."""
     dataset = rule.dataset
@@ -210,8 +217,7 @@ def estimate_performance(rule: Rule, decision: Decision) -> Performance:
     result = compare(selected, everything)
 
     smaller = _smaller_sets(decisions, size, rule.constraints.must_stay)
-    within_budgets = {budget: models.predictions(masks) for budget, masks in smaller.items()}
-    by_size = {budget: compare(found, found) for budget, found in within_budgets.items()}
+    by_size = _scores_by_size(smaller, models, compare)
     result = replace(result, curve=performance.as_curve(by_size | {size: result}))
     if decision.cut.any():
         uncut = models.predictions([each.keep | each.cut for each in decisions])
