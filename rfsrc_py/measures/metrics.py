@@ -6,7 +6,7 @@ once rather than once for each resample. A score with nothing to compare is NaN.
 
 import numpy as np
 
-from rfsrc_py.core.arrays import Floats, Mask
+from rfsrc_py.core.arrays import Floats, Ints, Mask
 
 SCORE_NAMES = {"roc_auc": "ROC-AUC", "pr_auc": "PR-AUC", "r2": "R²", "c_index": "C-index"}
 
@@ -41,33 +41,41 @@ def r_squared(truth: Floats, predicted: Floats, weights: Floats) -> Floats:
     return 1 - ratio((weights * (truth - predicted) ** 2).sum(axis=-1), spread)
 
 
+def _run_starts(keys: Ints) -> Ints:
+    """For each row, where its run of equal keys begins."""
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    return np.repeat(starts, np.diff(starts, append=len(keys)))
+
+
+def _sums_before(weights: Floats) -> Floats:
+    return np.cumsum(np.insert(weights[..., :-1], 0, 0, axis=-1), axis=-1)
+
+
 def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Floats:
     """Harrell's C: of the pairs in which one row is known to fail first, the share in which
     it has the higher risk. Equal risks count a half.
 
-    Rows are numbered by time, with a censoring after an event at the same time. Two numbers
-    first differ in exactly one bit, so each bit's pairs can be counted in one sorted pass.
+    The rows are put in order with the latest first, where a censoring is later than an event at the
+    same time. An event then agrees with the rows before it whose risk has a lower rank. Two ranks
+    first differ in exactly one bit, so a radix sort of the ranks meets each such pair once.
     """
     turn = 2 * np.unique(time, return_inverse=True)[1] + ~event
     rank = np.unique(risk, return_inverse=True)[1]
     n = len(risk)
-    agreeing, pairs = np.zeros((2, *weights.shape[:-1]))
-    for bit in range(int(turn.max()).bit_length()):
-        is_late = (turn >> bit) % 2 == 1
-        block = (turn >> (bit + 1)) * n
-        early = np.flatnonzero(event & ~is_late)
-        late = np.flatnonzero(is_late)
-        key = block + rank
-        early = early[np.argsort(key[early])]
-        late = late[np.argsort(key[late])]
-        running = np.insert(np.cumsum(weights[..., late], axis=-1), 0, 0, axis=-1)
-        first, lower, equal, last = (
-            running[..., np.searchsorted(key[late], edge[early])]
-            for edge in (block, key, key + 1, block + n)
-        )
-        agreeing += (weights[..., early] * ((lower + equal) / 2 - first)).sum(axis=-1)
-        pairs += (weights[..., early] * (last - first)).sum(axis=-1)
-    return ratio(agreeing, pairs)
+    order = np.argsort(-(turn * n + rank))
+    turn, rank, event, weights = (each[..., order] for each in (turn, rank, event, weights))
+    pairs = (weights * event * _sums_before(weights)[..., _run_starts(turn)]).sum(axis=-1)
+    agreeing = np.zeros(weights.shape[:-1])
+    for bit in reversed(range(int(rank.max()).bit_length())):
+        is_high = (rank >> bit) & 1 == 1
+        lower = _sums_before(weights * ~is_high)
+        lower -= lower[..., _run_starts(rank >> (bit + 1))]
+        agreeing += (weights * (event & is_high) * lower).sum(axis=-1)
+        order = np.argsort(is_high, kind="stable")
+        turn, rank, event, weights = (each[..., order] for each in (turn, rank, event, weights))
+    before = _sums_before(weights)
+    tied = before[..., _run_starts(turn * n + rank)] - before[..., _run_starts(rank)]
+    return ratio(agreeing + (weights * event * tied).sum(axis=-1) / 2, pairs)
 
 
 def standard_deviation(values: Floats, weights: Floats) -> float:
