@@ -19,9 +19,10 @@ def curve_areas(positive: Mask, predicted: Floats, weights: Floats) -> tuple[Flo
     """ROC-AUC, and PR-AUC as average precision."""
     order = np.argsort(-predicted)
     ends = np.flatnonzero(np.append(np.diff(predicted[order]), 1))  # of each run of ties
-    weights = weights[..., order]
-    hits = np.cumsum(weights * positive[order], axis=-1)[..., ends]
-    alarms = np.cumsum(weights * ~positive[order], axis=-1)[..., ends]
+    weights = weights.take(order, axis=-1)  # unlike an index, this keeps each resample contiguous
+    positive = positive[order]
+    hits = np.cumsum(weights * positive, axis=-1).take(ends, axis=-1)
+    alarms = np.cumsum(weights * ~positive, axis=-1).take(ends, axis=-1)
     new_hits = np.diff(hits, prepend=0)
     new_alarms = np.diff(alarms, prepend=0)
     roc = (new_alarms * (hits - new_hits / 2)).sum(axis=-1)
