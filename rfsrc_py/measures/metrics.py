@@ -64,7 +64,7 @@ def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Flo
     rank = np.unique(risk, return_inverse=True)[1]
     n = len(risk)
     order = np.argsort(-(turn * n + rank))
-    turn, rank, event, weights = (each[..., order] for each in (turn, rank, event, weights))
+    turn, rank, event, weights = turn[order], rank[order], event[order], weights[..., order]
     pairs = (weights * event * _sums_before(weights)[..., _run_starts(turn)]).sum(axis=-1)
     agreeing = np.zeros(weights.shape[:-1])
     for bit in reversed(range(int(rank.max()).bit_length())):
@@ -73,7 +73,7 @@ def concordance(time: Floats, event: Mask, risk: Floats, weights: Floats) -> Flo
         lower -= lower[..., _run_starts(rank >> (bit + 1))]
         agreeing += (weights * (event & is_high) * lower).sum(axis=-1)
         order = np.argsort(is_high, kind="stable")
-        turn, rank, event, weights = (each[..., order] for each in (turn, rank, event, weights))
+        turn, rank, event, weights = turn[order], rank[order], event[order], weights[..., order]
     before = _sums_before(weights)
     tied = before[..., _run_starts(turn * n + rank)] - before[..., _run_starts(rank)]
     return ratio(agreeing + (weights * event * tied).sum(axis=-1) / 2, pairs)
