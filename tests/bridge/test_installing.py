@@ -86,7 +86,7 @@ def test_the_version_of_record_is_installed_or_a_note_says_why_not(
     machine = Machine(tmp_path, installed)
     done = machine.run(INSTALL, machine.mirror(current, archived))
     assert done.returncode == 0, done.stderr
-    assert machine.has(afterwards)
+    assert machine.has(afterwards), done.stderr
     assert note in done.stderr if note else "Note: " not in done.stderr
 
 
